@@ -1,0 +1,79 @@
+"""What pp_reconfig raises and warns."""
+
+from __future__ import annotations
+
+import difflib
+import importlib
+import inspect
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+from types import FrameType, ModuleType
+
+
+class ReconfigurationError(Exception):
+    """The base of every error that pp_reconfig raises."""
+
+
+class InputError(ReconfigurationError, ValueError):
+    """The net, a file or an argument is wrong. The message lists each problem and its remedy."""
+
+
+class UnsupportedError(ReconfigurationError):
+    """The chosen method or power flow does not cover this net."""
+
+
+class ConvergenceError(ReconfigurationError):
+    """The power flow converges in no radial state that was tried."""
+
+
+class MissingExtraError(ReconfigurationError, ImportError):
+    """A feature needs a package that is not installed."""
+
+
+class ReconfigurationWarning(UserWarning):
+    """The answer stands, but there is something to know about it."""
+
+
+def refuse(problems: Iterable[str]) -> None:
+    """Raise one error for all the problems, if there are any."""
+    found = list(dict.fromkeys(problems))
+    if len(found) == 1:
+        raise InputError(found[0])
+    if found:
+        raise InputError("\n- ".join([f"{len(found)} problems:", *found]))
+
+
+def warn(message: str) -> None:
+    """Warn at the user's line, however deep in the package the cause was found."""
+    package, level = str(Path(__file__).parent), 1
+    frame: FrameType | None = inspect.currentframe()
+    while frame and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, ReconfigurationWarning, stacklevel=level)
+
+
+def listed(items: Iterable[object], most: int = 8) -> str:
+    """Name the first few items, and count the rest."""
+    names = [str(item) for item in items]
+    rest = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> str:
+    """Say that a name is unknown, and suggest the nearest."""
+    known = list(known)
+    nearest = difflib.get_close_matches(str(name).lower(), known, n=1, cutoff=0.5)
+    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    return f"Unknown {kind} {name!r}.{hint} Choose from {listed(known, 20)}."
+
+
+def require(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise MissingExtraError(
+            f"This needs {module.split('.')[0]}, from the extra '{extra}' of pp-reconfig. "
+            f'In a clone of the project, run: pip install ".[{extra}]"'
+        ) from error

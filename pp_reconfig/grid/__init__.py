@@ -1,0 +1,1 @@
+"""The switch graph, its loops and spanning trees; limits and objectives."""

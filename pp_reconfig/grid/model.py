@@ -1,0 +1,130 @@
+"""The grid as immutable arrays, in per unit on 1 MVA, so that powers read as MW."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+State = NDArray[np.int8]
+"""One entry an edge: CLOSED, or the ends at which it is open."""
+
+CLOSED, OPEN_FROM, OPEN_TO, OPEN_BOTH = range(4)
+FORBIDDEN = 1 << 20
+"""The number of operations that marks a state which an edge cannot take."""
+
+# A source has one node for each of its edges, so the feeders that leave it share nothing.
+# What hangs on a DARK source is unsupplied: that is how restoration sheds load.
+LOAD, GENERATOR, SOURCE, DARK = range(4)
+LOSSES, VOLTAGE, LOADING, SUPPLY = range(4)
+OBJECTIVES = {"losses": LOSSES, "voltage": VOLTAGE, "loading": LOADING}
+
+NODE = np.dtype(
+    [
+        ("kind", "i4"),
+        ("is_bus", "?"),
+        ("phase", "c16"),  # of a source's voltage
+        ("shunt", "c16"),
+        ("const_i", "c16"),  # shares of the demand: real part for P, imaginary part for Q
+        ("const_z", "c16"),
+        ("share_rank", "i4"),  # fused buses all take the shares of the one that ranks highest
+        ("min_q", "f8"),
+        ("max_q", "f8"),
+        ("min_vm", "f8"),
+        ("max_vm", "f8"),
+        ("excused", "f8"),  # see `score.penalty`
+        ("worth", "f8"),  # what is lost if the node is dark; infinite if it may not be
+    ],
+    align=True,
+)
+
+# MATPOWER's branch: an ideal transformer `tap`, then a pi section. Pairs are (from, to).
+EDGE = np.dtype(
+    [
+        ("nodes", "i4", 2),
+        ("z", "c16", 2),
+        ("tap", "c16"),
+        ("shunt", "c16", 2),  # seen from the bus
+        ("hanging", "c16", 2),  # the admittance at this end while the other is open
+        ("rating", "f8", 2),  # loading (1 is 100 %) per unit of current
+        ("rated_by_power", "?"),
+        ("max_loading", "f8"),
+        ("excused", "f8"),
+        ("counts_losses", "?"),
+        ("operations", "i4", 4),  # from the state as found to each state
+    ],
+    align=True,
+)
+
+INJECTION = np.dtype([("demand", "c16"), ("generation", "f8"), ("setpoint", "f8")], align=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """A reconfiguration problem. `injections` has a row for each load case."""
+
+    nodes: Array
+    edges: Array
+    injections: Array
+    weights: Array
+    found: State
+    objective: int = LOSSES
+    max_operations: int = FORBIDDEN
+
+    def __post_init__(self) -> None:
+        for array in (self.nodes, self.edges, self.injections, self.weights, self.found):
+            array.flags.writeable = False
+
+    @cached_property
+    def is_source(self) -> Array:
+        return self.nodes["kind"] >= SOURCE
+
+    @cached_property
+    def closable(self) -> Array:
+        return self.edges["operations"][:, CLOSED] < FORBIDDEN
+
+    @cached_property
+    def openable(self) -> Array:
+        return self.edges["operations"][:, 1:].min(axis=1) < FORBIDDEN
+
+    @cached_property
+    def movable(self) -> Array:
+        return self.closable & self.openable
+
+    @cached_property
+    def usual_end(self) -> State:
+        """The way to have each edge open that takes the fewest operations."""
+        return (1 + self.edges["operations"][:, 1:].argmin(axis=1)).astype(np.int8)
+
+    @cached_property
+    def ends(self) -> Array:
+        """By edge and state, the ways to be open that are worth telling apart."""
+        operations = self.edges["operations"]
+        charged = (self.edges["hanging"] != 0).any(axis=1)
+        ends = (operations < FORBIDDEN) & charged[:, None]
+        ends[np.arange(len(ends)), self.usual_end] = self.openable
+        ends[:, CLOSED] = False
+        return ends
+
+    @cached_property
+    def end_choices(self) -> list[tuple[int, ...]]:
+        """`ends`, as the states of each edge."""
+        choices = [tuple(end for end in range(4) if bits >> end & 1) for bits in range(16)]
+        return [choices[bits] for bits in (self.ends @ (1, 2, 4, 8)).tolist()]
+
+    def ties(self, state: State) -> Array:
+        """The open edges that could close."""
+        return np.flatnonzero((state != CLOSED) & self.closable)
+
+    def opening(self, ties: Array) -> State:
+        """The state with these ties open."""
+        state = np.where(self.closable, np.int8(CLOSED), self.found)
+        state[ties] = self.usual_end[ties]
+        return state
+
+    def operations(self, state: State) -> int:
+        return int(self.edges["operations"][np.arange(len(state)), state].sum())

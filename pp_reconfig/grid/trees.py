@@ -1,0 +1,77 @@
+"""Radial states: the spanning trees of the graph in which all sources are one node."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from pp_reconfig._compile import kernel, part
+from pp_reconfig.grid.model import CLOSED, Array, Grid, State
+
+
+def components(size: int, pairs: Array) -> Array:
+    """Label the connected components of a graph given by its edges' node pairs."""
+    graph = sparse.coo_array((np.ones(len(pairs)), (pairs[:, 0], pairs[:, 1])), (size, size))
+    return connected_components(graph, directed=False)[1]
+
+
+@part
+def _leader(leaders: Array, node: int) -> int:
+    while leaders[node] != node:
+        leaders[node] = leaders[leaders[node]]
+        node = leaders[node]
+    return node
+
+
+@part
+def join(leaders: Array, first: int, second: int) -> bool:
+    """Unite two nodes' sets. False if they were one already."""
+    first, second = _leader(leaders, first), _leader(leaders, second)
+    leaders[second] = first
+    return first != second
+
+
+@kernel
+def _mark_loops(pairs: Array, leaders: Array, closes_loop: Array) -> None:
+    for edge in range(len(pairs)):
+        closes_loop[edge] = not join(leaders, pairs[edge, 0], pairs[edge, 1])
+
+
+def _surplus(size: int, pairs: Array) -> Array:
+    """Kruskal's rule: which edges, taken in order, close a loop."""
+    closes_loop = np.zeros(len(pairs), bool)
+    _mark_loops(np.array(pairs, np.int64, order="C"), np.arange(size), closes_loop)
+    return closes_loop
+
+
+class Trees:
+    """The switch graph. What no switch can part is one section; section 0 holds the sources."""
+
+    def __init__(self, grid: Grid) -> None:
+        self.grid = grid
+        merged = np.where(grid.is_source, 0, 1 + np.arange(len(grid.nodes)))
+        size, pairs = len(merged) + 1, merged[grid.edges["nodes"]]
+        fixed = np.flatnonzero(~grid.openable)
+        fixed = fixed[np.argsort(np.abs(grid.edges["z"][fixed, 0]), kind="stable")]
+        self.chords = fixed[_surplus(size, pairs[fixed])]
+        """One edge of each loop that must stay."""
+        sections, section_of = np.unique(
+            components(size, pairs[fixed])[merged], return_inverse=True
+        )
+        self.size = len(sections)
+        self.pairs = section_of[grid.edges["nodes"]].astype(np.int64)
+        self.movable = np.flatnonzero(grid.movable)
+        self.loops = len(self.movable) - self.size + 1
+
+    def span(self, reluctance: Array) -> State:
+        """The radial state that opens the edges most reluctant to close."""
+        return self.span_in_order(self.movable[np.argsort(reluctance[self.movable], kind="stable")])
+
+    def span_in_order(self, edges: Array) -> State:
+        return self.grid.opening(edges[_surplus(self.size, self.pairs[edges])])
+
+    def nearest(self) -> State:
+        """The radial state with the fewest operations: the state as found, if that is radial."""
+        operations = self.grid.edges["operations"]
+        return self.span(operations[:, CLOSED] - operations[:, 1:].min(axis=1))

@@ -1,0 +1,1 @@
+"""Validates, reads, verifies and writes a pandapower net."""

@@ -1,0 +1,57 @@
+"""All work happens on copies. Only `commit` touches the user's net."""
+
+from __future__ import annotations
+
+import copy
+from typing import Any
+
+import pandas as pd
+
+from pp_reconfig.grid.model import Array
+
+Net = Any
+"""A `pandapower.pandapowerNet`, which has no usable type information."""
+
+_SOLVER_STATE = (
+    "converged", "OPF_converged", "_ppc", "_options", "_pd2ppc_lookups", "_is_elements",
+    "_is_elements_final", "_isolated_buses", "_isolated_buses_dc", "_gen_order",
+    "_impedance_bb_switches", "_fused_bb_switches",
+)  # fmt: skip
+
+
+def working_copy(net: Net) -> Net:
+    """A copy whose tables `runpp` may change; far cheaper than a deep copy."""
+    work = type(net).__new__(type(net))
+    work.__dict__.update(net.__dict__)
+    for name, value in net.items():
+        is_input = isinstance(value, pd.DataFrame) and not name.startswith(("_", "res_"))
+        work[name] = value.copy() if is_input else value
+    work["_pd2ppc_lookups"] = {}
+    return work
+
+
+def with_own_controllers(net: Net) -> Net:
+    """A working copy whose controllers, which keep state, are copies too."""
+    work = working_copy(net)
+    work.controller["object"] = [copy.deepcopy(item) for item in net.controller["object"]]
+    return work
+
+
+def commit(net: Net, table: str, column: str, values: Array, solved: Net | None) -> None:
+    """Write the decision column and the results of `solved`, all or nothing."""
+    if solved is None:
+        results = {name: net[name].iloc[:0] for name in net if name.startswith("res_")}
+        results["converged"] = False
+    else:
+        names = [name for name in solved if name.startswith("res_") or name in _SOLVER_STATE]
+        results = {name: solved[name] for name in names}
+    before, entries = net[table][column], dict(net)
+    try:
+        net[table][column] = values.copy()
+        net.update(results)
+    except BaseException:
+        net[table][column] = before
+        for name in set(net) - set(entries):
+            del net[name]
+        net.update(entries)
+        raise

@@ -1,0 +1,132 @@
+"""Load cases, as `simbench.get_absolute_values` returns them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from pp_reconfig.errors import listed, unknown
+from pp_reconfig.grid.model import Array, Grid
+from pp_reconfig.net.copies import Net
+from pp_reconfig.net.read import Feeder
+
+Tables = Mapping[tuple[str, str], pd.DataFrame]
+
+# What one unit of a column adds to which field of a node's injection.
+_EFFECTS: dict[tuple[str, str], tuple[str, complex]] = {
+    ("load", "p_mw"): ("demand", 1),
+    ("load", "q_mvar"): ("demand", 1j),
+    ("sgen", "p_mw"): ("demand", -1),
+    ("sgen", "q_mvar"): ("demand", -1j),
+    ("storage", "p_mw"): ("demand", 1),
+    ("storage", "q_mvar"): ("demand", 1j),
+    ("gen", "p_mw"): ("generation", 1),
+    ("gen", "vm_pu"): ("setpoint", 1),
+    ("ext_grid", "vm_pu"): ("setpoint", 1),
+}
+
+
+@dataclass(frozen=True)
+class Profiles:
+    tables: Tables
+    hours: Array
+
+    @property
+    def labels(self) -> pd.Index:
+        return next(iter(self.tables.values())).index
+
+    def set_case(self, net: Net, case: int) -> None:
+        """Give a working copy the values of one case."""
+        for (table, column), frame in self.tables.items():
+            values = net[table][column].astype(float)
+            values.loc[frame.columns] = frame.iloc[case].to_numpy(float)
+            net[table][column] = values
+
+    def grid(self, feeder: Feeder, cases: Array, weights: Array) -> Grid:
+        """The feeder's grid in these cases."""
+        injections = np.repeat(feeder.grid.injections, len(cases), axis=0)
+        buses = len(feeder.net.bus)
+        for (table, column), frame in self.tables.items():
+            field, unit = _EFFECTS[table, column]
+            elements = feeder.net[table].loc[frame.columns]
+            at = feeder.net.bus.index.get_indexer(elements.bus)
+            share = elements.in_service.to_numpy(float)
+            if field == "setpoint":  # those at one bus agree, so take their mean
+                share /= np.maximum(1, np.bincount(at, share, buses)[at])
+            else:
+                share *= elements.scaling.to_numpy(float)
+            to_buses = sparse.csr_array((share, (np.arange(len(at)), at)), (len(at), buses + 1))
+            change = frame.iloc[cases].to_numpy(float) - elements[column].to_numpy(float)
+            injections[field] += unit * (change @ to_buses)[:, feeder.bus_of]
+        return replace(feeder.grid, injections=injections, weights=weights)
+
+
+def read_profiles(tables: Tables | None, duration_h: Any) -> Profiles | None:
+    """The profiles, once `profile_problems` has found none."""
+    filled = {key: frame for key, frame in (tables or {}).items() if frame.size}
+    if not filled:
+        return None
+    cases = len(next(iter(filled.values())))
+    return Profiles(filled, np.broadcast_to(np.asarray(duration_h, float), cases).copy())
+
+
+def profile_problems(net: Net, tables: Any, duration_h: Any) -> Iterator[str]:
+    if tables is None:
+        return
+    if not isinstance(tables, Mapping):
+        yield 'profiles must be a dict such as {("load", "p_mw"): DataFrame(case x element)}.'
+        return
+    cases = None
+    for key, frame in tables.items():
+        name = f"profiles[{key!r}]"
+        if not isinstance(frame, pd.DataFrame):
+            yield f"{name} must be a DataFrame with a row a case and a column an element."
+        elif frame.size and key not in _EFFECTS:
+            yield unknown("key of profiles", key, map(str, _EFFECTS))
+        elif frame.size:
+            cases = frame.index if cases is None else cases
+            if not frame.index.equals(cases):
+                yield (
+                    f"{name} has other cases ({len(frame)} rows) than the first table "
+                    f"({len(cases)} rows). Give all tables the same index."
+                )
+            yield from _table_problems(name, frame, net, key[0])
+    if cases is not None:
+        yield from _duration_problems(duration_h, cases)
+
+
+def _table_problems(name: str, frame: pd.DataFrame, net: Net, table: str) -> Iterator[str]:
+    if len(absent := frame.columns[~frame.columns.isin(net[table].index)]):
+        yield (
+            f"{name} has the columns {listed(map(repr, absent))}, which are not in net.{table}. "
+            f"Label each column with the index of its {table}."
+        )
+    if len(repeated := frame.columns[frame.columns.duplicated()]):
+        yield f"{name} repeats the columns {listed(repeated)}. Keep one of each."
+    try:
+        holes = ~np.isfinite(frame.to_numpy(float))
+    except (TypeError, ValueError):
+        yield f"{name} holds values that are not numbers. Convert it with pandas.to_numeric."
+        return
+    if holes.any():
+        yield (
+            f"{name} is NaN or infinite in the rows {listed(frame.index[holes.any(axis=1)])}, "
+            f"columns {listed(frame.columns[holes.any(axis=0)])}. Fill or drop these cases."
+        )
+
+
+def _duration_problems(duration_h: Any, cases: pd.Index) -> Iterator[str]:
+    try:
+        hours = np.broadcast_to(np.asarray(duration_h, float), len(cases))
+    except (TypeError, ValueError):
+        yield f"duration_h must be one number, or one for each of the {len(cases)} cases."
+        return
+    if not (np.isfinite(hours).all() and (hours >= 0).all() and hours.any()):
+        yield "duration_h must be finite and not negative, and above 0 for at least one case."
+    if isinstance(duration_h, pd.Series) and not duration_h.index.equals(cases):
+        yield "duration_h has another index than the profiles. Reindex it, or pass its values."

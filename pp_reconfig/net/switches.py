@@ -1,0 +1,121 @@
+"""Rules 1 and 2: what may move."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+
+import networkx as nx
+import numpy as np
+import pandapower as pp
+import pandas as pd
+
+from pp_reconfig.errors import listed, refuse
+from pp_reconfig.grid.model import Array
+from pp_reconfig.net.copies import Net
+from pp_reconfig.net.validate import TERMINALS, checked_copy, source_buses
+
+Labels = Iterable[int] | None
+
+HIGH_VOLTAGE_KV = 60.0
+
+
+def decision(net: Net) -> tuple[str, str]:
+    """The table and column that a reconfiguration changes."""
+    return ("line", "in_service") if net.switch.empty else ("switch", "closed")
+
+
+def as_labels(given: object) -> list[int] | None:
+    """Read a collection of indices once, as a generator allows. One index counts as a list."""
+    if given is None:
+        return None
+    return list(given) if isinstance(given, Iterable) else [given]  # type: ignore[list-item]
+
+
+def label_problems(net: Net, table: str, argument: str, labels: list[int] | None) -> Iterator[str]:
+    if any(isinstance(label, bool | np.bool_) for label in labels or ()):
+        yield f"{argument} takes indices, not a mask. Pass net.{table}.index[mask]."
+    elif absent := [label for label in labels or () if label not in net[table].index]:
+        yield f"{argument} names {listed(absent)}, not in net.{table}. Pass indices of that table."
+
+
+def movable(net: Net, switchable: list[int] | None, locked: list[int] | None) -> Array:
+    """Which rows of the decision table may change."""
+    table = net[decision(net)[0]]
+    chosen = _movable_by_default(net) if switchable is None else table.index.isin(switchable)
+    return chosen & ~table.index.isin(locked or [])
+
+
+def _movable_by_default(net: Net) -> Array:
+    buses = net.line.from_bus if net.switch.empty else net.switch.bus
+    low = net.bus.vn_kv.to_numpy()[net.bus.index.get_indexer(buses)] <= HIGH_VOLTAGE_KV
+    chosen = low if low.any() else ~low
+    if net.switch.empty:
+        return chosen
+    return chosen & net.switch.et.isin(["l", "b"]).to_numpy() & ~_paralleling(net)
+
+
+def _paralleling(net: Net) -> Array:
+    """The closed bus-bus switches on a loop of such switches and transformers."""
+    switch = net.switch
+    couplers = np.flatnonzero((switch.et.to_numpy() == "b") & switch.closed.to_numpy())
+    found = np.zeros(len(switch), bool)
+    if not len(couplers) or len(net.trafo) + len(net.trafo3w) < 2:
+        return found
+    busbars = nx.Graph()
+    for column in ("bus", "element"):
+        buses = switch[column].to_numpy()[couplers].tolist()
+        busbars.add_edges_from((("switch", row), bus) for row, bus in zip(couplers, buses, strict=True))
+    windings = list(_connected_windings(net))
+    whole = [(unit, bus) for unit, bus, _ in windings]
+    whole += [("upstream", bus) for bus in source_buses(net).tolist()]
+    # Lines may join the high-voltage sides, so take those as one node too.
+    from_above = [(unit, "upstream" if high else bus) for unit, bus, high in windings]
+    for edges in (whole, from_above):
+        for block in nx.biconnected_components(nx.compose(busbars, nx.Graph(edges))):
+            parts = [node for node in block if isinstance(node, tuple)]
+            if sum(table != "switch" for table, _ in parts) > 1:
+                found[[row for table, row in parts if table == "switch"]] = True
+    return found
+
+
+def _connected_windings(net: Net) -> Iterator[tuple[tuple[str, int], int, bool]]:
+    opened = net.switch[~net.switch.closed]
+    cut = set(zip(opened.et, opened.element, opened.bus, strict=True))
+    for kind, table in (("t", "trafo"), ("t3", "trafo3w")):
+        for column in TERMINALS[table]:
+            for label, bus in net[table][column][net[table].in_service].items():
+                if (kind, label, bus) not in cut:
+                    yield (table, label), bus, column == "hv_bus"
+
+
+def add_switches(net: Net) -> list[int]:
+    """Give each line that has no switch a closed one, at its from bus.
+
+    In a net without any switch, the lines that are out of service are its ties: they go into
+    service behind an open switch, and each switch takes the index of its line.
+
+    Returns
+    -------
+    list of int
+        The indices of the new switches.
+
+    Examples
+    --------
+    >>> import pandapower.networks as pn
+    >>> net = pn.case33bw()
+    >>> len(add_switches(net)), net.switch.index[~net.switch.closed].tolist()
+    (37, [32, 33, 34, 35, 36])
+    """
+    work, problems = checked_copy(net)
+    refuse(problems)
+    bare = work.line[~work.line.index.isin(work.switch.element[work.switch.et == "l"])]
+    if bare.empty:
+        return []
+    first = work.switch.empty
+    closed = bare.in_service.to_numpy() if first else True
+    index = bare.index if first else None
+    added = pp.create_switches(work, bare.from_bus.values, bare.index, "l", closed, index=index)
+    net["switch"] = work.switch
+    if first:
+        net.line["in_service"] = True
+    return pd.Index(added).tolist()

@@ -1,0 +1,86 @@
+"""Rules 3 and 4, checked with `pandapower.topology`: independent of the search's own graph."""
+
+from __future__ import annotations
+
+import networkx as nx
+import numpy as np
+from pandapower import topology
+
+from pp_reconfig.errors import refuse
+from pp_reconfig.grid.model import Array
+from pp_reconfig.net.copies import Net
+from pp_reconfig.net.switches import Labels, as_labels, decision, label_problems, movable
+from pp_reconfig.net.validate import SWITCHED, TERMINALS, checked_copy, source_buses
+
+UPSTREAM = "upstream"
+
+
+def graph_of(net: Net, respect_switches: bool = True) -> nx.MultiGraph:
+    """The net's AC graph, with all sources tied to one node. Edge keys are (table, index)."""
+    graph = topology.create_nxgraph(
+        net, respect_switches, include_dclines=False, include_trafo3ws=False
+    )
+    # pandapower draws a three-winding transformer as a triangle, which would count as a loop.
+    opened = net.switch[(net.switch.et == "t3") & ~net.switch.closed.astype(bool)]
+    cut = set(zip(opened.element, opened.bus, strict=True)) if respect_switches else set()
+    for column in TERMINALS["trafo3w"]:
+        for label, bus in net.trafo3w[column][net.trafo3w.in_service.astype(bool)].items():
+            if bus in graph and (label, bus) not in cut:
+                graph.add_edge(("trafo3w", label), bus, key=("trafo3w", (label, bus)))
+    graph.add_edges_from((UPSTREAM, bus, ("source", bus), {}) for bus in source_buses(net).tolist())
+    return graph
+
+
+class Topology:
+    """What is supplied in one state of a net, and its loops."""
+
+    def __init__(self, net: Net) -> None:
+        self.net = net
+        self.graph = graph_of(net)
+        nodes = nx.node_connected_component(self.graph, UPSTREAM)
+        self.supplied = np.fromiter((bus in nodes for bus in net.bus.index), bool, len(net.bus))
+        self.edges = [edge for edge in self.graph.edges(keys=True) if edge[0] in nodes]
+        self.loops = len(self.edges) - len(nodes) + 1
+
+    def is_radial(self, may_move: Array) -> bool:
+        """Whether every loop is still there with all movable switches open."""
+        if self.loops == 0:
+            return True
+        keys = self._edge_keys(may_move)
+        fixed = nx.MultiGraph(edge[:2] for edge in self.edges if edge[2] not in keys)
+        parts = nx.number_connected_components(fixed)
+        return bool(fixed.number_of_edges() - len(fixed) + parts == self.loops)
+
+    def _edge_keys(self, may_move: Array) -> set[tuple[str, object]]:
+        if decision(self.net)[0] == "line":
+            return {("line", label) for label in self.net.line.index[may_move]}
+        rows = self.net.switch.loc[may_move, ["et", "element", "bus"]].itertuples()
+        return {
+            ("switch", label)
+            if kind == "b"
+            else (SWITCHED[kind], (element, bus) if kind == "t3" else element)
+            for label, kind, element, bus in rows
+        }
+
+
+def is_radial(net: Net, *, switchable: Labels = None, locked: Labels = None) -> bool:
+    """Tell whether the supplied part of the net has no loop that a movable switch could open.
+
+    A path between two sources is a loop. Loops that must stay, such as transformers in parallel,
+    do not count. `switchable` and `locked` are those of `reconfigure`.
+
+    Examples
+    --------
+    >>> from pp_reconfig import networks
+    >>> net = networks.load("baran33")
+    >>> is_radial(net)
+    True
+    >>> net.switch["closed"] = True
+    >>> is_radial(net)
+    False
+    """
+    work, problems = checked_copy(net)
+    switchable, locked, table = as_labels(switchable), as_labels(locked), decision(work)[0]
+    problems += label_problems(work, table, "switchable", switchable)
+    refuse([*problems, *label_problems(work, table, "locked", locked)])
+    return Topology(work).is_radial(movable(work, switchable, locked))

@@ -1,0 +1,202 @@
+"""Find everything that is wrong with a net, in one pass."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandapower as pp
+import pandas as pd
+
+from pp_reconfig.errors import InputError, listed, refuse
+from pp_reconfig.grid.model import Array
+from pp_reconfig.net.copies import Net, working_copy
+
+SWITCHED = {"b": "bus", "l": "line", "t": "trafo", "t3": "trafo3w"}
+TERMINALS = {
+    "line": ("from_bus", "to_bus"),
+    "trafo": ("hv_bus", "lv_bus"),
+    "trafo3w": ("hv_bus", "mv_bus", "lv_bus"),
+    "impedance": ("from_bus", "to_bus"),
+    "tcsc": ("from_bus", "to_bus"),
+    "dcline": ("from_bus", "to_bus"),
+}
+_WINDINGS = ("hv", "mv", "lv")
+_PHASES = "p_a_mw p_b_mw p_c_mw q_a_mvar q_b_mvar q_c_mvar scaling"
+_SHARES = "const_z_p_percent const_i_p_percent const_z_q_percent const_i_q_percent"
+# By table: the columns that must be finite, and those that must be positive too.
+_NUMBERS = {
+    "bus": ("", "vn_kv"),
+    "line": ("r_ohm_per_km x_ohm_per_km c_nf_per_km g_us_per_km", "length_km parallel"),
+    "trafo": (
+        "vk_percent vkr_percent pfe_kw i0_percent shift_degree",
+        "sn_mva vn_hv_kv vn_lv_kv parallel df",
+    ),
+    "trafo3w": (
+        " ".join(f"vk_{side}_percent vkr_{side}_percent" for side in _WINDINGS),
+        " ".join(f"sn_{side}_mva vn_{side}_kv" for side in _WINDINGS),
+    ),
+    "impedance": ("rft_pu xft_pu rtf_pu xtf_pu", "sn_mva"),
+    "load": (f"p_mw q_mvar scaling {_SHARES}", ""),
+    "sgen": ("p_mw q_mvar scaling", ""),
+    "storage": ("p_mw q_mvar scaling", ""),
+    "motor": ("pn_mech_mw loading_percent scaling", "cos_phi efficiency_percent"),
+    "asymmetric_load": (_PHASES, ""),
+    "asymmetric_sgen": (_PHASES, ""),
+    "gen": ("p_mw scaling", "vm_pu"),
+    "ext_grid": ("va_degree", "vm_pu"),
+    "shunt": ("p_mw q_mvar step", ""),
+    "ward": ("ps_mw qs_mvar pz_mw qz_mvar", ""),
+    "xward": ("ps_mw qs_mvar pz_mw qz_mvar r_ohm x_ohm", "vm_pu"),
+    "tcsc": ("", ""),
+    "dcline": ("p_mw", ""),
+    "switch": ("", ""),
+}
+_TRUTH = {True: True, False: False, "true": True, "false": False, "1": True, "0": False}
+
+
+def checked_copy(net: Net) -> tuple[Net, list[str]]:
+    """A working copy with proper column types, and the problems that no cast can mend."""
+    if not isinstance(net, pp.pandapowerNet):
+        raise InputError(
+            f"Expected a pandapower net, not {type(net).__name__}. "
+            "read_net(path) reads one from a file, and networks.load(name) gives a benchmark."
+        )
+    work = working_copy(net)
+    tables = [table for table in _NUMBERS if len(work[table])]
+    refuse(problem for table in tables for problem in _layout(work, table))
+    problems = [problem for table in tables for problem in _values(work, table)]
+    return work, [*problems, *_sources(work), *_switches(work), *_physics(work)]
+
+
+def complaint(net: Net, table: str, rows: Array, fault: str, remedy: str) -> Iterator[str]:
+    """Name the rows of a table, if there are any."""
+    if rows.any():
+        labels = net[table].index[rows]
+        yield f"net.{table}, row{'s' * (len(labels) > 1)} {listed(labels)}: {fault}. {remedy}."
+
+
+def numbers(frame: pd.DataFrame, column: str) -> Array:
+    """A column as floats, with NaN for what is absent or not a number."""
+    if column not in frame:
+        return np.full(len(frame), np.nan)
+    return pd.to_numeric(frame[column], errors="coerce").to_numpy(float, na_value=np.nan)
+
+
+def _bus_columns(table: str) -> tuple[str, ...]:
+    return () if table == "bus" else TERMINALS.get(table, ("bus",))
+
+
+def _layout(net: Net, table: str) -> Iterator[str]:
+    frame = net[table]
+    flags = ("closed", "et", "element") if table == "switch" else ("in_service",)
+    for column in (*flags, *_bus_columns(table), *" ".join(_NUMBERS[table]).split()):
+        if column not in frame:
+            yield f"net.{table} has no column {column!r}. Add it, or run pandapower.convert_format."
+    if not pd.api.types.is_integer_dtype(frame.index):
+        yield f"net.{table} is not indexed by whole numbers. Move the labels to its column 'name'."
+    repeated = frame.index.duplicated()
+    yield from complaint(net, table, repeated, "the index repeats", "Give each row its own index")
+
+
+def _values(net: Net, table: str) -> Iterator[str]:
+    frame = net[table]
+    flag = "closed" if table == "switch" else "in_service"
+    yield from _cast_flag(net, table, flag)
+    # runpp skips branches that are out of service, but the ties of a net without switches count.
+    skipped = table in TERMINALS and not (table == "line" and net.switch.empty)
+    used = frame[flag].to_numpy() if skipped else np.ones(len(frame), bool)
+    finite, positive = (names.split() for names in _NUMBERS[table])
+    for column in (*finite, *positive):
+        values = numbers(frame, column)
+        fault = f"{column} is NaN, infinite or not a number"
+        yield from complaint(net, table, used & ~np.isfinite(values), fault, "Give it a value")
+        if column in positive:
+            fault = f"{column} is zero or negative"
+            yield from complaint(net, table, used & (values <= 0), fault, "Make it positive")
+        if not isinstance(frame[column].dtype, np.dtype) or frame[column].dtype == object:
+            frame[column] = values
+    for column in _bus_columns(table):
+        missing = ~np.isin(_cast_labels(frame, column), net.bus.index)
+        remedy = "Name an existing bus, or drop the row"
+        yield from complaint(net, table, missing, f"{column} is not in net.bus", remedy)
+
+
+def _cast_flag(net: Net, table: str, column: str) -> Iterator[str]:
+    frame = net[table]
+    if frame[column].dtype != bool:
+        cells = (cell.strip().lower() if isinstance(cell, str) else cell for cell in frame[column])
+        flags = [_TRUTH.get(cell) for cell in cells]
+        unclear = np.array([flag is None for flag in flags])
+        fault = f"{column} is neither true nor false"
+        yield from complaint(net, table, unclear, fault, "Set it to True or False")
+        frame[column] = np.array(flags, bool)
+
+
+def _cast_labels(frame: pd.DataFrame, column: str) -> Array:
+    if frame[column].dtype not in (np.int64, np.uint32, np.int32):
+        values = numbers(frame, column)
+        frame[column] = np.where(values == np.round(values), values, -1).astype(np.int64)
+    return frame[column].to_numpy()
+
+
+def source_buses(net: Net) -> Array:
+    """The in-service buses of external grids, slack generators and grid-forming converters."""
+    buses = [
+        net[table].bus.to_numpy(np.int64)[net[table].in_service.to_numpy(bool) & slack]
+        for table, slack in (
+            ("ext_grid", True),
+            ("gen", net.gen.slack.to_numpy(bool)),
+            ("vsc", net.vsc.control_mode_ac.to_numpy() == "slack"),
+        )
+    ]
+    return np.intersect1d(np.concatenate(buses), net.bus.index[net.bus.in_service.to_numpy(bool)])
+
+
+def _sources(net: Net) -> Iterator[str]:
+    if not len(source_buses(net)):
+        yield (
+            "net.ext_grid: the net has no source in service. "
+            "Create an external grid, or a generator with slack=True, at a bus in service."
+        )
+
+
+def _switches(net: Net) -> Iterator[str]:
+    if net.switch.empty:
+        return
+    kinds, buses = net.switch.et.to_numpy(), net.switch.bus.to_numpy()
+    elements = _cast_labels(net.switch, "element")
+    z_ohm = numbers(net.switch, "z_ohm")
+    net.switch["z_ohm"] = np.where(np.isnan(z_ohm), 0.0, z_ohm)
+    yield from complaint(net, "switch", np.isinf(z_ohm), "z_ohm is infinite", "Give it a value")
+    unclear = ~net.switch.et.isin(list(SWITCHED)).to_numpy()
+    yield from complaint(net, "switch", unclear, "et is unknown", "Use 'b', 'l', 't' or 't3'")
+    for kind, table in SWITCHED.items():
+        rows, positions = kinds == kind, net[table].index.get_indexer(elements)
+        remedy = f"Name an existing {table}, or drop the switch"
+        fault = f"element is not in net.{table}"
+        yield from complaint(net, "switch", rows & (positions < 0), fault, remedy)
+        if kind != "b" and len(net[table]):
+            astray = rows & (positions >= 0)
+            for column in TERMINALS[table]:
+                astray &= net[table][column].to_numpy()[positions] != buses
+            fault = f"bus is not an end of its {table}"
+            yield from complaint(net, "switch", astray, fault, "Correct bus or element")
+
+
+def _physics(net: Net) -> Iterator[str]:
+    line, trafo, load = net.line, net.trafo, net.load
+    used = line.in_service.to_numpy(bool) | net.switch.empty
+    ideal = used & (numbers(line, "r_ohm_per_km") == 0) & (numbers(line, "x_ohm_per_km") == 0)
+    remedy = "Give it one, or replace it with a bus-bus switch"
+    yield from complaint(net, "line", ideal, "the line has no impedance", remedy)
+    unrated = used & (numbers(line, "max_i_ka") * numbers(line, "df") <= 0)
+    remedy = "Give a positive rating, or NaN for none"
+    yield from complaint(net, "line", unrated, "max_i_ka or df is zero or negative", remedy)
+    vk, vkr = np.abs(numbers(trafo, "vk_percent")), np.abs(numbers(trafo, "vkr_percent"))
+    wrong = trafo.in_service.to_numpy(bool) & ((vkr > vk) | (vk == 0))
+    yield from complaint(net, "trafo", wrong, "vk_percent is 0 or below vkr_percent", "Correct it")
+    for power in "pq":
+        shares = numbers(load, f"const_z_{power}_percent") + numbers(load, f"const_i_{power}_percent")
+        fault = f"const_z_{power}_percent and const_i_{power}_percent exceed 100 together"
+        yield from complaint(net, "load", shares > 100, fault, "Lower them")

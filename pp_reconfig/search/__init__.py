@@ -1,0 +1,1 @@
+"""One module a method, over one small evaluator protocol."""

@@ -1,0 +1,77 @@
+"""Branch exchange: close a tie, open another edge of its loop, and keep what is better."""
+
+from __future__ import annotations
+
+from math import inf
+
+import numpy as np
+
+from pp_reconfig.grid.model import CLOSED, Array, State
+from pp_reconfig.search.run import Candidate, Run
+
+MARGIN = 0.01
+"""The estimate may be wrong by about this share of the losses of the zones concerned."""
+
+
+def branch_exchange(run: Run, params: None = None) -> str:
+    """Descend from the state as found until no exchange helps."""
+    start = run.evaluate(run.nearest)
+    if not start.score.valid:
+        start = run.evaluate(run.screen.anneal_losses(run.nearest, (1e-6, 1e-6), 20))
+    run.advance(1)
+    settle(run, descend(run, start))
+    return "local_optimum"
+
+
+def exchanged(state: State, tie: int, edge: int, end: int) -> State:
+    state = state.copy()
+    state[tie] = CLOSED
+    state[edge] = end
+    return state
+
+
+def descend(
+    run: Run,
+    current: Candidate,
+    ties: Array | None = None,
+    breadth: int = 2,
+    margin: float = MARGIN,
+) -> Candidate:
+    """Move each of `ties` in turn, trying the `breadth` exchanges that the screen likes best."""
+    grid, screen = run.grid, run.screen
+    pending = (grid.ties(current.state) if ties is None else ties).tolist()
+    while pending:
+        screen.load(current.state)
+        moved = []
+        for tie in pending:
+            best, opened = current, tie
+            for edge in (tie, *screen.shortlist(tie, breadth, margin)):
+                every_end = edge == tie or margin == inf
+                for end in grid.end_choices[edge] if every_end else (grid.usual_end[edge],):
+                    if end != current.state[edge]:
+                        trial = run.evaluate(exchanged(current.state, tie, edge, end))
+                        if trial < best:
+                            best, opened = trial, edge
+            if best is not current:
+                current = best
+                moved.append(opened)
+                screen.swap(tie, opened)
+        pending = moved
+    return current
+
+
+def settle(run: Run, current: Candidate) -> Candidate:
+    """Descend on all edges that can be open, as broadly as is cheap, until nothing moves."""
+    grid, screen = run.grid, run.screen
+    screen.load(current.state)
+    cost = screen.sweep_size if run.evaluator is run.sweep else 1e4
+    breadth = int(np.clip(3e4 / (cost + 100) / max(1, run.trees.loops), 2, len(grid.nodes)))
+    while True:
+        before = current
+        current = descend(run, current, None, breadth, inf if breadth > 2 else MARGIN)
+        for edge in np.flatnonzero(~grid.closable):
+            for end in grid.end_choices[edge]:
+                if end != current.state[edge]:
+                    current = min(current, run.evaluate(exchanged(current.state, edge, edge, end)))
+        if current is before:
+            return current

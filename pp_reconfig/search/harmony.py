@@ -1,0 +1,126 @@
+"""Harmony Search, its improved form, and path relinking (Dias Santos et al. 2022, section 3)."""
+
+from __future__ import annotations
+
+from math import ceil
+
+import numpy as np
+
+from pp_reconfig.grid.model import LOSSES
+from pp_reconfig.grid.score import Score
+from pp_reconfig.search.descent import settle
+from pp_reconfig.search.encoding import find_loops, improvise
+from pp_reconfig.search.improve import Improver
+from pp_reconfig.search.memory import Memory
+from pp_reconfig.search.params import HarmonyParams
+from pp_reconfig.search.random import new_stream
+from pp_reconfig.search.relinking import graft, relink
+from pp_reconfig.search.run import Candidate, Run
+from pp_reconfig.search.screen import P
+
+ATTEMPTS = 1000
+"""Improvisations without a radial one after which the published algorithm skips an iteration."""
+
+
+def harmony_search(run: Run, params: HarmonyParams, *, adaptive: bool, relinking: bool) -> str:
+    """Improvise, evaluate, remember; now and then, relink."""
+    improver = Improver(run)
+    if run.trees.loops == 0:
+        settle(run, run.evaluate(run.nearest))
+        return "nothing_to_switch"
+    memory = _first_memory(run, params, improver)
+    loops, stream = memory.loops, new_stream(run.rng)
+    notes = np.zeros(run.trees.loops, np.int64)
+    attempts = 1 if params.local_search else ATTEMPTS
+    stall = _Stall(run, params)
+
+    while not (reason := stall.reason()):
+        run.advance(stall.horizon)
+        par = params.par
+        if adaptive:
+            par = params.par_min + (params.par_max - params.par_min) * memory.degree
+        radial = improvise(loops, memory.notes, (float(params.hmcr), float(par)), attempts, stream, notes)
+        newest = None
+        if params.local_search:
+            newest = improver.improve(improver.repair(loops.edges[notes]))
+            memory.offer(newest)
+        elif radial:
+            memory.offer(run.evaluate(run.grid.opening(loops.edges[notes])), notes)
+        if relinking and run.iteration % params.relink_every == 0:
+            if newest:
+                _relink_by_groups(run, memory, newest)
+            else:
+                _relink_best(run, memory, ceil(0.05 * stall.horizon))
+
+    if params.local_search:
+        settle(run, graft(run, settle(run, run.best), run.nearest))
+    return reason
+
+
+def _first_memory(run: Run, params: HarmonyParams, improver: Improver) -> Memory:
+    harmonies = [run.evaluate(run.nearest)] if params.seed_memory else []
+    while len(harmonies) < params.memory_size:
+        state = run.trees.span(run.rng.random(len(run.grid.edges)))
+        if params.seed_memory:
+            harmonies.append(improver.improve(state if len(harmonies) > 1 else run.nearest))
+        else:
+            harmonies.append(run.evaluate(state))
+    base = run.best.state if params.seed_memory else run.nearest
+    loops = find_loops(run.trees, run.screen, base, shorten=not params.local_search)
+    memory = Memory(run.grid, loops, params.memory_size)
+    for harmony in harmonies:
+        memory.offer(harmony)
+    return memory
+
+
+def _relink_best(run: Run, memory: Memory, steps: int) -> None:
+    """From the best towards the rest of the best quarter, until it is beaten or `steps` are used."""
+    best, *others = memory.harmonies[: max(2, memory.size // 4)]
+    for index in run.rng.permutation(len(others)):
+        for harmony in relink(run, best, others[index].state, steps):
+            memory.offer(harmony)
+            steps -= 1
+            if harmony < best:
+                return
+
+
+def _relink_by_groups(run: Run, memory: Memory, newest: Candidate) -> None:
+    """Graft the newest harmony onto the best, and onto another, which keeps the memory varied."""
+    other = memory.harmonies[run.rng.integers(len(memory.harmonies))]
+    if other is not memory.harmonies[0] and P.get("O", 1):
+        newest = graft(run, max(other, newest), min(other, newest).state)
+        memory.offer(newest)
+    memory.offer(graft(run, run.best, newest.state))
+
+
+class _Stall:
+    """Stops at `max_iterations` or, without them, when progress has stalled."""
+
+    def __init__(self, run: Run, params: HarmonyParams) -> None:
+        self.run, self.params = run, params
+        self.mark, self.marked_at = run.best.score, 0
+
+    @property
+    def patience(self) -> int:
+        """Iterations to wait for progress: more for more loops, fewer where each one is dear."""
+        run, best = self.run, self.run.best.score
+        if not self.params.local_search:
+            return 300 * run.trees.loops
+        wanted = P.get("P0", 6) + P.get("P1", 1.0) * min(run.trees.loops, 60)
+        return int(wanted)
+
+    @property
+    def horizon(self) -> int:
+        return self.params.max_iterations or min(self.marked_at + self.patience, 5 * self.patience)
+
+    def reason(self) -> str:
+        if _is_progress(self.run.best.score, self.mark):
+            self.mark, self.marked_at = self.run.best.score, self.run.iteration
+        if self.run.iteration < self.horizon:
+            return ""
+        return "max_iterations" if self.params.max_iterations else "converged"
+
+
+def _is_progress(score: Score, mark: Score) -> bool:
+    """Whether the score beats the mark by more than 0.002 % of the losses."""
+    return score.beats(mark._replace(losses_mw=mark.losses_mw * (1 - 2e-5)))

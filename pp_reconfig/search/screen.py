@@ -1,0 +1,142 @@
+"""Cheap guesses at good states. The screen proposes; an evaluator decides."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pp_reconfig.grid.model import CLOSED, LOSSES, SUPPLY, Array, State
+from pp_reconfig.grid.score import PLATEAU, Score
+from pp_reconfig.search.anneal import Schedule, anneal_losses, anneal_swept
+from pp_reconfig.search.exchange import ARC, STEP, Tree, shortlist, swap, walk_loop
+from pp_reconfig.search.random import new_stream
+from pp_reconfig.sweep.evaluator import SweepEvaluator
+
+import os
+P = {k[2:]: float(v) for k, v in os.environ.items() if k.startswith("P_")}
+
+
+class Screen:
+    """Holds one radial state as a tree, to list and price its exchanges."""
+
+    def __init__(self, sweep: SweepEvaluator, rng: np.random.Generator) -> None:
+        self.sweep, self.grid, self.rng = sweep, sweep.grid, rng
+        grid, flow = sweep.grid, sweep.flow
+        arcs = np.zeros(len(grid.edges), ARC)
+        operations = grid.edges["operations"]
+        arcs["nodes"], arcs["resistance"] = grid.edges["nodes"], np.abs(grid.edges["z"][:, 0].real)
+        arcs["opening"] = operations[:, 1:].min(axis=1) - operations[:, CLOSED]
+        arcs["movable"], arcs["usual_end"], arcs["ends"] = grid.movable, grid.usual_end, grid.ends
+        self.tree = Tree(
+            arcs=arcs,
+            places=flow.places.copy(),
+            current=flow.current.copy(),
+            weights=sweep.model.weights,
+            zones=flow.zones.copy(),
+            marks=np.zeros(len(grid.nodes) + 1, np.int64),
+            steps=np.zeros(len(grid.nodes), STEP),
+            stream=new_stream(rng),
+        )
+        self._picks = np.zeros(len(grid.nodes), np.int64)
+        self._pressed = np.zeros(len(flow.zones), bool)
+
+    def load(self, state: State) -> Score:
+        """Sweep the state, and hold its currents."""
+        score, flow, tree = self.sweep.score(state), self.sweep.flow, self.tree
+        tree.places.view(np.int32)[:] = flow.places.view(np.int32)
+        tree.current[:], tree.zones[:] = flow.current, flow.zones
+        self._pressed = tree.zones["violation"] > 0
+        if score.overrun or self.grid.objective == SUPPLY:
+            self._pressed[:] = True
+        elif self.grid.objective != LOSSES:
+            self._pressed |= tree.zones["goal"] >= tree.zones["goal"].max()
+        return score
+
+    @property
+    def sweep_size(self) -> float:
+        """About how many nodes, over all cases, one exchange sweeps anew."""
+        sizes = np.bincount(self.tree.places["zone"])
+        return float(min(sizes.sum(), 2 * (sizes @ sizes) / sizes.sum()) * len(self.grid.weights))
+
+    def loop(self, tie: int) -> list[int]:
+        """The movable edges of the tie's loop in ring order, the tie first."""
+        steps = self.tree.steps[: walk_loop(self.tree, tie)]
+        first_side = steps["side"] > 0
+        ring = np.concatenate([[tie], steps["edge"][first_side], steps["edge"][~first_side][::-1]])
+        return ring[self.grid.movable[ring]].tolist()
+
+    def shortlist(self, tie: int, breadth: int, margin: float) -> list[int]:
+        """The edges to open in the tie's place, most promising first."""
+        count = shortlist(self.tree, tie, margin, self._pressed, self._picks[:breadth])
+        return self._picks[:count].tolist()
+
+    def swap(self, tie: int, edge: int) -> None:
+        swap(self.tree, tie, edge)
+
+    def anneal_losses(self, state: State, heat: tuple[float, float], passes: int) -> State:
+        """Anneal on estimated losses. Temperatures are shares of the losses of one loop."""
+        ties = self.grid.ties(state)
+        state = self.grid.opening(ties)
+        self.load(state)
+        unit, best = self._unit(ties), ties.copy()
+        fine = unit * self._between(0.003, 0.3)
+        schedule = Schedule(unit * heat[0], unit * heat[1], passes, self.grid.max_operations, fine)
+        anneal_losses(self.tree, schedule, ties, int(self.sweep.flow.operations[0]), best)
+        return self.grid.opening(best)
+
+    def anneal_swept(self, state: State, best: Score, work: float) -> State:
+        """Anneal on the whole score, where more than losses matter, for about `work` nodes swept."""
+        state = state.copy()
+        self.load(state)
+        ties = self._near_pressure(self.grid.ties(state))
+        if not len(ties):
+            return state
+        passes = int(np.clip(work / self.sweep_size / len(ties), 2, P.get("SP", 40)))
+        found = state.copy()
+        schedule = self._schedule(self._unit(self.grid.ties(state)), passes, best)
+        anneal_swept(self.sweep.model, self.sweep.flow, self.tree, schedule, state, ties, found)
+        return found
+
+    def _schedule(self, unit: float, passes: int, best: Score) -> Schedule:
+        """Prices are drawn anew for each run, since no one set suits every net."""
+        hot = unit * self._between(P.get("SH0", 0.03), P.get("SH1", 0.5))
+        schedule = Schedule(
+            hot=hot,
+            cold=hot * P.get("SC", 0.02),
+            passes=passes,
+            max_operations=self.grid.max_operations,
+            overrun_price=hot * self._between(0.1, 3),
+            violation_price=hot / self._between(P.get("SV0", 0.002), P.get("SV1", 0.1)),
+        )
+        if self.grid.objective == LOSSES:
+            return schedule
+        if self.grid.objective == SUPPLY:
+            worth = self.grid.nodes["worth"]
+            worth = worth[np.isfinite(worth) & (worth > 0)]
+            hot = 100 * unit
+            return schedule._replace(
+                hot=hot,
+                cold=hot / 30,
+                violation_price=hot / self._between(0.001, 0.03),
+                goal_price=hot * self._between(0.3, 3) / worth.mean() if len(worth) else 0.0,
+                effort_price=hot * (self._between(0.01, 0.3) if len(worth) else self._between(0.3, 2)),
+            )
+        # Either aim below the best peak, or hold it and lower the losses.
+        peak = max(min(best.goal, self.tree.zones["goal"].max()), 1e-12)
+        target = peak * self.rng.choice([1.0, 0.999, 0.99, 0.9])
+        price = hot / (peak * self._between(0.002, 0.05))
+        return schedule._replace(
+            goal_price=price, goal_target=target, violation_price=10 * schedule.violation_price
+        )
+
+    def _near_pressure(self, ties: Array) -> Array:
+        """The ties of the zones that are pressed, and of their neighbours."""
+        zones = self.tree.places["zone"][self.grid.edges["nodes"][ties]]
+        near = self._pressed.copy()
+        near[zones[near[zones].any(axis=1)]] = True
+        return ties[near[zones].any(axis=1)]
+
+    def _unit(self, ties: Array) -> float:
+        return max(abs(float(self.tree.zones["losses"].sum())), 1e-12) / max(1, len(ties))
+
+    def _between(self, low: float, high: float) -> float:
+        return float(low * (high / low) ** self.rng.random())

@@ -1,0 +1,183 @@
+"""The arrays that the sweep reads (`Model`) and writes (`Flow`).
+
+A zone is what one edge of a source feeds, or several such edges if a loop that must stay joins
+them. Zones do not affect each other, so a new state costs only the zones that it changes.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pp_reconfig.grid.model import GENERATOR, OPEN_FROM, OPEN_TO, Array, Grid
+from pp_reconfig.grid.trees import Trees, components
+
+BRANCH, CHORD_START, CHORD_END = range(3)
+UNSOLVED = -1
+
+# An edge as seen from one of its nodes. With the series current J that reaches the far node,
+# V_far = ratio * V_near - z * J, and the near node gives gain * J.
+LINK = np.dtype(
+    [
+        ("edge", "i4"),
+        ("far_node", "i4"),
+        ("role", "i1"),
+        ("far_open", "i1"),  # the edge's state while it hangs on the near node
+        ("plain", "?"),  # ratio and gain are 1
+        ("rated_by_power", "?"),
+        ("counts_losses", "?"),
+        ("z", "c16"),
+        ("shunt", "c16"),
+        ("far_shunt", "c16"),
+        ("rating", "f8"),
+        ("far_rating", "f8"),
+        ("ratio", "c16"),
+        ("gain", "c16"),
+        ("hanging", "c16"),
+    ],
+    align=True,
+)
+
+# A node of the zone being solved, after its parent. Voltage, current and impedance are referred
+# to the source's side of all transformers: V = ratio * voltage, current = scale / ratio * I.
+ROW = np.dtype(
+    [
+        ("node", "i4"),
+        ("parent", "i4"),
+        ("link", "i4"),
+        ("ghost", "?"),  # the cut end of a chord, standing in for `node`
+        ("shares_of", "i4"),
+        ("voltage", "c16"),
+        ("current", "c16"),
+        ("z", "c16"),
+        ("power", "c16"),
+        ("steady", "c16"),
+        ("admittance", "c16"),
+        ("shunt", "c16"),
+        ("ratio", "c16"),
+        ("scale", "c16"),
+        ("unscale", "c16"),
+        ("path_z", "c16"),
+    ],
+    align=True,
+)
+
+STUB = np.dtype([("row", "i4"), ("link", "i4")])
+
+# One real unknown, which draws `value * draw` at two rows so that Re(sense . voltage) = target.
+PORT = np.dtype(
+    [
+        ("rows", "i4", 2),
+        ("draw", "c16", 2),
+        ("sense", "c16", 2),
+        ("target", "f8"),
+        ("value", "f8"),
+        ("step", "f8"),
+        ("pivot", "i4"),
+        ("generator", "?"),
+        ("limited", "?"),
+    ],
+    align=True,
+)
+
+PLACE = np.dtype([("parent", "i4"), ("edge", "i4"), ("zone", "i4"), ("row", "i4")])
+ZONE = np.dtype(
+    [("violation", "f8"), ("goal", "f8"), ("losses", "f8"), ("stale", "?")], align=True
+)
+
+
+class Model(NamedTuple):
+    nodes: Array
+    edges: Array
+    injections: Array
+    weights: Array
+    links: Array
+    first_link: Array
+    sources: Array
+    first_source: Array
+    objective: int
+    voltage_dependent: bool
+
+
+class Flow(NamedTuple):
+    """The last state solved, and room to solve the next."""
+
+    state: Array
+    operations: Array
+    zones: Array
+    places: Array
+    current: Array  # by node and case: what the node and all below it draw
+    vm: Array
+    loading: Array
+    losses: Array  # by zone and case
+    rows: Array
+    stubs: Array
+    ports: Array
+    jacobian: Array
+
+
+def make_model(trees: Trees) -> Model:
+    grid = trees.grid
+    near = grid.edges["nodes"].ravel()
+    order = np.argsort(near, kind="stable")
+    sources = np.flatnonzero(grid.is_source)
+    tied = components(len(grid.nodes), grid.edges["nodes"][~grid.openable])[sources]
+    zone_sizes = np.unique(tied, return_counts=True)[1]
+    return Model(
+        nodes=grid.nodes.copy(),
+        edges=grid.edges.copy(),
+        injections=grid.injections.copy(),
+        weights=grid.weights.astype(float),
+        links=_links(grid, trees.chords).ravel()[order],
+        first_link=np.searchsorted(near[order], np.arange(len(grid.nodes) + 1)),
+        sources=sources[np.argsort(tied, kind="stable")],
+        first_source=np.concatenate([[0], np.cumsum(zone_sizes)]),
+        objective=grid.objective,
+        voltage_dependent=bool(grid.nodes["const_i"].any() or grid.nodes["const_z"].any()),
+    )
+
+
+def _links(grid: Grid, chords: Array) -> Array:
+    edges = grid.edges
+    links = np.zeros((len(edges), 2), LINK)
+    z_from, z_to = edges["z"].T
+    tap = edges["tap"]
+    asymmetry = np.divide(z_to, z_from, out=np.ones_like(tap), where=z_from != z_to)
+    gain = asymmetry / tap.conj()
+    links["edge"] = np.arange(len(edges))[:, None]
+    links["far_node"] = edges["nodes"][:, ::-1]
+    links["role"][chords] = CHORD_START, CHORD_END
+    links["far_open"] = OPEN_TO, OPEN_FROM
+    links["z"] = np.column_stack([z_to, z_from * np.abs(tap) ** 2])
+    links["ratio"] = np.column_stack([1 / tap, tap])
+    links["gain"] = np.column_stack([gain, 1 / gain])
+    links["plain"] = (links["ratio"] == 1) & (links["gain"] == 1)
+    for field in ("shunt", "rating"):
+        links[field], links[f"far_{field}"] = edges[field], edges[field][:, ::-1]
+    links["hanging"] = edges["hanging"]
+    for field in ("rated_by_power", "counts_losses"):
+        links[field] = edges[field][:, None]
+    return links
+
+
+def make_flow(model: Model) -> Flow:
+    nodes, edges, cases = len(model.nodes), len(model.edges), len(model.weights)
+    chords = np.count_nonzero(model.links["role"] == CHORD_START)
+    ports = 2 * chords + np.count_nonzero(model.nodes["kind"] == GENERATOR)
+    zones: Any = np.zeros(len(model.first_source) - 1, ZONE)
+    zones["stale"] = True
+    return Flow(
+        state=np.full(edges, UNSOLVED, np.int8),
+        operations=np.zeros(1, np.int64),
+        zones=zones,
+        places=np.zeros(nodes, PLACE),
+        current=np.zeros((nodes, cases), complex),
+        vm=np.zeros((nodes, cases)),
+        loading=np.zeros((edges, cases)),
+        losses=np.zeros((len(zones), cases)),
+        rows=np.zeros(nodes + chords, ROW),
+        stubs=np.zeros(edges, STUB),
+        ports=np.zeros(ports, PORT),
+        jacobian=np.zeros((ports, ports)),
+    )

@@ -1,0 +1,88 @@
+"""Lay a zone out as rows, each after its parent."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from pp_reconfig._compile import part
+from pp_reconfig.grid.model import CLOSED, OPEN_BOTH
+from pp_reconfig.sweep.arithmetic import inverse
+from pp_reconfig.sweep.layout import CHORD_END, CHORD_START, Flow, Model
+
+
+@part
+def trace(model: Model, flow: Flow, zone: int) -> tuple[int, int]:
+    """Walk the closed edges breadth first. Return how many rows and hanging edges there are."""
+    rows, size, stubs = flow.rows, 0, 0
+    for position in range(model.first_source[zone], model.first_source[zone + 1]):
+        row = rows[size]
+        row.node = model.sources[position]
+        row.parent = row.link = -1
+        row.ghost = False
+        row.ratio = model.nodes[row.node].phase
+        row.scale = row.unscale = 1.0
+        row.z = row.path_z = 0.0
+        size += 1
+
+    index = -1
+    while index + 1 < size:
+        index += 1
+        row = rows[index]
+        row.shunt = 0.0
+        if row.ghost:
+            continue
+        place = flow.places[row.node]
+        place.zone, place.row = zone, index
+        place.parent = rows[row.parent].node if row.parent >= 0 else -1
+        place.edge = model.links[row.link].edge if row.parent >= 0 else -1
+        row.shunt = model.nodes[row.node].shunt
+        for position in range(model.first_link[row.node], model.first_link[row.node + 1]):
+            link = model.links[position]
+            state = flow.state[link.edge]
+            if state == CLOSED:
+                row.shunt += link.shunt
+                if link.edge != place.edge and link.role != CHORD_END:
+                    if size == len(rows):
+                        raise ValueError("the state is not radial")
+                    rows[size].parent, rows[size].link = index, position
+                    _attach(rows[size], row, link)
+                    size += 1
+            elif state == link.far_open:
+                row.shunt += link.hanging
+                flow.stubs[stubs].row, flow.stubs[stubs].link = index, position
+                stubs += 1
+            elif state == OPEN_BOTH:
+                for case in range(len(model.weights)):
+                    flow.loading[link.edge, case] = 0.0
+    return size, stubs
+
+
+@part
+def _attach(row: Any, parent: Any, link: Any) -> None:
+    row.node = link.far_node
+    row.ghost = link.role == CHORD_START
+    row.ratio, row.scale, row.unscale = parent.ratio, parent.scale, parent.unscale
+    if not link.plain:
+        row.ratio *= link.ratio
+        row.scale *= link.ratio * link.gain
+        row.unscale = inverse(row.scale)
+    row.z = link.z * row.unscale
+    row.path_z = parent.path_z + row.z
+
+
+@part
+def share_voltage_dependence(model: Model, flow: Flow, size: int) -> None:
+    """Give buses that closed switches fuse one voltage dependence, as pandapower does."""
+    rows = flow.rows
+    for index in range(size):
+        rows[index].shares_of = rows[index].node
+    for index in range(size - 1, -1, -1):
+        row = rows[index]
+        if row.parent >= 0 and row.z == 0:
+            parent = rows[row.parent]
+            if model.nodes[row.shares_of].share_rank > model.nodes[parent.shares_of].share_rank:
+                parent.shares_of = row.shares_of
+    for index in range(size):
+        row = rows[index]
+        if row.parent >= 0 and row.z == 0:
+            row.shares_of = rows[row.parent].shares_of
