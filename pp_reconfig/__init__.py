@@ -1,0 +1,86 @@
+"""Distribution network reconfiguration for pandapower.
+
+The names in ``__all__`` are the public interface. Everything else in the package is private.
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING, Any
+
+from pp_reconfig.errors import (
+    ConvergenceError,
+    InputError,
+    MissingExtraError,
+    ReconfigurationError,
+    ReconfigurationWarning,
+    UnsupportedError,
+)
+
+if TYPE_CHECKING:
+    from pp_reconfig import networks, plotting
+    from pp_reconfig.api import reconfigure
+    from pp_reconfig.io.files import read_net
+    from pp_reconfig.net.switches import add_switches
+    from pp_reconfig.net.topology import is_radial
+    from pp_reconfig.planning.plan import switching_plan
+    from pp_reconfig.planning.restoration import Restoration, restore
+    from pp_reconfig.planning.tradeoff import tradeoff
+    from pp_reconfig.result import Result
+    from pp_reconfig.search.exact import ExactParams
+    from pp_reconfig.search.exhaustive import ExhaustiveParams
+    from pp_reconfig.search.params import HarmonyParams
+    from pp_reconfig.study.comparison import Comparison, compare
+
+__all__ = [
+    "Comparison",
+    "ConvergenceError",
+    "ExactParams",
+    "ExhaustiveParams",
+    "HarmonyParams",
+    "InputError",
+    "MissingExtraError",
+    "ReconfigurationError",
+    "ReconfigurationWarning",
+    "Restoration",
+    "Result",
+    "UnsupportedError",
+    "add_switches",
+    "compare",
+    "is_radial",
+    "networks",
+    "plotting",
+    "read_net",
+    "reconfigure",
+    "restore",
+    "switching_plan",
+    "tradeoff",
+]
+
+# Imported on first use, so that the command line answers --help without loading pandapower.
+_HOMES = {
+    "Comparison": "study.comparison",
+    "ExactParams": "search.exact",
+    "ExhaustiveParams": "search.exhaustive",
+    "HarmonyParams": "search.params",
+    "Restoration": "planning.restoration",
+    "Result": "result",
+    "add_switches": "net.switches",
+    "compare": "study.comparison",
+    "is_radial": "net.topology",
+    "read_net": "io.files",
+    "reconfigure": "api",
+    "restore": "planning.restoration",
+    "switching_plan": "planning.plan",
+    "tradeoff": "planning.tradeoff",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(_import_module(f"{__name__}.{_HOMES[name]}"), name)
+    if name in __all__:
+        return _import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

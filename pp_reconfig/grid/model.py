@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -74,6 +74,8 @@ class Grid:
     found: State
     objective: int = LOSSES
     max_operations: int = FORBIDDEN
+    cases: tuple[int, ...] = (0,)
+    """Which of the caller's load cases the rows are."""
 
     def __post_init__(self) -> None:
         for array in (self.nodes, self.edges, self.injections, self.weights, self.found):
@@ -115,6 +117,16 @@ class Grid:
         """`ends`, as the states of each edge."""
         choices = [tuple(end for end in range(4) if bits >> end & 1) for bits in range(16)]
         return [choices[bits] for bits in (self.ends @ (1, 2, 4, 8)).tolist()]
+
+    @property
+    def excused(self) -> Array:
+        """By node, then by edge."""
+        return np.concatenate([self.nodes["excused"], self.edges["excused"]])
+
+    def excusing(self, excused: Array) -> Grid:
+        nodes, edges = self.nodes.copy(), self.edges.copy()
+        nodes["excused"], edges["excused"] = np.split(excused, [len(nodes)])
+        return replace(self, nodes=nodes, edges=edges)
 
     def ties(self, state: State) -> Array:
         """The open edges that could close."""

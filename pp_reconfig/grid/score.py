@@ -71,17 +71,22 @@ class Reading(NamedTuple):
     def goals(self, grid: Grid) -> Array:
         """The objective's value in each case."""
         if grid.objective == VOLTAGE:
-            return np.nanmax(np.abs(self.vm[grid.nodes["is_bus"]] - 1), axis=0)
+            return np.nan_to_num(np.abs(self.vm[grid.nodes["is_bus"]] - 1)).max(axis=0)
         if grid.objective == LOADING:
             return np.nan_to_num(self.loading).max(axis=0, initial=0.0)
         return np.where(np.isnan(self.vm), grid.nodes["worth"][:, None], 0.0).sum(axis=0)
 
     def score(self, grid: Grid, state: State) -> Score:
-        excused = np.concatenate([grid.nodes["excused"], grid.edges["excused"]])
-        violation = penalty(self.excess(grid).max(axis=1), excused).sum()
-        losses = self.losses_mw @ grid.weights
-        goal = self.goals(grid).max()
-        return make_score(grid, float(violation), float(goal), float(losses), grid.operations(state))
+        losses = float(self.losses_mw @ grid.weights)
+        return summarise(grid, state, self.excess(grid).max(axis=1), self.goals(grid).max(), losses)
+
+
+def summarise(grid: Grid, state: State, excess: Array, goal: float, losses: float) -> Score:
+    """The score of a state, from each element's worst excess."""
+    if not np.isfinite(losses + goal):
+        return REJECTED
+    violation = float(penalty(excess, grid.excused).sum())
+    return make_score(grid, violation, float(goal), losses, grid.operations(state))
 
 
 def penalty(excess: Array, excused: Array) -> Array:

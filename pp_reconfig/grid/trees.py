@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from pp_reconfig._compile import kernel, part
+from pp_reconfig.grid.cycles import minimum_cycle_basis
 from pp_reconfig.grid.model import CLOSED, Array, Grid, State
 
 
@@ -63,6 +66,17 @@ class Trees:
         self.pairs = section_of[grid.edges["nodes"]].astype(np.int64)
         self.movable = np.flatnonzero(grid.movable)
         self.loops = len(self.movable) - self.size + 1
+
+    @cached_property
+    def shortest_loops(self) -> list[list[int]]:
+        """Independent loops with the fewest movable edges, each in ring order."""
+        return minimum_cycle_basis(
+            {int(edge): tuple(self.pairs[edge].tolist()) for edge in self.movable}
+        )
+
+    def is_radial(self, state: State) -> bool:
+        closed = self.movable[state[self.movable] == CLOSED]
+        return len(closed) == self.size - 1 and not _surplus(self.size, self.pairs[closed]).any()
 
     def span(self, reluctance: Array) -> State:
         """The radial state that opens the edges most reluctant to close."""

@@ -94,7 +94,10 @@ def _nodes(net: Net, ppc: dict[str, Array]) -> tuple[Array, Array]:
     injections["setpoint"] = bus[:, bus_at.VM]
     nodes["min_q"], nodes["max_q"] = -np.inf, np.inf
     if net._options["enforce_q_lims"]:
-        for field, column, free in (("min_q", gen_at.QMIN, -np.inf), ("max_q", gen_at.QMAX, np.inf)):
+        for field, column, free in (
+            ("min_q", gen_at.QMIN, -np.inf),
+            ("max_q", gen_at.QMAX, np.inf),
+        ):
             nodes[field] = np.bincount(at, np.nan_to_num(gen[:, column], nan=free), len(bus))
     return nodes, injections
 
@@ -118,7 +121,10 @@ def _branches(net: Net, ppc: dict[str, Array], nodes: Array) -> tuple[Array, Arr
     by_power = net._options["trafo_loading"] == "power"
     for table, (start, end) in net._pd2ppc_lookups["branch"].items():
         rows = slice(start, end)
-        origins["table"][rows], origins["row"][rows] = table, np.arange(end - start) % len(net[table])
+        origins["table"][rows], origins["row"][rows] = (
+            table,
+            np.arange(end - start) % len(net[table]),
+        )
         edges["rated_by_power"][rows] = by_power and table != "line"
         edges["rating"][rows] = np.nan_to_num(_rating(net, table, kv[rows], by_power))
         if table == "switch":

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import numpy as np
 import pandas as pd
 
-from pp_reconfig.grid.model import Array, Grid, State
-from pp_reconfig.grid.score import REJECTED, Reading, Score
+from pp_reconfig.grid.model import Grid, State
+from pp_reconfig.grid.score import Reading, Score
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.limits import RATED
 from pp_reconfig.net.powerflow import Options, losses_mw, solved_copy
@@ -17,31 +15,23 @@ from pp_reconfig.net.read import Feeder
 
 
 class RunppEvaluator:
-    """Scores states of a grid whose load cases are `cases` of `profiles`, or the net's own."""
+    """Scores states of a grid whose load cases are from `profiles`, or the net's own."""
 
     def __init__(
-        self,
-        feeder: Feeder,
-        grid: Grid,
-        options: Options,
-        profiles: Profiles | None = None,
-        cases: Sequence[int] | Array = (0,),
+        self, feeder: Feeder, grid: Grid, options: Options, profiles: Profiles | None = None
     ) -> None:
-        self.feeder, self.grid, self.options = feeder, grid, options
-        self.profiles, self.cases = profiles, cases
+        self.feeder, self.grid, self.options, self.profiles = feeder, grid, options, profiles
         self._scores: dict[bytes, Score] = {}
 
     def score(self, state: State) -> Score:
         key = state.tobytes()
         if key not in self._scores:
-            reading = self.read(state)
-            converged = np.isfinite(reading.losses_mw).all()
-            self._scores[key] = reading.score(self.grid, state) if converged else REJECTED
+            self._scores[key] = self.read(state).score(self.grid, state)
         return self._scores[key]
 
     def read(self, state: State) -> Reading:
         net, readings = self.feeder.switched(state), []
-        for case in self.cases:
+        for case in self.grid.cases:
             if self.profiles:
                 self.profiles.set_case(net, case)
             readings.append(reading_of(self.feeder, solved_copy(net, self.options)))

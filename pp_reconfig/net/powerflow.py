@@ -30,8 +30,11 @@ _ALGORITHMS = ("nr", "iwamoto_nr", "bfsw", "gs", "fdxb", "fdbx", "helm")
 _UNMODELLED = ("svc", "ssc", "tcsc", "vsc", "vsc_stacked", "vsc_bipolar", "dcline", "line_dc")
 
 
-def option_problems(given: Mapping[str, Any]) -> Iterator[str]:
+def option_problems(given: Any) -> Iterator[str]:
     """`runpp` swallows unknown keywords, so a near miss would be ignored silently."""
+    if not isinstance(given, Mapping):
+        yield from ["pf_options must be a dict of arguments for runpp."] * (given is not None)
+        return
     for name in given:
         if name not in _KEYWORDS and difflib.get_close_matches(str(name), _KEYWORDS, cutoff=0.8):
             yield unknown("entry of pf_options", name, _KEYWORDS)
@@ -87,6 +90,15 @@ def solved_copy(net: Net, options: Options) -> Net | None:
             f"{type(error).__name__}: {error}. pandapower.diagnostic may find the cause."
         ) from error
     return work
+
+
+def verified_copy(net: Net, options: Options) -> Net | None:
+    """`solved_copy` by Newton-Raphson.
+
+    Next to very short lines, rounding alone can keep the mismatch above the default tolerance.
+    """
+    options = verifying(options)
+    return solved_copy(net, options) or solved_copy(net, {"tolerance_mva": 1e-6, **options})
 
 
 def losses_mw(solved: Net) -> float:

@@ -63,7 +63,7 @@ class Profiles:
             to_buses = sparse.csr_array((share, (np.arange(len(at)), at)), (len(at), buses + 1))
             change = frame.iloc[cases].to_numpy(float) - elements[column].to_numpy(float)
             injections[field] += unit * (change @ to_buses)[:, feeder.bus_of]
-        return replace(feeder.grid, injections=injections, weights=weights)
+        return replace(feeder.grid, injections=injections, weights=weights, cases=tuple(cases))
 
 
 def read_profiles(tables: Tables | None, duration_h: Any) -> Profiles | None:

@@ -12,7 +12,7 @@ from pp_reconfig.net.controls import Controls, read_controls
 from pp_reconfig.net.convert import Circuit, convert
 from pp_reconfig.net.copies import Net, working_copy
 from pp_reconfig.net.limits import RATED, Limits
-from pp_reconfig.net.powerflow import Options
+from pp_reconfig.net.powerflow import Options, solved_copy
 from pp_reconfig.net.switches import decision
 
 
@@ -44,7 +44,9 @@ def read_feeder(
     net: Net, options: Options, movable: Array, limits: Limits, resupply: Array | None = None
 ) -> Feeder:
     """Read the buses that are supplied, and those of `resupply` that switching can reach."""
-    circuit = convert(net, options)
+    # With the taps and steps that the controllers choose as found, the sweep screens better.
+    controlled = solved_copy(net, options) if options.get("run_control") else None
+    circuit = convert(controlled or net, options)
     _set_limits(net, circuit, limits)
     controls = read_controls(net, circuit, movable)
     edges, ends = circuit.edges, circuit.edges["nodes"]

@@ -64,7 +64,9 @@ def _paralleling(net: Net) -> Array:
     busbars = nx.Graph()
     for column in ("bus", "element"):
         buses = switch[column].to_numpy()[couplers].tolist()
-        busbars.add_edges_from((("switch", row), bus) for row, bus in zip(couplers, buses, strict=True))
+        busbars.add_edges_from(
+            (("switch", row), bus) for row, bus in zip(couplers, buses, strict=True)
+        )
     windings = list(_connected_windings(net))
     whole = [(unit, bus) for unit, bus, _ in windings]
     whole += [("upstream", bus) for bus in source_buses(net).tolist()]

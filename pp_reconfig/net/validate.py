@@ -197,6 +197,8 @@ def _physics(net: Net) -> Iterator[str]:
     wrong = trafo.in_service.to_numpy(bool) & ((vkr > vk) | (vk == 0))
     yield from complaint(net, "trafo", wrong, "vk_percent is 0 or below vkr_percent", "Correct it")
     for power in "pq":
-        shares = numbers(load, f"const_z_{power}_percent") + numbers(load, f"const_i_{power}_percent")
+        shares = numbers(load, f"const_z_{power}_percent") + numbers(
+            load, f"const_i_{power}_percent"
+        )
         fault = f"const_z_{power}_percent and const_i_{power}_percent exceed 100 together"
         yield from complaint(net, "load", shares > 100, fault, "Lower them")

@@ -32,7 +32,9 @@ class Schedule(NamedTuple):
 
 
 @kernel
-def anneal_losses(tree: Tree, schedule: Schedule, ties: Array, operations: int, best: Array) -> None:
+def anneal_losses(
+    tree: Tree, schedule: Schedule, ties: Array, operations: int, best: Array
+) -> None:
     """Lower the estimated losses within the budget. Leave the best ties met in `best`."""
     losses, lowest = 0.0, (max(0, operations - schedule.max_operations), 0.0)
     for index in range(schedule.passes):
@@ -67,7 +69,9 @@ def anneal_swept(
         for slot in range(len(ties)):
             tie, end = ties[slot], state[ties[slot]]
             count = price_loop(tree, tie)
-            chosen, foreseen = _propose(tree, schedule, tie, count, operations, temperature, hardness)
+            chosen, foreseen = _propose(
+                tree, schedule, tie, count, operations, temperature, hardness
+            )
             edge = tie if chosen == STAY else tree.steps[chosen].edge
             new_end = _draw_end(tree, edge)
             if edge == tie and (new_end == end or uniform(tree.stream) < 0.8):

@@ -15,7 +15,7 @@ MARGIN = 0.01
 
 def branch_exchange(run: Run, params: None = None) -> str:
     """Descend from the state as found until no exchange helps."""
-    start = run.evaluate(run.nearest)
+    start = min(map(run.evaluate, run.starts))
     if not start.score.valid:
         start = run.evaluate(run.screen.anneal_losses(run.nearest, (1e-6, 1e-6), 20))
     run.advance(1)
@@ -60,12 +60,12 @@ def descend(
     return current
 
 
-def settle(run: Run, current: Candidate) -> Candidate:
+def settle(run: Run, current: Candidate, least_breadth: int = 2) -> Candidate:
     """Descend on all edges that can be open, as broadly as is cheap, until nothing moves."""
     grid, screen = run.grid, run.screen
     screen.load(current.state)
-    cost = screen.sweep_size if run.evaluator is run.sweep else 1e4
-    breadth = int(np.clip(3e4 / (cost + 100) / max(1, run.trees.loops), 2, len(grid.nodes)))
+    affordable = 3e4 / (screen.sweep_size + 100) if run.evaluator is run.sweep else 0
+    breadth = max(least_breadth, int(affordable / max(1, run.trees.loops)))
     while True:
         before = current
         current = descend(run, current, None, breadth, inf if breadth > 2 else MARGIN)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
@@ -10,10 +9,9 @@ from scipy import sparse
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
 from pp_reconfig._compile import kernel, part
-from pp_reconfig.grid.model import Array, State
+from pp_reconfig.grid.model import Array
 from pp_reconfig.grid.trees import Trees, join
 from pp_reconfig.search.random import below, uniform
-from pp_reconfig.search.screen import Screen
 
 
 class Loops(NamedTuple):
@@ -34,50 +32,20 @@ class Loops(NamedTuple):
         return named[maximum_bipartite_matching(graph, perm_type="column")[loop] == tie]
 
 
-def find_loops(trees: Trees, screen: Screen, state: State, shorten: bool) -> Loops:
-    """The loops that the state's ties close, or the shorter ones that they combine into."""
-    screen.load(state)
-    rings = [screen.loop(tie) for tie in trees.grid.ties(state)]
-    if shorten:
-        rings = _shortened(rings, trees.pairs)
+def as_loops(trees: Trees, rings: list[list[int]]) -> Loops:
     first = np.cumsum([0, *map(len, rings)])
     is_open = np.zeros(len(trees.pairs), bool)
     return Loops(np.concatenate(rings), first, trees.pairs, np.arange(trees.size), is_open)
 
 
-def _shortened(rings: list[list[int]], pairs: Array) -> list[list[int]]:
-    """Replace a loop by its difference with another while that is shorter: less is shared."""
-    sets = [set(ring) for ring in rings]
-    changed = True
-    while changed:
-        changed = False
-        for this, other in permutations(range(len(sets)), 2):
-            if 2 * len(sets[this] & sets[other]) > len(sets[other]):
-                ring = _as_ring(sets[this] ^ sets[other], pairs)
-                if ring:
-                    rings[this], sets[this], changed = ring, set(ring), True
-    return rings
-
-
-def _as_ring(edges: set[int], pairs: Array) -> list[int] | None:
-    """The edges in order, if they make one simple loop."""
-    meeting: dict[int, list[int]] = {}
-    for edge in sorted(edges):
-        for section in pairs[edge].tolist():
-            meeting.setdefault(section, []).append(edge)
-    if any(len(met) != 2 for met in meeting.values()):
-        return None
-    ring = [min(edges)]
-    section = pairs[ring[0], 0]
-    while (edge := sum(meeting[section]) - ring[-1]) != ring[0]:
-        ring.append(edge)
-        section = pairs[edge].sum() - section
-    return ring if len(ring) == len(edges) else None
-
-
 @kernel
 def improvise(
-    loops: Loops, memory: Array, rates: tuple[float, float], attempts: int, stream: Array, notes: Array
+    loops: Loops,
+    memory: Array,
+    rates: tuple[float, float],
+    attempts: int,
+    stream: Array,
+    notes: Array,
 ) -> bool:
     """Algorithm 1, with `rates` HMCR and PAR. Try until the harmony is radial; say if it is."""
     for _ in range(attempts):

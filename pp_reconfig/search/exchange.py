@@ -82,7 +82,9 @@ def price_loop(tree: Tree, tie: int) -> int:
             step = tree.steps[index]
             moved = tree.current[step.node, case]
             relief = moved.real * drop.real + moved.imag * drop.imag
-            step.price += tree.weights[case] * (resistance * squared(moved) - 2 * step.side * relief)
+            step.price += tree.weights[case] * (
+                resistance * squared(moved) - 2 * step.side * relief
+            )
     return count
 
 

@@ -2,21 +2,20 @@
 
 from __future__ import annotations
 
+from itertools import chain, count, islice
 from math import ceil
 
 import numpy as np
 
-from pp_reconfig.grid.model import LOSSES
 from pp_reconfig.grid.score import Score
 from pp_reconfig.search.descent import settle
-from pp_reconfig.search.encoding import find_loops, improvise
+from pp_reconfig.search.encoding import as_loops, improvise
 from pp_reconfig.search.improve import Improver
 from pp_reconfig.search.memory import Memory
 from pp_reconfig.search.params import HarmonyParams
 from pp_reconfig.search.random import new_stream
 from pp_reconfig.search.relinking import graft, relink
 from pp_reconfig.search.run import Candidate, Run
-from pp_reconfig.search.screen import P
 
 ATTEMPTS = 1000
 """Improvisations without a radial one after which the published algorithm skips an iteration."""
@@ -39,7 +38,9 @@ def harmony_search(run: Run, params: HarmonyParams, *, adaptive: bool, relinking
         par = params.par
         if adaptive:
             par = params.par_min + (params.par_max - params.par_min) * memory.degree
-        radial = improvise(loops, memory.notes, (float(params.hmcr), float(par)), attempts, stream, notes)
+        radial = improvise(
+            loops, memory.notes, (float(params.hmcr), float(par)), attempts, stream, notes
+        )
         newest = None
         if params.local_search:
             newest = improver.improve(improver.repair(loops.edges[notes]))
@@ -58,36 +59,40 @@ def harmony_search(run: Run, params: HarmonyParams, *, adaptive: bool, relinking
 
 
 def _first_memory(run: Run, params: HarmonyParams, improver: Improver) -> Memory:
-    harmonies = [run.evaluate(run.nearest)] if params.seed_memory else []
-    while len(harmonies) < params.memory_size:
-        state = run.trees.span(run.rng.random(len(run.grid.edges)))
-        if params.seed_memory:
-            harmonies.append(improver.improve(state if len(harmonies) > 1 else run.nearest))
-        else:
-            harmonies.append(run.evaluate(state))
-    base = run.best.state if params.seed_memory else run.nearest
-    loops = find_loops(run.trees, run.screen, base, shorten=not params.local_search)
-    memory = Memory(run.grid, loops, params.memory_size)
+    states = (run.trees.span(run.rng.random(len(run.grid.edges))) for _ in count())
+    if params.seed_memory:
+        harmonies = [run.evaluate(state) for state in run.starts]
+        states = chain([run.best.state], states)
+        harmonies += map(improver.improve, islice(states, params.memory_size - 1))
+    else:
+        harmonies = list(map(run.evaluate, islice(states, params.memory_size)))
+    if params.local_search:  # any loops will do, since each harmony is repaired
+        run.screen.load(run.best.state)
+        rings = [run.screen.loop(tie) for tie in run.grid.ties(run.best.state)]
+    else:
+        rings = run.trees.shortest_loops
+    memory = Memory(run.grid, as_loops(run.trees, rings), params.memory_size)
     for harmony in harmonies:
         memory.offer(harmony)
     return memory
 
 
 def _relink_best(run: Run, memory: Memory, steps: int) -> None:
-    """From the best towards the rest of the best quarter, until it is beaten or `steps` are used."""
-    best, *others = memory.harmonies[: max(2, memory.size // 4)]
-    for index in run.rng.permutation(len(others)):
-        for harmony in relink(run, best, others[index].state, steps):
-            memory.offer(harmony)
-            steps -= 1
-            if harmony < best:
-                return
+    """Walk from the best towards a quarter of the memory, until it is beaten or `steps` are used."""
+    best, *others = memory.harmonies
+    met: list[Candidate] = []
+    for index in run.rng.permutation(len(others))[: ceil(memory.size / 4)]:
+        met += relink(run, best, others[index].state, steps - len(met))
+        if met and met[-1] < best:
+            break
+    if met:
+        memory.offer(min(met))
 
 
 def _relink_by_groups(run: Run, memory: Memory, newest: Candidate) -> None:
     """Graft the newest harmony onto the best, and onto another, which keeps the memory varied."""
     other = memory.harmonies[run.rng.integers(len(memory.harmonies))]
-    if other is not memory.harmonies[0] and P.get("O", 1):
+    if other is not memory.harmonies[0]:
         newest = graft(run, max(other, newest), min(other, newest).state)
         memory.offer(newest)
     memory.offer(graft(run, run.best, newest.state))
@@ -102,12 +107,9 @@ class _Stall:
 
     @property
     def patience(self) -> int:
-        """Iterations to wait for progress: more for more loops, fewer where each one is dear."""
-        run, best = self.run, self.run.best.score
-        if not self.params.local_search:
-            return 300 * run.trees.loops
-        wanted = P.get("P0", 6) + P.get("P1", 1.0) * min(run.trees.loops, 60)
-        return int(wanted)
+        """Iterations to wait for progress: more for more loops."""
+        loops = self.run.trees.loops
+        return 6 + min(loops, 60) if self.params.local_search else 300 * loops
 
     @property
     def horizon(self) -> int:

@@ -7,9 +7,8 @@ import numpy as np
 from pp_reconfig.grid.model import CLOSED, LOSSES, Array, State
 from pp_reconfig.search.descent import descend
 from pp_reconfig.search.run import Candidate, Run
-from pp_reconfig.search.screen import P
 
-SWEPT_WORK = P.get("W", 1e5)
+SWEPT_WORK = 1e5
 """The nodes that one annealing on the whole score may sweep."""
 
 
@@ -30,16 +29,18 @@ class Improver:
 
     def improve(self, state: State) -> Candidate:
         run, screen = self.run, self.run.screen
-        hot = P.get("H0", 0.03) * P.get("HR", 10) ** run.rng.random()
-        state = screen.anneal_losses(state, (hot, hot / P.get("C", 30)), int(P.get("N", 60)))
+        hot = 0.03 * 10 ** run.rng.random()
+        state = screen.anneal_losses(state, (hot, hot / 30), 60)
         state = screen.anneal_losses(state, (hot / 100, hot / 3000), 6)
         if run.grid.max_operations >= run.grid.operations(state) + 2 * run.trees.loops:
             state = np.where((state != CLOSED) & (run.best.state != CLOSED), run.best.state, state)
         score = screen.load(state)
         if score.violation or score.overrun or run.grid.objective != LOSSES:
-            if run.best.score.valid and run.rng.random() < P.get("B", 0.3):
+            if run.best.score.valid and run.rng.random() < 0.3:
                 state = run.best.state
-            state = screen.anneal_swept(state, run.best.score, SWEPT_WORK * max(1, run.trees.loops / 20))
+            state = screen.anneal_swept(
+                state, run.best.score, SWEPT_WORK * max(1, run.trees.loops / 20)
+            )
         key = state.tobytes()
         if key not in self._descended:
             # The best harmony's ties have been descended on already.

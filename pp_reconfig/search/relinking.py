@@ -21,7 +21,9 @@ def relink(run: Run, start: Candidate, guide: State, most_steps: int) -> Iterato
         moves = _moves_towards(run, current.state, guide)
         if len(moves) < 2:  # the last step would reach the guide itself
             return
-        steps = [run.evaluate(exchanged(current.state, tie, edge, guide[edge])) for tie, edge in moves]
+        steps = [
+            run.evaluate(exchanged(current.state, tie, edge, guide[edge])) for tie, edge in moves
+        ]
         steps.sort()
         if steps[0] < start:
             yield steps[0]

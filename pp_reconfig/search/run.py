@@ -45,6 +45,12 @@ class Control:
     deadline: float = inf
     target_mw: float = -inf
     on_progress: Callable[[int, int, float], None] | None = None
+    starts: tuple[State, ...] = ()
+    """Radial states that the answer must match or beat, like the state as found."""
+
+
+Method = Callable[["Run"], str]
+"""Searches, and says why it stopped."""
 
 
 class Stop(Exception):
@@ -54,14 +60,14 @@ class Stop(Exception):
 class Run:
     """One search. Methods call `evaluate`, which keeps the best."""
 
-    def __init__(
-        self, trees: Trees, sweep: SweepEvaluator, evaluator: Evaluator, control: Control
-    ) -> None:
+    def __init__(self, trees: Trees, control: Control, evaluator: Evaluator | None = None) -> None:
         self.grid, self.trees, self.control = trees.grid, trees, control
-        self.sweep, self.evaluator = sweep, evaluator
+        self.sweep = SweepEvaluator(trees)
+        self.evaluator = evaluator or self.sweep
         self.rng = np.random.default_rng(control.seed)
         self.best = Candidate(trees.nearest(), REJECTED)
         self.nearest = self.best.state
+        self.starts = (*control.starts, self.nearest)
         self.former_bests: list[State] = []
         self.history: list[tuple[int, int, float, float]] = []
         self.iteration = self.evaluations = 0
@@ -72,9 +78,17 @@ class Run:
     def screen(self) -> Screen:
         return Screen(self.sweep, self.rng)
 
+    def perform(self, method: Method) -> Run:
+        """Let a method search until it ends or is stopped."""
+        try:
+            self.stop_reason = method(self)
+        except Stop as stop:
+            self.stop_reason = str(stop)
+        return self
+
     def evaluate(self, state: State) -> Candidate:
-        if self.best.score.valid and time.perf_counter() > self.control.deadline:
-            raise Stop("time_limit")
+        if self.best.score.valid:
+            self.check_clock()
         candidate = self.consider(state)
         score = self.best.score
         if score.losses_mw <= self.control.target_mw and score.valid and not score.violation:
@@ -88,13 +102,18 @@ class Run:
         if candidate < self.best:
             self.former_bests = [self.best.state, *self.former_bests[:3]]
             self.best, score = candidate, candidate.score
-            self.history.append((self.iteration, self.evaluations, score.losses_mw, score.violation))
+            self.history.append(
+                (self.iteration, self.evaluations, score.losses_mw, score.violation)
+            )
         return candidate
 
-    def advance(self, total: int) -> None:
-        """Begin the next of at most `total` iterations."""
+    def check_clock(self) -> None:
         if time.perf_counter() > self.control.deadline:
             raise Stop("time_limit")
+
+    def advance(self, total: int) -> None:
+        """Begin the next of about `total` iterations."""
+        self.check_clock()
         self.iteration += 1
         if self.control.on_progress:
             self.control.on_progress(self.iteration, total, self.best.score.losses_mw)

@@ -5,14 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from pp_reconfig.grid.model import CLOSED, LOSSES, SUPPLY, Array, State
-from pp_reconfig.grid.score import PLATEAU, Score
+from pp_reconfig.grid.score import Score
 from pp_reconfig.search.anneal import Schedule, anneal_losses, anneal_swept
 from pp_reconfig.search.exchange import ARC, STEP, Tree, shortlist, swap, walk_loop
 from pp_reconfig.search.random import new_stream
 from pp_reconfig.sweep.evaluator import SweepEvaluator
 
-import os
-P = {k[2:]: float(v) for k, v in os.environ.items() if k.startswith("P_")}
+MOST_SWEPT_PASSES = 40
 
 
 class Screen:
@@ -57,11 +56,15 @@ class Screen:
         sizes = np.bincount(self.tree.places["zone"])
         return float(min(sizes.sum(), 2 * (sizes @ sizes) / sizes.sum()) * len(self.grid.weights))
 
-    def loop(self, tie: int) -> list[int]:
-        """The movable edges of the tie's loop in ring order, the tie first."""
+    def ring(self, tie: int) -> Array:
+        """The edges of the tie's loop in ring order, the tie first."""
         steps = self.tree.steps[: walk_loop(self.tree, tie)]
         first_side = steps["side"] > 0
-        ring = np.concatenate([[tie], steps["edge"][first_side], steps["edge"][~first_side][::-1]])
+        return np.concatenate([[tie], steps["edge"][first_side], steps["edge"][~first_side][::-1]])
+
+    def loop(self, tie: int) -> list[int]:
+        """The movable edges of the ring."""
+        ring = self.ring(tie)
         return ring[self.grid.movable[ring]].tolist()
 
     def shortlist(self, tie: int, breadth: int, margin: float) -> list[int]:
@@ -90,7 +93,7 @@ class Screen:
         ties = self._near_pressure(self.grid.ties(state))
         if not len(ties):
             return state
-        passes = int(np.clip(work / self.sweep_size / len(ties), 2, P.get("SP", 40)))
+        passes = int(np.clip(work / self.sweep_size / len(ties), 2, MOST_SWEPT_PASSES))
         found = state.copy()
         schedule = self._schedule(self._unit(self.grid.ties(state)), passes, best)
         anneal_swept(self.sweep.model, self.sweep.flow, self.tree, schedule, state, ties, found)
@@ -98,14 +101,14 @@ class Screen:
 
     def _schedule(self, unit: float, passes: int, best: Score) -> Schedule:
         """Prices are drawn anew for each run, since no one set suits every net."""
-        hot = unit * self._between(P.get("SH0", 0.03), P.get("SH1", 0.5))
+        hot = unit * self._between(0.03, 0.5)
         schedule = Schedule(
             hot=hot,
-            cold=hot * P.get("SC", 0.02),
+            cold=hot * 0.02,
             passes=passes,
             max_operations=self.grid.max_operations,
             overrun_price=hot * self._between(0.1, 3),
-            violation_price=hot / self._between(P.get("SV0", 0.002), P.get("SV1", 0.1)),
+            violation_price=hot / self._between(0.002, 0.1),
         )
         if self.grid.objective == LOSSES:
             return schedule
@@ -118,7 +121,8 @@ class Screen:
                 cold=hot / 30,
                 violation_price=hot / self._between(0.001, 0.03),
                 goal_price=hot * self._between(0.3, 3) / worth.mean() if len(worth) else 0.0,
-                effort_price=hot * (self._between(0.01, 0.3) if len(worth) else self._between(0.3, 2)),
+                effort_price=hot
+                * (self._between(0.01, 0.3) if len(worth) else self._between(0.3, 2)),
             )
         # Either aim below the best peak, or hold it and lower the losses.
         peak = max(min(best.goal, self.tree.zones["goal"].max()), 1e-12)

@@ -82,9 +82,7 @@ PORT = np.dtype(
 )
 
 PLACE = np.dtype([("parent", "i4"), ("edge", "i4"), ("zone", "i4"), ("row", "i4")])
-ZONE = np.dtype(
-    [("violation", "f8"), ("goal", "f8"), ("losses", "f8"), ("stale", "?")], align=True
-)
+ZONE = np.dtype([("violation", "f8"), ("goal", "f8"), ("losses", "f8"), ("stale", "?")], align=True)
 
 
 class Model(NamedTuple):

@@ -1,0 +1,114 @@
+"""`reconfigure`: net, grid, search, verification, result, net."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from pp_reconfig.net.copies import Net
+from pp_reconfig.net.limits import Limits
+from pp_reconfig.net.profiles import Tables
+from pp_reconfig.net.switches import Labels, as_labels
+from pp_reconfig.result import Result
+from pp_reconfig.solver.conclude import conclude, supply_as_found, warn_of_violations
+from pp_reconfig.solver.methods import Params
+from pp_reconfig.solver.problem import Request, checked, read_problem
+from pp_reconfig.solver.progress import search_progress
+from pp_reconfig.solver.searcher import Searcher
+from pp_reconfig.solver.solve import solve
+
+
+def reconfigure(
+    net: Net,
+    method: str = "ihs_pr",
+    *,
+    switchable: Labels = None,
+    locked: Labels = None,
+    min_vm_pu: float | None = None,
+    max_vm_pu: float | None = None,
+    max_loading_percent: float | None = None,
+    objective: str = "losses",
+    max_operations: int | None = None,
+    profiles: Tables | None = None,
+    duration_h: ArrayLike = 1.0,
+    power_flow: str = "auto",
+    pf_options: Mapping[str, Any] | None = None,
+    params: Params = None,
+    seed: int = 0,
+    time_limit_s: float | None = None,
+    inplace: bool = True,
+    progress: bool | None = None,
+) -> Result:
+    """Find the switches to open, so that the net is radial, supplied and within its limits.
+
+    Parameters
+    ----------
+    net
+        A pandapower net. Without any switch, ``line.in_service`` is the decision.
+    method
+        ``"ihs_pr"``, ``"ihs"``, ``"hs"``, ``"branch_exchange"``, ``"exhaustive"`` or ``"exact"``.
+    switchable, locked
+        Indices of ``net.switch``: only these may move; these may not.
+    min_vm_pu, max_vm_pu, max_loading_percent
+        Override the limits in the net's columns of the same names.
+    objective
+        ``"losses"``, ``"voltage"`` (the largest deviation from 1 pu) or ``"loading"`` (the
+        highest). Losses break ties.
+    max_operations
+        The most switches that may change state.
+    profiles, duration_h
+        Load cases as ``{("load", "p_mw"): DataFrame(case x element), ...}``, and the hours of
+        each. The answer has the lowest energy losses, and keeps the limits in every case.
+    power_flow
+        ``"sweep"``, ``"pandapower"``, or ``"auto"`` for the sweep wherever it can serve.
+    pf_options
+        Arguments of ``runpp``, on top of ``net.user_pf_options``. The sweep honours them too.
+    params
+        The method's `HarmonyParams`, `ExhaustiveParams` or `ExactParams`.
+    seed
+        Equal seeds give equal runs.
+    time_limit_s
+        Stop searching then, with the best so far. Verification follows.
+    inplace
+        Write the answer and its power flow results to the net.
+    progress
+        Show a progress bar. None shows it on long work, in a terminal or notebook.
+
+    Raises
+    ------
+    ReconfigurationError
+        For bad input, or a net that converges in no state. The net is then unchanged.
+
+    Examples
+    --------
+    >>> import pandapower.networks as pn
+    >>> result = reconfigure(pn.case33bw())
+    >>> round(1e3 * result.initial_losses_mw, 2), round(1e3 * result.losses_mw, 2)
+    (202.68, 139.55)
+    """
+    request = Request(
+        method=method,
+        switchable=as_labels(switchable),
+        locked=as_labels(locked),
+        limits=Limits(min_vm_pu, max_vm_pu, max_loading_percent),
+        objective=objective,
+        max_operations=max_operations,
+        profiles=profiles,
+        duration_h=duration_h,
+        power_flow=power_flow,
+        pf_options=pf_options,
+        params=params,
+        seed=seed,
+        time_limit_s=time_limit_s,
+    )
+    problem = read_problem(checked(net, request), request)
+    supplied = supply_as_found(problem)
+    with search_progress(progress, method) as on_progress:
+        answer = solve(Searcher(problem, on_progress))
+    result = conclude(answer, supplied)
+    warn_of_violations(result)
+    if inplace:
+        result._change.write(net, answer.solved, answer.solved)
+    return result

@@ -1,0 +1,1 @@
+"""Files: nets in, and nets, tables and reports out."""

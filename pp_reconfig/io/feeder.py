@@ -1,0 +1,102 @@
+"""A feeder as two tables, of buses and of branches."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import pandapower as pp
+import pandas as pd
+
+from pp_reconfig.errors import InputError, refuse
+from pp_reconfig.io import cells
+from pp_reconfig.io.safety import check_size
+from pp_reconfig.io.tables import Table, read_table
+from pp_reconfig.net.copies import Net
+
+UNRATED_A = 99_000.0
+_ENDS = ("from_bus", "to_bus")
+
+
+def read_folder(folder: Path) -> Net:
+    """The net of `buses.csv` and `branches.csv`."""
+    bus_table = read_table(
+        _find(folder, "buses.csv"), ("bus", "vn_kv", "p_kw", "q_kvar", "source"), ("q_cap_kvar",)
+    )
+    branch_table = read_table(
+        _find(folder, "branches.csv"), ("branch", *_ENDS, "r_ohm", "x_ohm", "closed"), ("max_i_a",)
+    )
+    bus_labels = cells.labels(bus_table, "bus")
+    buses = _buses(bus_table).set_axis(bus_labels)
+    refuse(bus_table.problems)
+    branches = _branches(branch_table, bus_labels, buses.vn_kv)
+    refuse(branch_table.problems)
+    return build_net(folder.resolve().name, buses, branches)
+
+
+def build_net(name: str, buses: pd.DataFrame, branches: pd.DataFrame) -> Net:
+    """Each branch gets a switch with its index. One without impedance is only that switch."""
+    net = pp.create_empty_network(name=name)
+    pp.create_buses(net, len(buses), buses.vn_kv.values, buses.index, name=buses.name.values)
+    for bus in buses.index[buses.source]:
+        pp.create_ext_grid(net, bus)
+    q_kvar = buses.q_kvar - buses.q_cap_kvar
+    pp.create_loads(net, buses.index, buses.p_kw.values / 1e3, q_kvar.values / 1e3)
+    ideal = (branches.r_ohm == 0) & (branches.x_ohm == 0)
+    lines = branches[~ideal]
+    if len(lines):
+        pp.create_lines_from_parameters(
+            net,
+            lines.from_bus.values,
+            lines.to_bus.values,
+            length_km=1.0,
+            r_ohm_per_km=lines.r_ohm.values,
+            x_ohm_per_km=lines.x_ohm.values,
+            c_nf_per_km=0.0,
+            max_i_ka=lines.max_i_a.values / 1e3,
+            name=lines.name.values,
+            index=lines.index,
+        )
+    pp.create_switches(
+        net,
+        branches.from_bus.values,
+        branches.to_bus.where(ideal, branches.index).values,
+        et=ideal.map({True: "b", False: "l"}).tolist(),
+        closed=branches.closed.values,
+        name=branches.name.values,
+        index=branches.index,
+    )
+    return net
+
+
+def _find(folder: Path, name: str) -> Path:
+    found = sorted(path for path in folder.iterdir() if path.name.strip().lower() == name)
+    if len(found) != 1:
+        raise InputError(
+            f"{folder} has {len(found) or 'no'} file{'s' * (len(found) > 1)} named {name}. "
+            "A feeder's folder holds one buses.csv and one branches.csv."
+        )
+    check_size(found[0])
+    return found[0]
+
+
+def _buses(table: Table) -> pd.DataFrame:
+    buses = cells.numbers(table, ["vn_kv", "p_kw", "q_kvar"], {"q_cap_kvar": 0.0})
+    buses["source"] = cells.flags(table, "source", blank_is_no=True)
+    table.complain("vn_kv", buses.vn_kv <= 0, "is not positive. Give the nominal voltage")
+    if not buses.source.any():
+        table.problems.append(f"{table.path}: no row is a source. Set source to 1 at a substation.")
+    return buses.assign(name=table.cells.bus)
+
+
+def _branches(table: Table, bus_labels: pd.Series, vn_kv: pd.Series) -> pd.DataFrame:
+    branches = cells.numbers(table, ["r_ohm", "x_ohm"], {"max_i_a": UNRATED_A})
+    branches["closed"] = cells.flags(table, "closed", blank_is_no=False)
+    for end in _ENDS:
+        branches[end] = cells.keys(table, end).map(bus_labels)
+        table.complain(end, branches[end].isna(), "is not in buses.csv. Add it, or correct it")
+    step = (branches.from_bus.map(vn_kv) - branches.to_bus.map(vn_kv)).abs() > 1e-9
+    table.complain("branch", step, "joins two values of vn_kv. For transformers, use JSON or Excel")
+    table.complain("branch", branches.from_bus == branches.to_bus, "ends where it starts. Mend it")
+    table.complain("r_ohm", branches.r_ohm < 0, "is negative. Correct it")
+    table.complain("max_i_a", branches.max_i_a <= 0, "is not positive. Leave it empty for no limit")
+    return branches.assign(name=table.cells.branch).set_axis(cells.labels(table, "branch"))

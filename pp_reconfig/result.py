@@ -1,0 +1,146 @@
+"""The result of a reconfiguration."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from math import isnan
+
+import pandas as pd
+
+from pp_reconfig.errors import listed
+from pp_reconfig.net.change import Change
+from pp_reconfig.net.copies import Net
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result:
+    """What `reconfigure` found. It is frozen, and can be pickled.
+
+    Attributes
+    ----------
+    losses_mw, initial_losses_mw
+        Active losses of all branches by ``runpp``, in the answer and as found. The latter is NaN
+        if the net does not converge as found.
+    operations
+        A row for each switch that changes: ``switch`` (or ``line``), ``name`` and ``action``.
+    violations
+        A row for each limit passed, worst first: ``element``, ``index``, ``value`` and ``limit``,
+        in pu or percent; with profiles also ``case``.
+    history
+        A row for each new best state: ``iteration``, ``evaluations``, ``losses_mw``, ``violation``.
+    evaluations
+        States scored by a power flow, apart from those that annealing sweeps inside its kernel.
+    stop_reason
+        ``"converged"``, ``"max_iterations"``, ``"local_optimum"``, ``"optimal"``, ``"gap"``,
+        ``"infeasible"``, ``"nothing_to_switch"`` or ``"time_limit"``.
+    power_flow
+        What decided: ``"sweep"`` or ``"pandapower"``.
+    kept_loops
+        Loops that no movable switch can open.
+    lower_bound_mw
+        No radial state within the limits loses less. None without a proof.
+    energy_losses_mwh
+        The losses over all load cases. None without profiles.
+
+    Examples
+    --------
+    >>> from pp_reconfig import networks, reconfigure
+    >>> net = networks.load("civanlar14")
+    >>> result = reconfigure(net, inplace=False)
+    >>> result.open_switches
+    [7, 12, 16]
+    >>> result.apply(net)
+    >>> round(float(net.res_line.pl_mw.sum()), 5)
+    0.46613
+    """
+
+    method: str
+    losses_mw: float
+    initial_losses_mw: float
+    operations: pd.DataFrame
+    violations: pd.DataFrame
+    history: pd.DataFrame
+    evaluations: int
+    runtime_s: float
+    stop_reason: str
+    power_flow: str
+    kept_loops: int
+    lower_bound_mw: float | None
+    energy_losses_mwh: float | None
+    _change: Change
+
+    @property
+    def open_switches(self) -> list[int]:
+        """The sorted indices of all open switches."""
+        return self._open("switch")
+
+    @property
+    def open_lines(self) -> list[int]:
+        """In a net without switches, the sorted indices of the lines out of service."""
+        return self._open("line")
+
+    @property
+    def feasible(self) -> bool:
+        """Whether the answer keeps all limits."""
+        return bool(self.violations.empty)
+
+    @property
+    def gap(self) -> float | None:
+        """The share of the losses by which a better answer might exist. None without a proof."""
+        if self.lower_bound_mw is None:
+            return None
+        return 1 - self.lower_bound_mw / self.losses_mw if self.losses_mw else 0.0
+
+    def apply(self, net: Net) -> None:
+        """Set the switches of the net, or of a copy, to the answer, and refresh its results."""
+        self._change.make(net, self._change.after)
+
+    def revert(self, net: Net) -> None:
+        """Set the switches back to the state as found, and refresh the net's results."""
+        self._change.make(net, self._change.before)
+
+    def __repr__(self) -> str:
+        return "\n".join(f"{label + ':':<15}{text}" for label, text in self._summary().items())
+
+    def _repr_html_(self) -> str:
+        with pd.option_context("display.max_colwidth", None):
+            return str(pd.Series(self._summary()).to_frame().to_html(header=False))
+
+    def _open(self, table: str) -> list[int]:
+        after = self._change.after
+        return sorted(after.index[~after].tolist()) if self._change.table == table else []
+
+    def _summary(self) -> dict[str, str]:
+        what = "switches" if self._change.table == "switch" else "lines"
+        actions = self.operations.groupby("action").groups
+        steps = "; ".join(f"{action} {listed(labels)}" for action, labels in actions.items())
+        rows = {"Losses": self._losses()}
+        if self.energy_losses_mwh is not None:
+            rows["Energy losses"] = f"{self.energy_losses_mwh:,.3f} MWh over all cases"
+        if self.lower_bound_mw is not None:
+            rows["Lower bound"] = f"{1e3 * self.lower_bound_mw:,.2f} kW (gap {self.gap:.2%})"
+        rows[f"Open {what}"] = listed(self._open(self._change.table), 21) or "none"
+        rows["Operations"] = f"{len(self.operations)}: {steps}" if steps else "none"
+        rows["Limits"] = "kept" if self.feasible else self._worst_violation()
+        if self.kept_loops:
+            rows["Kept loops"] = f"{self.kept_loops}, which no movable switch opens"
+        rows["Search"] = (
+            f"{self.method}, {self.evaluations:,} evaluations by {self.power_flow}, "
+            f"{self.runtime_s:.2f} s, {self.stop_reason.replace('_', ' ')}"
+        )
+        return rows
+
+    def _losses(self) -> str:
+        before, after = self.initial_losses_mw, self.losses_mw
+        if isnan(before):
+            return f"{1e3 * after:,.2f} kW (no convergence as found)"
+        share = f" ({after / before - 1:+.1%})" if before else ""
+        return f"{1e3 * before:,.2f} kW -> {1e3 * after:,.2f} kW{share}"
+
+    def _worst_violation(self) -> str:
+        worst = self.violations.iloc[0]
+        value = "{:.4f} pu" if worst.element == "bus" else "{:.1f}%"
+        return (
+            f"NOT kept; worst of {len(self.violations):,}: {worst.element} {worst['index']} at "
+            f"{value.format(worst.value)} (limit {value.format(worst.limit)})"
+        )

@@ -1,0 +1,43 @@
+"""Rule 6: find the violations that switching barely touches, so that they distort nothing."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from pp_reconfig.grid.model import CLOSED, Array, Grid
+from pp_reconfig.grid.trees import components
+from pp_reconfig.search.run import Run
+
+SLIGHT_PU, SLIGHT_LOADING = 0.001, 0.01
+
+
+def out_of_reach(run: Run) -> Array:
+    """Excuse each edge that no exchange reroutes, and each bus fed through such edges alone."""
+    grid, screen = run.grid, run.screen
+    screen.load(run.best.state)
+    rerouted = np.zeros(len(grid.edges), bool)
+    for tie in grid.ties(run.best.state):
+        if len(screen.loop(tie)) > 1:
+            rerouted[screen.ring(tie)] = True
+    steady = (run.best.state == CLOSED) & ~rerouted
+    labels = components(len(grid.nodes), grid.edges["nodes"][steady])
+    fixed = np.concatenate([np.isin(labels, labels[grid.is_source]), ~rerouted])
+    return np.where(fixed & (_excess(run) > 0), np.inf, grid.excused)
+
+
+def barely_touched(run: Run, search: Callable[[Grid], Run]) -> Array:
+    """Excuse each violation that is hardly worse in the state that is best if it is ignored."""
+    grid, least = run.grid, _excess(run)
+    unexcused = (least > 0) & (grid.excused == 0)
+    if not unexcused.any():
+        return grid.excused
+    ignoring = search(grid.excusing(np.where(unexcused, np.inf, grid.excused)))
+    slight = np.repeat([SLIGHT_PU, SLIGHT_LOADING], [len(grid.nodes), len(grid.edges)])
+    slightly_worse = unexcused & (np.abs(_excess(ignoring) - least) <= slight)
+    return np.where(slightly_worse, least + slight, grid.excused)
+
+
+def _excess(run: Run) -> Array:
+    return run.evaluator.read(run.best.state).excess(run.grid).max(axis=1)

@@ -1,0 +1,38 @@
+"""The progress bar."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from tqdm import tqdm
+
+LONG_WORK_S = 2.0
+
+
+def progress_bar(progress: bool | None, description: str, unit: str, total: int = 0) -> Any:
+    """A bar on standard error. Unless asked for, it waits for long work, and for an audience."""
+    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    return tqdm(
+        desc=description,
+        unit=unit,
+        total=total or None,
+        disable=not (watched if progress is None else progress),
+        delay=0 if progress else LONG_WORK_S,
+        leave=bool(progress),
+    )
+
+
+@contextmanager
+def search_progress(progress: bool | None, name: str) -> Iterator[Callable[..., None] | None]:
+    """A callback for `Control.on_progress`."""
+    with progress_bar(progress, name, "it") as bar:
+
+        def show(iteration: int, total: int, losses_mw: float) -> None:
+            bar.total = max(total, iteration)
+            bar.set_postfix_str(f"{1e3 * losses_mw:.2f} kW", refresh=False)
+            bar.update(iteration - bar.n)
+
+        yield None if bar.disable else show
