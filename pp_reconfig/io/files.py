@@ -1,12 +1,10 @@
-"""Read a net from a name, a file or a folder, and write files whole or not at all."""
+"""Read a net from a name, a file or a folder."""
 
 from __future__ import annotations
 
 import os
-import tempfile
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from json import JSONDecodeError
 from pathlib import Path
 
@@ -92,17 +90,3 @@ def _read_excel(path: Path) -> Net:
                 with suppress(JSONDecodeError):  # then it is only text to pandapower too
                     check_objects(path, cell)
     return pp.from_excel(str(path))
-
-
-@contextmanager
-def atomically(path: Path) -> Iterator[Path]:
-    """A scratch path that takes the place of `path` once it is written whole."""
-    path = path.resolve()
-    try:
-        with tempfile.TemporaryDirectory(dir=path.parent, prefix=".pp_reconfig-") as folder:
-            yield (scratch := Path(folder, path.name))
-            if path.exists():
-                scratch.chmod(path.stat().st_mode)
-            scratch.replace(path)
-    except OSError as error:
-        raise InputError(f"{path} cannot be written: {error.strerror}.") from error

@@ -86,6 +86,24 @@ def read_table(path: Path, required: Sequence[str], optional: Sequence[str] = ()
     return Table(path, separator, cells)
 
 
+def read_profile(path: Path) -> pd.DataFrame:
+    """A row a load case, labelled in the first column, and a column an element's index."""
+    header, _, body = decode(path).lstrip().partition("\n")
+    separator = max(",;\t", key=header.count)
+    decimal = "," if separator != "," and "," in body else "."
+    try:
+        text = io.StringIO(f"{header}\n{body}")
+        frame = pd.read_csv(text, sep=separator, decimal=decimal, index_col=0).dropna(how="all")
+        if frame.empty:
+            raise ValueError("it has no values")
+        return frame.set_axis(frame.columns.astype(int), axis=1)
+    except (ValueError, TypeError) as error:
+        raise InputError(
+            f"{path} is not a table of load cases ({error}). It needs a first column that labels "
+            "the cases, and then a column for each element, headed by its index."
+        ) from error
+
+
 def _key(heading: str) -> str:
     """What is left of "P (kW)" and of "p_kw"."""
     return re.sub(r"[\W_]", "", heading.casefold().replace("\u03c9", "ohm"))

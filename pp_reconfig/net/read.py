@@ -30,7 +30,11 @@ class Feeder:
     @property
     def supplied(self) -> Array:
         """By bus, whether the grid holds it."""
-        return np.isin(np.arange(len(self.net.bus)), self.bus_of)
+        return self.buses_of(self.grid.nodes["is_bus"])
+
+    def buses_of(self, nodes: Array) -> Array:
+        """A mask by node, as one by bus."""
+        return np.isin(np.arange(len(self.net.bus)), self.bus_of[nodes])
 
     def switched(self, state: State) -> Net:
         """A copy of the net in this state."""

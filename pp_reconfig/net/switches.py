@@ -45,6 +45,12 @@ def movable(net: Net, switchable: list[int] | None, locked: list[int] | None) ->
     return chosen & ~table.index.isin(locked or [])
 
 
+def operable(net: Net, switchable: list[int] | None, locked: list[int] | None) -> Array:
+    """Which rows may open to isolate a fault: by default, transformer switches too."""
+    every = net[decision(net)[0]].index.tolist()
+    return movable(net, every if switchable is None else switchable, locked)
+
+
 def _movable_by_default(net: Net) -> Array:
     buses = net.line.from_bus if net.switch.empty else net.switch.bus
     low = net.bus.vn_kv.to_numpy()[net.bus.index.get_indexer(buses)] <= HIGH_VOLTAGE_KV

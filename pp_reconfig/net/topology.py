@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import compress
+
 import networkx as nx
 import numpy as np
 from pandapower import topology
@@ -15,20 +17,30 @@ from pp_reconfig.net.validate import SWITCHED, TERMINALS, checked_copy, source_b
 UPSTREAM = "upstream"
 
 
-def graph_of(net: Net, respect_switches: bool = True) -> nx.MultiGraph:
+def graph_of(net: Net) -> nx.MultiGraph:
     """The net's AC graph, with all sources tied to one node. Edge keys are (table, index)."""
-    graph = topology.create_nxgraph(
-        net, respect_switches, include_dclines=False, include_trafo3ws=False
-    )
+    graph = topology.create_nxgraph(net, include_dclines=False, include_trafo3ws=False)
     # pandapower draws a three-winding transformer as a triangle, which would count as a loop.
     opened = net.switch[(net.switch.et == "t3") & ~net.switch.closed.astype(bool)]
-    cut = set(zip(opened.element, opened.bus, strict=True)) if respect_switches else set()
+    cut = set(zip(opened.element, opened.bus, strict=True))
     for column in TERMINALS["trafo3w"]:
         for label, bus in net.trafo3w[column][net.trafo3w.in_service.astype(bool)].items():
             if bus in graph and (label, bus) not in cut:
                 graph.add_edge(("trafo3w", label), bus, key=("trafo3w", (label, bus)))
     graph.add_edges_from((UPSTREAM, bus, ("source", bus), {}) for bus in source_buses(net).tolist())
     return graph
+
+
+def edge_keys(net: Net) -> dict[int, tuple[str, object]]:
+    """By row of the decision table, the key of the edge that it parts."""
+    if decision(net)[0] == "line":
+        return {label: ("line", label) for label in net.line.index}
+    return {
+        label: ("switch", label)
+        if kind == "b"
+        else (SWITCHED[kind], (element, bus) if kind == "t3" else element)
+        for label, kind, element, bus in net.switch[["et", "element", "bus"]].itertuples()
+    }
 
 
 class Topology:
@@ -46,21 +58,10 @@ class Topology:
         """Whether every loop is still there with all movable switches open."""
         if self.loops == 0:
             return True
-        keys = self._edge_keys(may_move)
+        keys = set(compress(edge_keys(self.net).values(), may_move))
         fixed = nx.MultiGraph(edge[:2] for edge in self.edges if edge[2] not in keys)
         parts = nx.number_connected_components(fixed)
         return bool(fixed.number_of_edges() - len(fixed) + parts == self.loops)
-
-    def _edge_keys(self, may_move: Array) -> set[tuple[str, object]]:
-        if decision(self.net)[0] == "line":
-            return {("line", label) for label in self.net.line.index[may_move]}
-        rows = self.net.switch.loc[may_move, ["et", "element", "bus"]].itertuples()
-        return {
-            ("switch", label)
-            if kind == "b"
-            else (SWITCHED[kind], (element, bus) if kind == "t3" else element)
-            for label, kind, element, bus in rows
-        }
 
 
 def is_radial(net: Net, *, switchable: Labels = None, locked: Labels = None) -> bool:

@@ -109,9 +109,10 @@ class ConicModel:
 
         used = self._binary()
         w, u = self._share(near, used), self._share(far, used)
-        p, q, current = scip.addVar(lb=None), scip.addVar(lb=None), scip.addVar()
-        scip.addCons(u == gain * w - 2 * (z.real * p + z.imag * q) + abs(z) ** 2 * current)
         most = envelope.most_flow[edge]
+        p, q = (scip.addVar(lb=-1.5 * most, ub=1.5 * most) for _ in "pq")
+        current = scip.addVar(ub=most**2)
+        scip.addCons(u == gain * w - 2 * (z.real * p + z.imag * q) + abs(z) ** 2 * current)
         scip.addCons(current <= most**2 * used)
         if z:
             scip.addCons(p * p + q * q <= gain * w * current)

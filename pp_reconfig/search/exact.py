@@ -19,9 +19,19 @@ from pp_reconfig.search.harmony import harmony_search
 from pp_reconfig.search.params import HarmonyParams
 from pp_reconfig.search.run import Run, Stop
 
+_GENERAL_CUTS = ("aggregation", "gomory", "minor", "mixing", "rlt", "zerohalf")
 _SETTINGS = {
     "nlp/disable": True,
     "misc/usesymmetry": 0,
+    # Stopped at the cutoff, the LP solver can report a bound that it has not reached.
+    "lp/disablecutoff": 1,
+    "lp/checkfarkas": True,
+    # The cones give the bound; on the benchmark feeders all this costs more than it saves.
+    **{f"separating/{cuts}/freq": -1 for cuts in _GENERAL_CUTS},
+    "branching/relpscost/maxreliable": 1,
+    "branching/relpscost/inititer": 30,
+    "conflict/enable": False,
+    "presolving/maxrestarts": 0,
     "propagating/obbt/freq": -1,
     "constraints/components/maxprerounds": 0,
     "constraints/components/propfreq": -1,
@@ -111,10 +121,6 @@ def _branch_and_bound(run: Run, allowed: Array, gap: float) -> None:
     scip.setParams(_SETTINGS)
     scip.setParam("limits/time", min(1e19, max(0.0, run.control.deadline - time.perf_counter())))
     scip.setObjlimit(min(scip.infinity(), ceiling_mw() / envelope.loss_unit))
-    import os
-
-    scip.setParams(eval(os.environ.get("SP", "{}")))
-    scip.hideOutput(not os.environ.get("V"))  # EXP
     scip.optimize()
     if scip.getStatus() == "userinterrupt":
         raise KeyboardInterrupt

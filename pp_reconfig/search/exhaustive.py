@@ -84,7 +84,7 @@ def log_count(trees: Trees) -> float:
     return float(np.log(np.abs(pivots)).sum() + np.log(ways).sum())
 
 
-def radial_states(run: Run) -> Iterator[State]:
+def radial_states(run: Run, budget: int | None = None) -> Iterator[State]:
     """Each radial state within the budget, once."""
     grid, start = run.grid, run.nearest
     costs = grid.edges["operations"].tolist()
@@ -123,5 +123,6 @@ def radial_states(run: Run) -> Iterator[State]:
 
     run.screen.load(start)
     loops = {tie: set(run.screen.loop(tie)[1:]) for tie in grid.ties(start).tolist()}
-    for state, spare in trees(start, loops, grid.max_operations - grid.operations(start)):
+    budget = grid.max_operations if budget is None else budget
+    for state, spare in trees(start, loops, budget - grid.operations(start)):
         yield from ends(state, choosy[state[choosy] != CLOSED].tolist(), spare)

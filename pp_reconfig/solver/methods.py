@@ -32,6 +32,10 @@ def method_named(name: str, params: Params = None) -> Method:
     return partial(function, params=params or kind())
 
 
+def takes(name: str, params: Any) -> bool:
+    return name in _METHODS and isinstance(params, _METHODS[name][1])
+
+
 def method_problems(name: Any, params: Any) -> Iterator[str]:
     if not isinstance(name, str) or name not in _METHODS:
         yield unknown("method", name, _METHODS)

@@ -86,9 +86,14 @@ class Problem:
     def changed(self, **fields: Any) -> Problem:
         """The same problem with other fields of the grid."""
         feeder = replace(self.feeder, grid=replace(self.feeder.grid, **fields))
-        changed = replace(self, feeder=feeder)
-        changed.__dict__["found"] = self.found
-        return changed
+        return replace(self, feeder=feeder)
+
+    def within(self, budget: int) -> Problem:
+        """The same problem under another budget, with the clock started anew."""
+        request = replace(self.request, started=time.perf_counter())
+        problem = replace(self.changed(max_operations=budget), request=request)
+        problem.__dict__["found"] = self.found
+        return problem
 
 
 def checked(net: Net, request: Request, more: Iterable[str] = ()) -> Net:

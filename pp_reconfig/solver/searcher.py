@@ -23,13 +23,16 @@ RUNPP_BUDGET = 100
 
 
 class Searcher:
-    def __init__(self, problem: Problem, on_progress: Callable[..., None] | None = None) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        on_progress: Callable[..., None] | None = None,
+        target_mw: float = -inf,
+    ) -> None:
         request = problem.request
         seconds = inf if request.time_limit_s is None else request.time_limit_s
         self.problem = problem
-        self.control = Control(
-            int(request.seed), request.started + seconds, on_progress=on_progress
-        )
+        self.control = Control(int(request.seed), request.started + seconds, target_mw, on_progress)
         self.method = method_named(request.method, request.params)
         self.sweep_decides = request.power_flow != "pandapower" and not problem.unmodelled
         self.evaluations = self.iterations = 0

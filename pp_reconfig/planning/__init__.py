@@ -1,0 +1,1 @@
+"""A planner's questions: how few operations, in what order, and after a fault."""

@@ -1,0 +1,108 @@
+"""Which operations can come next, by topology alone."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import networkx as nx
+import pandas as pd
+
+from pp_reconfig.net.change import Change
+from pp_reconfig.net.copies import Net
+from pp_reconfig.net.topology import UPSTREAM, edge_keys, graph_of
+
+MOST_SHIFT_DEGREE = 10.0
+"""Two sides whose nominal phases differ by more are never paralleled."""
+
+Steps = tuple[int, ...]
+"""Rows of the decision table, to be operated in this order."""
+
+
+class Move(NamedTuple):
+    """Closing, then opening on the loop that it makes."""
+
+    closing: Steps
+    opening: Steps
+    in_phase: bool = True
+
+
+class Moves:
+    """The branches that a change connects or parts, each with its steps."""
+
+    def __init__(self, net: Net, change: Change, isolating: Steps) -> None:
+        self.net = net
+        before, after = _ends(net), _ends(change.copy_in(net, change.after))
+        self.ends = before | after
+        changed = (change.before != change.after) & ~change.before.index.isin(isolating)
+        steps: dict[Any, list[int]] = defaultdict(list)
+        keys = edge_keys(net)
+        for label in self._in_order(change.after[changed]):
+            steps[keys[label]].append(label)
+        self.steady = before.keys() & after.keys()
+        self.joining, self.parting = (
+            {key: tuple(of) for key, of in steps.items() if key in side and key not in self.steady}
+            for side in (after, before)
+        )
+        moving = self.joining | self.parting
+        self.idle = tuple(step for key, of in steps.items() if key not in moving for step in of)
+        """The steps on lines that are open before and after: they change the open end."""
+
+    def after(self, done: frozenset[int]) -> Iterator[Move]:
+        """What interrupts nobody and makes at most one loop, once these steps are done."""
+        joining = {key: steps for key, steps in self.joining.items() if steps[0] not in done}
+        parting = {key: steps for key, steps in self.parting.items() if steps[0] not in done}
+        closed = self.steady | set(parting) | set(self.joining).difference(joining)
+        graph = nx.MultiGraph((*ends, key, {}) for key, ends in self.ends.items() if key in closed)
+        graph.add_nodes_from(node for key in joining for node in self.ends[key])
+        live = nx.node_connected_component(graph, UPSTREAM)
+        bridges = set(map(frozenset, nx.bridges(graph)))
+        for is_free in (
+            lambda ends: ends[0] not in live,
+            lambda ends: frozenset(ends) not in bridges,
+        ):
+            if free := [steps for key, steps in parting.items() if is_free(self.ends[key])]:
+                yield from (Move((), steps) for steps in free)
+                return
+        for key, steps in joining.items():
+            first, second = self.ends[key]
+            if not (first in live and second in live):
+                yield Move(steps, ())
+                continue
+            path = nx.shortest_path(graph, second, first)
+            loop = [(first, key), *((a, next(iter(graph[a][b]))) for a, b in pairwise(path))]
+            shift = sum(self._shift(*entry) for entry in loop)
+            in_phase = abs((shift + 180) % 360 - 180) <= MOST_SHIFT_DEGREE
+            yield from (Move(steps, parting[on], in_phase) for _, on in loop if on in parting)
+
+    def _in_order(self, closes: pd.Series) -> list[int]:
+        """On one branch: opening first, and a disconnector while another switch holds it dead."""
+        ranks = {
+            row: (close, is_disconnector(self.net, row) != close) for row, close in closes.items()
+        }
+        return sorted(ranks, key=ranks.__getitem__)
+
+    def _shift(self, start: Any, key: tuple[str, Any]) -> float:
+        """By how much the nominal phase lags across a branch, walked from `start`."""
+        table, label = key
+        if table == "trafo":
+            trafo = self.net.trafo.loc[label]
+            return float(trafo.shift_degree if start == trafo.hv_bus else -trafo.shift_degree)
+        if table == "trafo3w":
+            trafo, bus = self.net.trafo3w.loc[label[0]], label[1]
+            lags = {trafo.mv_bus: trafo.shift_mv_degree, trafo.lv_bus: trafo.shift_lv_degree}
+            return float(lags.get(bus, 0.0) * (-1 if start == bus else 1))
+        if table == "source":
+            angles = self.net.ext_grid.va_degree[self.net.ext_grid.bus == label]
+            return float(angles.iloc[:1].sum() * (1 if start == label else -1))
+        return 0.0
+
+
+def is_disconnector(net: Net, row: int) -> bool:
+    return "type" in net.switch and str(net.switch["type"].get(row)) == "DS"
+
+
+def _ends(net: Net) -> dict[Any, tuple[Any, Any]]:
+    return {key: (first, second) for first, second, key in graph_of(net).edges(keys=True)}

@@ -1,0 +1,138 @@
+"""The best losses for each number of operations."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from pp_reconfig.errors import ConvergenceError
+from pp_reconfig.grid.model import Array, State
+from pp_reconfig.net.copies import Net
+from pp_reconfig.net.limits import Limits
+from pp_reconfig.net.profiles import Tables
+from pp_reconfig.net.switches import Labels, as_labels
+from pp_reconfig.result import Result
+from pp_reconfig.solver.conclude import conclude, supply_as_found, warn_of_violations
+from pp_reconfig.solver.methods import Params
+from pp_reconfig.solver.problem import Problem, Request, checked, read_problem
+from pp_reconfig.solver.progress import progress_bar
+from pp_reconfig.solver.searcher import Searcher
+from pp_reconfig.solver.solve import Answer, solve
+
+EVERY_BUDGET, LARGER_BUDGETS = 60, 12
+"""Beyond so many budgets, so many more are spread geometrically."""
+
+
+def tradeoff(
+    net: Net,
+    method: str = "ihs_pr",
+    *,
+    max_operations: int | None = None,
+    switchable: Labels = None,
+    locked: Labels = None,
+    min_vm_pu: float | None = None,
+    max_vm_pu: float | None = None,
+    max_loading_percent: float | None = None,
+    profiles: Tables | None = None,
+    duration_h: ArrayLike = 1.0,
+    power_flow: str = "auto",
+    pf_options: Mapping[str, Any] | None = None,
+    params: Params = None,
+    seed: int = 0,
+    time_limit_s: float | None = None,
+    progress: bool | None = None,
+) -> pd.DataFrame:
+    """Find the best losses for each budget of operations. The net is left alone.
+
+    The arguments are those of `reconfigure`; `time_limit_s` holds for each budget.
+
+    Returns
+    -------
+    DataFrame
+        A row a budget, up to `max_operations` or to where more gain nothing, indexed by the
+        budget: ``max_operations``, ``operations``, ``losses_mw``, ``feasible``, ``open_switches``
+        and ``result``, whose ``apply(net)`` applies the row. The losses never rise (with profiles,
+        ``energy_losses_mwh``): a budget is left out if it cannot make the net radial, or if it
+        loses less than a larger one only by passing limits.
+
+    Examples
+    --------
+    >>> from pp_reconfig import networks
+    >>> net = networks.load("baran33")
+    >>> curve = tradeoff(net, max_operations=4)
+    >>> (1e3 * curve.losses_mw).round(1).tolist()
+    [202.7, 202.7, 153.5, 153.5, 144.5]
+    >>> curve.result[2].apply(net)
+    """
+    request = Request(
+        method=method,
+        switchable=as_labels(switchable),
+        locked=as_labels(locked),
+        limits=Limits(min_vm_pu, max_vm_pu, max_loading_percent),
+        max_operations=max_operations,
+        profiles=profiles,
+        duration_h=duration_h,
+        power_flow=power_flow,
+        pf_options=pf_options,
+        params=params,
+        seed=seed,
+        time_limit_s=time_limit_s,
+    )
+    problem = read_problem(checked(net, request), request)
+    supplied, grid = supply_as_found(problem), problem.feeder.grid
+    best = solve(Searcher(problem))
+    most = grid.operations(best.state) if max_operations is None else max_operations
+    budgets = _budgets(grid.operations(best.run.nearest), most)
+    with progress_bar(progress, "tradeoff", "budget", len(budgets)) as bar:
+        results = list(_improvements(problem, supplied, best, budgets, bar))
+    warn_of_violations(results[-1])
+    return _curve(budgets, results)
+
+
+def _budgets(fewest: int, most: int) -> list[int]:
+    last = min(most, fewest + EVERY_BUDGET)
+    larger = np.geomspace(last, most, 1 + LARGER_BUDGETS).round() if most > last else ()
+    return sorted({*range(fewest, last + 1), *map(int, larger)})
+
+
+def _improvements(
+    problem: Problem, supplied: Array, best: Answer, budgets: list[int], bar: Any
+) -> Iterator[Result]:
+    """Each search starts from the last answer, so each new answer ranks above all before it."""
+    needed = problem.feeder.grid.operations(best.state)
+    last: tuple[State, ...] = ()
+    for budget in budgets:
+        with suppress(ConvergenceError):  # so few operations do not mend a net that collapses
+            answer = solve(Searcher(problem.within(budget)), (*last, best.state))
+            if not (last and np.array_equal(answer.state, last[0])):
+                yield conclude(answer, supplied)
+            last = (answer.state,)
+        bar.update()
+        if budget >= needed:
+            return
+
+
+def _curve(budgets: list[int], results: list[Result]) -> pd.DataFrame:
+    rows = {}
+    for budget in budgets:
+        if within := [result for result in results if len(result.operations) <= budget]:
+            result = within[-1]
+            rows[budget] = {
+                "max_operations": budget,
+                "operations": len(result.operations),
+                "losses_mw": result.losses_mw,
+                "energy_losses_mwh": result.energy_losses_mwh,
+                "feasible": result.feasible,
+                f"open_{'switches' if result._change.table == 'switch' else 'lines'}": (
+                    result.open_switches or result.open_lines
+                ),
+                "result": result,
+            }
+    curve = pd.DataFrame.from_dict(rows, orient="index").dropna(axis=1, how="all")
+    losses = curve.get("energy_losses_mwh", curve.losses_mw)
+    return curve[curve.feasible | (losses >= losses[::-1].cummax()[::-1])]
