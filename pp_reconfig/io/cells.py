@@ -10,8 +10,8 @@ import pandas as pd
 
 from pp_reconfig.io.tables import Table
 
-_YES = "1 true t yes y x on closed ja j wahr oui vrai si sí sim verdadero verdadeiro".split()
-_NO = "0 false f no n off open nein falsch non faux não nao falso".split()
+_YES = "1 true t yes y x on closed ja j wahr oui vrai si sí sim verdadero verdadeiro"
+_NO = "0 false f no n off open nein falsch non faux não nao falso"
 _BLANK = {"", "-", "\u2013", "\u2014", "na", "n/a", "#n/a", "nan", "none", "null"}
 
 
@@ -56,9 +56,9 @@ def numbers(table: Table, required: list[str], optional: dict[str, float]) -> pd
 
 def flags(table: Table, column: str, *, blank_is_no: bool) -> pd.Series:
     words = table.cells[column].str.casefold().str.replace(r"[.,]0*$", "", regex=True)
-    known = words.isin([*_YES, *_NO, *(_BLANK if blank_is_no else ())])
+    known = words.isin([*_YES.split(), *_NO.split(), *(_BLANK if blank_is_no else ())])
     table.complain(column, ~known, "is neither yes nor no. Write 1 or 0")
-    return words.isin(_YES)
+    return words.isin(_YES.split())
 
 
 def keys(table: Table, column: str) -> pd.Series:

@@ -59,7 +59,7 @@ def decode(path: Path) -> str:
         return data.decode(encoding)
     except UnicodeDecodeError:
         logging.getLogger("pp_reconfig").warning(
-            "%s is not Unicode, and is read as Windows-1252. If names look wrong, save it as UTF-8.",
+            "%s is not Unicode, so is read as Windows-1252. If names look wrong, save it as UTF-8.",
             path,
         )
         return data.decode("cp1252", errors="replace")

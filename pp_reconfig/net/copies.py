@@ -21,7 +21,7 @@ _SOLVER_STATE = (
 
 def working_copy(net: Net) -> Net:
     """A copy whose tables `runpp` may change; far cheaper than a deep copy."""
-    work = type(net).__new__(type(net))
+    work: Net = dict.__new__(type(net))
     work.__dict__.update(net.__dict__)
     for name, value in net.items():
         is_input = isinstance(value, pd.DataFrame) and not name.startswith(("_", "res_"))

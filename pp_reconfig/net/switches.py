@@ -74,7 +74,7 @@ def _paralleling(net: Net) -> Array:
             (("switch", row), bus) for row, bus in zip(couplers, buses, strict=True)
         )
     windings = list(_connected_windings(net))
-    whole = [(unit, bus) for unit, bus, _ in windings]
+    whole: list[tuple[object, int]] = [(unit, bus) for unit, bus, _ in windings]
     whole += [("upstream", bus) for bus in source_buses(net).tolist()]
     # Lines may join the high-voltage sides, so take those as one node too.
     from_above = [(unit, "upstream" if high else bus) for unit, bus, high in windings]

@@ -40,7 +40,7 @@ def isolate(net: Net, faulted: list[Element], operable: Array) -> Isolation:
 
 
 def _joints(net: Net) -> dict[tuple[Element, Element], list[int]]:
-    """Where an element in service meets a bus, and the rows of the decision table that part them."""
+    """Where an element in service meets a bus, and the decision rows that part them."""
     rows_at: dict[tuple[Element, int], list[int]] = defaultdict(list)
     joints: dict[tuple[Element, Element], list[int]] = {}
     live = set(net.bus.index[net.bus.in_service])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from itertools import accumulate, pairwise
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -65,7 +65,7 @@ def switching_plan(net: Net, result: Result) -> pd.DataFrame:
     steps = (*path.steps, *moves.idle)
     notes = {row: f"opens first: {reason}" for row, reason in path.reasons.items()}
     notes |= dict.fromkeys(isolating, "isolates the fault")
-    states = pairwise(accumulate(([row] for row in steps), frozenset.union, initial=frozenset()))
+    states = pairwise(frozenset(steps[:count]) for count in range(len(steps) + 1))
     rows = [
         (step, *_describe(snapshots, row, before, after, notes.get(row, "")))
         for step, (row, (before, after)) in enumerate(zip(steps, states, strict=True), start=1)

@@ -80,7 +80,7 @@ class ConicModel:
         self.scip.addCons(kept <= len(state) - 1)
 
     def _add_edge(self, edge: int) -> None:
-        """The edge is in one state, and the voltage at each end is the sum of its states' shares."""
+        """The edge is in one state; the voltage at each end is the sum of its states' shares."""
         record = self.grid.edges[edge]
         nodes = record["nodes"].tolist()
         sides = [side for side in (0, 1) if self.envelope.feeds[edge, side]]

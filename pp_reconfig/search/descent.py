@@ -69,7 +69,7 @@ def settle(run: Run, current: Candidate, least_breadth: int = 2) -> Candidate:
     while True:
         before = current
         current = descend(run, current, None, breadth, inf if breadth > 2 else MARGIN)
-        for edge in np.flatnonzero(~grid.closable):
+        for edge in np.flatnonzero(~grid.closable).tolist():
             for end in grid.end_choices[edge]:
                 if end != current.state[edge]:
                     current = min(current, run.evaluate(exchanged(current.state, edge, edge, end)))

@@ -15,7 +15,7 @@ from pp_reconfig.search.random import below, uniform
 
 
 class Loops(NamedTuple):
-    """Loop i is `edges[first[i] : first[i + 1]]`, in ring order. A note is a position in `edges`."""
+    """Loop i is `edges[first[i] : first[i + 1]]`, in ring order. A note indexes `edges`."""
 
     edges: Array
     first: Array

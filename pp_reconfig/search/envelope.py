@@ -75,7 +75,7 @@ class Envelope:
         return float(np.sqrt(squared) * np.exp(np.abs(np.log(np.abs(edges["tap"]))).sum()))
 
     def _peel_spurs(self, run: Run, taken: Array) -> None:
-        """Take leaves off, one by one. A spur is fed one way only, and adds to its root's demand."""
+        """Take leaves off in turn. A spur is fed one way only, and adds to its root's demand."""
         grid, pairs = self.grid, self.grid.edges["nodes"]
         incident: list[set[int]] = [set() for _ in grid.nodes]
         for edge in np.flatnonzero(grid.closable).tolist():

@@ -132,7 +132,7 @@ def _branch_and_bound(run: Run, allowed: Array, gap: float) -> None:
 
 
 def _visit_each_solution(scip: Any, binaries: list[Any], visit: Any) -> None:
-    """Let SCIP accept no solution: each is evaluated and cut off, so a loose cone misleads nothing."""
+    """SCIP accepts no solution: each is evaluated and cut off, so a loose cone cannot mislead."""
     library = require("pyscipopt", "exact")
     results = library.SCIP_RESULT
 

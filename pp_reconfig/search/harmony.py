@@ -59,13 +59,13 @@ def harmony_search(run: Run, params: HarmonyParams, *, adaptive: bool, relinking
 
 
 def _first_memory(run: Run, params: HarmonyParams, improver: Improver) -> Memory:
-    states = (run.trees.span(run.rng.random(len(run.grid.edges))) for _ in count())
+    random_states = (run.trees.span(run.rng.random(len(run.grid.edges))) for _ in count())
     if params.seed_memory:
         harmonies = [run.evaluate(state) for state in run.starts]
-        states = chain([run.best.state], states)
+        states = chain([run.best.state], random_states)
         harmonies += map(improver.improve, islice(states, params.memory_size - 1))
     else:
-        harmonies = list(map(run.evaluate, islice(states, params.memory_size)))
+        harmonies = list(map(run.evaluate, islice(random_states, params.memory_size)))
     if params.local_search:  # any loops will do, since each harmony is repaired
         run.screen.load(run.best.state)
         rings = [run.screen.loop(tie) for tie in run.grid.ties(run.best.state)]
@@ -78,7 +78,7 @@ def _first_memory(run: Run, params: HarmonyParams, improver: Improver) -> Memory
 
 
 def _relink_best(run: Run, memory: Memory, steps: int) -> None:
-    """Walk from the best towards a quarter of the memory, until it is beaten or `steps` are used."""
+    """Walk from the best towards a quarter of the memory, until it is beaten or out of steps."""
     best, *others = memory.harmonies
     met: list[Candidate] = []
     for index in run.rng.permutation(len(others))[: ceil(memory.size / 4)]:

@@ -87,7 +87,7 @@ class Screen:
         return self.grid.opening(best)
 
     def anneal_swept(self, state: State, best: Score, work: float) -> State:
-        """Anneal on the whole score, where more than losses matter, for about `work` nodes swept."""
+        """Anneal on the whole score, where more than losses matter, sweeping about `work` nodes."""
         state = state.copy()
         self.load(state)
         ties = self._near_pressure(self.grid.ties(state))

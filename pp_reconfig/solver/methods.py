@@ -7,7 +7,7 @@ from functools import partial
 from types import NoneType
 from typing import Any
 
-from pp_reconfig.errors import unknown
+from pp_reconfig.errors import InputError, listed, refuse, unknown
 from pp_reconfig.search.descent import branch_exchange
 from pp_reconfig.search.exact import ExactParams, exact
 from pp_reconfig.search.exhaustive import ExhaustiveParams, exhaustive
@@ -30,6 +30,15 @@ _METHODS: dict[str, tuple[Callable[..., str], type]] = {
 def method_named(name: str, params: Params = None) -> Method:
     function, kind = _METHODS[name]
     return partial(function, params=params or kind())
+
+
+def default_params(names: list[str]) -> Any:
+    """The parameters of the first of these methods that has any."""
+    refuse(problem for name in names for problem in method_problems(name, None))
+    kinds = [kind for name in names if (kind := _METHODS[name][1]) is not NoneType]
+    if not kinds:
+        raise InputError(f"The method {listed(names)} has no parameters. Leave them out.")
+    return kinds[0]()
 
 
 def takes(name: str, params: Any) -> bool:

@@ -64,7 +64,7 @@ class Request:
 
 
 def count_problems(name: str, value: Any, least: int = 0) -> Iterator[str]:
-    if isinstance(value, bool) or not (isinstance(value, Integral) and value >= least):
+    if isinstance(value, bool) or not (isinstance(value, Integral) and int(value) >= least):
         yield f"{name}={value!r} must be a whole number, at least {least}."
 
 

@@ -1,0 +1,4 @@
+from pp_reconfig.cli import main
+
+if __name__ == "__main__":
+    main(prog_name="pp-reconfig")

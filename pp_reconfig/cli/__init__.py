@@ -1,0 +1,5 @@
+"""The command line. It imports pandapower only once a command runs."""
+
+from pp_reconfig.cli.commands import main
+
+__all__ = ["main"]

@@ -1,0 +1,123 @@
+"""The commands. Each reads a net, calls the library, and shows what it found."""
+
+from __future__ import annotations
+
+import logging
+import warnings
+from typing import Any
+
+import click
+
+import pp_reconfig
+from pp_reconfig.cli import inputs, options, show
+from pp_reconfig.errors import ReconfigurationError, ReconfigurationWarning
+
+BAD_INPUT, LIMITS_NOT_MET, INTERRUPTED = 2, 3, 130
+
+
+class _Commands(click.Group):
+    """Turns a user's mistakes and the library's warnings into plain lines on standard error."""
+
+    def invoke(self, ctx: click.Context) -> None:
+        logging.getLogger("pandapower").setLevel(logging.ERROR)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            warnings.simplefilter("default", ReconfigurationWarning)
+            warnings.showwarning = lambda text, *_, **__: click.echo(f"Warning: {text}", err=True)
+            try:
+                within_limits = super().invoke(ctx)
+            except ReconfigurationError as error:
+                click.echo(f"Error: {error}", err=True)
+                ctx.exit(BAD_INPUT)
+            except KeyboardInterrupt:
+                click.echo("Interrupted.", err=True)
+                ctx.exit(INTERRUPTED)
+        ctx.exit(LIMITS_NOT_MET if within_limits is False else 0)
+
+
+@click.group(
+    cls=_Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(package_name="pp-reconfig")
+def main() -> None:
+    """Find the switches to open in a distribution network.
+
+    NET is a benchmark's name (see `networks`), a pandapower JSON or Excel file, or a folder with
+    buses.csv and branches.csv.
+
+    Exit codes: 0 success, 2 bad input, 3 limits not met.
+    """
+
+
+@main.command()
+@options.answer_files
+@options.method
+@click.option("--objective", default="losses", metavar="NAME", help="losses, voltage or loading.")
+@options.rules
+@options.load_cases
+@options.params
+@options.common
+def solve(**given: Any) -> bool:
+    """Reconfigure NET for the lowest losses."""
+    job = inputs.Job(given)
+    result = pp_reconfig.reconfigure(job.net, **job.arguments)
+    show.answer(job, result)
+    return result.feasible
+
+
+@main.command()
+@options.indices("--line", "faulted_lines", help="The faulted lines, as in 3,7.")
+@options.indices("--trafo", "faulted_trafos", help="The faulted transformers.")
+@options.indices("--bus", "faulted_buses", help="The faulted buses.")
+@options.answer_files
+@options.rules
+@options.common
+def restore(**given: Any) -> bool:
+    """Isolate a fault in NET, and resupply what can be."""
+    if not any(given[f"faulted_{table}"] for table in ("lines", "trafos", "buses")):
+        raise click.UsageError("Name the fault, with --line, --trafo or --bus.")
+    job = inputs.Job(given)
+    result = pp_reconfig.restore(job.net, **job.arguments)
+    show.answer(job, result)
+    return result.feasible
+
+
+@main.command()
+@options.output("--output", "-o", suffixes=options.TABLES, help="Write the table")
+@options.method
+@options.rules
+@options.load_cases
+@options.params
+@options.common
+def tradeoff(**given: Any) -> bool:
+    """List the best losses of NET for each number of operations."""
+    job = inputs.Job(given)
+    curve = pp_reconfig.tradeoff(job.net, **job.arguments).drop(columns="result")
+    show.curve(job, curve)
+    return bool(curve.feasible.any())
+
+
+@main.command()
+@options.output("--output", "-o", suffixes=options.TABLES, help="Write a row for each run")
+@click.option("--methods", "-m", default="hs,ihs,ihs_pr", metavar="LIST", show_default=True)
+@click.option("--runs", default=200, show_default=True, help="Runs of each method.")
+@click.option("--target-mw", type=float, help="Stop each run at these losses.")
+@click.option("--n-jobs", "-j", default=1, help="Workers; -1 for all cores.  [default: 1]")
+@options.params
+@options.common
+def compare(methods: str, **given: Any) -> None:
+    """Compare methods on NET over many seeded runs."""
+    job = inputs.Job({**given, "methods": methods.replace(",", " ").split()})
+    show.study(job, pp_reconfig.compare(job.net, **job.arguments))
+
+
+@main.command()
+@click.option("--json", "as_json", is_flag=True, help="Print the list as JSON.")
+def networks(as_json: bool) -> None:
+    """List the benchmark feeders, and their sources."""
+    sources = {name: pp_reconfig.networks.source(name) for name in pp_reconfig.networks.names()}
+    if as_json:
+        show.as_json([{"name": name, "source": source} for name, source in sources.items()])
+    else:
+        click.echo("\n".join(f"{name:<14}{source}" for name, source in sources.items()))

@@ -1,0 +1,76 @@
+"""From a command's options to a net and the library's arguments."""
+
+from __future__ import annotations
+
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any
+
+import pp_reconfig
+from pp_reconfig.errors import InputError, refuse, require, unknown
+
+
+class Job:
+    """Everything that can be refused is refused here, before the work starts."""
+
+    def __init__(self, given: dict[str, Any]) -> None:
+        arguments = dict(given)
+        source, overwrite = arguments.pop("source"), arguments.pop("overwrite")
+        self.as_json: bool = arguments.pop("as_json")
+        self.files: dict[str, Path] = {
+            name: path
+            for name in ("output", "report", "plan")
+            if (path := arguments.pop(name, None))
+        }
+        profiles = {key: Path(str(path)) for key, path in arguments.pop("profiles", {}).items()}
+        self._check_files([Path(source).expanduser(), *profiles.values()], overwrite)
+        if "settings" in arguments:
+            methods = arguments.get("methods") or [arguments.get("method", "")]
+            arguments["params"] = _params(
+                methods, arguments.pop("settings"), arguments.pop("paper")
+            )
+        if profiles:
+            arguments["profiles"] = dict(map(_profile, profiles, profiles.values()))
+        self.arguments = arguments
+        self.net = pp_reconfig.read_net(source)
+        self.title = str(self.net.name or Path(source).resolve().stem)
+
+    def _check_files(self, sources: list[Path], overwrite: bool) -> None:
+        folders = (path if path.is_dir() else path.parent for path in sources[:1] if path.exists())
+        tables = [path for folder in folders for path in folder.glob("*") if _is_feeder_table(path)]
+        read = [path for path in (*sources, *tables) if path.is_file()]
+        for path in self.files.values():
+            if not overwrite and path.exists() and any(map(path.samefile, read)):
+                raise InputError(f"{path} is an input. Choose another name, or pass --overwrite.")
+            if path.suffix.lower() == ".xlsx":
+                require("openpyxl", "excel")
+        if len({path.resolve() for path in self.files.values()}) < len(self.files):
+            raise InputError("Two outputs have the same name. Give each its own.")
+        if "report" in self.files:
+            require("matplotlib", "plot")
+
+
+def _is_feeder_table(path: Path) -> bool:
+    return path.name.strip().lower() in ("buses.csv", "branches.csv")
+
+
+def _params(methods: list[str], settings: dict[str, Any], paper: str | None) -> Any:
+    from pp_reconfig.solver.methods import default_params
+
+    if not (settings or paper):
+        return None
+    params = pp_reconfig.HarmonyParams.paper(paper) if paper else default_params(methods)
+    names = [field.name for field in fields(params)]
+    refuse(unknown("parameter", name, names) for name in settings if name not in names)
+    return replace(params, **settings)
+
+
+def _profile(key: str, path: Path) -> tuple[tuple[str, ...], Any]:
+    from pp_reconfig.io.safety import check_size
+    from pp_reconfig.io.tables import read_profile
+
+    try:
+        check_size(path)
+        return tuple(key.split(".")), read_profile(path)
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from error

@@ -1,0 +1,106 @@
+"""The options that commands share."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Callable
+from functools import reduce
+from pathlib import Path
+from typing import Any
+
+import click
+
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+_MOST_IN_RANGE = 10**7
+
+
+def together(*decorators: Decorator) -> Decorator:
+    return lambda command: reduce(lambda inner, outer: outer(inner), reversed(decorators), command)
+
+
+def indices(*names: str, help: str) -> Decorator:
+    """An option that takes lists such as 3,7,10-14, and may be repeated."""
+
+    def parse(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> list[int] | None:
+        found: list[int] = []
+        for part in ",".join(texts).replace(",", " ").split():
+            match = re.fullmatch(r"([0-9]+)(?:-([0-9]+))?", part)
+            span = range(int(match[1]), int(match[2] or match[1]) + 1) if match else range(0)
+            if not span or span.stop - span.start > _MOST_IN_RANGE:
+                raise click.BadParameter(f"{part!r} is not an index, or a range such as 10-14.")
+            found += span
+        return found if texts else None
+
+    return click.option(*names, multiple=True, metavar="LIST", callback=parse, help=help)
+
+
+def pairs(*names: str, help: str, metavar: str = "KEY=VALUE") -> Decorator:
+    """An option that takes KEY=VALUE, and may be repeated."""
+
+    def parse(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> dict[str, Any]:
+        if wrong := [text for text in texts if "=" not in text]:
+            raise click.BadParameter(f"{wrong[0]!r} is not of the form {metavar}.")
+        return {key: _value(value) for key, value in (text.split("=", 1) for text in texts)}
+
+    return click.option(*names, multiple=True, metavar=metavar, callback=parse, help=help)
+
+
+def _value(text: str) -> Any:
+    try:
+        return json.loads(text.lower())
+    except ValueError:
+        return text
+
+
+def output(*names: str, suffixes: tuple[str, ...], help: str) -> Decorator:
+    """A file to write. Its name is checked before any work is done."""
+
+    def check(_: click.Context, __: click.Parameter, path: Path | None) -> Path | None:
+        if path and path.suffix.lower() not in suffixes:
+            raise click.BadParameter(f"The name must end in {' or '.join(suffixes)}.")
+        if path and not path.parent.is_dir():
+            raise click.BadParameter(f"There is no folder {path.parent}. Create it first.")
+        return path
+
+    file = click.Path(dir_okay=False, writable=True, path_type=Path)
+    return click.option(*names, type=file, callback=check, help=f"{help} ({', '.join(suffixes)}).")
+
+
+TABLES = (".csv", ".xlsx")
+METHODS = "ihs_pr, ihs, hs, branch_exchange, exhaustive or exact"
+
+method = click.option("--method", "-m", default="ihs_pr", metavar="NAME", help=f"{METHODS}.")
+params = together(
+    pairs("--param", "settings", help="A parameter of the method, such as hmcr=0.9."),
+    click.option("--paper", metavar="SYSTEM", help="The published algorithm, as set for SYSTEM."),
+)
+load_cases = together(
+    pairs("--profile", "profiles", metavar="TABLE.COLUMN=CSV", help="Load cases: load.p_mw=p.csv."),
+    click.option("--duration-h", default=1.0, help="Hours of each load case.  [default: 1]"),
+)
+rules = together(
+    indices("--switchable", help="Only these switches may move, as in 3,7,10-14."),
+    indices("--locked", help="These switches may not move."),
+    click.option("--min-vm-pu", type=float, help="Lowest voltage, in place of the net's own."),
+    click.option("--max-vm-pu", type=float, help="Highest voltage, in place of the net's own."),
+    click.option(
+        "--max-loading-percent", type=float, help="Highest loading, in place of the net's own."
+    ),
+    click.option("--max-operations", type=int, help="Most switches that may change state."),
+    click.option("--power-flow", default="auto", metavar="NAME", help="auto, sweep or pandapower."),
+    pairs("--pf-option", "pf_options", help="An argument of runpp, such as trafo_model=pi."),
+    click.option("--time-limit-s", type=float, help="Stop searching then, with the best so far."),
+)
+answer_files = together(
+    output("--output", "-o", suffixes=(".json", ".xlsx"), help="Write the switched net"),
+    output("--report", suffixes=(".html", ".htm"), help="Write a report with pictures"),
+    output("--plan", suffixes=TABLES, help="Write the switching plan"),
+)
+common = together(
+    click.argument("source", metavar="NET"),
+    click.option("--seed", default=0, help="Equal seeds give equal runs.  [default: 0]"),
+    click.option("--json", "as_json", is_flag=True, help="Print the result as JSON."),
+    click.option("--overwrite", is_flag=True, help="Allow an output to replace an input."),
+    click.option("--progress/--no-progress", default=None, help="Force or hide the progress bar."),
+)

@@ -1,0 +1,7 @@
+"""Pictures, with the extra ``plot``. Each function draws on matplotlib axes, and returns them."""
+
+from pp_reconfig.plotting.curves import plot_convergence, plot_histogram, plot_tradeoff
+from pp_reconfig.plotting.diagram import plot_net
+from pp_reconfig.plotting.voltage import plot_voltage
+
+__all__ = ["plot_convergence", "plot_histogram", "plot_net", "plot_tradeoff", "plot_voltage"]
