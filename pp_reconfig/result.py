@@ -24,7 +24,7 @@ class Result:
     operations
         A row for each switch that changes: ``switch`` (or ``line``), ``name`` and ``action``.
     violations
-        A row for each limit passed, worst first: ``element``, ``index``, ``value`` and ``limit``,
+        A row for each violated limit, worst first: ``element``, ``index``, ``value`` and ``limit``,
         in pu or percent; with profiles also ``case``.
     history
         A row for each new best state: ``iteration``, ``evaluations``, ``losses_mw``, ``violation``.

@@ -65,8 +65,17 @@ def keys(table: Table, column: str) -> pd.Series:
     """Labels in the form in which they are compared: 7, 007 and 7.0 are one, as are A and a."""
     cells = table.cells[column]
     table.complain(column, cells == "", "is empty. Give a number or a name")
-    whole = r"^'?\+?0*(\d+)(?:[.,]0{1,2})?$"
-    return cells.str.casefold().str.replace(whole, r"\1", regex=True)
+    return cells.map(_key)
+
+
+def _key(cell: str) -> str:
+    if cell.isascii() and cell.isdigit():
+        return cell.lstrip("0") or "0"
+    written_out = re.fullmatch(
+        r"'\d+|\d+[.,]0{1,2}|\d([.,]\d+)?[eE]\+\d\d?|\d{1,3}([, ]\d{3})+", cell
+    )
+    whole = [value for value in _readings(cell).values() if written_out and value.is_integer()]
+    return str(int(max(whole))) if whole else cell.casefold()
 
 
 def labels(table: Table, column: str) -> pd.Series:

@@ -27,6 +27,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_TOTALS = ("total", "totals", "grandtotal", "sum", "summe", "gesamt")
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a\x00"))
 
 Rows = Iterator[tuple[int, list[str]]]
@@ -57,12 +58,23 @@ def decode(path: Path) -> str:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     try:
         return data.decode(encoding)
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
+        if encoding != "utf-8-sig" or _is_mostly_utf8(data):
+            row = 1 + data[: error.start].count(b"\n")
+            raise InputError(
+                f"{path}, row {row}: a byte does not fit the file's encoding. "
+                "Retype that row, and save the file as UTF-8."
+            ) from error
         logging.getLogger("pp_reconfig").warning(
             "%s is not Unicode, so is read as Windows-1252. If names look wrong, save it as UTF-8.",
             path,
         )
         return data.decode("cp1252", errors="replace")
+
+
+def _is_mostly_utf8(data: bytes) -> bool:
+    letters = re.findall(r"[^\x00-\x7f]", data.decode(errors="replace"))
+    return 2 * letters.count("\ufffd") < len(letters)
 
 
 def read_table(path: Path, required: Sequence[str], optional: Sequence[str] = ()) -> Table:
@@ -77,6 +89,8 @@ def read_table(path: Path, required: Sequence[str], optional: Sequence[str] = ()
         }
     except csv.Error as error:
         raise InputError(f"{path} is not a CSV table: {error}. Save it as CSV.") from error
+    if rows and _key(rows[max(rows)][0]) in _TOTALS:
+        del rows[max(rows)]
     refuse(_header_problems(f"{path}, row {start}", header, [*required, *optional]))
     refuse(_shape_problems(path, rows, header))
     cells = pd.DataFrame(index=list(rows))

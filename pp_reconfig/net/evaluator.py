@@ -54,7 +54,7 @@ def reading_of(feeder: Feeder, solved: Net | None) -> Reading:
 
 
 def violations_of(feeder: Feeder, reading: Reading) -> pd.DataFrame:
-    """The limits that a reading passes, worst first. `case` is a column of the reading."""
+    """The limits that a reading violates, worst first. `case` is a column of the reading."""
     grid, net = feeder.grid, feeder.net
     excess = reading.excess(grid)
     at_node, at_edge = np.split(excess, [len(grid.nodes)])

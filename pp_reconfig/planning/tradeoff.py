@@ -58,7 +58,7 @@ def tradeoff(
         budget: ``max_operations``, ``operations``, ``losses_mw``, ``feasible``, ``open_switches``
         and ``result``, whose ``apply(net)`` applies the row. The losses never rise (with profiles,
         ``energy_losses_mwh``): a budget is left out if it cannot make the net radial, or if it
-        loses less than a larger one only by passing limits.
+        loses less than a larger one only by violating limits.
 
     Examples
     --------

@@ -12,7 +12,7 @@ VOLTAGE_RANGE_PU = (0.5, 1.5)
 
 
 class Envelope:
-    """For states that lose at most `ceiling_mw`, and pass no limit by more than `allowed`."""
+    """For states that lose at most `ceiling_mw`, and exceed no limit by more than `allowed`."""
 
     def __init__(self, run: Run, allowed: Array, ceiling_mw: float) -> None:
         grid = self.grid = run.grid

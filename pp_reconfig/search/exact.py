@@ -73,7 +73,7 @@ def exact(run: Run, params: ExactParams) -> str:
     if not run.best.score.valid:
         return "infeasible"
     if not run.lower_bound_mw:
-        # Where the limits cannot be kept, bound the states that pass them no further.
+        # Where the limits cannot be kept, bound the states that exceed them no further.
         excess = run.evaluator.read(run.best.state).excess(run.grid)[:, 0]
         allowed = np.where(excess > 0, np.maximum(excess, run.grid.excused), 0.0)
         _branch_and_bound(run, allowed, params.gap)
@@ -95,7 +95,7 @@ def _uncovered(grid: Grid) -> Iterator[str]:
 
 
 def _branch_and_bound(run: Run, allowed: Array, gap: float) -> None:
-    """Search the states that pass no limit by more than `allowed`, and set the lower bound."""
+    """Search the states that exceed no limit by more than `allowed`, and set the lower bound."""
     tolerated = run.best.score.violation if allowed.any() else 0.0
 
     def ceiling_mw() -> float:

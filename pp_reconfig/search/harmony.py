@@ -107,9 +107,12 @@ class _Stall:
 
     @property
     def patience(self) -> int:
-        """Iterations to wait for progress: more for more loops."""
+        """Iterations to wait for progress: more for more loops, as far as they are cheap."""
         loops = self.run.trees.loops
-        return 6 + min(loops, 60) if self.params.local_search else 300 * loops
+        if not self.params.local_search:
+            return 300 * loops
+        affordable = max(60, 100_000 // self.run.grid.injections.size)
+        return 6 + min(max(loops, loops**2 // 20), affordable)
 
     @property
     def horizon(self) -> int:

@@ -73,5 +73,5 @@ def warn_of_violations(result: Result) -> None:
         names = listed(f"{table} {label}" for table, label in elements.itertuples(index=False))
         warn(
             f"No state was found that keeps all limits. The answer is the least violating one; "
-            f"it passes those of {names}. See result.violations."
+            f"it violates those of {names}. See result.violations."
         )

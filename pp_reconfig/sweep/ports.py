@@ -81,7 +81,7 @@ def correct_ports(flow: Flow, count: int, first: bool) -> None:
 
 @part
 def limit_generators(model: Model, flow: Flow, count: int) -> bool:
-    """Hold each generator that passes a reactive limit at that limit. True if there was one."""
+    """Hold each generator that exceeds a reactive limit at that limit. True if there was one."""
     changed = False
     for index in range(count):
         port = flow.ports[index]
