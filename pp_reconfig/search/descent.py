@@ -40,6 +40,7 @@ def descend(
     """Move each of `ties` in turn, trying the `breadth` exchanges that the screen likes best."""
     grid, screen = run.grid, run.screen
     pending = (grid.ties(current.state) if ties is None else ties).tolist()
+    met = {current.score}  # `beats` has tolerances, so it could lead round in a circle
     while pending:
         screen.load(current.state)
         moved = []
@@ -50,10 +51,11 @@ def descend(
                 for end in grid.end_choices[edge] if every_end else (grid.usual_end[edge],):
                     if end != current.state[edge]:
                         trial = run.evaluate(exchanged(current.state, tie, edge, end))
-                        if trial < best:
+                        if trial < best and trial.score not in met:
                             best, opened = trial, edge
             if best is not current:
                 current = best
+                met.add(best.score)
                 moved.append(opened)
                 screen.swap(tie, opened)
         pending = moved
@@ -66,12 +68,12 @@ def settle(run: Run, current: Candidate, least_breadth: int = 2) -> Candidate:
     screen.load(current.state)
     affordable = 3e4 / (screen.sweep_size + 100) if run.evaluator is run.sweep else 0
     breadth = max(least_breadth, int(affordable / max(1, run.trees.loops)))
-    while True:
-        before = current
+    met = set()
+    while current.score not in met:
+        met.add(current.score)
         current = descend(run, current, None, breadth, inf if breadth > 2 else MARGIN)
         for edge in np.flatnonzero(~grid.closable).tolist():
             for end in grid.end_choices[edge]:
                 if end != current.state[edge]:
                     current = min(current, run.evaluate(exchanged(current.state, edge, edge, end)))
-        if current is before:
-            return current
+    return current

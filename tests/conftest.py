@@ -1,0 +1,50 @@
+import os
+from pathlib import Path
+
+import matplotlib
+import pytest
+from hypothesis import HealthCheck, settings
+
+from pp_reconfig import networks, read_net
+
+matplotlib.use("agg")
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=int(os.environ.get("PP_RECONFIG_EXAMPLES", 12)),
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+REFERENCE = Path(__file__).parents[2] / "shared" / "feeders"
+
+
+@pytest.fixture
+def baran33():
+    return networks.load("baran33")
+
+
+@pytest.fixture
+def reference_feeders(monkeypatch):
+    """The feeders that have no open licence. No test downloads them."""
+    if not REFERENCE.is_dir():
+        pytest.skip("the feeders without an open licence are not beside the checkout")
+    monkeypatch.setenv("PP_RECONFIG_DATA", str(REFERENCE / "downloads"))
+    return REFERENCE
+
+
+@pytest.fixture
+def load(request):
+    """A benchmark feeder by name; skips if it is not shipped and not at hand."""
+
+    def by_name(name):
+        if name in ("civanlar14", "baran33", "zhang119", "mantovani136"):
+            return networks.load(name)
+        folder = request.getfixturevalue("reference_feeders")
+        if name in networks.names():
+            return networks.load(name)
+        return read_net(folder / name)
+
+    return by_name

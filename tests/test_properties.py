@@ -1,0 +1,106 @@
+"""Small random nets that mix element types, against brute force with runpp."""
+
+import copy
+
+import numpy as np
+import pandapower as pp
+import pytest
+from hypothesis import assume, given
+from hypothesis import strategies as st
+from pandapower import toolbox
+
+from pp_reconfig import reconfigure, switching_plan, tradeoff
+from pp_reconfig.search import exact
+from tests import nets, oracle
+
+pytestmark = pytest.mark.filterwarnings("ignore::pp_reconfig.ReconfigurationWarning")
+
+
+@given(nets.random_nets())
+def test_answers_equal_brute_force(case):
+    net, kept = case
+    outcomes = [state for state in oracle.brute_force(net, kept) if state.feasible]
+    assume(outcomes)
+    for method in ("ihs_pr", "exhaustive"):
+        work = copy.deepcopy(net)
+        result = reconfigure(work, method)
+        oracle.assert_valid(net, work, kept)
+        assert (result.feasible, result.power_flow) == (True, "sweep")
+        assert result.losses_mw == pytest.approx(min(outcomes).losses_mw, abs=1e-8)
+    for objective, field in (("voltage", "deviation"), ("loading", "loading")):
+        work = copy.deepcopy(net)
+        reconfigure(work, objective=objective)
+        found = oracle.outcome(work, net.switch.closed)
+        peak = min(getattr(state, field) for state in outcomes)
+        assert getattr(found, field) == pytest.approx(peak, rel=1e-6)
+        tied = [state for state in outcomes if getattr(state, field) <= peak * (1 + 1e-9)]
+        assert found.losses_mw <= min(tied).losses_mw + 1e-8
+    for row in tradeoff(net).query("feasible").itertuples():
+        within = [state for state in outcomes if state.operations <= row.max_operations]
+        assert row.losses_mw == pytest.approx(min(within).losses_mw, abs=1e-8)
+
+
+@given(nets.random_nets(conic=True), st.sampled_from([0.0, 0.985, 1.0]))
+def test_exact_finds_and_bounds_the_optimum_without_a_good_start(case, min_vm_pu):
+    net, kept = case
+    feasible = [state for state in oracle.brute_force(net, kept, min_vm_pu) if state.feasible]
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(exact, "harmony_search", lambda run, *_, **__: run.evaluate(run.nearest))
+        result = reconfigure(net, "exact", min_vm_pu=min_vm_pu)
+    assert result.feasible == bool(feasible)
+    if feasible:
+        assert result.lower_bound_mw <= min(feasible).losses_mw + 1e-9
+        assert result.gap <= 1.01e-4
+
+
+def relabelled(net, rng, _):
+    for table in ("bus", "line", "switch", "load"):
+        labels = 100 + rng.permutation(3 * len(net[table]))[: len(net[table])]
+        toolbox.reindex_elements(net, table, lookup=dict(zip(net[table].index, labels, strict=True)))
+    return net
+
+
+def shuffled(net, rng, _):
+    for table in ("bus", "line", "switch", "load", "trafo"):
+        net[table] = net[table].iloc[rng.permutation(len(net[table]))]
+    return net
+
+
+def rebased(net, *_):
+    net.sn_mva = 37.0
+    return net
+
+
+def through_json(net, *_):
+    return pp.from_json_string(pp.to_json(net))
+
+
+def through_excel(net, _, folder):
+    pp.to_excel(net, folder / "net.xlsx")
+    return pp.from_excel(folder / "net.xlsx")
+
+
+@given(nets.random_nets())
+def test_the_form_of_a_net_does_not_matter(tmp_path, case):
+    net, rng = case[0], np.random.default_rng(0)
+    # pandapower gives fused buses the voltage dependence of whichever it meets last.
+    fused = ((net.switch.et == "b") & (net.switch.z_ohm == 0)).any()
+    assume(not (fused and net.load.const_z_p_percent.any()))
+    expected = reconfigure(net, inplace=False).losses_mw
+    for change in (relabelled, shuffled, rebased, through_json, through_excel):
+        result = reconfigure(change(copy.deepcopy(net), rng, tmp_path))
+        assert result.losses_mw == pytest.approx(expected, abs=1e-7), change.__name__
+
+
+@given(nets.random_nets())
+def test_a_plan_reaches_the_answer_and_names_whom_it_interrupts(case):
+    net, kept = case
+    result = reconfigure(net, inplace=False)
+    most_loops = max(oracle.loops(net), kept + 1)
+    for step in switching_plan(net, result).itertuples():
+        before = oracle.supplied(net)
+        net.switch.loc[step.switch, "closed"] = step.action == "close"
+        assert sorted(before - oracle.supplied(net)) == step.interrupted_buses
+        assert not step.interrupted_buses or "opens first" in step.warning
+        assert oracle.loops(net) <= most_loops
+    assert sorted(net.switch.index[~net.switch.closed]) == result.open_switches
