@@ -10,7 +10,9 @@ TRAFO3W = "63/25/38 MVA 110/20/10 kV"
 
 def line(net, first, second, km=2.0, *, closed=None, c_nf=250.0, max_i_ka=0.4, **more):
     """A cable, with a switch at its first bus unless `closed` is None."""
-    index = pp.create_line_from_parameters(net, first, second, km, 0.3, 0.12, c_nf, max_i_ka, **more)
+    index = pp.create_line_from_parameters(
+        net, first, second, km, 0.3, 0.12, c_nf, max_i_ka, **more
+    )
     if closed is not None:
         pp.create_switch(net, first, index, "l", closed=closed)
     return index
@@ -56,7 +58,9 @@ def random_nets(draw, conic=False):
     net = pp.create_empty_network()
     pp.create_buses(net, size, 20.0)
     pp.create_ext_grid(net, 0, rng.uniform(1.0, 1.03))
-    pp.create_loads(net, range(1, size), rng.uniform(0.1, 2, size - 1), rng.uniform(0, 0.6, size - 1))
+    pp.create_loads(
+        net, range(1, size), rng.uniform(0.1, 2, size - 1), rng.uniform(0, 0.6, size - 1)
+    )
     pairs = [(rng.integers(max(0, bus - 2), bus), bus) for bus in range(1, size)]
     ties = [tuple(rng.choice(size, 2, replace=False)) for _ in range(rng.integers(1, 3))]
     kinds = _CONIC if conic else _CONIC | _OTHER

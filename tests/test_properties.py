@@ -56,7 +56,9 @@ def test_exact_finds_and_bounds_the_optimum_without_a_good_start(case, min_vm_pu
 def relabelled(net, rng, _):
     for table in ("bus", "line", "switch", "load"):
         labels = 100 + rng.permutation(3 * len(net[table]))[: len(net[table])]
-        toolbox.reindex_elements(net, table, lookup=dict(zip(net[table].index, labels, strict=True)))
+        toolbox.reindex_elements(
+            net, table, lookup=dict(zip(net[table].index, labels, strict=True))
+        )
     return net
 
 

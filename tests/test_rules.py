@@ -37,7 +37,9 @@ def lowest(net, kept_loops=0):
 @pytest.mark.parametrize("power_flow", ["sweep", "pandapower"])
 def test_each_method_works_with_each_power_flow(method, power_flow):
     net = nets.ring()
-    result = reconfigure(net, method, power_flow=power_flow, pf_options={"numba": False}, inplace=False)
+    result = reconfigure(
+        net, method, power_flow=power_flow, pf_options={"numba": False}, inplace=False
+    )
     assert result.power_flow == power_flow
     assert result.losses_mw == lowest(net)
 

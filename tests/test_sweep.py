@@ -157,7 +157,9 @@ def test_options_are_honoured(options):
     assert_agreement(net, 4, **options)
 
 
-@pytest.mark.parametrize("name", ["civanlar14", "baran33", "tpc84", "zhang119", "case33bw", "mv_oberrhein"])
+@pytest.mark.parametrize(
+    "name", ["civanlar14", "baran33", "tpc84", "zhang119", "case33bw", "mv_oberrhein"]
+)
 def test_200_random_states(name, load):
     assert_agreement(getattr(pn, name)() if hasattr(pn, name) else load(name), 200)
 

@@ -98,6 +98,14 @@ class Grid:
         return self.closable & self.openable
 
     @cached_property
+    def sheds(self) -> bool:
+        """Whether there is load that may stay dark."""
+        inlets = self.edges["nodes"][
+            self.movable & (self.nodes["kind"][self.edges["nodes"][:, 0]] == DARK), 1
+        ]
+        return bool(self.nodes["worth"][inlets].any())
+
+    @cached_property
     def usual_end(self) -> State:
         """The way to have each edge open that takes the fewest operations."""
         return (1 + self.edges["operations"][:, 1:].argmin(axis=1)).astype(np.int8)

@@ -111,6 +111,17 @@ def exchange(tree: Tree, tie: int, count: int, chosen: int) -> None:
             parent, edge = step.node, step.edge
 
 
+@kernel
+def add_currents(tree: Tree, nodes: Array, currents: Array) -> None:
+    """Let these nodes draw more, by case, along their paths from the source."""
+    for index in range(len(nodes)):
+        node = nodes[index]
+        while node >= 0:
+            for case in range(len(tree.weights)):
+                tree.current[node, case] += currents[index, case]
+            node = tree.places[node].parent
+
+
 @part
 def zone_of(tree: Tree, node: int) -> int:
     while tree.places[node].parent >= 0:

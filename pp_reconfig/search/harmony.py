@@ -31,7 +31,7 @@ def harmony_search(run: Run, params: HarmonyParams, *, adaptive: bool, relinking
     loops, stream = memory.loops, new_stream(run.rng)
     notes = np.zeros(run.trees.loops, np.int64)
     attempts = 1 if params.local_search else ATTEMPTS
-    stall = _Stall(run, params)
+    stall = _Stall(run, params, improver)
 
     while not (reason := stall.reason()):
         run.advance(stall.horizon)
@@ -101,8 +101,8 @@ def _relink_by_groups(run: Run, memory: Memory, newest: Candidate) -> None:
 class _Stall:
     """Stops at `max_iterations` or, without them, when progress has stalled."""
 
-    def __init__(self, run: Run, params: HarmonyParams) -> None:
-        self.run, self.params = run, params
+    def __init__(self, run: Run, params: HarmonyParams, improver: Improver) -> None:
+        self.run, self.params, self.improver = run, params, improver
         self.mark, self.marked_at = run.best.score, 0
 
     @property
@@ -112,7 +112,8 @@ class _Stall:
         if not self.params.local_search:
             return 300 * loops
         affordable = max(60, 100_000 // self.run.grid.injections.size)
-        return 6 + min(max(loops, loops**2 // 20), affordable)
+        wanted = max(loops, loops**2 // 20, 5 * loops * self.improver.is_pressed)
+        return 6 + min(wanted, affordable)
 
     @property
     def horizon(self) -> int:

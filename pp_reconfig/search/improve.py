@@ -4,20 +4,32 @@ from __future__ import annotations
 
 import numpy as np
 
-from pp_reconfig.grid.model import CLOSED, LOSSES, Array, State
+from pp_reconfig.grid.model import CLOSED, LOSSES, SUPPLY, Array, State
 from pp_reconfig.search.descent import descend
+from pp_reconfig.search.emphasis import Emphasis
 from pp_reconfig.search.run import Candidate, Run
 
-SWEPT_WORK = 1e5
-"""The nodes that one annealing on the whole score may sweep."""
+HEAT = (0.03, 0.3)
+"""The range of starting temperatures, as shares of the losses of one loop."""
+PASSES, QUENCH_PASSES = 60, 6
+SWEPT_WORK = 5e3
+"""The nodes that one annealing on the whole score may sweep, for each of at least 20 loops."""
+FROM_BEST = 0.15
+"""How often that annealing starts from the best state, not from the new harmony."""
 
 
 class Improver:
     """Anneals a state, then descends with the evaluator."""
 
     def __init__(self, run: Run) -> None:
-        self.run = run
+        self.run, self.emphasis = run, Emphasis(run)
         self._descended: dict[bytes, Candidate] = {}
+        self._improved = self._pressed = 0
+
+    @property
+    def is_pressed(self) -> bool:
+        """Whether low losses alone have mostly failed: a limit binds, or the objective differs."""
+        return 2 * self._pressed > self._improved
 
     def repair(self, edges: Array) -> State:
         """A radial state that opens as many of these edges as it can, else lightly loaded ones."""
@@ -29,17 +41,21 @@ class Improver:
 
     def improve(self, state: State) -> Candidate:
         run, screen = self.run, self.run.screen
-        hot = 0.03 * 10 ** run.rng.random()
-        state = screen.anneal_losses(state, (hot, hot / 30), 60)
-        state = screen.anneal_losses(state, (hot / 100, hot / 3000), 6)
-        if run.grid.max_operations >= run.grid.operations(state) + 2 * run.trees.loops:
-            state = np.where((state != CLOSED) & (run.best.state != CLOSED), run.best.state, state)
+        if not run.grid.sheds:  # the lowest losses would leave everything dark
+            state = self._lower_losses(state)
         score = screen.load(state)
-        if score.violation or score.overrun or run.grid.objective != LOSSES:
-            if run.best.score.valid and run.rng.random() < 0.3:
+        pressed = bool(score.violation or run.grid.objective != LOSSES)
+        if run.grid.objective != SUPPLY and (pressed or self._pressed):
+            self.emphasis.learn(state)
+        self._improved += 1
+        self._pressed += pressed or self.emphasis.is_strong
+        if pressed or score.overrun or self.is_pressed:
+            if run.best.score.valid and (
+                run.rng.random() < FROM_BEST or run.grid.sheds and not score.valid
+            ):
                 state = run.best.state
             state = screen.anneal_swept(
-                state, run.best.score, SWEPT_WORK * max(1, run.trees.loops / 20)
+                state, run.best.score, SWEPT_WORK * max(20, run.trees.loops)
             )
         key = state.tobytes()
         if key not in self._descended:
@@ -47,3 +63,13 @@ class Improver:
             fresh = run.grid.ties(np.where(run.best.state == CLOSED, state, CLOSED))
             self._descended[key] = descend(run, run.evaluate(state), fresh)
         return self._descended[key]
+
+    def _lower_losses(self, state: State) -> State:
+        run, screen = self.run, self.run.screen
+        hot, stress = screen.between(*HEAT), (self.emphasis.demand, self.emphasis.resistance)
+        state = screen.anneal_losses(state, (hot, hot / 30), PASSES, stress)
+        state = screen.anneal_losses(state, (hot / 100, hot / 3000), QUENCH_PASSES, stress)
+        if run.grid.max_operations < run.grid.operations(state) + 2 * run.trees.loops:
+            return state
+        # Where the best state has the same edge open, it knows the better end.
+        return np.where((state != CLOSED) & (run.best.state != CLOSED), run.best.state, state)

@@ -7,7 +7,7 @@ import numpy as np
 from pp_reconfig.grid.model import CLOSED, LOSSES, SUPPLY, Array, State
 from pp_reconfig.grid.score import Score
 from pp_reconfig.search.anneal import Schedule, anneal_losses, anneal_swept
-from pp_reconfig.search.exchange import ARC, STEP, Tree, shortlist, swap, walk_loop
+from pp_reconfig.search.exchange import ARC, STEP, Tree, add_currents, shortlist, swap, walk_loop
 from pp_reconfig.search.random import new_stream
 from pp_reconfig.sweep.evaluator import SweepEvaluator
 
@@ -75,15 +75,31 @@ class Screen:
     def swap(self, tie: int, edge: int) -> None:
         swap(self.tree, tie, edge)
 
-    def anneal_losses(self, state: State, heat: tuple[float, float], passes: int) -> State:
-        """Anneal on estimated losses. Temperatures are shares of the losses of one loop."""
+    def anneal_losses(
+        self,
+        state: State,
+        heat: tuple[float, float],
+        passes: int,
+        stress: tuple[Array, Array] | None = None,
+    ) -> State:
+        """Anneal on estimated losses. Temperatures are shares of the losses of one loop.
+
+        `stress` adds a share to the demand of each node, and a resistance to each edge.
+        """
         ties = self.grid.ties(state)
         state = self.grid.opening(ties)
         self.load(state)
         unit, best = self._unit(ties), ties.copy()
-        fine = unit * self._between(0.003, 0.3)
+        fine = unit * self.between(0.003, 0.3)
         schedule = Schedule(unit * heat[0], unit * heat[1], passes, self.grid.max_operations, fine)
+        resistance = self.tree.arcs["resistance"].copy()
+        if stress:
+            nodes = np.flatnonzero(stress[0])
+            extra = self.grid.injections["demand"].T[nodes].conj() * stress[0][nodes, None]
+            add_currents(self.tree, nodes, np.ascontiguousarray(extra))
+            self.tree.arcs["resistance"] += stress[1]
         anneal_losses(self.tree, schedule, ties, int(self.sweep.flow.operations[0]), best)
+        self.tree.arcs["resistance"] = resistance
         return self.grid.opening(best)
 
     def anneal_swept(self, state: State, best: Score, work: float) -> State:
@@ -101,14 +117,14 @@ class Screen:
 
     def _schedule(self, unit: float, passes: int, best: Score) -> Schedule:
         """Prices are drawn anew for each run, since no one set suits every net."""
-        hot = unit * self._between(0.03, 0.5)
+        hot = unit * self.between(0.05, 4)
         schedule = Schedule(
             hot=hot,
             cold=hot * 0.02,
             passes=passes,
             max_operations=self.grid.max_operations,
-            overrun_price=hot * self._between(0.1, 3),
-            violation_price=hot / self._between(0.002, 0.1),
+            overrun_price=hot * self.between(0.1, 3),
+            violation_price=hot / self.between(0.002, 0.1),
         )
         if self.grid.objective == LOSSES:
             return schedule
@@ -119,15 +135,15 @@ class Screen:
             return schedule._replace(
                 hot=hot,
                 cold=hot / 30,
-                violation_price=hot / self._between(0.001, 0.03),
-                goal_price=hot * self._between(0.3, 3) / worth.mean() if len(worth) else 0.0,
+                violation_price=hot / self.between(0.001, 0.03),
+                goal_price=hot * self.between(0.3, 3) / worth.mean() if len(worth) else 0.0,
                 effort_price=hot
-                * (self._between(0.01, 0.3) if len(worth) else self._between(0.3, 2)),
+                * (self.between(0.01, 0.3) if len(worth) else self.between(0.3, 2)),
             )
         # Either aim below the best peak, or hold it and lower the losses.
         peak = max(min(best.goal, self.tree.zones["goal"].max()), 1e-12)
         target = peak * self.rng.choice([1.0, 0.999, 0.99, 0.9])
-        price = hot / (peak * self._between(0.002, 0.05))
+        price = hot / (peak * self.between(0.002, 0.05))
         return schedule._replace(
             goal_price=price, goal_target=target, violation_price=10 * schedule.violation_price
         )
@@ -142,5 +158,6 @@ class Screen:
     def _unit(self, ties: Array) -> float:
         return max(abs(float(self.tree.zones["losses"].sum())), 1e-12) / max(1, len(ties))
 
-    def _between(self, low: float, high: float) -> float:
+    def between(self, low: float, high: float) -> float:
+        """A random number, uniform on a logarithmic scale."""
         return float(low * (high / low) ** self.rng.random())
