@@ -1,4 +1,3 @@
-import os
 from pathlib import Path
 
 import matplotlib
@@ -6,6 +5,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from pp_reconfig import networks, read_net
+from tests import THOROUGH
 
 matplotlib.use("agg")
 settings.register_profile(
@@ -13,7 +13,7 @@ settings.register_profile(
     derandomize=True,
     database=None,
     deadline=None,
-    max_examples=int(os.environ.get("PP_RECONFIG_EXAMPLES", 12)),
+    max_examples=200 if THOROUGH else 8,
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")

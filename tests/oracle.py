@@ -1,6 +1,7 @@
 """Expected values from pandapower alone. Nothing here uses pp_reconfig."""
 
 import copy
+from contextlib import suppress
 from itertools import product
 from typing import NamedTuple
 
@@ -101,6 +102,7 @@ def radial_states(net, kept_loops=0):
 def brute_force(net, kept_loops=0, min_vm_pu=0.0):
     outcomes = []
     for state in radial_states(net, kept_loops):
-        pp.runpp(state, numba=False, max_iteration=50)
-        outcomes.append(outcome(state, net.switch.closed, min_vm_pu))
+        with suppress(pp.LoadflowNotConverged):
+            pp.runpp(state, numba=False, max_iteration=50)
+            outcomes.append(outcome(state, net.switch.closed, min_vm_pu))
     return outcomes

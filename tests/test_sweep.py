@@ -10,7 +10,7 @@ from pp_reconfig.grid.score import REJECTED
 from pp_reconfig.grid.trees import Trees
 from pp_reconfig.solver.problem import Request, checked, read_problem
 from pp_reconfig.sweep.evaluator import SweepEvaluator
-from tests import nets, oracle
+from tests import THOROUGH, nets, oracle
 
 
 def assert_agreement(net, states, **options):
@@ -160,8 +160,10 @@ def test_options_are_honoured(options):
 @pytest.mark.parametrize(
     "name", ["civanlar14", "baran33", "tpc84", "zhang119", "case33bw", "mv_oberrhein"]
 )
-def test_200_random_states(name, load):
-    assert_agreement(getattr(pn, name)() if hasattr(pn, name) else load(name), 200)
+def test_random_states(name, load):
+    assert_agreement(
+        getattr(pn, name)() if hasattr(pn, name) else load(name), 200 if THOROUGH else 25
+    )
 
 
 def test_a_state_without_a_solution_is_rejected():

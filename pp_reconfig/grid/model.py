@@ -98,11 +98,18 @@ class Grid:
         return self.closable & self.openable
 
     @cached_property
+    def leads_to_dark(self) -> Array:
+        return self.nodes["kind"][self.edges["nodes"][:, 0]] == DARK
+
+    @property
+    def dark_ties(self) -> int:
+        """How many edges to dark sources one annealing moves. The dark can spread from any."""
+        return max(8, 3000 // len(self.nodes))
+
+    @cached_property
     def sheds(self) -> bool:
         """Whether there is load that may stay dark."""
-        inlets = self.edges["nodes"][
-            self.movable & (self.nodes["kind"][self.edges["nodes"][:, 0]] == DARK), 1
-        ]
+        inlets = self.edges["nodes"][self.movable & self.leads_to_dark, 1]
         return bool(self.nodes["worth"][inlets].any())
 
     @cached_property

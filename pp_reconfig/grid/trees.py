@@ -66,6 +66,9 @@ class Trees:
         self.pairs = section_of[grid.edges["nodes"]].astype(np.int64)
         self.movable = np.flatnonzero(grid.movable)
         self.loops = len(self.movable) - self.size + 1
+        spare_inlets = np.count_nonzero(grid.leads_to_dark[self.movable]) - grid.dark_ties
+        self.freedom = max(1, self.loops - max(0, int(spare_inlets)))
+        """The loops by which to scale a search's effort."""
 
     @cached_property
     def shortest_loops(self) -> list[list[int]]:

@@ -45,7 +45,7 @@ def check_objects(path: Path, text: str) -> None:
         if isinstance(inner, str) and ("{" in inner or kind == "DataFrame"):
             try:
                 json.loads(inner, object_hook=check)
-            except ValueError:
+            except json.JSONDecodeError:
                 raise _untrusted(path, f"a {kind} that is not inline JSON") from None
 
     json.loads(text, object_hook=check)

@@ -89,7 +89,7 @@ def _fewest_operations(run: Run) -> str:
 def _without_shedding(grid: Grid) -> Grid:
     """Only an island without load may stay dark, and saves operations if it does."""
     islands, _ = _islands(grid)
-    dark = np.flatnonzero(grid.nodes["kind"][grid.edges["nodes"][:, 0]] == DARK)
+    dark = np.flatnonzero(grid.leads_to_dark)
     fed = islands[grid.edges["nodes"][dark, 1]]
     first = np.isin(np.arange(len(dark)), np.unique(fed, return_index=True)[1])
     loaded = np.isin(fed, islands[grid.nodes["worth"] > 0])

@@ -108,7 +108,7 @@ class _Stall:
     @property
     def patience(self) -> int:
         """Iterations to wait for progress: more for more loops, as far as they are cheap."""
-        loops = self.run.trees.loops
+        loops = self.run.trees.freedom
         if not self.params.local_search:
             return 300 * loops
         affordable = max(60, 100_000 // self.run.grid.injections.size)

@@ -51,11 +51,11 @@ class Improver:
         self._pressed += pressed or self.emphasis.is_strong
         if pressed or score.overrun or self.is_pressed:
             if run.best.score.valid and (
-                run.rng.random() < FROM_BEST or run.grid.sheds and not score.valid
+                run.rng.random() < FROM_BEST or (run.grid.sheds and not score.valid)
             ):
                 state = run.best.state
             state = screen.anneal_swept(
-                state, run.best.score, SWEPT_WORK * max(20, run.trees.loops)
+                state, run.best.score, SWEPT_WORK * max(20, run.trees.freedom)
             )
         key = state.tobytes()
         if key not in self._descended:

@@ -153,7 +153,11 @@ class Screen:
         zones = self.tree.places["zone"][self.grid.edges["nodes"][ties]]
         near = self._pressed.copy()
         near[zones[near[zones].any(axis=1)]] = True
-        return ties[near[zones].any(axis=1)]
+        ties = ties[near[zones].any(axis=1)]
+        dark = self.grid.leads_to_dark[ties]
+        return np.concatenate(
+            [ties[~dark], self.rng.permutation(ties[dark])[: self.grid.dark_ties]]
+        )
 
     def _unit(self, ties: Array) -> float:
         return max(abs(float(self.tree.zones["losses"].sum())), 1e-12) / max(1, len(ties))

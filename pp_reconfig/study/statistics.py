@@ -41,7 +41,9 @@ def significance(runs: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for (baseline, first), (method, second) in combinations(runs.groupby("method", sort=False), 2):
         for effort in EFFORTS:
-            ranked = (of[effort].where(of.reached_target, inf) for of in (first, second))
+            ranked = (
+                of[effort].astype(float).where(of.reached_target, inf) for of in (first, second)
+            )
             test = stats.mannwhitneyu(*ranked)
             wins = test.statistic / (len(first) * len(second))
             ratio = second[effort].mean() / (first[effort].mean() or nan)

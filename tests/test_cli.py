@@ -1,0 +1,146 @@
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import openpyxl
+import pandapower as pp
+import pandas as pd
+import pytest
+from click.testing import CliRunner
+
+from pp_reconfig import networks
+from pp_reconfig.cli import main
+from tests import nets, oracle
+
+NAME = '=1+1<img src=x onerror="document.title=1">'
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return lambda line: CliRunner().invoke(main, line.split(), catch_exceptions=False)
+
+
+@pytest.fixture
+def named(run):
+    net = nets.ring()
+    net.name = net.switch["name"] = NAME
+    pp.to_json(net, "net.json")
+
+
+def test_help_does_not_import_pandapower():
+    command = [sys.executable, "-X", "importtime", "-m", "pp_reconfig", "solve", "--help"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "--report" in done.stdout
+    assert "click" in done.stderr
+    assert "pandapower" not in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("name", "read"), [("out.json", pp.from_json), ("out.xlsx", pp.from_excel)]
+)
+def test_solve_writes_the_net_and_keeps_progress_off_standard_output(run, name, read):
+    done = run(f"solve baran33 --locked 7,9 -o {name} --json --progress")
+    assert (done.exit_code, json.loads(done.stdout)["open_switches"]) == (0, [11, 28, 32, 33, 34])
+    assert 1e3 * oracle.losses(read(name)) == pytest.approx(143.711, abs=0.001)
+    assert "kW" in done.stderr
+
+
+def test_limits_not_met_have_their_own_exit_code(run):
+    done = run("solve baran33 --min-vm-pu 0.95")
+    assert done.exit_code == 3
+    assert done.stderr.startswith("Warning: No state")
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "solve nowhere.json",
+        "solve baran33 --method ihs-pr",
+        "solve baran33 --locked x",
+        "solve baran33 --locked 99",
+        "solve baran33 --param hmcr=2",
+        "solve baran33 --param speed=2",
+        "solve baran33 -m branch_exchange --param hmcr=0.5",
+        "solve baran33 -o out.p",
+        "solve baran33 -o nowhere/out.json",
+        "solve baran33 --profile load.p_mw=nowhere.csv",
+        "solve zhang119 -m exhaustive",
+        "restore baran33",
+        "compare baran33 --runs 0",
+    ],
+)
+def test_a_mistake_gets_a_message(run, line):
+    done = run(line)
+    assert (done.exit_code, done.stdout) == (2, "")
+    assert "Error: " in done.stderr
+
+
+def test_the_input_is_overwritten_only_on_request(run, named):
+    before = Path("net.json").read_bytes()
+    Path("link.json").symlink_to("net.json")
+    assert run("solve net.json -o link.json").exit_code == 2
+    assert Path("net.json").read_bytes() == before
+    assert run("solve net.json -o net.json --overwrite").exit_code == 0
+    assert pp.from_json("net.json").switch.closed[4]
+
+
+def test_a_failed_write_leaves_the_old_file(run, monkeypatch):
+    def disk_full(path, *_):
+        path.write_bytes(b"half")
+        raise OSError(28, "No space left on device")
+
+    Path("out.json").write_bytes(b"old")
+    monkeypatch.setattr(Path, "write_text", disk_full)
+    assert "No space left" in run("solve baran33 -o out.json").stderr
+    assert [path.read_bytes() for path in Path().iterdir()] == [b"old"]
+
+
+def test_load_cases_from_a_file(run, named):
+    Path("p.csv").write_text("hour;0;3\n0;1,0;0,9\n1;1,0;0,9\n")
+    found = json.loads(run("solve net.json --profile load.p_mw=p.csv --duration-h 3 --json").stdout)
+    assert found["energy_losses_mwh"] == pytest.approx(6 * found["losses_mw"])
+
+
+def test_the_other_commands(run):
+    assert "153493" in run("tradeoff baran33 -o curve.csv").stdout
+    assert pd.read_csv("curve.csv").open_switches[2] == "8, 33, 34, 36, 37"
+    assert json.loads(run("restore baran33 --bus 18 --json").stdout)["unsupplied_buses"] == [18]
+    study = run("compare civanlar14 --runs 4 --paper civanlar14 --target-mw 0.46613 --json")
+    assert [row["hits"] for row in json.loads(study.stdout)["summary"]] == [4, 4, 4]
+    assert [line.split()[0] for line in run("networks").stdout.splitlines()] == networks.names()
+
+
+def test_names_stay_text_in_spreadsheets(run, named):
+    run("solve net.json -o out.xlsx --plan plan.csv")
+    assert pd.read_csv("plan.csv")["name"][0] == f"'{NAME}"
+    cells = [cell for row in openpyxl.load_workbook("out.xlsx")["switch"].rows for cell in row]
+    assert {cell.data_type for cell in cells if cell.value == NAME} == {"s"}
+
+
+def test_the_report_is_self_contained_and_escapes_names(run, named):
+    assert run("solve net.json --report report.html --min-vm-pu 1.019").exit_code == 3
+    page = Path("report.html").read_text("utf-8")
+    assert page.count("<img ") == page.count('src="data:image/png') == 3
+    assert page.count("=1+1&lt;img") == 4
+    assert "outside its voltage limits" in page
+    assert "http:" not in page
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="chromium is not installed")
+def test_the_report_in_a_browser(run, named, tmp_path):
+    run("solve net.json --report report.html")
+    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking"
+    flags += " disable-component-update disable-sync dump-dom"
+    flags += " no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    command = [
+        "chromium",
+        *(f"--{flag}" for flag in flags.split()),
+        f"--user-data-dir={tmp_path}/b",
+    ]
+    page = subprocess.check_output([*command, (tmp_path / "report.html").as_uri()], timeout=120)
+    assert page.count(b"<img ") == 3
+    assert b"<title>Reconfiguration of =1+1&lt;img" in page

@@ -1,0 +1,152 @@
+"""Files as people save them, and files that must not be loaded."""
+
+import json
+import pickle
+import re
+import sys
+
+import pandapower as pp
+import pytest
+
+from pp_reconfig import InputError, read_net
+from pp_reconfig.io import safety
+from tests import nets, oracle
+
+BUSES = """bus,vn_kv,p_kw,q_kvar,q_cap_kvar,source
+101,12.66,0,0,,1
+102,12.66,1200.5,600,100,0
+103,12.66,900,400,0,0
+"""
+BRANCHES = """branch,from_bus,to_bus,r_ohm,x_ohm,max_i_a,closed
+1,101,102,0.922,1.47,300,1
+2,102,103,0,0,,1
+3,101,103,1.125,2,,0
+"""
+
+
+def folder_of(path, buses=BUSES, branches=BRANCHES, encoding="utf-8"):
+    (path / "buses.csv").write_bytes(buses.encode(encoding))
+    (path / "Branches.CSV").write_bytes(branches.encode(encoding))
+    return path
+
+
+def assert_is_the_feeder(net):
+    assert net.load.p_mw.tolist() == [0, 1.2005, 0.9]
+    assert net.load.q_mvar.tolist() == [0, 0.5, 0.4]
+    assert net.line[["r_ohm_per_km", "max_i_ka"]].to_numpy().tolist() == [[0.922, 0.3], [1.125, 99]]
+    assert net.switch.closed.to_dict() == {1: True, 2: True, 3: False}
+    assert net.switch.et.tolist() == ["l", "b", "l"]
+    assert net.line.to_bus.tolist() == net.bus.index[1:].tolist()
+    assert net.ext_grid.bus.tolist() == [net.bus.index[0]]
+
+
+FORMS = {
+    "clean": lambda text: text,
+    "windows": lambda text: text.replace("\n", "\r\n"),
+    "old mac": lambda text: text.replace("\n", "\r"),
+    "decimal commas": lambda text: text.replace(",", ";").replace(".", ","),
+    "tabs": lambda text: text.replace(",", "\t"),
+    "thousands": lambda text: text.replace("1200.5", '"1,200.5"'),
+    "spaces": lambda text: text.replace(",", " ,\u00a0"),
+    "capitals": lambda text: text.upper().replace("P_KW", "P (kW)").replace("FROM_", "From "),
+    "title": lambda text: f"sep=,\nFeeder 7, as built\n\n{text}",
+    "empty rows": lambda text: text.replace("\n", "\n,,,\n\n"),
+    "total": lambda text: f"{text}Total,,2100.5\n",
+    "yes and no": lambda text: text.replace(",1\n", ",Yes\n").replace(",0\n", ",no\n"),
+    "names": lambda text: re.sub(r"\b10([123])\b", r"Süd \1", text),
+    "labels as floats": lambda text: text.replace("\n102,", "\n102.0,").replace(
+        ",103,", ",1.03E+02,"
+    ),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_forms(tmp_path, form):
+    assert_is_the_feeder(read_net(folder_of(tmp_path, *map(FORMS[form], (BUSES, BRANCHES)))))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])
+def test_encodings(tmp_path, encoding):
+    net = read_net(folder_of(tmp_path, *map(FORMS["names"], (BUSES, BRANCHES)), encoding))
+    assert_is_the_feeder(net)
+    assert net.bus.name[0] == "Süd 1"
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("1200.5", "1200,5", r"buses.csv, rows 3: more cells"),
+        ("900", "", r"buses.csv, row 4: p_kw '' is not a number"),
+        ("900", "900 kW", r"buses.csv, row 4: p_kw '900 kW'"),
+        ("\n103,", "\n102,", r"buses.csv, rows 3, 4: bus '102' repeats"),
+        ("3,101,103", "3,101,104", r"Branches.CSV, row 4: to_bus '104' is not in buses.csv"),
+        ("2,,0", "2,,maybe", r"row 4: closed 'maybe' is neither"),
+        ("max_i_a", "max_i_ka", "meant as max_i_a"),
+        ("r_ohm", "resistance", "no column r_ohm"),
+        ("103,12.66", "103,0.4", "two values of vn_kv"),
+    ],
+)
+def test_faults_are_named(tmp_path, old, new, message):
+    with pytest.raises(InputError, match=message):
+        read_net(folder_of(tmp_path, BUSES.replace(old, new), BRANCHES.replace(old, new)))
+
+
+def test_an_ambiguous_number_is_not_guessed(tmp_path):
+    buses = BUSES.replace(",", ";").replace("12.66", "20").replace("1200.5", "1.200")
+    with pytest.raises(InputError, match=r"row 3: p_kw '1\.200' could have a decimal or a thous"):
+        read_net(folder_of(tmp_path, buses))
+
+
+@pytest.mark.parametrize(("write", "name"), [(pp.to_json, "net.json"), (pp.to_excel, "net.xlsx")])
+def test_pandapowers_files(tmp_path, write, name):
+    net = nets.ring()
+    nets.substation(net, 0)
+    pp.control.DiscreteTapControl(net, 0, 0.98, 1.02)
+    write(net, str(tmp_path / name))
+    assert oracle.losses(read_net(tmp_path / name)) == pytest.approx(oracle.losses(net))
+
+
+@pytest.mark.parametrize("name", ["net.p", "net.json"])
+def test_pickles_are_refused_under_any_name(tmp_path, name):
+    (tmp_path / name).write_bytes(pickle.dumps(nets.ring()))
+    with pytest.raises(InputError, match="pickle"):
+        read_net(tmp_path / name)
+
+
+@pytest.mark.parametrize("where", ["entry", "cell", "sheet"])
+def test_a_file_cannot_import_a_module(tmp_path, monkeypatch, where):
+    (tmp_path / "planted.py").write_text("")
+    monkeypatch.syspath_prepend(tmp_path)
+    net, planted = nets.ring(), {"_module": "planted", "_class": "Thing", "_object": "{}"}
+    if where == "entry":
+        net["extra"] = planted
+    else:
+        net.load["extra"] = [planted if where == "cell" else json.dumps(planted)] * 4
+    path = tmp_path / ("net.xlsx" if where == "sheet" else "net.json")
+    (pp.to_excel if where == "sheet" else pp.to_json)(net, str(path))
+    with pytest.raises(InputError, match=r"planted\.Thing"):
+        read_net(path)
+    assert "planted" not in sys.modules
+
+
+def test_a_file_cannot_read_another(tmp_path):
+    content = json.loads(pp.to_json(nets.ring()))
+    (tmp_path / "other.json").write_text(content["_object"]["bus"]["_object"])
+    content["_object"]["bus"]["_object"] = str(tmp_path / "other.json")
+    (tmp_path / "net.json").write_text(json.dumps(content))
+    with pytest.raises(InputError, match="not inline"):
+        read_net(tmp_path / "net.json")
+
+
+def test_a_huge_file_is_refused_unread(tmp_path):
+    with (tmp_path / "net.json").open("wb") as file:
+        file.truncate(safety.MOST_BYTES + 1)
+    with pytest.raises(InputError, match="500 MB"):
+        read_net(tmp_path / "net.json")
+
+
+@pytest.mark.parametrize("content", [b"", b"{}", b"[1", b"PK\x03\x04 no archive", b"\xff\xd8\xff"])
+def test_what_is_no_net(tmp_path, content):
+    (tmp_path / "net.json").write_bytes(content)
+    with pytest.raises(InputError, match=r"net\.json"):
+        read_net(tmp_path / "net.json")

@@ -1,0 +1,140 @@
+"""Budgets, objectives and load cases, against enumeration."""
+
+import copy
+
+import numpy as np
+import pandas as pd
+import pytest
+import simbench
+
+from pp_reconfig import InputError, ReconfigurationWarning, networks, reconfigure, tradeoff
+from tests import enumeration, nets, oracle
+
+
+@pytest.fixture(scope="module")
+def all_trees():
+    net = networks.load("baran33")
+    feeder = enumeration.Feeder(net)
+    return pd.DataFrame(map(feeder.solve, feeder.trees(needed=net.bus.index)))
+
+
+def test_baran33_against_all_its_trees(baran33, all_trees):
+    assert len(all_trees) == 50_751
+    as_found = all_trees.query("operations == 0").losses_mw.item()
+    assert as_found == pytest.approx(oracle.losses(baran33), rel=1e-7)
+    trees, before = all_trees.query("vm_pu > 0.8"), copy.deepcopy(baran33)
+
+    curve = tradeoff(baran33, max_operations=11)
+    oracle.assert_unchanged(before, baran33)
+    expected = [trees.losses_mw[trees.operations <= budget].min() for budget in range(12)]
+    assert curve.losses_mw.tolist() == pytest.approx(expected, rel=1e-7)
+
+    reconfigure(baran33, objective="voltage")
+    assert baran33.res_bus.vm_pu.min() == pytest.approx(trees.vm_pu.max(), abs=1e-7)
+    reconfigure(baran33, objective="loading")
+    assert baran33.res_line.i_ka.max() == pytest.approx(trees.peak_ka.min(), rel=1e-7)
+
+
+def test_any_row_of_the_curve_can_be_applied(baran33):
+    row = tradeoff(baran33).loc[4]
+    row.result.apply(baran33)
+    assert baran33.switch.index[~baran33.switch.closed].tolist() == row.open_switches
+    assert oracle.losses(baran33) == pytest.approx(row.losses_mw)
+
+
+def test_the_curve_never_rises_where_limits_cost_losses():
+    net = nets.ring()
+    reconfigure(net)
+    net.line.loc[4, "max_i_ka"] = 0.04
+    curve = tradeoff(net)
+    assert curve.feasible.all()
+    assert curve.losses_mw.is_monotonic_decreasing
+    assert curve.max_operations.min() == 2
+
+
+def test_the_curve_of_a_meshed_net_starts_where_it_can_be_radial(baran33):
+    baran33.switch["closed"] = True
+    assert tradeoff(baran33).max_operations.tolist() == [5]
+
+
+def ring_cases(count):
+    rng = np.random.default_rng(1)
+    load = pd.DataFrame(rng.uniform(0, [3, 2, 1, 0.5], (count, 4)), [f"h{n}" for n in range(count)])
+    return {("load", "p_mw"): load, ("sgen", "p_mw"): pd.DataFrame(index=load.index)}
+
+
+def by_case(net, load):
+    """For each radial state, the outcome of each case."""
+    net, outcomes = copy.deepcopy(net), []
+    for _, p_mw in load.iterrows():
+        net.load["p_mw"] = p_mw
+        outcomes.append(oracle.brute_force(net))
+    return list(zip(*outcomes, strict=True))
+
+
+@pytest.mark.parametrize("power_flow", ["sweep", "pandapower"])
+@pytest.mark.parametrize("max_i_ka", [0.4, 0.1])
+def test_profiles_give_the_lowest_energy_within_limits(max_i_ka, power_flow):
+    net, profiles, hours = nets.ring(), ring_cases(3), [1.0, 5.0, 0.5]
+    net.line.loc[0, "max_i_ka"] = max_i_ka
+    states = by_case(net, profiles["load", "p_mw"])
+    energy = min(
+        np.dot(hours, [case.losses_mw for case in cases])
+        for cases in states
+        if all(case.feasible for case in cases)
+    )
+    before = copy.deepcopy(net)
+    options = {"power_flow": power_flow, "pf_options": {"numba": False}}
+    result = reconfigure(net, profiles=profiles, duration_h=hours, **options)
+    oracle.assert_valid(before, net)
+    assert result.energy_losses_mwh == pytest.approx(energy, rel=1e-6)
+    assert result.losses_mw == pytest.approx(oracle.losses(net))
+
+
+def test_one_odd_case_among_thousands_is_found_and_named():
+    net, profiles = nets.ring(), ring_cases(5000)
+    net.line.loc[3, "max_i_ka"] = 0.075
+    load = profiles["load", "p_mw"]
+    load[[0, 1]] *= 0.2
+    load[3] *= 8
+    load[2] *= 0.5
+    load.loc["h777"] = 0, 0, 3.0, 0  # of middling size, and it overloads line 3 if fed through it
+    free = reconfigure(net, profiles=profiles, inplace=False)
+    assert free.feasible
+    net.line.loc[2, "max_i_ka"] = 0.075
+    with pytest.warns(ReconfigurationWarning):
+        result = reconfigure(net, profiles=profiles)
+    assert set(result.violations.case) == {"h777"}
+
+
+def test_a_simbench_year():
+    net = simbench.get_simbench_net("1-MV-rural--0-sw")
+    profiles = simbench.get_absolute_values(net, profiles_instead_of_study_cases=True)
+    net.pop("profiles")
+    before = copy.deepcopy(net)
+    result = reconfigure(net, profiles=profiles, duration_h=0.25)
+    oracle.assert_valid(before, net, kept_loops=1)
+    assert (result.feasible, result.power_flow) == (True, "sweep")
+    sample = []
+    for step in np.random.default_rng(0).integers(35_136, size=60):
+        for (table, column), frame in profiles.items():
+            if frame.size:
+                net[table][column] = before[table][column] = frame.loc[step]
+        sample.append((oracle.losses(net), oracle.losses(before)))
+    after_mw, before_mw = np.mean(sample, axis=0)
+    assert result.energy_losses_mwh == pytest.approx(8784 * after_mw, rel=0.15)
+    assert after_mw < before_mw
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda load: {("load", "p_mw"): load.rename(columns={3: 9})}, "columns 9"),
+        (lambda load: {("load", "p_mw"): load.where(load.index.to_series() != "h1")}, "rows h1"),
+        (lambda load: {("load", "p_mw"): load, ("load", "q_mvar"): load[1:]}, "other cases"),
+        (lambda load: {("load", "p_kw"): load}, "Did you mean"),
+    ],
+)
+def test_bad_profiles(spoil, message):
+    with pytest.raises(InputError, match=message):
+        reconfigure(nets.ring(), profiles=spoil(ring_cases(3)["load", "p_mw"]))

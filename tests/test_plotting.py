@@ -1,0 +1,71 @@
+import copy
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandapower.networks as pn
+import pytest
+
+from pp_reconfig import HarmonyParams, compare, plotting, reconfigure, restore, tradeoff
+from tests import oracle
+
+
+@pytest.fixture
+def ax():
+    yield plt.subplots()[1]
+    plt.close("all")
+
+
+def drawn(ax, label):
+    return next(item for item in ax.collections if item.get_label() == label)
+
+
+@pytest.mark.parametrize("geodata", ["all", "some", "none"])
+def test_the_net_shows_its_feeders_and_operations_and_is_left_alone(ax, geodata):
+    net = pn.mv_oberrhein()
+    net.bus.loc[net.bus.index[: {"all": 0, "some": 20, "none": 179}[geodata]], "geo"] = None
+    result = reconfigure(net)
+    before = copy.deepcopy(net)
+    assert plotting.plot_net(net, result, ax=ax) is ax
+    oracle.assert_unchanged(before, net)
+    assert len(drawn(ax, "opened").get_offsets()) == len(drawn(ax, "closed").get_offsets()) == 5
+    assert len(drawn(ax, "open").get_segments()) == 6
+    buses = next(item for item in ax.collections if len(item.get_offsets()) == 179)
+    assert len(np.unique(buses.get_facecolors(), axis=0)) == 4 + 1  # feeders and substations
+    if geodata == "none":
+        assert len(np.unique(buses.get_offsets(), axis=0)) == 179
+
+
+def test_dark_buses_are_marked(ax, baran33):
+    plotting.plot_net(baran33, restore(baran33, faulted_buses=[18]), ax=ax)
+    assert len(drawn(ax, "unsupplied").get_offsets()) == 1
+
+
+def test_voltage_before_and_after_with_its_limit(ax, baran33):
+    lowest = [oracle.solved(baran33).res_bus.vm_pu.min()]
+    plotting.plot_voltage(baran33, reconfigure(baran33, min_vm_pu=0.94), ax=ax)
+    lowest.append(baran33.res_bus.vm_pu.min())
+    points = [np.vstack(item.get_segments()) for item in ax.collections]
+    assert [xy[:, 1].min() for xy in points] == pytest.approx(lowest)
+    assert points[0][:, 0].max() == 17
+    assert ax.lines[-1].get_ydata()[0] == 0.94
+
+
+def test_the_tradeoff_curve(ax, baran33):
+    plotting.plot_tradeoff(tradeoff(baran33), ax=ax)
+    assert ax.lines[0].get_ydata()[[0, 2, 4]] == pytest.approx(
+        [202.677, 153.493, 144.537], abs=1e-3
+    )
+
+
+def test_study_plots_show_every_run(ax, baran33):
+    study = compare(
+        baran33, runs=12, target_mw=0.13955, params=HarmonyParams.paper(max_iterations=200)
+    )
+    plotting.plot_histogram(study, ax=ax)
+    assert sum(bar.get_height() for bar in ax.patches) == 36
+    assert (
+        sum(bars[-1].get_height() for bars in ax.containers) == (~study.runs.reached_target).sum()
+    )
+    lines = plotting.plot_convergence(study).lines
+    assert [line.get_label() for line in lines] == ["hs", "ihs", "ihs_pr"]
+    assert all((np.diff(line.get_ydata()) <= 0).all() for line in lines)
