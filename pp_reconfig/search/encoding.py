@@ -54,7 +54,7 @@ def improvise(
             if uniform(stream) < rates[0]:
                 position = memory[below(stream, len(memory)), loop] - first
                 if uniform(stream) < rates[1]:
-                    position = (position + below(stream, 3) - 1) % length
+                    position = (position + round(2 * uniform(stream) - 1)) % length
             else:
                 position = below(stream, length)
             notes[loop] = first + position

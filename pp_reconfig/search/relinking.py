@@ -11,7 +11,7 @@ from pp_reconfig.grid.trees import components
 from pp_reconfig.search.descent import exchanged
 from pp_reconfig.search.run import Candidate, Run
 
-BEST_MOVES = 3
+BEST_MOVES = 2
 
 
 def relink(run: Run, start: Candidate, guide: State, most_steps: int) -> Iterator[Candidate]:

@@ -1,0 +1,65 @@
+import click
+
+from benchmarks import features, feeders, search
+from benchmarks.measure import alone, print_table
+
+
+@click.group(invoke_without_command=True)
+@click.option("--plain-calls", default=1500, help="The most runpp calls of the plain loop.")
+@click.pass_context
+def main(context, plain_calls):
+    """Without a command: hit rate, gap, cost and memory on the feeders of the literature.
+
+    Costs are in warm runpp of the same net. PP_RECONFIG_FEEDERS names a folder with the folders
+    reds880 and reds10560; without it, these two are left out.
+    """
+    if context.invoked_subcommand is None:
+        names = feeders.at_hand(feeders.KNOWN)
+        print_table(alone(search.literature, name, plain_calls) for name in names)
+
+
+@main.command()
+def real():
+    """The nets of pandapower and SimBench."""
+    print_table(map(search.real, feeders.REAL))
+
+
+@main.command()
+def varied():
+    """Random loads and binding limits: hits, worst gap, cost."""
+    print_table(map(search.varied, feeders.at_hand(list(feeders.KNOWN)[1:-1])))
+
+
+@main.command()
+@click.argument("name", default="reds10560")
+def scaling(name):
+    """Ten copies of a feeder against one."""
+    one, ten = (alone(search.scaled, name, copies) for copies in (1, 10))
+    labels = ("buses", "seconds", "peak MB", "MB added by the call", "kW a copy")
+    print_table(
+        {"": label, "one": f"{small:,.1f}", "ten": f"{large:,.1f}", "ratio": f"{large / small:.4g}"}
+        for label, small, large in zip(labels, one, ten, strict=True)
+    )
+
+
+@main.command()
+def exact():
+    """The gap that "exact" proves."""
+    limits_s = {"civanlar14": 50, "baran33": 50, "tpc84": 50, "zhang119": 120, "mantovani136": 120}
+    print_table(map(features.proof, limits_s, limits_s.values()))
+
+
+@main.command()
+def planning():
+    """A year of load cases, every line fault, and the paper's study."""
+    tasks = (
+        (features.year, "1-MV-rural--0-sw"),
+        (features.year, "1-MV-urban--0-sw"),
+        (features.faults, "mv_oberrhein"),
+        (features.study,),
+    )
+    print_table(alone(*task) for task in tasks)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,63 @@
+"""Proofs, planning and the paper's study."""
+
+import statistics
+import warnings
+
+import simbench
+
+from benchmarks import feeders
+from benchmarks.measure import peak_mb, runpp_s, timed
+from pp_reconfig import HarmonyParams, compare, reconfigure, restore
+
+PAPER = ("civanlar14", "baran33", "tpc84", "zhang119")
+
+
+def proof(name, limit_s):
+    net = feeders.load(name)
+    unit_s = runpp_s(net)
+    result, seconds = timed(reconfigure, net, "exact", time_limit_s=limit_s)
+    return {
+        "feeder": name,
+        "kW": f"{1e3 * result.losses_mw:.3f}",
+        "lower bound kW": f"{1e3 * result.lower_bound_mw:.3f}",
+        "gap": f"{100 * result.gap:.2f} %",
+        "seconds": f"{seconds:.1f} of {limit_s}",
+        "cost": f"{seconds / unit_s:,.0f}",
+    }
+
+
+def year(code):
+    net = feeders.load(code)
+    profiles = simbench.get_absolute_values(net, profiles_instead_of_study_cases=True)
+    reconfigure(net, inplace=False)
+    unit_s = runpp_s(net)
+    _, seconds = timed(reconfigure, net, profiles=profiles, duration_h=0.25)
+    return _row(f"{code}, all 35,136 steps of its year", seconds / unit_s)
+
+
+def faults(name):
+    warnings.simplefilter("ignore")
+    net, costs = feeders.load(name), []
+    restore(feeders.load("baran33"), faulted_lines=[2], min_vm_pu=0.9)
+    for count, line in enumerate(net.line.index):
+        if count % 20 == 0:
+            unit_s = runpp_s(net)
+        costs.append(timed(restore, net, faulted_lines=[line], inplace=False)[1] / unit_s)
+    task = (
+        f"{name}, `restore`, mean of {len(costs)} line faults (the hardest costs {max(costs):.0f})"
+    )
+    return _row(task, statistics.mean(costs))
+
+
+def study():
+    """All 2,400 runs on two workers, in runpp of the feeder on which that is fastest."""
+    nets = {name: feeders.load(name) for name in PAPER}
+    unit_s, seconds = min(map(runpp_s, nets.values())), 0.0
+    for name, net in nets.items():
+        options = {"target_mw": feeders.KNOWN[name][0] / 1e3, "params": HarmonyParams.paper(name)}
+        seconds += timed(compare, net, n_jobs=2, **options)[1]
+    return _row(f"the paper's study, 2,400 runs on two cores ({seconds:.0f} s)", seconds / unit_s)
+
+
+def _row(task, cost):
+    return {"task": task, "cost": f"{cost:,.1f}", "peak MB": f"{peak_mb():.0f}"}

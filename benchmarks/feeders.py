@@ -1,0 +1,77 @@
+"""The nets, and the lowest losses known for them. No search sees these figures."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pandapower.networks as pn
+import pandas as pd
+import simbench
+
+from pp_reconfig import networks, read_net
+
+# kW; the share above it that counts as a hit; seeds. docs/performance.md gives the sources.
+KNOWN = {
+    "civanlar14": (466.127, 0, 20),
+    "baran33": (139.551, 0, 20),
+    "tpc84": (469.880, 0, 20),
+    "zhang119": (854.031, 0, 20),
+    "mantovani136": (280.193, 0, 20),
+    "guimaraes202": (511.176, 0, 20),
+    "bernal417": (581.554, 1e-4, 10),
+    "reds880": (457.032, 0, 10),
+    "reds10560": (8895.439, 2e-4, 5),
+}
+REAL = {
+    "case33bw": pn.case33bw,
+    "cigre_mv, all DER": lambda: pn.create_cigre_network_mv("all"),
+    "example_simple": pn.example_simple,
+    "example_multivoltage": pn.example_multivoltage,
+    "mv_oberrhein": pn.mv_oberrhein,
+    "mv_oberrhein, substations": lambda: pn.mv_oberrhein(include_substations=True),
+    "lv_schutterwald": pn.lv_schutterwald,
+    **{
+        code: lambda code=code: simbench.get_simbench_net(code)
+        for code in ("1-MV-rural--0-sw", "1-MV-urban--0-sw", "1-MVLV-urban-all-0-sw")
+    },
+}
+
+
+def _folder(name):
+    return Path(os.environ.get("PP_RECONFIG_FEEDERS", "."), name)
+
+
+def at_hand(names):
+    return [name for name in names if name in networks.names() or _folder(name).is_dir()]
+
+
+def load(name):
+    if name in REAL:
+        return REAL[name]()
+    return networks.load(name) if name in networks.names() else read_net(_folder(name))
+
+
+def rescaled(net, seed):
+    """Give each load a random factor from 0.3 to 1.7."""
+    net.load["scaling"] = np.random.default_rng(seed).uniform(0.3, 1.7, len(net.load))
+    return net
+
+
+def joined(name, copies):
+    """Copies of a feeder side by side, each tied to the next by one open line."""
+    net, parts = load(name), {}
+    step = 1 + max(net[table].index.max() for table in ("bus", "line", "switch", "load"))
+    for table in ("bus", "line", "switch", "load", "ext_grid"):
+        columns = net[table].columns.intersection(["bus", "from_bus", "to_bus", "element"])
+        parts[table] = [
+            net[table]
+            .assign(**{column: net[table][column] + copy * step for column in columns})
+            .set_axis(net[table].index + copy * step)
+            for copy in range(copies)
+        ]
+    tie = net.switch.element[~net.switch.closed].iloc[0]
+    for copy in range(copies - 1):
+        parts["line"][copy].loc[tie + copy * step, "to_bus"] += step
+    for table, frames in parts.items():
+        net[table] = pd.concat(frames)
+    return net

@@ -1,0 +1,119 @@
+"""The default method: quality, cost and memory."""
+
+import copy
+import statistics
+import warnings
+
+import numpy as np
+
+from benchmarks import feeders, rivals
+from benchmarks.measure import peak_mb, runpp_s, timed
+from pp_reconfig import HarmonyParams, reconfigure
+from pp_reconfig.grid.trees import Trees
+from pp_reconfig.search.run import Control, Run
+from pp_reconfig.solver.problem import Request, checked, read_problem
+
+TOPOLOGIES = 100
+
+
+def warm_runs(net, seeds, **options):
+    """Whole calls on fresh copies. Return the results, and their median cost in runpp."""
+    warnings.simplefilter("ignore")
+    reconfigure(feeders.load("baran33"), min_vm_pu=0.94)
+    unit_s = runpp_s(net)
+    runs = [timed(reconfigure, copy.deepcopy(net), seed=seed, **options) for seed in range(seeds)]
+    unit_s = min(unit_s, runpp_s(net))
+    return [result for result, _ in runs], statistics.median(s for _, s in runs) / unit_s
+
+
+def literature(name, plain_calls):
+    net, (known_kw, margin, seeds) = feeders.load(name), feeders.KNOWN[name]
+    results, cost = warm_runs(net, seeds)
+    kw, peak = np.array([1e3 * result.losses_mw for result in results]), peak_mb()
+    plain_mw, calls = rivals.plain_loop(net, plain_calls)
+    sweep_s, rival_s = _per_topology(net)
+    return {
+        "feeder": name,
+        "lowest known kW": f"{known_kw:.3f}",
+        "hits": f"{(kw <= known_kw * (1 + margin) + 0.001).sum()}/{seeds}",
+        "worst gap": _gap(kw.max(), known_kw),
+        "cost": f"{cost:.1f}",
+        "peak MB": f"{peak:.0f}",
+        "plain loop: gap": _gap(1e3 * plain_mw, known_kw),
+        "plain loop: cost": f"{calls:,}" + " (cut off)" * (calls >= plain_calls),
+        "power-grid-model / sweep": f"{rival_s / sweep_s:.1f}",
+    }
+
+
+def real(name):
+    net = feeders.load(name)
+    net.pop("profiles", None)
+    results, cost = warm_runs(net, 5)
+    return {
+        "net": name,
+        "buses": f"{len(net.bus):,}",
+        "as found kW": f"{1e3 * results[0].initial_losses_mw:.3f}",
+        "worst of 5 seeds kW": f"{1e3 * max(result.losses_mw for result in results):.3f}",
+        "cost": f"{cost:.1f}",
+    }
+
+
+def varied(name):
+    """Hits against the best of all runs, one of which is ten times as long as a default one."""
+    _, margin, seeds = feeders.KNOWN[name]
+    net, row = feeders.rescaled(feeders.load(name), seed=1), {"feeder": name}
+    for label, case, options in _variations(net):
+        results, cost = warm_runs(case, seeds, **options)
+        params = HarmonyParams(
+            max_iterations=10 * max(20, 2 * (~net.switch.closed).sum().clip(0, 90))
+        )
+        long_run = reconfigure(case, params=params, seed=seeds, inplace=False, **options)
+        losses = np.array(
+            [run.losses_mw if run.feasible else np.inf for run in (*results, long_run)]
+        )
+        hits = (losses[:-1] <= losses.min() * (1 + margin + 1e-6)).sum()
+        row[label] = f"{hits}/{seeds}, {_gap(losses[:-1].max(), losses.min())}, {cost:.0f}"
+    return row
+
+
+def _variations(net):
+    """Limits that the lowest losses violate, and that another state is known to keep."""
+    yield "random loads", net, {}
+    best, level, near = (copy.deepcopy(net) for _ in range(3))
+    reconfigure(best)
+    reconfigure(level, objective="voltage")
+    lowest = [state.res_bus.vm_pu.min() for state in (best, level)]
+    yield "and a voltage limit", net, {"min_vm_pu": np.mean(lowest) - 1e-9}
+    reconfigure(near, max_operations=2)
+    derated, currents = copy.deepcopy(net), [state.res_line.i_ka for state in (best, near)]
+    rows = (currents[0] - currents[1]).nlargest(3).index
+    derated.line.loc[rows, "max_i_ka"] = ((currents[0] + currents[1]) / 2)[rows]
+    yield "and three current limits", derated, {}
+
+
+def scaled(name, copies):
+    net = feeders.joined(name, copies)
+    reconfigure(feeders.load("baran33"))
+    idle_mb = peak_mb()
+    result, seconds = timed(reconfigure, net)
+    return len(net.bus), seconds, peak_mb(), peak_mb() - idle_mb, 1e3 * result.losses_mw / copies
+
+
+def _per_topology(net):
+    """Both solve the same independent radial states, and must agree."""
+    feeder = read_problem(checked(net, Request()), Request()).feeder
+    run, states = Run(Trees(feeder.grid), Control()), []
+    while len(states) < TOPOLOGIES:
+        state = run.screen.anneal_losses(
+            run.trees.span(run.rng.random(len(run.nearest))), (1, 1), 3
+        )
+        if run.sweep.score(state).valid:
+            states.append(state)
+    sweep_s = min(timed(lambda: list(map(run.sweep.score, states)))[1] for _ in range(3))
+    rival_s, vm = rivals.power_grid_model(net, np.array(list(map(feeder.controls.closed, states))))
+    np.testing.assert_allclose(run.sweep.read(states[-1]).vm[: len(net.bus), 0], vm[-1], atol=1e-4)
+    return sweep_s, rival_s
+
+
+def _gap(value, lowest):
+    return f"{round(100 * (value / lowest - 1), 3) + 0.0:.3f} %"
