@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 import numpy as np
+import pandapower as pp
 import pandapower.networks as pn
 import pandas as pd
 import simbench
@@ -69,9 +70,13 @@ def joined(name, copies):
             .set_axis(net[table].index + copy * step)
             for copy in range(copies)
         ]
-    tie = net.switch.element[~net.switch.closed].iloc[0]
-    for copy in range(copies - 1):
-        parts["line"][copy].loc[tie + copy * step, "to_bus"] += step
+    tie = net.line.loc[net.switch.element[~net.switch.closed].iloc[0]]
     for table, frames in parts.items():
         net[table] = pd.concat(frames)
+    for shift in range(0, (copies - 1) * step, step):
+        ends = tie.from_bus + shift, tie.to_bus + shift + step
+        line = pp.create_line_from_parameters(
+            net, *ends, 1, tie.r_ohm_per_km, tie.x_ohm_per_km, 0, 99
+        )
+        pp.create_switch(net, ends[0], line, "l", closed=False)
     return net

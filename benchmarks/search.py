@@ -4,6 +4,7 @@ import copy
 import statistics
 import warnings
 
+import numba
 import numpy as np
 
 from benchmarks import feeders, rivals
@@ -12,6 +13,7 @@ from pp_reconfig import HarmonyParams, reconfigure
 from pp_reconfig.grid.trees import Trees
 from pp_reconfig.search.run import Control, Run
 from pp_reconfig.solver.problem import Request, checked, read_problem
+from pp_reconfig.sweep.solve import solve
 
 TOPOLOGIES = 100
 
@@ -31,7 +33,6 @@ def literature(name, plain_calls):
     results, cost = warm_runs(net, seeds)
     kw, peak = np.array([1e3 * result.losses_mw for result in results]), peak_mb()
     plain_mw, calls = rivals.plain_loop(net, plain_calls)
-    sweep_s, rival_s = _per_topology(net)
     return {
         "feeder": name,
         "lowest known kW": f"{known_kw:.3f}",
@@ -41,7 +42,7 @@ def literature(name, plain_calls):
         "peak MB": f"{peak:.0f}",
         "plain loop: gap": _gap(1e3 * plain_mw, known_kw),
         "plain loop: cost": f"{calls:,}" + " (cut off)" * (calls >= plain_calls),
-        "power-grid-model / sweep": f"{rival_s / sweep_s:.1f}",
+        "power-grid-model / sweep": "{:.1f} ({:.1f})".format(*_speedups(net)),
     }
 
 
@@ -99,7 +100,7 @@ def scaled(name, copies):
     return len(net.bus), seconds, peak_mb(), peak_mb() - idle_mb, 1e3 * result.losses_mw / copies
 
 
-def _per_topology(net):
+def _speedups(net):
     """Both solve the same independent radial states, and must agree."""
     feeder = read_problem(checked(net, Request()), Request()).feeder
     run, states = Run(Trees(feeder.grid), Control()), []
@@ -109,10 +110,19 @@ def _per_topology(net):
         )
         if run.sweep.score(state).valid:
             states.append(state)
-    sweep_s = min(timed(lambda: list(map(run.sweep.score, states)))[1] for _ in range(3))
+    batch = run.sweep.model, run.sweep.flow, np.array(states)
+    batch_s = min(timed(_sweep_batch, *batch)[1] for _ in range(4))
+    singly_s = min(timed(lambda: list(map(run.sweep.score, states)))[1] for _ in range(3))
     rival_s, vm = rivals.power_grid_model(net, np.array(list(map(feeder.controls.closed, states))))
     np.testing.assert_allclose(run.sweep.read(states[-1]).vm[: len(net.bus), 0], vm[-1], atol=1e-4)
-    return sweep_s, rival_s
+    return rival_s / batch_s, rival_s / singly_s
+
+
+@numba.njit(_nrt=False)
+def _sweep_batch(model, flow, states):
+    """As annealing calls the sweep: from compiled code."""
+    for index in range(len(states)):
+        solve(model, flow, states[index])
 
 
 def _gap(value, lowest):

@@ -78,7 +78,7 @@ def test_no_worse_than_a_plain_loop(name):
 DISTRIBUTION_NETS = [
     "example_multivoltage", "create_cigre_network_lv", "create_cigre_network_mv",
     "create_dickert_lv_network", "create_synthetic_voltage_control_lv_network",
-    "create_kerber_dorfnetz", "create_kerber_landnetz_kabel_1", 
+    "create_kerber_dorfnetz", "create_kerber_landnetz_kabel_1",
     "create_kerber_vorstadtnetz_kabel_1",
     "kb_extrem_landnetz_freileitung", "kb_extrem_dorfnetz_trafo", "four_loads_with_branches_out",
     "panda_four_load_branch", "simple_four_bus_system", "simple_mv_open_ring_net",

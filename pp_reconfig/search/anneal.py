@@ -37,6 +37,7 @@ def anneal_losses(
 ) -> None:
     """Lower the estimated losses within the budget. Leave the best ties met in `best`."""
     losses, lowest = 0.0, (max(0, operations - schedule.max_operations), 0.0)
+    copied = 0
     for index in range(schedule.passes):
         temperature, hardness = _stage(schedule, index)
         for slot in range(len(ties)):
@@ -52,8 +53,11 @@ def anneal_losses(
             exchange(tree, tie, count, chosen)
             rank = (max(0, operations - schedule.max_operations), losses)
             if rank < lowest:
-                lowest = rank
-                _copy(ties, best)
+                # Only the slots visited since the last copy can differ.
+                visits = index * len(ties) + slot + 1
+                for visit in range(max(copied, visits - len(ties)), visits):
+                    best[visit % len(ties)] = ties[visit % len(ties)]
+                lowest, copied = rank, visits
 
 
 @kernel

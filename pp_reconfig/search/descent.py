@@ -9,6 +9,7 @@ import numpy as np
 from pp_reconfig.grid.model import CLOSED, Array, State
 from pp_reconfig.search.run import Candidate, Run
 
+KICKS = 3
 MARGIN = 0.01
 """The estimate may be wrong by about this share of the losses of the zones concerned."""
 
@@ -59,6 +60,21 @@ def descend(
                 moved.append(opened)
                 screen.swap(tie, opened)
         pending = moved
+    return current
+
+
+def kick(run: Run, current: Candidate) -> Candidate:
+    """Make each promising exchange although it is worse, and descend on the other ties.
+
+    Against a binding limit, a better state often takes one exchange and a second to pay for it.
+    """
+    for tie in run.grid.ties(current.state).tolist():
+        run.screen.load(current.state)
+        start = current.state
+        for edge in run.screen.shortlist(tie, KICKS, inf) if start[tie] != CLOSED else ():
+            state = exchanged(start, tie, edge, run.grid.usual_end[edge])
+            others = np.setdiff1d(run.grid.ties(state), edge)
+            current = min(current, descend(run, run.evaluate(state), others))
     return current
 
 

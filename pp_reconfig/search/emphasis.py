@@ -6,7 +6,7 @@ from math import inf
 
 import numpy as np
 
-from pp_reconfig.grid.model import LOADING, VOLTAGE, State
+from pp_reconfig.grid.model import LOADING, VOLTAGE, Array, State
 from pp_reconfig.search.run import Run
 
 FADING = 0.9
@@ -27,6 +27,13 @@ class Emphasis:
     def is_strong(self) -> bool:
         """Whether something was stressed lately."""
         return self._age < 8
+
+    def stress(self) -> tuple[Array, Array] | None:
+        """A random share of the emphasis, so that states on both sides of a limit come up."""
+        if self._age == inf:
+            return None
+        share = self.run.rng.uniform(0, 1.3)
+        return share * self.demand, share * self.resistance
 
     def learn(self, state: State) -> None:
         """Stress what this state violates, and let the rest fade."""

@@ -8,7 +8,7 @@ from math import ceil
 import numpy as np
 
 from pp_reconfig.grid.score import Score
-from pp_reconfig.search.descent import settle
+from pp_reconfig.search.descent import kick, settle
 from pp_reconfig.search.encoding import as_loops, improvise
 from pp_reconfig.search.improve import Improver
 from pp_reconfig.search.memory import Memory
@@ -19,6 +19,10 @@ from pp_reconfig.search.run import Candidate, Run
 
 ATTEMPTS = 1000
 """Improvisations without a radial one after which the published algorithm skips an iteration."""
+MOST_KICKED = 30
+"""The most loops for which pairs of exchanges are tried at the end."""
+AFFORDABLE_NODES = 100_000
+"""Iterations times nodes times cases that are worth spending without progress."""
 
 
 def harmony_search(run: Run, params: HarmonyParams, *, adaptive: bool, relinking: bool) -> str:
@@ -54,6 +58,8 @@ def harmony_search(run: Run, params: HarmonyParams, *, adaptive: bool, relinking
                 _relink_best(run, memory, ceil(0.05 * stall.horizon))
 
     if params.local_search:
+        if improver.is_pressed and run.evaluator is run.sweep and run.trees.loops <= MOST_KICKED:
+            kick(run, run.best)
         settle(run, graft(run, settle(run, run.best), run.nearest))
     return reason
 
@@ -106,18 +112,20 @@ class _Stall:
         self.mark, self.marked_at = run.best.score, 0
 
     @property
-    def patience(self) -> int:
-        """Iterations to wait for progress: more for more loops, as far as they are cheap."""
+    def horizon(self) -> int:
+        """Wait longer for more loops and for binding limits, as far as iterations are cheap.
+
+        A large net is many regions searched at once, so it needs no more iterations than one.
+        """
+        if self.params.max_iterations:
+            return self.params.max_iterations
         loops = self.run.trees.freedom
         if not self.params.local_search:
-            return 300 * loops
-        affordable = max(60, 100_000 // self.run.grid.injections.size)
+            return min(self.marked_at + 300 * loops, 1500 * loops)
+        affordable = AFFORDABLE_NODES // self.run.grid.injections.size
         wanted = max(loops, loops**2 // 20, 5 * loops * self.improver.is_pressed)
-        return 6 + min(wanted, affordable)
-
-    @property
-    def horizon(self) -> int:
-        return self.params.max_iterations or min(self.marked_at + self.patience, 5 * self.patience)
+        patience = 6 + min(wanted, max(60, affordable))
+        return min(self.marked_at + patience, 5 * patience, max(75, 5 * affordable))
 
     def reason(self) -> str:
         if _is_progress(self.run.best.score, self.mark):

@@ -66,7 +66,7 @@ class Improver:
 
     def _lower_losses(self, state: State) -> State:
         run, screen = self.run, self.run.screen
-        hot, stress = screen.between(*HEAT), (self.emphasis.demand, self.emphasis.resistance)
+        hot, stress = screen.between(*HEAT), self.emphasis.stress()
         state = screen.anneal_losses(state, (hot, hot / 30), PASSES, stress)
         state = screen.anneal_losses(state, (hot / 100, hot / 3000), QUENCH_PASSES, stress)
         if run.grid.max_operations < run.grid.operations(state) + 2 * run.trees.loops:

@@ -1,0 +1,62 @@
+"""The manual's examples run."""
+
+import re
+import shlex
+from pathlib import Path
+
+import nbclient
+import nbformat
+import pytest
+from click.testing import CliRunner
+
+import pp_reconfig
+from pp_reconfig.cli import main
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
+)
+def test_python_examples(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    exec("\n".join(blocks(page, "python")), {})
+
+
+def test_command_examples(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text = "".join(block for page in PAGES for block in blocks(page, "sh"))
+    commands = re.findall(r"(?m)(?:^|&& )pp-reconfig (.*)$", text)
+    assert commands
+    for command in commands:
+        done = CliRunner().invoke(main, shlex.split(command, comments=True))
+        assert done.exit_code == 0, f"{command}: {done.output}"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_reference_has_every_public_name():
+    reference = (ROOT / "docs" / "api.md").read_text("utf-8")
+    names = [*pp_reconfig.__all__, *pp_reconfig.plotting.__all__, *pp_reconfig.networks.__all__]
+    assert [name for name in names if not re.search(rf"[`.]{name}\b", reference)] == []
+
+
+@pytest.mark.parametrize("name", sorted(path.name for path in ROOT.glob("notebooks/*.ipynb")))
+def test_notebooks(name, tmp_path, monkeypatch):
+    # A spoilt copy of the 84-bus file stops its download, so the notebook must go on without it.
+    (tmp_path / "SystemData_083.txt").touch()
+    monkeypatch.setenv("PP_RECONFIG_DATA", str(tmp_path))
+    monkeypatch.setenv("PP_RECONFIG_RUNS", "3")
+    notebook = nbclient.execute(nbformat.read(ROOT / "notebooks" / name, 4), cwd=tmp_path)
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
+    assert any("text/html" in output.get("data", ()) for output in outputs)
+    assert ("Going on without tpc84" in str(outputs)) == (name == "paper.ipynb")
