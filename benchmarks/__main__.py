@@ -5,7 +5,7 @@ from benchmarks.measure import alone, print_table
 
 
 @click.group(invoke_without_command=True)
-@click.option("--plain-calls", default=1500, help="The most runpp calls of the plain loop.")
+@click.option("--plain-calls", default=1000, help="The most runpp calls of the plain loop.")
 @click.pass_context
 def main(context, plain_calls):
     """Without a command: hit rate, gap, cost and memory on the feeders of the literature.

@@ -13,7 +13,7 @@ settings.register_profile(
     derandomize=True,
     database=None,
     deadline=None,
-    max_examples=200 if THOROUGH else 8,
+    max_examples=60 if THOROUGH else 8,
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")

@@ -8,6 +8,7 @@ from pp_reconfig._compile import part
 from pp_reconfig.grid.model import CLOSED, OPEN_BOTH
 from pp_reconfig.sweep.arithmetic import inverse
 from pp_reconfig.sweep.layout import CHORD_END, CHORD_START, Flow, Model
+from pp_reconfig.sweep.prefetch import prefetch
 
 
 @part
@@ -46,6 +47,7 @@ def trace(model: Model, flow: Flow, zone: int) -> tuple[int, int]:
                         raise ValueError("the state is not radial")
                     rows[size].parent, rows[size].link = index, position
                     _attach(rows[size], row, link)
+                    _fetch(model, link)
                     size += 1
             elif state == link.far_open:
                 row.shunt += link.hanging
@@ -55,6 +57,17 @@ def trace(model: Model, flow: Flow, zone: int) -> tuple[int, int]:
                 for case in range(len(model.weights)):
                     flow.loading[link.edge, case] = 0.0
     return size, stubs
+
+
+@part
+def _fetch(model: Model, link: Any) -> None:
+    """What the far node needs when the walk reaches it."""
+    first = model.first_link[link.far_node]
+    prefetch(model.links, first)
+    prefetch(model.links, first + 1)
+    prefetch(model.nodes, link.far_node)
+    prefetch(model.edges, link.edge)
+    prefetch(model.injections, link.far_node)
 
 
 @part
