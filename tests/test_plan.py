@@ -92,6 +92,13 @@ def test_a_disconnector_under_load_is_flagged_also_between_buses():
     assert "disconnector" in first.warning
 
 
+@pytest.mark.filterwarnings("ignore::pp_reconfig.ReconfigurationWarning")
+def test_a_net_with_a_three_winding_transformer():
+    net = pn.example_multivoltage()
+    result = reconfigure(net)
+    assert sorted(switching_plan(net, result).switch) == result.operations.index.tolist()
+
+
 def test_nothing_to_do_is_an_empty_plan(baran33):
     plan = switching_plan(baran33, reconfigure(baran33, max_operations=0))
     assert plan.empty

@@ -35,6 +35,12 @@ def test_the_net_shows_its_feeders_and_operations_and_is_left_alone(ax, geodata)
         assert len(np.unique(buses.get_offsets(), axis=0)) == 179
 
 
+def test_a_net_of_many_voltage_levels(ax):
+    net = pn.example_multivoltage()
+    plotting.plot_net(net, ax=ax)
+    assert any(len(item.get_offsets()) == len(net.bus) for item in ax.collections)
+
+
 def test_dark_buses_are_marked(ax, baran33):
     plotting.plot_net(baran33, restore(baran33, faulted_buses=[18]), ax=ax)
     assert len(drawn(ax, "unsupplied").get_offsets()) == 1

@@ -50,7 +50,7 @@ def test_exact_finds_and_bounds_the_optimum_without_a_good_start(case, min_vm_pu
     assert result.feasible == bool(feasible)
     if feasible:
         assert result.lower_bound_mw <= min(feasible).losses_mw + 1e-9
-        assert result.gap <= 1.01e-4
+        assert result.gap <= 1e-4
 
 
 def relabelled(net, rng, _):

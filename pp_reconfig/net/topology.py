@@ -26,7 +26,7 @@ def graph_of(net: Net) -> nx.MultiGraph:
     for column in TERMINALS["trafo3w"]:
         for label, bus in net.trafo3w[column][net.trafo3w.in_service.astype(bool)].items():
             if bus in graph and (label, bus) not in cut:
-                graph.add_edge(("trafo3w", label), bus, key=("trafo3w", (label, bus)))
+                graph.add_edge(f"star {label}", bus, key=("trafo3w", (label, bus)))
     graph.add_edges_from((UPSTREAM, bus, ("source", bus), {}) for bus in source_buses(net).tolist())
     return graph
 

@@ -51,7 +51,7 @@ def plot_net(
     dashed = {"colors": GREY, "linewidths": 0.7 * width, "linestyles": "--", "label": "open"}
     add_lines(ax, [path for key, path in paths.items() if key not in tints], **dashed)
     add_lines(ax, [paths[key] for key in tints], colors=list(tints.values()), linewidths=width)
-    buses = [node for node in layout.at if not isinstance(node, tuple)]
+    buses = [node for node in layout.at if not isinstance(node, str)]
     _scatter(
         ax, [layout.at[bus] for bus in buses], s=4 * width**2, c=[colour[bus] for bus in buses]
     )

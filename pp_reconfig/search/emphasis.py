@@ -7,6 +7,7 @@ from math import inf
 import numpy as np
 
 from pp_reconfig.grid.model import LOADING, VOLTAGE, Array, State
+from pp_reconfig.search.random import between
 from pp_reconfig.search.run import Run
 
 FADING = 0.9
@@ -49,7 +50,7 @@ class Emphasis:
         elif grid.objective == LOADING:
             edges |= loading > near_peak
         self._age = 0 if buses.any() or edges.any() else self._age + 1
-        step = run.screen.between(0.1, 1)
+        step = between(run.rng, 0.1, 1)
         price = (PEAK_STEP if grid.objective == LOADING else EDGE_STEP) * losses / run.trees.loops
         current = loading[edges] / grid.edges["rating"][edges].max(axis=1)
         self.demand *= FADING

@@ -100,7 +100,9 @@ def _branch_and_bound(run: Run, allowed: Array, gap: float) -> None:
 
     def ceiling_mw() -> float:
         score = run.best.score
-        return score.losses_mw * (1 - gap) if score.violation <= tolerated + 1e-8 else inf
+        if score.violation > tolerated + 1e-8:
+            return inf
+        return score.losses_mw * (1 - 0.99 * gap)  # runpp's losses differ in the last digits
 
     envelope = Envelope(run, allowed, ceiling_mw())
     if envelope.is_empty:

@@ -7,6 +7,7 @@ import numpy as np
 from pp_reconfig.grid.model import CLOSED, LOSSES, SUPPLY, Array, State
 from pp_reconfig.search.descent import descend
 from pp_reconfig.search.emphasis import Emphasis
+from pp_reconfig.search.random import between
 from pp_reconfig.search.run import Candidate, Run
 
 HEAT = (0.03, 0.3)
@@ -50,13 +51,7 @@ class Improver:
         self._improved += 1
         self._pressed += pressed or self.emphasis.is_strong
         if pressed or score.overrun or self.is_pressed:
-            if run.best.score.valid and (
-                run.rng.random() < FROM_BEST or (run.grid.sheds and not score.valid)
-            ):
-                state = run.best.state
-            state = screen.anneal_swept(
-                state, run.best.score, SWEPT_WORK * max(20, run.trees.freedom)
-            )
+            state = self._lower_score(state, valid=score.valid)
         key = state.tobytes()
         if key not in self._descended:
             # The best harmony's ties have been descended on already.
@@ -66,10 +61,19 @@ class Improver:
 
     def _lower_losses(self, state: State) -> State:
         run, screen = self.run, self.run.screen
-        hot, stress = screen.between(*HEAT), self.emphasis.stress()
+        hot, stress = between(run.rng, *HEAT), self.emphasis.stress()
         state = screen.anneal_losses(state, (hot, hot / 30), PASSES, stress)
         state = screen.anneal_losses(state, (hot / 100, hot / 3000), QUENCH_PASSES, stress)
         if run.grid.max_operations < run.grid.operations(state) + 2 * run.trees.loops:
             return state
         # Where the best state has the same edge open, it knows the better end.
         return np.where((state != CLOSED) & (run.best.state != CLOSED), run.best.state, state)
+
+    def _lower_score(self, state: State, *, valid: bool) -> State:
+        run = self.run
+        hopeless = run.grid.sheds and not valid
+        if run.best.score.valid and (run.rng.random() < FROM_BEST or hopeless):
+            state = run.best.state
+        return run.screen.anneal_swept(
+            state, run.best.score, SWEPT_WORK * max(20, run.trees.freedom)
+        )

@@ -1,4 +1,4 @@
-"""Random numbers inside kernels: SplitMix64, whose whole state is one integer."""
+"""Random numbers. Kernels draw from SplitMix64, whose whole state is one integer."""
 
 from __future__ import annotations
 
@@ -6,6 +6,11 @@ import numpy as np
 
 from pp_reconfig._compile import part
 from pp_reconfig.grid.model import Array
+
+
+def between(rng: np.random.Generator, low: float, high: float) -> float:
+    """Uniform on a logarithmic scale."""
+    return float(low * (high / low) ** rng.random())
 
 
 def new_stream(rng: np.random.Generator) -> Array:

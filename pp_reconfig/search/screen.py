@@ -8,7 +8,8 @@ from pp_reconfig.grid.model import CLOSED, LOSSES, SUPPLY, Array, State
 from pp_reconfig.grid.score import Score
 from pp_reconfig.search.anneal import Schedule, anneal_losses, anneal_swept
 from pp_reconfig.search.exchange import ARC, STEP, Tree, add_currents, shortlist, swap, walk_loop
-from pp_reconfig.search.random import new_stream
+from pp_reconfig.search.random import between, new_stream
+from pp_reconfig.search.schedule import draw_schedule
 from pp_reconfig.sweep.evaluator import SweepEvaluator
 
 MOST_SWEPT_PASSES = 40
@@ -90,7 +91,7 @@ class Screen:
         state = self.grid.opening(ties)
         self.load(state)
         unit, best = self._unit(ties), ties.copy()
-        fine = unit * self.between(0.003, 0.3)
+        fine = unit * between(self.rng, 0.003, 0.3)
         schedule = Schedule(unit * heat[0], unit * heat[1], passes, self.grid.max_operations, fine)
         resistance = self.tree.arcs["resistance"].copy()
         if stress:
@@ -111,42 +112,13 @@ class Screen:
             return state
         passes = int(np.clip(work / self.sweep_size / len(ties), 2, MOST_SWEPT_PASSES))
         found = state.copy()
-        schedule = self._schedule(self._unit(self.grid.ties(state)), passes, best)
+        unit, peak = (
+            self._unit(self.grid.ties(state)),
+            min(best.goal, self.tree.zones["goal"].max()),
+        )
+        schedule = draw_schedule(self.grid, self.rng, unit, passes, peak)
         anneal_swept(self.sweep.model, self.sweep.flow, self.tree, schedule, state, ties, found)
         return found
-
-    def _schedule(self, unit: float, passes: int, best: Score) -> Schedule:
-        """Prices are drawn anew for each run, since no one set suits every net."""
-        hot = unit * self.between(0.05, 4)
-        schedule = Schedule(
-            hot=hot,
-            cold=hot * 0.02,
-            passes=passes,
-            max_operations=self.grid.max_operations,
-            overrun_price=hot * self.between(0.1, 3),
-            violation_price=hot / self.between(0.002, 0.1),
-        )
-        if self.grid.objective == LOSSES:
-            return schedule
-        if self.grid.objective == SUPPLY:
-            worth = self.grid.nodes["worth"]
-            worth = worth[np.isfinite(worth) & (worth > 0)]
-            hot = 100 * unit
-            return schedule._replace(
-                hot=hot,
-                cold=hot / 30,
-                violation_price=hot / self.between(0.001, 0.03),
-                goal_price=hot * self.between(0.3, 3) / worth.mean() if len(worth) else 0.0,
-                effort_price=hot
-                * (self.between(0.01, 0.3) if len(worth) else self.between(0.3, 2)),
-            )
-        # Either aim below the best peak, or hold it and lower the losses.
-        peak = max(min(best.goal, self.tree.zones["goal"].max()), 1e-12)
-        target = peak * self.rng.choice([1.0, 0.999, 0.99, 0.9])
-        price = hot / (peak * self.between(0.002, 0.05))
-        return schedule._replace(
-            goal_price=price, goal_target=target, violation_price=10 * schedule.violation_price
-        )
 
     def _near_pressure(self, ties: Array) -> Array:
         """The ties of the zones that are pressed, and of their neighbours."""
@@ -161,7 +133,3 @@ class Screen:
 
     def _unit(self, ties: Array) -> float:
         return max(abs(float(self.tree.zones["losses"].sum())), 1e-12) / max(1, len(ties))
-
-    def between(self, low: float, high: float) -> float:
-        """A random number, uniform on a logarithmic scale."""
-        return float(low * (high / low) ** self.rng.random())
