@@ -64,18 +64,26 @@ def descend(
 
 
 def kick(run: Run, current: Candidate) -> Candidate:
-    """Make each promising exchange although it is worse, and descend on the other ties.
+    """Make each promising exchange although it is worse, then the best second one, and descend.
 
-    Against a binding limit, a better state often takes one exchange and a second to pay for it.
+    Against a binding limit, a better state often takes one exchange and another to pay for it.
     """
-    for tie in run.grid.ties(current.state).tolist():
-        run.screen.load(current.state)
-        start = current.state
-        for edge in run.screen.shortlist(tie, KICKS, inf) if start[tie] != CLOSED else ():
-            state = exchanged(start, tie, edge, run.grid.usual_end[edge])
-            others = np.setdiff1d(run.grid.ties(state), edge)
-            current = min(current, descend(run, run.evaluate(state), others))
+    start = current.state
+    for first in _exchanges(run, start, start):
+        seconds = map(run.evaluate, _exchanges(run, first, start))
+        current = min(current, descend(run, min(seconds, default=current)))
     return current
+
+
+def _exchanges(run: Run, state: State, origin: State) -> list[State]:
+    """The promising exchanges of those ties that are open in `origin` too."""
+    run.screen.load(state)
+    return [
+        exchanged(state, tie, edge, run.grid.usual_end[edge])
+        for tie in run.grid.ties(state).tolist()
+        if origin[tie] != CLOSED
+        for edge in run.screen.shortlist(tie, KICKS, inf)
+    ]
 
 
 def settle(run: Run, current: Candidate, least_breadth: int = 2) -> Candidate:

@@ -59,7 +59,7 @@ def harmony_search(run: Run, params: HarmonyParams, *, adaptive: bool, relinking
 
     if params.local_search:
         if improver.is_pressed and run.evaluator is run.sweep and run.trees.loops <= MOST_KICKED:
-            kick(run, run.best)
+            kick(run, kick(run, run.best))
         settle(run, graft(run, settle(run, run.best), run.nearest))
     return reason
 
