@@ -47,7 +47,7 @@ class Moves:
             for side in (after, before)
         )
         moving = self.joining | self.parting
-        self.idle = tuple(step for key, of in steps.items() if key not in moving for step in of)
+        self.idle = [tuple(of) for key, of in steps.items() if key not in moving]
         """The steps on lines that are open before and after: they change the open end."""
 
     def after(self, done: frozenset[int]) -> Iterator[Move]:
@@ -76,6 +76,7 @@ class Moves:
             shift = sum(self._shift(*entry) for entry in loop)
             in_phase = abs((shift + 180) % 360 - 180) <= MOST_SHIFT_DEGREE
             yield from (Move(steps, parting[on], in_phase) for _, on in loop if on in parting)
+        yield from (Move((), steps) for steps in self.idle if steps[0] not in done)
 
     def _in_order(self, closes: pd.Series) -> list[int]:
         """On one branch: opening first, and a disconnector while another switch holds it dead."""

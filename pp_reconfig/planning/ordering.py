@@ -44,7 +44,7 @@ class Ordering:
 
     def __init__(self, moves: Moves, snapshots: Snapshots, first: Steps, everything: Done) -> None:
         self.moves, self.snapshots, self.first = moves, snapshots, first
-        self.length = len(everything) - len(moves.idle)
+        self.length = len(everything)
         self.ends = snapshots[frozenset(first)], snapshots[everything]
 
     def best(self) -> Path:

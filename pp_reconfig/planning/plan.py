@@ -62,7 +62,7 @@ def switching_plan(net: Net, result: Result) -> pd.DataFrame:
     found = change.copy_in(net, change.before)
     moves, snapshots = Moves(found, change, isolating), Snapshots(found, change)
     path = Ordering(moves, snapshots, isolating, frozenset(result.operations.index)).best()
-    steps = (*path.steps, *moves.idle)
+    steps = path.steps
     notes = {row: f"opens first: {reason}" for row, reason in path.reasons.items()}
     notes |= dict.fromkeys(isolating, "isolates the fault")
     states = pairwise(frozenset(steps[:count]) for count in range(len(steps) + 1))
