@@ -56,9 +56,8 @@ def planning():
         (features.year, "1-MV-rural--0-sw"),
         (features.year, "1-MV-urban--0-sw"),
         (features.faults, "mv_oberrhein"),
-        (features.study,),
     )
-    print_table(alone(*task) for task in tasks)
+    print_table([*(alone(*task) for task in tasks), features.study()])
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import os
 import re
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -106,7 +107,8 @@ def _system(name: str) -> _System:
 
 
 def _fetch(system: _System) -> Path:
-    import pooch
+    with warnings.catch_warnings(action="ignore"):  # in notebooks it misses ipywidgets, needlessly
+        import pooch
 
     folder, address = os.environ.get("PP_RECONFIG_DATA"), _ADDRESS + system.file
     if folder and (path := Path(folder, system.file).expanduser()).is_file():
