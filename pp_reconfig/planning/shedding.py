@@ -67,7 +67,13 @@ def resupply(searcher: Searcher) -> Run:
         run = searcher.perform(searcher.method, whole, (run.best.state,))
     if run.best.score.valid and not run.best.score.violation:
         return run
-    return searcher.search(grid, (run.best.state,))
+    run = searcher.search(grid, (run.best.state,))
+    # Many states serve the same load. A budget steers the search to those with fewer operations.
+    budget = run.best.score.operations - 1
+    if run.best.score.valid and budget > grid.operations(run.nearest):
+        tighter = replace(run.grid, max_operations=budget)
+        run.consider(searcher.perform(searcher.method, tighter, recorded=False).best.state)
+    return run
 
 
 def _fewest_operations(run: Run) -> str:
