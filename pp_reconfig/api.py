@@ -7,6 +7,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from pp_reconfig._threads import in_turn
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.limits import Limits
 from pp_reconfig.net.profiles import Tables
@@ -20,6 +21,7 @@ from pp_reconfig.solver.searcher import Searcher
 from pp_reconfig.solver.solve import solve
 
 
+@in_turn
 def reconfigure(
     net: Net,
     method: str = "ihs_pr",

@@ -5,10 +5,10 @@ from __future__ import annotations
 import io
 import os
 import re
-import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
+from pp_reconfig._threads import in_turn, quietly
 from pp_reconfig.errors import InputError, ReconfigurationError, unknown
 
 if TYPE_CHECKING:
@@ -76,6 +76,7 @@ def source(name: str) -> str:
     return _system(name).source
 
 
+@in_turn
 def load(name: str) -> Net:
     """A new net with one switch a branch, indexed by the literature's branch numbers.
 
@@ -107,7 +108,7 @@ def _system(name: str) -> _System:
 
 
 def _fetch(system: _System) -> Path:
-    with warnings.catch_warnings(action="ignore"):  # in notebooks it misses ipywidgets, needlessly
+    with quietly():  # in notebooks it misses ipywidgets, needlessly
         import pooch
 
     folder, address = os.environ.get("PP_RECONFIG_DATA"), _ADDRESS + system.file

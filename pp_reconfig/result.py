@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from html import escape
 from math import isnan
 
 import pandas as pd
@@ -103,8 +104,9 @@ class Result:
         return "\n".join(f"{label + ':':<15}{text}" for label, text in self._summary().items())
 
     def _repr_html_(self) -> str:
-        with pd.option_context("display.max_colwidth", None):
-            return str(pd.Series(self._summary()).to_frame().to_html(header=False))
+        row = '<tr><th>{}</th><td style="text-align: left">{}</td></tr>'
+        rows = (row.format(label, escape(text)) for label, text in self._summary().items())
+        return f"<table>{''.join(rows)}</table>"
 
     def _open(self, table: str) -> list[int]:
         after = self._change.after

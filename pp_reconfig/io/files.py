@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import warnings
 from contextlib import suppress
 from json import JSONDecodeError
 from pathlib import Path
@@ -12,6 +11,7 @@ import pandapower as pp
 import pandas as pd
 
 from pp_reconfig import networks
+from pp_reconfig._threads import in_turn, quietly
 from pp_reconfig.errors import InputError, ReconfigurationError, require, unknown
 from pp_reconfig.io.feeder import read_folder
 from pp_reconfig.io.safety import check_objects, check_size
@@ -21,6 +21,7 @@ from pp_reconfig.net.copies import Net
 _PICKLES = (".p", ".pk", ".pkl", ".pickle")
 
 
+@in_turn
 def read_net(source: str | os.PathLike[str]) -> Net:
     """Read a net as the command line does.
 
@@ -61,8 +62,7 @@ def _read_file(path: Path) -> Net:
     if path.name.lower() in ("buses.csv", "branches.csv"):
         return read_folder(path.parent)
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with quietly():
             net = _read_excel(path) if start == b"PK" else _read_json(path)
         if not isinstance(net, pp.pandapowerNet) or net.bus.empty:
             raise ValueError("it has no buses")

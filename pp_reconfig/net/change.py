@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from pp_reconfig._threads import in_turn
 from pp_reconfig.errors import InputError, listed, refuse
 from pp_reconfig.net.copies import Net, commit
 from pp_reconfig.net.limits import Limits
@@ -51,6 +52,7 @@ class Change:
         work[self.table].loc[state.index, self.column] = state
         return work
 
+    @in_turn
     def make(self, net: Net, state: pd.Series) -> None:
         work = self.copy_in(net, state)
         self.write(net, work, verified_copy(work, self.options))

@@ -6,7 +6,6 @@ shifts and iron losses agree with `runpp` by construction.
 
 from __future__ import annotations
 
-import warnings
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +14,7 @@ from pandapower.pypower import idx_brch as branch_at
 from pandapower.pypower import idx_bus as bus_at
 from pandapower.pypower import idx_gen as gen_at
 
+from pp_reconfig._threads import quietly
 from pp_reconfig.errors import InputError
 from pp_reconfig.grid.model import EDGE, GENERATOR, INJECTION, NODE, SOURCE, Array
 from pp_reconfig.net.copies import Net, working_copy
@@ -37,8 +37,7 @@ class Circuit(NamedTuple):
 def convert(net: Net, options: Options) -> Circuit:
     work = working_copy(net)
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with quietly():
             ppc = _build_ppc(work, options)
     except Exception as error:
         raise InputError(

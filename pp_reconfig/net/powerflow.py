@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import difflib
 import inspect
-import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import pandapower as pp
 from pandapower.auxiliary import ppException
 
+from pp_reconfig._threads import quietly
 from pp_reconfig.errors import InputError, unknown
 from pp_reconfig.net.copies import Net, with_own_controllers, working_copy
 
@@ -77,8 +77,7 @@ def solved_copy(net: Net, options: Options) -> Net | None:
     work = with_own_controllers(net) if options.get("run_control") else working_copy(net)
     work["user_pf_options"] = {}
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with quietly():
             pp.runpp(work, **options)
     except ppException:
         return None

@@ -9,6 +9,7 @@ import numpy as np
 import pandapower as pp
 import pandas as pd
 
+from pp_reconfig._threads import in_turn
 from pp_reconfig.errors import listed, refuse
 from pp_reconfig.grid.model import Array
 from pp_reconfig.net.copies import Net
@@ -96,6 +97,7 @@ def _connected_windings(net: Net) -> Iterator[tuple[tuple[str, int], int, bool]]
                     yield (table, label), bus, column == "hv_bus"
 
 
+@in_turn
 def add_switches(net: Net) -> list[int]:
     """Give each line that has no switch a closed one, at its from bus.
 

@@ -8,6 +8,7 @@ import networkx as nx
 import numpy as np
 from pandapower import topology
 
+from pp_reconfig._threads import in_turn
 from pp_reconfig.errors import refuse
 from pp_reconfig.grid.model import Array
 from pp_reconfig.net.copies import Net
@@ -64,6 +65,7 @@ class Topology:
         return bool(fixed.number_of_edges() - len(fixed) + parts == self.loops)
 
 
+@in_turn
 def is_radial(net: Net, *, switchable: Labels = None, locked: Labels = None) -> bool:
     """Tell whether the supplied part of the net has no loop that a movable switch could open.
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pp_reconfig._threads import in_turn
 from pp_reconfig.errors import InputError, listed
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.demand import demand_mw
@@ -25,6 +26,7 @@ _COLUMNS = [
 ]  # fmt: skip
 
 
+@in_turn
 def switching_plan(net: Net, result: Result) -> pd.DataFrame:
     """Order the operations of a result, from the state as found. The net is left alone.
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from pp_reconfig._threads import in_turn
 from pp_reconfig.errors import InputError, listed, warn
 from pp_reconfig.grid.model import FORBIDDEN, SUPPLY, Array
 from pp_reconfig.grid.trees import Trees
@@ -67,6 +68,7 @@ class Restoration(Result):
         }
 
 
+@in_turn
 def restore(
     net: Net,
     *,

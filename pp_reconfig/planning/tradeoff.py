@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from pp_reconfig._threads import in_turn
 from pp_reconfig.errors import ConvergenceError
 from pp_reconfig.grid.model import Array, State
 from pp_reconfig.net.copies import Net
@@ -28,6 +29,7 @@ EVERY_BUDGET, LARGER_BUDGETS = 60, 12
 """Beyond so many budgets, so many more are spread geometrically."""
 
 
+@in_turn
 def tradeoff(
     net: Net,
     method: str = "ihs_pr",

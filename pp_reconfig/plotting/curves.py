@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pp_reconfig._threads import in_turn
 from pp_reconfig.errors import InputError, unknown
 from pp_reconfig.plotting.style import BLUE, PALETTE, VERMILION, Axes, axes
 from pp_reconfig.result import Result
@@ -17,6 +18,7 @@ from pp_reconfig.study.statistics import EFFORTS
 CLASSES = 10
 
 
+@in_turn
 def plot_tradeoff(curve: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     """Draw the losses of `tradeoff` against the budget.
 
@@ -49,6 +51,7 @@ def plot_tradeoff(curve: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
+@in_turn
 def plot_histogram(
     study: Comparison, *, measure: str = "iterations", ax: Axes | None = None
 ) -> Axes:
@@ -82,6 +85,7 @@ def plot_histogram(
     return ax
 
 
+@in_turn
 def plot_convergence(
     study: Comparison | Result, *, measure: str = "iterations", ax: Axes | None = None
 ) -> Axes:

@@ -8,6 +8,7 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
+from pp_reconfig._threads import in_turn
 from pp_reconfig.grid.model import Array
 from pp_reconfig.net.copies import Net, working_copy
 from pp_reconfig.net.switches import decision
@@ -20,6 +21,7 @@ from pp_reconfig.result import Result
 MOST_LABELS = 24
 
 
+@in_turn
 def plot_net(
     net: Net, result: Result | None = None, *, before: bool = False, ax: Axes | None = None
 ) -> Axes:

@@ -6,6 +6,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
+from pp_reconfig._threads import in_turn
 from pp_reconfig.grid.model import Array
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.limits import Limits
@@ -15,6 +16,7 @@ from pp_reconfig.plotting.style import BLUE, INK, ORANGE, Axes, add_lines, axes,
 from pp_reconfig.result import Result
 
 
+@in_turn
 def plot_voltage(net: Net, result: Result | None = None, *, ax: Axes | None = None) -> Axes:
     """Draw each bus's voltage against its distance from the source, with the limits.
 

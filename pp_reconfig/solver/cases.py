@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 from scipy.cluster.vq import kmeans2
 
+from pp_reconfig._threads import quietly
 from pp_reconfig.grid.model import LOSSES, Array, Grid, State
 from pp_reconfig.grid.score import Score, summarise
 from pp_reconfig.net.evaluator import violations_of
@@ -126,8 +126,7 @@ def _representatives(profiles: Profiles, most: int) -> Array:
         ]
     )
     seeds = np.argsort(features.sum(axis=1))[np.linspace(0, len(features) - 1, most).astype(int)]
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # an empty cluster is no harm
+    with quietly():  # an empty cluster is no harm
         centres, cluster = kmeans2(features, features[seeds], minit="matrix")
     nearest_first = np.argsort(np.linalg.norm(features - centres[cluster], axis=1), kind="stable")
     clusters, first = np.unique(cluster[nearest_first], return_index=True)

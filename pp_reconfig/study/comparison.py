@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import joblib
 import pandas as pd
 
+from pp_reconfig._threads import in_turn
 from pp_reconfig.errors import ConvergenceError, listed
 from pp_reconfig.net.copies import Net
 from pp_reconfig.solver.methods import Params, method_problems, takes
@@ -54,11 +55,13 @@ class Comparison:
     target_mw: float
 
     @cached_property
+    @in_turn
     def summary(self) -> pd.DataFrame:
         """A row a method: hit rate, iterations and evaluations, with 95 % confidence intervals."""
         return statistics.summarise(self.runs)
 
     @cached_property
+    @in_turn
     def significance(self) -> pd.DataFrame:
         """For each pair of methods, Mann-Whitney tests on iterations and on evaluations."""
         return statistics.significance(self.runs)
@@ -117,7 +120,7 @@ def compare(
     """
     names = list(dict.fromkeys([methods] if isinstance(methods, str) else methods))
     problems = _problems(names, params, runs, target_mw, n_jobs)
-    problem = read_problem(checked(net, Request(seed=seed), problems), Request())
+    problem = _read(net, seed, problems)
     stop_mw = -inf if target_mw is None else target_mw * (1 + TARGET_TOLERANCE)
     seeds, size = range(seed, seed + runs), min(BATCH, 1 + runs // BATCH)
     jobs = [
@@ -133,12 +136,19 @@ def compare(
     return _gather(records, target_mw)
 
 
+@in_turn
+def _read(net: Net, seed: int, problems: Iterable[str]) -> Problem:
+    """`compare` must not hold the turn itself, since its workers may be threads."""
+    return read_problem(checked(net, Request(seed=seed), problems), Request())
+
+
 def _workers(n_jobs: int) -> int:
     """joblib would run one job at a time here, and leave a cluster idle."""
     on_cluster = type(joblib.parallel.get_active_backend()[0]).__name__ == "DaskDistributedBackend"
     return -1 if on_cluster and n_jobs == 1 else n_jobs
 
 
+@in_turn
 def _run_batch(
     problem: Problem, method: str, params: Params, seeds: range, stop_mw: float
 ) -> list[_Record]:
@@ -154,6 +164,7 @@ def _run_batch(
     return records
 
 
+@in_turn
 def _gather(records: list[_Record], target_mw: float | None) -> Comparison:
     runs = pd.DataFrame([record[:-1] for record in records], columns=_Record._fields[:-1])
     violation = runs.pop("violation")

@@ -1,0 +1,63 @@
+"""Leave the process's warning filters as they were, however many threads call us."""
+
+from __future__ import annotations
+
+import os
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
+
+Arguments = ParamSpec("Arguments")
+Returned = TypeVar("Returned")
+
+_turn = threading.RLock()
+
+
+def in_turn(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
+    """Let one thread in at a time.
+
+    pandas swaps the filters in and out as it works, so two threads in it can leave them changed.
+    Waiting costs little, since our kernels hold the interpreter's lock anyway.
+    """
+
+    @wraps(function)
+    def waiting(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Returned:
+        with _turn:
+            return function(*arguments, **keywords)
+
+    return waiting
+
+
+def _forget_other_threads() -> None:
+    global _turn
+    _turn = threading.RLock()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_forget_other_threads)
+
+
+class _ThisThread:
+    """In the place of a filter's pattern, it matches every warning of one thread."""
+
+    def __init__(self) -> None:
+        self.thread = threading.get_ident()
+
+    def match(self, _: str) -> bool:
+        return threading.get_ident() == self.thread
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Ignore this thread's warnings. `warnings.catch_warnings` would ignore every thread's."""
+    filters: Any = warnings.filters
+    entry = ("ignore", _ThisThread(), Warning, None, 0)
+    filters.insert(0, entry)
+    try:
+        yield
+    finally:
+        with suppress(ValueError):  # someone has reset the filters meanwhile
+            filters.remove(entry)
