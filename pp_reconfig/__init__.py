@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from pp_reconfig import networks, plotting
     from pp_reconfig.api import reconfigure
     from pp_reconfig.io.files import read_net
-    from pp_reconfig.net.switches import add_switches
+    from pp_reconfig.net.ties import add_switches
     from pp_reconfig.net.topology import is_radial
     from pp_reconfig.planning.plan import switching_plan
     from pp_reconfig.planning.restoration import Restoration, restore
@@ -63,7 +63,7 @@ _HOMES = {
     "HarmonyParams": "search.params",
     "Restoration": "planning.restoration",
     "Result": "result",
-    "add_switches": "net.switches",
+    "add_switches": "net.ties",
     "compare": "study.comparison",
     "is_radial": "net.topology",
     "read_net": "io.files",

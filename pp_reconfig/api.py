@@ -12,7 +12,8 @@ from pp_reconfig.net.copies import Net
 from pp_reconfig.net.limits import Limits
 from pp_reconfig.net.profiles import Tables
 from pp_reconfig.net.switches import Labels, as_labels
-from pp_reconfig.result import Result
+from pp_reconfig.net.verify import warn_of_start
+from pp_reconfig.result import Result, change_of
 from pp_reconfig.solver.conclude import conclude, supply_as_found, warn_of_violations
 from pp_reconfig.solver.methods import Params
 from pp_reconfig.solver.problem import Request, checked, read_problem
@@ -111,6 +112,7 @@ def reconfigure(
         answer = solve(Searcher(problem, on_progress))
     result = conclude(answer, supplied)
     warn_of_violations(result)
+    warn_of_start(answer.solved, problem.feeder.options)
     if inplace:
-        result._change.write(net, answer.solved, answer.solved)
+        change_of(result).write_answer(net, answer.solved)
     return result

@@ -60,6 +60,11 @@ def listed(items: Iterable[object], most: int = 8) -> str:
     return ", ".join(names[:most]) + rest
 
 
+def named(elements: Iterable[tuple[str, object]]) -> str:
+    """List elements by table and index."""
+    return listed(f"{table} {label}" for table, label in elements)
+
+
 def unknown(kind: str, name: object, known: Iterable[str]) -> str:
     """Say that a name is unknown, and suggest the nearest."""
     known = list(known)

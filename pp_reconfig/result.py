@@ -8,9 +8,10 @@ from math import isnan
 
 import pandas as pd
 
-from pp_reconfig.errors import listed
+from pp_reconfig.errors import InputError, listed, named
 from pp_reconfig.net.change import Change
 from pp_reconfig.net.copies import Net
+from pp_reconfig.net.limits import quantity
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -26,7 +27,7 @@ class Result:
         A row for each switch that changes: ``switch`` (or ``line``), ``name`` and ``action``.
     violations
         A row for each violated limit, worst first: ``element``, ``index``, ``value`` and ``limit``,
-        in pu or percent; with profiles also ``case``.
+        in pu, percent or, for an ``ext_grid``, MW; with profiles also ``case``.
     history
         A row for each new best state: ``iteration``, ``evaluations``, ``losses_mw``, ``violation``.
     evaluations
@@ -69,6 +70,7 @@ class Result:
     lower_bound_mw: float | None
     energy_losses_mwh: float | None
     _change: Change
+    _extremes: pd.DataFrame | None = None  # a result stored in format version 1 has none
 
     @property
     def open_switches(self) -> list[int]:
@@ -93,15 +95,18 @@ class Result:
         return 1 - self.lower_bound_mw / self.losses_mw if self.losses_mw else 0.0
 
     def apply(self, net: Net) -> None:
-        """Set the switches of the net, or of a copy, to the answer, and refresh its results."""
-        self._change.make(net, self._change.after)
+        """Set the switches of the net, or of a copy, to the answer, and refresh its results.
+
+        Another net is refused, and so is one with a fault that the answer would energise.
+        """
+        self._change.apply(net)
 
     def revert(self, net: Net) -> None:
-        """Set the switches back to the state as found, and refresh the net's results."""
-        self._change.make(net, self._change.before)
+        """Go back to the state as found, `faulted` too, and refresh the net's results."""
+        self._change.revert(net)
 
     def __repr__(self) -> str:
-        return "\n".join(f"{label + ':':<15}{text}" for label, text in self._summary().items())
+        return "\n".join(f"{label + ':':<17}{text}" for label, text in self._summary().items())
 
     def _repr_html_(self) -> str:
         row = '<tr><th>{}</th><td style="text-align: left">{}</td></tr>'
@@ -123,7 +128,10 @@ class Result:
             rows["Lower bound"] = f"{1e3 * self.lower_bound_mw:,.2f} kW (gap {self.gap:.2%})"
         rows[f"Open {what}"] = listed(self._open(self._change.table), 21) or "none"
         rows["Operations"] = f"{len(self.operations)}: {steps}" if steps else "none"
-        rows["Limits"] = "kept" if self.feasible else self._worst_violation()
+        if self._change.faults:
+            rows["Faulted"] = named(self._change.faults)
+        rows |= self._extreme_rows()
+        rows["Limits"] = self._limits()
         if self.kept_loops:
             rows["Kept loops"] = f"{self.kept_loops}, which no movable switch opens"
         rows["Search"] = (
@@ -139,10 +147,33 @@ class Result:
         share = f" ({after / before - 1:+.1%})" if before else ""
         return f"{1e3 * before:,.2f} kW -> {1e3 * after:,.2f} kW{share}"
 
-    def _worst_violation(self) -> str:
-        worst = self.violations.iloc[0]
-        value = "{:.4f} pu" if worst.element == "bus" else "{:.1f}%"
-        return (
-            f"NOT kept; worst of {len(self.violations):,}: {worst.element} {worst['index']} at "
-            f"{value.format(worst.value)} (limit {value.format(worst.limit)})"
+    def _extreme_rows(self) -> dict[str, str]:
+        if self._extremes is None:
+            return {}
+        rows = {name.capitalize(): describe(row) for name, row in self._extremes.iterrows()}
+        rows.setdefault("Highest loading", "unknown: no line or transformer has a rating")
+        return rows
+
+    def _limits(self) -> str:
+        if not self.feasible:
+            worst = describe(self.violations.iloc[0])
+            return f"NOT kept; worst of {len(self.violations):,}: {worst}"
+        if self._extremes is not None and isnan(self._extremes.limit["lowest voltage"]):
+            return "none violated, but no voltage limit is set where the voltage is lowest"
+        return "kept"
+
+
+def change_of(result: object) -> Change:
+    """The change that a result stands for."""
+    if not isinstance(result, Result):
+        raise InputError(
+            f"result must come from reconfigure or restore, not be a {type(result).__name__}. "
+            "For a row of tradeoff, pass row.result."
         )
+    return result._change
+
+
+def describe(row: pd.Series) -> str:
+    """A row of `violations` in words."""
+    limit = "no limit set" if isnan(row.limit) else f"limit {quantity(row.element, row.limit)}"
+    return f"{row.element} {row['index']} at {quantity(row.element, row.value)} ({limit})"

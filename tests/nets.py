@@ -35,6 +35,14 @@ def substation(net, lv_bus, count=1, **trafo):
     return [pp.create_transformer(net, hv_bus, lv_bus, TRAFO, **trafo) for _ in range(count)]
 
 
+def regulator(net, first, second, tap):
+    """A line voltage regulator, as people model it: a transformer of tiny impedance."""
+    return pp.create_transformer_from_parameters(
+        net, first, second, 7.62, 20, 20, 0.001, 0.01, 0, 0, tap_side="lv", tap_neutral=0,
+        tap_min=-16, tap_max=16, tap_step_percent=0.625, tap_pos=tap, tap_changer_type="Ratio",
+    )  # fmt: skip
+
+
 _CONIC = {
     "sgen": lambda net, bus, size: pp.create_sgen(net, bus, 4 * size, 0.3),
     "storage": lambda net, bus, size: pp.create_storage(net, bus, -size, 5.0),

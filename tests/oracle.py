@@ -26,8 +26,20 @@ def solved(net, **options):
     return net
 
 
+def eased(net):
+    """Solved where the default start fails: impedances shrink to their values step by step."""
+    work, init = copy.deepcopy(net), "auto"
+    work.line["x_ohm_per_km"] = net.line.x_ohm_per_km.where(net.line.x_ohm_per_km != 0, 0.01)
+    for least_percent in (10, 1, 0.1, 0):
+        work.trafo["vk_percent"] = net.trafo.vk_percent.clip(lower=least_percent)
+        pp.runpp(work, numba=False, max_iteration=50, init=init)
+        work.line["x_ohm_per_km"], init = net.line.x_ohm_per_km, "results"
+    return work
+
+
 def result_losses(net):
-    tables = (net[f"res_{name}"] for name in ("line", "trafo", "trafo3w", "impedance", "tcsc"))
+    names = ("line", "trafo", "trafo3w", "impedance", "tcsc", "line_dc")
+    tables = (net[f"res_{name}"] for name in names)
     total = sum(table.pl_mw.sum() for table in tables)
     if "p_from_mw" in net.res_switch:
         lossy = net.res_switch[(net.switch.et == "b") & (net.switch.z_ohm > 0)]
@@ -80,10 +92,23 @@ def assert_valid(before, after, kept_loops=0):
         pd.testing.assert_frame_equal(table.drop(columns=column), after[name].drop(columns=column))
 
 
+def switch_ka(net, switch):
+    """Of a solved net. An ideal switch gets a tiny impedance, so that runpp tells its current."""
+    row = net.switch.loc[switch]
+    if row.closed and row.et == "b" and row.z_ohm == 0:
+        net = copy.deepcopy(net)
+        net.switch.loc[switch, "z_ohm"] = 1e-4
+        pp.runpp(net, numba=False, max_iteration=50, init="results", tolerance_mva=1e-6)
+    return np.nan_to_num(net.res_switch.i_ka[switch])
+
+
 def outcome(net, found, min_vm_pu=0.0):
     """Of a solved net."""
     loading = pd.concat([net.res_line.loading_percent, net.res_trafo.loading_percent]).max()
     feasible = bool(loading <= 100 and net.res_bus.vm_pu.min() >= min_vm_pu)
+    feasible &= not (net.res_ext_grid.p_mw > net.ext_grid.get("max_p_mw", np.inf)).any()
+    rated = net.switch.in_ka.dropna()
+    feasible &= all(switch_ka(net, switch) <= in_ka for switch, in_ka in rated.items())
     operations = int((net.switch.closed != found).sum())
     deviation = (net.res_bus.vm_pu - 1).abs().max()
     return Outcome(result_losses(net), feasible, deviation, loading, operations)
@@ -103,6 +128,7 @@ def brute_force(net, kept_loops=0, min_vm_pu=0.0):
     outcomes = []
     for state in radial_states(net, kept_loops):
         with suppress(pp.LoadflowNotConverged):
-            pp.runpp(state, numba=False, max_iteration=50)
-            outcomes.append(outcome(state, net.switch.closed, min_vm_pu))
+            hard = (state.trafo.vk_percent < 1).any() or (state.line.x_ohm_per_km == 0).any()
+            flows = eased(state) if hard else solved(state)
+            outcomes.append(outcome(flows, net.switch.closed, min_vm_pu))
     return outcomes

@@ -1,10 +1,12 @@
 import copy
 
+import networkx as nx
 import pandapower as pp
 import pandapower.networks as pn
 import pytest
+from pandapower import topology
 
-from pp_reconfig import reconfigure, switching_plan
+from pp_reconfig import reconfigure, restore, switching_plan
 from tests import nets, oracle
 
 
@@ -25,8 +27,12 @@ def test_each_step_is_what_runpp_finds_and_interrupts_nobody():
         assert step.max_loading_percent == pytest.approx(oracle.outcome(after, True).loading)
         carrying = after if step.action == "close" else before
         assert step.i_ka == pytest.approx(carrying.res_switch.i_ka[step.switch])
+        parallel = nx.has_path(topology.create_nxgraph(replay), *replay.ext_grid.bus)
+        assert step.warning == parallel * (
+            "ext_grid 0, ext_grid 1 are in parallel: check their true phase angles first"
+        )
     assert replay.switch.equals(net.switch)
-    assert (plan.warning == "").all()
+    assert set(plan.warning == "") == {True, False}
 
 
 def two_substations(shift_degree=150.0, vm_pu=1.02):
@@ -43,9 +49,20 @@ def two_substations(shift_degree=150.0, vm_pu=1.02):
     return net
 
 
+def shifted_by_tap(position):
+    net = two_substations()
+    columns = ["tap_changer_type", "tap_step_percent", "tap_step_degree", "tap_pos"]
+    net.trafo.loc[1, columns] = "Ideal", 0.0, 10.0, position
+    net.line["max_i_ka"] = 9.0
+    net.trafo["max_loading_percent"] = 900.0
+    return net
+
+
 @pytest.mark.parametrize(
     ("net", "options", "reason"),
     [
+        (shifted_by_tap(2), {}, "phase shift"),
+        (shifted_by_tap(-2), {"neglect_open_switch_branches": True}, "phase shift"),
         (two_substations(shift_degree=0), {}, "phase shift"),
         (two_substations(shift_degree=0), {"calculate_voltage_angles": False}, "phase shift"),
         (two_substations(vm_pu=1.1), {}, "would load line 4"),
@@ -103,3 +120,87 @@ def test_nothing_to_do_is_an_empty_plan(baran33):
     plan = switching_plan(baran33, reconfigure(baran33, max_operations=0))
     assert plan.empty
     assert "warning" in plan
+
+
+def test_a_tap_that_cancels_a_phase_shift_allows_paralleling():
+    net = shifted_by_tap(3)
+    net.trafo.loc[1, "shift_degree"] = 120.0
+    angles = oracle.solved(net).res_bus.va_degree
+    assert abs(angles.iloc[-1] - angles[4]) < 5
+    assert switching_plan(net, reconfigure(net)).action.tolist() == ["close", "open"]
+
+
+def test_a_source_out_of_service_is_not_in_parallel():
+    net = nets.ring()
+    pp.create_ext_grid(net, 4, in_service=False)
+    assert switching_plan(net, reconfigure(net)).warning.tolist() == ["", ""]
+
+
+def test_a_switch_at_a_three_winding_transformer_has_its_windings_current():
+    net = nets.ring()
+    high, low = pp.create_buses(net, 2, [110.0, 10.0])
+    net.ext_grid["bus"] = high
+    pp.create_transformer3w(net, high, 0, low, nets.TRAFO3W)
+    pp.create_load(net, low, 6.0, 2.0)
+    switch = pp.create_switch(net, low, 0, "t3", type="DS")
+    expected = oracle.solved(net).res_trafo3w.i_lv_ka[0]
+    step = switching_plan(net, restore(net, faulted_buses=[low])).iloc[0]
+    assert (step.switch, step.i_ka) == (switch, pytest.approx(expected))
+    assert "a disconnector switches" in step.warning
+
+
+def test_paralleling_respects_the_rating_of_a_switch():
+    net = two_substations(vm_pu=1.06)
+    net.line["max_i_ka"] = 9.0
+    result = reconfigure(net, inplace=False)
+    free = switching_plan(net, result)
+    result.apply(after := copy.deepcopy(net))
+    assert free.action[0] == "close"
+    net.switch.loc[free.switch[0], "in_ka"] = (free.i_ka[0] + after.res_line.i_ka[4]) / 2
+    plan = switching_plan(net, result)
+    assert plan.action[0] == "open"
+    assert f"would load switch {free.switch[0]}" in plan.warning[0]
+
+
+def protected_ring(kinds):
+    """Each line has a switch at both ends: 0 to 4, then 5 to 9."""
+    net = nets.ring()
+    pp.create_switches(net, net.line.to_bus, net.line.index, "l")
+    net.switch["type"] = [kinds.get(switch, "LBS") for switch in net.switch.index]
+    return net
+
+
+@pytest.mark.parametrize(
+    ("kinds", "start"),
+    [
+        ({0: "CB"}, [0, 2, 7, 0]),
+        ({0: "CB", 1: "fuse", 3: "CB"}, [1, 2, 7, 1]),
+        ({0: "CB", 2: "CB"}, [2, 7]),
+    ],
+)
+def test_the_nearest_breaker_clears_a_fault_before_it_is_isolated(kinds, start):
+    net = protected_ring(kinds)
+    replay, result = copy.deepcopy(net), restore(net, faulted_lines=[2])
+    plan = switching_plan(net, result)
+    assert plan.switch.tolist() == [*start, 4]
+    assert result.operations.index.tolist() == [2, 4, 7]
+    assert "protection has probably tripped" in plan.warning[0]
+    for step in plan.itertuples():
+        replay.switch.loc[step.switch, "closed"] = step.action == "close"
+        assert oracle.solved(replay).res_line.vm_from_pu.isna()[2]
+    assert replay.switch.equals(net.switch)
+
+
+def test_a_fault_that_is_fed_from_both_sides_needs_both_breakers():
+    net = protected_ring({0: "CB", 9: "CB"})
+    net.switch["closed"] = True
+    plan = switching_plan(net, restore(net, faulted_lines=[2]))
+    assert (set(plan.switch[:2]), set(plan.switch[2:4])) == ({0, 9}, {2, 7})
+    assert plan.action.tolist() == 4 * ["open"] + 2 * ["close"]
+
+
+def test_without_a_breaker_the_feeder_must_be_dead_first():
+    net = protected_ring({3: "CB"})
+    plan = switching_plan(net, restore(net, faulted_lines=[2]))
+    assert plan.switch.tolist() == [2, 7, 4]
+    assert "the feeder must be dead first" in plan.warning[0]

@@ -3,6 +3,7 @@
 import copy
 
 import numpy as np
+import pandapower as pp
 import pandas as pd
 import pytest
 import simbench
@@ -138,3 +139,19 @@ def test_a_simbench_year():
 def test_bad_profiles(spoil, message):
     with pytest.raises(InputError, match=message):
         reconfigure(nets.ring(), profiles=spoil(ring_cases(3)["load", "p_mw"]))
+
+
+@pytest.mark.parametrize("option", ["enforce_p_lims", "enforce_q_lims"])
+def test_each_case_is_clipped_as_runpp_clips_it(option):
+    net = nets.ring()
+    bounds = {"min_p_mw": 0.2, "max_p_mw": 0.5, "min_q_mvar": -0.1, "max_q_mvar": 0.1}
+    pp.create_sgen(net, 2, 0.9, 0.3, scaling=0.8, **bounds)
+    pp.create_gen(net, 3, 0.0, 1.015, **bounds)
+    cases = pd.DataFrame({0: [3.0, -1.0, 0.3]})
+    keys = [("sgen", "p_mw"), ("sgen", "q_mvar"), ("gen", "p_mw")]
+    result = reconfigure(net, profiles=dict.fromkeys(keys, cases), pf_options={option: True})
+    energy = 0.0
+    for value in cases[0]:
+        net.sgen[["p_mw", "q_mvar"]] = net.gen["p_mw"] = value
+        energy += oracle.losses(net, **{option: True})
+    assert (result.power_flow, result.energy_losses_mwh) == ("sweep", pytest.approx(energy))

@@ -117,3 +117,47 @@ def test_its_plan_isolates_first_and_interrupts_nobody_else(baran33):
 def test_bad_faults(baran33, faults, message):
     with pytest.raises(InputError, match=message):
         restore(baran33, **faults)
+
+
+def test_an_overload_from_before_the_fault_is_reported_and_not_mended():
+    net = pn.mv_oberrhein()
+    expected = restore(net, faulted_lines=[10], inplace=False).operations
+    net.line.loc[49, "max_i_ka"] = oracle.solved(net).res_line.i_ka[49] / 2
+    with pytest.warns(ReconfigurationWarning, match="line 49 were violated before the fault"):
+        result = restore(net, faulted_lines=[10])
+    assert result.operations.equals(expected)
+    assert result.violations.iloc[0].tolist() == ["line", 49, pytest.approx(200, abs=1), 100]
+
+
+def test_a_violation_from_before_the_fault_does_not_get_worse(baran33):
+    before = oracle.solved(baran33).res_bus.vm_pu
+    with pytest.warns(ReconfigurationWarning, match="before the fault"):
+        result = restore(baran33, faulted_lines=[22], min_vm_pu=0.93)
+    assert not (baran33.res_bus.vm_pu < before.clip(upper=0.93) - 0.001).any()
+    assert result.unsupplied_buses == [23, 24, 25]
+
+
+def test_limited_by_is_what_more_supply_would_break():
+    net = nets.ring()
+    net.line.loc[4, "max_i_ka"] = 0.05
+    result = restore(net, faulted_lines=[0])
+    assert result.unsupplied_buses == [1, 2, 3]
+    net.switch["closed"] = ~net.switch.index.isin([0, 1, 2])
+    loading = oracle.solved(net).res_line.loading_percent[4]
+    assert result.limited_by.columns.tolist() == result.violations.columns.tolist()
+    assert result.limited_by.values.tolist() == [["line", 4, pytest.approx(loading), 100]]
+    assert f"more supply would put line 4 at {loading:.1f}%" in str(result)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "reason"),
+    [
+        ({"faulted_lines": [17], "locked": [36]}, "no tie reaches bus 18"),
+        ({"faulted_lines": [17], "max_operations": 1}, "the budget of operations is spent"),
+        ({"faulted_buses": [18]}, "the faulted section holds bus 18"),
+    ],
+)
+def test_the_summary_says_why_load_stays_dark(baran33, arguments, reason):
+    result = restore(baran33, **arguments)
+    assert f"Because:         {reason}\n" in str(result)
+    assert result.limited_by.empty

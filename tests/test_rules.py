@@ -349,3 +349,85 @@ def test_add_switches_keeps_the_power_flow():
     assert oracle.losses(net) == pytest.approx(before)
     assert add_switches(net) == []
     assert reconfigure(net).open_switches == [6, 8, 13, 31, 36]
+
+
+def test_losses_include_dc_lines():
+    net = nets.ring()
+    ends = [pp.create_bus_dc(net, 20.0) for _ in range(2)]
+    pp.create_line_dc_from_parameters(net, *ends, 10, 0.3, 0.4)
+    converter = {"r_ohm": 0.1, "x_ohm": 1, "r_dc_ohm": 0.1, "control_mode_ac": "q_mvar"}
+    for bus, end, mode, value in ((1, ends[0], "vm_pu", 1.0), (3, ends[1], "p_mw", 0.8)):
+        pp.create_vsc(
+            net, bus, end, control_value_ac=0, control_mode_dc=mode, control_value_dc=value,
+            **converter,
+        )  # fmt: skip
+    result = reconfigure(net, pf_options={"numba": False})
+    assert net.res_line_dc.pl_mw.sum() > 0.004
+    assert result.losses_mw == pytest.approx(oracle.losses(net))
+
+
+def coupled_grids():
+    net = nets.ring()
+    pp.create_ext_grid(net, bus := pp.create_bus(net, 20.0), 1.02, 3.0)
+    return net, pp.create_switch(net, 0, bus, "b")
+
+
+def test_coupled_grids_with_different_angles_are_parted():
+    net, coupler = coupled_grids()
+    result = reconfigure(net)
+    assert coupler in result.open_switches
+    assert np.isnan(result.initial_losses_mw)
+    assert result.losses_mw == lowest(net)
+
+
+def test_if_they_cannot_be_parted_the_error_names_them():
+    net, coupler = coupled_grids()
+    with pytest.raises(InputError, match=r"net.ext_grid 0, net.ext_grid 1: .*va_degree"):
+        reconfigure(net, locked=[coupler])
+
+
+def test_distributed_slack_between_sources_is_refused_by_its_cause():
+    net = nets.ring()
+    pp.create_ext_grid(net, 3, 1.02)
+    with pytest.raises(UnsupportedError, match=r"distributed_slack: .*one zone only"):
+        reconfigure(net, pf_options={"distributed_slack": True, "numba": False})
+
+
+def test_distributed_slack_in_a_meshed_net_with_one_source():
+    net = nets.ring()
+    pp.create_gen(net, 3, 1.0, 1.015, slack_weight=1.0)
+    net.switch["closed"] = True
+    options = {"distributed_slack": True, "numba": False}
+    losses = [oracle.losses(state, **options) for state in oracle.radial_states(net)]
+    assert reconfigure(net, pf_options=options).losses_mw == pytest.approx(min(losses))
+
+
+def rewired(net):
+    net.line.loc[32, "to_bus"] = 3
+
+
+def cut_elsewhere(net):
+    net.line.loc[33, "in_service"] = False
+
+
+def meshed_elsewhere(net):
+    nets.line(net, 3, 30)
+
+
+@pytest.mark.parametrize("alter", [rewired, cut_elsewhere, meshed_elsewhere])
+def test_a_result_is_refused_by_another_net(baran33, alter):
+    result = reconfigure(baran33, inplace=False)
+    alter(baran33)
+    before = copy.deepcopy(baran33)
+    with pytest.raises(InputError, match="belongs to another net"):
+        result.apply(baran33)
+    oracle.assert_unchanged(before, baran33)
+
+
+def test_a_result_fits_a_saved_copy_under_other_loads(baran33):
+    result = reconfigure(baran33, inplace=False)
+    other = pp.from_json_string(pp.to_json(baran33))
+    other.load["p_mw"] *= 0.5
+    other.switch = other.switch.iloc[::-1].copy()
+    result.apply(other)
+    assert sorted(other.switch.index[~other.switch.closed]) == BEST

@@ -41,7 +41,7 @@ def test_misses_are_counted_and_the_net_is_left_alone(baran33):
 
 def test_a_run_is_reconfigure_with_its_seed(baran33):
     params = HarmonyParams.paper(max_iterations=60)
-    run = compare(baran33, "ihs", runs=2, seed=7, params=params).runs.iloc[1]
+    run = compare(baran33, "ihs", runs=2, seed=7, params=params, target_mw=0).runs.iloc[1]
     result = reconfigure(baran33, "ihs", seed=8, params=params)
     assert (run.seed, run.evaluations) == (8, result.evaluations)
     assert run.losses_mw == pytest.approx(result.losses_mw, rel=1e-6)
@@ -82,3 +82,12 @@ def test_a_cluster_gives_the_same_runs_even_if_it_loses_a_worker(baran33):
 def test_bad_arguments(baran33, wrong):
     with pytest.raises(InputError, match=next(iter(wrong)).rstrip("s")):
         compare(baran33, **wrong)
+
+
+def test_without_a_target_the_effort_is_that_until_the_best_losses(baran33):
+    params = HarmonyParams.paper(max_iterations=300)
+    free = compare(baran33, ["hs"], runs=8, params=params)
+    aimed = compare(baran33, ["hs"], runs=8, params=params, target_mw=0.139551)
+    columns = ["iterations", "evaluations", "reached_target"]
+    assert free.runs[columns].equals(aimed.runs[columns])
+    assert set(free.runs.reached_target) == {True, False}

@@ -75,9 +75,12 @@ def solve(**given: Any) -> bool:
 @options.common
 def restore(**given: Any) -> bool:
     """Isolate a fault in NET, and resupply what can be."""
-    if not any(given[f"faulted_{table}"] for table in ("lines", "trafos", "buses")):
-        raise click.UsageError("Name the fault, with --line, --trafo or --bus.")
+    from pp_reconfig.net.validate import marked_faults, valid_copy
+
     job = inputs.Job(given)
+    named = any(given[f"faulted_{table}"] for table in ("lines", "trafos", "buses"))
+    if not (named or marked_faults(valid_copy(job.net))):
+        raise click.UsageError("Name the fault, with --line, --trafo or --bus.")
     result = pp_reconfig.restore(job.net, **job.arguments)
     show.answer(job, result)
     return result.feasible

@@ -33,9 +33,8 @@ def answer(job: Job, result: Result) -> None:
         write_report(job.net, result, plan, job.title, job.files["report"])
     if "output" in job.files:
         write_net(job.net, job.files["output"])
-    stored = {
-        name: value for name, value in vars(result).items() if name not in ("_change", "history")
-    }
+    public = (name for name in vars(result) if name != "history" and not name.startswith("_"))
+    stored = {name: getattr(result, name) for name in public}
     _print(job, {name: getattr(result, name) for name in _DERIVED} | stored, str(result))
 
 

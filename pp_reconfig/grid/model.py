@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -60,6 +60,16 @@ EDGE = np.dtype(
     align=True,
 )
 
+# A switch with a rated current. As in pandapower, one on a line carries the larger of both ends'.
+SWITCH = np.dtype(
+    [("edge", "i4"), ("end", "i4"), ("rating", "f8", 2), ("max_loading", "f8"), ("excused", "f8")],
+    align=True,
+)
+
+# The most that an external grid gives. What it gives is its share of each of its `FEED` nodes.
+CAPACITY = np.dtype([("max_p", "f8"), ("unit", "f8"), ("excused", "f8")], align=True)
+FEED = np.dtype([("capacity", "i4"), ("node", "i4"), ("share", "f8")], align=True)
+
 INJECTION = np.dtype([("demand", "c16"), ("generation", "f8"), ("setpoint", "f8")], align=True)
 
 
@@ -72,13 +82,22 @@ class Grid:
     injections: Array
     weights: Array
     found: State
+    switches: Array = field(default_factory=lambda: np.zeros(0, SWITCH))  # sorted by edge
+    capacities: Array = field(default_factory=lambda: np.zeros(0, CAPACITY))
+    feeds: Array = field(default_factory=lambda: np.zeros(0, FEED))  # sorted by capacity
     objective: int = LOSSES
     max_operations: int = FORBIDDEN
     cases: tuple[int, ...] = (0,)
     """Which of the caller's load cases the rows are."""
 
     def __post_init__(self) -> None:
-        for array in (self.nodes, self.edges, self.injections, self.weights, self.found):
+        for array in (
+            *self.limited.values(),
+            self.feeds,
+            self.injections,
+            self.weights,
+            self.found,
+        ):
             array.flags.writeable = False
 
     @cached_property
@@ -134,14 +153,23 @@ class Grid:
         return [choices[bits] for bits in (self.ends @ (1, 2, 4, 8)).tolist()]
 
     @property
+    def limited(self) -> dict[str, Array]:
+        """What has limits. An array "by limit" has an entry for each row of these, in turn."""
+        return {name: getattr(self, name) for name in ("nodes", "edges", "switches", "capacities")}
+
+    def split(self, by_limit: Array) -> list[Array]:
+        return np.split(by_limit, np.cumsum([len(rows) for rows in self.limited.values()])[:-1])
+
+    @property
     def excused(self) -> Array:
-        """By node, then by edge."""
-        return np.concatenate([self.nodes["excused"], self.edges["excused"]])
+        """By limit."""
+        return np.concatenate([rows["excused"] for rows in self.limited.values()])
 
     def excusing(self, excused: Array) -> Grid:
-        nodes, edges = self.nodes.copy(), self.edges.copy()
-        nodes["excused"], edges["excused"] = np.split(excused, [len(nodes)])
-        return replace(self, nodes=nodes, edges=edges)
+        tables: dict[str, Any] = {name: rows.copy() for name, rows in self.limited.items()}
+        for rows, values in zip(tables.values(), self.split(excused), strict=True):
+            rows["excused"] = values
+        return replace(self, **tables)
 
     def ties(self, state: State) -> Array:
         """The open edges that could close."""

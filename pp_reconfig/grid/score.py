@@ -59,13 +59,21 @@ class Reading(NamedTuple):
 
     vm: Array
     loading: Array
+    switch_loading: Array
+    supply_mw: Array  # by capacity
     losses_mw: Array
 
     def excess(self, grid: Grid) -> Array:
-        """How far each node, then each edge, is beyond its limit in each case."""
-        nodes, edges = grid.nodes[:, None], grid.edges[:, None]
-        voltage = np.maximum(nodes["min_vm"] - self.vm, self.vm - nodes["max_vm"])
-        excess = np.vstack([voltage, self.loading - edges["max_loading"]])
+        """By limit and case, how far it is exceeded: in pu, or as a share of the rating."""
+        nodes, edges, switches, capacities = (rows[:, None] for rows in grid.limited.values())
+        excess = np.vstack(
+            [
+                np.maximum(nodes["min_vm"] - self.vm, self.vm - nodes["max_vm"]),
+                self.loading - edges["max_loading"],
+                self.switch_loading - switches["max_loading"],
+                (self.supply_mw - capacities["max_p"]) / capacities["unit"],
+            ]
+        )
         return np.where(excess > LIMIT_TOLERANCE, excess, 0.0)
 
     def goals(self, grid: Grid) -> Array:

@@ -16,6 +16,7 @@ from pp_reconfig import plotting
 from pp_reconfig.errors import require
 from pp_reconfig.io.output import atomically
 from pp_reconfig.net.copies import Net
+from pp_reconfig.net.limits import quantity
 from pp_reconfig.result import Result
 
 MOST_VIOLATIONS = 200
@@ -29,6 +30,7 @@ def write_report(net: Net, result: Result, plan: pd.DataFrame, title: str, path:
     )
     page = templates.from_string(source).render(
         title=title,
+        quantity=quantity,
         buses=len(net.bus),
         result=result,
         summary=result._summary(),

@@ -2,34 +2,65 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from pp_reconfig._threads import in_turn
-from pp_reconfig.errors import InputError, listed, refuse
-from pp_reconfig.net.copies import Net, commit
+from pp_reconfig.errors import InputError, listed
+from pp_reconfig.net.copies import Columns, Net, commit
+from pp_reconfig.net.isolation import refuse_live_faults
 from pp_reconfig.net.limits import Limits
-from pp_reconfig.net.powerflow import Options, verified_copy
+from pp_reconfig.net.powerflow import Options
 from pp_reconfig.net.switches import decision
-from pp_reconfig.net.validate import checked_copy
+from pp_reconfig.net.topology import Topology
+from pp_reconfig.net.validate import SWITCHED, TERMINALS, Element, marked_faults, valid_copy
+from pp_reconfig.net.verify import verified_copy, warn_of_start
 
 
 @dataclass(frozen=True, eq=False)
 class Change:
+    """A change stored in format version 1 has only the fields without a default."""
+
     table: str
     column: str
     before: pd.Series
     after: pd.Series
     options: Options
     limits: Limits
+    wiring: pd.DataFrame | None = None
+    dark_buses: tuple[int, ...] = ()  # afterwards
+    loops: int | None = None
+    faults: tuple[Element, ...] = ()
+    new_faults: tuple[Element, ...] = ()  # those that this change isolates
+    unmarked_tables: tuple[str, ...] = ()  # those that had no column `faulted`
 
     @classmethod
-    def between(cls, before: Net, after: Net, options: Options, limits: Limits) -> Change:
+    def between(cls, before: Net, after: Topology, options: Options, limits: Limits) -> Change:
         table, column = decision(before)
-        states = (net[table][column].copy() for net in (before, after))
-        return cls(table, column, next(states), next(states), options, limits)
+        return cls(
+            table,
+            column,
+            before[table][column].copy(),
+            after.net[table][column].copy(),
+            options,
+            limits,
+            wiring=_wiring(before),
+            dark_buses=tuple(before.bus.index[~after.supplied].tolist()),
+            loops=after.loops,
+            faults=tuple(marked_faults(before)),
+        )
+
+    def isolating(self, net: Net, faults: list[Element]) -> Change:
+        """The same change, which also marks these faults."""
+        unmarked = {table for table, _ in faults if "faulted" not in net[table]}
+        return replace(
+            self,
+            faults=tuple(dict.fromkeys([*faults, *self.faults])),
+            new_faults=tuple(faults),
+            unmarked_tables=tuple(sorted(unmarked)),
+        )
 
     def operations(self, net: Net) -> pd.DataFrame:
         """A row for each switch that changes, indexed as the net is."""
@@ -40,22 +71,74 @@ class Change:
 
     def copy_in(self, net: Net, state: pd.Series) -> Net:
         """A checked copy of the net in the state `before` or `after`."""
-        work, problems = checked_copy(net)
-        refuse(problems)
-        absent = state.index.difference(work[self.table].index)
-        if len(absent) or decision(work)[0] != self.table:
-            lack = f"has no rows {listed(absent)}" if len(absent) else "now has switches"
-            raise InputError(
-                f"net.{self.table} {lack}, so this result belongs to another net. "
-                "Pass the net that was reconfigured, or a copy of it."
-            )
+        work = valid_copy(net)
+        if decision(work)[0] != self.table:
+            raise self._another_net("has no switches" if work.switch.empty else "now has switches")
+        if len(absent := state.index.difference(work[self.table].index)):
+            raise self._another_net(f"has no rows {listed(absent)}")
+        if self.wiring is not None:
+            rewired = (_wiring(work).loc[state.index] != self.wiring).any(axis=1)
+            if rewired.any():
+                raise self._another_net(f"has rows {listed(state.index[rewired])} in other places")
         work[self.table].loc[state.index, self.column] = state
         return work
 
-    @in_turn
-    def make(self, net: Net, state: pd.Series) -> None:
+    def safe_copy_in(self, net: Net, state: pd.Series) -> Net:
+        """`copy_in`, unless the state does other things to this net than to the one it is for."""
         work = self.copy_in(net, state)
-        self.write(net, work, verified_copy(work, self.options))
+        refuse_live_faults(work, known=self.faults)
+        outcome = Topology(work)
+        lost = net.bus.index[~outcome.supplied].difference(self.dark_buses)
+        if len(lost):
+            lost = lost.intersection(net.bus.index[Topology(valid_copy(net)).supplied])
+        if len(lost):
+            raise self._another_net(f"would cut off bus {listed(lost)}")
+        if state is self.after and self.loops is not None and outcome.loops > self.loops:
+            raise self._another_net("would leave the net meshed")
+        return work
 
-    def write(self, net: Net, work: Net, solved: Net | None) -> None:
-        commit(net, self.table, self.column, work[self.table][self.column].to_numpy(), solved)
+    def apply(self, net: Net) -> None:
+        self._make(net, self.after, faulted=True)
+
+    def revert(self, net: Net) -> None:
+        self._make(net, self.before, faulted=False)
+
+    def write_answer(self, net: Net, solved: Net) -> None:
+        """`apply`, where the solved state is at hand."""
+        commit(net, self._columns(solved, faulted=True), solved)
+
+    @in_turn
+    def _make(self, net: Net, state: pd.Series, *, faulted: bool) -> None:
+        work = self.safe_copy_in(net, state)
+        solved = verified_copy(work, self.options)
+        warn_of_start(solved, self.options)
+        commit(net, self._columns(work, faulted=faulted), solved)
+
+    def _columns(self, work: Net, *, faulted: bool) -> Columns:
+        columns: Columns = {(self.table, self.column): work[self.table][self.column].to_numpy()}
+        for table in {table for table, _ in self.new_faults}:
+            frame = work[table]
+            new = frame.index.isin([label for of, label in self.new_faults if of == table])
+            marks = np.where(new, faulted, frame.get("faulted", False))
+            wanted = marks.any() or ("faulted" in frame and table not in self.unmarked_tables)
+            columns[table, "faulted"] = marks if wanted else None
+        return columns
+
+    def _another_net(self, finding: str) -> InputError:
+        return InputError(
+            f"net.{self.table} {finding}, so this result belongs to another net. "
+            "Pass the net that was reconfigured or a copy of it, or reconfigure this one."
+        )
+
+
+def _wiring(net: Net) -> pd.DataFrame:
+    """By row of the decision table, the buses of the branch that it parts."""
+    if net.switch.empty:
+        return net.line[list(TERMINALS["line"])].astype(np.int64)
+    switch, places = net.switch, np.full((len(net.switch), 5), -1)
+    places[:, 0], places[:, 1] = switch.bus, switch.element
+    for kind, table in SWITCHED.items():
+        rows = switch.et.to_numpy() == kind
+        for at, column in enumerate(TERMINALS.get(table, ()) if rows.any() else (), start=2):
+            places[rows, at] = net[table][column].loc[places[rows, 1]]
+    return pd.DataFrame(places, switch.index)

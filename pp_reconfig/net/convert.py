@@ -19,9 +19,10 @@ from pp_reconfig.errors import InputError
 from pp_reconfig.grid.model import EDGE, GENERATOR, INJECTION, NODE, SOURCE, Array
 from pp_reconfig.net.copies import Net, working_copy
 from pp_reconfig.net.powerflow import DEFAULTS, Options, verifying
+from pp_reconfig.net.switches import is_ideal
 from pp_reconfig.net.validate import numbers, source_buses
 
-ORIGIN = np.dtype([("table", "U9"), ("row", "i8"), ("in_service", "?")])
+ORIGIN = np.dtype([("table", "U9"), ("row", "i8"), ("winding", "i1"), ("in_service", "?")])
 
 
 class Circuit(NamedTuple):
@@ -49,6 +50,7 @@ def convert(net: Net, options: Options) -> Circuit:
     extra_edges, extra_origins = _links(work)
     in_service = ppc["bus"][:, bus_at.BUS_TYPE] != bus_at.NONE
     edges, origins = np.concatenate([edges, extra_edges]), np.concatenate([origins, extra_origins])
+    nodes["min_vm"], nodes["max_vm"], edges["max_loading"] = -np.inf, np.inf, np.inf
     return Circuit(nodes, injections, in_service, edges, origins)
 
 
@@ -120,9 +122,9 @@ def _branches(net: Net, ppc: dict[str, Array], nodes: Array) -> tuple[Array, Arr
     by_power = net._options["trafo_loading"] == "power"
     for table, (start, end) in net._pd2ppc_lookups["branch"].items():
         rows = slice(start, end)
-        origins["table"][rows], origins["row"][rows] = (
-            table,
-            np.arange(end - start) % len(net[table]),
+        origins["table"][rows] = table
+        origins["winding"][rows], origins["row"][rows] = divmod(
+            np.arange(end - start), len(net[table])
         )
         edges["rated_by_power"][rows] = by_power and table != "line"
         edges["rating"][rows] = np.nan_to_num(_rating(net, table, kv[rows], by_power))
@@ -164,7 +166,7 @@ def _rating(net: Net, table: str, kv: Array, by_power: bool) -> Array:
 def _links(net: Net) -> tuple[Array, Array]:
     """Edges without impedance: ideal bus-bus switches, and series compensators for screening."""
     switch, tcsc = net.switch, net.tcsc
-    ideal = np.flatnonzero((switch.et.to_numpy() == "b") & (switch.z_ohm.to_numpy() <= 0))
+    ideal = np.flatnonzero(is_ideal(net))
     edges, origins = (np.zeros(len(ideal) + len(tcsc), dtype) for dtype in (EDGE, ORIGIN))
     for end, (of_switch, of_tcsc) in enumerate((("bus", "from_bus"), ("element", "to_bus"))):
         buses = np.concatenate([switch[of_switch].to_numpy()[ideal], tcsc[of_tcsc].to_numpy()])

@@ -12,6 +12,9 @@ from pp_reconfig.grid.model import Array
 Net = Any
 """A `pandapower.pandapowerNet`, which has no usable type information."""
 
+Columns = dict[tuple[str, str], Array | None]
+"""By table and column, the new values, or None to drop it."""
+
 _SOLVER_STATE = (
     "converged", "OPF_converged", "_ppc", "_options", "_pd2ppc_lookups", "_is_elements",
     "_is_elements_final", "_isolated_buses", "_isolated_buses_dc", "_gen_order",
@@ -37,21 +40,29 @@ def with_own_controllers(net: Net) -> Net:
     return work
 
 
-def commit(net: Net, table: str, column: str, values: Array, solved: Net | None) -> None:
-    """Write the decision column and the results of `solved`, all or nothing."""
+def commit(net: Net, columns: Columns, solved: Net | None) -> None:
+    """Write the columns and the results of `solved`, all or nothing."""
     if solved is None:
         results = {name: net[name].iloc[:0] for name in net if name.startswith("res_")}
         results["converged"] = False
     else:
         names = [name for name in solved if name.startswith("res_") or name in _SOLVER_STATE]
         results = {name: solved[name] for name in names}
-    before, entries = net[table][column], dict(net)
+    before, entries = {(table, name): net[table].get(name) for table, name in columns}, dict(net)
     try:
-        net[table][column] = values.copy()
+        _write(net, columns)
         net.update(results)
     except BaseException:
-        net[table][column] = before
+        _write(net, before)
         for name in set(net) - set(entries):
             del net[name]
         net.update(entries)
         raise
+
+
+def _write(net: Net, columns: Columns) -> None:
+    for (table, name), values in columns.items():
+        if values is None:
+            net[table].drop(columns=name, inplace=True, errors="ignore")
+        else:
+            net[table][name] = values.copy()

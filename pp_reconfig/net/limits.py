@@ -13,6 +13,12 @@ from pp_reconfig.net.copies import Net
 from pp_reconfig.net.validate import complaint, numbers
 
 RATED = ("line", "trafo", "trafo3w")
+_UNITS = {"bus": "{:.4f} pu", "ext_grid": "{:,.3f} MW"}
+
+
+def quantity(element: str, value: float) -> str:
+    """A value or a limit of this kind of element, with its unit."""
+    return _UNITS.get(element, "{:.1f}%").format(value)
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 import inspect
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -11,7 +12,7 @@ import pandapower as pp
 from pandapower.auxiliary import ppException
 
 from pp_reconfig._threads import quietly
-from pp_reconfig.errors import InputError, unknown
+from pp_reconfig.errors import InputError, UnsupportedError, unknown
 from pp_reconfig.net.copies import Net, with_own_controllers, working_copy
 
 Options = dict[str, Any]
@@ -72,8 +73,8 @@ def unmodelled(net: Net, options: Options) -> list[str]:
     return found
 
 
-def solved_copy(net: Net, options: Options) -> Net | None:
-    """A copy with the results of `runpp`, or None if it does not converge."""
+def runpp_copy(net: Net, options: Options) -> Net | None:
+    """A copy with the results of one `runpp`, or None if that does not converge."""
     work = with_own_controllers(net) if options.get("run_control") else working_copy(net)
     work["user_pf_options"] = {}
     try:
@@ -82,29 +83,16 @@ def solved_copy(net: Net, options: Options) -> Net | None:
     except ppException:
         return None
     except Exception as error:
-        if "different setpoints" in str(error):  # this state fuses two voltage controllers
+        if re.search("different .*setpoints", str(error)):  # this state fuses two sources
             return None
+        if "several separate zones" in str(error):
+            raise UnsupportedError(
+                "distributed_slack: a radial net with several sources falls into a zone for each, "
+                "and pandapower distributes the slack in one zone only. Pass "
+                'pf_options={"distributed_slack": False}, or lock the path between the sources.'
+            ) from error
         raise InputError(
             f"pandapower's runpp fails on this net with the options {options}: "
             f"{type(error).__name__}: {error}. pandapower.diagnostic may find the cause."
         ) from error
     return work
-
-
-def verified_copy(net: Net, options: Options) -> Net | None:
-    """`solved_copy` by Newton-Raphson.
-
-    Next to very short lines, rounding alone can keep the mismatch above the default tolerance.
-    """
-    options = verifying(options)
-    return solved_copy(net, options) or solved_copy(net, {"tolerance_mva": 1e-6, **options})
-
-
-def losses_mw(solved: Net) -> float:
-    """The active losses of all branches. The buses' power balance can miss them."""
-    tables = ("res_line", "res_trafo", "res_trafo3w", "res_impedance", "res_tcsc", "res_dcline")
-    total = sum(solved[name].pl_mw.sum() for name in tables if len(solved[name]))
-    if "p_from_mw" in solved.res_switch:
-        lossy = solved.res_switch[(solved.switch.et == "b") & (solved.switch.z_ohm > 0)]
-        total += (lossy.p_from_mw + lossy.p_to_mw).sum()
-    return float(total)

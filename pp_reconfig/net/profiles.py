@@ -13,7 +13,9 @@ from scipy import sparse
 from pp_reconfig.errors import listed, unknown
 from pp_reconfig.grid.model import Array, Grid
 from pp_reconfig.net.copies import Net
-from pp_reconfig.net.read import Feeder
+from pp_reconfig.net.feeder import Feeder
+from pp_reconfig.net.powerflow import Options
+from pp_reconfig.net.validate import numbers
 
 Tables = Mapping[tuple[str, str], pd.DataFrame]
 
@@ -29,6 +31,11 @@ _EFFECTS: dict[tuple[str, str], tuple[str, complex]] = {
     ("gen", "vm_pu"): ("setpoint", 1),
     ("ext_grid", "vm_pu"): ("setpoint", 1),
 }
+_CLIPPED_BY = {
+    ("sgen", "p_mw"): "enforce_p_lims",
+    ("gen", "p_mw"): "enforce_p_lims",
+    ("sgen", "q_mvar"): "enforce_q_lims",
+}
 
 
 @dataclass(frozen=True)
@@ -39,6 +46,16 @@ class Profiles:
     @property
     def labels(self) -> pd.Index:
         return next(iter(self.tables.values())).index
+
+    def unmodelled(self, net: Net, options: Options) -> list[str]:
+        """What the sweep cannot follow from case to case."""
+        curved = [
+            table
+            for table in sorted({table for table, _ in self.tables} & {"gen", "sgen"})
+            if np.nan_to_num(numbers(net[table], "reactive_capability_curve")).any()
+        ]
+        enforced = curved if options.get("enforce_q_lims") else []
+        return [f"the capability curves of net.{table} over profiles" for table in enforced]
 
     def set_case(self, net: Net, case: int) -> None:
         """Give a working copy the values of one case."""
@@ -61,9 +78,21 @@ class Profiles:
             else:
                 share *= elements.scaling.to_numpy(float)
             to_buses = sparse.csr_array((share, (np.arange(len(at)), at)), (len(at), buses + 1))
-            change = frame.iloc[cases].to_numpy(float) - elements[column].to_numpy(float)
-            injections[field] += unit * (change @ to_buses)[:, feeder.bus_of]
+            lowest, highest = _bounds(elements, (table, column), feeder.options)
+            values, own = frame.iloc[cases].to_numpy(float), elements[column].to_numpy(float)
+            change = values.clip(lowest, highest) - own.clip(lowest, highest)
+            # The copies of a source's node share its setpoint, but not its demand.
+            own_bus = feeder.grid.nodes["is_bus"] | (field == "setpoint")
+            injections[field] += unit * (change @ to_buses)[:, np.where(own_bus, feeder.bus_of, -1)]
         return replace(feeder.grid, injections=injections, weights=weights, cases=tuple(cases))
+
+
+def _bounds(elements: pd.DataFrame, key: tuple[str, str], options: Options) -> tuple[Array, Array]:
+    """The range to which `runpp` clips a column."""
+    clipped = options.get(_CLIPPED_BY.get(key, ""))
+    low, high = (numbers(elements, f"{end}_{key[1]}" if clipped else "") for end in ("min", "max"))
+    low, high = np.where(np.isnan(low), -np.inf, low), np.where(np.isnan(high), np.inf, high)
+    return low, high
 
 
 def read_profiles(tables: Tables | None, duration_h: Any) -> Profiles | None:

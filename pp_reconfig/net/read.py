@@ -1,119 +1,71 @@
-"""From a pandapower net to a grid: the supplied part, with its switches as the decisions."""
+"""From a pandapower net to a grid with its limits."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from pp_reconfig.grid.model import CLOSED, FORBIDDEN, OPEN_FROM, OPEN_TO, SOURCE, Array, Grid, State
-from pp_reconfig.grid.trees import components
-from pp_reconfig.net.controls import Controls, read_controls
-from pp_reconfig.net.convert import Circuit, convert
-from pp_reconfig.net.copies import Net, working_copy
+from pp_reconfig.errors import refuse
+from pp_reconfig.grid.model import SWITCH, Array
+from pp_reconfig.net.convert import convert
+from pp_reconfig.net.copies import Net
+from pp_reconfig.net.feeder import Feeder, feeder_of
 from pp_reconfig.net.limits import RATED, Limits
-from pp_reconfig.net.powerflow import Options, solved_copy
-from pp_reconfig.net.switches import decision
-
-
-@dataclass(frozen=True)
-class Feeder:
-    """A working copy of the net, its grid, and the way from one to the other."""
-
-    net: Net
-    options: Options
-    grid: Grid
-    controls: Controls
-    bus_of: Array  # by node, its position in net.bus; -1 inside an element
-    origins: Array  # by edge
-
-    @property
-    def supplied(self) -> Array:
-        """By bus, whether the grid holds it."""
-        return self.buses_of(self.grid.nodes["is_bus"])
-
-    def buses_of(self, nodes: Array) -> Array:
-        """A mask by node, as one by bus."""
-        return np.isin(np.arange(len(self.net.bus)), self.bus_of[nodes])
-
-    def switched(self, state: State) -> Net:
-        """A copy of the net in this state."""
-        net = working_copy(self.net)
-        table, column = decision(net)
-        net[table][column] = self.controls.closed(state)
-        return net
+from pp_reconfig.net.powerflow import Options
+from pp_reconfig.net.sources import capacities_of, setpoint_problems
+from pp_reconfig.net.validate import numbers
+from pp_reconfig.net.verify import solved_copy
 
 
 def read_feeder(
     net: Net, options: Options, movable: Array, limits: Limits, resupply: Array | None = None
 ) -> Feeder:
     """Read the buses that are supplied, and those of `resupply` that switching can reach."""
+    refuse(setpoint_problems(net, movable, options))
     # With the taps and steps that the controllers choose as found, the sweep screens better.
     controlled = solved_copy(net, options) if options.get("run_control") else None
-    circuit = convert(controlled or net, options)
-    _set_limits(net, circuit, limits)
-    controls = read_controls(net, circuit, movable)
-    edges, ends = circuit.edges, circuit.edges["nodes"]
-    is_line = circuit.origins["table"] == "line"
-    edges["operations"] = controls.operations(len(edges))
-    is_open = controls.count(~controls.found, len(edges)) > 0
-    usable = circuit.origins["in_service"].copy()
-    if decision(net)[0] == "line":
-        usable[is_line] |= movable
-    # A line to a bus out of service hangs on its other end; any other branch to one is gone.
-    off = ~circuit.in_service[ends]
-    usable &= is_line | ~(off & ~is_open).any(axis=1)
-    is_open |= off
-    found = (is_open @ (OPEN_FROM, OPEN_TO)).astype(np.int8)
-
-    supplied = _reached(circuit, usable & (found == CLOSED))
-    if resupply is not None:
-        allowed = circuit.in_service.copy()
-        allowed[: len(resupply)] &= resupply
-        closable = edges["operations"][:, CLOSED] < FORBIDDEN
-        supplied = _reached(circuit, usable & closable & allowed[ends].all(axis=1))
-
-    live = supplied[ends]
-    inside = usable & live.all(axis=1)
-    hanging = usable & ~inside & (live & ~is_open).any(axis=1)
-    if decision(net)[0] == "line":
-        hanging &= circuit.origins["in_service"]
-        edges["hanging"][inside & is_line] = 0
-    # What leads to a dead bus stays as found.
-    edges["operations"][hanging] = np.where(np.arange(4) == found[hanging, None], 0, FORBIDDEN)
-    ends[hanging] = np.where(live, ends, ends[:, ::-1])[hanging]
-
-    kept = inside | hanging
-    edge_of = np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1)
-    grid, node_of = _assemble(circuit, supplied, edges[kept], found[kept])
-    bus_of = np.where(node_of < len(net.bus), node_of, -1)
-    controls = replace(controls, edge=edge_of[controls.edge])
-    return Feeder(net, options, grid, controls, bus_of, circuit.origins[kept])
+    feeder = feeder_of(net, options, convert(controlled or net, options), movable, resupply)
+    switch_of, switches = _rated_switches(feeder)
+    ext_grid_of, capacities, feeds = capacities_of(feeder)
+    grid = replace(
+        feeder.grid,
+        nodes=_limited_nodes(feeder, limits),
+        edges=_limited_edges(feeder, limits),
+        switches=switches,
+        capacities=capacities,
+        feeds=feeds,
+    )
+    return replace(feeder, grid=grid, switch_of=switch_of, ext_grid_of=ext_grid_of)
 
 
-def _set_limits(net: Net, circuit: Circuit, limits: Limits) -> None:
-    nodes, edges, buses = circuit.nodes, circuit.edges, len(net.bus)
-    nodes["min_vm"], nodes["max_vm"], edges["max_loading"] = -np.inf, np.inf, np.inf
-    nodes["min_vm"][:buses], nodes["max_vm"][:buses] = limits.voltage(net)
+def _limited_nodes(feeder: Feeder, limits: Limits) -> Array:
+    nodes = feeder.grid.nodes.copy()
+    for field, limit in zip(("min_vm", "max_vm"), limits.voltage(feeder.net), strict=True):
+        nodes[field] = np.where(nodes["is_bus"], limit[feeder.bus_of], nodes[field])
+    return nodes
+
+
+def _limited_edges(feeder: Feeder, limits: Limits) -> Array:
+    edges, origins = feeder.grid.edges.copy(), feeder.origins
     for table in RATED:
-        rows = circuit.origins["table"] == table
-        percent = limits.loading_percent(net, table)
-        edges["max_loading"][rows] = percent[circuit.origins["row"][rows]] / 100
+        rows = origins["table"] == table
+        percent = limits.loading_percent(feeder.net, table)
+        edges["max_loading"][rows] = percent[origins["row"][rows]] / 100
+    return edges
 
 
-def _reached(circuit: Circuit, conducting: Array) -> Array:
-    labels = components(len(circuit.nodes), circuit.edges["nodes"][conducting])
-    return np.isin(labels, labels[circuit.nodes["kind"] == SOURCE])
-
-
-def _assemble(circuit: Circuit, supplied: Array, edges: Array, found: State) -> tuple[Grid, Array]:
-    """Number the supplied nodes, and give each edge of a source its own copy of that node."""
-    at_source = circuit.nodes["kind"][edges["nodes"]] == SOURCE
-    count = np.count_nonzero(supplied)
-    node_of = np.concatenate([np.flatnonzero(supplied), edges["nodes"][at_source]])
-    edges["nodes"] = (np.cumsum(supplied) - 1)[edges["nodes"]]
-    edges["nodes"][at_source] = np.arange(count, len(node_of))
-    nodes = circuit.nodes[node_of]
-    nodes["is_bus"][count:] = False
-    nodes["min_vm"][count:], nodes["max_vm"][count:] = -np.inf, np.inf
-    return Grid(nodes, edges, circuit.injections[None, node_of], np.ones(1), found), node_of
+def _rated_switches(feeder: Feeder) -> tuple[Array, Array]:
+    """The switches with an `in_ka`, by edge: their rows in `net.switch`, and their records."""
+    net, controls = feeder.net, feeder.controls
+    in_ka = numbers(net.switch, "in_ka")
+    rows = np.flatnonzero(np.isfinite(in_ka) & (controls.edge[: len(in_ka)] >= 0))
+    rows = rows[np.argsort(controls.edge[rows], kind="stable")]
+    switches = np.zeros(len(rows), SWITCH)
+    switches["edge"], switches["end"] = controls.edge[rows], controls.end[rows]
+    kv = net.bus.vn_kv.to_numpy()[net.bus.index.get_indexer(net.switch.bus.to_numpy()[rows])]
+    at_both_ends = np.isin(net.switch.et.to_numpy()[rows], ("l", "b"))
+    measured = at_both_ends[:, None] | (switches["end"][:, None] == (0, 1))
+    switches["rating"] = measured / (np.sqrt(3) * kv * in_ka[rows])[:, None]
+    switches["max_loading"] = 1.0
+    return rows, switches

@@ -6,23 +6,33 @@ from collections.abc import Iterable, Iterator
 
 import networkx as nx
 import numpy as np
-import pandapower as pp
-import pandas as pd
 
-from pp_reconfig._threads import in_turn
-from pp_reconfig.errors import listed, refuse
+from pp_reconfig.errors import listed
 from pp_reconfig.grid.model import Array
 from pp_reconfig.net.copies import Net
-from pp_reconfig.net.validate import TERMINALS, checked_copy, source_buses
+from pp_reconfig.net.validate import TERMINALS, source_buses
 
 Labels = Iterable[int] | None
 
 HIGH_VOLTAGE_KV = 60.0
+BREAKERS = ("CB", "FUSE")
 
 
 def decision(net: Net) -> tuple[str, str]:
     """The table and column that a reconfiguration changes."""
     return ("line", "in_service") if net.switch.empty else ("switch", "closed")
+
+
+def is_ideal(net: Net) -> Array:
+    """By switch, whether it fuses two buses."""
+    return (net.switch.et.to_numpy() == "b") & (net.switch.z_ohm.to_numpy() <= 0)
+
+
+def is_breaker(net: Net) -> Array:
+    """By row of the decision table, whether it can break a fault's current."""
+    if "type" not in net.switch or net.switch.empty:
+        return np.zeros(len(net[decision(net)[0]]), bool)
+    return net.switch["type"].astype(str).str.strip().str.upper().isin(BREAKERS).to_numpy()
 
 
 def as_labels(given: object) -> list[int] | None:
@@ -95,37 +105,3 @@ def _connected_windings(net: Net) -> Iterator[tuple[tuple[str, int], int, bool]]
             for label, bus in net[table][column][net[table].in_service].items():
                 if (kind, label, bus) not in cut:
                     yield (table, label), bus, column == "hv_bus"
-
-
-@in_turn
-def add_switches(net: Net) -> list[int]:
-    """Give each line that has no switch a closed one, at its from bus.
-
-    In a net without any switch, the lines that are out of service are its ties: they go into
-    service behind an open switch, and each switch takes the index of its line.
-
-    Returns
-    -------
-    list of int
-        The indices of the new switches.
-
-    Examples
-    --------
-    >>> import pandapower.networks as pn
-    >>> net = pn.case33bw()
-    >>> len(add_switches(net)), net.switch.index[~net.switch.closed].tolist()
-    (37, [32, 33, 34, 35, 36])
-    """
-    work, problems = checked_copy(net)
-    refuse(problems)
-    bare = work.line[~work.line.index.isin(work.switch.element[work.switch.et == "l"])]
-    if bare.empty:
-        return []
-    first = work.switch.empty
-    closed = bare.in_service.to_numpy() if first else True
-    index = bare.index if first else None
-    added = pp.create_switches(work, bare.from_bus.values, bare.index, "l", closed, index=index)
-    net["switch"] = work.switch
-    if first:
-        net.line["in_service"] = True
-    return pd.Index(added).tolist()

@@ -8,9 +8,12 @@ import numpy as np
 import pandapower as pp
 import pandas as pd
 
-from pp_reconfig.errors import InputError, listed, refuse
+from pp_reconfig.errors import InputError, listed, refuse, warn
 from pp_reconfig.grid.model import Array
 from pp_reconfig.net.copies import Net, working_copy
+
+Element = tuple[str, int]
+"""A table, and an index in it."""
 
 SWITCHED = {"b": "bus", "l": "line", "t": "trafo", "t3": "trafo3w"}
 TERMINALS = {
@@ -21,6 +24,9 @@ TERMINALS = {
     "tcsc": ("from_bus", "to_bus"),
     "dcline": ("from_bus", "to_bus"),
 }
+FAULTABLE = ("line", "trafo", "trafo3w", "bus")
+RATINGS = {"line": "max_i_ka", "switch": "in_ka"}
+"""In these columns, converters write 0 for "unknown"."""
 _WINDINGS = ("hv", "mv", "lv")
 _PHASES = "p_a_mw p_b_mw p_c_mw q_a_mvar q_b_mvar q_c_mvar scaling"
 _SHARES = "const_z_p_percent const_i_p_percent const_z_q_percent const_i_q_percent"
@@ -66,7 +72,38 @@ def checked_copy(net: Net) -> tuple[Net, list[str]]:
     tables = [table for table in _NUMBERS if len(work[table])]
     refuse(problem for table in tables for problem in _layout(work, table))
     problems = [problem for table in tables for problem in _values(work, table)]
+    for table, column in RATINGS.items():
+        if column in work[table]:
+            rating = numbers(work[table], column)
+            work[table][column] = np.where(rating == 0, np.nan, rating)
     return work, [*problems, *_sources(work), *_switches(work), *_physics(work)]
+
+
+def valid_copy(net: Net) -> Net:
+    """`checked_copy`, unless there are problems."""
+    work, problems = checked_copy(net)
+    refuse(problems)
+    return work
+
+
+def marked_faults(net: Net) -> list[Element]:
+    """The elements of a checked net whose `faulted` is set."""
+    frames = ((table, net[table]) for table in FAULTABLE if "faulted" in net[table])
+    return [
+        (table, label)
+        for table, frame in frames
+        for label in frame.index[frame.faulted.to_numpy(bool)].tolist()
+    ]
+
+
+def warn_of_unknown_ratings(net: Net) -> None:
+    zeros = [
+        f"net.{table}.{column} is 0 in the rows {listed(net[table].index[rows])}"
+        for table, column in RATINGS.items()
+        if (rows := numbers(net[table], column) == 0).any()
+    ]
+    if zeros:
+        warn(f"{'; '.join(zeros)}. These count as unrated. Give each its rating, or NaN for none.")
 
 
 def complaint(net: Net, table: str, rows: Array, fault: str, remedy: str) -> Iterator[str]:
@@ -103,6 +140,8 @@ def _values(net: Net, table: str) -> Iterator[str]:
     frame = net[table]
     flag = "closed" if table == "switch" else "in_service"
     yield from _cast_flag(net, table, flag)
+    if table in FAULTABLE and "faulted" in frame:
+        yield from _cast_flag(net, table, "faulted", blank=False)
     # runpp skips branches that are out of service, but the ties of a net without switches count.
     skipped = table in TERMINALS and not (table == "line" and net.switch.empty)
     used = frame[flag].to_numpy() if skipped else np.ones(len(frame), bool)
@@ -122,11 +161,11 @@ def _values(net: Net, table: str) -> Iterator[str]:
         yield from complaint(net, table, missing, f"{column} is not in net.bus", remedy)
 
 
-def _cast_flag(net: Net, table: str, column: str) -> Iterator[str]:
+def _cast_flag(net: Net, table: str, column: str, blank: bool | None = None) -> Iterator[str]:
     frame = net[table]
     if frame[column].dtype != bool:
         cells = (cell.strip().lower() if isinstance(cell, str) else cell for cell in frame[column])
-        flags = [_TRUTH.get(cell) for cell in cells]
+        flags = [blank if pd.isna(cell) or cell == "" else _TRUTH.get(cell) for cell in cells]
         unclear = np.array([flag is None for flag in flags])
         fault = f"{column} is neither true nor false"
         yield from complaint(net, table, unclear, fault, "Set it to True or False")
@@ -190,9 +229,11 @@ def _physics(net: Net) -> Iterator[str]:
     ideal = used & (numbers(line, "r_ohm_per_km") == 0) & (numbers(line, "x_ohm_per_km") == 0)
     remedy = "Give it one, or replace it with a bus-bus switch"
     yield from complaint(net, "line", ideal, "the line has no impedance", remedy)
-    unrated = used & (numbers(line, "max_i_ka") * numbers(line, "df") <= 0)
     remedy = "Give a positive rating, or NaN for none"
-    yield from complaint(net, "line", unrated, "max_i_ka or df is zero or negative", remedy)
+    wrong = used & ((numbers(line, "max_i_ka") < 0) | (numbers(line, "df") <= 0))
+    yield from complaint(net, "line", wrong, "max_i_ka is negative, or df is 0 or less", remedy)
+    wrong = numbers(net.switch, "in_ka") < 0
+    yield from complaint(net, "switch", wrong, "in_ka is negative", remedy)
     vk, vkr = np.abs(numbers(trafo, "vk_percent")), np.abs(numbers(trafo, "vkr_percent"))
     wrong = trafo.in_service.to_numpy(bool) & ((vkr > vk) | (vk == 0))
     yield from complaint(net, "trafo", wrong, "vk_percent is 0 or below vkr_percent", "Correct it")

@@ -14,9 +14,6 @@ from pp_reconfig.net.change import Change
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.topology import UPSTREAM, edge_keys, graph_of
 
-MOST_SHIFT_DEGREE = 10.0
-"""Two sides whose nominal phases differ by more are never paralleled."""
-
 Steps = tuple[int, ...]
 """Rows of the decision table, to be operated in this order."""
 
@@ -26,17 +23,17 @@ class Move(NamedTuple):
 
     closing: Steps
     opening: Steps
-    in_phase: bool = True
 
 
 class Moves:
     """The branches that a change connects or parts, each with its steps."""
 
-    def __init__(self, net: Net, change: Change, isolating: Steps) -> None:
+    def __init__(self, net: Net, change: Change) -> None:
+        """From the state that the net is in."""
         self.net = net
         before, after = _ends(net), _ends(change.copy_in(net, change.after))
         self.ends = before | after
-        changed = (change.before != change.after) & ~change.before.index.isin(isolating)
+        changed = net[change.table][change.column].loc[change.after.index] != change.after
         steps: dict[Any, list[int]] = defaultdict(list)
         keys = edge_keys(net)
         for label in self._in_order(change.after[changed]):
@@ -72,10 +69,8 @@ class Moves:
                 yield Move(steps, ())
                 continue
             path = nx.shortest_path(graph, second, first)
-            loop = [(first, key), *((a, next(iter(graph[a][b]))) for a, b in pairwise(path))]
-            shift = sum(self._shift(*entry) for entry in loop)
-            in_phase = abs((shift + 180) % 360 - 180) <= MOST_SHIFT_DEGREE
-            yield from (Move(steps, parting[on], in_phase) for _, on in loop if on in parting)
+            loop = (next(iter(graph[near][far])) for near, far in pairwise(path))
+            yield from (Move(steps, parting[on]) for on in loop if on in parting)
         yield from (Move((), steps) for steps in self.idle if steps[0] not in done)
 
     def _in_order(self, closes: pd.Series) -> list[int]:
@@ -84,21 +79,6 @@ class Moves:
             row: (close, is_disconnector(self.net, row) != close) for row, close in closes.items()
         }
         return sorted(ranks, key=ranks.__getitem__)
-
-    def _shift(self, start: Any, key: tuple[str, Any]) -> float:
-        """By how much the nominal phase lags across a branch, walked from `start`."""
-        table, label = key
-        if table == "trafo":
-            trafo = self.net.trafo.loc[label]
-            return float(trafo.shift_degree if start == trafo.hv_bus else -trafo.shift_degree)
-        if table == "trafo3w":
-            trafo, bus = self.net.trafo3w.loc[label[0]], label[1]
-            lags = {trafo.mv_bus: trafo.shift_mv_degree, trafo.lv_bus: trafo.shift_lv_degree}
-            return float(lags.get(bus, 0.0) * (-1 if start == bus else 1))
-        if table == "source":
-            angles = self.net.ext_grid.va_degree[self.net.ext_grid.bus == label]
-            return float(angles.iloc[:1].sum() * (1 if start == label else -1))
-        return 0.0
 
 
 def is_disconnector(net: Net, row: int) -> bool:

@@ -6,6 +6,7 @@ import heapq
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import count
+from math import isnan
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,8 @@ from pp_reconfig.planning.moves import Move, Moves, Steps
 from pp_reconfig.planning.snapshots import Done, Snapshot, Snapshots
 from pp_reconfig.search.excuses import SLIGHT_PU
 
+MOST_ANGLE_DEGREE = 10.0
+"""Two sides whose voltages differ by more in phase are never paralleled."""
 FREE_SOLVES, SOLVES_PER_MOVE = 300, 12
 """After so many power flows the search stops turning back, and then weighs few moves a step."""
 
@@ -86,17 +89,23 @@ class Ordering:
 
     def _obstacle(self, done: Done, move: Move, outcome: Snapshot) -> str:
         """Why the two sides cannot be paralleled, if they cannot."""
-        if not move.in_phase:
-            return "the two sides differ in phase shift"
+        if (angle := self._angle_degree(done, move)) > MOST_ANGLE_DEGREE:
+            return f"the phase shift between the two sides is {angle:.0f} degrees"
         paralleled = self.snapshots[done.union(move.closing)]
         if not paralleled.converged:
             return "the paralleled state has no power flow solution" if outcome.converged else ""
         added = _beyond(paralleled.overload, [self.snapshots[done].overload, outcome.overload])
         if not added.any():
             return ""
-        worst = int(added.argmax())
-        name, percent = self.snapshots.rated[worst], paralleled.loading_percent[worst]
-        return f"paralleling would load {name} to {percent:.0f}%"
+        return "paralleling would load {} to {}".format(*self.snapshots.worst(paralleled, added))
+
+    def _angle_degree(self, done: Done, move: Move) -> float:
+        """Across the switch that closes the loop or, failing that, across the one that opens it."""
+        angle = self.snapshots.angle_degree(done.union(move.closing[:-1]), move.closing[-1])
+        if isnan(angle):
+            opened = done.union(move.closing, move.opening[:1])
+            return self.snapshots.angle_degree(opened, move.opening[0])
+        return angle
 
     def _harm(self, state: Snapshot) -> Harm:
         return Harm(

@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pp_reconfig._threads import in_turn
-from pp_reconfig.errors import InputError, listed
+from pp_reconfig.errors import listed
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.demand import demand_mw
+from pp_reconfig.planning.clearing import Step, clearing_steps
 from pp_reconfig.planning.moves import Moves, is_disconnector
 from pp_reconfig.planning.ordering import Ordering
+from pp_reconfig.planning.parallel import Parallels
 from pp_reconfig.planning.snapshots import Done, Snapshot, Snapshots
-from pp_reconfig.result import Result
+from pp_reconfig.result import Result, change_of
 
 NO_LOAD_KA = 0.0005
 """The current that a disconnector can make or break."""
@@ -31,7 +33,8 @@ def switching_plan(net: Net, result: Result) -> pd.DataFrame:
     """Order the operations of a result, from the state as found. The net is left alone.
 
     Each tie closes before its partner opens, so that nobody is interrupted and at most one extra
-    loop exists. Where two sides cannot be paralleled, the plan opens first and says why.
+    loop exists. Where two sides cannot be paralleled, the plan opens first and says why. After a
+    fault, it opens the breakers that clear it, isolates it, and recloses them.
 
     Parameters
     ----------
@@ -55,35 +58,43 @@ def switching_plan(net: Net, result: Result) -> pd.DataFrame:
     >>> list(zip(plan.action, plan.switch))
     [('close', 35), ('open', 8)]
     """
-    if not isinstance(result, Result):
-        raise InputError(
-            f"result must come from reconfigure or restore, not be a {type(result).__name__}. "
-            "For a row of tradeoff, pass row.result."
-        )
-    change, isolating = result._change, tuple(getattr(result, "isolating_switches", ()))
-    found = change.copy_in(net, change.before)
-    moves, snapshots = Moves(found, change, isolating), Snapshots(found, change)
-    path = Ordering(moves, snapshots, isolating, frozenset(result.operations.index)).best()
-    steps = path.steps
-    notes = {row: f"opens first: {reason}" for row, reason in path.reasons.items()}
-    notes |= dict.fromkeys(isolating, "isolates the fault")
-    states = pairwise(frozenset(steps[:count]) for count in range(len(steps) + 1))
-    rows = [
-        (step, *_describe(snapshots, row, before, after, notes.get(row, "")))
-        for step, (row, (before, after)) in enumerate(zip(steps, states, strict=True), start=1)
-    ]
+    change = change_of(result)
+    change.safe_copy_in(net, change.after)
+    snapshots = Snapshots(change.safe_copy_in(net, change.before), change)
+    everything = frozenset(result.operations.index)
+    steps = clearing_steps(snapshots.net, change, getattr(result, "isolating_switches", []))
+    steps += _moving_steps(snapshots, _states(steps)[-1], everything)
+    parallels, closed_at_end = Parallels(snapshots.net), snapshots.closed(everything)
+    rows: list[tuple[Any, ...]] = []
+    for step, (before, after) in zip(steps, pairwise(_states(steps)), strict=True):
+        notes = [step.note] if step.note else []
+        if joined := parallels.beyond(snapshots.closed(after), closed_at_end):
+            notes.append(f"{listed(joined)} are in parallel: check their true phase angles first")
+        rows.append((len(rows) + 1, *_describe(snapshots, step.row, before, after, notes)))
     return pd.DataFrame(rows, columns=_COLUMNS)
 
 
+def _states(steps: list[Step]) -> list[Done]:
+    """Before the first step, and after each."""
+    return list(accumulate(steps, lambda done, step: done ^ {step.row}, initial=Done()))
+
+
+def _moving_steps(snapshots: Snapshots, done: Done, everything: Done) -> list[Step]:
+    moves = Moves(snapshots.switched(done), snapshots.change)
+    path = Ordering(moves, snapshots, tuple(done), everything).best()
+    notes = {row: f"opens first: {reason}" for row, reason in path.reasons.items()}
+    return [Step(row, notes.get(row, "")) for row in path.steps[len(done) :]]
+
+
 def _describe(
-    snapshots: Snapshots, row: int, before: Done, after: Done, note: str
+    snapshots: Snapshots, row: int, before: Done, after: Done, notes: list[str]
 ) -> tuple[Any, ...]:
-    net, change, state = snapshots.net, snapshots.change, snapshots[after]
-    closes = bool(change.after[row])
-    i_ka = snapshots.current_ka(after if closes else before, row)
+    net, state, at = snapshots.net, snapshots[after], snapshots.rows.get_loc(row)
+    closes = snapshots.closed(after)[at]
+    i_ka = float(snapshots[after if closes else before].i_ka[at])
     lost = snapshots[before].supplied & ~state.supplied
     interrupted = sorted(net.bus.index[lost].tolist())
-    warnings = [note] if note else []
+    warnings = list(notes)
     if interrupted:
         kw = 1e3 * demand_mw(net)[lost].sum()
         warnings.append(f"interrupts {kw:,.0f} kW, at bus {listed(interrupted)}")
@@ -91,10 +102,10 @@ def _describe(
         warnings.append(f"a disconnector switches {1e3 * i_ka:,.1f} A under load")
     return (
         row,
-        net[change.table].get("name", {}).get(row),
+        net[snapshots.change.table].get("name", {}).get(row),
         "close" if closes else "open",
         pd.Series(state.vm_pu).min(),
-        pd.Series(state.loading_percent).max(),
+        snapshots.max_loading_percent(state),
         i_ka,
         interrupted,
         "; ".join([*warnings, *_violations(snapshots, state)]),
@@ -105,8 +116,7 @@ def _violations(snapshots: Snapshots, state: Snapshot) -> Iterator[str]:
     if not state.converged:
         yield "the power flow does not converge"
     if state.overload.any():
-        worst = int(np.argmax(state.overload))
-        yield f"{snapshots.rated[worst]} is overloaded, at {state.loading_percent[worst]:.1f}%"
+        yield "{} is overloaded, at {}".format(*snapshots.worst(state, state.overload))
     if state.voltage_excess.any():
         worst = int(np.argmax(state.voltage_excess))
         label = snapshots.net.bus.index[worst]

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from pp_reconfig._threads import in_turn
 from pp_reconfig.errors import InputError, listed, warn
@@ -15,20 +16,25 @@ from pp_reconfig.grid.trees import Trees
 from pp_reconfig.net import switches
 from pp_reconfig.net.copies import Net, working_copy
 from pp_reconfig.net.demand import demand_mw, priority_problems
+from pp_reconfig.net.evaluator import reading_of
+from pp_reconfig.net.feeder import Feeder
+from pp_reconfig.net.isolation import Isolation, Joints, warn_of_faults
 from pp_reconfig.net.limits import Limits
 from pp_reconfig.net.powerflow import merge_options
 from pp_reconfig.net.read import read_feeder
 from pp_reconfig.net.switches import Labels, as_labels, decision
 from pp_reconfig.net.topology import Topology
-from pp_reconfig.net.validate import source_buses
-from pp_reconfig.planning.isolation import Isolation, isolate
-from pp_reconfig.planning.shedding import resupply, with_dark_sources
-from pp_reconfig.result import Result
-from pp_reconfig.solver.conclude import conclude, warn_of_violations
+from pp_reconfig.net.validate import Element, marked_faults, source_buses, valid_copy
+from pp_reconfig.net.verify import warn_of_start
+from pp_reconfig.net.violations import COLUMNS
+from pp_reconfig.planning.obstacles import is_dark, obstacles
+from pp_reconfig.planning.shedding import resupply, tolerating, with_dark_sources
+from pp_reconfig.result import Result, change_of
+from pp_reconfig.solver.conclude import conclude, violated, warn_of_violations
 from pp_reconfig.solver.problem import Problem, Request, checked, pose
 from pp_reconfig.solver.progress import search_progress
 from pp_reconfig.solver.searcher import Searcher
-from pp_reconfig.solver.solve import solve
+from pp_reconfig.solver.solve import Answer, solve
 
 _ARGUMENTS = {"line": "faulted_lines", "trafo": "faulted_trafos", "bus": "faulted_buses"}
 
@@ -45,6 +51,8 @@ class Restoration(Result):
         What was supplied before the fault and stays dark, the faulted section included.
     restored_load_mw
         What the isolation interrupted, and is supplied again.
+    limited_by
+        Shaped like `violations`: the limits that supplying more of the dark load would break.
 
     Examples
     --------
@@ -57,6 +65,14 @@ class Restoration(Result):
     unsupplied_buses: list[int]
     unsupplied_load_mw: float
     restored_load_mw: float
+    limited_by: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=COLUMNS))
+    _reasons: tuple[str, ...] = ()
+
+    def __setstate__(self, stored: dict[str, Any]) -> None:
+        vars(self).update(stored)
+        if "limited_by" not in stored:  # format version 1
+            change = replace(change_of(self), dark_buses=tuple(self.unsupplied_buses))
+            vars(self).update(limited_by=pd.DataFrame(columns=COLUMNS), _change=change)
 
     def _summary(self) -> dict[str, str]:
         dark = f"{1e3 * self.unsupplied_load_mw:,.1f} kW, at bus {listed(self.unsupplied_buses)}"
@@ -64,6 +80,7 @@ class Restoration(Result):
             "Isolated by": listed(self.isolating_switches) or "what was open already",
             "Restored": f"{1e3 * self.restored_load_mw:,.1f} kW",
             "Left dark": dark if self.unsupplied_buses else "nothing",
+            **({"Because": "; ".join(self._reasons)} if self._reasons else {}),
             **super()._summary(),
         }
 
@@ -90,10 +107,14 @@ def restore(
 ) -> Restoration:
     """Isolate a fault at the nearest switches, and resupply as much load as the limits allow.
 
-    Load is weighted by the optional column ``net.load.priority``. Among equal answers the fewest
-    operations win, then the lowest losses. What the fault has not interrupted stays supplied, and
-    what was dead stays dead. The other arguments are those of `reconfigure`; `max_operations`
-    includes the isolation.
+    The faults are those named, and those marked in a column ``faulted``. The named ones get that
+    mark, so that later calls keep them cut off.
+
+    Load is weighted by the optional column ``net.load.priority``. Among equal answers fewer
+    operations win, then lower losses; they are proven the fewest only if ``stop_reason`` is
+    ``"optimal"``. What the fault has not interrupted stays supplied, and what was dead stays dead.
+    A violation that is no worse than before the fault is reported, not mended. The other arguments
+    are those of `reconfigure`; `max_operations` includes the isolation.
 
     Examples
     --------
@@ -117,29 +138,69 @@ def restore(
         table: as_labels(labels) or [] for table, labels in zip(_ARGUMENTS, given, strict=True)
     }
     work = checked(net, request, _fault_problems(net, faults))
+    given_faults = [(table, int(label)) for table, labels in faults.items() for label in labels]
+    isolation, new_faults = _isolate(work, request, given_faults)
     before = Topology(work).supplied
-    faulted = [(table, label) for table, labels in faults.items() for label in labels]
-    isolation = isolate(work, faulted, switches.operable(work, request.switchable, request.locked))
     problem = _pose(work, request, isolation, before)
+    judged = problem.feeder
+    lenient = tolerating(judged.grid, reading_of(judged, problem.found))
     with search_progress(progress, "restore") as on_progress:
-        answer = solve(Searcher(problem, on_progress), by=resupply)
+        answer = solve(Searcher(problem.on(lenient), on_progress), by=resupply)
 
-    feeder, nodes = problem.feeder, problem.feeder.grid.nodes
-    live = nodes["is_bus"] & ~np.isnan(answer.run.sweep.read(answer.state).vm[:, 0])
-    supplied, spared = (feeder.buses_of(at) for at in (live, np.isinf(nodes["worth"])))
-    dark, demand = before & (~supplied | isolation.buses), demand_mw(work)
-    result = Restoration(
-        **vars(conclude(answer, supplied)),
-        isolating_switches=sorted(work[decision(work)[0]].index[isolation.to_open].tolist()),
-        unsupplied_buses=sorted(work.bus.index[dark].tolist()),
+    result = _conclude(answer, judged, isolation, new_faults, before)
+    _warn_of_live_section(work, isolation)
+    if answer.run.best.score.violation:
+        warn_of_violations(result)
+    elif not result.feasible:
+        warn(
+            f"The limits of {violated(result)} were violated before the fault too. They are no "
+            "worse, and were left so. See result.violations."
+        )
+    warn_of_start(answer.solved, judged.options)
+    if inplace:
+        change_of(result).write_answer(net, answer.solved)
+    return result
+
+
+def _isolate(net: Net, request: Request, given: list[Element]) -> tuple[Isolation, list[Element]]:
+    """How to isolate the given faults and the live marked ones, and which of them are new."""
+    joints, marked = Joints(net), marked_faults(net)
+    live = joints.live(marked)
+    operable = switches.operable(net, request.switchable, request.locked)
+    isolation = joints.isolate([*given, *live], operable)
+    if old := [fault for fault in marked if fault not in (*given, *live)]:
+        warn_of_faults(old)
+        isolation = isolation._replace(held=isolation.held | joints.surrounding(old))
+    unmarked = [fault for fault in dict.fromkeys(given) if fault not in marked]
+    return isolation, unmarked + [f for f in live if joints.isolate([f], operable).to_open.any()]
+
+
+def _conclude(
+    answer: Answer, judged: Feeder, isolation: Isolation, faults: list[Element], before: Array
+) -> Restoration:
+    net, grid = answer.searcher.problem.net, judged.grid
+    supplied = judged.buses_of(grid.nodes["is_bus"] & ~is_dark(grid, answer.state))
+    spared = judged.buses_of(np.isinf(grid.nodes["worth"]))
+    dark, demand = before & (~supplied | isolation.buses), demand_mw(net)
+    limited_by, reasons = obstacles(answer.run, answer.state, judged)
+    worthless = demand_mw(net, by_priority=True) == 0
+    for buses, reason in (
+        (isolation.buses, "the faulted section holds bus {}"),
+        (~isolation.buses & ~judged.supplied, "no tie reaches bus {}"),
+        (~isolation.buses & judged.supplied & worthless & (demand > 0), "bus {} has priority 0"),
+    ):
+        if (buses & dark).any():
+            reasons.append(reason.format(listed(sorted(net.bus.index[buses & dark]))))
+    result = conclude(answer, supplied, judged)
+    return Restoration(
+        **vars(replace(result, _change=change_of(result).isolating(net, faults))),
+        isolating_switches=sorted(net[decision(net)[0]].index[isolation.to_open].tolist()),
+        unsupplied_buses=sorted(net.bus.index[dark].tolist()),
         unsupplied_load_mw=float(demand[dark].sum()),
         restored_load_mw=float(demand[supplied & ~spared].sum()),
+        limited_by=limited_by,
+        _reasons=tuple(reasons),
     )
-    _warn_of_live_section(work, isolation)
-    warn_of_violations(result)
-    if inplace:
-        result._change.write(net, answer.solved, answer.solved)
-    return result
 
 
 def _pose(net: Net, request: Request, isolation: Isolation, before: Array) -> Problem:
@@ -162,8 +223,8 @@ def _pose(net: Net, request: Request, isolation: Isolation, before: Array) -> Pr
 
 
 def _fault_problems(net: Net, faults: dict[str, list[int]]) -> Iterator[str]:
-    if not any(faults.values()):
-        yield f"Name the fault, in {listed(_ARGUMENTS.values())}."
+    if not any(faults.values()) and not marked_faults(valid_copy(net)):
+        yield f"Name the fault, in {listed(_ARGUMENTS.values())}, or mark it in a column 'faulted'."
     for table, labels in faults.items():
         yield from switches.label_problems(net, table, _ARGUMENTS[table], labels)
     yield from priority_problems(net)

@@ -18,8 +18,11 @@ from pp_reconfig.grid.model import (
     Array,
     Grid,
 )
+from pp_reconfig.grid.score import Reading
 from pp_reconfig.grid.trees import components
-from pp_reconfig.net.read import Feeder
+from pp_reconfig.net.feeder import Feeder
+from pp_reconfig.planning.obstacles import extensions
+from pp_reconfig.search.excuses import slight
 from pp_reconfig.search.exhaustive import radial_states
 from pp_reconfig.search.run import Run
 from pp_reconfig.solver.searcher import Searcher
@@ -73,7 +76,26 @@ def resupply(searcher: Searcher) -> Run:
     if run.best.score.valid and budget > grid.operations(run.nearest):
         tighter = replace(run.grid, max_operations=budget)
         run.consider(searcher.perform(searcher.method, tighter, recorded=False).best.state)
+    best = None
+    while run.best is not best and run.best.score.valid:  # no load stays dark without a reason
+        best = run.best
+        for state in extensions(run.trees, best.state):
+            run.consider(state)
     return run
+
+
+def tolerating(grid: Grid, before: Reading) -> Grid:
+    """Move each limit that was violated before the fault to a little beyond that violation."""
+    excess = before.excess(grid)[:, 0]
+    at_node, at_edge, at_switch, at_source = grid.split(np.where(excess, excess + slight(grid), 0))
+    nodes, edges, switches, capacities = (rows.copy() for rows in grid.limited.values())
+    low = before.vm[:, 0] < nodes["min_vm"]
+    nodes["min_vm"] -= at_node * low
+    nodes["max_vm"] += at_node * ~low
+    edges["max_loading"] += at_edge
+    switches["max_loading"] += at_switch
+    capacities["max_p"] += at_source * capacities["unit"]
+    return replace(grid, nodes=nodes, edges=edges, switches=switches, capacities=capacities)
 
 
 def _fewest_operations(run: Run) -> str:

@@ -2,25 +2,27 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from math import nan
 
 import numpy as np
-import pandas as pd
 
 from pp_reconfig.grid.model import Array
 from pp_reconfig.grid.score import LIMIT_TOLERANCE
 from pp_reconfig.net.change import Change
 from pp_reconfig.net.copies import Net, working_copy
-from pp_reconfig.net.limits import RATED
-from pp_reconfig.net.powerflow import verified_copy
+from pp_reconfig.net.limits import RATED, quantity
+from pp_reconfig.net.results import angles_across_degree, switch_currents_ka
 from pp_reconfig.net.topology import Topology
+from pp_reconfig.net.validate import numbers
+from pp_reconfig.net.verify import verified_copy
 
 Done = frozenset[int]
-"""The rows of the decision table that have been operated."""
+"""The rows of the decision table that are not as found."""
 
-PROBE_PU = 1e-6
-"""The impedance at which the current through an ideal switch is read."""
+_LOADED = (*RATED, "switch", "ext_grid")
+_TRUE_ANGLES = {"calculate_voltage_angles": True, "neglect_open_switch_branches": False}
 
 
 @dataclass(frozen=True)
@@ -29,10 +31,11 @@ class Snapshot:
 
     supplied: Array
     vm_pu: Array
-    loading_percent: Array  # of all rated tables, one after the other
+    load: Array  # by row of each table in `_LOADED`: in percent, or for a source in MW
     voltage_excess: Array
     overload: Array
-    i_ka: pd.Series
+    i_ka: Array  # by row of the decision table
+    angle_degree: Array
 
     @property
     def converged(self) -> bool:
@@ -44,44 +47,66 @@ class Snapshots(dict[Done, Snapshot]):
 
     def __init__(self, net: Net, change: Change) -> None:
         self.net, self.change = net, change
-        self.rated = [f"{table} {label}" for table in RATED for label in net[table].index]
+        self.rows = net[change.table].index
+        self._loaded = [(table, label) for table in _LOADED for label in net[table].index]
         self._voltage = change.limits.voltage(net)
-        self._loading = np.concatenate([change.limits.loading_percent(net, name) for name in RATED])
+        percent = [change.limits.loading_percent(net, table) for table in RATED]
+        self._branches = sum(map(len, percent))
+        percent.append(np.full(len(net.switch), 100.0))
+        max_p = numbers(net.ext_grid, "max_p_mw")
+        self._most = np.concatenate([*percent, max_p])
+        self._unit = np.full(len(self._most), 100.0)
+        self._unit[len(self._most) - len(max_p) :] = np.where(max_p == 0, 1.0, np.abs(max_p))
 
     def __missing__(self, done: Done) -> Snapshot:
-        net = self._switched(done)
+        net = self.switched(done)
         solved = verified_copy(net, self.change.options)
-        vm, loading = np.full(len(net.bus), nan), np.full(len(self.rated), nan)
-        if solved is None:
-            supplied, i_ka = Topology(net).supplied, pd.Series(nan, net[self.change.table].index)
-        else:
-            vm, i_ka = solved.res_bus.vm_pu.to_numpy(), solved[f"res_{self.change.table}"].i_ka
-            loading = np.concatenate([solved[f"res_{name}"].loading_percent for name in RATED])
-            supplied = np.isfinite(vm)
-        excesses = (
-            np.maximum(self._voltage[0] - vm, vm - self._voltage[1]),
-            (loading - self._loading) / 100,
-        )
+        vm, load = np.full(len(net.bus), nan), np.full(len(self._most), nan)
+        i_ka = angles = np.full(len(self.rows), nan)
+        if solved is not None:
+            vm, angles = solved.res_bus.vm_pu.to_numpy(), angles_across_degree(solved)
+            switch_ka = switch_currents_ka(solved)
+            i_ka = np.nan_to_num(solved.res_line.i_ka) if net.switch.empty else switch_ka
+            percent = [solved[f"res_{table}"].loading_percent for table in RATED]
+            percent.append(100 * switch_ka / numbers(net.switch, "in_ka"))
+            load = np.concatenate(
+                [*percent, solved.res_ext_grid.p_mw], dtype=float, casting="unsafe"
+            )
+        supplied = Topology(net).supplied if solved is None else np.isfinite(vm)
+        with np.errstate(invalid="ignore"):  # an infinite capacity
+            excesses = (
+                np.maximum(self._voltage[0] - vm, vm - self._voltage[1]),
+                (load - self._most) / self._unit,
+            )
         voltage, overload = (np.where(excess > LIMIT_TOLERANCE, excess, 0.0) for excess in excesses)
-        self[done] = Snapshot(supplied, vm, loading, voltage, overload, i_ka)
+        self[done] = Snapshot(supplied, vm, load, voltage, overload, i_ka, angles)
         return self[done]
 
-    def current_ka(self, done: Done, row: int) -> float:
-        """The current through a switch that is closed in this state."""
-        if not self[done].converged:
-            return nan
-        i_ka = self[done].i_ka[row]
-        if self.change.table == "switch" and self.net.switch.et[row] == "b" and np.isnan(i_ka):
-            net = self._switched(done)
-            net.switch.loc[row, "z_ohm"] = PROBE_PU * net.bus.vn_kv[net.switch.bus[row]] ** 2
-            solved = verified_copy(net, self.change.options)
-            if solved is None:
-                return nan
-            i_ka = solved.res_switch.i_ka[row]
-        return float(np.nan_to_num(i_ka))
-
-    def _switched(self, done: Done) -> Net:
+    def switched(self, done: Done) -> Net:
         net = working_copy(self.net)
-        rows = net[self.change.table]
-        rows[self.change.column] ^= rows.index.isin(done)
+        net[self.change.table][self.change.column] = self.closed(done)
         return net
+
+    def closed(self, done: Done) -> Array:
+        return self.net[self.change.table][self.change.column].to_numpy() ^ self.rows.isin(done)
+
+    def max_loading_percent(self, state: Snapshot) -> float:
+        """Of the lines and transformers."""
+        return float(np.fmax.reduce(state.load[: self._branches], initial=nan))
+
+    def worst(self, state: Snapshot, overload: Array) -> tuple[str, str]:
+        """The name and the load of the element with the largest of these overloads."""
+        at = int(overload.argmax())
+        table, label = self._loaded[at]
+        return f"{table} {label}", quantity(table, state.load[at])
+
+    def angle_degree(self, done: Done, row: int) -> float:
+        """Across an open switch, even if the options of the power flow ignore angles."""
+        return float(self._with_angles[done].angle_degree[self.rows.get_loc(row)])
+
+    @cached_property
+    def _with_angles(self) -> Snapshots:
+        options = self.change.options
+        if all(options.get(name, value) is value for name, value in _TRUE_ANGLES.items()):
+            return self
+        return Snapshots(self.net, replace(self.change, options=options | _TRUE_ANGLES))

@@ -17,6 +17,7 @@ from pp_reconfig.net.copies import Net
 from pp_reconfig.net.limits import Limits
 from pp_reconfig.net.profiles import Tables
 from pp_reconfig.net.switches import Labels, as_labels
+from pp_reconfig.net.verify import warn_of_start
 from pp_reconfig.result import Result
 from pp_reconfig.solver.conclude import conclude, supply_as_found, warn_of_violations
 from pp_reconfig.solver.methods import Params
@@ -57,10 +58,10 @@ def tradeoff(
     -------
     DataFrame
         A row a budget, up to `max_operations` or to where more gain nothing, indexed by the
-        budget: ``max_operations``, ``operations``, ``losses_mw``, ``feasible``, ``open_switches``
-        and ``result``, whose ``apply(net)`` applies the row. The losses never rise (with profiles,
-        ``energy_losses_mwh``): a budget is left out if it cannot make the net radial, or if it
-        loses less than a larger one only by violating limits.
+        budget: ``max_operations``, ``operations``, ``losses_mw``, ``feasible``, ``open_switches``,
+        ``result``, whose ``apply(net)`` applies the row, ``min_vm_pu`` and ``max_loading_percent``.
+        The losses never rise (with profiles, ``energy_losses_mwh``): a budget is left out if it
+        cannot make the net radial, or if it loses less than a larger one only by violating limits.
 
     Examples
     --------
@@ -93,6 +94,7 @@ def tradeoff(
     with progress_bar(progress, "tradeoff", "budget", len(budgets)) as bar:
         results = list(_improvements(problem, supplied, best, budgets, bar))
     warn_of_violations(results[-1])
+    warn_of_start(best.solved, problem.feeder.options)
     return _curve(budgets, results)
 
 
@@ -124,6 +126,7 @@ def _curve(budgets: list[int], results: list[Result]) -> pd.DataFrame:
     for budget in budgets:
         if within := [result for result in results if len(result.operations) <= budget]:
             result = within[-1]
+            extremes = {} if result._extremes is None else result._extremes.value
             rows[budget] = {
                 "max_operations": budget,
                 "operations": len(result.operations),
@@ -134,7 +137,11 @@ def _curve(budgets: list[int], results: list[Result]) -> pd.DataFrame:
                     result.open_switches or result.open_lines
                 ),
                 "result": result,
+                "min_vm_pu": extremes.get("lowest voltage"),
+                "max_loading_percent": extremes.get("highest loading", np.nan),
             }
-    curve = pd.DataFrame.from_dict(rows, orient="index").dropna(axis=1, how="all")
+    curve = pd.DataFrame.from_dict(rows, orient="index")
+    if results[-1].energy_losses_mwh is None:
+        del curve["energy_losses_mwh"]
     losses = curve.get("energy_losses_mwh", curve.losses_mw)
     return curve[curve.feasible | (losses >= losses[::-1].cummax()[::-1])]

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
-from pp_reconfig.errors import refuse, require
+from pp_reconfig.errors import require
 from pp_reconfig.net.copies import Net
-from pp_reconfig.net.validate import checked_copy
-from pp_reconfig.result import Result
+from pp_reconfig.net.validate import valid_copy
+from pp_reconfig.result import Result, change_of
 
 Axes = Any
 """`matplotlib.axes.Axes`, which is imported late."""
@@ -35,10 +35,6 @@ def add_lines(ax: Axes, paths: list[Any], **style: Any) -> None:
 def states(net: Net, result: Result | None) -> list[Net]:
     """Copies of the net before and after, or one as it is."""
     if result is None:
-        work, problems = checked_copy(net)
-        refuse(problems)
-        return [work]
-    if not isinstance(result, Result):
-        refuse([f"result must come from reconfigure or restore, not be a {type(result).__name__}."])
-    change = result._change
+        return [valid_copy(net)]
+    change = change_of(result)
     return [change.copy_in(net, state) for state in (change.before, change.after)]

@@ -10,10 +10,11 @@ from pp_reconfig._threads import in_turn
 from pp_reconfig.grid.model import Array
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.limits import Limits
-from pp_reconfig.net.powerflow import merge_options, verified_copy
+from pp_reconfig.net.powerflow import merge_options
 from pp_reconfig.net.topology import UPSTREAM, graph_of
+from pp_reconfig.net.verify import verified_copy
 from pp_reconfig.plotting.style import BLUE, INK, ORANGE, Axes, add_lines, axes, states
-from pp_reconfig.result import Result
+from pp_reconfig.result import Result, change_of
 
 
 @in_turn
@@ -30,7 +31,7 @@ def plot_voltage(net: Net, result: Result | None = None, *, ax: Axes | None = No
     'Voltage (pu)'
     """
     nets, ax = states(net, result), axes(ax)
-    options = result._change.options if result else merge_options(net, None)
+    options = change_of(result).options if result else merge_options(net, None)
     looks = [("before", ORANGE), ("after", BLUE)] if result else [("now", BLUE)]
     width = float(np.clip(20 / np.sqrt(len(net.bus)), 0.5, 1.6))
     for state, (label, colour) in zip(nets, looks, strict=True):
@@ -41,7 +42,7 @@ def plot_voltage(net: Net, result: Result | None = None, *, ax: Axes | None = No
         else:
             ax.plot([], [], color=colour, label=f"{label}: no convergence")
     limits = pd.Series(
-        np.concatenate((result._change.limits if result else Limits()).voltage(nets[0]))
+        np.concatenate((change_of(result).limits if result else Limits()).voltage(nets[0]))
     )
     # MATPOWER nets mark "no limit" as 0 and 2 pu.
     for rank, limit in enumerate(limits[limits.between(0.5, 1.5)].value_counts().index[:4]):

@@ -64,6 +64,10 @@ class ConicModel:
         for node in np.flatnonzero(~self.grid.is_source).tolist():
             check_clock()
             self._add_node(node)
+        for capacity in np.flatnonzero(np.isfinite(envelope.most_supply)).tolist():
+            feeds = self.grid.feeds[self.grid.feeds["capacity"] == capacity].tolist()
+            supply = self.sum(share * self._shortfall(node, 0) for _, node, share in feeds)
+            self.scip.addCons(supply <= envelope.most_supply[capacity])
         if self.grid.max_operations < FORBIDDEN:
             costs = zip(self.grid.edges["operations"].tolist(), self.states, strict=True)
             spent = self.sum(cost[key] * used for cost, of in costs for key, used in of.items())
@@ -114,7 +118,8 @@ class ConicModel:
         current = scip.addVar(ub=most**2)
         scip.addCons(u == gain * w - 2 * (z.real * p + z.imag * q) + abs(z) ** 2 * current)
         scip.addCons(current <= most**2 * used)
-        if z:
+        rated_currents = envelope.rated_current[edge][order]
+        if z or rated_currents.min() < 2 * most:
             scip.addCons(p * p + q * q <= gain * w * current)
         p_far, q_far = p - z.real * current, q - z.imag * current
         drawn = (p + near_y.real * w, q - near_y.imag * w)
@@ -129,8 +134,8 @@ class ConicModel:
             gain * current + abs(near_y) ** 2 * w + 2 * (near_y.real * p - near_y.imag * q),
             current + abs(far_y) ** 2 * u - 2 * (far_y.real * p_far - far_y.imag * q_far),
         )
-        for squared, rated in zip(currents, envelope.rated_current[edge][order], strict=True):
-            if z and rated < 2 * most:
+        for squared, rated in zip(currents, rated_currents, strict=True):
+            if rated < 2 * most:
                 scip.addCons(squared <= rated**2 * used)
         if record["counts_losses"]:
             self.losses.append(z.real * current + near_y.real * w + far_y.real * u)
@@ -140,18 +145,24 @@ class ConicModel:
         return arc
 
     def _add_node(self, node: int) -> None:
-        feeding, leaving, scip = self.feeding[node], self.leaving[node], self.scip
+        feeding, scip = self.feeding[node], self.scip
         parents = [arc for arc in feeding if arc.edge not in self.chords]
         scip.addCons(self.sum(arc.used for arc in parents) == 1)
         scip.addCons(self.sum(arc.voltages[1] for arc in parents) == self.voltage[node])
-        own = (self.grid.nodes["shunt"][node] / self.envelope.base, self.voltage[node])
-        demand = self.grid.injections["demand"][0, node] / self.envelope.base
-        for axis, part in enumerate((np.real, np.imag)):
-            shunts = self.sum(float(part(np.conj(y))) * v for y, v in (own, *self.hanging[node]))
-            onward = self.sum(arc.drawn[axis] for arc in leaving)
-            arriving = self.sum(arc.delivered[axis] for arc in feeding)
-            scip.addCons(arriving == float(part(demand)) + shunts + onward)
+        for axis in range(2):
+            scip.addCons(self._shortfall(node, axis) == 0)
         self._tighten(node, parents)
+
+    def _shortfall(self, node: int, axis: int) -> Term:
+        """The P or Q that the node takes and passes on, less what arrives."""
+        part, base = (np.real, np.imag)[axis], self.envelope.base
+        own = (self.grid.nodes["shunt"][node] / base, self.voltage[node])
+        injection = self.grid.injections[0, node]
+        demand = (injection["demand"] - injection["generation"]) / base
+        shunts = self.sum(float(part(np.conj(y))) * v for y, v in (own, *self.hanging[node]))
+        onward = self.sum(arc.drawn[axis] for arc in self.leaving[node])
+        arriving = self.sum(arc.delivered[axis] for arc in self.feeding[node])
+        return float(part(demand)) + shunts + onward - arriving
 
     def _tighten(self, node: int, parents: list[Arc]) -> None:
         """Along a chain, power that arrives from one side cannot serve the share of the other."""

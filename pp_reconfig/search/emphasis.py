@@ -43,7 +43,13 @@ class Emphasis:
         losses, loading = abs(reading.losses_mw @ grid.weights), reading.loading.max(axis=1)
         if not np.isfinite(losses):
             return
-        buses, edges = np.split(reading.excess(grid).max(axis=1) > grid.excused, [len(grid.nodes)])
+        buses, edges, switches, sources = grid.split(
+            reading.excess(grid).max(axis=1) > grid.excused
+        )
+        edges[grid.switches["edge"][switches]] = True
+        if sources.any():
+            feeds = grid.feeds["node"][sources[grid.feeds["capacity"]]]
+            edges |= np.isin(grid.edges["nodes"], feeds).any(axis=1)
         near_peak = 0.99 * run.best.score.goal
         if grid.objective == VOLTAGE:
             buses |= np.abs(reading.vm - 1).max(axis=1) > near_peak
@@ -52,7 +58,10 @@ class Emphasis:
         self._age = 0 if buses.any() or edges.any() else self._age + 1
         step = between(run.rng, 0.1, 1)
         price = (PEAK_STEP if grid.objective == LOADING else EDGE_STEP) * losses / run.trees.loops
-        current = loading[edges] / grid.edges["rating"][edges].max(axis=1)
+        current = np.zeros(len(grid.edges) + 1)
+        current[run.sweep.flow.places["edge"]] = np.abs(run.sweep.flow.current).max(axis=1)
+        edges &= current[:-1] > 0
+        current = current[:-1][edges]
         self.demand *= FADING
         self.resistance *= FADING
         self.demand[buses] += step * BUS_STEP

@@ -16,8 +16,8 @@ class Envelope:
 
     def __init__(self, run: Run, allowed: Array, ceiling_mw: float) -> None:
         grid = self.grid = run.grid
-        nodes, edges = grid.nodes, grid.edges
-        at_node, at_edge = np.split(allowed + LIMIT_TOLERANCE, [len(nodes)])
+        nodes, edges, switches, capacities = grid.limited.values()
+        at_node, at_edge, at_switch, at_source = grid.split(allowed + LIMIT_TOLERANCE)
         demand = np.where(grid.is_source, 0, grid.injections["demand"][0])
         self.on_kept_loop = np.isin(np.arange(len(nodes)), edges["nodes"][run.trees.chords])
         self.inductive = bool((edges["z"].imag >= 0).all())
@@ -56,8 +56,11 @@ class Envelope:
         with np.errstate(divide="ignore", invalid="ignore"):
             by_losses = np.sqrt(2 * max(ceiling_mw, 1e-9) / np.abs(edges["z"][:, 0].real))
             rated = (edges["max_loading"] + at_edge)[:, None] / edges["rating"]
+            switched = (switches["max_loading"] + at_switch)[:, None] / switches["rating"]
         self.most_flow = (np.minimum(by_losses, 3 * max(total, peak, 1e-6)) / self.base).tolist()
         self.rated_current = np.where(edges["rated_by_power"][:, None], np.inf, rated / self.base)
+        np.minimum.at(self.rated_current, switches["edge"], switched / self.base)
+        self.most_supply = (capacities["max_p"] + at_source * capacities["unit"]) / self.base
 
     def least_fed(self, edge: int, node: int) -> list[float]:
         """The least P and Q that the edge delivers, if it feeds the node."""

@@ -23,7 +23,9 @@ def out_of_reach(run: Run) -> Array:
             rerouted[screen.ring(tie)] = True
     steady = (run.best.state == CLOSED) & ~rerouted
     labels = components(len(grid.nodes), grid.edges["nodes"][steady])
-    fixed = np.concatenate([np.isin(labels, labels[grid.is_source]), ~rerouted])
+    sources = np.zeros(len(grid.capacities), bool)
+    buses, switches = np.isin(labels, labels[grid.is_source]), ~rerouted[grid.switches["edge"]]
+    fixed = np.concatenate([buses, ~rerouted, switches, sources])
     return np.where(fixed & (_excess(run) > 0), np.inf, grid.excused)
 
 
@@ -34,9 +36,13 @@ def barely_touched(run: Run, search: Callable[[Grid], Run]) -> Array:
     if not unexcused.any():
         return grid.excused
     ignoring = search(grid.excusing(np.where(unexcused, np.inf, grid.excused)))
-    slight = np.repeat([SLIGHT_PU, SLIGHT_LOADING], [len(grid.nodes), len(grid.edges)])
-    slightly_worse = unexcused & (np.abs(_excess(ignoring) - least) <= slight)
-    return np.where(slightly_worse, least + slight, grid.excused)
+    slightly_worse = unexcused & (np.abs(_excess(ignoring) - least) <= slight(grid))
+    return np.where(slightly_worse, least + slight(grid), grid.excused)
+
+
+def slight(grid: Grid) -> Array:
+    """By limit, a change of its excess that does not matter."""
+    return np.where(np.arange(len(grid.excused)) < len(grid.nodes), SLIGHT_PU, SLIGHT_LOADING)
 
 
 def _excess(run: Run) -> Array:

@@ -11,8 +11,8 @@ from scipy.cluster.vq import kmeans2
 from pp_reconfig._threads import quietly
 from pp_reconfig.grid.model import LOSSES, Array, Grid, State
 from pp_reconfig.grid.score import Score, summarise
-from pp_reconfig.net.evaluator import violations_of
 from pp_reconfig.net.profiles import Profiles
+from pp_reconfig.net.violations import extremes_of, violations_of, worst_first
 from pp_reconfig.search.descent import branch_exchange
 from pp_reconfig.search.run import Run
 from pp_reconfig.solver.searcher import Searcher
@@ -35,6 +35,7 @@ class Survey:
     excess: Array  # by element, in its worst case
     worst_case: Array
     violations: pd.DataFrame
+    extremes: pd.DataFrame | None  # None unless every case converges
 
     def score(self, grid: Grid, hours: Array) -> Score:
         mean_losses = float(self.losses_mw @ hours / hours.sum())
@@ -87,7 +88,7 @@ def search_cases(
 def survey(searcher: Searcher, profiles: Profiles, state: State) -> Survey:
     feeder, count = searcher.problem.feeder, len(profiles.hours)
     chunks = min(count, 1 + count * len(feeder.grid.nodes) // CHUNK_CELLS)
-    losses, goals, violations = [], [], pd.DataFrame()
+    losses, goals, voltages, loadings, violations = [], [], [], [], pd.DataFrame()
     excess = np.zeros(len(feeder.grid.excused))
     worst_case = np.zeros(len(excess), int)
     for cases in np.array_split(np.arange(count), chunks):
@@ -95,6 +96,8 @@ def survey(searcher: Searcher, profiles: Profiles, state: State) -> Survey:
         reading = searcher.new_run(grid, by_sweep=searcher.sweep_decides).evaluator.read(state)
         losses.append(reading.losses_mw)
         goals.append(reading.goals(grid))
+        voltages += [reading.vm.min(axis=1), reading.vm.max(axis=1)]
+        loadings.append(reading.loading.max(axis=1))
         by_case = reading.excess(grid)
         worst_case = np.where(
             by_case.max(axis=1) > excess, cases[by_case.argmax(axis=1)], worst_case
@@ -103,14 +106,14 @@ def survey(searcher: Searcher, profiles: Profiles, state: State) -> Survey:
         found = violations_of(replace(feeder, grid=grid), reading)
         found["case"] = profiles.labels[cases[found["case"]]].to_flat_index()
         violations = _worst(pd.concat([violations, found]) if len(violations) else found)
-    return Survey(
-        state, np.concatenate(losses), np.concatenate(goals), excess, worst_case, violations
-    )
+    losses_mw, extremes = np.concatenate(losses), None
+    if np.isfinite(losses_mw).all():
+        extremes = extremes_of(feeder, np.column_stack(voltages), np.column_stack(loadings))
+    return Survey(state, losses_mw, np.concatenate(goals), excess, worst_case, violations, extremes)
 
 
 def _worst(violations: pd.DataFrame) -> pd.DataFrame:
-    severity = (violations.value / violations.limit - 1).abs().to_numpy()
-    ordered = violations.iloc[np.argsort(-severity, kind="stable")]
+    ordered = worst_first(violations)
     return ordered.groupby(["element", "index"]).head(LISTED_CASES).reset_index(drop=True)
 
 

@@ -7,19 +7,24 @@ from math import nan
 
 import numpy as np
 
-from pp_reconfig.errors import ReconfigurationError, listed, warn
+from pp_reconfig.errors import ReconfigurationError, listed, named, warn
 from pp_reconfig.grid.model import Array
 from pp_reconfig.net.change import Change
-from pp_reconfig.net.evaluator import reading_of, violations_of
-from pp_reconfig.net.powerflow import losses_mw
+from pp_reconfig.net.evaluator import reading_of
+from pp_reconfig.net.feeder import Feeder
+from pp_reconfig.net.results import losses_mw
 from pp_reconfig.net.topology import Topology
+from pp_reconfig.net.violations import extremes_of, violations_of
 from pp_reconfig.result import Result
 from pp_reconfig.solver.problem import Problem
 from pp_reconfig.solver.solve import Answer
 
 
-def conclude(answer: Answer, supplied: Array) -> Result:
-    """Check rules 3 and 4 with `pandapower.topology`, and gather what `runpp` found."""
+def conclude(answer: Answer, supplied: Array, judged: Feeder | None = None) -> Result:
+    """Check supply and radiality with `pandapower.topology`, and gather what `runpp` found.
+
+    `judged` has the limits to report by, where the search had others.
+    """
     searcher, run, solved = answer.searcher, answer.run, answer.solved
     problem = searcher.problem
     topology = Topology(solved)
@@ -28,14 +33,16 @@ def conclude(answer: Answer, supplied: Array) -> Result:
             "pandapower.topology finds the answer meshed, or other buses supplied, so it was not "
             "applied. This is a fault of pp_reconfig; please report the net."
         )
-    change = Change.between(problem.net, solved, problem.feeder.options, problem.request.limits)
+    feeder = judged or problem.feeder
+    change = Change.between(problem.net, topology, feeder.options, problem.request.limits)
     losses, bound, energy = losses_mw(solved), run.lower_bound_mw, None
     if answer.survey and problem.profiles:
-        violations, bound = answer.survey.violations, None
+        violations, extremes, bound = answer.survey.violations, answer.survey.extremes, None
         energy = float(answer.survey.losses_mw @ problem.profiles.hours)
     else:
-        violations = violations_of(problem.feeder, reading_of(problem.feeder, solved))
-        violations = violations.drop(columns="case")
+        reading = reading_of(feeder, solved)
+        violations = violations_of(feeder, reading).drop(columns="case")
+        extremes = extremes_of(feeder, reading.vm, reading.loading)
     if bound is not None:  # the sweep and runpp differ in the last digits
         bound = losses if bound >= run.best.score.losses_mw else min(bound, losses)
     return Result(
@@ -53,6 +60,7 @@ def conclude(answer: Answer, supplied: Array) -> Result:
         lower_bound_mw=bound,
         energy_losses_mwh=energy,
         _change=change,
+        _extremes=extremes,
     )
 
 
@@ -69,9 +77,12 @@ def supply_as_found(problem: Problem) -> Array:
 
 def warn_of_violations(result: Result) -> None:
     if not result.feasible:
-        elements = result.violations[["element", "index"]].drop_duplicates()
-        names = listed(f"{table} {label}" for table, label in elements.itertuples(index=False))
         warn(
             f"No state was found that keeps all limits. The answer is the least violating one; "
-            f"it violates those of {names}. See result.violations."
+            f"it violates those of {violated(result)}. See result.violations."
         )
+
+
+def violated(result: Result) -> str:
+    elements = result.violations[["element", "index"]].drop_duplicates()
+    return named(elements.itertuples(index=False))

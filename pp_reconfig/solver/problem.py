@@ -11,15 +11,19 @@ from numbers import Integral, Real
 from typing import Any
 
 from pp_reconfig.errors import InputError, UnsupportedError, listed, refuse, unknown
-from pp_reconfig.grid.model import FORBIDDEN, OBJECTIVES, Array
+from pp_reconfig.grid.model import FORBIDDEN, OBJECTIVES, Array, Grid
 from pp_reconfig.grid.trees import Trees
 from pp_reconfig.net import switches
 from pp_reconfig.net.copies import Net
+from pp_reconfig.net.feeder import Feeder
+from pp_reconfig.net.isolation import held_by_faults
 from pp_reconfig.net.limits import Limits
-from pp_reconfig.net.powerflow import merge_options, option_problems, unmodelled, verified_copy
+from pp_reconfig.net.powerflow import merge_options, option_problems, unmodelled
 from pp_reconfig.net.profiles import Profiles, Tables, profile_problems, read_profiles
-from pp_reconfig.net.read import Feeder, read_feeder
-from pp_reconfig.net.validate import checked_copy
+from pp_reconfig.net.read import read_feeder
+from pp_reconfig.net.ties import warn_of_idle_ties
+from pp_reconfig.net.validate import checked_copy, warn_of_unknown_ratings
+from pp_reconfig.net.verify import verified_copy
 from pp_reconfig.solver.methods import Params, method_problems
 
 POWER_FLOWS = ("auto", "sweep", "pandapower")
@@ -88,6 +92,11 @@ class Problem:
         feeder = replace(self.feeder, grid=replace(self.feeder.grid, **fields))
         return replace(self, feeder=feeder)
 
+    def on(self, grid: Grid) -> Problem:
+        problem = replace(self, feeder=replace(self.feeder, grid=grid))
+        problem.__dict__["found"] = self.found
+        return problem
+
     def within(self, budget: int) -> Problem:
         """The same problem under another budget, with the clock started anew."""
         request = replace(self.request, started=time.perf_counter())
@@ -100,12 +109,13 @@ def checked(net: Net, request: Request, more: Iterable[str] = ()) -> Net:
     """A copy of the net, unless anything is wrong with it or with the request."""
     work, problems = checked_copy(net)
     refuse([*problems, *request.problems(work), *more])
+    warn_of_unknown_ratings(net)
     return work
 
 
 def read_problem(net: Net, request: Request) -> Problem:
     """Read a checked net."""
-    movable = switches.movable(net, request.switchable, request.locked)
+    movable = switches.movable(net, request.switchable, request.locked) & ~held_by_faults(net)
     feeder = read_feeder(net, merge_options(net, request.pf_options), movable, request.limits)
     problem = pose(net, request, feeder, movable)
     if request.max_operations is not None:
@@ -120,8 +130,10 @@ def read_problem(net: Net, request: Request) -> Problem:
 
 def pose(net: Net, request: Request, feeder: Feeder, movable: Array) -> Problem:
     """Add the objective, the budget and the load cases, and say what the sweep cannot model."""
-    missing = unmodelled(net, feeder.options)
+    warn_of_idle_ties(feeder)
     profiles = read_profiles(request.profiles, request.duration_h)
+    missing = unmodelled(net, feeder.options)
+    missing += profiles.unmodelled(net, feeder.options) if profiles else []
     if request.method == "exact" and (uncovered := missing + ["profiles"] * bool(profiles)):
         raise UnsupportedError(f"'exact' does not cover {listed(uncovered)}. Use 'ihs_pr'.")
     if missing and request.power_flow == "sweep":

@@ -4,22 +4,23 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pp_reconfig.errors import ConvergenceError, listed, warn
-from pp_reconfig.grid.model import State
+from pp_reconfig.grid.model import Grid, State
 from pp_reconfig.grid.score import Reading
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.evaluator import RunppEvaluator, reading_of
-from pp_reconfig.net.powerflow import verified_copy, verifying
+from pp_reconfig.net.powerflow import verifying
+from pp_reconfig.net.verify import verified_copy
 from pp_reconfig.search.run import Run
 from pp_reconfig.solver.cases import Survey, search_cases
 from pp_reconfig.solver.searcher import Searcher
 
 SAMPLED_CASES = 12
-AGREEMENT_PU, AGREEMENT_LOSSES = 1e-5, 1e-4
+AGREEMENT_PU, AGREEMENT_LOSSES, AGREEMENT_LIMITS = 1e-5, 1e-4, 1e-3
 
 Strategy = Callable[[Searcher], Run]
 
@@ -42,9 +43,13 @@ def solve(searcher: Searcher, starts: tuple[State, ...] = (), by: Strategy | Non
             searcher.sweep_decides = False
             answer = _attempt(searcher, starts, by)
     elif searcher.sweep_decides and not _confirmed(answer):
-        warn("The sweep and runpp disagree on this net, so runpp decides. Please report the net.")
-        searcher.sweep_decides = False
-        answer = _attempt(searcher, (answer.state, *starts), by)
+        feeder = searcher.problem.feeder
+        solved = verified_copy(feeder.switched(answer.state), feeder.options, doubted=True)
+        answer = replace(answer, solved=solved)
+        if not _confirmed(answer, doubted=True):
+            warn("The sweep and runpp disagree on this net, so runpp decides. Please report it.")
+            searcher.sweep_decides = False
+            answer = _attempt(searcher, (answer.state, *starts), by)
     diverged = answer.survey is not None and np.isnan(answer.survey.losses_mw).any()
     if answer.solved is None or diverged or not answer.run.best.score.valid:
         raise ConvergenceError(_no_convergence(answer))
@@ -69,24 +74,26 @@ def _runpp_can_help(answer: Answer) -> bool:
     return answer.solved is not None or answer.searcher.problem.found is not None
 
 
-def _confirmed(answer: Answer) -> bool:
+def _confirmed(answer: Answer, *, doubted: bool = False) -> bool:
     searcher, state = answer.searcher, answer.state
     feeder, profiles = searcher.problem.feeder, searcher.problem.profiles
     if not (profiles and answer.survey):
-        return _agree(answer.run.sweep.read(state), reading_of(feeder, answer.solved))
+        return _agree(feeder.grid, answer.run.sweep.read(state), reading_of(feeder, answer.solved))
     by_losses = np.argsort(answer.survey.losses_mw)
     spread = by_losses[np.linspace(0, len(by_losses) - 1, SAMPLED_CASES).astype(int)]
     cases = np.unique([*spread, *answer.survey.critical_cases(feeder.grid)])
     grid = profiles.grid(feeder, cases, profiles.hours[cases])
     runpp = RunppEvaluator(feeder, grid, verifying(feeder.options), profiles)
-    return _agree(searcher.new_run(grid, by_sweep=True).sweep.read(state), runpp.read(state))
+    swept = searcher.new_run(grid, by_sweep=True).sweep.read(state)
+    return _agree(grid, swept, runpp.read(state, doubted=doubted))
 
 
-def _agree(sweep: Reading, runpp: Reading) -> bool:
+def _agree(grid: Grid, sweep: Reading, runpp: Reading) -> bool:
     converged = np.isfinite(sweep.losses_mw)
     gap_pu = np.nan_to_num(np.abs(sweep.vm - runpp.vm)[:, converged]).max(initial=0.0)
     close = np.allclose(sweep.losses_mw, runpp.losses_mw, AGREEMENT_LOSSES, 1e-7, equal_nan=True)
-    return bool(close and gap_pu <= AGREEMENT_PU)
+    overlooked = (runpp.excess(grid) - sweep.excess(grid))[:, converged].max(initial=0.0)
+    return bool(close and gap_pu <= AGREEMENT_PU and overlooked <= AGREEMENT_LIMITS)
 
 
 def _no_convergence(answer: Answer) -> str:

@@ -11,10 +11,12 @@ from numbers import Integral, Real
 from typing import Any, NamedTuple
 
 import joblib
+import numpy as np
 import pandas as pd
 
 from pp_reconfig._threads import in_turn
 from pp_reconfig.errors import ConvergenceError, listed
+from pp_reconfig.grid.score import LIMIT_TOLERANCE
 from pp_reconfig.net.copies import Net
 from pp_reconfig.solver.methods import Params, method_problems, takes
 from pp_reconfig.solver.problem import Problem, Request, checked, count_problems, read_problem
@@ -103,7 +105,8 @@ def compare(
         Each method runs with the seeds from `seed` to ``seed + runs - 1``.
     target_mw
         Stop each run once it is within the limits and within 0.001 % of these losses. Without a
-        target, runs go to their end, and a hit is a run that matches the best of them.
+        target, runs go to their end; a hit is a run that matches the best of them, and its
+        iterations and evaluations are those until it first did.
     params
         One object for all methods that take its kind, or a dict by method.
     n_jobs
@@ -172,12 +175,24 @@ def _gather(records: list[_Record], target_mw: float | None) -> Comparison:
         raise ConvergenceError(
             "net.load: the power flow converges in no state of any run. Were kW typed as MW?"
         )
-    within_limits = violation <= violation.min() + 1e-8
+    within_limits = violation <= violation.min() + LIMIT_TOLERANCE
     target = float(runs.losses_mw[within_limits].min() if target_mw is None else target_mw)
-    runs["reached_target"] = within_limits & (runs.losses_mw <= target * (1 + TARGET_TOLERANCE))
+    runs["reached_target"] = _reaches(runs.losses_mw, violation, target, violation.min())
+    if target_mw is None:
+        for at in np.flatnonzero(runs.reached_target):
+            history = records[at].history
+            reached = _reaches(history.losses_mw, history.violation, target, violation.min())
+            first = history[reached].head(1)
+            runs.loc[[at], ["iterations", "evaluations"]] = first[
+                ["iteration", "evaluations"]
+            ].values
     histories = {(r.method, r.seed): r.history for r in records if len(r.history)}
     history = pd.concat(histories, names=["method", "seed", None]).reset_index(["method", "seed"])
     return Comparison(runs, history.reset_index(drop=True), target)
+
+
+def _reaches(losses: pd.Series, violation: pd.Series, target: float, least: float) -> pd.Series:
+    return (violation <= least + LIMIT_TOLERANCE) & (losses <= target * (1 + TARGET_TOLERANCE))
 
 
 def _params_by_method(names: list[str], params: Any) -> dict[str, Params]:

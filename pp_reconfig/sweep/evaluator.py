@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from pp_reconfig.grid.model import State
+import numpy as np
+
+from pp_reconfig.grid.model import Array, State
 from pp_reconfig.grid.score import REJECTED, Reading, Score, make_score
 from pp_reconfig.grid.trees import Trees
 from pp_reconfig.sweep.layout import make_flow, make_model
@@ -26,4 +28,18 @@ class SweepEvaluator:
     def read(self, state: State) -> Reading:
         solve(self.model, self.flow, state)
         flow = self.flow
-        return Reading(flow.vm.copy(), flow.loading.copy(), flow.losses.sum(axis=0))
+        fields = (flow.vm, flow.loading, flow.switch_loading, flow.supply, flow.losses.sum(axis=0))
+        return Reading(*(field.copy() for field in fields))
+
+    def phasors(self, state: State) -> Array | None:
+        """By node, the complex voltage in the last load case. None without convergence."""
+        if not self.score(state).valid:
+            return None
+        flow, voltage = self.flow, np.zeros(len(self.grid.nodes), complex)
+        for zone in range(len(flow.zones)):  # the rows hold one zone at a time
+            flow.zones["stale"][zone] = True
+            solve(self.model, flow, state)
+            nodes = flow.places["zone"] == zone
+            rows = flow.rows[flow.places["row"][nodes]]
+            voltage[nodes] = rows["ratio"] * rows["voltage"]
+        return voltage

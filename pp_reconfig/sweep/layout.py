@@ -27,6 +27,7 @@ LINK = np.dtype(
         ("plain", "?"),  # ratio and gain are 1
         ("rated_by_power", "?"),
         ("counts_losses", "?"),
+        ("has_switches", "?"),  # rated ones
         ("z", "c16"),
         ("shunt", "c16"),
         ("far_shunt", "c16"),
@@ -82,7 +83,16 @@ PORT = np.dtype(
 )
 
 PLACE = np.dtype([("parent", "i4"), ("edge", "i4"), ("zone", "i4"), ("row", "i4")])
-ZONE = np.dtype([("violation", "f8"), ("goal", "f8"), ("losses", "f8"), ("stale", "?")], align=True)
+ZONE = np.dtype(
+    [
+        ("violation", "f8"),
+        ("own_violation", "f8"),  # without its share in that of its source
+        ("goal", "f8"),
+        ("losses", "f8"),
+        ("stale", "?"),
+    ],
+    align=True,
+)
 
 
 class Model(NamedTuple):
@@ -94,6 +104,11 @@ class Model(NamedTuple):
     first_link: Array
     sources: Array
     first_source: Array
+    switches: Array
+    first_switch: Array
+    capacities: Array
+    feeds: Array
+    first_feed: Array
     objective: int
     voltage_dependent: bool
 
@@ -108,6 +123,8 @@ class Flow(NamedTuple):
     current: Array  # by node and case: what the node and all below it draw
     vm: Array
     loading: Array
+    switch_loading: Array
+    supply: Array
     losses: Array  # by zone and case
     rows: Array
     stubs: Array
@@ -131,6 +148,11 @@ def make_model(trees: Trees) -> Model:
         first_link=np.searchsorted(near[order], np.arange(len(grid.nodes) + 1)),
         sources=sources[np.argsort(tied, kind="stable")],
         first_source=np.concatenate([[0], np.cumsum(zone_sizes)]),
+        switches=grid.switches.copy(),
+        first_switch=np.searchsorted(grid.switches["edge"], np.arange(len(grid.edges) + 1)),
+        capacities=grid.capacities.copy(),
+        feeds=grid.feeds.copy(),
+        first_feed=np.searchsorted(grid.feeds["capacity"], np.arange(len(grid.capacities) + 1)),
         objective=grid.objective,
         voltage_dependent=bool(grid.nodes["const_i"].any() or grid.nodes["const_z"].any()),
     )
@@ -154,6 +176,7 @@ def _links(grid: Grid, chords: Array) -> Array:
     for field in ("shunt", "rating"):
         links[field], links[f"far_{field}"] = edges[field], edges[field][:, ::-1]
     links["hanging"] = edges["hanging"]
+    links["has_switches"][grid.switches["edge"]] = True
     for field in ("rated_by_power", "counts_losses"):
         links[field] = edges[field][:, None]
     return links
@@ -173,6 +196,8 @@ def make_flow(model: Model) -> Flow:
         current=np.zeros((nodes, cases), complex),
         vm=np.zeros((nodes, cases)),
         loading=np.zeros((edges, cases)),
+        switch_loading=np.zeros((len(model.switches), cases)),
+        supply=np.zeros((len(model.capacities), cases)),
         losses=np.zeros((len(zones), cases)),
         rows=np.zeros(nodes + chords, ROW),
         stubs=np.zeros(edges, STUB),

@@ -1,4 +1,4 @@
-"""Voltages, loadings and losses of a solved zone, and what they add to the score."""
+"""Voltages, loadings and losses of a solved zone."""
 
 from __future__ import annotations
 
@@ -6,8 +6,7 @@ from math import nan, sqrt
 from typing import Any
 
 from pp_reconfig._compile import part
-from pp_reconfig.grid.model import LOADING, VOLTAGE
-from pp_reconfig.grid.score import LIMIT_TOLERANCE, PLATEAU
+from pp_reconfig.grid.model import CLOSED, OPEN_FROM
 from pp_reconfig.sweep.arithmetic import squared
 from pp_reconfig.sweep.layout import Flow, Model
 
@@ -34,6 +33,8 @@ def measure(model: Model, flow: Flow, size: int, stubs: int, case: int) -> float
         if link.rated_by_power:
             near, far = near * squared(near_voltage), far * squared(voltage)
         flow.loading[link.edge, case] = sqrt(max(near, far))
+        if link.has_switches:
+            _measure_switches(model, flow, link, (squared(entering), squared(leaving)), case)
         if link.counts_losses:
             losses += (near_voltage * entering.conjugate() - voltage * leaving.conjugate()).real
 
@@ -42,42 +43,46 @@ def measure(model: Model, flow: Flow, size: int, stubs: int, case: int) -> float
         vm = flow.vm[flow.rows[flow.stubs[index].row].node, case]
         loading = sqrt(squared(link.hanging)) * vm * link.rating
         flow.loading[link.edge, case] = loading * vm if link.rated_by_power else loading
+        if link.has_switches:
+            _measure_switches(model, flow, link, (squared(link.hanging) * vm**2, 0.0), case)
         losses += link.hanging.real * vm**2
     return losses
 
 
 @part
-def grade(model: Model, flow: Flow, size: int, stubs: int, zone: Any) -> None:
-    """Sum the zone's violations, each in its worst case, and find its peak."""
-    cases = len(model.weights)
-    for index in range(size):
-        row = flow.rows[index]
-        node = model.nodes[row.node]
-        if node.is_bus and not row.ghost:
-            lowest = highest = flow.vm[row.node, 0]
-            for case in range(1, cases):
-                lowest = min(lowest, flow.vm[row.node, case])
-                highest = max(highest, flow.vm[row.node, case])
-            _penalise(zone, max(node.min_vm - lowest, highest - node.max_vm), node.excused)
-            if model.objective == VOLTAGE:
-                zone.goal = max(zone.goal, max(1.0 - lowest, highest - 1.0))
-
-    for index in range(size + stubs):
-        link = flow.rows[index].link if index < size else flow.stubs[index - size].link
-        if link >= 0:
-            edge, highest = model.links[link].edge, 0.0
-            for case in range(cases):
-                highest = max(highest, flow.loading[edge, case])
-            _penalise(zone, highest - model.edges[edge].max_loading, model.edges[edge].excused)
-            if model.objective == LOADING:
-                zone.goal = max(zone.goal, highest)
+def _measure_switches(
+    model: Model, flow: Flow, link: Any, currents: tuple[float, float], case: int
+) -> None:
+    """`currents` are squared, at the link's near and far end."""
+    near = int(link.far_open == OPEN_FROM)
+    for index in range(model.first_switch[link.edge], model.first_switch[link.edge + 1]):
+        switch = model.switches[index]
+        loading = max(
+            sqrt(currents[0]) * switch.rating[near], sqrt(currents[1]) * switch.rating[1 - near]
+        )
+        carries = flow.state[link.edge] == CLOSED or switch.end == near
+        flow.switch_loading[index, case] = loading if carries else 0.0
 
 
 @part
-def _penalise(zone: Any, excess: float, excused: float) -> None:
-    """`score.penalty`, for one element."""
-    if excess > LIMIT_TOLERANCE:
-        zone.violation += min(excess, PLATEAU) + max(0.0, excess - PLATEAU - excused)
+def measure_supply(model: Model, flow: Flow, capacity: int, case: int) -> float:
+    """P = Re(V conj(I)), where the referred V of a source is its setpoint."""
+    supply = 0.0
+    for index in range(model.first_feed[capacity], model.first_feed[capacity + 1]):
+        feed = model.feeds[index]
+        setpoint = model.injections[case, feed.node].setpoint
+        supply += feed.share * setpoint * flow.current[feed.node, case].real
+    flow.supply[capacity, case] = supply
+    return supply
+
+
+@part
+def unload(model: Model, flow: Flow, link: Any) -> None:
+    """Record an edge without current."""
+    for case in range(len(model.weights)):
+        flow.loading[link.edge, case] = 0.0
+        if link.has_switches:
+            _measure_switches(model, flow, link, (0.0, 0.0), case)
 
 
 @part
@@ -89,8 +94,7 @@ def darken(model: Model, flow: Flow, size: int, stubs: int, zone: Any) -> None:
             zone.goal += model.nodes[row.node].worth
         for case in range(len(model.weights)):
             flow.vm[row.node, case], flow.current[row.node, case] = nan, 0.0
-            if row.link >= 0:
-                flow.loading[model.links[row.link].edge, case] = 0.0
+        if row.link >= 0:
+            unload(model, flow, model.links[row.link])
     for index in range(stubs):
-        for case in range(len(model.weights)):
-            flow.loading[model.links[flow.stubs[index].link].edge, case] = 0.0
+        unload(model, flow, model.links[flow.stubs[index].link])

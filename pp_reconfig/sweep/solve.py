@@ -6,9 +6,10 @@ import numpy as np
 
 from pp_reconfig._compile import kernel, part
 from pp_reconfig.grid.model import DARK, SUPPLY, State
+from pp_reconfig.sweep.grade import grade, grade_sources
 from pp_reconfig.sweep.iterate import iterate
 from pp_reconfig.sweep.layout import UNSOLVED, Flow, Model
-from pp_reconfig.sweep.measure import darken, grade, measure
+from pp_reconfig.sweep.measure import darken, measure
 from pp_reconfig.sweep.trace import share_voltage_dependence, trace
 
 DIVERGED = 1e9
@@ -21,11 +22,14 @@ _BLOCK = 256
 def solve(model: Model, flow: Flow, state: State) -> tuple[float, float, float, int]:
     """Sweep the zones that changed. Return violation, goal, losses and operations."""
     _adopt(model, flow, state)
+    for index in range(len(flow.zones)):
+        if flow.zones[index].stale:
+            _solve_zone(model, flow, index)
+            flow.zones[index].own_violation = flow.zones[index].violation
+    grade_sources(model, flow)
     violation = goal = losses = 0.0
     for index in range(len(flow.zones)):
         zone = flow.zones[index]
-        if zone.stale:
-            _solve_zone(model, flow, index)
         violation += zone.violation
         goal = goal + zone.goal if model.objective == SUPPLY else max(goal, zone.goal)
         losses += zone.losses

@@ -8,6 +8,7 @@ from pp_reconfig._compile import part
 from pp_reconfig.grid.model import CLOSED, OPEN_BOTH
 from pp_reconfig.sweep.arithmetic import inverse
 from pp_reconfig.sweep.layout import CHORD_END, CHORD_START, Flow, Model
+from pp_reconfig.sweep.measure import unload
 from pp_reconfig.sweep.prefetch import prefetch
 
 
@@ -54,8 +55,7 @@ def trace(model: Model, flow: Flow, zone: int) -> tuple[int, int]:
                 flow.stubs[stubs].row, flow.stubs[stubs].link = index, position
                 stubs += 1
             elif state == OPEN_BOTH:
-                for case in range(len(model.weights)):
-                    flow.loading[link.edge, case] = 0.0
+                unload(model, flow, link)
     return size, stubs
 
 
