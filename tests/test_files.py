@@ -6,9 +6,10 @@ import re
 import sys
 
 import pandapower as pp
+import pandas as pd
 import pytest
 
-from pp_reconfig import InputError, read_net
+from pp_reconfig import InputError, ReconfigurationWarning, read_net
 from pp_reconfig.io import safety
 from tests import nets, oracle
 
@@ -51,6 +52,9 @@ FORMS = {
     "capitals": lambda text: text.upper().replace("P_KW", "P (kW)").replace("FROM_", "From "),
     "title": lambda text: f"sep=,\nFeeder 7, as built\n\n{text}",
     "empty rows": lambda text: text.replace("\n", "\n,,,\n\n"),
+    "markdown": lambda text: (
+        "```\n|" + text.replace(",", "|").replace("\n", "|\n|-|--|\n|") + "|\n```"
+    ),
     "total": lambda text: f"{text}Total,,2100.5\n",
     "yes and no": lambda text: text.replace(",1\n", ",Yes\n").replace(",0\n", ",no\n"),
     "names": lambda text: re.sub(r"\b10([123])\b", r"Süd \1", text),
@@ -81,14 +85,90 @@ def test_encodings(tmp_path, encoding):
         ("\n103,", "\n102,", r"buses.csv, rows 3, 4: bus '102' repeats"),
         ("3,101,103", "3,101,104", r"Branches.CSV, row 4: to_bus '104' is not in buses.csv"),
         ("2,,0", "2,,maybe", r"row 4: closed 'maybe' is neither"),
-        ("max_i_a", "max_i_ka", "meant as max_i_a"),
-        ("r_ohm", "resistance", "no column r_ohm"),
+        ("max_i_a", "max_ii_a", "meant as max_i_a"),
+        ("max_i_a", "max_i", "'max_i' has no unit"),
+        ("r_ohm", "resistance", "'resistance' has no unit"),
+        ("p_kw", "P (pu)", r"'P \(pu\)' is per unit"),
+        ("r_ohm", "R (ohm/km)", "Add a column of lengths"),
+        ("to_bus", "via", "no column to_bus"),
         ("103,12.66", "103,0.4", "two values of vn_kv"),
     ],
 )
 def test_faults_are_named(tmp_path, old, new, message):
     with pytest.raises(InputError, match=message):
         read_net(folder_of(tmp_path, BUSES.replace(old, new), BRANCHES.replace(old, new)))
+
+
+def test_usual_headings_and_other_units(tmp_path):
+    buses = """Node;Un;P;Q;Capacitor;Slack
+;V;MW;Mvar;kvar;
+101;12660;0;0;;slack
+102;12660;1,2005;0,6;100;PQ
+103;12660;0,9;0,4;0;PQ
+"""
+    branches = """FROM,TO,R (\u03a9/km),X [mOhm],Length (m),Imax (kA),Normally open
+101,102,0.461,1470,2000,0.3,no
+102,103,0,0,0,,
+101,103,2.25,2000,500,0,yes
+"""
+    (tmp_path / "usual").mkdir()
+    net, plain = (
+        read_net(folder_of(tmp_path / "usual", buses, branches)),
+        read_net(folder_of(tmp_path)),
+    )
+    plain.line.loc[3, "max_i_ka"] = 0  # unknown
+    assert pp.nets_equal(net, plain, name_selection=["bus", "load", "line", "switch", "ext_grid"])
+
+
+def test_the_manuals_headings_come_before_their_synonyms(tmp_path):
+    branches = BRANCHES.replace("closed", "closed,status,from").replace(",1\n", ",1,new,1999\n")
+    assert_is_the_feeder(read_net(folder_of(tmp_path, branches=branches)))
+
+
+def test_a_further_column_without_a_unit_is_reported(tmp_path):
+    folder = folder_of(tmp_path, branches=BRANCHES.replace("max_i_a", "rating"))
+    with pytest.warns(ReconfigurationWarning, match="'rating' has no unit, and is left out"):
+        assert read_net(folder).line.max_i_ka.tolist() == [99, 99]
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "message"),
+    [
+        ("lines.csv", BRANCHES.encode(), "is one table, but a feeder takes two"),
+        ("net.xls", b"\xd0\xcf\x11\xe0", r"save it as \.xlsx"),
+        ("net.json", b'{"bus":\n [1,', "line 2: the JSON is broken"),
+    ],
+)
+def test_other_files_are_told_what_is_expected(tmp_path, name, content, message):
+    (tmp_path / name).write_bytes(content)
+    with pytest.raises(InputError, match=message):
+        read_net(tmp_path / name)
+
+
+def test_excel_with_the_coordinate_sheets_of_pandapower_2(tmp_path):
+    net, path = nets.ring(), tmp_path / "net.xlsx"
+    pp.to_excel(net, str(path))
+    sheets = pd.read_excel(path, sheet_name=None, index_col=0)
+    sheets["parameters"][["version", "format_version"]] = "2.14.0"
+    sheets["bus_geodata"] = pd.DataFrame({"x": net.bus.index + 0.5, "y": 2.0})
+    sheets["line_geodata"] = pd.DataFrame({"x0": [0.5], "y0": 2.0, "x1": 1.5, "y1": 2.0})
+    with pd.ExcelWriter(path) as writer:
+        for name, sheet in sheets.items():
+            sheet.drop(columns="geo", errors="ignore").to_excel(writer, sheet_name=name)
+    read = read_net(path)
+    assert oracle.losses(read) == pytest.approx(oracle.losses(net))
+    assert json.loads(read.bus.geo[1])["coordinates"] == [1.5, 2]
+
+
+@pytest.mark.parametrize(
+    ("module", "kind"), [("builtins", "open"), ("numpy", "load"), ("pandas", "read_pickle")]
+)
+def test_a_file_cannot_call_a_function(tmp_path, module, kind):
+    net = nets.ring()
+    net["extra"] = {"_module": module, "_class": kind, "_object": str(tmp_path / "other")}
+    pp.to_json(net, str(tmp_path / "net.json"))
+    with pytest.raises(InputError, match=f"an object of {module}.{kind}"):
+        read_net(tmp_path / "net.json")
 
 
 def test_an_ambiguous_number_is_not_guessed(tmp_path):

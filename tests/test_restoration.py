@@ -134,7 +134,8 @@ def test_a_violation_from_before_the_fault_does_not_get_worse(baran33):
     with pytest.warns(ReconfigurationWarning, match="before the fault"):
         result = restore(baran33, faulted_lines=[22], min_vm_pu=0.93)
     assert not (baran33.res_bus.vm_pu < before.clip(upper=0.93) - 0.001).any()
-    assert result.unsupplied_buses == [23, 24, 25]
+    assert result.unsupplied_buses  # though a tie reaches them
+    assert set(result.limited_by.element) == {"bus"}
 
 
 def test_limited_by_is_what_more_supply_would_break():

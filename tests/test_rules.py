@@ -148,7 +148,8 @@ def test_a_net_without_switches_moves_its_lines_and_islands_nothing():
 def test_what_is_out_of_service_stays_out():
     net = nets.ring()
     net.line.loc[4, "in_service"] = False
-    result = reconfigure(net)
+    with pytest.warns(ReconfigurationWarning, match="add_switches"):
+        result = reconfigure(net)
     assert result.operations.empty
     assert result.stop_reason == "nothing_to_switch"
     assert not net.line.in_service[4]

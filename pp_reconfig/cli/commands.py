@@ -43,8 +43,8 @@ class _Commands(click.Group):
 def main() -> None:
     """Find the switches to open in a distribution network.
 
-    NET is a benchmark's name (see `networks`), a pandapower JSON or Excel file, or a folder with
-    buses.csv and branches.csv.
+    NET is a benchmark's name (see `networks`), a pandapower JSON or Excel file, a MATPOWER
+    case, or a folder with buses.csv and branches.csv.
 
     Exit codes: 0 success, 2 bad input, 3 limits not met.
     """

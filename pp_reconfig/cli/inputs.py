@@ -6,6 +6,8 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
+import click
+
 import pp_reconfig
 from pp_reconfig.errors import InputError, refuse, require, unknown
 
@@ -29,10 +31,10 @@ class Job:
             arguments["params"] = _params(
                 methods, arguments.pop("settings"), arguments.pop("paper")
             )
-        if profiles:
-            arguments["profiles"] = dict(map(_profile, profiles, profiles.values()))
-        self.arguments = arguments
         self.net = pp_reconfig.read_net(source)
+        if profiles:
+            arguments["profiles"] = dict(_profile(self.net, *given) for given in profiles.items())
+        self.arguments = arguments
         self.title = str(self.net.name or Path(source).resolve().stem)
 
     def _check_files(self, sources: list[Path], overwrite: bool) -> None:
@@ -65,12 +67,20 @@ def _params(methods: list[str], settings: dict[str, Any], paper: str | None) -> 
     return replace(params, **settings)
 
 
-def _profile(key: str, path: Path) -> tuple[tuple[str, ...], Any]:
+def _profile(net: Any, key: str, path: Path) -> tuple[tuple[str, str], Any]:
+    from pp_reconfig.io.elements import Elements
+    from pp_reconfig.io.profile import read_profile
     from pp_reconfig.io.safety import check_size
-    from pp_reconfig.io.tables import read_profile
+    from pp_reconfig.net.profiles import KEYS
+    from pp_reconfig.net.validate import valid_copy
 
+    table, _, column = key.partition(".")
+    if (table, column) not in KEYS:
+        raise InputError(unknown("profile", key, map(".".join, KEYS)))
     try:
         check_size(path)
-        return tuple(key.split(".")), read_profile(path)
+        frame, reading = read_profile(path, Elements(valid_copy(net), table, column))
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from error
+    click.echo(reading, err=True)
+    return (table, column), frame

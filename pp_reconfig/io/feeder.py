@@ -9,22 +9,22 @@ import pandas as pd
 
 from pp_reconfig.errors import InputError, refuse
 from pp_reconfig.io import cells
+from pp_reconfig.io.columns import read_table
+from pp_reconfig.io.headings import BRANCHES, BUSES
 from pp_reconfig.io.safety import check_size
-from pp_reconfig.io.tables import Table, read_table
+from pp_reconfig.io.tables import Table
 from pp_reconfig.net.copies import Net
 
 UNRATED_A = 99_000.0
 _ENDS = ("from_bus", "to_bus")
+_OF_BUSES = ("bus", "vn_kv", "p_kw", "q_kvar", "source")
+_OF_BRANCHES = (*_ENDS, "r_ohm|r_ohm_per_km", "x_ohm|x_ohm_per_km", "closed|open")
 
 
 def read_folder(folder: Path) -> Net:
     """The net of `buses.csv` and `branches.csv`."""
-    bus_table = read_table(
-        _find(folder, "buses.csv"), ("bus", "vn_kv", "p_kw", "q_kvar", "source"), ("q_cap_kvar",)
-    )
-    branch_table = read_table(
-        _find(folder, "branches.csv"), ("branch", *_ENDS, "r_ohm", "x_ohm", "closed"), ("max_i_a",)
-    )
+    bus_table = read_table(_find(folder, "buses.csv"), BUSES, _OF_BUSES, "q_cap_kvar")
+    branch_table = read_table(_find(folder, "branches.csv"), BRANCHES, _OF_BRANCHES, "max_i_a")
     bus_labels = cells.labels(bus_table, "bus")
     buses = _buses(bus_table).set_axis(bus_labels)
     refuse(bus_table.problems)
@@ -40,7 +40,9 @@ def build_net(name: str, buses: pd.DataFrame, branches: pd.DataFrame) -> Net:
     for bus in buses.index[buses.source]:
         pp.create_ext_grid(net, bus)
     q_kvar = buses.q_kvar - buses.q_cap_kvar
-    pp.create_loads(net, buses.index, buses.p_kw.values / 1e3, q_kvar.values / 1e3)
+    # A number as a name would read as another load's index in a profile.
+    names = None if buses.name.str.isdigit().any() else buses.name.values
+    pp.create_loads(net, buses.index, buses.p_kw.values / 1e3, q_kvar.values / 1e3, name=names)
     ideal = (branches.r_ohm == 0) & (branches.x_ohm == 0)
     lines = branches[~ideal]
     if len(lines):
@@ -89,14 +91,35 @@ def _buses(table: Table) -> pd.DataFrame:
 
 
 def _branches(table: Table, bus_labels: pd.Series, vn_kv: pd.Series) -> pd.DataFrame:
-    branches = cells.numbers(table, ["r_ohm", "x_ohm"], {"max_i_a": UNRATED_A})
-    branches["closed"] = cells.flags(table, "closed", blank_is_no=False)
+    if "branch" not in table.headings:
+        table.cells["branch"] = [str(number) for number in range(1, len(table.cells) + 1)]
+    branches = _impedances(table)
+    if "closed" in table.headings:
+        branches["closed"] = cells.flags(table, "closed", blank_is_no=False)
+    else:
+        branches["closed"] = ~cells.flags(table, "open", blank_is_no=True)
     for end in _ENDS:
         branches[end] = cells.keys(table, end).map(bus_labels)
         table.complain(end, branches[end].isna(), "is not in buses.csv. Add it, or correct it")
     step = (branches.from_bus.map(vn_kv) - branches.to_bus.map(vn_kv)).abs() > 1e-9
     table.complain("branch", step, "joins two values of vn_kv. For transformers, use JSON or Excel")
     table.complain("branch", branches.from_bus == branches.to_bus, "ends where it starts. Mend it")
-    table.complain("r_ohm", branches.r_ohm < 0, "is negative. Correct it")
-    table.complain("max_i_a", branches.max_i_a <= 0, "is not positive. Leave it empty for no limit")
     return branches.assign(name=table.cells.branch).set_axis(cells.labels(table, "branch"))
+
+
+def _impedances(table: Table) -> pd.DataFrame:
+    """`r_ohm`, `x_ohm` and the rating."""
+    given = [name if name in table.headings else f"{name}_per_km" for name in ("r_ohm", "x_ohm")]
+    per_km = [name for name in given if name.endswith("_per_km")]
+    if per_km and "length_km" not in table.headings:
+        raise InputError(
+            f"{table.path}: {table.headings[per_km[0]]!r} is for each unit of length. "
+            "Add a column of lengths with its unit, such as length_km."
+        )
+    length = ["length_km"] if per_km else []
+    values = cells.numbers(table, [*given, *length], {"max_i_a": UNRATED_A})
+    for name in (given[0], *length, "max_i_a"):
+        table.complain(name, values[name] < 0, "is negative. Correct it")
+    for name in per_km:
+        values[name.removesuffix("_per_km")] = values[name] * values.length_km
+    return values

@@ -9,16 +9,22 @@ from pathlib import Path
 
 import pandapower as pp
 import pandas as pd
+from pandapower.io_utils import from_dict_of_dfs
 
 from pp_reconfig import networks
 from pp_reconfig._threads import in_turn, quietly
 from pp_reconfig.errors import InputError, ReconfigurationError, require, unknown
 from pp_reconfig.io.feeder import read_folder
+from pp_reconfig.io.matpower import read_case
 from pp_reconfig.io.safety import check_objects, check_size
-from pp_reconfig.io.tables import decode
+from pp_reconfig.io.text import decode
 from pp_reconfig.net.copies import Net
 
 _PICKLES = (".p", ".pk", ".pkl", ".pickle")
+_EXPECTED = (
+    "Give a file written by pandapower.to_json or to_excel, a MATPOWER .m case, or a folder with "
+    "buses.csv and branches.csv."
+)
 
 
 @in_turn
@@ -28,8 +34,9 @@ def read_net(source: str | os.PathLike[str]) -> Net:
     Parameters
     ----------
     source
-        A pandapower JSON or Excel file, a folder with ``buses.csv`` and ``branches.csv``, or one
-        of ``networks.names()``. Pickles are refused, and so are files above 500 MB.
+        A pandapower JSON or Excel file, a MATPOWER ``.m`` case, a folder with ``buses.csv`` and
+        ``branches.csv``, or one of ``networks.names()``. No file is executed: pickles are refused,
+        and so are files above 500 MB.
 
     Examples
     --------
@@ -61,6 +68,10 @@ def _read_file(path: Path) -> Net:
         )
     if path.name.lower() in ("buses.csv", "branches.csv"):
         return read_folder(path.parent)
+    if path.suffix.lower() == ".m":
+        return read_case(path)
+    if start == b"\xd0\xcf":
+        raise InputError(f"{path} is in Excel's old format. Open it, and save it as .xlsx.")
     try:
         with quietly():
             net = _read_excel(path) if start == b"PK" else _read_json(path)
@@ -69,24 +80,51 @@ def _read_file(path: Path) -> Net:
     except (ReconfigurationError, OSError):
         raise
     except Exception as error:  # pandapower's readers raise whatever their parsers do
-        raise InputError(
-            f"{path} is not a net that pandapower can read ({error}). Give a file written by "
-            "pandapower.to_json or to_excel, or a folder with buses.csv and branches.csv."
-        ) from error
+        raise InputError(f"{path} is damaged, or holds no pandapower net. {_EXPECTED}") from error
     return net
 
 
 def _read_json(path: Path) -> Net:
     text = decode(path)
-    check_objects(path, text)
-    return pp.from_json_string(text, convert=True, skip_checks=False)
+    if not text.lstrip().startswith("{"):
+        is_table = path.suffix.lower() in (".csv", ".tsv", ".txt")
+        fault = "is one table, but a feeder takes two" if is_table else "holds no net"
+        raise InputError(f"{path} {fault}. {_EXPECTED}")
+    try:
+        check_objects(path, text)
+    except JSONDecodeError as error:
+        raise InputError(
+            f"{path}, line {error.lineno}: the JSON is broken or cut off at character "
+            f"{error.colno}. Save the net again with pandapower.to_json."
+        ) from error
+    return pp.from_json_string(text, convert=True)
 
 
 def _read_excel(path: Path) -> Net:
     require("openpyxl", "excel")
-    for sheet in pd.read_excel(path, sheet_name=None, engine="openpyxl").values():
+    sheets = pd.read_excel(path, sheet_name=None, index_col=0, engine="openpyxl")
+    if missing := [name for name in ("bus", "parameters") if name not in sheets]:
+        raise InputError(
+            f"{path} has no sheet {missing[0]!r}, so is no pandapower net. {_EXPECTED}"
+        )
+    for sheet in sheets.values():
         for cell in sheet.to_numpy(object).ravel():
             if isinstance(cell, str) and "{" in cell:
                 with suppress(JSONDecodeError):  # then it is only text to pandapower too
                     check_objects(path, cell)
+    if sheets.keys() & {"bus_geodata", "line_geodata"} and "dtypes" in sheets:
+        return _from_version_2(sheets)
     return pp.from_excel(str(path))
+
+
+def _from_version_2(sheets: dict[str, pd.DataFrame]) -> Net:
+    """pandapower 3 stumbles over the sheets in which pandapower 2 kept coordinates."""
+    buses, lines = (sheets.pop(f"{table}_geodata", pd.DataFrame()) for table in ("bus", "line"))
+    sheets["dtypes"] = sheets["dtypes"][~sheets["dtypes"].element.str.endswith("_geodata")]
+    net = from_dict_of_dfs(sheets)
+    points = lines.filter(regex=r"^[xy]\d+$").to_numpy(float)
+    routes = [row[~pd.isna(row)].reshape(-1, 2).tolist() for row in points]
+    net["bus_geodata"] = buses.reindex(columns=["x", "y"]).assign(coords=None)
+    net["line_geodata"] = pd.DataFrame({"coords": pd.Series(routes, lines.index, object)})
+    pp.convert_format(net)
+    return net

@@ -31,6 +31,7 @@ _EFFECTS: dict[tuple[str, str], tuple[str, complex]] = {
     ("gen", "vm_pu"): ("setpoint", 1),
     ("ext_grid", "vm_pu"): ("setpoint", 1),
 }
+KEYS = tuple(_EFFECTS)
 _CLIPPED_BY = {
     ("sgen", "p_mw"): "enforce_p_lims",
     ("gen", "p_mw"): "enforce_p_lims",
