@@ -91,3 +91,32 @@ def random_nets(draw, conic=False):
     if trafos:
         substation(net, 0, trafos, tap_pos=rng.integers(-2, 3))
     return net, max(0, trafos - 1)
+
+
+@st.composite
+def limited_nets(draw):
+    """Two substations joined by a ring, with what a plain net lacks. Each may or may not bind."""
+    rng = np.random.default_rng(draw(st.integers(0, 2**32)))
+    net = pp.create_empty_network()
+    pp.create_buses(net, 6, 20.0)
+    pp.create_loads(net, range(2, 6), rng.uniform(0.3, 2, 4), rng.uniform(0, 0.5, 4))
+    total_mw = net.load.p_mw.sum()
+    for bus in (0, 1):
+        pp.create_ext_grid(net, bus, 1.02, max_p_mw=total_mw * rng.uniform(0.4, 1.3))
+    head = 0
+    if draw(st.booleans()):
+        head = pp.create_bus(net, 20.0)
+        regulator(net, 0, head, rng.integers(-16, 17))
+    chord = [(2, 4), (3, 5), (2, 5)][rng.integers(3)]
+    path, gap = [(head, 2), (2, 3), (3, 4), (4, 5), (5, 1)], rng.integers(5)
+    coupler = rng.integers(1, 6)
+    for at, (first, second) in enumerate([*path, chord]):
+        closed = at not in (gap, 5)
+        if at == coupler:
+            pp.create_switch(net, first, second, "b", closed)
+        else:
+            line(net, first, second, rng.uniform(0.5, 6), closed=closed)
+    net.line.loc[rng.random(len(net.line)) < 0.2, "x_ohm_per_km"] = 0.0
+    rated = (rng.random(6) < 0.3) | (net.switch.et == "b")
+    net.switch["in_ka"] = np.where(rated, rng.uniform(0.02, 0.15, 6), np.nan)
+    return net

@@ -8,6 +8,7 @@ import sys
 import pandapower as pp
 import pandas as pd
 import pytest
+from pandapower.toolbox import nets_equal
 
 from pp_reconfig import InputError, ReconfigurationWarning, read_net
 from pp_reconfig.io import safety
@@ -55,6 +56,7 @@ FORMS = {
     "markdown": lambda text: (
         "```\n|" + text.replace(",", "|").replace("\n", "|\n|-|--|\n|") + "|\n```"
     ),
+    "no units": lambda text: text.replace("\n", "\n-,-,[-]\n", 1),
     "total": lambda text: f"{text}Total,,2100.5\n",
     "yes and no": lambda text: text.replace(",1\n", ",Yes\n").replace(",0\n", ",no\n"),
     "names": lambda text: re.sub(r"\b10([123])\b", r"Süd \1", text),
@@ -117,7 +119,7 @@ def test_usual_headings_and_other_units(tmp_path):
         read_net(folder_of(tmp_path)),
     )
     plain.line.loc[3, "max_i_ka"] = 0  # unknown
-    assert pp.nets_equal(net, plain, name_selection=["bus", "load", "line", "switch", "ext_grid"])
+    assert nets_equal(net, plain, name_selection=["bus", "load", "line", "switch", "ext_grid"])
 
 
 def test_the_manuals_headings_come_before_their_synonyms(tmp_path):

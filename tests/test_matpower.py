@@ -58,7 +58,8 @@ def test_numbers_ratings_limits_and_open_branches_are_kept(read):
     assert net.line.max_i_ka.tolist() == pytest.approx([0.5 / math.sqrt(3), 99, 99])
     assert net.ext_grid.vm_pu.tolist() == [1.02]
     assert net.line.in_service.to_dict() == {1: True, 2: True, 3: False}
-    assert reconfigure(net).open_switches == [2]
+    reconfigure(net)
+    assert net.line.index[~net.line.in_service].tolist() == [2]
 
 
 def test_apparent_power_with_a_power_factor(read):

@@ -1,5 +1,6 @@
 """Small random nets that mix element types, against brute force with runpp."""
 
+import contextlib
 import copy
 
 import numpy as np
@@ -9,7 +10,7 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 from pandapower import toolbox
 
-from pp_reconfig import reconfigure, switching_plan, tradeoff
+from pp_reconfig import InputError, read_net, reconfigure, restore, switching_plan, tradeoff
 from pp_reconfig.search import exact
 from tests import nets, oracle
 
@@ -38,6 +39,24 @@ def test_answers_equal_brute_force(case):
     for row in tradeoff(net).query("feasible").itertuples():
         within = [state for state in outcomes if state.operations <= row.max_operations]
         assert row.losses_mw == pytest.approx(min(within).losses_mw, abs=1e-8)
+
+
+@given(nets.limited_nets())
+def test_regulators_rated_switches_and_limited_sources_against_brute_force(net):
+    feasible = [state for state in oracle.brute_force(net) if state.feasible]
+    for method, power_flow in (
+        ("ihs_pr", "auto"),
+        ("exhaustive", "auto"),
+        ("exhaustive", "pandapower"),
+    ):
+        work = copy.deepcopy(net)
+        result = reconfigure(work, method, power_flow=power_flow)
+        oracle.assert_valid(net, work)
+        found = oracle.outcome(oracle.eased(work), net.switch.closed)
+        assert result.feasible == found.feasible == bool(feasible)
+        assert result.losses_mw == pytest.approx(found.losses_mw, abs=1e-7)
+        if feasible:
+            assert result.losses_mw == pytest.approx(min(feasible).losses_mw, abs=1e-7)
 
 
 @given(nets.random_nets(conic=True), st.sampled_from([0.0, 0.985, 1.0]))
@@ -106,3 +125,41 @@ def test_a_plan_reaches_the_answer_and_names_whom_it_interrupts(case):
         assert not step.interrupted_buses or "opens first" in step.warning
         assert oracle.loops(net) <= most_loops
     assert sorted(net.switch.index[~net.switch.closed]) == result.open_switches
+
+
+def live_faults(net, faults):
+    """Those at which runpp finds a voltage, or a charging current."""
+    flows = oracle.solved(net)
+    live = {"line": flows.res_line.i_ka > 1e-9, "bus": flows.res_bus.vm_pu > 0}
+    return [(table, label) for table, label in faults if live[table][label]]
+
+
+STEPS = ["line", "bus", "reconfigure", "tradeoff", "json", "excel"]
+
+
+@given(st.integers(0, 2**32), st.lists(st.sampled_from(STEPS), min_size=3, max_size=5))
+def test_no_fault_is_ever_live_again(tmp_path, seed, steps):
+    rng, net, faults = np.random.default_rng(seed), nets.ring(), []
+    nets.line(net, 0, 2, closed=False)
+    nets.line(net, 1, 3, closed=False)
+    for line in net.line.index[(rng.random(7) < 0.6) | (net.line.to_bus == 0)]:
+        pp.create_switch(net, net.line.to_bus[line], line, "l")
+    earlier = [reconfigure(net, inplace=False)]
+    for step in ("line", *steps):
+        if step in ("line", "bus"):
+            label = int(rng.integers(step == "bus", len(net[step])))
+            restore(net, **{{"line": "faulted_lines", "bus": "faulted_buses"}[step]: [label]})
+            faults.append((step, label))
+        elif step == "reconfigure":
+            earlier.append(reconfigure(net))
+        elif step == "tradeoff":
+            earlier += tradeoff(net).result.tolist()
+            earlier[-1].apply(net)
+        else:
+            path = tmp_path / {"json": "net.json", "excel": "net.xlsx"}[step]
+            getattr(pp, f"to_{step}")(net, str(path))
+            net = read_net(path)
+        assert not live_faults(net, faults), step
+        with contextlib.suppress(InputError):  # an answer from before a fault may be refused
+            earlier[rng.integers(len(earlier))].apply(net)
+        assert not live_faults(net, faults), "apply"

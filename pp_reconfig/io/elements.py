@@ -82,9 +82,12 @@ class Elements:
         powered = set(self._own.index[self._own > 0])
         if powered <= set(other) and not powered <= set(taken):
             return True
-        shares = _shares(frame.abs().mean())
+        means = frame.abs().mean()
+        if not set(np.compress(means > 0, other)) <= powered:
+            return False
+        shares = _shares(means)
         misfit, own_misfit = (abs(_shares(self._own[by]) - shares).sum() for by in (other, taken))
-        return bool(misfit < own_misfit / 2 - 1e-9)
+        return bool(misfit < min(own_misfit / 2, 0.4) - 1e-9)
 
 
 def _key(heading: str) -> str:

@@ -64,10 +64,16 @@ def headers(rows: Iterable[tuple[int, Row]], separator: str) -> Iterator[Header]
     """Each row as a header."""
     numbered = list(rows)
     for (number, cells), (_, below) in zip(numbered, [*numbered[1:], (0, [])], strict=False):
-        units = set(map(key, below[1:])) - {""}
-        is_units = units and units <= UNITS and not any(map(str.isdigit, below[0]))
-        below = [cell if key(cell) in UNITS else "" for cell in below] if is_units else []
-        yield Header(separator, number, cells, below)
+        units = [cell if key(cell) in UNITS else "" for cell in below] * _is_units(below)
+        yield Header(separator, number, cells, units)
+
+
+def _is_units(row: Row) -> bool:
+    """Units, or dashes for none. The first column may have its own, such as "hh:mm"."""
+    units = set(map(key, row[1:])) - {""}
+    if not units:
+        return not any(map(key, row))
+    return units <= UNITS and not any(map(str.isdigit, row[0]))
 
 
 def body(path: Path, text: str, header: Header) -> dict[int, Row]:
