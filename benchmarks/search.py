@@ -10,9 +10,9 @@ import numpy as np
 from benchmarks import feeders, rivals
 from benchmarks.measure import peak_mb, runpp_s, timed
 from pp_reconfig import HarmonyParams, reconfigure
-from pp_reconfig.grid.trees import Trees
+from pp_reconfig.grid.graph import SwitchGraph
 from pp_reconfig.search.run import Control, Run
-from pp_reconfig.solver.problem import Request, checked, read_problem
+from pp_reconfig.solver.task import Request, checked, read_problem
 from pp_reconfig.sweep.solve import solve
 
 TOPOLOGIES = 100
@@ -103,10 +103,10 @@ def scaled(name, copies):
 def _speedups(net):
     """Both solve the same independent radial states, and must agree."""
     feeder = read_problem(checked(net, Request()), Request()).feeder
-    run, states = Run(Trees(feeder.grid), Control()), []
+    run, states = Run(SwitchGraph(feeder.grid), Control()), []
     while len(states) < TOPOLOGIES:
-        state = run.screen.anneal_losses(
-            run.trees.span(run.rng.random(len(run.nearest))), (1, 1), 3
+        state = run.estimator.anneal_losses(
+            run.graph.span(run.rng.random(len(run.nearest))), (1, 1), 3
         )
         if run.sweep.score(state).valid:
             states.append(state)

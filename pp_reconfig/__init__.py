@@ -6,6 +6,7 @@ The names in ``__all__`` are the public interface. Everything else in the packag
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING, Any
 
+from pp_reconfig import _moved
 from pp_reconfig.errors import (
     ConvergenceError,
     InputError,
@@ -25,19 +26,23 @@ if TYPE_CHECKING:
     from pp_reconfig.planning.restoration import Restoration, restore
     from pp_reconfig.planning.tradeoff import tradeoff
     from pp_reconfig.result import Result
-    from pp_reconfig.search.exact import ExactParams
-    from pp_reconfig.search.exhaustive import ExhaustiveParams
-    from pp_reconfig.search.params import HarmonyParams
+    from pp_reconfig.search.harmony.params import HarmonyParams
+    from pp_reconfig.search.proof.exact import ExactParams
+    from pp_reconfig.search.proof.exhaustive import ExhaustiveParams
+    from pp_reconfig.solver.evaluation import Evaluation
+    from pp_reconfig.solver.problem import Problem
     from pp_reconfig.study.comparison import Comparison, compare
 
 __all__ = [
     "Comparison",
     "ConvergenceError",
+    "Evaluation",
     "ExactParams",
     "ExhaustiveParams",
     "HarmonyParams",
     "InputError",
     "MissingExtraError",
+    "Problem",
     "ReconfigurationError",
     "ReconfigurationWarning",
     "Restoration",
@@ -58,9 +63,11 @@ __all__ = [
 # Imported on first use, so that the command line answers --help without loading pandapower.
 _HOMES = {
     "Comparison": "study.comparison",
-    "ExactParams": "search.exact",
-    "ExhaustiveParams": "search.exhaustive",
-    "HarmonyParams": "search.params",
+    "Evaluation": "solver.evaluation",
+    "ExactParams": "search.proof.exact",
+    "ExhaustiveParams": "search.proof.exhaustive",
+    "HarmonyParams": "search.harmony.params",
+    "Problem": "solver.problem",
     "Restoration": "planning.restoration",
     "Result": "result",
     "add_switches": "net.ties",
@@ -72,6 +79,9 @@ _HOMES = {
     "switching_plan": "planning.plan",
     "tradeoff": "planning.tradeoff",
 }
+
+
+_moved.keep_former_homes()
 
 
 def __getattr__(name: str) -> Any:

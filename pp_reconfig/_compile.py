@@ -11,13 +11,14 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels never allocate, so they do without numba's reference counting (`_nrt`), which would
 # touch every array of a named tuple at every call.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract", "nsz"}}
-_KERNEL_PACKAGES = ("grid", "search", "sweep")
+_KERNEL_PACKAGES = ("grid", "objectives", "search", "sweep")
 """Where kernels are, and all the functions and constants that they use."""
 
 
@@ -35,6 +36,11 @@ def part(function: Function) -> Function:
     """Compile a function that only kernels call."""
     wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return cast(Function, numba.njit(**wrappers, **_OPTIONS)(function))
+
+
+def shared(function: Function) -> Function:
+    """A function that Python runs as it is, and that kernels can call too."""
+    return cast(Function, register_jitable(**_OPTIONS)(function))
 
 
 @cache

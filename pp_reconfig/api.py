@@ -14,25 +14,24 @@ from pp_reconfig.net.profiles import Tables
 from pp_reconfig.net.switches import Labels, as_labels
 from pp_reconfig.net.verify import warn_of_start
 from pp_reconfig.result import Result, change_of
-from pp_reconfig.solver.conclude import conclude, supply_as_found, warn_of_violations
-from pp_reconfig.solver.methods import Params
-from pp_reconfig.solver.problem import Request, checked, read_problem
+from pp_reconfig.solver.conclude import conclude, warn_of_violations
+from pp_reconfig.solver.methods import OwnMethod, Params, name_of
 from pp_reconfig.solver.progress import search_progress
-from pp_reconfig.solver.searcher import Searcher
-from pp_reconfig.solver.solve import solve
+from pp_reconfig.solver.solve import solve, solver_of
+from pp_reconfig.solver.task import OwnObjective, Request, checked, read_task, supply_as_found
 
 
 @in_turn
 def reconfigure(
     net: Net,
-    method: str = "ihs_pr",
+    method: str | OwnMethod = "ihs_pr",
     *,
     switchable: Labels = None,
     locked: Labels = None,
     min_vm_pu: float | None = None,
     max_vm_pu: float | None = None,
     max_loading_percent: float | None = None,
-    objective: str = "losses",
+    objective: str | OwnObjective = "losses",
     max_operations: int | None = None,
     profiles: Tables | None = None,
     duration_h: ArrayLike = 1.0,
@@ -41,6 +40,7 @@ def reconfigure(
     params: Params = None,
     seed: int = 0,
     time_limit_s: float | None = None,
+    max_evaluations: int | None = None,
     inplace: bool = True,
     progress: bool | None = None,
 ) -> Result:
@@ -52,13 +52,15 @@ def reconfigure(
         A pandapower net. Without any switch, ``line.in_service`` is the decision.
     method
         ``"ihs_pr"``, ``"ihs"``, ``"hs"``, ``"branch_exchange"``, ``"exhaustive"`` or ``"exact"``.
+        Or a function of a `Problem` and a NumPy generator; the best state that it evaluates wins.
     switchable, locked
         Indices of ``net.switch``: only these may move; these may not.
     min_vm_pu, max_vm_pu, max_loading_percent
         Override the limits in the net's columns of the same names.
     objective
         ``"losses"``, ``"voltage"`` (the largest deviation from 1 pu) or ``"loading"`` (the
-        highest). Losses break ties.
+        highest). Or a function that gives a number for an `Evaluation`; the lowest wins. Limits
+        rank before any objective, and losses break ties.
     max_operations
         The most switches that may change state.
     profiles, duration_h
@@ -72,8 +74,9 @@ def reconfigure(
         The method's `HarmonyParams`, `ExhaustiveParams` or `ExactParams`.
     seed
         Equal seeds give equal runs.
-    time_limit_s
-        Stop searching then, with the best so far. Verification follows.
+    time_limit_s, max_evaluations
+        Stop searching then, with the best so far. Verification follows. Each state that the
+        search judges is one evaluation; an exchange that is only estimated is none.
     inplace
         Write the answer and its power flow results to the net.
     progress
@@ -105,14 +108,15 @@ def reconfigure(
         params=params,
         seed=seed,
         time_limit_s=time_limit_s,
+        max_evaluations=max_evaluations,
     )
-    problem = read_problem(checked(net, request), request)
-    supplied = supply_as_found(problem)
-    with search_progress(progress, method) as on_progress:
-        answer = solve(Searcher(problem, on_progress))
+    task = read_task(checked(net, request), request)
+    supplied = supply_as_found(task)
+    with search_progress(progress, name_of(method)) as on_progress:
+        answer = solve(solver_of(task, on_progress))
     result = conclude(answer, supplied)
     warn_of_violations(result)
-    warn_of_start(answer.solved, problem.feeder.options)
+    warn_of_start(answer.solved, task.mapped.options)
     if inplace:
         change_of(result).write_answer(net, answer.solved)
     return result

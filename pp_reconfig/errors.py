@@ -6,7 +6,8 @@ import difflib
 import importlib
 import inspect
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from numbers import Integral
 from pathlib import Path
 from types import FrameType, ModuleType
 
@@ -42,6 +43,11 @@ def refuse(problems: Iterable[str]) -> None:
         raise InputError(found[0])
     if found:
         raise InputError("\n- ".join([f"{len(found)} problems:", *found]))
+
+
+def count_problems(name: str, value: object, least: int = 0) -> Iterator[str]:
+    if isinstance(value, bool) or not (isinstance(value, Integral) and int(value) >= least):
+        yield f"{name}={value!r} must be a whole number, at least {least}."
 
 
 def warn(message: str) -> None:

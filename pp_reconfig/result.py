@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from html import escape
-from math import isnan
+from math import isnan, nan
+from typing import Any
 
 import pandas as pd
 
@@ -23,18 +24,23 @@ class Result:
     losses_mw, initial_losses_mw
         Active losses of all branches by ``runpp``, in the answer and as found. The latter is NaN
         if the net does not converge as found.
+    objective_value, initial_objective_value
+        The objective in the answer and as found, in its unit: MW, or MWh with profiles; pu;
+        percent; or what a function returns.
     operations
         A row for each switch that changes: ``switch`` (or ``line``), ``name`` and ``action``.
     violations
         A row for each violated limit, worst first: ``element``, ``index``, ``value`` and ``limit``,
         in pu, percent or, for an ``ext_grid``, MW; with profiles also ``case``.
     history
-        A row for each new best state: ``iteration``, ``evaluations``, ``losses_mw``, ``violation``.
+        A row for each new best state: ``iteration``, ``evaluations``, ``losses_mw``, ``violation``
+        and ``objective_value``.
     evaluations
-        States scored by a power flow, apart from those that annealing sweeps inside its kernel.
+        The states that the search judged. An exchange that is only estimated does not count.
     stop_reason
         ``"converged"``, ``"max_iterations"``, ``"local_optimum"``, ``"optimal"``, ``"gap"``,
-        ``"infeasible"``, ``"nothing_to_switch"`` or ``"time_limit"``.
+        ``"infeasible"``, ``"nothing_to_switch"``, ``"time_limit"``, ``"max_evaluations"``, or
+        ``"returned"`` for a function that ended by itself.
     power_flow
         What decided: ``"sweep"`` or ``"pandapower"``.
     kept_loops
@@ -69,8 +75,18 @@ class Result:
     kept_loops: int
     lower_bound_mw: float | None
     energy_losses_mwh: float | None
+    objective_value: float = nan
+    initial_objective_value: float = nan
     _change: Change
     _extremes: pd.DataFrame | None = None  # a result stored in format version 1 has none
+    _objective_row: tuple[str, str] | None = None
+
+    def __setstate__(self, stored: dict[str, Any]) -> None:
+        if "objective_value" not in stored:  # format version 1 does not name its objective
+            energy, initial = stored["energy_losses_mwh"], stored["initial_losses_mw"]
+            values = (stored["losses_mw"], initial) if energy is None else (energy, nan)
+            vars(self).update(objective_value=values[0], initial_objective_value=values[1])
+        vars(self).update(stored)
 
     @property
     def open_switches(self) -> list[int]:
@@ -121,7 +137,7 @@ class Result:
         what = "switches" if self._change.table == "switch" else "lines"
         actions = self.operations.groupby("action").groups
         steps = "; ".join(f"{action} {listed(labels)}" for action, labels in actions.items())
-        rows = {"Losses": self._losses()}
+        rows = {**self._objective(), "Losses": self._losses()}
         if self.energy_losses_mwh is not None:
             rows["Energy losses"] = f"{self.energy_losses_mwh:,.3f} MWh over all cases"
         if self.lower_bound_mw is not None:
@@ -139,6 +155,13 @@ class Result:
             f"{self.runtime_s:.2f} s, {self.stop_reason.replace('_', ' ')}"
         )
         return rows
+
+    def _objective(self) -> dict[str, str]:
+        if self._objective_row is None:
+            return {}
+        label, form = self._objective_row
+        values = (self.initial_objective_value, self.objective_value)
+        return {label: " -> ".join(form.format(value) for value in values if not isnan(value))}
 
     def _losses(self) -> str:
         before, after = self.initial_losses_mw, self.losses_mw
@@ -171,6 +194,16 @@ def change_of(result: object) -> Change:
             "For a row of tradeoff, pass row.result."
         )
     return result._change
+
+
+def summary_of(result: Result) -> dict[str, str]:
+    """The rows that a result prints."""
+    return result._summary()
+
+
+def extreme_of(result: Result, name: str) -> float:
+    """Its "lowest voltage", "highest voltage" or "highest loading"; NaN if that is unknown."""
+    return nan if result._extremes is None else float(result._extremes.value.get(name, nan))
 
 
 def describe(row: pd.Series) -> str:

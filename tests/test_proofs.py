@@ -2,7 +2,7 @@ import pandapower as pp
 import pytest
 
 from pp_reconfig import ExactParams, ExhaustiveParams, UnsupportedError, reconfigure
-from pp_reconfig.search import exact
+from pp_reconfig.search.proof import exact
 from tests import nets
 
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from pandapower import toolbox
 
 from pp_reconfig import InputError, read_net, reconfigure, restore, switching_plan, tradeoff
-from pp_reconfig.search import exact
+from pp_reconfig.search.proof import exact
 from tests import nets, oracle
 
 pytestmark = pytest.mark.filterwarnings("ignore::pp_reconfig.ReconfigurationWarning")

@@ -6,10 +6,10 @@ import pandapower.networks as pn
 import pandas as pd
 import pytest
 
+from pp_reconfig.grid.graph import SwitchGraph
 from pp_reconfig.grid.score import REJECTED
-from pp_reconfig.grid.trees import Trees
-from pp_reconfig.solver.problem import Request, checked, read_problem
-from pp_reconfig.sweep.evaluator import SweepEvaluator
+from pp_reconfig.search.evaluator import SweepEvaluator
+from pp_reconfig.solver.task import Request, checked, read_problem
 from tests import THOROUGH, nets, oracle
 
 
@@ -17,10 +17,10 @@ def assert_agreement(net, states, **options):
     """Compare so many random radial states. Those that the sweep rejects are not counted."""
     request = Request(pf_options=options, power_flow="sweep")
     feeder = read_problem(checked(net, request), request).feeder
-    trees, rng = Trees(feeder.grid), np.random.default_rng(0)
-    sweep, buses = SweepEvaluator(trees), feeder.grid.nodes["is_bus"]
+    graph, rng = SwitchGraph(feeder.grid), np.random.default_rng(0)
+    sweep, buses = SweepEvaluator(graph), feeder.grid.nodes["is_bus"]
     for _ in range(100 * states):
-        state = trees.span(rng.random(len(feeder.grid.edges)))
+        state = graph.span(rng.random(len(feeder.grid.edges)))
         for tie in feeder.grid.ties(state):
             state[tie] = rng.choice(feeder.grid.end_choices[tie])
         if sweep.score(state) == REJECTED:
@@ -172,4 +172,4 @@ def test_a_state_without_a_solution_is_rejected():
     with pytest.raises(pp.LoadflowNotConverged):
         oracle.solved(net)
     grid = read_problem(checked(net, Request()), Request()).feeder.grid
-    assert SweepEvaluator(Trees(grid)).score(grid.found.copy()) == REJECTED
+    assert SweepEvaluator(SwitchGraph(grid)).score(grid.found.copy()) == REJECTED

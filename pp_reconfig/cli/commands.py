@@ -53,7 +53,8 @@ def main() -> None:
 @main.command()
 @options.answer_files
 @options.method
-@click.option("--objective", default="losses", metavar="NAME", help="losses, voltage or loading.")
+@options.objective
+@options.max_evaluations
 @options.rules
 @options.load_cases
 @options.params
@@ -107,6 +108,10 @@ def tradeoff(**given: Any) -> bool:
 @click.option("--runs", default=200, show_default=True, help="Runs of each method.")
 @click.option("--target-mw", type=float, help="Stop each run at these losses.")
 @click.option("--n-jobs", "-j", default=1, help="Workers; -1 for all cores.  [default: 1]")
+@options.objective
+@options.max_evaluations
+@options.rules
+@options.load_cases
 @options.params
 @options.common
 def compare(methods: str, **given: Any) -> None:
@@ -123,4 +128,4 @@ def networks(as_json: bool) -> None:
     if as_json:
         show.as_json([{"name": name, "source": source} for name, source in sources.items()])
     else:
-        click.echo("\n".join(f"{name:<14}{source}" for name, source in sources.items()))
+        click.echo("\n".join(f"{name:<16}{source}" for name, source in sources.items()))

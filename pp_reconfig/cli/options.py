@@ -11,6 +11,8 @@ from typing import Any
 
 import click
 
+from pp_reconfig.objectives import BY_NAME, DEFAULT
+
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 _MOST_IN_RANGE = 10**7
 
@@ -71,6 +73,12 @@ TABLES = (".csv", ".xlsx")
 METHODS = "ihs_pr, ihs, hs, branch_exchange, exhaustive or exact"
 
 method = click.option("--method", "-m", default="ihs_pr", metavar="NAME", help=f"{METHODS}.")
+objective = click.option(
+    "--objective", default=DEFAULT.name, metavar="NAME", help=f"One of {', '.join(BY_NAME)}."
+)
+max_evaluations = click.option(
+    "--max-evaluations", type=int, help="Stop searching after so many states."
+)
 params = together(
     pairs("--param", "settings", help="A parameter of the method, such as hmcr=0.9."),
     click.option("--paper", metavar="SYSTEM", help="The published algorithm, as set for SYSTEM."),

@@ -1,1 +1,1 @@
-"""The switch graph, its loops and spanning trees; limits and objectives."""
+"""The net as arrays: its switch graph, its limits, and how its states rank."""

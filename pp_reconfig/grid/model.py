@@ -20,8 +20,6 @@ FORBIDDEN = 1 << 20
 # A source has one node for each of its edges, so the feeders that leave it share nothing.
 # What hangs on a DARK source is unsupplied: that is how restoration sheds load.
 LOAD, GENERATOR, SOURCE, DARK = range(4)
-LOSSES, VOLTAGE, LOADING, SUPPLY = range(4)
-OBJECTIVES = {"losses": LOSSES, "voltage": VOLTAGE, "loading": LOADING}
 
 NODE = np.dtype(
     [
@@ -36,8 +34,7 @@ NODE = np.dtype(
         ("max_q", "f8"),
         ("min_vm", "f8"),
         ("max_vm", "f8"),
-        ("excused", "f8"),  # see `score.penalty`
-        ("worth", "f8"),  # what is lost if the node is dark; infinite if it may not be
+        ("tolerated", "f8"),  # the excess over a limit that does not count; see `score.penalty`
     ],
     align=True,
 )
@@ -53,7 +50,7 @@ EDGE = np.dtype(
         ("rating", "f8", 2),  # loading (1 is 100 %) per unit of current
         ("rated_by_power", "?"),
         ("max_loading", "f8"),
-        ("excused", "f8"),
+        ("tolerated", "f8"),
         ("counts_losses", "?"),
         ("operations", "i4", 4),  # from the state as found to each state
     ],
@@ -62,12 +59,18 @@ EDGE = np.dtype(
 
 # A switch with a rated current. As in pandapower, one on a line carries the larger of both ends'.
 SWITCH = np.dtype(
-    [("edge", "i4"), ("end", "i4"), ("rating", "f8", 2), ("max_loading", "f8"), ("excused", "f8")],
+    [
+        ("edge", "i4"),
+        ("end", "i4"),
+        ("rating", "f8", 2),
+        ("max_loading", "f8"),
+        ("tolerated", "f8"),
+    ],
     align=True,
 )
 
 # The most that an external grid gives. What it gives is its share of each of its `FEED` nodes.
-CAPACITY = np.dtype([("max_p", "f8"), ("unit", "f8"), ("excused", "f8")], align=True)
+CAPACITY = np.dtype([("max_p", "f8"), ("unit", "f8"), ("tolerated", "f8")], align=True)
 FEED = np.dtype([("capacity", "i4"), ("node", "i4"), ("share", "f8")], align=True)
 
 INJECTION = np.dtype([("demand", "c16"), ("generation", "f8"), ("setpoint", "f8")], align=True)
@@ -75,30 +78,29 @@ INJECTION = np.dtype([("demand", "c16"), ("generation", "f8"), ("setpoint", "f8"
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """A reconfiguration problem. `injections` has a row for each load case."""
+    """The supplied part of a net. `injections` and `hours` have a row for each load case."""
 
     nodes: Array
     edges: Array
     injections: Array
-    weights: Array
+    hours: Array
     found: State
     switches: Array = field(default_factory=lambda: np.zeros(0, SWITCH))  # sorted by edge
     capacities: Array = field(default_factory=lambda: np.zeros(0, CAPACITY))
     feeds: Array = field(default_factory=lambda: np.zeros(0, FEED))  # sorted by capacity
-    objective: int = LOSSES
     max_operations: int = FORBIDDEN
     cases: tuple[int, ...] = (0,)
     """Which of the caller's load cases the rows are."""
 
     def __post_init__(self) -> None:
-        for array in (
-            *self.limited.values(),
-            self.feeds,
-            self.injections,
-            self.weights,
-            self.found,
-        ):
+        # `found` stays writable, since kernels would be compiled again for a read-only state.
+        for array in (*self.limited.values(), self.feeds, self.injections, self.hours):
             array.flags.writeable = False
+
+    @cached_property
+    def case_weights(self) -> Array:
+        """Each load case's share of the hours."""
+        return self.hours / (self.hours.sum() or 1.0)
 
     @cached_property
     def is_source(self) -> Array:
@@ -124,12 +126,6 @@ class Grid:
     def dark_ties(self) -> int:
         """How many edges to dark sources one annealing moves. The dark can spread from any."""
         return max(8, 3000 // len(self.nodes))
-
-    @cached_property
-    def sheds(self) -> bool:
-        """Whether there is load that may stay dark."""
-        inlets = self.edges["nodes"][self.movable & self.leads_to_dark, 1]
-        return bool(self.nodes["worth"][inlets].any())
 
     @cached_property
     def usual_end(self) -> State:
@@ -160,16 +156,22 @@ class Grid:
     def split(self, by_limit: Array) -> list[Array]:
         return np.split(by_limit, np.cumsum([len(rows) for rows in self.limited.values()])[:-1])
 
-    @property
-    def excused(self) -> Array:
+    @cached_property
+    def tolerated(self) -> Array:
         """By limit."""
-        return np.concatenate([rows["excused"] for rows in self.limited.values()])
+        return np.concatenate([rows["tolerated"] for rows in self.limited.values()])
 
-    def excusing(self, excused: Array) -> Grid:
+    def tolerating(self, tolerated: Array) -> Grid:
         tables: dict[str, Any] = {name: rows.copy() for name, rows in self.limited.items()}
-        for rows, values in zip(tables.values(), self.split(excused), strict=True):
-            rows["excused"] = values
+        for rows, values in zip(tables.values(), self.split(tolerated), strict=True):
+            rows["tolerated"] = values
         return replace(self, **tables)
+
+    def locked_in(self, state: State) -> Grid:
+        """The grid in which no edge can leave this state, so that its loops are kept ones."""
+        edges = self.edges.copy()
+        edges["operations"][np.arange(4) != state[:, None]] = FORBIDDEN
+        return replace(self, edges=edges)
 
     def ties(self, state: State) -> Array:
         """The open edges that could close."""

@@ -17,7 +17,7 @@ from pp_reconfig.errors import require
 from pp_reconfig.io.output import atomically
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.limits import quantity
-from pp_reconfig.result import Result
+from pp_reconfig.result import Result, summary_of
 
 MOST_VIOLATIONS = 200
 
@@ -33,7 +33,7 @@ def write_report(net: Net, result: Result, plan: pd.DataFrame, title: str, path:
         quantity=quantity,
         buses=len(net.bus),
         result=result,
-        summary=result._summary(),
+        summary=summary_of(result),
         before=_picture(partial(plotting.plot_net, net, result, before=True), (6.4, 5.6)),
         after=_picture(partial(plotting.plot_net, net, result), (6.4, 5.6)),
         voltage=_picture(partial(plotting.plot_voltage, net, result), (11, 4)),

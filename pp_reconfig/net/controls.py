@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pp_reconfig.grid.model import FORBIDDEN, Array, State
-from pp_reconfig.net.convert import Circuit
+from pp_reconfig.net.convert import PerUnitNet
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.switches import decision
 from pp_reconfig.net.validate import SWITCHED, TERMINALS
@@ -47,16 +47,16 @@ class Controls:
         return closed
 
 
-def read_controls(net: Net, circuit: Circuit, movable: Array) -> Controls:
+def read_controls(net: Net, per_unit: PerUnitNet, movable: Array) -> Controls:
     table, column = decision(net)
     found = net[table][column].to_numpy(bool).copy()
     edge, end = np.full(len(found), -1), np.zeros(len(found), int)
-    tables = circuit.origins["table"]
+    tables = per_unit.origins["table"]
     if table == "line":
         return Controls(np.flatnonzero(tables == "line"), end, found, movable)
 
     bus_bus = np.flatnonzero(tables == "switch")
-    edge[circuit.origins["row"][bus_bus]] = bus_bus
+    edge[per_unit.origins["row"][bus_bus]] = bus_bus
     for kind in ("l", "t", "t3"):
         rows, frame = np.flatnonzero(net.switch.et.to_numpy() == kind), net[SWITCHED[kind]]
         if not len(rows):

@@ -25,7 +25,7 @@ from pp_reconfig.net.validate import numbers, source_buses
 ORIGIN = np.dtype([("table", "U9"), ("row", "i8"), ("winding", "i1"), ("in_service", "?")])
 
 
-class Circuit(NamedTuple):
+class PerUnitNet(NamedTuple):
     """The whole net, whatever its switches say. The buses come first, in their table's order."""
 
     nodes: Array
@@ -35,7 +35,7 @@ class Circuit(NamedTuple):
     origins: Array
 
 
-def convert(net: Net, options: Options) -> Circuit:
+def convert(net: Net, options: Options) -> PerUnitNet:
     work = working_copy(net)
     try:
         with quietly():
@@ -51,7 +51,7 @@ def convert(net: Net, options: Options) -> Circuit:
     in_service = ppc["bus"][:, bus_at.BUS_TYPE] != bus_at.NONE
     edges, origins = np.concatenate([edges, extra_edges]), np.concatenate([origins, extra_origins])
     nodes["min_vm"], nodes["max_vm"], edges["max_loading"] = -np.inf, np.inf, np.inf
-    return Circuit(nodes, injections, in_service, edges, origins)
+    return PerUnitNet(nodes, injections, in_service, edges, origins)
 
 
 def _build_ppc(net: Net, options: Options) -> dict[str, Array]:

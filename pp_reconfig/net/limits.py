@@ -1,4 +1,4 @@
-"""Rule 6: the net's own limits, and the caller's overrides."""
+"""The net's own limits, and the caller's overrides."""
 
 from __future__ import annotations
 

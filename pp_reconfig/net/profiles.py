@@ -13,7 +13,7 @@ from scipy import sparse
 from pp_reconfig.errors import listed, unknown
 from pp_reconfig.grid.model import Array, Grid
 from pp_reconfig.net.copies import Net
-from pp_reconfig.net.feeder import Feeder
+from pp_reconfig.net.mapping import MappedNet
 from pp_reconfig.net.powerflow import Options
 from pp_reconfig.net.validate import numbers
 
@@ -65,27 +65,27 @@ class Profiles:
             values.loc[frame.columns] = frame.iloc[case].to_numpy(float)
             net[table][column] = values
 
-    def grid(self, feeder: Feeder, cases: Array, weights: Array) -> Grid:
-        """The feeder's grid in these cases."""
-        injections = np.repeat(feeder.grid.injections, len(cases), axis=0)
-        buses = len(feeder.net.bus)
+    def grid(self, mapped: MappedNet, cases: Array, hours: Array) -> Grid:
+        """The grid in these cases, each standing for so many hours."""
+        injections = np.repeat(mapped.grid.injections, len(cases), axis=0)
+        buses = len(mapped.net.bus)
         for (table, column), frame in self.tables.items():
             field, unit = _EFFECTS[table, column]
-            elements = feeder.net[table].loc[frame.columns]
-            at = feeder.net.bus.index.get_indexer(elements.bus)
+            elements = mapped.net[table].loc[frame.columns]
+            at = mapped.net.bus.index.get_indexer(elements.bus)
             share = elements.in_service.to_numpy(float)
             if field == "setpoint":  # those at one bus agree, so take their mean
                 share /= np.maximum(1, np.bincount(at, share, buses)[at])
             else:
                 share *= elements.scaling.to_numpy(float)
             to_buses = sparse.csr_array((share, (np.arange(len(at)), at)), (len(at), buses + 1))
-            lowest, highest = _bounds(elements, (table, column), feeder.options)
+            lowest, highest = _bounds(elements, (table, column), mapped.options)
             values, own = frame.iloc[cases].to_numpy(float), elements[column].to_numpy(float)
             change = values.clip(lowest, highest) - own.clip(lowest, highest)
             # The copies of a source's node share its setpoint, but not its demand.
-            own_bus = feeder.grid.nodes["is_bus"] | (field == "setpoint")
-            injections[field] += unit * (change @ to_buses)[:, np.where(own_bus, feeder.bus_of, -1)]
-        return replace(feeder.grid, injections=injections, weights=weights, cases=tuple(cases))
+            own_bus = mapped.grid.nodes["is_bus"] | (field == "setpoint")
+            injections[field] += unit * (change @ to_buses)[:, np.where(own_bus, mapped.bus_of, -1)]
+        return replace(mapped.grid, injections=injections, hours=hours, cases=tuple(cases))
 
 
 def _bounds(elements: pd.DataFrame, key: tuple[str, str], options: Options) -> tuple[Array, Array]:

@@ -10,54 +10,54 @@ from pp_reconfig.errors import refuse
 from pp_reconfig.grid.model import SWITCH, Array
 from pp_reconfig.net.convert import convert
 from pp_reconfig.net.copies import Net
-from pp_reconfig.net.feeder import Feeder, feeder_of
 from pp_reconfig.net.limits import RATED, Limits
+from pp_reconfig.net.mapping import MappedNet, map_net
 from pp_reconfig.net.powerflow import Options
 from pp_reconfig.net.sources import capacities_of, setpoint_problems
 from pp_reconfig.net.validate import numbers
 from pp_reconfig.net.verify import solved_copy
 
 
-def read_feeder(
+def read_grid(
     net: Net, options: Options, movable: Array, limits: Limits, resupply: Array | None = None
-) -> Feeder:
+) -> MappedNet:
     """Read the buses that are supplied, and those of `resupply` that switching can reach."""
     refuse(setpoint_problems(net, movable, options))
     # With the taps and steps that the controllers choose as found, the sweep screens better.
     controlled = solved_copy(net, options) if options.get("run_control") else None
-    feeder = feeder_of(net, options, convert(controlled or net, options), movable, resupply)
-    switch_of, switches = _rated_switches(feeder)
-    ext_grid_of, capacities, feeds = capacities_of(feeder)
+    mapped = map_net(net, options, convert(controlled or net, options), movable, resupply)
+    switch_of, switches = _rated_switches(mapped)
+    ext_grid_of, capacities, feeds = capacities_of(mapped)
     grid = replace(
-        feeder.grid,
-        nodes=_limited_nodes(feeder, limits),
-        edges=_limited_edges(feeder, limits),
+        mapped.grid,
+        nodes=_limited_nodes(mapped, limits),
+        edges=_limited_edges(mapped, limits),
         switches=switches,
         capacities=capacities,
         feeds=feeds,
     )
-    return replace(feeder, grid=grid, switch_of=switch_of, ext_grid_of=ext_grid_of)
+    return replace(mapped, grid=grid, switch_of=switch_of, ext_grid_of=ext_grid_of)
 
 
-def _limited_nodes(feeder: Feeder, limits: Limits) -> Array:
-    nodes = feeder.grid.nodes.copy()
-    for field, limit in zip(("min_vm", "max_vm"), limits.voltage(feeder.net), strict=True):
-        nodes[field] = np.where(nodes["is_bus"], limit[feeder.bus_of], nodes[field])
+def _limited_nodes(mapped: MappedNet, limits: Limits) -> Array:
+    nodes = mapped.grid.nodes.copy()
+    for field, limit in zip(("min_vm", "max_vm"), limits.voltage(mapped.net), strict=True):
+        nodes[field] = np.where(nodes["is_bus"], limit[mapped.bus_of], nodes[field])
     return nodes
 
 
-def _limited_edges(feeder: Feeder, limits: Limits) -> Array:
-    edges, origins = feeder.grid.edges.copy(), feeder.origins
+def _limited_edges(mapped: MappedNet, limits: Limits) -> Array:
+    edges, origins = mapped.grid.edges.copy(), mapped.origins
     for table in RATED:
         rows = origins["table"] == table
-        percent = limits.loading_percent(feeder.net, table)
+        percent = limits.loading_percent(mapped.net, table)
         edges["max_loading"][rows] = percent[origins["row"][rows]] / 100
     return edges
 
 
-def _rated_switches(feeder: Feeder) -> tuple[Array, Array]:
+def _rated_switches(mapped: MappedNet) -> tuple[Array, Array]:
     """The switches with an `in_ka`, by edge: their rows in `net.switch`, and their records."""
-    net, controls = feeder.net, feeder.controls
+    net, controls = mapped.net, mapped.controls
     in_ka = numbers(net.switch, "in_ka")
     rows = np.flatnonzero(np.isfinite(in_ka) & (controls.edge[: len(in_ka)] >= 0))
     rows = rows[np.argsort(controls.edge[rows], kind="stable")]

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from pp_reconfig.errors import listed
+from pp_reconfig.grid.graph import components
 from pp_reconfig.grid.model import CAPACITY, FEED, Array
-from pp_reconfig.grid.trees import components
 from pp_reconfig.net.copies import Net
-from pp_reconfig.net.feeder import Feeder
+from pp_reconfig.net.mapping import MappedNet
 from pp_reconfig.net.powerflow import Options
 from pp_reconfig.net.switches import is_ideal
 from pp_reconfig.net.validate import numbers
@@ -36,21 +36,21 @@ def setpoint_problems(net: Net, movable: Array, options: Options) -> Iterator[st
                 )
 
 
-def capacities_of(feeder: Feeder) -> tuple[Array, Array, Array]:
+def capacities_of(mapped: MappedNet) -> tuple[Array, Array, Array]:
     """The external grids with a `max_p_mw`: their rows, their capacities, and their feeds."""
-    net = feeder.net
+    net = mapped.net
     max_p = numbers(net.ext_grid, "max_p_mw")
     if not np.isfinite(max_p).any():
         return np.zeros(0, int), np.zeros(0, CAPACITY), np.zeros(0, FEED)
-    busbars = _busbars(net, feeder.controls.movable)
+    busbars = _busbars(net, mapped.controls.movable)
     at = _busbar_of(net, "ext_grid", busbars)
     slacks = np.append(at, _busbar_of(net, "gen", busbars)[net.gen.slack.to_numpy(bool)])
     rows = np.flatnonzero(np.isfinite(max_p) & (at >= 0))
     capacities = np.zeros(len(rows), CAPACITY)
     capacities["max_p"] = max_p[rows]
     capacities["unit"] = np.where(max_p[rows] == 0, 1.0, np.abs(max_p[rows]))
-    sources = np.flatnonzero(feeder.grid.is_source)
-    capacity, source = np.nonzero(at[rows, None] == busbars[feeder.bus_of[sources]])
+    sources = np.flatnonzero(mapped.grid.is_source)
+    capacity, source = np.nonzero(at[rows, None] == busbars[mapped.bus_of[sources]])
     feeds = np.zeros(len(source), FEED)
     feeds["capacity"], feeds["node"] = capacity, sources[source]
     feeds["share"] = 1 / pd.Series(slacks).value_counts()[at[rows][capacity]]

@@ -9,14 +9,14 @@ from __future__ import annotations
 import numpy as np
 from pandapower.results import init_results
 
+from pp_reconfig.grid.graph import SwitchGraph
 from pp_reconfig.grid.model import OPEN_FROM, OPEN_TO, Array
-from pp_reconfig.grid.trees import Trees
 from pp_reconfig.net.convert import convert
 from pp_reconfig.net.copies import Net, working_copy
-from pp_reconfig.net.feeder import Feeder, feeder_of
+from pp_reconfig.net.mapping import MappedNet, map_net
 from pp_reconfig.net.powerflow import Options
 from pp_reconfig.net.switches import decision
-from pp_reconfig.sweep.evaluator import SweepEvaluator
+from pp_reconfig.sweep.solve import phasors
 
 # The table, the name of a node in its results, and the winding and end of the edge that has it.
 _NODES = (
@@ -29,13 +29,13 @@ _NODES = (
 def swept_copy(net: Net, options: Options) -> Net | None:
     """A copy with the sweep's voltages as its results, or None if the sweep does not converge."""
     nothing_moves = np.zeros(len(net[decision(net)[0]]), bool)
-    feeder = feeder_of(net, options, convert(net, options), nothing_moves)
-    grid, work = feeder.grid, working_copy(net)
-    voltage = SweepEvaluator(Trees(grid)).phasors(grid.found)
+    mapped = map_net(net, options, convert(net, options), nothing_moves)
+    grid, work = mapped.grid, working_copy(net)
+    voltage = phasors(SwitchGraph(grid), grid.found)
     if voltage is None:
         return None
     init_results(work)
-    at_ends, origins = _at_ends(feeder, voltage), feeder.origins
+    at_ends, origins = _at_ends(mapped, voltage), mapped.origins
     for table, name, winding, end in _NODES:
         edges = (origins["table"] == table) & (origins["winding"] == winding)
         values = np.ones(len(net[table]), complex)
@@ -46,7 +46,7 @@ def swept_copy(net: Net, options: Options) -> Net | None:
     # The end of a line at a bus out of service starts from that bus.
     terminals = net.line[["from_bus", "to_bus"]].to_numpy()[origins["row"][lines]]
     at_buses[net.bus.index.get_indexer(terminals.ravel())] = at_ends[lines].ravel()
-    at_buses[feeder.bus_of[grid.nodes["is_bus"]]] = voltage[grid.nodes["is_bus"]]
+    at_buses[mapped.bus_of[grid.nodes["is_bus"]]] = voltage[grid.nodes["is_bus"]]
     _write(work, "bus", "", at_buses)
     for table in ("ssc", "vsc"):
         _write(work, table, "_internal", at_buses[net.bus.index.get_indexer(net[table].bus)])
@@ -54,12 +54,12 @@ def swept_copy(net: Net, options: Options) -> Net | None:
     return work
 
 
-def _at_ends(feeder: Feeder, voltage: Array) -> Array:
+def _at_ends(mapped: MappedNet, voltage: Array) -> Array:
     """By edge and end. An open end has about the voltage of the other."""
-    edges = feeder.grid.edges
+    edges = mapped.grid.edges
     own = voltage[edges["nodes"]]
     across = own[:, ::-1] * np.column_stack([edges["tap"], 1 / edges["tap"]])
-    return np.where(feeder.grid.found[:, None] & (OPEN_FROM, OPEN_TO), across, own)
+    return np.where(mapped.grid.found[:, None] & (OPEN_FROM, OPEN_TO), across, own)
 
 
 def _write(net: Net, table: str, node: str, voltage: Array) -> None:

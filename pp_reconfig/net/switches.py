@@ -1,4 +1,4 @@
-"""Rules 1 and 2: what may move."""
+"""What may move: switches, or in a net without any, lines."""
 
 from __future__ import annotations
 

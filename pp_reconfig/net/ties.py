@@ -11,7 +11,7 @@ from pp_reconfig._threads import in_turn
 from pp_reconfig.errors import listed, refuse, warn
 from pp_reconfig.grid.model import Array
 from pp_reconfig.net.copies import Net
-from pp_reconfig.net.feeder import Feeder
+from pp_reconfig.net.mapping import MappedNet
 from pp_reconfig.net.switches import Labels, as_labels, label_problems
 from pp_reconfig.net.validate import checked_copy, complaint, marked_faults
 
@@ -59,12 +59,12 @@ def add_switches(net: Net, *, ties: Labels = None) -> list[int]:
     return pd.Index(added).tolist()
 
 
-def warn_of_idle_ties(feeder: Feeder) -> None:
+def warn_of_idle_ties(mapped: MappedNet) -> None:
     """Name the lines out of service that look like ties, in a net where only switches move."""
-    net, grid = feeder.net, feeder.grid
+    net, grid = mapped.net, mapped.grid
     if net.switch.empty or net.line.in_service.all():
         return
-    ends = net.line[["from_bus", "to_bus"]].isin(net.bus.index[feeder.supplied].tolist())
+    ends = net.line[["from_bus", "to_bus"]].isin(net.bus.index[mapped.supplied].tolist())
     likely = _idle(net) & ends.to_numpy().all(axis=1)
     if len(grid.ties(grid.found)):  # then a line with switches is out of service for a reason
         likely &= ~_has_switch(net)

@@ -1,4 +1,4 @@
-"""Rules 3 and 4, checked with `pandapower.topology`: independent of the search's own graph."""
+"""Supply and radiality, checked with `pandapower.topology`: independent of the search's own graph."""
 
 from __future__ import annotations
 

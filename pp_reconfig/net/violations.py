@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from pp_reconfig.grid.model import Array
-from pp_reconfig.grid.score import Reading
-from pp_reconfig.net.feeder import Feeder
+from pp_reconfig.grid.reading import Reading
+from pp_reconfig.net.mapping import MappedNet
 from pp_reconfig.net.validate import numbers
 
 COLUMNS = ["element", "index", "value", "limit"]
@@ -17,9 +17,9 @@ UNLIMITED_PU = (0.0, 2.0)
 """pandapower's voltage limits for a bus that has none."""
 
 
-def violations_of(feeder: Feeder, reading: Reading, among: Array | bool = True) -> pd.DataFrame:
+def violations_of(mapped: MappedNet, reading: Reading, among: Array | bool = True) -> pd.DataFrame:
     """The limits that a reading violates, worst first. `case` is a column of the reading."""
-    grid = feeder.grid
+    grid = mapped.grid
     excess = reading.excess(grid) * among
     limits, cases = np.nonzero(excess)
     order = np.argsort(-excess[limits, cases], kind="stable")
@@ -32,7 +32,7 @@ def violations_of(feeder: Feeder, reading: Reading, among: Array | bool = True) 
         np.concatenate([grid.nodes[field], *percent, grid.capacities["max_p"]])[limits]
         for field in ("min_vm", "max_vm")
     )
-    tables, labels = _elements(feeder, limits)
+    tables, labels = _elements(mapped, limits)
     limit = np.where(values < lowest, lowest, highest)
     frame = pd.DataFrame(
         {"element": tables, "index": labels, "value": values, "limit": limit, "case": cases}
@@ -48,12 +48,12 @@ def worst_first(violations: pd.DataFrame) -> pd.DataFrame:
     return violations.iloc[np.argsort(-severity, kind="stable")]
 
 
-def extremes_of(feeder: Feeder, vm: Array, loading: Array) -> pd.DataFrame:
+def extremes_of(mapped: MappedNet, vm: Array, loading: Array) -> pd.DataFrame:
     """The lowest and highest voltage, and the highest loading if anything is rated.
 
     Shaped like `violations`, with NaN for a limit that is not set. The arrays are by case.
     """
-    nodes, edges, origins = feeder.grid.nodes, feeder.grid.edges, feeder.origins
+    nodes, edges, origins = mapped.grid.nodes, mapped.grid.edges, mapped.origins
     vm = np.where(nodes["is_bus"][:, None], vm, np.nan)
     low, high = (find(vm) // vm.shape[1] for find in (np.nanargmin, np.nanargmax))
     floor, ceiling = nodes["min_vm"][low], nodes["max_vm"][high]
@@ -62,22 +62,22 @@ def extremes_of(feeder: Feeder, vm: Array, loading: Array) -> pd.DataFrame:
         "highest voltage": (high, np.nanmax(vm), ceiling if ceiling < UNLIMITED_PU[1] else np.nan),
     }
     rated, lines = edges["rating"].max(axis=1) > 0, origins["table"] == "line"
-    rated[lines] &= numbers(feeder.net.line, "max_i_ka")[origins["row"][lines]] < UNRATED_KA
+    rated[lines] &= numbers(mapped.net.line, "max_i_ka")[origins["row"][lines]] < UNRATED_KA
     if rated.any():
         peak = int(np.where(rated, loading.max(axis=1), -1).argmax())
         percent = (100 * loading[peak].max(), 100 * edges["max_loading"][peak])
         rows["highest loading"] = (len(nodes) + peak, *percent)
     places, values, limits = map(np.array, zip(*rows.values(), strict=True))
-    columns = (*_elements(feeder, places), values, limits)
+    columns = (*_elements(mapped, places), values, limits)
     return pd.DataFrame(dict(zip(COLUMNS, columns, strict=True)), list(rows))
 
 
-def _elements(feeder: Feeder, limits: Array) -> tuple[Array, Array]:
+def _elements(mapped: MappedNet, limits: Array) -> tuple[Array, Array]:
     """The table and the index of each of these limits."""
-    rows = (feeder.bus_of, feeder.origins["row"], feeder.switch_of, feeder.ext_grid_of)
+    rows = (mapped.bus_of, mapped.origins["row"], mapped.switch_of, mapped.ext_grid_of)
     tables = np.repeat(["bus", "", "switch", "ext_grid"], list(map(len, rows))).astype("U9")
-    tables[tables == ""] = feeder.origins["table"]
+    tables[tables == ""] = mapped.origins["table"]
     tables, labels = tables[limits], np.concatenate(rows)[limits]
     for table in np.unique(tables):
-        labels[tables == table] = feeder.net[table].index[labels[tables == table]]
+        labels[tables == table] = mapped.net[table].index[labels[tables == table]]
     return tables, labels

@@ -10,9 +10,9 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
+from pp_reconfig.grid.graph import SwitchGraph, components
 from pp_reconfig.grid.model import CLOSED, DARK, Array, Grid, State
-from pp_reconfig.grid.trees import Trees, components
-from pp_reconfig.net.feeder import Feeder
+from pp_reconfig.net.mapping import MappedNet
 from pp_reconfig.net.violations import COLUMNS, violations_of, worst_first
 from pp_reconfig.result import describe
 from pp_reconfig.search.run import Run
@@ -24,33 +24,35 @@ def is_dark(grid: Grid, state: State) -> Array:
     return np.isin(islands, islands[grid.nodes["kind"] == DARK])
 
 
-def extensions(trees: Trees, state: State) -> Iterator[State]:
+def extensions(graph: SwitchGraph, state: State, worth: Array) -> Iterator[State]:
     """For each open switch between supply and dark, the state that feeds the nearest load by it."""
-    grid, dark = trees.grid, is_dark(trees.grid, state)
-    sections, at_ends = trees.pairs, dark[grid.edges["nodes"]]
+    grid, dark = graph.grid, is_dark(graph.grid, state)
+    sections, at_ends = graph.pairs, dark[grid.edges["nodes"]]
     usable = grid.movable & ~grid.leads_to_dark
     within = np.flatnonzero(usable & at_ends.all(axis=1))
-    graph = nx.Graph((*sections[edge].tolist(), {"edge": edge}) for edge in within)
-    loaded = set(sections[at_ends & (grid.nodes["worth"][grid.edges["nodes"]] > 0)].tolist())
+    in_dark = nx.Graph((*sections[edge].tolist(), {"edge": edge}) for edge in within)
+    loaded = set(sections[at_ends & (worth[grid.edges["nodes"]] > 0)].tolist())
     for border in np.flatnonzero(usable & (at_ends.sum(axis=1) == 1)):
-        graph.add_node(start := int(sections[border][at_ends[border]][0]))
-        paths = nx.single_source_shortest_path(graph, start)
+        in_dark.add_node(start := int(sections[border][at_ends[border]][0]))
+        paths = nx.single_source_shortest_path(in_dark, start)
         if path := next((path for end, path in paths.items() if end in loaded), None):
             stays_dark = at_ends & ~np.isin(sections, path)
             reluctance = np.where(grid.leads_to_dark, 2, 3)
             reluctance[stays_dark.all(axis=1) & (grid.found == CLOSED)] = 1
             reluctance[(state == CLOSED) & ~at_ends.any(axis=1)] = 0
-            reluctance[[border, *(graph.edges[pair]["edge"] for pair in pairwise(path))]] = 0
-            yield np.where(at_ends.any(axis=1), trees.span(reluctance), state)
+            reluctance[[border, *(in_dark.edges[pair]["edge"] for pair in pairwise(path))]] = 0
+            yield np.where(at_ends.any(axis=1), graph.span(reluctance), state)
 
 
-def obstacles(run: Run, state: State, judged: Feeder) -> tuple[pd.DataFrame, list[str]]:
+def obstacles(
+    run: Run, state: State, worth: Array, judged: MappedNet
+) -> tuple[pd.DataFrame, list[str]]:
     """The limits that the extensions of a state break, and all that stops them, in words."""
     grid, broken, reasons = run.grid, [], set()
     standing = run.evaluator.read(state).excess(grid)
-    for extended in extensions(run.trees, state):
+    for extended in extensions(run.graph, state, worth):
         reading = run.evaluator.read(extended)
-        worse = reading.excess(grid) > standing + grid.excused[:, None]
+        worse = reading.excess(grid) > standing + grid.tolerated[:, None]
         if isnan(reading.losses_mw.sum()):
             reasons.add("with more supply, the power flow has no solution")
         elif worse.any():

@@ -14,7 +14,7 @@ import numpy as np
 from pp_reconfig.grid.model import Array
 from pp_reconfig.planning.moves import Move, Moves, Steps
 from pp_reconfig.planning.snapshots import Done, Snapshot, Snapshots
-from pp_reconfig.search.excuses import SLIGHT_PU
+from pp_reconfig.search.tolerance import SLIGHT_PU
 
 MOST_ANGLE_DEGREE = 10.0
 """Two sides whose voltages differ by more in phase are never paralleled."""

@@ -6,8 +6,8 @@ from collections import defaultdict
 
 import numpy as np
 
+from pp_reconfig.grid.graph import components
 from pp_reconfig.grid.model import Array
-from pp_reconfig.grid.trees import components
 from pp_reconfig.net.copies import Net, working_copy
 from pp_reconfig.net.switches import decision
 from pp_reconfig.net.topology import UPSTREAM, edge_keys, graph_of

@@ -4,37 +4,36 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pp_reconfig._threads import in_turn
-from pp_reconfig.errors import InputError, listed, warn
-from pp_reconfig.grid.model import FORBIDDEN, SUPPLY, Array
-from pp_reconfig.grid.trees import Trees
+from pp_reconfig.errors import listed, warn
+from pp_reconfig.grid.model import Array
 from pp_reconfig.net import switches
 from pp_reconfig.net.copies import Net, working_copy
 from pp_reconfig.net.demand import demand_mw, priority_problems
 from pp_reconfig.net.evaluator import reading_of
-from pp_reconfig.net.feeder import Feeder
 from pp_reconfig.net.isolation import Isolation, Joints, warn_of_faults
 from pp_reconfig.net.limits import Limits
+from pp_reconfig.net.mapping import MappedNet
 from pp_reconfig.net.powerflow import merge_options
-from pp_reconfig.net.read import read_feeder
+from pp_reconfig.net.read import read_grid
 from pp_reconfig.net.switches import Labels, as_labels, decision
 from pp_reconfig.net.topology import Topology
 from pp_reconfig.net.validate import Element, marked_faults, source_buses, valid_copy
 from pp_reconfig.net.verify import warn_of_start
 from pp_reconfig.net.violations import COLUMNS
 from pp_reconfig.planning.obstacles import is_dark, obstacles
-from pp_reconfig.planning.shedding import resupply, tolerating, with_dark_sources
+from pp_reconfig.planning.shedding import relaxed, resupply, with_dark_sources
 from pp_reconfig.result import Result, change_of
 from pp_reconfig.solver.conclude import conclude, violated, warn_of_violations
-from pp_reconfig.solver.problem import Problem, Request, checked, pose
 from pp_reconfig.solver.progress import search_progress
-from pp_reconfig.solver.searcher import Searcher
-from pp_reconfig.solver.solve import Answer, solve
+from pp_reconfig.solver.solve import Answer, solve, solver_of
+from pp_reconfig.solver.task import Request, Task, checked, pose
 
 _ARGUMENTS = {"line": "faulted_lines", "trafo": "faulted_trafos", "bus": "faulted_buses"}
 
@@ -51,6 +50,8 @@ class Restoration(Result):
         What was supplied before the fault and stays dark, the faulted section included.
     restored_load_mw
         What the isolation interrupted, and is supplied again.
+    objective_value, initial_objective_value
+        The dark load in MW, weighted by priority: in the answer, and after the isolation alone.
     limited_by
         Shaped like `violations`: the limits that supplying more of the dark load would break.
 
@@ -69,8 +70,12 @@ class Restoration(Result):
     _reasons: tuple[str, ...] = ()
 
     def __setstate__(self, stored: dict[str, Any]) -> None:
-        vars(self).update(stored)
+        super().__setstate__(stored)
         if "limited_by" not in stored:  # format version 1
+            dark = self.unsupplied_load_mw
+            vars(self).update(
+                objective_value=dark, initial_objective_value=dark + self.restored_load_mw
+            )
             change = replace(change_of(self), dark_buses=tuple(self.unsupplied_buses))
             vars(self).update(limited_by=pd.DataFrame(columns=COLUMNS), _change=change)
 
@@ -141,13 +146,14 @@ def restore(
     given_faults = [(table, int(label)) for table, labels in faults.items() for label in labels]
     isolation, new_faults = _isolate(work, request, given_faults)
     before = Topology(work).supplied
-    problem = _pose(work, request, isolation, before)
-    judged = problem.feeder
-    lenient = tolerating(judged.grid, reading_of(judged, problem.found))
+    task, worth = _pose(work, request, isolation, before)
+    judged = task.mapped
+    lenient = task.on(relaxed(judged.grid, reading_of(judged, task.found)))
     with search_progress(progress, "restore") as on_progress:
-        answer = solve(Searcher(problem.on(lenient), on_progress), by=resupply)
+        answer = solve(solver_of(lenient, on_progress), by=partial(resupply, worth))
 
-    result = _conclude(answer, judged, isolation, new_faults, before)
+    result = _conclude(answer, judged, worth, isolation, before)
+    result = replace(result, _change=change_of(result).isolating(work, new_faults))
     _warn_of_live_section(work, isolation)
     if answer.run.best.score.violation:
         warn_of_violations(result)
@@ -176,24 +182,29 @@ def _isolate(net: Net, request: Request, given: list[Element]) -> tuple[Isolatio
 
 
 def _conclude(
-    answer: Answer, judged: Feeder, isolation: Isolation, faults: list[Element], before: Array
+    answer: Answer, judged: MappedNet, worth: Array, isolation: Isolation, before: Array
 ) -> Restoration:
-    net, grid = answer.searcher.problem.net, judged.grid
+    net, grid = answer.solver.task.net, judged.grid
     supplied = judged.buses_of(grid.nodes["is_bus"] & ~is_dark(grid, answer.state))
-    spared = judged.buses_of(np.isinf(grid.nodes["worth"]))
+    spared = judged.buses_of(np.isinf(worth))
     dark, demand = before & (~supplied | isolation.buses), demand_mw(net)
-    limited_by, reasons = obstacles(answer.run, answer.state, judged)
-    worthless = demand_mw(net, by_priority=True) == 0
+    limited_by, reasons = obstacles(answer.run, answer.state, worth, judged)
+    weighted = demand_mw(net, by_priority=True)
+    worthless = (weighted == 0) & (demand > 0)
     for buses, reason in (
         (isolation.buses, "the faulted section holds bus {}"),
         (~isolation.buses & ~judged.supplied, "no tie reaches bus {}"),
-        (~isolation.buses & judged.supplied & worthless & (demand > 0), "bus {} has priority 0"),
+        (~isolation.buses & judged.supplied & worthless, "bus {} has priority 0"),
     ):
         if (buses & dark).any():
             reasons.append(reason.format(listed(sorted(net.bus.index[buses & dark]))))
-    result = conclude(answer, supplied, judged)
+    result = replace(
+        conclude(answer, supplied, judged),
+        objective_value=float(weighted[dark].sum()),
+        initial_objective_value=float(weighted[dark | (supplied & ~spared)].sum()),
+    )
     return Restoration(
-        **vars(replace(result, _change=change_of(result).isolating(net, faults))),
+        **vars(result),
         isolating_switches=sorted(net[decision(net)[0]].index[isolation.to_open].tolist()),
         unsupplied_buses=sorted(net.bus.index[dark].tolist()),
         unsupplied_load_mw=float(demand[dark].sum()),
@@ -203,23 +214,17 @@ def _conclude(
     )
 
 
-def _pose(net: Net, request: Request, isolation: Isolation, before: Array) -> Problem:
+def _pose(net: Net, request: Request, isolation: Isolation, before: Array) -> tuple[Task, Array]:
+    """The task of resupplying the isolated net, and by node what its supply is worth."""
     table, column = decision(net)
     isolated = working_copy(net)
     isolated[table][column] &= ~isolation.to_open
     movable = switches.movable(net, request.switchable, request.locked) & ~isolation.held
     options = merge_options(net, request.pf_options)
-    feeder = read_feeder(isolated, options, movable, request.limits, resupply=before)
-    feeder = with_dark_sources(feeder, demand_mw(net, by_priority=True))
-    spent, spare = int(isolation.to_open.sum()), FORBIDDEN
-    if request.max_operations is not None:
-        spare = min(request.max_operations - spent, FORBIDDEN)
-        if (fewest := feeder.grid.operations(Trees(feeder.grid).nearest())) > spare:
-            raise InputError(
-                f"net.{table}: isolating the fault in a radial net takes {spent + fewest} "
-                f"operations. Raise max_operations={request.max_operations}."
-            )
-    return pose(net, request, feeder, movable).changed(objective=SUPPLY, max_operations=spare)
+    mapped = read_grid(isolated, options, movable, request.limits, resupply=before)
+    mapped, objective = with_dark_sources(mapped, demand_mw(net, by_priority=True))
+    request, spent = replace(request, objective=objective), int(isolation.to_open.sum())
+    return pose(net, request, mapped, movable, spent), objective.worth
 
 
 def _fault_problems(net: Net, faults: dict[str, list[int]]) -> Iterator[str]:

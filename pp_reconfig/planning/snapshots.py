@@ -9,7 +9,7 @@ from math import nan
 import numpy as np
 
 from pp_reconfig.grid.model import Array
-from pp_reconfig.grid.score import LIMIT_TOLERANCE
+from pp_reconfig.grid.reading import LIMIT_TOLERANCE
 from pp_reconfig.net.change import Change
 from pp_reconfig.net.copies import Net, working_copy
 from pp_reconfig.net.limits import RATED, quantity

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -18,13 +18,12 @@ from pp_reconfig.net.limits import Limits
 from pp_reconfig.net.profiles import Tables
 from pp_reconfig.net.switches import Labels, as_labels
 from pp_reconfig.net.verify import warn_of_start
-from pp_reconfig.result import Result
-from pp_reconfig.solver.conclude import conclude, supply_as_found, warn_of_violations
-from pp_reconfig.solver.methods import Params
-from pp_reconfig.solver.problem import Problem, Request, checked, read_problem
+from pp_reconfig.result import Result, change_of, extreme_of
+from pp_reconfig.solver.conclude import conclude, warn_of_violations
+from pp_reconfig.solver.methods import OwnMethod, Params
 from pp_reconfig.solver.progress import progress_bar
-from pp_reconfig.solver.searcher import Searcher
-from pp_reconfig.solver.solve import Answer, solve
+from pp_reconfig.solver.solve import Answer, solve, solver_of
+from pp_reconfig.solver.task import Request, Task, checked, read_task, supply_as_found
 
 EVERY_BUDGET, LARGER_BUDGETS = 60, 12
 """Beyond so many budgets, so many more are spread geometrically."""
@@ -33,7 +32,7 @@ EVERY_BUDGET, LARGER_BUDGETS = 60, 12
 @in_turn
 def tradeoff(
     net: Net,
-    method: str = "ihs_pr",
+    method: str | OwnMethod = "ihs_pr",
     *,
     max_operations: int | None = None,
     switchable: Labels = None,
@@ -86,15 +85,15 @@ def tradeoff(
         seed=seed,
         time_limit_s=time_limit_s,
     )
-    problem = read_problem(checked(net, request), request)
-    supplied, grid = supply_as_found(problem), problem.feeder.grid
-    best = solve(Searcher(problem))
+    task = read_task(checked(net, request), request)
+    supplied, grid = supply_as_found(task), task.grid
+    best = solve(solver_of(task))
     most = grid.operations(best.state) if max_operations is None else max_operations
     budgets = _budgets(grid.operations(best.run.nearest), most)
     with progress_bar(progress, "tradeoff", "budget", len(budgets)) as bar:
-        results = list(_improvements(problem, supplied, best, budgets, bar))
+        results = _improvements(task, supplied, best, budgets, bar)
     warn_of_violations(results[-1])
-    warn_of_start(best.solved, problem.feeder.options)
+    warn_of_start(best.solved, task.mapped.options)
     return _curve(budgets, results)
 
 
@@ -105,20 +104,21 @@ def _budgets(fewest: int, most: int) -> list[int]:
 
 
 def _improvements(
-    problem: Problem, supplied: Array, best: Answer, budgets: list[int], bar: Any
-) -> Iterator[Result]:
+    task: Task, supplied: Array, best: Answer, budgets: list[int], bar: Any
+) -> list[Result]:
     """Each search starts from the last answer, so each new answer ranks above all before it."""
-    needed = problem.feeder.grid.operations(best.state)
+    needed, results = task.grid.operations(best.state), []
     last: tuple[State, ...] = ()
     for budget in budgets:
         with suppress(ConvergenceError):  # so few operations do not mend a net that collapses
-            answer = solve(Searcher(problem.within(budget)), (*last, best.state))
+            answer = solve(solver_of(task.within(budget)), (*last, best.state))
             if not (last and np.array_equal(answer.state, last[0])):
-                yield conclude(answer, supplied)
+                results.append(conclude(answer, supplied))
             last = (answer.state,)
         bar.update()
         if budget >= needed:
-            return
+            break
+    return results
 
 
 def _curve(budgets: list[int], results: list[Result]) -> pd.DataFrame:
@@ -126,19 +126,18 @@ def _curve(budgets: list[int], results: list[Result]) -> pd.DataFrame:
     for budget in budgets:
         if within := [result for result in results if len(result.operations) <= budget]:
             result = within[-1]
-            extremes = {} if result._extremes is None else result._extremes.value
             rows[budget] = {
                 "max_operations": budget,
                 "operations": len(result.operations),
                 "losses_mw": result.losses_mw,
                 "energy_losses_mwh": result.energy_losses_mwh,
                 "feasible": result.feasible,
-                f"open_{'switches' if result._change.table == 'switch' else 'lines'}": (
+                f"open_{'switches' if change_of(result).table == 'switch' else 'lines'}": (
                     result.open_switches or result.open_lines
                 ),
                 "result": result,
-                "min_vm_pu": extremes.get("lowest voltage"),
-                "max_loading_percent": extremes.get("highest loading", np.nan),
+                "min_vm_pu": extreme_of(result, "lowest voltage"),
+                "max_loading_percent": extreme_of(result, "highest loading"),
             }
     curve = pd.DataFrame.from_dict(rows, orient="index")
     if results[-1].energy_losses_mwh is None:

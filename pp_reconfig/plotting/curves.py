@@ -92,7 +92,7 @@ def plot_convergence(
     """Draw the best losses so far against iterations, or ``"evaluations"``.
 
     For a `Comparison`, each method's line is the median of its runs, in the band of their middle
-    half.
+    half. Where the objective is not the losses in MW, its value is drawn.
 
     Examples
     --------
@@ -106,17 +106,21 @@ def plot_convergence(
     history = study.history
     if isinstance(study, Result):
         history = history.assign(method=study.method, seed=0)
+    values = history.get("objective_value", history.losses_mw)
+    of_losses = np.allclose(values, history.losses_mw, rtol=1e-9, atol=0)
+    history = history.assign(best=1e3 * values if of_losses else values)
     points = np.unique(np.linspace(0, max(1, history[column].max()), 500).round())
     looks = zip(cycle(PALETTE), cycle(("-", "--", "-.")))
     for (method, rows), (colour, dash) in zip(
         history.groupby("method", sort=False), looks, strict=False
     ):
-        best = rows.pivot_table("losses_mw", column, "seed", "last").ffill().dropna()
-        kw = 1e3 * best.reindex(best.index.union(points)).ffill().dropna()
-        low, median, high = kw.quantile([0.25, 0.5, 0.75], axis=1).to_numpy()
-        ax.fill_between(kw.index, low, high, step="post", color=colour, alpha=0.15, linewidth=0)
-        ax.step(kw.index, median, dash, where="post", color=colour, label=method)
-    ax.set(xlabel=measure.capitalize(), ylabel="Best losses so far (kW)")
+        best = rows.pivot_table("best", column, "seed", "last").ffill().dropna()
+        best = best.reindex(best.index.union(points)).ffill().dropna()
+        low, median, high = best.quantile([0.25, 0.5, 0.75], axis=1).to_numpy()
+        ax.fill_between(best.index, low, high, step="post", color=colour, alpha=0.15, linewidth=0)
+        ax.step(best.index, median, dash, where="post", color=colour, label=method)
+    label = "Best losses so far (kW)" if of_losses else "Best objective value so far"
+    ax.set(xlabel=measure.capitalize(), ylabel=label)
     ax.legend(frameon=False)
     return ax
 

@@ -1,1 +1,1 @@
-"""One module a method, over one small evaluator protocol."""
+"""The methods, and what they share: a run, which asks an evaluator and keeps the best."""

@@ -8,11 +8,6 @@ from pp_reconfig._compile import part
 from pp_reconfig.grid.model import Array
 
 
-def between(rng: np.random.Generator, low: float, high: float) -> float:
-    """Uniform on a logarithmic scale."""
-    return float(low * (high / low) ** rng.random())
-
-
 def new_stream(rng: np.random.Generator) -> Array:
     return rng.integers(1 << 63, size=1, dtype=np.uint64)
 

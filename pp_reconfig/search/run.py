@@ -1,82 +1,62 @@
-"""What all methods share: an evaluator, the best state so far, and when to stop."""
+"""One run of one method: its evaluator, its random numbers, and the best state so far."""
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from math import inf
-from typing import Protocol
 
 import numpy as np
 
-from pp_reconfig.grid.model import State
-from pp_reconfig.grid.score import REJECTED, Reading, Score
-from pp_reconfig.grid.trees import Trees
-from pp_reconfig.search.screen import Screen
-from pp_reconfig.sweep.evaluator import SweepEvaluator
-
-
-class Evaluator(Protocol):
-    """A power flow for radial states."""
-
-    def score(self, state: State) -> Score:
-        """Rank the state, or return REJECTED if the power flow does not converge."""
-
-    def read(self, state: State) -> Reading:
-        """Return its voltages, loadings and losses."""
-
-
-@dataclass(frozen=True, eq=False, slots=True)
-class Candidate:
-    state: State
-    score: Score
-
-    def __lt__(self, other: Candidate) -> bool:
-        return self.score.beats(other.score)
-
-
-@dataclass(frozen=True)
-class Control:
-    """What the caller decides about a run."""
-
-    seed: int = 0
-    deadline: float = inf
-    target_mw: float = -inf
-    on_progress: Callable[[int, int, float], None] | None = None
-    starts: tuple[State, ...] = ()
-    """Radial states that the answer must match or beat, like the state as found."""
-
+from pp_reconfig.grid.model import Array, State
+from pp_reconfig.grid.score import REJECTED, Score
+from pp_reconfig.search.effort import Effort, NewBest, Stop
+from pp_reconfig.search.evaluator import Evaluator
+from pp_reconfig.search.local.estimator import ExchangeEstimator
 
 Method = Callable[["Run"], str]
 """Searches, and says why it stopped."""
 
 
-class Stop(Exception):
-    """Unwinds a method when its time is up or its target is met."""
+@dataclass(eq=False, slots=True)
+class Candidate:
+    state: State
+    score: Score
+
+    def __lt__(self, other: Candidate) -> bool:
+        return self.score < other.score
 
 
 class Run:
-    """One search. Methods call `evaluate`, which keeps the best."""
+    """Methods call `evaluate`, which keeps the best, and stops them when the effort is spent.
 
-    def __init__(self, trees: Trees, control: Control, evaluator: Evaluator | None = None) -> None:
-        self.grid, self.trees, self.control = trees.grid, trees, control
-        self.sweep = SweepEvaluator(trees)
-        self.evaluator = evaluator or self.sweep
-        self.rng = np.random.default_rng(control.seed)
-        self.best = Candidate(trees.nearest(), REJECTED)
-        self.nearest = self.best.state
-        self.starts = (*control.starts, self.nearest)
+    The answer ranks at least as well as each of `starts`, and as the state nearest to that found.
+    """
+
+    def __init__(
+        self,
+        evaluator: Evaluator,
+        effort: Effort,
+        seed: int = 0,
+        starts: tuple[State, ...] = (),
+        *,
+        recorded: bool = True,
+    ) -> None:
+        sweep = evaluator.sweep
+        self.grid, self.graph, self.objective = sweep.grid, sweep.graph, sweep.objective
+        self.evaluator, self.effort, self.recorded = evaluator, effort, recorded
+        self.rng = np.random.default_rng(seed)
+        self.nearest = self.graph.nearest()
+        self.starts = (*starts, self.nearest)
+        self.best = Candidate(self.nearest, REJECTED)
         self.former_bests: list[State] = []
-        self.history: list[tuple[int, int, float, float]] = []
-        self.iteration = self.evaluations = 0
+        self.iteration = 0
         self.lower_bound_mw: float | None = None
         self.stop_reason = ""
 
     @cached_property
-    def screen(self) -> Screen:
-        return Screen(self.sweep, self.rng)
+    def estimator(self) -> ExchangeEstimator:
+        return ExchangeEstimator(self.evaluator.sweep, self.rng)
 
     def perform(self, method: Method) -> Run:
         """Let a method search until it ends or is stopped."""
@@ -84,36 +64,59 @@ class Run:
             self.stop_reason = method(self)
         except Stop as stop:
             self.stop_reason = str(stop)
+        for state in self.starts:
+            self.offer(state)
         return self
 
     def evaluate(self, state: State) -> Candidate:
+        self.count_evaluation()
+        candidate = self.offer(state)
+        self._check_target()
+        return candidate
+
+    def evaluate_many(self, states: Array, radial: Array) -> Array:
+        """`evaluate` each row of states, and return the fields of their scores as rows."""
+        effort, before = self.effort, self.effort.evaluations
+        count = int(min(len(states), effort.evaluations_left))
+        solved = np.flatnonzero(radial[:count])
+        rows = np.tile(np.array(REJECTED), (count, 1))
+        rows[solved] = self.evaluator.score_many(states[solved])
+        for index, fields in zip(solved.tolist(), rows[solved].tolist(), strict=True):
+            if tuple(fields) < self.best.score:
+                effort.evaluations = before + index + 1
+                self.offer(states[index].copy())
+                self._check_target()
+        effort.evaluations = before + count
+        if count < len(states):
+            raise effort.run_out("max_evaluations")
+        return rows
+
+    def count_evaluation(self) -> None:
+        """Until some state is valid there is no answer to give, so the clock waits."""
         if self.best.score.valid:
-            self.check_clock()
-        candidate = self.consider(state)
-        score = self.best.score
-        if score.losses_mw <= self.control.target_mw and score.valid and not score.violation:
-            raise Stop("target")
-        return candidate
+            self.effort.check_clock()
+        self.effort.count_evaluation()
 
-    def consider(self, state: State) -> Candidate:
-        """Evaluate, whatever the clock says."""
-        candidate = Candidate(state, self.evaluator.score(state))
-        self.evaluations += 1
-        if candidate < self.best:
+    def offer(self, state: State) -> Candidate:
+        """Score a state, and keep it if it is the best, without counting or stopping."""
+        candidate = Candidate(state, score := self.evaluator.score(state))
+        if score < self.best.score:
             self.former_bests = [self.best.state, *self.former_bests[:3]]
-            self.best, score = candidate, candidate.score
-            self.history.append(
-                (self.iteration, self.evaluations, score.losses_mw, score.violation)
-            )
+            self.best, spent = candidate, (self.effort.iterations, self.effort.evaluations)
+            if self.recorded and score.valid:
+                figures = (score.losses_mw, score.violation, score.objective_value)
+                self.effort.history.append(NewBest(*spent, *figures))
         return candidate
 
-    def check_clock(self) -> None:
-        if time.perf_counter() > self.control.deadline:
-            raise Stop("time_limit")
-
-    def advance(self, total: int) -> None:
+    def advance(self, total: int = 0) -> None:
         """Begin the next of about `total` iterations."""
-        self.check_clock()
+        effort = self.effort
+        effort.check_clock()
         self.iteration += 1
-        if self.control.on_progress:
-            self.control.on_progress(self.iteration, total, self.best.score.losses_mw)
+        effort.iterations += 1
+        if effort.on_progress:
+            effort.on_progress(self.iteration, total, self.best.score.losses_mw)
+
+    def _check_target(self) -> None:
+        if self.best.score.losses_mw <= self.effort.target_mw and self.best.score.feasible:
+            raise Stop("target")

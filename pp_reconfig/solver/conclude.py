@@ -5,74 +5,77 @@ from __future__ import annotations
 import time
 from math import nan
 
-import numpy as np
-
-from pp_reconfig.errors import ReconfigurationError, listed, named, warn
+from pp_reconfig.errors import ReconfigurationError, named, warn
 from pp_reconfig.grid.model import Array
 from pp_reconfig.net.change import Change
 from pp_reconfig.net.evaluator import reading_of
-from pp_reconfig.net.feeder import Feeder
+from pp_reconfig.net.mapping import MappedNet
 from pp_reconfig.net.results import losses_mw
 from pp_reconfig.net.topology import Topology
 from pp_reconfig.net.violations import extremes_of, violations_of
 from pp_reconfig.result import Result
-from pp_reconfig.solver.problem import Problem
+from pp_reconfig.solver.methods import name_of
 from pp_reconfig.solver.solve import Answer
+from pp_reconfig.solver.solver import Solver
 
 
-def conclude(answer: Answer, supplied: Array, judged: Feeder | None = None) -> Result:
+def conclude(answer: Answer, supplied: Array, judged: MappedNet | None = None) -> Result:
     """Check supply and radiality with `pandapower.topology`, and gather what `runpp` found.
 
     `judged` has the limits to report by, where the search had others.
     """
-    searcher, run, solved = answer.searcher, answer.run, answer.solved
-    problem = searcher.problem
+    solver, run, solved = answer.solver, answer.run, answer.solved
+    task = solver.task
     topology = Topology(solved)
-    if (topology.supplied != supplied).any() or not topology.is_radial(problem.movable):
+    if (topology.supplied != supplied).any() or not topology.is_radial(task.movable):
         raise ReconfigurationError(
             "pandapower.topology finds the answer meshed, or other buses supplied, so it was not "
             "applied. This is a fault of pp_reconfig; please report the net."
         )
-    feeder = judged or problem.feeder
-    change = Change.between(problem.net, topology, feeder.options, problem.request.limits)
+    mapped = judged or task.mapped
+    change = Change.between(task.net, topology, mapped.options, task.request.limits)
     losses, bound, energy = losses_mw(solved), run.lower_bound_mw, None
-    if answer.survey and problem.profiles:
+    if answer.survey and task.cases:
         violations, extremes, bound = answer.survey.violations, answer.survey.extremes, None
-        energy = float(answer.survey.losses_mw @ problem.profiles.hours)
+        energy = float(answer.survey.losses_mw @ task.cases.hours)
+        value = task.cases.value(answer.survey)
     else:
-        reading = reading_of(feeder, solved)
-        violations = violations_of(feeder, reading).drop(columns="case")
-        extremes = extremes_of(feeder, reading.vm, reading.loading)
+        reading = reading_of(mapped, solved)
+        violations = violations_of(mapped, reading).drop(columns="case")
+        extremes = extremes_of(mapped, reading.vm, reading.loading)
+        value = task.objective.value(run.grid, answer.state, reading)
     if bound is not None:  # the sweep and runpp differ in the last digits
         bound = losses if bound >= run.best.score.losses_mw else min(bound, losses)
     return Result(
-        method=problem.request.method,
+        method=name_of(task.request.method),
         losses_mw=losses,
-        initial_losses_mw=nan if problem.found is None else losses_mw(problem.found),
-        operations=change.operations(problem.net),
+        initial_losses_mw=nan if task.found is None else losses_mw(task.found),
+        objective_value=value,
+        initial_objective_value=_initial_value(solver),
+        operations=change.operations(task.net),
         violations=violations,
-        history=searcher.history,
-        evaluations=searcher.evaluations,
-        runtime_s=time.perf_counter() - problem.request.started,
-        stop_reason="time_limit" if searcher.out_of_time else run.stop_reason,
-        power_flow="sweep" if searcher.sweep_decides else "pandapower",
+        history=solver.history,
+        evaluations=solver.effort.evaluations,
+        runtime_s=time.perf_counter() - task.request.started,
+        stop_reason=solver.effort.ran_out or run.stop_reason,
+        power_flow=solver.power_flow.name,
         kept_loops=topology.loops,
         lower_bound_mw=bound,
         energy_losses_mwh=energy,
         _change=change,
         _extremes=extremes,
+        _objective_row=task.objective.summary,
     )
 
 
-def supply_as_found(problem: Problem) -> Array:
-    """By bus, whether it is supplied. Warn of those in service that are not."""
-    net, supplied = problem.net, problem.feeder.supplied
-    if supplied.all():
-        return supplied
-    supplied = Topology(net).supplied
-    if len(dead := net.bus.index[~supplied & np.asarray(net.bus.in_service)]):
-        warn(f"net.bus {listed(dead)}: not supplied as found, and left so. Someone may be at work.")
-    return supplied
+def _initial_value(solver: Solver) -> float:
+    """Of the objective, as found. NaN if the net does not converge so."""
+    task = solver.task
+    if task.cases:
+        return task.cases.value(task.cases.survey(solver.power_flow, task.mapped, task.grid.found))
+    if task.found is None:
+        return nan
+    return task.objective.value(task.grid, task.grid.found, reading_of(task.mapped, task.found))
 
 
 def warn_of_violations(result: Result) -> None:

@@ -7,20 +7,24 @@ from functools import partial
 from types import NoneType
 from typing import Any
 
+import numpy as np
+
 from pp_reconfig.errors import InputError, listed, refuse, unknown
-from pp_reconfig.search.descent import branch_exchange
-from pp_reconfig.search.exact import ExactParams, exact
-from pp_reconfig.search.exhaustive import ExhaustiveParams, exhaustive
-from pp_reconfig.search.harmony import harmony_search
-from pp_reconfig.search.params import HarmonyParams
+from pp_reconfig.search.harmony.method import hs, ihs, ihs_pr
+from pp_reconfig.search.harmony.params import HarmonyParams
+from pp_reconfig.search.local.descent import branch_exchange
+from pp_reconfig.search.proof.exact import ExactParams, exact
+from pp_reconfig.search.proof.exhaustive import ExhaustiveParams, exhaustive
 from pp_reconfig.search.run import Method
 
 Params = HarmonyParams | ExhaustiveParams | ExactParams | None
+OwnMethod = Callable[[Any, np.random.Generator], object]
+"""A caller's function of a `Problem` and a random generator."""
 
 _METHODS: dict[str, tuple[Callable[..., str], type]] = {
-    "hs": (partial(harmony_search, adaptive=False, relinking=False), HarmonyParams),
-    "ihs": (partial(harmony_search, adaptive=True, relinking=False), HarmonyParams),
-    "ihs_pr": (partial(harmony_search, adaptive=True, relinking=True), HarmonyParams),
+    "hs": (hs, HarmonyParams),
+    "ihs": (ihs, HarmonyParams),
+    "ihs_pr": (ihs_pr, HarmonyParams),
     "branch_exchange": (branch_exchange, NoneType),
     "exhaustive": (exhaustive, ExhaustiveParams),
     "exact": (exact, ExactParams),
@@ -32,6 +36,12 @@ def method_named(name: str, params: Params = None) -> Method:
     return partial(function, params=params or kind())
 
 
+def name_of(method: str | OwnMethod) -> str:
+    while isinstance(method, partial) and not hasattr(method, "__name__"):
+        method = method.func
+    return str(getattr(method, "__name__", type(method).__name__) if callable(method) else method)
+
+
 def default_params(names: list[str]) -> Any:
     """The parameters of the first of these methods that has any."""
     refuse(problem for name in names for problem in method_problems(name, None))
@@ -41,12 +51,16 @@ def default_params(names: list[str]) -> Any:
     return kinds[0]()
 
 
-def takes(name: str, params: Any) -> bool:
-    return name in _METHODS and isinstance(params, _METHODS[name][1])
+def takes(method: Any, params: Any) -> bool:
+    known = isinstance(method, str) and method in _METHODS
+    return known and isinstance(params, _METHODS[method][1])
 
 
 def method_problems(name: Any, params: Any) -> Iterator[str]:
-    if not isinstance(name, str) or name not in _METHODS:
+    if callable(name):
+        if params is not None:
+            yield f"The method {name_of(name)} takes no params. Bind its own by functools.partial."
+    elif not isinstance(name, str) or name not in _METHODS:
         yield unknown("method", name, _METHODS)
     elif params is not None and not isinstance(params, kind := _METHODS[name][1]):
         wanted = "no params" if kind is NoneType else f"params={kind.__name__}(...)"

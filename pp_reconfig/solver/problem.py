@@ -1,148 +1,224 @@
-"""What the caller asked for, checked and read into a grid."""
+"""A reconfiguration problem, open to any method."""
 
 from __future__ import annotations
 
-import logging
-import time
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+import threading
+from collections.abc import Iterable, Mapping
 from functools import cached_property
-from numbers import Integral, Real
+from itertools import islice
 from typing import Any
 
-from pp_reconfig.errors import InputError, UnsupportedError, listed, refuse, unknown
-from pp_reconfig.grid.model import FORBIDDEN, OBJECTIVES, Array, Grid
-from pp_reconfig.grid.trees import Trees
-from pp_reconfig.net import switches
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from pp_reconfig._threads import in_turn
+from pp_reconfig.errors import InputError, warn
+from pp_reconfig.grid.model import Array, State
+from pp_reconfig.grid.reading import Reading
+from pp_reconfig.grid.score import REJECTED, Score
 from pp_reconfig.net.copies import Net
-from pp_reconfig.net.feeder import Feeder
-from pp_reconfig.net.isolation import held_by_faults
 from pp_reconfig.net.limits import Limits
-from pp_reconfig.net.powerflow import merge_options, option_problems, unmodelled
-from pp_reconfig.net.profiles import Profiles, Tables, profile_problems, read_profiles
-from pp_reconfig.net.read import read_feeder
-from pp_reconfig.net.ties import warn_of_idle_ties
-from pp_reconfig.net.validate import checked_copy, warn_of_unknown_ratings
-from pp_reconfig.net.verify import verified_copy
-from pp_reconfig.solver.methods import Params, method_problems
+from pp_reconfig.net.profiles import Tables
+from pp_reconfig.net.switches import Labels, as_labels
+from pp_reconfig.net.view import OpenSwitches
+from pp_reconfig.search.effort import Effort
+from pp_reconfig.search.local.descent import settle
+from pp_reconfig.search.run import Run
+from pp_reconfig.solver.evaluation import FIGURES, Evaluation, Terms
+from pp_reconfig.solver.methods import OwnMethod, name_of
+from pp_reconfig.solver.neighbourhood import Neighbourhood
+from pp_reconfig.solver.scout import with_tolerances
+from pp_reconfig.solver.task import OwnObjective, Request, checked, read_task, supply_as_found
 
-POWER_FLOWS = ("auto", "sweep", "pandapower")
-
-
-@dataclass(frozen=True, kw_only=True)
-class Request:
-    """The arguments of `reconfigure`."""
-
-    method: str = "ihs_pr"
-    switchable: list[int] | None = None
-    locked: list[int] | None = None
-    limits: Limits = field(default_factory=Limits)
-    objective: str = "losses"
-    max_operations: int | None = None
-    profiles: Tables | None = None
-    duration_h: Any = 1.0
-    power_flow: str = "auto"
-    pf_options: Mapping[str, Any] | None = None
-    params: Params = None
-    seed: int = 0
-    time_limit_s: float | None = None
-    started: float = field(default_factory=time.perf_counter)
-
-    def problems(self, net: Net) -> Iterator[str]:
-        yield from method_problems(self.method, self.params)
-        for name, known in (("objective", list(OBJECTIVES)), ("power_flow", POWER_FLOWS)):
-            if getattr(self, name) not in known:
-                yield unknown(name, getattr(self, name), known)
-        for name in ("switchable", "locked"):
-            table = switches.decision(net)[0]
-            yield from switches.label_problems(net, table, name, getattr(self, name))
-        yield from self.limits.problems(net)
-        yield from count_problems("seed", self.seed)
-        if self.max_operations is not None:
-            yield from count_problems("max_operations", self.max_operations)
-        seconds = self.time_limit_s
-        if seconds is not None and not (isinstance(seconds, Real) and seconds >= 0):
-            yield f"time_limit_s={seconds!r} must be a number of seconds, not negative, or None."
-        yield from profile_problems(net, self.profiles, self.duration_h)
-        yield from option_problems(self.pf_options)
+CHUNK_CELLS = 200_000
+"""How many edges, over all states, `evaluate_many` sweeps between two looks at the clock."""
 
 
-def count_problems(name: str, value: Any, least: int = 0) -> Iterator[str]:
-    if isinstance(value, bool) or not (isinstance(value, Integral) and int(value) >= least):
-        yield f"{name}={value!r} must be a whole number, at least {least}."
-
-
-@dataclass(frozen=True)
 class Problem:
-    request: Request
-    net: Net
-    """A checked copy, as found."""
-    feeder: Feeder
-    movable: Array
-    profiles: Profiles | None
-    unmodelled: list[str]
+    """A net's switches, limits and objective, for a method of your own. The net is left alone.
+
+    A state is a collection of indices of ``net.switch``: the open ones among the movable switches.
+    In a net without switches, it is the lines out of service. The arguments are those of
+    `reconfigure`, which hands a `Problem` to a function that is given as its `method`.
+
+    Examples
+    --------
+    >>> from pp_reconfig import networks
+    >>> problem = Problem(networks.load("baran33"))
+    >>> problem.as_found
+    (33, 34, 35, 36, 37)
+    >>> best = min(map(problem.evaluate, problem.neighbours(problem.as_found)))
+    >>> best.state, round(1e3 * best.losses_mw, 2), problem.evaluations
+    ((8, 33, 34, 36, 37), 153.49, 59)
+    """
+
+    @in_turn
+    def __init__(
+        self,
+        net: Net,
+        *,
+        switchable: Labels = None,
+        locked: Labels = None,
+        min_vm_pu: float | None = None,
+        max_vm_pu: float | None = None,
+        max_loading_percent: float | None = None,
+        objective: str | OwnObjective = "losses",
+        max_operations: int | None = None,
+        profiles: Tables | None = None,
+        duration_h: ArrayLike = 1.0,
+        power_flow: str = "auto",
+        pf_options: Mapping[str, Any] | None = None,
+    ) -> None:
+        request = Request(
+            switchable=as_labels(switchable),
+            locked=as_labels(locked),
+            limits=Limits(min_vm_pu, max_vm_pu, max_loading_percent),
+            objective=objective,
+            max_operations=max_operations,
+            profiles=profiles,
+            duration_h=duration_h,
+            power_flow=power_flow,
+            pf_options=pf_options,
+        )
+        task = with_tolerances(read_task(checked(net, request), request))
+        supply_as_found(task)
+        evaluator = task.power_flow.evaluator(task.in_all_cases(), task.objective)
+        self._begin(Run(evaluator, Effort(), recorded=False), task.terms)
+
+    def _begin(self, run: Run, terms: Terms) -> None:
+        self._run, self._terms, self._switches = run, terms, terms.switches
+        self._spent_before = run.effort.evaluations
+        self._lock = threading.RLock()  # all evaluations share one set of arrays
+
+    @property
+    def switches(self) -> list[int]:
+        """The sorted indices of the movable switches."""
+        return list(self._switches.movable)
+
+    @property
+    def as_found(self) -> OpenSwitches:
+        """The state in which the net arrived."""
+        return self._switches.open_switches(self._run.grid.found)
+
+    @property
+    def loops(self) -> list[list[int]]:
+        """For each tie, the movable switches round its loop in order, the tie's first.
+
+        Every radial state opens one switch of each loop, but not every such choice is radial. A
+        net that arrives meshed has the ties of its nearest radial state.
+        """
+        return [list(loop) for loop in self._loops]
+
+    @property
+    def evaluations(self) -> int:
+        """How many states have been evaluated, a repeated or a meshed one too."""
+        return self._run.effort.evaluations - self._spent_before
+
+    def evaluate(self, state: Iterable[int]) -> Evaluation:
+        """Judge a state. One that is not radial or does not converge ranks last."""
+        run, edges = self._run, self._switches.state_of(state)
+        with self._lock:
+            run.advance()
+            if radial := run.graph.is_radial(edges):
+                score = run.evaluate(edges).score
+            else:
+                run.count_evaluation()
+                score = REJECTED
+        return Evaluation(self._terms, edges, radial, score, self._read)
+
+    def evaluate_many(self, states: Iterable[Iterable[int]]) -> pd.DataFrame:
+        """`evaluate` each state, faster.
+
+        Returns
+        -------
+        DataFrame
+            A row a state, in their order: ``radial``, ``feasible``, ``losses_mw``,
+            ``objective_value``, ``violation`` and ``operations``.
+        """
+        run, rest = self._run, iter(states)
+        size = 1 if run.evaluator.cost > 1 else 1 + CHUNK_CELLS // run.grid.injections.size
+        radial, rows = [np.zeros(0, bool)], [np.zeros((0, len(REJECTED)))]
+        run.advance()
+        while chunk := list(islice(rest, size)):
+            edges = self._switches.states_of(chunk)
+            with self._lock:
+                run.effort.check_clock()
+                radial.append(run.graph.are_radial(edges))
+                rows.append(self._fields(edges, radial[-1]))
+        scores = dict(zip(Score._fields, np.concatenate(rows).T, strict=True))
+        feasible = (scores["overrun"] == 0) & (scores["violation"] == 0)
+        scores["operations"] = scores["operations"].astype(int)
+        verdict = {"radial": np.concatenate(radial), "feasible": feasible}
+        return pd.DataFrame(verdict | {name: scores[name] for name in FIGURES})
+
+    def neighbours(self, state: Iterable[int]) -> list[OpenSwitches]:
+        """The radial states one exchange away: a tie closes, and a switch on its loop opens.
+
+        A state that is not radial has one neighbour: the radial state nearest to it.
+        """
+        with self._lock:
+            return self._neighbourhood.neighbours(self._switches.state_of(state))
+
+    def random_state(self, rng: np.random.Generator) -> OpenSwitches:
+        """Any radial state. They are not all equally likely."""
+        return self._neighbourhood.random_state(np.random.default_rng(rng))
+
+    def __repr__(self) -> str:
+        return (
+            f"<Problem: {len(self.switches)} movable switches, {self._run.graph.loops} loops, "
+            f"{self.evaluations:,} evaluations>"
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_lock"}
+
+    def __setstate__(self, stored: dict[str, Any]) -> None:
+        vars(self).update(stored, _lock=threading.RLock())
 
     @cached_property
-    def found(self) -> Net | None:
-        """The net as found, solved."""
-        return verified_copy(self.net, self.feeder.options)
+    def _neighbourhood(self) -> Neighbourhood:
+        return Neighbourhood(self._run.evaluator.sweep, self._switches)
 
-    def changed(self, **fields: Any) -> Problem:
-        """The same problem with other fields of the grid."""
-        feeder = replace(self.feeder, grid=replace(self.feeder.grid, **fields))
-        return replace(self, feeder=feeder)
+    @cached_property
+    def _loops(self) -> list[list[int]]:
+        with self._lock:
+            return self._neighbourhood.loops(self._run.nearest)
 
-    def on(self, grid: Grid) -> Problem:
-        problem = replace(self, feeder=replace(self.feeder, grid=grid))
-        problem.__dict__["found"] = self.found
+    def _fields(self, states: Array, radial: Array) -> Array:
+        rows, column = self._run.evaluate_many(states, radial), Score._fields.index("operations")
+        for index in np.flatnonzero(rows[:, 0] == REJECTED.overrun):
+            rows[index, column] = self._run.grid.operations(states[index])
+        return rows
+
+    def _read(self, state: State) -> Reading:
+        with self._lock:
+            if self._run.graph.is_radial(state):
+                return self._run.evaluator.read(state)
+        return Reading.unsolved(self._run.grid, len(self._run.grid.hours))
+
+    @classmethod
+    def _of(cls, run: Run, terms: Terms) -> Problem:
+        problem = cls.__new__(cls)
+        problem._begin(run, terms)
         return problem
 
-    def within(self, budget: int) -> Problem:
-        """The same problem under another budget, with the clock started anew."""
-        request = replace(self.request, started=time.perf_counter())
-        problem = replace(self.changed(max_operations=budget), request=request)
-        problem.__dict__["found"] = self.found
-        return problem
 
-
-def checked(net: Net, request: Request, more: Iterable[str] = ()) -> Net:
-    """A copy of the net, unless anything is wrong with it or with the request."""
-    work, problems = checked_copy(net)
-    refuse([*problems, *request.problems(work), *more])
-    warn_of_unknown_ratings(net)
-    return work
-
-
-def read_problem(net: Net, request: Request) -> Problem:
-    """Read a checked net."""
-    movable = switches.movable(net, request.switchable, request.locked) & ~held_by_faults(net)
-    feeder = read_feeder(net, merge_options(net, request.pf_options), movable, request.limits)
-    problem = pose(net, request, feeder, movable)
-    if request.max_operations is not None:
-        grid = problem.feeder.grid
-        if (fewest := grid.operations(Trees(grid).nearest())) > request.max_operations:
-            raise InputError(
-                f"net.{switches.decision(net)[0]}: the net is meshed, and takes {fewest} "
-                f"operations to become radial. Raise max_operations={request.max_operations}."
-            )
-    return problem
-
-
-def pose(net: Net, request: Request, feeder: Feeder, movable: Array) -> Problem:
-    """Add the objective, the budget and the load cases, and say what the sweep cannot model."""
-    warn_of_idle_ties(feeder)
-    profiles = read_profiles(request.profiles, request.duration_h)
-    missing = unmodelled(net, feeder.options)
-    missing += profiles.unmodelled(net, feeder.options) if profiles else []
-    if request.method == "exact" and (uncovered := missing + ["profiles"] * bool(profiles)):
-        raise UnsupportedError(f"'exact' does not cover {listed(uncovered)}. Use 'ihs_pr'.")
-    if missing and request.power_flow == "sweep":
-        raise UnsupportedError(f"The sweep cannot model {listed(missing)}. Use power_flow='auto'.")
-    if missing and request.power_flow == "auto":
-        logging.getLogger("pp_reconfig").warning(
-            "The sweep cannot model %s, so it only screens states, and runpp decides.",
-            listed(missing),
+def perform_own(method: OwnMethod, terms: Terms, run: Run) -> str:
+    """Let a caller's function search."""
+    if run.graph.loops == 0:
+        settle(run, run.evaluate(run.nearest))
+        return "nothing_to_switch"
+    problem = Problem._of(run, terms)
+    method(problem, run.rng)
+    if not problem.evaluations and not run.effort.ran_out:
+        raise InputError(
+            f"The method {name_of(method)} evaluated no state. Call problem.evaluate(state) on "
+            "each candidate: the answer is the best of them, and what it returns is ignored."
         )
-    budget = FORBIDDEN if request.max_operations is None else min(request.max_operations, FORBIDDEN)
-    grid = replace(feeder.grid, objective=OBJECTIVES[request.objective], max_operations=int(budget))
-    return Problem(request, net, replace(feeder, grid=grid), movable, profiles, missing)
+    if not run.best.score.valid and not run.effort.ran_out:
+        warn(
+            f"The method {name_of(method)} evaluated no state that is radial, converges and keeps "
+            "max_operations. The answer is the radial state nearest to the one found."
+        )
+    return "returned"

@@ -27,7 +27,7 @@ def progress_bar(progress: bool | None, description: str, unit: str, total: int 
 
 @contextmanager
 def search_progress(progress: bool | None, name: str) -> Iterator[Callable[..., None] | None]:
-    """A callback for `Control.on_progress`."""
+    """A callback for `Effort.on_progress`."""
     with progress_bar(progress, name, "it") as bar:
 
         def show(iteration: int, total: int, losses_mw: float) -> None:

@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import count
 from math import inf, isfinite
 from numbers import Integral, Real
 from typing import Any, NamedTuple
@@ -13,15 +14,21 @@ from typing import Any, NamedTuple
 import joblib
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from pp_reconfig._threads import in_turn
-from pp_reconfig.errors import ConvergenceError, listed
-from pp_reconfig.grid.score import LIMIT_TOLERANCE
+from pp_reconfig.errors import ConvergenceError, count_problems, listed
+from pp_reconfig.grid.reading import LIMIT_TOLERANCE
 from pp_reconfig.net.copies import Net
-from pp_reconfig.solver.methods import Params, method_problems, takes
-from pp_reconfig.solver.problem import Problem, Request, checked, count_problems, read_problem
+from pp_reconfig.net.limits import Limits
+from pp_reconfig.net.profiles import Tables
+from pp_reconfig.net.switches import Labels, as_labels
+from pp_reconfig.solver.case_search import search_cases
+from pp_reconfig.solver.methods import OwnMethod, Params, method_problems, name_of, takes
 from pp_reconfig.solver.progress import progress_bar
-from pp_reconfig.solver.searcher import Searcher
+from pp_reconfig.solver.scout import with_tolerances
+from pp_reconfig.solver.solve import solver_of
+from pp_reconfig.solver.task import OwnObjective, Request, Task, checked, read_task
 from pp_reconfig.study import statistics
 
 TARGET_TOLERANCE = 1e-5
@@ -37,12 +44,14 @@ class Comparison:
     ----------
     runs
         A row a run: ``method``, ``seed``, ``iterations``, ``evaluations``, ``losses_mw``,
-        ``runtime_s`` and ``reached_target``.
+        ``runtime_s``, ``reached_target``, ``objective_value`` and ``feasible``.
     history
         A row for each new best state of each run: ``method``, ``seed``, ``iteration``,
-        ``evaluations``, ``losses_mw`` and ``violation``.
+        ``evaluations``, ``losses_mw``, ``violation`` and ``objective_value``.
     target_mw
-        The caller's target, or else the best losses of all runs.
+        The caller's target, or else the losses of the best run.
+    max_evaluations
+        What each run could spend, or None.
 
     Examples
     --------
@@ -55,6 +64,7 @@ class Comparison:
     runs: pd.DataFrame
     history: pd.DataFrame
     target_mw: float
+    max_evaluations: int | None = None
 
     @cached_property
     @in_turn
@@ -65,14 +75,23 @@ class Comparison:
     @cached_property
     @in_turn
     def significance(self) -> pd.DataFrame:
-        """For each pair of methods, Mann-Whitney tests on iterations and on evaluations."""
-        return statistics.significance(self.runs)
+        """For each pair of methods, Mann-Whitney tests on iterations and on evaluations.
+
+        With `max_evaluations`, also on the objective's value that the runs end with.
+        """
+        return statistics.significance(self.runs, at_equal_effort=self.max_evaluations is not None)
 
     def __repr__(self) -> str:
         return str(self.summary.T.to_string(float_format="{:,.6g}".format))
 
     def _repr_html_(self) -> str:
         return str(self.summary.T.to_html(float_format="{:,.6g}".format))
+
+
+class _Entrant(NamedTuple):
+    name: str
+    method: str | OwnMethod
+    params: Params
 
 
 class _Record(NamedTuple):
@@ -82,13 +101,14 @@ class _Record(NamedTuple):
     evaluations: int
     losses_mw: float
     runtime_s: float
+    objective_value: float
     violation: float
     history: pd.DataFrame
 
 
 def compare(
     net: Net,
-    methods: Iterable[str] = ("hs", "ihs", "ihs_pr"),
+    methods: Iterable[str | OwnMethod] = ("hs", "ihs", "ihs_pr"),
     *,
     runs: int = 200,
     target_mw: float | None = None,
@@ -96,17 +116,34 @@ def compare(
     seed: int = 0,
     n_jobs: int = 1,
     progress: bool | None = None,
+    max_evaluations: int | None = None,
+    time_limit_s: float | None = None,
+    switchable: Labels = None,
+    locked: Labels = None,
+    min_vm_pu: float | None = None,
+    max_vm_pu: float | None = None,
+    max_loading_percent: float | None = None,
+    objective: str | OwnObjective = "losses",
+    max_operations: int | None = None,
+    profiles: Tables | None = None,
+    duration_h: ArrayLike = 1.0,
+    power_flow: str = "auto",
+    pf_options: Mapping[str, Any] | None = None,
 ) -> Comparison:
     """Run each method many times on the net, which is left alone.
 
+    The arguments from `max_evaluations` on are those of `reconfigure`, and hold for each run.
+
     Parameters
     ----------
+    methods
+        Names, or functions of your own. A function is listed under its ``__name__``.
     runs, seed
         Each method runs with the seeds from `seed` to ``seed + runs - 1``.
     target_mw
         Stop each run once it is within the limits and within 0.001 % of these losses. Without a
-        target, runs go to their end; a hit is a run that matches the best of them, and its
-        iterations and evaluations are those until it first did.
+        target, runs go to their end; a hit is a run that matches the best objective value, and
+        its iterations and evaluations are those until it first did.
     params
         One object for all methods that take its kind, or a dict by method.
     n_jobs
@@ -121,28 +158,43 @@ def compare(
     >>> len(study.runs)
     15
     """
-    names = list(dict.fromkeys([methods] if isinstance(methods, str) else methods))
-    problems = _problems(names, params, runs, target_mw, n_jobs)
-    problem = _read(net, seed, problems)
+    request = Request(
+        switchable=as_labels(switchable),
+        locked=as_labels(locked),
+        limits=Limits(min_vm_pu, max_vm_pu, max_loading_percent),
+        objective=objective,
+        max_operations=max_operations,
+        profiles=profiles,
+        duration_h=duration_h,
+        power_flow=power_flow,
+        pf_options=pf_options,
+        seed=seed,
+        time_limit_s=time_limit_s,
+        max_evaluations=max_evaluations,
+    )
+    entrants = _entrants(methods, params)
+    task = _read(net, request, entrants, _problems(entrants, params, runs, target_mw, n_jobs))
     stop_mw = -inf if target_mw is None else target_mw * (1 + TARGET_TOLERANCE)
     seeds, size = range(seed, seed + runs), min(BATCH, 1 + runs // BATCH)
     jobs = [
-        joblib.delayed(_run_batch)(problem, name, given, seeds[start : start + size], stop_mw)
-        for name, given in _params_by_method(names, params).items()
+        joblib.delayed(_run_batch)(task, entrant, seeds[start : start + size], stop_mw)
+        for entrant in entrants
         for start in range(0, runs, size)
     ]
     records: list[_Record] = []
-    with progress_bar(progress, "compare", "run", runs * len(names)) as bar:
+    with progress_bar(progress, "compare", "run", runs * len(entrants)) as bar:
         for batch in joblib.Parallel(_workers(n_jobs), return_as="generator")(jobs):
             records += batch
             bar.update(len(batch))
-    return _gather(records, target_mw)
+    return replace(_gather(records, target_mw), max_evaluations=max_evaluations)
 
 
 @in_turn
-def _read(net: Net, seed: int, problems: Iterable[str]) -> Problem:
+def _read(net: Net, request: Request, entrants: list[_Entrant], problems: Iterable[str]) -> Task:
     """`compare` must not hold the turn itself, since its workers may be threads."""
-    return read_problem(checked(net, Request(seed=seed), problems), Request())
+    if any(entrant.method == "exact" for entrant in entrants):  # the one that refuses some nets
+        request = replace(request, method="exact")
+    return replace(with_tolerances(read_task(checked(net, request, problems), request)), found=None)
 
 
 def _workers(n_jobs: int) -> int:
@@ -152,61 +204,69 @@ def _workers(n_jobs: int) -> int:
 
 
 @in_turn
-def _run_batch(
-    problem: Problem, method: str, params: Params, seeds: range, stop_mw: float
-) -> list[_Record]:
-    records = []
+def _run_batch(task: Task, entrant: _Entrant, seeds: range, stop_mw: float) -> list[_Record]:
+    records, request = [], replace(task.request, method=entrant.method, params=entrant.params)
     for seed in seeds:
-        request = Request(method=method, params=params, seed=seed)
-        searcher = Searcher(replace(problem, request=request), target_mw=stop_mw)
-        score = searcher.search(problem.feeder.grid).best.score
-        effort = (searcher.iterations, searcher.evaluations)
+        request = replace(request, seed=seed, started=time.perf_counter())
+        solver = solver_of(replace(task, request=request), target_mw=stop_mw)
+        run, survey = search_cases(solver)
+        score = task.cases.score(survey, run.grid) if task.cases and survey else run.best.score
+        effort = (solver.effort.iterations, solver.effort.evaluations)
         seconds = time.perf_counter() - request.started
-        outcome = (score.losses_mw, seconds, score.violation, searcher.history)
-        records.append(_Record(method, seed, *effort, *outcome))
+        outcome = (score.losses_mw, seconds, score.objective_value, score.violation)
+        records.append(_Record(entrant.name, seed, *effort, *outcome, solver.history))
     return records
 
 
 @in_turn
 def _gather(records: list[_Record], target_mw: float | None) -> Comparison:
     runs = pd.DataFrame([record[:-1] for record in records], columns=_Record._fields[:-1])
-    violation = runs.pop("violation")
-    if not isfinite(violation.min()):
+    if not isfinite(runs.violation.min()):
         raise ConvergenceError(
             "net.load: the power flow converges in no state of any run. Were kW typed as MW?"
         )
-    within_limits = violation <= violation.min() + LIMIT_TOLERANCE
-    target = float(runs.losses_mw[within_limits].min() if target_mw is None else target_mw)
-    runs["reached_target"] = _reaches(runs.losses_mw, violation, target, violation.min())
-    if target_mw is None:
-        for at in np.flatnonzero(runs.reached_target):
-            history = records[at].history
-            reached = _reaches(history.losses_mw, history.violation, target, violation.min())
-            first = history[reached].head(1)
-            runs.loc[[at], ["iterations", "evaluations"]] = first[
-                ["iteration", "evaluations"]
-            ].values
+    least = runs.violation.min() + LIMIT_TOLERANCE
+    best = runs[runs.violation <= least].sort_values(["objective_value", "losses_mw"]).iloc[0]
+    measure = "objective_value" if target_mw is None else "losses_mw"
+    target = best.objective_value if target_mw is None else target_mw
+
+    def reached(rows: pd.DataFrame) -> pd.Series:
+        return (rows.violation <= least) & (
+            rows[measure] <= target + TARGET_TOLERANCE * abs(target)
+        )
+
+    runs.insert(runs.columns.get_loc("objective_value"), "reached_target", reached(runs))
+    for at in np.flatnonzero(runs.reached_target) if target_mw is None else ():
+        hits = records[at].history[reached(records[at].history)]
+        if len(hits):  # a search on representative load cases records other values
+            runs.loc[at, list(statistics.EFFORTS)] = hits.iteration.iat[0], hits.evaluations.iat[0]
+    runs["feasible"] = runs.pop("violation") == 0
     histories = {(r.method, r.seed): r.history for r in records if len(r.history)}
     history = pd.concat(histories, names=["method", "seed", None]).reset_index(["method", "seed"])
-    return Comparison(runs, history.reset_index(drop=True), target)
+    losses_mw = best.losses_mw if target_mw is None else target_mw
+    return Comparison(runs, history.reset_index(drop=True), float(losses_mw))
 
 
-def _reaches(losses: pd.Series, violation: pd.Series, target: float, least: float) -> pd.Series:
-    return (violation <= least + LIMIT_TOLERANCE) & (losses <= target * (1 + TARGET_TOLERANCE))
+def _entrants(methods: Any, params: Any) -> list[_Entrant]:
+    """Each method once, under a name of its own, with the parameters that it takes."""
+    named: dict[str, Any] = {}
+    for method in [methods] if isinstance(methods, str) or callable(methods) else methods:
+        if method not in named.values():
+            names = (name_of(method) + f"_{number}" * (number > 1) for number in count(1))
+            named[next(name for name in names if name not in named)] = method
+    if not isinstance(params, Mapping):
+        suited = [name for name, method in named.items() if takes(method, params)]
+        params = dict.fromkeys(suited or named, params)
+    return [_Entrant(name, method, params.get(name)) for name, method in named.items()]
 
 
-def _params_by_method(names: list[str], params: Any) -> dict[str, Params]:
-    if isinstance(params, Mapping):
-        return {name: params.get(name) for name in names}
-    suited = [name for name in names if takes(name, params)] or names
-    return {name: params if name in suited else None for name in names}
-
-
-def _problems(names: list[str], params: Any, runs: Any, target: Any, n_jobs: Any) -> Iterator[str]:
-    if not names:
+def _problems(
+    entrants: list[_Entrant], params: Any, runs: Any, target: Any, n_jobs: Any
+) -> Iterator[str]:
+    if not (names := [entrant.name for entrant in entrants]):
         yield "methods is empty. Name at least one, such as 'ihs_pr'."
-    for name, given in _params_by_method(names, params).items():
-        yield from method_problems(name, given)
+    for entrant in entrants:
+        yield from method_problems(entrant.method, entrant.params)
     if isinstance(params, Mapping) and (unused := [key for key in params if key not in names]):
         yield f"params names {listed(unused)}, not among the methods. Drop or correct these keys."
     yield from count_problems("runs", runs, least=1)

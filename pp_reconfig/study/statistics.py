@@ -33,20 +33,30 @@ def _describe(runs: pd.DataFrame) -> dict[str, float]:
         row |= {f"{effort}_low": max(mean - margin, 0.0), f"{effort}_high": mean + margin}
     losses = runs.losses_mw
     row |= {"best_losses_mw": losses.min(), "mean_losses_mw": losses.mean()}
-    return row | {"runtime_s": runs.runtime_s.sum()}
+    row["runtime_s"] = runs.runtime_s.sum()
+    if "objective_value" not in runs:  # format version 1
+        return row
+    values = runs.objective_value
+    best = values[runs.feasible].min() if runs.feasible.any() else values.min()
+    row |= {"feasible_rate": runs.feasible.mean(), "best_objective_value": best}
+    return row | {"mean_objective_value": values.mean(), "std_objective_value": values.std()}
 
 
-def significance(runs: pd.DataFrame) -> pd.DataFrame:
-    """Two-sided rank tests, in which a miss ranks after every hit."""
-    rows = []
+def significance(runs: pd.DataFrame, *, at_equal_effort: bool) -> pd.DataFrame:
+    """Two-sided rank tests. A miss ranks after every hit, a violation after every value."""
+    rows, measures = [], (*EFFORTS, "objective_value") if at_equal_effort else EFFORTS
     for (baseline, first), (method, second) in combinations(runs.groupby("method", sort=False), 2):
-        for effort in EFFORTS:
-            ranked = (
-                of[effort].astype(float).where(of.reached_target, inf) for of in (first, second)
-            )
-            test = stats.mannwhitneyu(*ranked)
+        for measure in measures:
+            test = stats.mannwhitneyu(*(_ranked(of, measure, runs) for of in (first, second)))
             wins = test.statistic / (len(first) * len(second))
-            ratio = second[effort].mean() / (first[effort].mean() or nan)
-            rows.append((method, baseline, effort, ratio, wins, test.pvalue))
+            ratio = second[measure].mean() / (first[measure].mean() or nan)
+            rows.append((method, baseline, measure, ratio, wins, test.pvalue))
     columns = ["method", "baseline", "measure", "mean_ratio", "win_rate", "p_value"]
     return pd.DataFrame(rows, columns=columns)
+
+
+def _ranked(runs: pd.DataFrame, measure: str, all_runs: pd.DataFrame) -> pd.Series:
+    if measure in EFFORTS:
+        return runs[measure].astype(float).where(runs.reached_target, inf)
+    values = runs[measure].astype("float32")  # the last digits of a power flow decide nothing
+    return values.where(runs.feasible, inf) if all_runs.feasible.any() else values

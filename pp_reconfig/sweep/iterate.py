@@ -7,7 +7,7 @@ from math import sqrt
 from pp_reconfig._compile import part
 from pp_reconfig.grid.model import Array
 from pp_reconfig.sweep.arithmetic import squared, times
-from pp_reconfig.sweep.layout import Flow, Model
+from pp_reconfig.sweep.layout import Flow, Layout
 from pp_reconfig.sweep.ports import correct_ports, draw_ports, limit_generators, open_ports
 
 TOLERANCE_PU = 1e-9
@@ -15,14 +15,14 @@ MAX_ITERATIONS = 200
 
 
 @part
-def iterate(model: Model, flow: Flow, size: int, case: int) -> bool:
+def iterate(layout: Layout, flow: Flow, size: int, case: int) -> bool:
     """Solve the rows. If that fails, leave the currents of a flat start, to guide the search."""
     rows = flow.rows
-    _start_flat(model, rows, size, case)
-    ports = open_ports(model, flow, size, case) if len(flow.ports) else 0
+    _start_flat(layout, rows, size, case)
+    ports = open_ports(layout, flow, size, case) if len(flow.ports) else 0
     checkpoint = 1.0
     for iteration in range(MAX_ITERATIONS):
-        _draw_loads(rows, size, model.voltage_dependent)
+        _draw_loads(rows, size, layout.voltage_dependent)
         if ports:
             draw_ports(flow, ports)
         _backward(rows, size)
@@ -31,31 +31,31 @@ def iterate(model: Model, flow: Flow, size: int, case: int) -> bool:
             correct_ports(flow, ports, iteration == 0)
             change += _forward(rows, size)
         if change < TOLERANCE_PU**2:
-            if not (ports and limit_generators(model, flow, ports)):
+            if not (ports and limit_generators(layout, flow, ports)):
                 return True
             checkpoint = 1.0
         elif iteration % 10 == 9:
             if not change < checkpoint / 4:
                 break
             checkpoint = change
-    _start_flat(model, rows, size, case)
-    _draw_loads(rows, size, model.voltage_dependent)
+    _start_flat(layout, rows, size, case)
+    _draw_loads(rows, size, layout.voltage_dependent)
     _backward(rows, size)
     return False
 
 
 @part
-def _start_flat(model: Model, rows: Array, size: int, case: int) -> None:
+def _start_flat(layout: Layout, rows: Array, size: int, case: int) -> None:
     """Split each node's demand into constant power, current and admittance, and refer them."""
     for index in range(size):
         row = rows[index]
-        injection = model.injections[case, row.node]
+        injection = layout.injections[case, row.node]
         row.voltage = rows[row.parent].voltage if row.parent >= 0 else injection.setpoint + 0j
         demand = 0j if row.ghost else injection.demand
         power = 0j if row.ghost else demand.conjugate() - injection.generation
         admittance = row.shunt
-        if model.voltage_dependent:
-            node = model.nodes[row.shares_of]
+        if layout.voltage_dependent:
+            node = layout.nodes[row.shares_of]
             steady = complex(demand.real * node.const_i.real, -demand.imag * node.const_i.imag)
             passive = complex(demand.real * node.const_z.real, -demand.imag * node.const_z.imag)
             power -= steady + passive

@@ -1,4 +1,4 @@
-"""The arrays that the sweep reads (`Model`) and writes (`Flow`).
+"""The arrays that the sweep reads (`Layout`) and writes (`Flow`).
 
 A zone is what one edge of a source feeds, or several such edges if a loop that must stay joins
 them. Zones do not affect each other, so a new state costs only the zones that it changes.
@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pp_reconfig.grid.graph import SwitchGraph, components
 from pp_reconfig.grid.model import GENERATOR, OPEN_FROM, OPEN_TO, Array, Grid
-from pp_reconfig.grid.trees import Trees, components
 
 BRANCH, CHORD_START, CHORD_END = range(3)
 UNSOLVED = -1
@@ -83,23 +83,16 @@ PORT = np.dtype(
 )
 
 PLACE = np.dtype([("parent", "i4"), ("edge", "i4"), ("zone", "i4"), ("row", "i4")])
-ZONE = np.dtype(
-    [
-        ("violation", "f8"),
-        ("own_violation", "f8"),  # without its share in that of its source
-        ("goal", "f8"),
-        ("losses", "f8"),
-        ("stale", "?"),
-    ],
-    align=True,
-)
+ZONE = np.dtype([("losses", "f8"), ("converged", "?"), ("stale", "?")], align=True)
 
 
-class Model(NamedTuple):
+class Layout(NamedTuple):
+    """A grid, indexed for walking from node to node."""
+
     nodes: Array
     edges: Array
     injections: Array
-    weights: Array
+    case_weights: Array
     links: Array
     first_link: Array
     sources: Array
@@ -109,7 +102,6 @@ class Model(NamedTuple):
     capacities: Array
     feeds: Array
     first_feed: Array
-    objective: int
     voltage_dependent: bool
 
 
@@ -132,19 +124,19 @@ class Flow(NamedTuple):
     jacobian: Array
 
 
-def make_model(trees: Trees) -> Model:
-    grid = trees.grid
+def make_layout(graph: SwitchGraph) -> Layout:
+    grid = graph.grid
     near = grid.edges["nodes"].ravel()
     order = np.argsort(near, kind="stable")
     sources = np.flatnonzero(grid.is_source)
     tied = components(len(grid.nodes), grid.edges["nodes"][~grid.openable])[sources]
     zone_sizes = np.unique(tied, return_counts=True)[1]
-    return Model(
+    return Layout(
         nodes=grid.nodes.copy(),
         edges=grid.edges.copy(),
         injections=grid.injections.copy(),
-        weights=grid.weights.astype(float),
-        links=_links(grid, trees.chords).ravel()[order],
+        case_weights=grid.case_weights.copy(),
+        links=_links(grid, graph.chords).ravel()[order],
         first_link=np.searchsorted(near[order], np.arange(len(grid.nodes) + 1)),
         sources=sources[np.argsort(tied, kind="stable")],
         first_source=np.concatenate([[0], np.cumsum(zone_sizes)]),
@@ -153,7 +145,6 @@ def make_model(trees: Trees) -> Model:
         capacities=grid.capacities.copy(),
         feeds=grid.feeds.copy(),
         first_feed=np.searchsorted(grid.feeds["capacity"], np.arange(len(grid.capacities) + 1)),
-        objective=grid.objective,
         voltage_dependent=bool(grid.nodes["const_i"].any() or grid.nodes["const_z"].any()),
     )
 
@@ -182,11 +173,11 @@ def _links(grid: Grid, chords: Array) -> Array:
     return links
 
 
-def make_flow(model: Model) -> Flow:
-    nodes, edges, cases = len(model.nodes), len(model.edges), len(model.weights)
-    chords = np.count_nonzero(model.links["role"] == CHORD_START)
-    ports = 2 * chords + np.count_nonzero(model.nodes["kind"] == GENERATOR)
-    zones: Any = np.zeros(len(model.first_source) - 1, ZONE)
+def make_flow(layout: Layout) -> Flow:
+    nodes, edges, cases = len(layout.nodes), len(layout.edges), len(layout.case_weights)
+    chords = np.count_nonzero(layout.links["role"] == CHORD_START)
+    ports = 2 * chords + np.count_nonzero(layout.nodes["kind"] == GENERATOR)
+    zones: Any = np.zeros(len(layout.first_source) - 1, ZONE)
     zones["stale"] = True
     return Flow(
         state=np.full(edges, UNSOLVED, np.int8),
@@ -196,8 +187,8 @@ def make_flow(model: Model) -> Flow:
         current=np.zeros((nodes, cases), complex),
         vm=np.zeros((nodes, cases)),
         loading=np.zeros((edges, cases)),
-        switch_loading=np.zeros((len(model.switches), cases)),
-        supply=np.zeros((len(model.capacities), cases)),
+        switch_loading=np.zeros((len(layout.switches), cases)),
+        supply=np.zeros((len(layout.capacities), cases)),
         losses=np.zeros((len(zones), cases)),
         rows=np.zeros(nodes + chords, ROW),
         stubs=np.zeros(edges, STUB),

@@ -8,11 +8,11 @@ from typing import Any
 from pp_reconfig._compile import part
 from pp_reconfig.grid.model import CLOSED, OPEN_FROM
 from pp_reconfig.sweep.arithmetic import squared
-from pp_reconfig.sweep.layout import Flow, Model
+from pp_reconfig.sweep.layout import Flow, Layout
 
 
 @part
-def measure(model: Model, flow: Flow, size: int, stubs: int, case: int) -> float:
+def measure(layout: Layout, flow: Flow, size: int, stubs: int, case: int) -> float:
     """Record one case. Return its losses: over all edges, Re(V conj(I)) in minus out."""
     losses = 0.0
     for index in range(size):
@@ -23,7 +23,7 @@ def measure(model: Model, flow: Flow, size: int, stubs: int, case: int) -> float
             flow.current[row.node, case] = row.current
         if row.parent < 0:
             continue
-        link, parent = model.links[row.link], flow.rows[row.parent]
+        link, parent = layout.links[row.link], flow.rows[row.parent]
         near_voltage = parent.ratio * parent.voltage
         series = row.current * row.ratio * row.unscale
         entering = series * link.gain + link.shunt * near_voltage
@@ -34,29 +34,29 @@ def measure(model: Model, flow: Flow, size: int, stubs: int, case: int) -> float
             near, far = near * squared(near_voltage), far * squared(voltage)
         flow.loading[link.edge, case] = sqrt(max(near, far))
         if link.has_switches:
-            _measure_switches(model, flow, link, (squared(entering), squared(leaving)), case)
+            _measure_switches(layout, flow, link, (squared(entering), squared(leaving)), case)
         if link.counts_losses:
             losses += (near_voltage * entering.conjugate() - voltage * leaving.conjugate()).real
 
     for index in range(stubs):
-        link = model.links[flow.stubs[index].link]
+        link = layout.links[flow.stubs[index].link]
         vm = flow.vm[flow.rows[flow.stubs[index].row].node, case]
         loading = sqrt(squared(link.hanging)) * vm * link.rating
         flow.loading[link.edge, case] = loading * vm if link.rated_by_power else loading
         if link.has_switches:
-            _measure_switches(model, flow, link, (squared(link.hanging) * vm**2, 0.0), case)
+            _measure_switches(layout, flow, link, (squared(link.hanging) * vm**2, 0.0), case)
         losses += link.hanging.real * vm**2
     return losses
 
 
 @part
 def _measure_switches(
-    model: Model, flow: Flow, link: Any, currents: tuple[float, float], case: int
+    layout: Layout, flow: Flow, link: Any, currents: tuple[float, float], case: int
 ) -> None:
     """`currents` are squared, at the link's near and far end."""
     near = int(link.far_open == OPEN_FROM)
-    for index in range(model.first_switch[link.edge], model.first_switch[link.edge + 1]):
-        switch = model.switches[index]
+    for index in range(layout.first_switch[link.edge], layout.first_switch[link.edge + 1]):
+        switch = layout.switches[index]
         loading = max(
             sqrt(currents[0]) * switch.rating[near], sqrt(currents[1]) * switch.rating[1 - near]
         )
@@ -65,36 +65,34 @@ def _measure_switches(
 
 
 @part
-def measure_supply(model: Model, flow: Flow, capacity: int, case: int) -> float:
+def measure_supply(layout: Layout, flow: Flow, capacity: int, case: int) -> float:
     """P = Re(V conj(I)), where the referred V of a source is its setpoint."""
     supply = 0.0
-    for index in range(model.first_feed[capacity], model.first_feed[capacity + 1]):
-        feed = model.feeds[index]
-        setpoint = model.injections[case, feed.node].setpoint
+    for index in range(layout.first_feed[capacity], layout.first_feed[capacity + 1]):
+        feed = layout.feeds[index]
+        setpoint = layout.injections[case, feed.node].setpoint
         supply += feed.share * setpoint * flow.current[feed.node, case].real
     flow.supply[capacity, case] = supply
     return supply
 
 
 @part
-def unload(model: Model, flow: Flow, link: Any) -> None:
+def unload(layout: Layout, flow: Flow, link: Any) -> None:
     """Record an edge without current."""
-    for case in range(len(model.weights)):
+    for case in range(len(layout.case_weights)):
         flow.loading[link.edge, case] = 0.0
         if link.has_switches:
-            _measure_switches(model, flow, link, (0.0, 0.0), case)
+            _measure_switches(layout, flow, link, (0.0, 0.0), case)
 
 
 @part
-def darken(model: Model, flow: Flow, size: int, stubs: int, zone: Any) -> None:
+def darken(layout: Layout, flow: Flow, size: int, stubs: int) -> None:
     """Record a zone without supply."""
     for index in range(size):
         row = flow.rows[index]
-        if not row.ghost:
-            zone.goal += model.nodes[row.node].worth
-        for case in range(len(model.weights)):
+        for case in range(len(layout.case_weights)):
             flow.vm[row.node, case], flow.current[row.node, case] = nan, 0.0
         if row.link >= 0:
-            unload(model, flow, model.links[row.link])
+            unload(layout, flow, layout.links[row.link])
     for index in range(stubs):
-        unload(model, flow, model.links[flow.stubs[index].link])
+        unload(layout, flow, layout.links[flow.stubs[index].link])

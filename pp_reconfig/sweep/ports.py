@@ -11,25 +11,25 @@ from math import sqrt
 from pp_reconfig._compile import part
 from pp_reconfig.grid.model import GENERATOR, Array
 from pp_reconfig.sweep.arithmetic import inverse, squared, times
-from pp_reconfig.sweep.layout import Flow, Model
+from pp_reconfig.sweep.layout import Flow, Layout
 
 # Keeps the matrix regular where a loop has no impedance, or two generators are fused.
 _RIDGE = 1e-14
 
 
 @part
-def open_ports(model: Model, flow: Flow, size: int, case: int) -> int:
+def open_ports(layout: Layout, flow: Flow, size: int, case: int) -> int:
     """Set up the zone's ports, and count them."""
     count = 0
     for index in range(size):
         row = flow.rows[index]
-        generator = model.nodes[row.node].kind == GENERATOR and not row.ghost
+        generator = layout.nodes[row.node].kind == GENERATOR and not row.ghost
         for axis in range(2 if row.ghost else int(generator)):
             port = flow.ports[count]
             count += 1
             port.rows[0], port.rows[1] = index, flow.places[row.node].row
             port.generator, port.limited, port.value = generator, False, 0.0
-            port.target = model.injections[case, row.node].setpoint if generator else 0.0
+            port.target = layout.injections[case, row.node].setpoint if generator else 0.0
             for end in range(2):
                 at = flow.rows[port.rows[end]]
                 direction = complex(1 - axis, axis) * (1 - 2 * end) * (not generator)
@@ -80,12 +80,12 @@ def correct_ports(flow: Flow, count: int, first: bool) -> None:
 
 
 @part
-def limit_generators(model: Model, flow: Flow, count: int) -> bool:
+def limit_generators(layout: Layout, flow: Flow, count: int) -> bool:
     """Hold each generator that exceeds a reactive limit at that limit. True if there was one."""
     changed = False
     for index in range(count):
         port = flow.ports[index]
-        node = model.nodes[flow.rows[port.rows[0]].node]
+        node = layout.nodes[flow.rows[port.rows[0]].node]
         if port.generator and not node.min_q <= port.value <= node.max_q:
             port.value = min(max(port.value, node.min_q), node.max_q)
             port.limited = changed = True

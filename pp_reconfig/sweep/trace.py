@@ -7,21 +7,21 @@ from typing import Any
 from pp_reconfig._compile import part
 from pp_reconfig.grid.model import CLOSED, OPEN_BOTH
 from pp_reconfig.sweep.arithmetic import inverse
-from pp_reconfig.sweep.layout import CHORD_END, CHORD_START, Flow, Model
+from pp_reconfig.sweep.layout import CHORD_END, CHORD_START, Flow, Layout
 from pp_reconfig.sweep.measure import unload
 from pp_reconfig.sweep.prefetch import prefetch
 
 
 @part
-def trace(model: Model, flow: Flow, zone: int) -> tuple[int, int]:
+def trace(layout: Layout, flow: Flow, zone: int) -> tuple[int, int]:
     """Walk the closed edges breadth first. Return how many rows and hanging edges there are."""
     rows, size, stubs = flow.rows, 0, 0
-    for position in range(model.first_source[zone], model.first_source[zone + 1]):
+    for position in range(layout.first_source[zone], layout.first_source[zone + 1]):
         row = rows[size]
-        row.node = model.sources[position]
+        row.node = layout.sources[position]
         row.parent = row.link = -1
         row.ghost = False
-        row.ratio = model.nodes[row.node].phase
+        row.ratio = layout.nodes[row.node].phase
         row.scale = row.unscale = 1.0
         row.z = row.path_z = 0.0
         size += 1
@@ -36,10 +36,10 @@ def trace(model: Model, flow: Flow, zone: int) -> tuple[int, int]:
         place = flow.places[row.node]
         place.zone, place.row = zone, index
         place.parent = rows[row.parent].node if row.parent >= 0 else -1
-        place.edge = model.links[row.link].edge if row.parent >= 0 else -1
-        row.shunt = model.nodes[row.node].shunt
-        for position in range(model.first_link[row.node], model.first_link[row.node + 1]):
-            link = model.links[position]
+        place.edge = layout.links[row.link].edge if row.parent >= 0 else -1
+        row.shunt = layout.nodes[row.node].shunt
+        for position in range(layout.first_link[row.node], layout.first_link[row.node + 1]):
+            link = layout.links[position]
             state = flow.state[link.edge]
             if state == CLOSED:
                 row.shunt += link.shunt
@@ -48,26 +48,26 @@ def trace(model: Model, flow: Flow, zone: int) -> tuple[int, int]:
                         raise ValueError("the state is not radial")
                     rows[size].parent, rows[size].link = index, position
                     _attach(rows[size], row, link)
-                    _fetch(model, link)
+                    _fetch(layout, link)
                     size += 1
             elif state == link.far_open:
                 row.shunt += link.hanging
                 flow.stubs[stubs].row, flow.stubs[stubs].link = index, position
                 stubs += 1
             elif state == OPEN_BOTH:
-                unload(model, flow, link)
+                unload(layout, flow, link)
     return size, stubs
 
 
 @part
-def _fetch(model: Model, link: Any) -> None:
+def _fetch(layout: Layout, link: Any) -> None:
     """What the far node needs when the walk reaches it."""
-    first = model.first_link[link.far_node]
-    prefetch(model.links, first)
-    prefetch(model.links, first + 1)
-    prefetch(model.nodes, link.far_node)
-    prefetch(model.edges, link.edge)
-    prefetch(model.injections, link.far_node)
+    first = layout.first_link[link.far_node]
+    prefetch(layout.links, first)
+    prefetch(layout.links, first + 1)
+    prefetch(layout.nodes, link.far_node)
+    prefetch(layout.edges, link.edge)
+    prefetch(layout.injections, link.far_node)
 
 
 @part
@@ -84,7 +84,7 @@ def _attach(row: Any, parent: Any, link: Any) -> None:
 
 
 @part
-def share_voltage_dependence(model: Model, flow: Flow, size: int) -> None:
+def share_voltage_dependence(layout: Layout, flow: Flow, size: int) -> None:
     """Give buses that closed switches fuse one voltage dependence, as pandapower does."""
     rows = flow.rows
     for index in range(size):
@@ -93,7 +93,7 @@ def share_voltage_dependence(model: Model, flow: Flow, size: int) -> None:
         row = rows[index]
         if row.parent >= 0 and row.z == 0:
             parent = rows[row.parent]
-            if model.nodes[row.shares_of].share_rank > model.nodes[parent.shares_of].share_rank:
+            if layout.nodes[row.shares_of].share_rank > layout.nodes[parent.shares_of].share_rank:
                 parent.shares_of = row.shares_of
     for index in range(size):
         row = rows[index]

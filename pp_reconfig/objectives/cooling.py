@@ -1,0 +1,26 @@
+"""Temperatures and prices for annealing, which weighs everything in MW of losses."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Cooling(NamedTuple):
+    """A price is the temperature over the amount that is put up with at it."""
+
+    hot: float
+    cold: float
+    passes: int
+    max_operations: int
+    overrun_price: float
+    violation_price: float = 0.0
+    goal_price: float = 0.0
+    goal_target: float = 0.0  # only what lies above it has a price
+    operation_price: float = 0.0
+
+
+def between(rng: np.random.Generator, low: float, high: float) -> float:
+    """Uniform on a logarithmic scale. Each annealing draws anew, as no setting suits every net."""
+    return float(low * (high / low) ** rng.random())

@@ -1,0 +1,83 @@
+"""What an objective tells the search."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from pp_reconfig.grid.model import Array, Grid, State
+from pp_reconfig.grid.reading import Reading
+from pp_reconfig.objectives.cooling import Cooling
+
+BY_NAME: dict[str, type[Objective]] = {}
+
+
+class Weights(NamedTuple):
+    """An objective as the kernels compute it:
+
+        losses * mean losses + max(deviation * |vm - 1|, loading * loading) + sum of `dark`
+
+    The maximum is over all buses, edges and load cases, and the sum over the nodes left dark.
+    """
+
+    losses: float = 0.0
+    deviation: float = 0.0
+    loading: float = 0.0
+    dark: Array = np.zeros(0)  # by node; infinite where it may not be dark
+
+
+class Objective(ABC):
+    """Lower is better. Only `by_case` is needed; the other methods make the search faster."""
+
+    name: ClassVar[str] = ""
+    summary: ClassVar[tuple[str, str] | None] = None
+    """The label and the number format of its row in a result's summary, if it needs one."""
+    follows_losses: ClassVar[bool] = False
+    """Whether it ranks states as their losses do, which are all that an exchange is priced in."""
+    operations_first: ClassVar[bool] = False
+    """Whether fewer operations break its ties, before lower losses do."""
+    needs_all_cases: ClassVar[bool] = False
+    """Whether it must see all load cases at once."""
+
+    def __init_subclass__(cls) -> None:
+        if vars(cls).get("name"):
+            BY_NAME[cls.name] = cls
+
+    @abstractmethod
+    def by_case(self, grid: Grid, state: State, reading: Reading) -> Array:
+        """Its value in each load case of a solved state."""
+
+    def over_cases(self, values: Array, hours: Array) -> float:
+        """One value for all load cases: by default the worst."""
+        return float(values.max())
+
+    def value(self, grid: Grid, state: State, reading: Reading) -> float:
+        return self.over_cases(self.by_case(grid, state, reading), grid.hours)
+
+    def rounded(self, value: float) -> float:
+        """To the accuracy of a power flow, as the kernels round, so that the losses break ties."""
+        return float(np.float32(value))
+
+    def weights(self, grid: Grid) -> Weights | None:
+        """Its compiled form. Without one, the search tries exchanges one by one."""
+        return None
+
+    def starts_from_low_losses(self, grid: Grid) -> bool:
+        """Whether a state with low losses is worth starting from."""
+        return True
+
+    def critical_zones(self, goals: Array) -> Array:
+        """Given each zone's part of the value, where an exchange may pay though it adds losses."""
+        return np.ones(len(goals), bool)
+
+    def bottlenecks(self, grid: Grid, reading: Reading, best: float) -> tuple[Array, Array]:
+        """By node and by edge, how much to relieve it, where a violated limit counts 1."""
+        return np.zeros(len(grid.nodes)), np.zeros(len(grid.edges))
+
+    def priced(
+        self, cooling: Cooling, rng: np.random.Generator, unit_mw: float, best: float
+    ) -> Cooling:
+        """Add its own prices to those of an annealing. `unit_mw` is the losses of one loop."""
+        return cooling

@@ -1,0 +1,44 @@
+"""The most load restored after a fault, as the least left dark: in MW, weighted by priority."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pp_reconfig.grid.model import Array, Grid, State
+from pp_reconfig.grid.reading import Reading
+from pp_reconfig.objectives.cooling import Cooling, between
+from pp_reconfig.objectives.objective import Objective, Weights
+
+
+@dataclass(frozen=True, eq=False)
+class RestoredLoad(Objective):
+    worth: Array
+    """By node, what is lost if it stays dark. Infinite where it must stay supplied."""
+
+    operations_first = True
+
+    def by_case(self, grid: Grid, state: State, reading: Reading) -> Array:
+        dark = np.where(np.isnan(reading.vm), self.worth[:, None], 0.0).sum(axis=0)
+        return np.where(np.isinf(dark), np.nan, dark)
+
+    def weights(self, grid: Grid) -> Weights:
+        return Weights(dark=self.worth)
+
+    def starts_from_low_losses(self, grid: Grid) -> bool:
+        """Where load may be shed, the lowest losses leave all of it dark."""
+        return not self.worth[grid.edges["nodes"][grid.movable & grid.leads_to_dark, 1]].any()
+
+    def priced(
+        self, cooling: Cooling, rng: np.random.Generator, unit_mw: float, best: float
+    ) -> Cooling:
+        loads = self.worth[np.isfinite(self.worth) & (self.worth > 0)]
+        hot = 100 * unit_mw  # losses hardly count beside load and operations
+        return cooling._replace(
+            hot=hot,
+            cold=hot / 30,
+            violation_price=hot / between(rng, 0.001, 0.03),
+            goal_price=hot * between(rng, 0.3, 3) / loads.mean() if len(loads) else 0.0,
+            operation_price=hot * (between(rng, 0.01, 0.3) if len(loads) else between(rng, 0.3, 2)),
+        )

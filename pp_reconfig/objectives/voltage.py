@@ -1,0 +1,24 @@
+"""The largest deviation of a bus from 1 pu."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pp_reconfig.grid.model import Array, Grid, State
+from pp_reconfig.grid.reading import Reading
+from pp_reconfig.objectives.objective import Weights
+from pp_reconfig.objectives.peak import NEAR_PEAK, Peak
+
+
+class Voltage(Peak):
+    name = "voltage"
+    summary = ("Deviation", "{:.4f} pu")
+
+    def by_case(self, grid: Grid, state: State, reading: Reading) -> Array:
+        return np.nan_to_num(np.abs(reading.vm[grid.nodes["is_bus"]] - 1)).max(axis=0)
+
+    def weights(self, grid: Grid) -> Weights:
+        return Weights(deviation=1.0)
+
+    def bottlenecks(self, grid: Grid, reading: Reading, best: float) -> tuple[Array, Array]:
+        return np.abs(reading.vm - 1).max(axis=1) > NEAR_PEAK * best, np.zeros(len(grid.edges))

@@ -1,0 +1,52 @@
+"""What a search may spend, and its record, over all of its runs."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from math import inf
+from typing import NamedTuple
+
+
+class Stop(BaseException):
+    """Unwinds a method, with the reason. A caller's own method must not catch it by accident."""
+
+
+class NewBest(NamedTuple):
+    iteration: int
+    evaluations: int
+    losses_mw: float
+    violation: float
+    objective_value: float
+
+
+@dataclass
+class Effort:
+    deadline: float = inf
+    max_evaluations: float = inf
+    target_mw: float = -inf
+    """Stop at a feasible state that loses no more."""
+    on_progress: Callable[[int, int, float], None] | None = None
+    iterations: int = 0
+    evaluations: int = 0
+    ran_out: str = ""
+    """The stop reason, once the time or the evaluations have been spent."""
+    history: list[NewBest] = field(default_factory=list)
+
+    @property
+    def evaluations_left(self) -> float:
+        return self.max_evaluations - self.evaluations
+
+    def check_clock(self) -> None:
+        if time.perf_counter() > self.deadline:
+            raise self.run_out("time_limit")
+
+    def count_evaluation(self) -> None:
+        if self.evaluations >= self.max_evaluations:
+            raise self.run_out("max_evaluations")
+        self.evaluations += 1
+
+    def run_out(self, reason: str) -> Stop:
+        self.ran_out = self.ran_out or reason
+        return Stop(reason)

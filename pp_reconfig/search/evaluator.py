@@ -1,0 +1,116 @@
+"""A power flow that scores radial states. Methods know only its cost, not which one it is."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from hashlib import blake2b
+from math import isnan
+from typing import Protocol
+
+import numpy as np
+
+from pp_reconfig.grid.graph import SwitchGraph
+from pp_reconfig.grid.model import Array, Grid, State
+from pp_reconfig.grid.reading import Reading
+from pp_reconfig.grid.score import REJECTED, Score, penalty, rank
+from pp_reconfig.objectives.objective import Objective, Weights
+from pp_reconfig.search.scoring import DIVERGED, GRADE, Scoring, score_state, score_states
+from pp_reconfig.sweep.layout import make_flow, make_layout
+
+REMEMBERED = 100_000
+
+
+class Evaluator(Protocol):
+    cost: int
+    """How many sweeps a method should give up for one evaluation."""
+
+    @property
+    def sweep(self) -> SweepEvaluator:
+        """Gives the currents from which exchanges are priced."""
+
+    def score(self, state: State) -> Score:
+        """Rank the state, or return REJECTED if the power flow does not converge."""
+
+    def score_many(self, states: Array) -> Array:
+        """For each row of states, a row with the fields of its `Score`."""
+
+    def read(self, state: State) -> Reading:
+        """Its voltages, loadings and losses."""
+
+
+class SweepEvaluator:
+    """Scores in compiled code. The losses stand in for an objective that has no `Weights`."""
+
+    cost = 1
+
+    def __init__(self, grid: Grid, objective: Objective) -> None:
+        self.grid, self.graph, self.objective = grid, SwitchGraph(grid), objective
+        weights = objective.weights(grid)
+        self.knows_objective = weights is not None
+        self.layout = make_layout(self.graph)
+        self.flow = make_flow(self.layout)
+        grades = np.zeros(len(self.flow.zones), GRADE)
+        self.scoring = Scoring(
+            weights or Weights(), grid.max_operations, objective.operations_first, grades
+        )
+
+    @property
+    def sweep(self) -> SweepEvaluator:
+        return self
+
+    def score(self, state: State) -> Score:
+        score = Score(*score_state(self.layout, self.flow, self.scoring, state))
+        return score if score.violation < DIVERGED else REJECTED
+
+    def score_many(self, states: Array) -> Array:
+        rows = np.empty((len(states), len(REJECTED)))
+        score_states(self.layout, self.flow, self.scoring, states, rows)
+        rows[~(Score(*rows.T).violation < np.float64(DIVERGED))] = REJECTED
+        return rows
+
+    def read(self, state: State) -> Reading:
+        flow = self.flow
+        score_state(self.layout, flow, self.scoring, state)
+        fields = (flow.vm, flow.loading, flow.switch_loading, flow.supply, flow.losses.sum(axis=0))
+        return Reading(*(field.copy() for field in fields))
+
+
+class ReadingEvaluator:
+    """Scores in Python, from the readings of any power flow, and solves no state twice."""
+
+    def __init__(self, sweep: SweepEvaluator, read: Callable[[State], Reading], cost: int) -> None:
+        self.sweep, self.cost, self._read = sweep, cost, read
+        self._scores: dict[bytes, Score] = {}
+
+    def score(self, state: State) -> Score:
+        key = blake2b(state.tobytes(), digest_size=16).digest()
+        if key not in self._scores:
+            if len(self._scores) == REMEMBERED:
+                self._scores.clear()
+            self._scores[key] = self._score(state, self._read(state))
+        return self._scores[key]
+
+    def score_many(self, states: Array) -> Array:
+        return np.array([self.score(state) for state in states]).reshape(-1, len(REJECTED))
+
+    def read(self, state: State) -> Reading:
+        return self._read(state)
+
+    def _score(self, state: State, reading: Reading) -> Score:
+        grid, objective = self.sweep.grid, self.sweep.objective
+        if isnan(losses := float(reading.losses_mw @ grid.case_weights)):
+            return REJECTED
+        value = objective.value(grid, state, reading)
+        return score_of(grid, objective, state, reading.excess(grid).max(axis=1), losses, value)
+
+
+def score_of(
+    grid: Grid, objective: Objective, state: State, excess: Array, losses_mw: float, value: float
+) -> Score:
+    """From the worst excess over each limit, the mean losses and the objective's value."""
+    if isnan(losses_mw + value):
+        return REJECTED
+    violation = float(penalty(excess, grid.tolerated).sum())
+    goal = 0.0 if objective.follows_losses else objective.rounded(value)
+    operations = (grid.operations(state), grid.max_operations, objective.operations_first)
+    return Score(*rank(violation, goal, losses_mw, *operations), value)

@@ -1,0 +1,110 @@
+"""What we add to the paper: good first harmonies, local search, and relinking by groups."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pp_reconfig.grid.graph import components
+from pp_reconfig.grid.model import State
+from pp_reconfig.search.harmony.encoding import as_loops
+from pp_reconfig.search.harmony.improvisation import improvise
+from pp_reconfig.search.harmony.memory import Memory
+from pp_reconfig.search.harmony.paper import pitch_adjusting_rate
+from pp_reconfig.search.harmony.params import HarmonyParams
+from pp_reconfig.search.harmony.patience import Patience
+from pp_reconfig.search.harmony.relinking import moves_towards
+from pp_reconfig.search.local.descent import kick, settle
+from pp_reconfig.search.local.improve import LocalSearch
+from pp_reconfig.search.random import new_stream
+from pp_reconfig.search.run import Candidate, Run
+
+MOST_KICKED = 30
+"""The most loops for which pairs of exchanges are tried at the end."""
+AFFORDABLE_NODES = 100_000
+"""Iterations times nodes times cases that are worth spending without progress."""
+
+
+def good_harmonies(run: Run, local_search: LocalSearch, count: int) -> list[Candidate]:
+    """The starts, and local optima reached from the best of them and from random states."""
+    harmonies = [run.evaluate(state) for state in run.starts]
+    for index in range(count - 1):
+        start = run.graph.random_state(run.rng) if index else run.best.state
+        harmonies.append(local_search.improve(start))
+    return harmonies
+
+
+def strengthened_search(
+    local_search: LocalSearch,
+    params: HarmonyParams,
+    harmonies: list[Candidate],
+    *,
+    adaptive: bool,
+    relinking: bool,
+) -> str:
+    """As published, but each harmony is repaired and improved, where the paper discards it."""
+    run = local_search.run
+    run.estimator.load(run.best.state)  # with repair, any loops will do
+    loops = as_loops(run.graph, [run.estimator.loop(tie) for tie in run.grid.ties(run.best.state)])
+    memory = Memory(run.grid, loops, params.memory_size, harmonies)
+    notes, stream = np.zeros(run.graph.loops, np.int64), new_stream(run.rng)
+    hmcr, patience = float(params.hmcr), Patience(run, params.max_iterations)
+
+    while run.iteration < (horizon := patience.horizon(*_wait(local_search))):
+        run.advance(horizon)
+        par = pitch_adjusting_rate(params, memory, adaptive=adaptive)
+        improvise(loops, memory.notes, hmcr, par, 1, stream, notes)
+        newest = local_search.improve(local_search.repair(loops.edges[notes]))
+        memory.offer(newest)
+        if relinking and run.iteration % params.relink_every == 0:
+            _relink_by_groups(run, memory, newest)
+    _polish(run, limits_bind=local_search.limits_bind)
+    return patience.stop_reason
+
+
+def _wait(local_search: LocalSearch) -> tuple[int, int]:
+    """The iterations to wait for progress, and the most in all.
+
+    Wait longer for more loops and for binding limits, as far as iterations are cheap. A large net
+    is many regions searched at once, so it needs no more iterations than one of them.
+    """
+    loops = local_search.run.graph.freedom
+    affordable = AFFORDABLE_NODES // local_search.run.grid.injections.size
+    wanted = max(loops, loops**2 // 20, 5 * loops * local_search.limits_bind)
+    wait = 6 + min(wanted, max(60, affordable))
+    return wait, min(5 * wait, max(75, 5 * affordable))
+
+
+def _relink_by_groups(run: Run, memory: Memory, newest: Candidate) -> None:
+    """Graft the newest harmony onto the best, and onto another, which keeps the memory varied."""
+    other = memory.harmonies[run.rng.integers(len(memory.harmonies))]
+    if other is not memory.harmonies[0]:
+        newest = _graft(run, max(other, newest), min(other, newest).state)
+        memory.offer(newest)
+    memory.offer(_graft(run, run.best, newest.state))
+
+
+def _graft(run: Run, current: Candidate, guide: State) -> Candidate:
+    """Take from the guide each group of exchanges that helps.
+
+    Exchanges that share no edge with the rest of the difference can be made together without
+    losing radiality, so two states that are good in different regions combine into a better one.
+    """
+    moves = np.array(moves_towards(run, current.state, guide), int).reshape(-1, 2)
+    edges = np.flatnonzero(current.state != guide)
+    groups = components(len(edges), np.searchsorted(edges, moves))
+    order = np.argsort(groups, kind="stable")
+    for group in np.split(edges[order], np.flatnonzero(np.diff(groups[order])) + 1):
+        if len(group):
+            state = current.state.copy()
+            state[group] = guide[group]
+            current = min(current, run.evaluate(state))
+    return current
+
+
+def _polish(run: Run, *, limits_bind: bool) -> None:
+    """Try harder round the best, and take back the operations that gain nothing."""
+    if limits_bind and run.graph.loops * run.evaluator.cost <= MOST_KICKED:
+        before = run.best
+        if kick(run, before) < before:
+            kick(run, run.best)
+    settle(run, _graft(run, settle(run, run.best), run.nearest))

@@ -1,0 +1,1 @@
+"""Local search by branch exchange: pricing, annealing and descent."""

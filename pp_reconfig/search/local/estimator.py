@@ -1,0 +1,157 @@
+"""Cheap guesses at good states. The estimator proposes; an evaluator decides."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pp_reconfig.grid.model import CLOSED, Array, State
+from pp_reconfig.grid.score import Score
+from pp_reconfig.objectives.cooling import Cooling, between
+from pp_reconfig.search.evaluator import SweepEvaluator
+from pp_reconfig.search.local.anneal import anneal_losses, anneal_swept
+from pp_reconfig.search.local.exchange import (
+    ARC,
+    STEP,
+    LoadedTree,
+    add_currents,
+    shortlist,
+    swap,
+    walk_loop,
+)
+from pp_reconfig.search.random import new_stream
+
+MOST_SWEPT_PASSES = 40
+
+
+class ExchangeEstimator:
+    """Holds one radial state as a tree, to list and price its exchanges."""
+
+    def __init__(self, sweep: SweepEvaluator, rng: np.random.Generator) -> None:
+        self.sweep, self.grid, self.rng = sweep, sweep.grid, rng
+        grid, flow = sweep.grid, sweep.flow
+        arcs = np.zeros(len(grid.edges), ARC)
+        operations = grid.edges["operations"]
+        arcs["nodes"], arcs["resistance"] = grid.edges["nodes"], np.abs(grid.edges["z"][:, 0].real)
+        arcs["opening"] = operations[:, 1:].min(axis=1) - operations[:, CLOSED]
+        arcs["movable"], arcs["usual_end"], arcs["ends"] = grid.movable, grid.usual_end, grid.ends
+        self.tree = LoadedTree(
+            arcs=arcs,
+            places=flow.places.copy(),
+            current=flow.current.copy(),
+            case_weights=sweep.layout.case_weights,
+            grades=sweep.scoring.grades.copy(),
+            marks=np.zeros(len(grid.nodes) + 1, np.int64),
+            steps=np.zeros(len(grid.nodes), STEP),
+            stream=new_stream(rng),
+        )
+        self._picks = np.zeros(len(grid.nodes), np.int64)
+        self._critical = np.zeros(len(flow.zones), bool)
+        """By zone, whether more than its losses matter."""
+
+    def load(self, state: State) -> Score:
+        """Sweep the state, and hold its currents."""
+        score, flow, tree = self.sweep.score(state), self.sweep.flow, self.tree
+        tree.places.view(np.int32)[:] = flow.places.view(np.int32)
+        tree.current[:], tree.grades[:] = flow.current, self.sweep.scoring.grades
+        for_objective = self.sweep.objective.critical_zones(self._goals)
+        self._critical = for_objective | (tree.grades["violation"] > 0) | bool(score.overrun)
+        return score
+
+    @property
+    def sweep_size(self) -> float:
+        """About how many nodes, over all cases, one exchange sweeps anew."""
+        sizes = np.bincount(self.tree.places["zone"])
+        return float(min(sizes.sum(), 2 * (sizes @ sizes) / sizes.sum()) * len(self.grid.hours))
+
+    def ring(self, tie: int) -> Array:
+        """The edges of the tie's loop in ring order, the tie first."""
+        steps = self.tree.steps[: walk_loop(self.tree, tie)]
+        first_side = steps["side"] > 0
+        return np.concatenate([[tie], steps["edge"][first_side], steps["edge"][~first_side][::-1]])
+
+    def loop(self, tie: int) -> list[int]:
+        """The movable edges of the ring."""
+        ring = self.ring(tie)
+        return ring[self.grid.movable[ring]].tolist()
+
+    def shortlist(self, tie: int, breadth: int, margin: float) -> list[int]:
+        """The edges to open in the tie's place, most promising first."""
+        count = shortlist(self.tree, tie, margin, self._critical, self._picks[:breadth])
+        return self._picks[:count].tolist()
+
+    def swap(self, tie: int, edge: int) -> None:
+        swap(self.tree, tie, edge)
+
+    def anneal_losses(
+        self,
+        state: State,
+        heat: tuple[float, float],
+        passes: int,
+        multipliers: tuple[Array, Array] | None = None,
+    ) -> State:
+        """Anneal on estimated losses. Temperatures are shares of the losses of one loop.
+
+        `multipliers` add a share to the demand of each node, and a resistance to each edge.
+        """
+        ties = self.grid.ties(state)
+        state = self.grid.opening(ties)
+        self.load(state)
+        unit, best = self._unit(ties), ties.copy()
+        fine = unit * between(self.rng, 0.003, 0.3)
+        cooling = Cooling(unit * heat[0], unit * heat[1], passes, self.grid.max_operations, fine)
+        resistance = self.tree.arcs["resistance"].copy()
+        if multipliers:
+            by_node, by_edge = multipliers
+            nodes = np.flatnonzero(by_node)
+            extra = self.grid.injections["demand"].T[nodes].conj() * by_node[nodes, None]
+            add_currents(self.tree, nodes, np.ascontiguousarray(extra))
+            self.tree.arcs["resistance"] += by_edge
+        anneal_losses(self.tree, cooling, ties, int(self.sweep.flow.operations[0]), best)
+        self.tree.arcs["resistance"] = resistance
+        return self.grid.opening(best)
+
+    def anneal_swept(
+        self, state: State, best: Score, work: float, most_sweeps: int
+    ) -> tuple[State, int]:
+        """Anneal on the whole score, sweeping about `work` nodes. Also count the sweeps."""
+        state, sweep = state.copy(), self.sweep
+        self.load(state)
+        ties, found = self._critical_ties(self.grid.ties(state)), state.copy()
+        if not len(ties):
+            return state, 0
+        passes = int(np.clip(work / self.sweep_size / len(ties), 2, MOST_SWEPT_PASSES))
+        cooling = self._draw_cooling(self._unit(self.grid.ties(state)), passes, best)
+        arrays = (sweep.layout, sweep.flow, sweep.scoring)
+        return found, anneal_swept(arrays, self.tree, cooling, state, ties, found, most_sweeps)
+
+    @property
+    def _goals(self) -> Array:
+        """By zone, its part of the objective beside the losses."""
+        return self.tree.grades["peak"] + self.tree.grades["dark"]
+
+    def _draw_cooling(self, unit_mw: float, passes: int, best: Score) -> Cooling:
+        hot = unit_mw * between(self.rng, 0.05, 4)
+        cooling = Cooling(
+            hot=hot,
+            cold=hot * 0.02,
+            passes=passes,
+            max_operations=self.grid.max_operations,
+            overrun_price=hot * between(self.rng, 0.1, 3),
+            violation_price=hot / between(self.rng, 0.002, 0.1),
+        )
+        goal = min(best.goal, self._goals.max())
+        return self.sweep.objective.priced(cooling, self.rng, unit_mw, goal)
+
+    def _critical_ties(self, ties: Array) -> Array:
+        """The ties of the critical zones, and of their neighbours."""
+        zones = self.tree.places["zone"][self.grid.edges["nodes"][ties]]
+        near = self._critical.copy()
+        near[zones[near[zones].any(axis=1)]] = True
+        ties = ties[near[zones].any(axis=1)]
+        dark = self.grid.leads_to_dark[ties]
+        return np.concatenate(
+            [ties[~dark], self.rng.permutation(ties[dark])[: self.grid.dark_ties]]
+        )
+
+    def _unit(self, ties: Array) -> float:
+        return max(abs(float(self.tree.grades["losses"].sum())), 1e-12) / max(1, len(ties))

@@ -1,0 +1,54 @@
+"""Count the radial states, then evaluate every one."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from math import log
+
+from pp_reconfig.errors import UnsupportedError, count_problems, refuse
+from pp_reconfig.search.proof.enumeration import count_states, log_count, radial_states
+from pp_reconfig.search.run import Run
+
+MOST_SWEEPS = 1_000_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExhaustiveParams:
+    """Parameters of ``"exhaustive"``.
+
+    Attributes
+    ----------
+    max_states
+        Refuse a net with more radial states. None allows 1,000,000 power flows of the sweep, or
+        5,000 of ``runpp``, over all load cases.
+
+    Examples
+    --------
+    >>> ExhaustiveParams(max_states=10**7)
+    ExhaustiveParams(max_states=10000000)
+    """
+
+    max_states: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.max_states is not None:
+            refuse(count_problems("max_states", self.max_states, least=1))
+
+
+def exhaustive(run: Run, params: ExhaustiveParams) -> str:
+    most = params.max_states or max(1, MOST_SWEEPS // run.evaluator.cost // len(run.grid.hours))
+    count = count_states(run, most)
+    if count > most:
+        digits = log_count(run.graph) / log(10)
+        total = f"{10**digits:,.0f}" if digits < 12 else f"about 1e{digits:.0f}"
+        raise UnsupportedError(
+            f"This net has {total} radial states, too many for 'exhaustive', whose limit is "
+            f"{most:,}. Use 'ihs_pr' or 'exact', narrow the choice with switchable or "
+            "max_operations, or pass params=ExhaustiveParams(max_states=...)."
+        )
+    for state in radial_states(run):
+        run.evaluate(state)
+        run.advance(count)
+    if run.objective.follows_losses and not run.best.score.violation:
+        run.lower_bound_mw = run.best.score.losses_mw
+    return "optimal"

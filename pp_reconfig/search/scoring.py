@@ -1,0 +1,171 @@
+"""Score a state in compiled code: sweep the zones that it changes, and grade each of them.
+
+Each limit counts in its worst load case.
+"""
+
+from __future__ import annotations
+
+from math import inf
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pp_reconfig._compile import kernel, part
+from pp_reconfig.grid.model import DARK, Array, State
+from pp_reconfig.grid.reading import LIMIT_TOLERANCE
+from pp_reconfig.grid.score import Fields, penalty, rank
+from pp_reconfig.objectives.objective import Weights
+from pp_reconfig.sweep.layout import Flow, Layout
+from pp_reconfig.sweep.measure import measure_supply
+from pp_reconfig.sweep.solve import adopt, solve_zone
+
+DIVERGED = 1e9
+"""The violation of a zone whose sweep does not converge, or that must not be dark."""
+
+GRADE = np.dtype(
+    [
+        ("violation", "f8"),
+        ("own_violation", "f8"),  # without its share in that of its source
+        ("peak", "f8"),
+        ("dark", "f8"),
+        ("losses", "f8"),
+    ]
+)
+
+
+class Scoring(NamedTuple):
+    """What states are worth, and by zone what the last one was."""
+
+    weights: Weights
+    max_operations: int
+    operations_first: bool
+    grades: Array
+
+
+@kernel
+def score_state(layout: Layout, flow: Flow, scoring: Scoring, state: State) -> Fields:
+    adopt(layout, flow, state)
+    for zone in range(len(flow.zones)):
+        if flow.zones[zone].stale:
+            _grade_zone(layout, flow, scoring, zone)
+    _grade_sources(layout, flow, scoring.grades)
+    violation = peak = dark = losses = 0.0
+    for zone in range(len(flow.zones)):
+        grade = scoring.grades[zone]
+        violation += grade.violation
+        peak = max(peak, grade.peak)
+        dark += grade.dark
+        losses += grade.losses
+    goal, operations = float(np.float32(peak + dark)), flow.operations[0]
+    ranks = rank(
+        violation, goal, losses, operations, scoring.max_operations, scoring.operations_first
+    )
+    return (*ranks, scoring.weights.losses * ranks[-1] + peak + dark)
+
+
+@part
+def _grade_zone(layout: Layout, flow: Flow, scoring: Scoring, zone: int) -> None:
+    size, stubs = solve_zone(layout, flow, zone)
+    grade = scoring.grades[zone]
+    grade.violation = 0.0 if flow.zones[zone].converged else DIVERGED
+    grade.peak, grade.dark, grade.losses = 0.0, 0.0, flow.zones[zone].losses
+    if layout.nodes[flow.rows[0].node].kind == DARK:
+        _grade_dark(flow, scoring.weights, size, grade)
+    else:
+        _grade_buses(layout, flow, scoring.weights, size, grade)
+        _grade_edges(layout, flow, scoring.weights, size, stubs, grade)
+    grade.own_violation = grade.violation
+
+
+@part
+def _grade_dark(flow: Flow, weights: Weights, size: int, grade: Any) -> None:
+    for index in range(size):
+        if not flow.rows[index].ghost:
+            grade.dark += weights.dark[flow.rows[index].node]
+    if grade.dark == inf:
+        grade.violation, grade.dark = DIVERGED, 0.0
+
+
+@part
+def _grade_buses(layout: Layout, flow: Flow, weights: Weights, size: int, grade: Any) -> None:
+    deviation = 0.0
+    for index in range(size):
+        row = flow.rows[index]
+        node = layout.nodes[row.node]
+        if node.is_bus and not row.ghost:
+            lowest = highest = flow.vm[row.node, 0]
+            for case in range(1, len(layout.case_weights)):
+                lowest = min(lowest, flow.vm[row.node, case])
+                highest = max(highest, flow.vm[row.node, case])
+            excess = max(node.min_vm - lowest, highest - node.max_vm)
+            grade.violation += _violation(excess, node.tolerated)
+            deviation = max(deviation, max(1.0 - lowest, highest - 1.0))
+    grade.peak = max(grade.peak, weights.deviation * deviation)
+
+
+@part
+def _grade_edges(
+    layout: Layout, flow: Flow, weights: Weights, size: int, stubs: int, grade: Any
+) -> None:
+    peak = 0.0
+    for index in range(size + stubs):
+        link = flow.rows[index].link if index < size else flow.stubs[index - size].link
+        if link >= 0:
+            at = layout.links[link].edge
+            edge, highest = layout.edges[at], _highest(flow.loading, at)
+            grade.violation += _violation(highest - edge.max_loading, edge.tolerated)
+            peak = max(peak, highest)
+            if layout.links[link].has_switches:
+                grade.violation += _switch_violations(layout, flow, at)
+    grade.peak = max(grade.peak, weights.loading * peak)
+
+
+@part
+def _grade_sources(layout: Layout, flow: Flow, grades: Array) -> None:
+    """Spread each source's violation over its zones, so that the search turns to them."""
+    for index in range(len(layout.feeds)):
+        grade = grades[flow.places[layout.feeds[index].node].zone]
+        grade.violation = grade.own_violation
+    for index in range(len(layout.capacities)):
+        capacity, highest = layout.capacities[index], -inf
+        for case in range(len(layout.case_weights)):
+            highest = max(highest, measure_supply(layout, flow, index, case))
+        violation = _violation((highest - capacity.max_p) / capacity.unit, capacity.tolerated)
+        first, end = layout.first_feed[index], layout.first_feed[index + 1]
+        for feed in range(first, end):
+            grades[flow.places[layout.feeds[feed].node].zone].violation += violation / (end - first)
+
+
+@part
+def _switch_violations(layout: Layout, flow: Flow, edge: int) -> float:
+    total = 0.0
+    for index in range(layout.first_switch[edge], layout.first_switch[edge + 1]):
+        switch = layout.switches[index]
+        excess = _highest(flow.switch_loading, index) - switch.max_loading
+        total += _violation(excess, switch.tolerated)
+    return total
+
+
+@part
+def _highest(loading: Array, row: int) -> float:
+    highest = 0.0
+    for case in range(loading.shape[1]):
+        highest = max(highest, loading[row, case])
+    return highest
+
+
+@part
+def _violation(excess: float, tolerated: float) -> float:
+    return float(penalty(excess, tolerated)) if excess > LIMIT_TOLERANCE else 0.0
+
+
+@kernel
+def score_states(layout: Layout, flow: Flow, scoring: Scoring, states: Array, rows: Array) -> None:
+    """`score_state`, with a row of fields for each row of `states`."""
+    for index in range(len(states)):
+        overrun, violation, goal, early, charged, operations, losses, value = score_state(
+            layout, flow, scoring, states[index]
+        )
+        row = rows[index]
+        row[0], row[1], row[2], row[3] = overrun, violation, goal, early
+        row[4], row[5], row[6], row[7] = charged, operations, losses, value

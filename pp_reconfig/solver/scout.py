@@ -1,0 +1,28 @@
+"""Settle which violations are tolerated before a method starts, where it cannot start again."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from math import inf
+
+from pp_reconfig.objectives import DEFAULT
+from pp_reconfig.search.effort import Effort
+from pp_reconfig.search.harmony.method import default_search
+from pp_reconfig.solver.case_search import search_cases
+from pp_reconfig.solver.cases import LoadCases
+from pp_reconfig.solver.solver import Solver
+from pp_reconfig.solver.task import Request, Task
+
+TIME_SHARE = 1 / 3
+
+
+def with_tolerances(task: Task) -> Task:
+    """Search until one state keeps the limits. The method learns nothing of the states met."""
+    if task.knows_tolerances:
+        return task
+    objective = task.objective if task.objective.name else DEFAULT  # never the caller's function
+    cases = task.cases and LoadCases(task.cases.profiles, objective)
+    scouting = replace(task, request=Request(), objective=objective, cases=cases)
+    effort = Effort(task.request.deadline(TIME_SHARE), target_mw=inf)
+    run, _ = search_cases(Solver(scouting, default_search, effort))
+    return replace(task.on(task.grid.tolerating(run.grid.tolerated)), knows_tolerances=True)

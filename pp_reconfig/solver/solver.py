@@ -1,0 +1,70 @@
+"""Run a method on a task's grids, with one power flow and one record of the effort."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import pandas as pd
+
+from pp_reconfig.grid.model import Grid, State
+from pp_reconfig.search.effort import Effort, NewBest
+from pp_reconfig.search.harmony.method import default_search
+from pp_reconfig.search.local.descent import settle
+from pp_reconfig.search.proof.enumeration import count_states, radial_states
+from pp_reconfig.search.run import Method, Run
+from pp_reconfig.search.tolerance import barely_touched_violations, unavoidable_violations
+from pp_reconfig.solver.task import Task
+
+DECIDED_STATES = 100
+"""About how many states a slow power flow tries in one round, after a fast one has screened."""
+
+
+class Solver:
+    def __init__(self, task: Task, method: Method, effort: Effort) -> None:
+        self.task, self.method, self.effort = task, method, effort
+        self.power_flow = task.power_flow
+
+    @property
+    def history(self) -> pd.DataFrame:
+        return pd.DataFrame(self.effort.history, columns=NewBest._fields)
+
+    def search(self, grid: Grid, starts: tuple[State, ...] = ()) -> Run:
+        """Search, and again if there are violations that switching barely touches."""
+        run = self.perform(self.method, grid, starts)
+
+        def probe(lenient: Grid) -> Run:
+            return self.perform(default_search, lenient, (run.best.state,), recorded=False)
+
+        for find in (unavoidable_violations, partial(barely_touched_violations, search=probe)):
+            violates = run.best.score.valid and run.best.score.violation
+            if violates and not (self.task.knows_tolerances or self.effort.ran_out):
+                tolerated = find(run)
+                if (tolerated != run.grid.tolerated).any():
+                    lenient = grid.tolerating(tolerated)
+                    run = self.perform(self.method, lenient, (run.best.state, *starts))
+        return run
+
+    def perform(
+        self, method: Method, grid: Grid, starts: tuple[State, ...] = (), *, recorded: bool = True
+    ) -> Run:
+        request, objective = self.task.request, self.task.objective
+        new_run = partial(Run, effort=self.effort, seed=int(request.seed))
+        if not request.wants_true_scores and (
+            screener := self.power_flow.screener(grid, objective)
+        ):
+            screened = new_run(screener, starts=starts, recorded=False).perform(method)
+            method, starts = _decide, (screened.best.state, *screened.former_bests, *starts)
+        evaluator = self.power_flow.evaluator(grid, objective)
+        return new_run(evaluator, starts=starts, recorded=recorded).perform(method)
+
+
+def _decide(run: Run) -> str:
+    """Choose among all states if they are few, else around the finalists of the screening."""
+    if count_states(run, DECIDED_STATES) <= DECIDED_STATES:
+        for state in radial_states(run):
+            run.evaluate(state)
+        return "optimal"
+    start = min([run.evaluate(state) for state in run.starts])
+    if start.score.valid:
+        settle(run, start, max(3, DECIDED_STATES // (2 * run.graph.loops + 1)))
+    return "local_optimum"
