@@ -60,5 +60,12 @@ def planning():
     print_table([*(alone(*task) for task in tasks), features.study()])
 
 
+@main.command()
+@click.argument("name", default="zhang119")
+def evaluate(name):
+    """The states that Problem evaluates in the time of one runpp."""
+    print_table(features.evaluation(name))
+
+
 if __name__ == "__main__":
     main()

@@ -1,15 +1,19 @@
-"""Proofs, planning and the paper's study."""
+"""Proofs, planning, `Problem` and the paper's study."""
 
 import statistics
 import warnings
+from functools import partial
+from itertools import compress, cycle, islice
 
+import numpy as np
 import simbench
 
 from benchmarks import feeders
 from benchmarks.measure import peak_mb, runpp_s, timed
-from pp_reconfig import HarmonyParams, compare, reconfigure, restore
+from pp_reconfig import HarmonyParams, Problem, compare, reconfigure, restore
 
 PAPER = ("civanlar14", "baran33", "tpc84", "zhang119")
+STATES = 1000
 
 
 def proof(name, limit_s):
@@ -61,3 +65,28 @@ def study():
 
 def _row(task, cost):
     return {"task": task, "cost": f"{cost:,.1f}", "peak MB": f"{peak_mb():.0f}"}
+
+
+def evaluation(name):
+    """How many states `Problem` evaluates in the time of one runpp."""
+    net, rng = feeders.load(name), np.random.default_rng(0)
+    problem = Problem(net)
+    drawn = [problem.random_state(rng) for _ in range(20 * STATES)]
+    solvable = problem.evaluate_many(drawn).losses_mw < np.inf
+    kinds = {
+        "neighbours of the state as found": problem.neighbours(problem.as_found),
+        "random states that converge": list(compress(drawn, solvable))[:STATES],
+        f"random states, of which {100 * solvable.mean():.0f} % converge": drawn[:STATES],
+    }
+    for kind, states in kinds.items():
+        states = list(islice(cycle(states), STATES))
+        ways = {"evaluate": partial(_singly, problem), "evaluate_many": problem.evaluate_many}
+        row = {"feeder": name, "states": kind}
+        for label, way in ways.items():
+            ratios = [runpp_s(net) * STATES / timed(way, states)[1] for _ in range(5)]
+            row[label] = f"{statistics.median(ratios):,.0f}"
+        yield row
+
+
+def _singly(problem, states):
+    return [problem.evaluate(state) for state in states]

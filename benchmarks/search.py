@@ -4,16 +4,14 @@ import copy
 import statistics
 import warnings
 
-import numba
 import numpy as np
 
 from benchmarks import feeders, rivals
 from benchmarks.measure import peak_mb, runpp_s, timed
 from pp_reconfig import HarmonyParams, reconfigure
-from pp_reconfig.grid.graph import SwitchGraph
-from pp_reconfig.search.run import Control, Run
-from pp_reconfig.solver.task import Request, checked, read_problem
-from pp_reconfig.sweep.solve import solve
+from pp_reconfig.search.evaluator import SweepEvaluator
+from pp_reconfig.search.local.estimator import ExchangeEstimator
+from pp_reconfig.solver.task import Request, checked, read_task
 
 TOPOLOGIES = 100
 
@@ -102,27 +100,19 @@ def scaled(name, copies):
 
 def _speedups(net):
     """Both solve the same independent radial states, and must agree."""
-    feeder = read_problem(checked(net, Request()), Request()).feeder
-    run, states = Run(SwitchGraph(feeder.grid), Control()), []
+    task, rng, states = read_task(checked(net, Request()), Request()), np.random.default_rng(0), []
+    sweep = SweepEvaluator(task.grid, task.objective)
+    estimator = ExchangeEstimator(sweep, rng)
     while len(states) < TOPOLOGIES:
-        state = run.estimator.anneal_losses(
-            run.graph.span(run.rng.random(len(run.nearest))), (1, 1), 3
-        )
-        if run.sweep.score(state).valid:
+        state = estimator.anneal_losses(sweep.graph.random_state(rng), (1, 1), 3)
+        if sweep.score(state).valid:
             states.append(state)
-    batch = run.sweep.model, run.sweep.flow, np.array(states)
-    batch_s = min(timed(_sweep_batch, *batch)[1] for _ in range(4))
-    singly_s = min(timed(lambda: list(map(run.sweep.score, states)))[1] for _ in range(3))
-    rival_s, vm = rivals.power_grid_model(net, np.array(list(map(feeder.controls.closed, states))))
-    np.testing.assert_allclose(run.sweep.read(states[-1]).vm[: len(net.bus), 0], vm[-1], atol=1e-4)
+    batch_s = min(timed(sweep.score_many, np.array(states))[1] for _ in range(4))
+    singly_s = min(timed(lambda: list(map(sweep.score, states)))[1] for _ in range(3))
+    closed = np.array(list(map(task.mapped.controls.closed, states)))
+    rival_s, vm = rivals.power_grid_model(net, closed)
+    np.testing.assert_allclose(sweep.read(states[-1]).vm[: len(net.bus), 0], vm[-1], atol=1e-4)
     return rival_s / batch_s, rival_s / singly_s
-
-
-@numba.njit(_nrt=False)
-def _sweep_batch(model, flow, states):
-    """As annealing calls the sweep: from compiled code."""
-    for index in range(len(states)):
-        solve(model, flow, states[index])
 
 
 def _gap(value, lowest):

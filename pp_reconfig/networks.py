@@ -31,6 +31,10 @@ class _System(NamedTuple):
 _SYSTEMS = {
     "civanlar14": _System("Civanlar et al. 1988, doi:10.1109/61.193906; from MATPOWER's case16ci"),
     "baran33": _System("Baran and Wu 1989; from pandapower's case33bw"),
+    "baran69": _System(
+        "Baran and Wu 1989, doi:10.1109/61.19265; from MATPOWER's case69, with the usual five ties"
+    ),
+    "das70": _System("Das 2006, doi:10.1016/j.ijepes.2005.08.018; from MATPOWER's case70da"),
     "tpc84": _System(
         "Su and Lee 2003; downloaded from L. Gallego's collection",
         "SystemData_083.txt",
@@ -50,6 +54,10 @@ _SYSTEMS = {
         "Ramírez-Rosado and Bernal-Agustín 1998; downloaded from L. Gallego's collection",
         "SystemData_417.txt",
         "a65d25df5617414e594469d0a7131aa9098a32ef39924b168e80afce57971fb3",
+    ),
+    "kraftringen533": _System(
+        "Malmer and Thorin 2023, a real net of Kraftringen in Sweden (CC BY 4.0); from MATPOWER's "
+        "case533mt_hi, for three phases"
     ),
 }
 

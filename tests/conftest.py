@@ -40,7 +40,7 @@ def load(request):
     """A benchmark feeder by name; skips if it is not shipped and not at hand."""
 
     def by_name(name):
-        if name in ("civanlar14", "baran33", "zhang119", "mantovani136"):
+        if (Path(__file__).parents[1] / "networks" / name).is_dir():
             return networks.load(name)
         folder = request.getfixturevalue("reference_feeders")
         if name in networks.names():

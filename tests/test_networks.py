@@ -12,11 +12,14 @@ from tests import oracle
 PUBLISHED = {
     "civanlar14": (14, 3, 511.436),
     "baran33": (33, 5, 202.677),
+    "baran69": (69, 5, 224.992),
+    "das70": (70, 8, 341.427),
     "tpc84": (84, 13, 531.998),
     "zhang119": (118, 15, 1298.092),
     "mantovani136": (136, 21, 320.364),
     "guimaraes202": (202, 15, 548.894),
     "bernal417": (418, 59, 708.946),
+    "kraftringen533": (533, 45, 525.371),
 }
 TINY = """Vnominal = 11
 BusSE = 0
@@ -37,7 +40,7 @@ BusSE = 0
 def test_size_and_losses_as_published(name, load):
     net, (buses, ties, kw) = load(name), PUBLISHED[name]
     assert (len(net.bus), (~net.switch.closed).sum()) == (buses, ties)
-    assert net.switch.index.tolist() == list(range(1, buses + ties))
+    assert net.switch.index.tolist() == list(range(1, buses + ties + 1 - len(net.ext_grid)))
     assert 1e3 * oracle.losses(net) == pytest.approx(kw, abs=0.001)
 
 

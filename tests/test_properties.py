@@ -64,7 +64,7 @@ def test_exact_finds_and_bounds_the_optimum_without_a_good_start(case, min_vm_pu
     net, kept = case
     feasible = [state for state in oracle.brute_force(net, kept, min_vm_pu) if state.feasible]
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(exact, "harmony_search", lambda run, *_, **__: run.evaluate(run.nearest))
+        patch.setattr(exact, "default_search", lambda run: run.evaluate(run.nearest))
         result = reconfigure(net, "exact", min_vm_pu=min_vm_pu)
     assert result.feasible == bool(feasible)
     if feasible:

@@ -1,4 +1,4 @@
-"""Supply and radiality, checked with `pandapower.topology`: independent of the search's own graph."""
+"""Supply and radiality by `pandapower.topology`, which is independent of the search's own graph."""
 
 from __future__ import annotations
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from itertools import combinations
 from math import inf, nan
 
@@ -13,12 +14,17 @@ EFFORTS = ("iterations", "evaluations")
 
 def summarise(runs: pd.DataFrame) -> pd.DataFrame:
     """Reductions are against the first method, as in the paper's Table 6."""
-    rows = {name: _describe(of) for name, of in runs.groupby("method", sort=False)}
-    summary = pd.DataFrame.from_dict(rows, orient="index").rename_axis("method")
+    summary = _by_method(runs, _describe)
     for effort in EFFORTS:
         means = summary[f"mean_{effort}"]
         summary[f"{effort}_reduction_percent"] = 100 * (1 - means / (means.iloc[0] or nan))
-    return summary
+    has_objective = "objective_value" in runs  # not in format version 1
+    return summary.join(_by_method(runs, _outcomes)) if has_objective else summary
+
+
+def _by_method(runs: pd.DataFrame, row: Callable[[pd.DataFrame], dict[str, float]]) -> pd.DataFrame:
+    rows = {name: row(of) for name, of in runs.groupby("method", sort=False)}
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("method")
 
 
 def _describe(runs: pd.DataFrame) -> dict[str, float]:
@@ -33,12 +39,13 @@ def _describe(runs: pd.DataFrame) -> dict[str, float]:
         row |= {f"{effort}_low": max(mean - margin, 0.0), f"{effort}_high": mean + margin}
     losses = runs.losses_mw
     row |= {"best_losses_mw": losses.min(), "mean_losses_mw": losses.mean()}
-    row["runtime_s"] = runs.runtime_s.sum()
-    if "objective_value" not in runs:  # format version 1
-        return row
+    return row | {"runtime_s": runs.runtime_s.sum()}
+
+
+def _outcomes(runs: pd.DataFrame) -> dict[str, float]:
     values = runs.objective_value
     best = values[runs.feasible].min() if runs.feasible.any() else values.min()
-    row |= {"feasible_rate": runs.feasible.mean(), "best_objective_value": best}
+    row = {"feasible_rate": runs.feasible.mean(), "best_objective_value": best}
     return row | {"mean_objective_value": values.mean(), "std_objective_value": values.std()}
 
 

@@ -31,7 +31,8 @@ def path_relinking(run: Run, memory: Memory, most_steps: int) -> None:
 
 def _path(run: Run, start: Candidate, guide: State, most_steps: int) -> list[Candidate]:
     """Each step is drawn from the best exchanges that lead to the guide."""
-    path, state = [], start.state
+    path: list[Candidate] = []
+    state = start.state
     for _ in range(most_steps):
         moves = moves_towards(run, state, guide)
         if len(moves) < 2:  # the last step would reach the guide itself

@@ -14,9 +14,9 @@ from pp_reconfig import InputError, networks, read_net
 from pp_reconfig.io.elements import Elements
 from pp_reconfig.io.profile import read_profile
 from tests import THOROUGH
-from tests.test_files import BRANCHES, BUSES, folder_of
-from tests.test_matpower import CASE
-from tests.test_profile_files import FORMS
+from tests.io.test_files import BRANCHES, BUSES, folder_of
+from tests.io.test_matpower import CASE
+from tests.io.test_profile import FORMS
 
 pytestmark = pytest.mark.filterwarnings("ignore::pp_reconfig.ReconfigurationWarning")
 fuzzing = settings(max_examples=3000 if THOROUGH else 60)

@@ -8,31 +8,32 @@ import pytest
 
 from pp_reconfig.grid.graph import SwitchGraph
 from pp_reconfig.grid.score import REJECTED
+from pp_reconfig.objectives import DEFAULT
 from pp_reconfig.search.evaluator import SweepEvaluator
-from pp_reconfig.solver.task import Request, checked, read_problem
+from pp_reconfig.solver.task import Request, checked, read_task
 from tests import THOROUGH, nets, oracle
 
 
 def assert_agreement(net, states, **options):
     """Compare so many random radial states. Those that the sweep rejects are not counted."""
     request = Request(pf_options=options, power_flow="sweep")
-    feeder = read_problem(checked(net, request), request).feeder
-    graph, rng = SwitchGraph(feeder.grid), np.random.default_rng(0)
-    sweep, buses = SweepEvaluator(graph), feeder.grid.nodes["is_bus"]
+    mapped = read_task(checked(net, request), request).mapped
+    graph, rng = SwitchGraph(mapped.grid), np.random.default_rng(0)
+    sweep, buses = SweepEvaluator(mapped.grid, DEFAULT), mapped.grid.nodes["is_bus"]
     for _ in range(100 * states):
-        state = graph.span(rng.random(len(feeder.grid.edges)))
-        for tie in feeder.grid.ties(state):
-            state[tie] = rng.choice(feeder.grid.end_choices[tie])
+        state = graph.random_state(rng)
+        for tie in mapped.grid.ties(state):
+            state[tie] = rng.choice(mapped.grid.end_choices[tie])
         if sweep.score(state) == REJECTED:
             continue
-        reading, expected = sweep.read(state), feeder.switched(state)
+        reading, expected = sweep.read(state), mapped.switched(state)
         pp.runpp(expected, numba=False, max_iteration=50, **options)
-        vm = expected.res_bus.vm_pu.to_numpy()[feeder.bus_of[buses]]
+        vm = expected.res_bus.vm_pu.to_numpy()[mapped.bus_of[buses]]
         assert reading.vm[buses, 0] == pytest.approx(vm, abs=1e-6)
         assert reading.losses_mw[0] == pytest.approx(oracle.result_losses(expected), rel=1e-6)
         for table in ("line", "trafo", "trafo3w"):
-            edges = feeder.origins["table"] == table
-            ours = pd.Series(reading.loading[edges, 0]).groupby(feeder.origins["row"][edges]).max()
+            edges = mapped.origins["table"] == table
+            ours = pd.Series(reading.loading[edges, 0]).groupby(mapped.origins["row"][edges]).max()
             theirs = expected[f"res_{table}"].loading_percent.iloc[ours.index].astype(float)
             assert 100 * ours.to_numpy() == pytest.approx(theirs.fillna(0).to_numpy(), abs=1e-3)
         if not (states := states - 1):
@@ -171,5 +172,5 @@ def test_a_state_without_a_solution_is_rejected():
     net.load["p_mw"] *= 30
     with pytest.raises(pp.LoadflowNotConverged):
         oracle.solved(net)
-    grid = read_problem(checked(net, Request()), Request()).feeder.grid
-    assert SweepEvaluator(SwitchGraph(grid)).score(grid.found.copy()) == REJECTED
+    grid = read_task(checked(net, Request()), Request()).grid
+    assert SweepEvaluator(grid, DEFAULT).score(grid.found) == REJECTED

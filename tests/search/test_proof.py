@@ -22,7 +22,7 @@ def test_exhaustive_counts_before_it_starts(baran33, load):
     ("name", "kw"), [("civanlar14", 466.127), ("baran33", 139.551), ("tpc84", 469.88)]
 )
 def test_exact_reaches_the_published_optimum_from_the_state_as_found(name, kw, load, monkeypatch):
-    monkeypatch.setattr(exact, "harmony_search", lambda run, *_, **__: run.evaluate(run.nearest))
+    monkeypatch.setattr(exact, "default_search", lambda run: run.evaluate(run.nearest))
     result = reconfigure(load(name), "exact", params=ExactParams(gap=1e-6))
     assert 1e3 * result.losses_mw == pytest.approx(kw, abs=0.001)
     assert 0 <= result.gap <= 2e-6

@@ -32,9 +32,12 @@ def test_table_1_on_20_seeds(name, load):
 @pytest.mark.parametrize(
     ("name", "lowest_known_kw", "margin"),
     [
+        ("baran69", 98.605, 0),
+        ("das70", 301.645, 0),
         ("mantovani136", 280.193, 0),
         ("guimaraes202", 511.176, 0),
         ("bernal417", 581.554, 1e-4),
+        ("kraftringen533", 431.670, 0),
         ("reds880", 457.032, 0),
         ("reds10560", 8895.439, 2e-4),
     ],
