@@ -184,4 +184,8 @@ class Grid:
         return state
 
     def operations(self, state: State) -> int:
-        return int(self.edges["operations"][np.arange(len(state)), state].sum())
+        return int(self.operations_of_each(state))
+
+    def operations_of_each(self, states: Array) -> Array:
+        """By row of states."""
+        return self.edges["operations"].take(4 * np.arange(len(self.edges)) + states).sum(axis=-1)

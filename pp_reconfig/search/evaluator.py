@@ -65,7 +65,7 @@ class SweepEvaluator:
     def score_many(self, states: Array) -> Array:
         rows = np.empty((len(states), len(REJECTED)))
         score_states(self.layout, self.flow, self.scoring, states, rows)
-        rows[~(Score(*rows.T).violation < np.float64(DIVERGED))] = REJECTED
+        rows[~(rows[:, Score._fields.index("violation")] < DIVERGED)] = REJECTED
         return rows
 
     def read(self, state: State) -> Reading:

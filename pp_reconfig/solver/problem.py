@@ -138,19 +138,13 @@ class Problem:
         """
         run, rest = self._run, iter(states)
         size = 1 if run.evaluator.cost > 1 else 1 + CHUNK_CELLS // run.grid.injections.size
-        radial, rows = [np.zeros(0, bool)], [np.zeros((0, len(REJECTED)))]
         run.advance()
+        parts = [self._columns([])]
         while chunk := list(islice(rest, size)):
-            edges = self._switches.states_of(chunk)
-            with self._lock:
-                run.effort.check_clock()
-                radial.append(run.graph.are_radial(edges))
-                rows.append(self._fields(edges, radial[-1]))
-        scores = dict(zip(Score._fields, np.concatenate(rows).T, strict=True))
-        feasible = (scores["overrun"] == 0) & (scores["violation"] == 0)
-        scores["operations"] = scores["operations"].astype(int)
-        verdict = {"radial": np.concatenate(radial), "feasible": feasible}
-        return pd.DataFrame(verdict | {name: scores[name] for name in FIGURES})
+            run.effort.check_clock()
+            parts.append(self._columns(chunk))
+        columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        return pd.DataFrame(columns, copy=False)
 
     def neighbours(self, state: Iterable[int]) -> list[OpenSwitches]:
         """The radial states one exchange away: a tie closes, and a switch on its loop opens.
@@ -185,11 +179,14 @@ class Problem:
         with self._lock:
             return self._neighbourhood.loops(self._run.nearest)
 
-    def _fields(self, states: Array, radial: Array) -> Array:
-        rows, column = self._run.evaluate_many(states, radial), Score._fields.index("operations")
-        for index in np.flatnonzero(rows[:, 0] == REJECTED.overrun):
-            rows[index, column] = self._run.grid.operations(states[index])
-        return rows
+    def _columns(self, many: list[Iterable[int]]) -> dict[str, Array]:
+        run, states = self._run, self._switches.states_of(many)
+        with self._lock:
+            radial = run.graph.are_radial(states)
+            scores = dict(zip(Score._fields, run.evaluate_many(states, radial).T, strict=True))
+        scores["operations"] = run.grid.operations_of_each(states)
+        feasible = (scores["overrun"] == 0) & (scores["violation"] == 0)
+        return {"radial": radial, "feasible": feasible, **{name: scores[name] for name in FIGURES}}
 
     def _read(self, state: State) -> Reading:
         with self._lock:

@@ -12,6 +12,8 @@ from pp_reconfig.sweep.ports import correct_ports, draw_ports, limit_generators,
 
 TOLERANCE_PU = 1e-9
 MAX_ITERATIONS = 200
+SLOW = 0.03
+"""From this ratio of one squared step to the last, extrapolating pays: below about 0.85 pu."""
 
 
 @part
@@ -20,13 +22,13 @@ def iterate(layout: Layout, flow: Flow, size: int, case: int) -> bool:
     rows = flow.rows
     _start_flat(layout, rows, size, case)
     ports = open_ports(layout, flow, size, case) if len(flow.ports) else 0
-    checkpoint = 1.0
+    checkpoint, change, marked_change, marked_at = 1.0, 1.0, 0.0, -3
     for iteration in range(MAX_ITERATIONS):
         _draw_loads(rows, size, layout.voltage_dependent)
         if ports:
             draw_ports(flow, ports)
         _backward(rows, size)
-        change = _forward(rows, size)
+        last_change, change = change, _forward(rows, size)
         if ports:
             correct_ports(flow, ports, iteration == 0)
             change += _forward(rows, size)
@@ -38,10 +40,30 @@ def iterate(layout: Layout, flow: Flow, size: int, case: int) -> bool:
             if not change < checkpoint / 4:
                 break
             checkpoint = change
+        elif iteration == marked_at + 2:
+            if not _extrapolate(rows, size, sqrt(change / marked_change)):
+                break
+        elif iteration > marked_at + 2 and change > SLOW * last_change and not ports:
+            marked_change, marked_at = change, iteration
+            for index in range(size):
+                rows[index].marked_voltage = rows[index].voltage
     _start_flat(layout, rows, size, case)
     _draw_loads(rows, size, layout.voltage_dependent)
     _backward(rows, size)
     return False
+
+
+@part
+def _extrapolate(rows: Array, size: int, ratio: float) -> bool:
+    """Aitken's rule, V += (V - V_marked) * ratio / (1 - ratio). False if the steps grow.
+
+    The mark is two iterations back, since the error in angle changes its sign at each.
+    """
+    if ratio < 0.9:
+        for index in range(size):
+            row = rows[index]
+            row.voltage += times(row.voltage - row.marked_voltage, ratio / (1 - ratio))
+    return ratio < 1
 
 
 @part

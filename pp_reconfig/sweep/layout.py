@@ -50,6 +50,7 @@ ROW = np.dtype(
         ("ghost", "?"),  # the cut end of a chord, standing in for `node`
         ("shares_of", "i4"),
         ("voltage", "c16"),
+        ("marked_voltage", "c16"),
         ("current", "c16"),
         ("z", "c16"),
         ("power", "c16"),
