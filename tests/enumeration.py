@@ -13,7 +13,7 @@ class Tree(NamedTuple):
     peak_ka: float
 
 
-class MappedNet:
+class Feeder:
     """One source, constant-power loads, and a switch with its line's index on each line."""
 
     def __init__(self, net):

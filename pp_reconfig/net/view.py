@@ -106,17 +106,17 @@ class ResultView:
         buses = mapped.grid.nodes["is_bus"]
         values = np.full((len(mapped.net.bus), len(reading.losses_mw)), np.nan)
         values[mapped.bus_of[buses]] = reading.vm[buses]
-        return self._column("bus", "vm_pu", values)
+        return self._column("bus", "vm_pu", values, reading)
 
     def loading_percent(self, reading: Reading, table: str) -> pd.Series:
         mapped = self._mapped
         edges = mapped.origins["table"] == table
         values = np.zeros((len(mapped.net[table]), len(reading.losses_mw)))
         values[mapped.origins["row"][edges]] = 100 * reading.loading[edges]
-        values[:, np.isnan(reading.losses_mw)] = np.nan
-        return self._column(table, "loading_percent", values)
+        return self._column(table, "loading_percent", values, reading)
 
-    def _column(self, table: str, name: str, values: Array) -> pd.Series:
+    def _column(self, table: str, name: str, values: Array, reading: Reading) -> pd.Series:
+        values[:, np.isnan(reading.losses_mw)] = np.nan
         if table not in self._indices:
             index = self._mapped.net[table].index
             if self._cases is not None:

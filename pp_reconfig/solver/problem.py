@@ -194,11 +194,12 @@ class Problem:
                 return self._run.evaluator.read(state)
         return Reading.unsolved(self._run.grid, len(self._run.grid.hours))
 
-    @classmethod
-    def _of(cls, run: Run, terms: Terms) -> Problem:
-        problem = cls.__new__(cls)
-        problem._begin(run, terms)
-        return problem
+
+class _RunningProblem(Problem):
+    """The problem of a search that is under way."""
+
+    def __init__(self, run: Run, terms: Terms) -> None:
+        self._begin(run, terms)
 
 
 def perform_own(method: OwnMethod, terms: Terms, run: Run) -> str:
@@ -206,7 +207,7 @@ def perform_own(method: OwnMethod, terms: Terms, run: Run) -> str:
     if run.graph.loops == 0:
         settle(run, run.evaluate(run.nearest))
         return "nothing_to_switch"
-    problem = Problem._of(run, terms)
+    problem = _RunningProblem(run, terms)
     method(problem, run.rng)
     if not problem.evaluations and not run.effort.ran_out:
         raise InputError(

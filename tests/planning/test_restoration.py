@@ -16,7 +16,7 @@ def served_mw(net):
 def test_every_line_fault_of_baran33_against_enumeration(baran33, line):
     isolated = copy.deepcopy(baran33)
     isolated.switch.loc[line, "closed"] = False
-    best = enumeration.MappedNet(isolated).best_restoration(line, oracle.supplied(isolated), 0.9)
+    best = enumeration.Feeder(isolated).best_restoration(line, oracle.supplied(isolated), 0.9)
     result = restore(baran33, faulted_lines=[line], min_vm_pu=0.9)
     assert not baran33.switch.closed[line]
     assert result.feasible

@@ -15,7 +15,7 @@ from tests import enumeration, nets, oracle
 @pytest.fixture(scope="module")
 def all_trees():
     net = networks.load("baran33")
-    feeder = enumeration.MappedNet(net)
+    feeder = enumeration.Feeder(net)
     return pd.DataFrame(map(feeder.solve, feeder.trees(needed=net.bus.index)))
 
 

@@ -9,7 +9,8 @@ import pytest
 from distributed import Client, LocalCluster
 
 from pp_reconfig import HarmonyParams, InputError, compare, reconfigure
-from tests import oracle
+from tests import nets, oracle
+from tests.methods import hill_climb, random_search
 
 PAPER = {"params": HarmonyParams.paper("baran33"), "target_mw": 0.13955}
 
@@ -91,3 +92,45 @@ def test_without_a_target_the_effort_is_that_until_the_best_losses(baran33):
     columns = ["iterations", "evaluations", "reached_target"]
     assert free.runs[columns].equals(aimed.runs[columns])
     assert set(free.runs.reached_target) == {True, False}
+
+
+def test_own_methods_limits_and_objectives_also_on_worker_processes(baran33):
+    options = {"max_evaluations": 150, "min_vm_pu": 0.93, "objective": lambda e: -e.vm_pu.min()}
+    methods = [
+        "ihs_pr",
+        hill_climb,
+        lambda p, rng: random_search(p, rng),
+        lambda p, rng: p.evaluate(p.as_found),
+    ]
+    study, on_workers = (compare(baran33, methods, runs=3, n_jobs=n, **options) for n in (1, 2))
+    assert study.runs.drop(columns="runtime_s").equals(on_workers.runs.drop(columns="runtime_s"))
+    assert study.summary.index.tolist() == ["ihs_pr", "hill_climb", "<lambda>", "<lambda>_2"]
+    assert study.summary.feasible_rate["<lambda>_2"] == 0
+    assert study.runs.evaluations.max() == 150
+    alone = reconfigure(baran33, hill_climb, **options)
+    assert study.summary.mean_objective_value["hill_climb"] == pytest.approx(alone.objective_value)
+    tests = study.significance.set_index(["measure", "baseline", "method"])
+    assert tests.win_rate["objective_value", "hill_climb", "<lambda>_2"] == 0
+    best = study.runs.objective_value.min()
+    assert study.runs.reached_target.equals(study.runs.objective_value <= best + 1e-5)
+
+
+def test_an_exception_on_a_worker_reaches_the_caller(baran33):
+    with pytest.raises(KeyError, match="mine"):
+        compare(baran33, [lambda problem, rng: {}["mine"]], runs=2, n_jobs=2)
+
+
+def test_a_state_beyond_the_budget_is_no_hit(baran33):
+    def greedy(problem, rng):
+        problem.evaluate([7, 9, 14, 32, 37])
+        problem.evaluate([8, 33, 34, 36, 37])
+
+    runs = compare(baran33, greedy, runs=1, max_operations=2).runs
+    assert (runs.evaluations[0], round(1e3 * runs.losses_mw[0], 3)) == (2, 153.493)
+
+
+def test_load_cases_are_compared_by_energy():
+    options = {"profiles": {("load", "p_mw"): pd.DataFrame({3: [0.1, 3.0]})}, "duration_h": 12}
+    study = compare(nets.ring(), ["ihs_pr", hill_climb], runs=2, **options)
+    expected = reconfigure(nets.ring(), "exhaustive", **options).energy_losses_mwh
+    assert study.runs.objective_value.tolist() == pytest.approx([expected] * 4)

@@ -57,19 +57,19 @@ def strengthened_search(
         memory.offer(newest)
         if relinking and run.iteration % params.relink_every == 0:
             _relink_by_groups(run, memory, newest)
-    _polish(run, limits_bind=local_search.limits_bind)
+    _polish(run, is_hard=local_search.is_hard)
     return patience.stop_reason
 
 
 def _wait(local_search: LocalSearch) -> tuple[int, int]:
     """The iterations to wait for progress, and the most in all.
 
-    Wait longer for more loops and for binding limits, as far as iterations are cheap. A large net
+    Wait longer for more loops and for a hard problem, as far as iterations are cheap. A large net
     is many regions searched at once, so it needs no more iterations than one of them.
     """
     loops = local_search.run.graph.freedom
     affordable = AFFORDABLE_NODES // local_search.run.grid.injections.size
-    wanted = max(loops, loops**2 // 20, 5 * loops * local_search.limits_bind)
+    wanted = max(loops, loops**2 // 20, 5 * loops * local_search.is_hard)
     wait = 6 + min(wanted, max(60, affordable))
     return wait, min(5 * wait, max(75, 5 * affordable))
 
@@ -101,9 +101,9 @@ def _graft(run: Run, current: Candidate, guide: State) -> Candidate:
     return current
 
 
-def _polish(run: Run, *, limits_bind: bool) -> None:
+def _polish(run: Run, *, is_hard: bool) -> None:
     """Try harder round the best, and take back the operations that gain nothing."""
-    if limits_bind and run.graph.loops * run.evaluator.cost <= MOST_KICKED:
+    if is_hard and run.graph.loops * run.evaluator.cost <= MOST_KICKED:
         before = run.best
         if kick(run, before) < before:
             kick(run, run.best)

@@ -34,6 +34,11 @@ class LocalSearch:
         """Whether low losses alone have mostly failed. An objective's peak counts as a limit."""
         return 2 * self._bound > self._annealed
 
+    @property
+    def is_hard(self) -> bool:
+        """Whether the estimate of losses, which guides every move, is a poor guide."""
+        return self._blind or self.limits_bind
+
     def repair(self, edges: Array) -> State:
         """A radial state that opens as many of these edges as it can, else lightly loaded ones."""
         run, tree = self.run, self.run.estimator.tree
