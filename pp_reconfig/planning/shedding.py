@@ -57,20 +57,12 @@ def resupply(worth: Array, solver: Solver) -> Run:
     if run.best.score.feasible:
         return run
     run = solver.search(grid, (run.best.state,))
-    # Many states serve the same load. A budget steers the search to those with fewer operations.
-    budget = run.best.score.operations - 1
-    if TIGHTER and run.best.score.valid and budget > grid.operations(run.nearest):
-        tighter = replace(run.grid, max_operations=budget)
-        run.offer(solver.perform(solver.method, tighter, recorded=False).best.state)
     best = None
     while run.best is not best and run.best.score.valid:  # no load stays dark without a reason
         best = run.best
         for state in extensions(run.graph, best.state, worth):
             run.offer(state)
     return run
-
-
-TIGHTER = True
 
 
 def relaxed(grid: Grid, before: Reading) -> Grid:
