@@ -5,18 +5,10 @@ from __future__ import annotations
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from pp_reconfig._compile import kernel, part
 from pp_reconfig.grid.cycles import minimum_cycle_basis
 from pp_reconfig.grid.model import CLOSED, Array, Grid, State
-
-
-def components(size: int, pairs: Array) -> Array:
-    """Label the connected components of a graph given by its edges' node pairs."""
-    graph = sparse.coo_array((np.ones(len(pairs)), (pairs[:, 0], pairs[:, 1])), (size, size))
-    return connected_components(graph, directed=False)[1]
 
 
 @part
@@ -33,6 +25,25 @@ def join(leaders: Array, first: int, second: int) -> bool:
     first, second = _leader(leaders, first), _leader(leaders, second)
     leaders[second] = first
     return first != second
+
+
+@kernel
+def _label(pairs: Array, leaders: Array, labels: Array) -> None:
+    for edge in range(len(pairs)):
+        join(leaders, pairs[edge, 0], pairs[edge, 1])
+    count = 0
+    for node in range(len(leaders)):
+        leader = _leader(leaders, node)
+        if labels[leader] < 0:
+            labels[leader], count = count, count + 1
+        labels[node] = labels[leader]
+
+
+def components(size: int, pairs: Array) -> Array:
+    """Number the connected parts of a graph. SciPy's checks would outweigh a small search."""
+    labels = np.full(size, -1)
+    _label(np.array(pairs, np.int64, order="C"), np.arange(size), labels)
+    return labels
 
 
 @kernel
