@@ -3,6 +3,7 @@
 import re
 import shlex
 from pathlib import Path
+from unittest.mock import patch
 
 import nbclient
 import nbformat
@@ -11,6 +12,8 @@ from click.testing import CliRunner
 
 import pp_reconfig
 from pp_reconfig.cli import main
+from pp_reconfig.objectives import BY_NAME
+from pp_reconfig.solver.methods import METHODS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -23,9 +26,14 @@ def blocks(page, language):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
 )
-def test_python_examples(page, tmp_path, monkeypatch):
+def test_python_examples(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    exec("\n".join(blocks(page, "python")), {})
+    code = "\n".join(blocks(page, "python"))
+    with patch.dict(METHODS), patch.dict(BY_NAME):  # the architecture page adds to both
+        exec(code, {})
+    if page.name == "research.md":  # its comments are the output
+        shown = re.findall(r"(?m)^print\(.*\)  # (.*)$", code)
+        assert capsys.readouterr().out.splitlines()[: len(shown)] == shown
 
 
 def test_command_examples(tmp_path, monkeypatch):

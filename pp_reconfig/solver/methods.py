@@ -21,7 +21,7 @@ Params = HarmonyParams | ExhaustiveParams | ExactParams | None
 OwnMethod = Callable[[Any, np.random.Generator], object]
 """A caller's function of a `Problem` and a random generator."""
 
-_METHODS: dict[str, tuple[Callable[..., str], type]] = {
+METHODS: dict[str, tuple[Callable[..., str], type]] = {
     "hs": (hs, HarmonyParams),
     "ihs": (ihs, HarmonyParams),
     "ihs_pr": (ihs_pr, HarmonyParams),
@@ -32,7 +32,7 @@ _METHODS: dict[str, tuple[Callable[..., str], type]] = {
 
 
 def method_named(name: str, params: Params = None) -> Method:
-    function, kind = _METHODS[name]
+    function, kind = METHODS[name]
     return partial(function, params=params or kind())
 
 
@@ -45,23 +45,23 @@ def name_of(method: str | OwnMethod) -> str:
 def default_params(names: list[str]) -> Any:
     """The parameters of the first of these methods that has any."""
     refuse(problem for name in names for problem in method_problems(name, None))
-    kinds = [kind for name in names if (kind := _METHODS[name][1]) is not NoneType]
+    kinds = [kind for name in names if (kind := METHODS[name][1]) is not NoneType]
     if not kinds:
         raise InputError(f"The method {listed(names)} has no parameters. Leave them out.")
     return kinds[0]()
 
 
 def takes(method: Any, params: Any) -> bool:
-    known = isinstance(method, str) and method in _METHODS
-    return known and isinstance(params, _METHODS[method][1])
+    known = isinstance(method, str) and method in METHODS
+    return known and isinstance(params, METHODS[method][1])
 
 
 def method_problems(name: Any, params: Any) -> Iterator[str]:
     if callable(name):
         if params is not None:
             yield f"The method {name_of(name)} takes no params. Bind its own by functools.partial."
-    elif not isinstance(name, str) or name not in _METHODS:
-        yield unknown("method", name, _METHODS)
-    elif params is not None and not isinstance(params, kind := _METHODS[name][1]):
+    elif not isinstance(name, str) or name not in METHODS:
+        yield unknown("method", name, METHODS)
+    elif params is not None and not isinstance(params, kind := METHODS[name][1]):
         wanted = "no params" if kind is NoneType else f"params={kind.__name__}(...)"
         yield f"The method {name!r} takes {wanted}, not a {type(params).__name__}."
