@@ -31,7 +31,8 @@ if TYPE_CHECKING:
     from pp_reconfig.search.proof.exhaustive import ExhaustiveParams
     from pp_reconfig.solver.evaluation import Evaluation
     from pp_reconfig.solver.problem import Problem
-    from pp_reconfig.study.comparison import Comparison, compare
+    from pp_reconfig.study.compare import compare
+    from pp_reconfig.study.comparison import Comparison
 
 __all__ = [
     "Comparison",
@@ -71,7 +72,7 @@ _HOMES = {
     "Restoration": "planning.restoration",
     "Result": "result",
     "add_switches": "net.ties",
-    "compare": "study.comparison",
+    "compare": "study.compare",
     "is_radial": "net.topology",
     "read_net": "io.files",
     "reconfigure": "api",

@@ -1,5 +1,5 @@
 """All the trees of a small feeder, each solved by a few lines of Python. For nets where runpp on
-every state would take an hour; `test_planning.py` checks this power flow against runpp."""
+every state would take an hour; `solver/test_cases.py` checks this power flow against runpp."""
 
 from collections import defaultdict
 from typing import NamedTuple

@@ -281,9 +281,9 @@ def test_runpp_is_right_if_the_sweep_disagrees(monkeypatch):
     convert = read.convert
 
     def distorted(*arguments):
-        circuit = convert(*arguments)
-        circuit.edges["z"][0] *= 8
-        return circuit
+        per_unit = convert(*arguments)
+        per_unit.edges["z"][0] *= 8
+        return per_unit
 
     monkeypatch.setattr(read, "convert", distorted)
     net = nets.ring()

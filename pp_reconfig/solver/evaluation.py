@@ -106,7 +106,10 @@ class Evaluation:
 
     @property
     def violation(self) -> float:
-        """The sum of the excesses over the limits: in pu, or as shares of the ratings."""
+        """The sum of the excesses over the limits: in pu, or as shares of the ratings.
+
+        An excess that switching barely touches counts as 0.0001 at most.
+        """
         return self._score.violation
 
     @property

@@ -31,8 +31,8 @@ from pp_reconfig.solver.neighbourhood import Neighbourhood
 from pp_reconfig.solver.scout import with_tolerances
 from pp_reconfig.solver.task import OwnObjective, Request, checked, read_task, supply_as_found
 
-CHUNK_CELLS = 200_000
-"""How many edges, over all states, `evaluate_many` sweeps between two looks at the clock."""
+CHUNK_CELLS = 100_000
+"""The nodes times states and cases that `evaluate_many` sweeps between two looks at the clock."""
 
 
 class Problem:

@@ -42,7 +42,8 @@ def solver_of(
 ) -> Solver:
     """With the method and the effort that the caller asked for."""
     request, method = task.request, task.request.method
-    if callable(method) or request.max_evaluations is not None:
+    # "exact" must prove that the limits cannot be kept, before any violation is tolerated.
+    if callable(method) or (request.max_evaluations is not None and method != "exact"):
         task = with_tolerances(task)
     search: Method = (
         partial(perform_own, method, task.terms)

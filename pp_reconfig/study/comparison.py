@@ -1,39 +1,22 @@
-"""Compare methods over many seeded runs."""
+"""What the runs of `compare` add up to."""
 
 from __future__ import annotations
 
-import time
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from itertools import count
-from math import inf, isfinite
-from numbers import Integral, Real
-from typing import Any, NamedTuple
+from math import isfinite
+from typing import NamedTuple
 
-import joblib
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from pp_reconfig._threads import in_turn
-from pp_reconfig.errors import ConvergenceError, count_problems, listed
+from pp_reconfig.errors import ConvergenceError
 from pp_reconfig.grid.reading import LIMIT_TOLERANCE
-from pp_reconfig.net.copies import Net
-from pp_reconfig.net.limits import Limits
-from pp_reconfig.net.profiles import Tables
-from pp_reconfig.net.switches import Labels, as_labels
-from pp_reconfig.solver.case_search import search_cases
-from pp_reconfig.solver.methods import OwnMethod, Params, method_problems, name_of, takes
-from pp_reconfig.solver.progress import progress_bar
-from pp_reconfig.solver.scout import with_tolerances
-from pp_reconfig.solver.solve import solver_of
-from pp_reconfig.solver.task import OwnObjective, Request, Task, checked, read_task
 from pp_reconfig.study import statistics
 
 TARGET_TOLERANCE = 1e-5
 """A run may miss the target by this share, since published losses are rounded."""
-BATCH = 10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,7 +38,7 @@ class Comparison:
 
     Examples
     --------
-    >>> from pp_reconfig import networks
+    >>> from pp_reconfig import compare, networks
     >>> study = compare(networks.load("civanlar14"), runs=3, target_mw=0.46613)
     >>> study.summary.hit_rate.to_dict()
     {'hs': 1.0, 'ihs': 1.0, 'ihs_pr': 1.0}
@@ -88,13 +71,9 @@ class Comparison:
         return str(self.summary.T.to_html(float_format="{:,.6g}".format))
 
 
-class _Entrant(NamedTuple):
-    name: str
-    method: str | OwnMethod
-    params: Params
+class Record(NamedTuple):
+    """One run."""
 
-
-class _Record(NamedTuple):
     method: str
     seed: int
     iterations: int
@@ -106,121 +85,11 @@ class _Record(NamedTuple):
     history: pd.DataFrame
 
 
-def compare(
-    net: Net,
-    methods: Iterable[str | OwnMethod] = ("hs", "ihs", "ihs_pr"),
-    *,
-    runs: int = 200,
-    target_mw: float | None = None,
-    params: Params | Mapping[str, Params] = None,
-    seed: int = 0,
-    n_jobs: int = 1,
-    progress: bool | None = None,
-    max_evaluations: int | None = None,
-    time_limit_s: float | None = None,
-    switchable: Labels = None,
-    locked: Labels = None,
-    min_vm_pu: float | None = None,
-    max_vm_pu: float | None = None,
-    max_loading_percent: float | None = None,
-    objective: str | OwnObjective = "losses",
-    max_operations: int | None = None,
-    profiles: Tables | None = None,
-    duration_h: ArrayLike = 1.0,
-    power_flow: str = "auto",
-    pf_options: Mapping[str, Any] | None = None,
+@in_turn
+def gather(
+    records: list[Record], target_mw: float | None, max_evaluations: int | None
 ) -> Comparison:
-    """Run each method many times on the net, which is left alone.
-
-    The arguments from `max_evaluations` on are those of `reconfigure`, and hold for each run.
-
-    Parameters
-    ----------
-    methods
-        Names, or functions of your own. A function is listed under its ``__name__``.
-    runs, seed
-        Each method runs with the seeds from `seed` to ``seed + runs - 1``.
-    target_mw
-        Stop each run once it is within the limits and within 0.001 % of these losses. Without a
-        target, runs go to their end; a hit is a run that matches the best objective value, and
-        its iterations and evaluations are those until it first did.
-    params
-        One object for all methods that take its kind, or a dict by method.
-    n_jobs
-        joblib's workers; -1 for all. Within ``joblib.parallel_config(backend="dask")`` the runs
-        go to the cluster. The results do not depend on the workers.
-
-    Examples
-    --------
-    >>> from pp_reconfig import HarmonyParams, networks
-    >>> params = HarmonyParams.paper("baran33")
-    >>> study = compare(networks.load("baran33"), runs=5, target_mw=0.13955, params=params)
-    >>> len(study.runs)
-    15
-    """
-    request = Request(
-        switchable=as_labels(switchable),
-        locked=as_labels(locked),
-        limits=Limits(min_vm_pu, max_vm_pu, max_loading_percent),
-        objective=objective,
-        max_operations=max_operations,
-        profiles=profiles,
-        duration_h=duration_h,
-        power_flow=power_flow,
-        pf_options=pf_options,
-        seed=seed,
-        time_limit_s=time_limit_s,
-        max_evaluations=max_evaluations,
-    )
-    entrants = _entrants(methods, params)
-    task = _read(net, request, entrants, _problems(entrants, params, runs, target_mw, n_jobs))
-    stop_mw = -inf if target_mw is None else target_mw * (1 + TARGET_TOLERANCE)
-    seeds, size = range(seed, seed + runs), min(BATCH, 1 + runs // BATCH)
-    jobs = [
-        joblib.delayed(_run_batch)(task, entrant, seeds[start : start + size], stop_mw)
-        for entrant in entrants
-        for start in range(0, runs, size)
-    ]
-    records: list[_Record] = []
-    with progress_bar(progress, "compare", "run", runs * len(entrants)) as bar:
-        for batch in joblib.Parallel(_workers(n_jobs), return_as="generator")(jobs):
-            records += batch
-            bar.update(len(batch))
-    return replace(_gather(records, target_mw), max_evaluations=max_evaluations)
-
-
-@in_turn
-def _read(net: Net, request: Request, entrants: list[_Entrant], problems: Iterable[str]) -> Task:
-    """`compare` must not hold the turn itself, since its workers may be threads."""
-    if any(entrant.method == "exact" for entrant in entrants):  # the one that refuses some nets
-        request = replace(request, method="exact")
-    return replace(with_tolerances(read_task(checked(net, request, problems), request)), found=None)
-
-
-def _workers(n_jobs: int) -> int:
-    """joblib would run one job at a time here, and leave a cluster idle."""
-    on_cluster = type(joblib.parallel.get_active_backend()[0]).__name__ == "DaskDistributedBackend"
-    return -1 if on_cluster and n_jobs == 1 else n_jobs
-
-
-@in_turn
-def _run_batch(task: Task, entrant: _Entrant, seeds: range, stop_mw: float) -> list[_Record]:
-    records, request = [], replace(task.request, method=entrant.method, params=entrant.params)
-    for seed in seeds:
-        request = replace(request, seed=seed, started=time.perf_counter())
-        solver = solver_of(replace(task, request=request), target_mw=stop_mw)
-        run, survey = search_cases(solver)
-        score = task.cases.score(survey, run.grid) if task.cases and survey else run.best.score
-        effort = (solver.effort.iterations, solver.effort.evaluations)
-        seconds = time.perf_counter() - request.started
-        outcome = (score.losses_mw, seconds, score.objective_value, score.violation)
-        records.append(_Record(entrant.name, seed, *effort, *outcome, solver.history))
-    return records
-
-
-@in_turn
-def _gather(records: list[_Record], target_mw: float | None) -> Comparison:
-    runs = pd.DataFrame([record[:-1] for record in records], columns=_Record._fields[:-1])
+    runs = pd.DataFrame([record[:-1] for record in records], columns=Record._fields[:-1])
     if not isfinite(runs.violation.min()):
         raise ConvergenceError(
             "net.load: the power flow converges in no state of any run. Were kW typed as MW?"
@@ -244,33 +113,4 @@ def _gather(records: list[_Record], target_mw: float | None) -> Comparison:
     histories = {(r.method, r.seed): r.history for r in records if len(r.history)}
     history = pd.concat(histories, names=["method", "seed", None]).reset_index(["method", "seed"])
     losses_mw = best.losses_mw if target_mw is None else target_mw
-    return Comparison(runs, history.reset_index(drop=True), float(losses_mw))
-
-
-def _entrants(methods: Any, params: Any) -> list[_Entrant]:
-    """Each method once, under a name of its own, with the parameters that it takes."""
-    named: dict[str, Any] = {}
-    for method in [methods] if isinstance(methods, str) or callable(methods) else methods:
-        if method not in named.values():
-            names = (name_of(method) + f"_{number}" * (number > 1) for number in count(1))
-            named[next(name for name in names if name not in named)] = method
-    if not isinstance(params, Mapping):
-        suited = [name for name, method in named.items() if takes(method, params)]
-        params = dict.fromkeys(suited or named, params)
-    return [_Entrant(name, method, params.get(name)) for name, method in named.items()]
-
-
-def _problems(
-    entrants: list[_Entrant], params: Any, runs: Any, target: Any, n_jobs: Any
-) -> Iterator[str]:
-    if not (names := [entrant.name for entrant in entrants]):
-        yield "methods is empty. Name at least one, such as 'ihs_pr'."
-    for entrant in entrants:
-        yield from method_problems(entrant.method, entrant.params)
-    if isinstance(params, Mapping) and (unused := [key for key in params if key not in names]):
-        yield f"params names {listed(unused)}, not among the methods. Drop or correct these keys."
-    yield from count_problems("runs", runs, least=1)
-    if target is not None and not (isinstance(target, Real) and isfinite(target)):
-        yield f"target_mw={target!r} must be a number of MW, or None."
-    if not isinstance(n_jobs, Integral) or n_jobs == 0:
-        yield f"n_jobs={n_jobs!r} must be a number of workers, or -1 for all."
+    return Comparison(runs, history.reset_index(drop=True), float(losses_mw), max_evaluations)

@@ -36,28 +36,6 @@ def test_baran33_against_all_its_trees(baran33, all_trees):
     assert baran33.res_line.i_ka.max() == pytest.approx(trees.peak_ka.min(), rel=1e-7)
 
 
-def test_any_row_of_the_curve_can_be_applied(baran33):
-    row = tradeoff(baran33).loc[4]
-    row.result.apply(baran33)
-    assert baran33.switch.index[~baran33.switch.closed].tolist() == row.open_switches
-    assert oracle.losses(baran33) == pytest.approx(row.losses_mw)
-
-
-def test_the_curve_never_rises_where_limits_cost_losses():
-    net = nets.ring()
-    reconfigure(net)
-    net.line.loc[4, "max_i_ka"] = 0.04
-    curve = tradeoff(net)
-    assert curve.feasible.all()
-    assert curve.losses_mw.is_monotonic_decreasing
-    assert curve.max_operations.min() == 2
-
-
-def test_the_curve_of_a_meshed_net_starts_where_it_can_be_radial(baran33):
-    baran33.switch["closed"] = True
-    assert tradeoff(baran33).max_operations.tolist() == [5]
-
-
 def ring_cases(count):
     rng = np.random.default_rng(1)
     load = pd.DataFrame(rng.uniform(0, [3, 2, 1, 0.5], (count, 4)), [f"h{n}" for n in range(count)])

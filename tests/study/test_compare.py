@@ -118,6 +118,8 @@ def test_own_methods_limits_and_objectives_also_on_worker_processes(baran33):
 def test_an_exception_on_a_worker_reaches_the_caller(baran33):
     with pytest.raises(KeyError, match="mine"):
         compare(baran33, [lambda problem, rng: {}["mine"]], runs=2, n_jobs=2)
+    with pytest.raises(StopIteration):
+        compare(baran33, [lambda problem, rng: next(iter(()))], runs=2)
 
 
 def test_a_state_beyond_the_budget_is_no_hit(baran33):
