@@ -178,11 +178,11 @@ def test_copies_and_threads_give_the_same_figures(baran33):
     problem = Problem(baran33)
     states = problem.neighbours(problem.as_found)
 
-    def lowest_voltages(problem):
-        return [problem.evaluate(state).vm_pu.min() for state in states]
+    def voltage_sums(problem):
+        return [problem.evaluate(state).vm_pu.sum() for state in states]
 
-    expected = lowest_voltages(problem)
+    expected = voltage_sums(problem)
     copies = [pickle.loads(pickle.dumps(problem)), copy.deepcopy(problem)]
     with ThreadPoolExecutor(4) as pool:
-        assert list(pool.map(lowest_voltages, [*copies, *[problem] * 4])) == [expected] * 6
+        assert list(pool.map(voltage_sums, [*copies, *[problem] * 4])) == [expected] * 6
     assert problem.evaluations == 5 * len(states)
