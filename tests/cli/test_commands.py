@@ -31,6 +31,16 @@ def named(run):
     pp.to_json(net, "net.json")
 
 
+def test_solve_and_compare_take_an_objective_and_a_number_of_evaluations(run):
+    options = "baran33 --objective voltage --max-evaluations 40 --max-operations 2 --json"
+    found = json.loads(run(f"solve {options} -o out.json").stdout)
+    assert (found["evaluations"], found["stop_reason"]) == (40, "max_evaluations")
+    lowest_pu = oracle.solved(pp.from_json("out.json")).res_bus.vm_pu.min()
+    assert found["objective_value"] == pytest.approx(1 - lowest_pu)
+    (row,) = json.loads(run(f"compare {options} -m ihs_pr --runs 1").stdout)["runs"]
+    assert row["objective_value"] == pytest.approx(1 - lowest_pu)
+
+
 def test_help_does_not_import_pandapower():
     command = [sys.executable, "-X", "importtime", "-m", "pp_reconfig", "solve", "--help"]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
