@@ -14,6 +14,7 @@ import pp_reconfig
 from pp_reconfig.cli import main
 from pp_reconfig.objectives import BY_NAME
 from pp_reconfig.solver.methods import METHODS
+from tests import needs_pandapower_3_4
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -60,6 +61,8 @@ def test_the_reference_has_every_public_name():
 
 @pytest.mark.parametrize("name", sorted(path.name for path in ROOT.glob("notebooks/*.ipynb")))
 def test_notebooks(name, tmp_path, monkeypatch):
+    if name == "planning.ipynb":
+        needs_pandapower_3_4()
     # A spoilt copy of the 84-bus file stops its download, so the notebook must go on without it.
     (tmp_path / "SystemData_083.txt").touch()
     monkeypatch.setenv("PP_RECONFIG_DATA", str(tmp_path))

@@ -89,4 +89,4 @@ def test_the_data_folder_comes_first(served, tmp_path, monkeypatch):
 
 def test_an_unknown_name_suggests_the_nearest():
     with pytest.raises(InputError, match="Did you mean 'baran33'"):
-        networks.load("baran")
+        networks.load("baran3")

@@ -14,7 +14,7 @@ from pp_reconfig.errors import listed, unknown
 from pp_reconfig.grid.model import Array, Grid
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.mapping import MappedNet
-from pp_reconfig.net.powerflow import Options
+from pp_reconfig.net.powerflow import DEFAULTS, Options
 from pp_reconfig.net.validate import numbers
 
 Tables = Mapping[tuple[str, str], pd.DataFrame]
@@ -37,6 +37,7 @@ _CLIPPED_BY = {
     ("gen", "p_mw"): "enforce_p_lims",
     ("sgen", "q_mvar"): "enforce_q_lims",
 }
+_RUNPP_CLIPS = "enforce_p_lims" in DEFAULTS  # since pandapower 3.4
 
 
 @dataclass(frozen=True)
@@ -90,7 +91,7 @@ class Profiles:
 
 def _bounds(elements: pd.DataFrame, key: tuple[str, str], options: Options) -> tuple[Array, Array]:
     """The range to which `runpp` clips a column."""
-    clipped = options.get(_CLIPPED_BY.get(key, ""))
+    clipped = _RUNPP_CLIPS and options.get(_CLIPPED_BY.get(key, ""))
     low, high = (numbers(elements, f"{end}_{key[1]}" if clipped else "") for end in ("min", "max"))
     low, high = np.where(np.isnan(low), -np.inf, low), np.where(np.isnan(high), np.inf, high)
     return low, high

@@ -8,7 +8,7 @@ import pytest
 import simbench
 
 from pp_reconfig import ReconfigurationWarning, reconfigure
-from tests import oracle
+from tests import needs_pandapower_3_4, oracle
 
 # Dias Santos et al. 2022, Table 1: kW as found, kW at best, and the open switches.
 TABLE_1 = {
@@ -66,6 +66,8 @@ PLAIN = {
 
 @pytest.mark.parametrize("name", PLAIN)
 def test_no_worse_than_a_plain_loop(name):
+    if name in ("rural", "urban", "mvlv"):
+        needs_pandapower_3_4()
     build, found_kw, plain_kw, kept = PLAIN[name]
     net = build()
     net.pop("profiles", None)

@@ -9,7 +9,7 @@ import pytest
 import simbench
 
 from pp_reconfig import InputError, ReconfigurationWarning, networks, reconfigure, tradeoff
-from tests import enumeration, nets, oracle
+from tests import enumeration, needs_pandapower_3_4, nets, oracle
 
 
 @pytest.fixture(scope="module")
@@ -87,6 +87,7 @@ def test_one_odd_case_among_thousands_is_found_and_named():
 
 
 def test_a_simbench_year():
+    needs_pandapower_3_4()
     net = simbench.get_simbench_net("1-MV-rural--0-sw")
     profiles = simbench.get_absolute_values(net, profiles_instead_of_study_cases=True)
     net.pop("profiles")
@@ -121,6 +122,8 @@ def test_bad_profiles(spoil, message):
 
 @pytest.mark.parametrize("option", ["enforce_p_lims", "enforce_q_lims"])
 def test_each_case_is_clipped_as_runpp_clips_it(option):
+    if option == "enforce_p_lims":
+        needs_pandapower_3_4("it brought this option")
     net = nets.ring()
     bounds = {"min_p_mw": 0.2, "max_p_mw": 0.5, "min_q_mvar": -0.1, "max_q_mvar": 0.1}
     pp.create_sgen(net, 2, 0.9, 0.3, scaling=0.8, **bounds)
