@@ -39,7 +39,7 @@ def test_table_1_on_20_seeds(name, load):
         ("bernal417", 581.554, 1e-4),
         ("kraftringen533", 431.670, 0),
         ("reds880", 457.032, 0),
-        ("reds10560", 8895.439, 2e-4),
+        ("reds10560", 8894.293, 2e-4),
     ],
 )
 def test_lowest_known_losses(name, lowest_known_kw, margin, load):
