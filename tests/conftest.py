@@ -1,3 +1,4 @@
+import gc
 from pathlib import Path
 
 import matplotlib
@@ -5,7 +6,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from pp_reconfig import networks, read_net
-from tests import THOROUGH
+from tests import THOROUGH, nets
 
 matplotlib.use("agg")
 settings.register_profile(
@@ -21,9 +22,17 @@ settings.load_profile("seeded")
 REFERENCE = Path(__file__).parents[2] / "shared" / "feeders"
 
 
+shipped = nets.built_once(networks.load)
+
+
+def pytest_collection_finish():
+    """Each full collection would walk all the imports again, for a tenth of a second."""
+    gc.freeze()
+
+
 @pytest.fixture
 def baran33():
-    return networks.load("baran33")
+    return shipped("baran33")
 
 
 @pytest.fixture
@@ -41,7 +50,7 @@ def load(request):
 
     def by_name(name):
         if (Path(__file__).parents[1] / "networks" / name).is_dir():
-            return networks.load(name)
+            return shipped(name)
         folder = request.getfixturevalue("reference_feeders")
         if name in networks.names():
             return networks.load(name)

@@ -1,11 +1,23 @@
 """Small nets for tests."""
 
+import copy
+from functools import cache
+
 import numpy as np
 import pandapower as pp
 from hypothesis import strategies as st
 
 TRAFO = "25 MVA 110/20 kV"
 TRAFO3W = "63/25/38 MVA 110/20/10 kV"
+
+
+def built_once(build):
+    """Copying a net is ten times as fast as creating one."""
+    original = cache(build)
+    return lambda *arguments: copy.deepcopy(original(*arguments))
+
+
+empty = built_once(pp.create_empty_network)
 
 
 def line(net, first, second, km=2.0, *, closed=None, c_nf=250.0, max_i_ka=0.4, **more):
@@ -18,9 +30,10 @@ def line(net, first, second, km=2.0, *, closed=None, c_nf=250.0, max_i_ka=0.4, *
     return index
 
 
+@built_once
 def ring():
     """Source 0, then buses 1 to 4 on a ring, which is open in a poor place: switch 4."""
-    net = pp.create_empty_network()
+    net = empty()
     pp.create_buses(net, 5, 20.0)
     pp.create_ext_grid(net, 0, 1.02)
     for bus in range(5):
@@ -63,7 +76,7 @@ def random_nets(draw, conic=False):
     """A net with up to 7 switches and 2 loops to open, and its number of loops that must stay."""
     rng = np.random.default_rng(draw(st.integers(0, 2**32)))
     size = draw(st.sampled_from([5, 4, 6, 7]))
-    net = pp.create_empty_network()
+    net = empty()
     pp.create_buses(net, size, 20.0)
     pp.create_ext_grid(net, 0, rng.uniform(1.0, 1.03))
     pp.create_loads(
@@ -97,7 +110,7 @@ def random_nets(draw, conic=False):
 def limited_nets(draw):
     """Two substations joined by a ring, with what a plain net lacks. Each may or may not bind."""
     rng = np.random.default_rng(draw(st.integers(0, 2**32)))
-    net = pp.create_empty_network()
+    net = empty()
     pp.create_buses(net, 6, 20.0)
     pp.create_loads(net, range(2, 6), rng.uniform(0.3, 2, 4), rng.uniform(0, 0.5, 4))
     total_mw = net.load.p_mw.sum()
