@@ -1,9 +1,12 @@
-"""How kernels are compiled."""
+"""How kernels are compiled, and a clock that leaves that time out."""
 
 from __future__ import annotations
 
+import gc
 import hashlib
 import logging
+import threading
+import time
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -17,7 +20,12 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels never allocate, so they do without numba's reference counting (`_nrt`), which would
 # touch every array of a named tuple at every call.
-_OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract", "nsz"}}
+_OPTIONS = {
+    "_nrt": False,
+    "error_model": "numpy",
+    "fastmath": {"contract", "nsz"},
+    "no_cfunc_wrapper": True,
+}
 _KERNEL_PACKAGES = ("grid", "objectives", "search", "sweep")
 """Where kernels are, and all the functions and constants that they use."""
 
@@ -34,8 +42,19 @@ def kernel(function: Function) -> Function:
 
 def part(function: Function) -> Function:
     """Compile a function that only kernels call."""
-    wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(**wrappers, **_OPTIONS)(function))
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """A `part` of an inner loop, where passing whole tuples of arrays would cost the most."""
+    return cast(
+        Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+    )
+
+
+def pasted(function: Function) -> Function:
+    """A `part` that calls many others. Compiled apart, it would have them all optimised again."""
+    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
 
 
 def shared(function: Function) -> Function:
@@ -51,21 +70,54 @@ def _digest_of_sources() -> str:
     return hashlib.sha256(text).hexdigest()[:12]
 
 
-class _Notice(event.Listener):
-    """Explains the pause, once, when a kernel is not in the cache."""
+def clock() -> float:
+    """Seconds, from any start. They stand still while this thread compiles or loads a kernel."""
+    return time.perf_counter() - _compiling.seconds
 
-    given = False
+
+class _Compiling(threading.local):
+    depth = 0
+    since = 0.0
+    seconds = 0.0
+
+
+class _Stopwatch(event.Listener):
+    def on_start(self, started: Any) -> None:
+        if _compiling.depth == 0:
+            _compiling.since = time.perf_counter()
+        _compiling.depth += 1
+
+    def on_end(self, ended: Any) -> None:
+        _compiling.depth -= 1
+        if _compiling.depth == 0:
+            _compiling.seconds += time.perf_counter() - _compiling.since
+
+
+class _Compilation(event.Listener):
+    """Explains the pause, once, when one of our kernels is not in the cache, and shortens it:
+    full garbage collections would take a fifth of it. Numba compiles in one thread at a time."""
+
+    explained = False
+    outermost = None
 
     def on_start(self, started: Any) -> None:
-        module = started.data["dispatcher"].py_func.__module__ or ""
-        if not self.given and module.startswith("pp_reconfig."):
-            self.given = True
+        dispatcher = started.data["dispatcher"]
+        if self.outermost or not (dispatcher.py_func.__module__ or "").startswith("pp_reconfig."):
+            return
+        if not self.explained:
+            self.explained = True
             logging.getLogger("pp_reconfig").warning(
                 "pp_reconfig is compiling its kernels, which takes up to 30 s after installing."
             )
+        self.outermost, self.thresholds = dispatcher, gc.get_threshold()
+        gc.set_threshold(100 * self.thresholds[0], *self.thresholds[1:])
 
     def on_end(self, ended: Any) -> None:
-        pass
+        if ended.data["dispatcher"] is self.outermost:
+            self.outermost = None
+            gc.set_threshold(*self.thresholds)
 
 
-event.register("numba:compile", _Notice())
+_compiling = _Compiling()
+event.register("numba:compiler_lock", _Stopwatch())
+event.register("numba:compile", _Compilation())

@@ -12,7 +12,7 @@ from pp_reconfig.grid.model import CLOSED, Array, Grid, State
 
 
 @part
-def _leader(leaders: Array, node: int) -> int:
+def leader_of(leaders: Array, node: int) -> int:
     while leaders[node] != node:
         leaders[node] = leaders[leaders[node]]
         node = leaders[node]
@@ -22,7 +22,7 @@ def _leader(leaders: Array, node: int) -> int:
 @part
 def join(leaders: Array, first: int, second: int) -> bool:
     """Unite two nodes' sets. False if they were one already."""
-    first, second = _leader(leaders, first), _leader(leaders, second)
+    first, second = leader_of(leaders, first), leader_of(leaders, second)
     leaders[second] = first
     return first != second
 
@@ -33,7 +33,7 @@ def _label(pairs: Array, leaders: Array, labels: Array) -> None:
         join(leaders, pairs[edge, 0], pairs[edge, 1])
     count = 0
     for node in range(len(leaders)):
-        leader = _leader(leaders, node)
+        leader = leader_of(leaders, node)
         if labels[leader] < 0:
             labels[leader], count = count, count + 1
         labels[node] = labels[leader]

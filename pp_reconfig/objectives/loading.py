@@ -7,10 +7,7 @@ import numpy as np
 from pp_reconfig.grid.model import Array, Grid, State
 from pp_reconfig.grid.reading import Reading
 from pp_reconfig.objectives.objective import Weights
-from pp_reconfig.objectives.peak import NEAR_PEAK, Peak
-
-RELIEF = 10.0
-"""A peak gives way only to a far stronger push than a violated limit does."""
+from pp_reconfig.objectives.peak import Peak
 
 
 class Loading(Peak):
@@ -22,7 +19,3 @@ class Loading(Peak):
 
     def weights(self, grid: Grid) -> Weights:
         return Weights(loading=100.0)
-
-    def bottlenecks(self, grid: Grid, reading: Reading, best: float) -> tuple[Array, Array]:
-        near_peak = 100 * reading.loading.max(axis=1) > NEAR_PEAK * best
-        return np.zeros(len(grid.nodes)), RELIEF * near_peak

@@ -72,10 +72,6 @@ class Objective(ABC):
         """Given each zone's part of the value, where an exchange may pay though it adds losses."""
         return np.ones(len(goals), bool)
 
-    def bottlenecks(self, grid: Grid, reading: Reading, best: float) -> tuple[Array, Array]:
-        """By node and by edge, how much to relieve it, where a violated limit counts 1."""
-        return np.zeros(len(grid.nodes)), np.zeros(len(grid.edges))
-
     def priced(
         self, cooling: Cooling, rng: np.random.Generator, unit_mw: float, best: float
     ) -> Cooling:

@@ -8,9 +8,6 @@ from pp_reconfig.grid.model import Array
 from pp_reconfig.objectives.cooling import Cooling, between
 from pp_reconfig.objectives.objective import Objective
 
-NEAR_PEAK = 0.99
-"""From this share of the best peak so far, an element is a bottleneck."""
-
 
 class Peak(Objective):
     def critical_zones(self, goals: Array) -> Array:

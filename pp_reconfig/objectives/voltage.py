@@ -7,7 +7,7 @@ import numpy as np
 from pp_reconfig.grid.model import Array, Grid, State
 from pp_reconfig.grid.reading import Reading
 from pp_reconfig.objectives.objective import Weights
-from pp_reconfig.objectives.peak import NEAR_PEAK, Peak
+from pp_reconfig.objectives.peak import Peak
 
 
 class Voltage(Peak):
@@ -19,6 +19,3 @@ class Voltage(Peak):
 
     def weights(self, grid: Grid) -> Weights:
         return Weights(deviation=1.0)
-
-    def bottlenecks(self, grid: Grid, reading: Reading, best: float) -> tuple[Array, Array]:
-        return np.abs(reading.vm - 1).max(axis=1) > NEAR_PEAK * best, np.zeros(len(grid.edges))

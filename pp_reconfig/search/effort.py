@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from math import inf
 from typing import NamedTuple
+
+from pp_reconfig._compile import clock
 
 
 class Stop(BaseException):
@@ -39,7 +40,7 @@ class Effort:
         return self.max_evaluations - self.evaluations
 
     def check_clock(self) -> None:
-        if time.perf_counter() > self.deadline:
+        if clock() > self.deadline:
             raise self.run_out("time_limit")
 
     def count_evaluation(self) -> None:

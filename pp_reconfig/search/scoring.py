@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pp_reconfig._compile import kernel, part
+from pp_reconfig._compile import kernel, part, pasted
 from pp_reconfig.grid.model import DARK, Array, State
 from pp_reconfig.grid.reading import LIMIT_TOLERANCE
 from pp_reconfig.grid.score import Fields, penalty, rank
@@ -63,7 +63,7 @@ def score_state(layout: Layout, flow: Flow, scoring: Scoring, state: State) -> F
     return (*ranks, scoring.weights.losses * ranks[-1] + peak + dark)
 
 
-@part
+@pasted
 def _grade_zone(layout: Layout, flow: Flow, scoring: Scoring, zone: int) -> None:
     size, stubs = solve_zone(layout, flow, zone)
     grade = scoring.grades[zone]

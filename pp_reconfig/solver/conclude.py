@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import time
 from math import nan
 
+from pp_reconfig._compile import clock
 from pp_reconfig.errors import ReconfigurationError, named, warn
 from pp_reconfig.grid.model import Array
 from pp_reconfig.net.change import Change
@@ -56,7 +56,7 @@ def conclude(answer: Answer, supplied: Array, judged: MappedNet | None = None) -
         violations=violations,
         history=solver.history,
         evaluations=solver.effort.evaluations,
-        runtime_s=time.perf_counter() - task.request.started,
+        runtime_s=clock() - task.request.started,
         stop_reason=solver.effort.ran_out or run.stop_reason,
         power_flow=solver.power_flow.name,
         kept_loops=topology.loops,

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from math import inf
@@ -11,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from pp_reconfig._compile import clock
 from pp_reconfig.errors import (
     InputError,
     UnsupportedError,
@@ -61,7 +61,7 @@ class Request:
     seed: int = 0
     time_limit_s: float | None = None
     max_evaluations: int | None = None
-    started: float = field(default_factory=time.perf_counter)
+    started: float = field(default_factory=clock)
 
     @property
     def wants_true_scores(self) -> bool:
@@ -124,7 +124,7 @@ class Task:
     def within(self, budget: int) -> Task:
         """The same task under another budget, with the clock started anew."""
         task = self.on(replace(self.grid, max_operations=budget))
-        return replace(task, request=replace(self.request, started=time.perf_counter()))
+        return replace(task, request=replace(self.request, started=clock()))
 
 
 def checked(net: Net, request: Request, more: Iterable[str] = ()) -> Net:

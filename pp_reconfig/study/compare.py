@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from itertools import count
@@ -13,6 +12,7 @@ from typing import Any, NamedTuple
 import joblib
 from numpy.typing import ArrayLike
 
+from pp_reconfig._compile import clock
 from pp_reconfig._threads import in_turn
 from pp_reconfig.errors import count_problems, listed
 from pp_reconfig.net.copies import Net
@@ -147,12 +147,12 @@ def _workers(n_jobs: int) -> int:
 def _run_batch(task: Task, entrant: _Entrant, seeds: range, stop_mw: float) -> list[Record]:
     records, request = [], replace(task.request, method=entrant.method, params=entrant.params)
     for seed in seeds:
-        request = replace(request, seed=seed, started=time.perf_counter())
+        request = replace(request, seed=seed, started=clock())
         solver = solver_of(replace(task, request=request), target_mw=stop_mw)
         run, survey = search_cases(solver)
         score = task.cases.score(survey, run.grid) if task.cases and survey else run.best.score
         effort = (solver.effort.iterations, solver.effort.evaluations)
-        seconds = time.perf_counter() - request.started
+        seconds = clock() - request.started
         outcome = (score.losses_mw, seconds, score.objective_value, score.violation)
         records.append(Record(entrant.name, seed, *effort, *outcome, solver.history))
     return records

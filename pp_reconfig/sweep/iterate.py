@@ -17,23 +17,26 @@ SLOW = 0.03
 
 
 @part
-def iterate(layout: Layout, flow: Flow, size: int, case: int) -> bool:
-    """Solve the rows. If that fails, leave the currents of a flat start, to guide the search."""
+def iterate(layout: Layout, flow: Flow, ports: Array | None, size: int, case: int) -> bool:
+    """Solve the rows. If that fails, leave the currents of a flat start, to guide the search.
+
+    Numba leaves out what an argument of None rules out, so most nets never compile the ports.
+    """
     rows = flow.rows
     _start_flat(layout, rows, size, case)
-    ports = open_ports(layout, flow, size, case) if len(flow.ports) else 0
+    count = 0 if ports is None else open_ports(layout, flow, size, case)
     checkpoint, change, marked_change, marked_at = 1.0, 1.0, 0.0, -3
     for iteration in range(MAX_ITERATIONS):
         _draw_loads(rows, size, layout.voltage_dependent)
-        if ports:
-            draw_ports(flow, ports)
+        if ports is not None and count:
+            draw_ports(flow, count)
         _backward(rows, size)
         last_change, change = change, _forward(rows, size)
-        if ports:
-            correct_ports(flow, ports, iteration == 0)
+        if ports is not None and count:
+            correct_ports(flow, count, iteration == 0)
             change += _forward(rows, size)
         if change < TOLERANCE_PU**2:
-            if not (ports and limit_generators(layout, flow, ports)):
+            if ports is None or not (count and limit_generators(layout, flow, count)):
                 return True
             checkpoint = 1.0
         elif iteration % 10 == 9:
@@ -43,7 +46,7 @@ def iterate(layout: Layout, flow: Flow, size: int, case: int) -> bool:
         elif iteration == marked_at + 2:
             if not _extrapolate(rows, size, sqrt(change / marked_change)):
                 break
-        elif iteration > marked_at + 2 and change > SLOW * last_change and not ports:
+        elif iteration > marked_at + 2 and change > SLOW * last_change and not count:
             marked_change, marked_at = change, iteration
             for index in range(size):
                 rows[index].marked_voltage = rows[index].voltage

@@ -121,7 +121,7 @@ class Flow(NamedTuple):
     losses: Array  # by zone and case
     rows: Array
     stubs: Array
-    ports: Array
+    ports: Any  # an array, or None without chords and generators
     jacobian: Array
 
 
@@ -193,6 +193,6 @@ def make_flow(layout: Layout) -> Flow:
         losses=np.zeros((len(zones), cases)),
         rows=np.zeros(nodes + chords, ROW),
         stubs=np.zeros(edges, STUB),
-        ports=np.zeros(ports, PORT),
+        ports=np.zeros(ports, PORT) if ports else None,
         jacobian=np.zeros((ports, ports)),
     )

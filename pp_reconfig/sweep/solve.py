@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from pp_reconfig._compile import kernel
+from pp_reconfig._compile import kernel, part, pasted
 from pp_reconfig.grid.graph import SwitchGraph
 from pp_reconfig.grid.model import DARK, Array, State
 from pp_reconfig.sweep.iterate import iterate
@@ -15,7 +15,7 @@ from pp_reconfig.sweep.trace import share_voltage_dependence, trace
 _BLOCK = 256
 
 
-@kernel
+@part
 def adopt(layout: Layout, flow: Flow, state: State) -> None:
     """Take the state, count its operations, and mark the zones that it changes as stale."""
     for start in range(0, len(state), _BLOCK):
@@ -34,7 +34,7 @@ def adopt(layout: Layout, flow: Flow, state: State) -> None:
                     flow.zones[flow.places[edge.nodes[end]].zone].stale = True
 
 
-@kernel
+@pasted
 def solve_zone(layout: Layout, flow: Flow, index: int) -> tuple[int, int]:
     """Sweep one zone in every load case. Return how many rows and stubs of `flow` now hold it."""
     zone = flow.zones[index]
@@ -46,7 +46,7 @@ def solve_zone(layout: Layout, flow: Flow, index: int) -> tuple[int, int]:
     if layout.voltage_dependent:
         share_voltage_dependence(layout, flow, size)
     for case in range(len(layout.case_weights)):
-        converged = iterate(layout, flow, size, case)
+        converged = iterate(layout, flow, flow.ports, size, case)
         losses = measure(layout, flow, size, stubs, case)
         flow.losses[index, case] = losses if converged else np.nan
         zone.losses += layout.case_weights[case] * losses
@@ -58,9 +58,16 @@ def phasors(graph: SwitchGraph, state: State) -> Array | None:
     """By node, the complex voltage in the last load case. None without convergence."""
     layout = make_layout(graph)
     flow, voltage = make_flow(layout), np.zeros(len(layout.nodes), complex)
+    solve_voltages(layout, flow, state, voltage)
+    return voltage if flow.zones["converged"].all() else None
+
+
+@kernel
+def solve_voltages(layout: Layout, flow: Flow, state: State, voltage: Array) -> None:
+    """Renew the complex voltages of the zones that the state changes."""
     adopt(layout, flow, state)
     for zone in range(len(flow.zones)):
-        rows = flow.rows[: solve_zone(layout, flow, zone)[0]]
-        rows = rows[~rows["ghost"]]
-        voltage[rows["node"]] = rows["ratio"] * rows["voltage"]
-    return voltage if flow.zones["converged"].all() else None
+        for index in range(solve_zone(layout, flow, zone)[0] if flow.zones[zone].stale else 0):
+            row = flow.rows[index]
+            if not row.ghost:
+                voltage[row.node] = row.ratio * row.voltage

@@ -9,6 +9,10 @@ import pytest
 import simbench
 
 from pp_reconfig import InputError, ReconfigurationWarning, networks, reconfigure, tradeoff
+from pp_reconfig.search.evaluator import SweepEvaluator
+from pp_reconfig.search.local import swing
+from pp_reconfig.search.local.estimator import ExchangeEstimator
+from pp_reconfig.solver.task import Request, checked, read_task
 from tests import enumeration, needs_pandapower_3_4, nets, oracle
 
 
@@ -17,6 +21,25 @@ def all_trees():
     net = networks.load("baran33")
     feeder = enumeration.Feeder(net)
     return pd.DataFrame(map(feeder.solve, feeder.trees(needed=net.bus.index)))
+
+
+@pytest.mark.parametrize("limit", ["voltage", "current"])
+def test_annealing_along_a_limit_finds_the_optimum_with_few_sweeps(baran33, all_trees, limit):
+    """Only if the estimate of the limit is right does it know which states to sweep."""
+    if limit == "voltage":
+        baran33.bus["min_vm_pu"] = 0.94
+        optimum_mw = all_trees.query("vm_pu >= 0.94").losses_mw.min()
+    else:
+        baran33.line.loc[[2, 18], "max_i_ka"] = 0.16, 0.055
+        optimum_mw = reconfigure(baran33, "exhaustive", inplace=False).losses_mw
+    assert optimum_mw > 1.001 * all_trees.query("vm_pu > 0.8").losses_mw.min()
+    task, rng = read_task(checked(baran33, Request()), Request()), np.random.default_rng(0)
+    sweep = SweepEvaluator(task.grid, task.objective)
+    estimator = ExchangeEstimator(sweep, rng)
+    runs = [estimator.oscillate(task.grid.found, swing.exploring(rng), 20) for _ in range(5)]
+    best = min(sweep.score(state) for state, _ in runs)
+    assert best.feasible
+    assert best.losses_mw == pytest.approx(optimum_mw, rel=1e-7)
 
 
 def test_baran33_against_all_its_trees(baran33, all_trees):

@@ -2,13 +2,23 @@
 
 import copy
 import pickle
-from contextlib import suppress
+import time
+from contextlib import nullcontext, suppress
 from functools import partial
 
 import pandas as pd
 import pytest
+from numba.core.compiler_lock import global_compiler_lock
 
-from pp_reconfig import HarmonyParams, InputError, ReconfigurationWarning, reconfigure, tradeoff
+from pp_reconfig import (
+    HarmonyParams,
+    InputError,
+    ReconfigurationWarning,
+    _compile,
+    reconfigure,
+    tradeoff,
+)
+from pp_reconfig.search.local import estimator
 from tests import nets, oracle
 from tests.methods import hill_climb, random_search
 
@@ -85,10 +95,34 @@ def test_max_evaluations_stops_every_method(baran33, method, most):
     assert (result.lower_bound_mw or 0) <= 0.139552
 
 
-def test_the_sweeps_of_annealing_count(baran33):
-    free, bound = (reconfigure(baran33, min_vm_pu=v, inplace=False) for v in (None, 0.94))
-    assert bound.evaluations > 5 * free.evaluations
+def test_the_sweeps_of_annealing_count(baran33, monkeypatch):
+    counted = reconfigure(baran33, min_vm_pu=0.94, inplace=False).evaluations
+    sweeps, oscillate = [], estimator.oscillate
+    monkeypatch.setattr(
+        estimator, "oscillate", lambda *given: sweeps.append(oscillate(*given)) or 0
+    )
+    assert counted == reconfigure(baran33, min_vm_pu=0.94, inplace=False).evaluations + sum(sweeps)
+    assert sum(sweeps) > 0
+    monkeypatch.undo()
     assert reconfigure(baran33, objective="voltage", max_evaluations=50).evaluations == 50
+
+
+def test_compiling_is_no_search_time(baran33, monkeypatch):
+    hours, perf_counter = [], time.perf_counter
+    monkeypatch.setattr(time, "perf_counter", lambda: perf_counter() + 3600 * sum(hours))
+    monkeypatch.setattr(_compile, "_compiling", _compile._Compiling())
+
+    def after_an_hour(within):
+        def method(problem, rng):
+            with within:
+                hours.append(1)
+            hill_climb(problem, rng)
+
+        return reconfigure(baran33, method, time_limit_s=1800, inplace=False)
+
+    compiled, waited = after_an_hour(global_compiler_lock), after_an_hour(nullcontext())
+    assert compiled.runtime_s < 1800 < waited.runtime_s
+    assert compiled.stop_reason != waited.stop_reason == "time_limit"
 
 
 @pytest.mark.parametrize("kind", [KeyError, StopIteration, InputError, KeyboardInterrupt])

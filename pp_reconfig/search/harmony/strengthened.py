@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from pp_reconfig.grid.graph import components
 from pp_reconfig.grid.model import State
 from pp_reconfig.search.harmony.encoding import as_loops
 from pp_reconfig.search.harmony.improvisation import improvise
@@ -12,7 +11,6 @@ from pp_reconfig.search.harmony.memory import Memory
 from pp_reconfig.search.harmony.paper import pitch_adjusting_rate
 from pp_reconfig.search.harmony.params import HarmonyParams
 from pp_reconfig.search.harmony.patience import Patience
-from pp_reconfig.search.harmony.relinking import moves_towards
 from pp_reconfig.search.local.descent import kick, settle
 from pp_reconfig.search.local.improve import LocalSearch
 from pp_reconfig.search.random import new_stream
@@ -22,6 +20,8 @@ MOST_KICKED = 30
 """The most loops for which pairs of exchanges are tried at the end."""
 AFFORDABLE_NODES = 100_000
 """Iterations times nodes times cases that are worth spending without progress."""
+OSCILLATED_NODES = 7000
+"""The same where limits bind, since annealing along them takes longer."""
 
 
 def good_harmonies(run: Run, local_search: LocalSearch, count: int) -> list[Candidate]:
@@ -67,11 +67,13 @@ def _wait(local_search: LocalSearch) -> tuple[int, int]:
     Wait longer for more loops and for a hard problem, as far as iterations are cheap. A large net
     is many regions searched at once, so it needs no more iterations than one of them.
     """
-    loops = local_search.run.graph.freedom
-    affordable = AFFORDABLE_NODES // local_search.run.grid.injections.size
-    wanted = max(loops, loops**2 // 20, 5 * loops * local_search.is_hard)
-    wait = 6 + min(wanted, max(60, affordable))
-    return wait, min(5 * wait, max(75, 5 * affordable))
+    loops, nodes = local_search.run.graph.freedom, local_search.run.grid.injections.size
+    most_wanted = max(60, AFFORDABLE_NODES // nodes)
+    if local_search.limits_bind and not local_search.is_hard:
+        wait = 6 + min(max(2 * loops, min(5 * loops, OSCILLATED_NODES // nodes)), most_wanted)
+        return wait, wait + 10
+    wait = 6 + min(max(loops, loops**2 // 30, 5 * loops * local_search.is_hard), most_wanted)
+    return wait, min(5 * wait, max(75, 5 * (AFFORDABLE_NODES // nodes)))
 
 
 def _relink_by_groups(run: Run, memory: Memory, newest: Candidate) -> None:
@@ -89,15 +91,10 @@ def _graft(run: Run, current: Candidate, guide: State) -> Candidate:
     Exchanges that share no edge with the rest of the difference can be made together without
     losing radiality, so two states that are good in different regions combine into a better one.
     """
-    moves = np.array(moves_towards(run, current.state, guide), int).reshape(-1, 2)
-    edges = np.flatnonzero(current.state != guide)
-    groups = components(len(edges), np.searchsorted(edges, moves))
-    order = np.argsort(groups, kind="stable")
-    for group in np.split(edges[order], np.flatnonzero(np.diff(groups[order])) + 1):
-        if len(group):
-            state = current.state.copy()
-            state[group] = guide[group]
-            current = min(current, run.evaluate(state))
+    for group in run.estimator.differences(current.state, guide):
+        state = current.state.copy()
+        state[group] = guide[group]
+        current = min(current, run.evaluate(state))
     return current
 
 

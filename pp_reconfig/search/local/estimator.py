@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
 from pp_reconfig.grid.model import CLOSED, Array, State
@@ -13,11 +15,14 @@ from pp_reconfig.search.local.exchange import (
     ARC,
     STEP,
     LoadedTree,
-    add_currents,
+    group_exchanges,
     shortlist,
     swap,
     walk_loop,
 )
+from pp_reconfig.search.local.oscillation import oscillate
+from pp_reconfig.search.local.slack import Slack, make_slack
+from pp_reconfig.search.local.swing import Swing
 from pp_reconfig.search.random import new_stream
 
 MOST_SWEPT_PASSES = 40
@@ -47,6 +52,7 @@ class ExchangeEstimator:
         self._picks = np.zeros(len(grid.nodes), np.int64)
         self._critical = np.zeros(len(flow.zones), bool)
         """By zone, whether more than its losses matter."""
+        self._ever_critical = self._critical.copy()
 
     def load(self, state: State) -> Score:
         """Sweep the state, and hold its currents."""
@@ -62,6 +68,11 @@ class ExchangeEstimator:
         """About how many nodes, over all cases, one exchange sweeps anew."""
         sizes = np.bincount(self.tree.places["zone"])
         return float(min(sizes.sum(), 2 * (sizes @ sizes) / sizes.sum()) * len(self.grid.hours))
+
+    @property
+    def foresees_limits(self) -> bool:
+        """Not those of a source, nor where generators or kept loops shift the currents."""
+        return self.sweep.flow.ports is None and not len(self.grid.capacities)
 
     def ring(self, tie: int) -> Array:
         """The edges of the tie's loop in ring order, the tie first."""
@@ -79,36 +90,43 @@ class ExchangeEstimator:
         count = shortlist(self.tree, tie, margin, self._critical, self._picks[:breadth])
         return self._picks[:count].tolist()
 
+    def differences(self, state: State, guide: State) -> list[Array]:
+        """The edges in which two states differ, in groups that can each be changed alone."""
+        edges, leaders = np.flatnonzero(state != guide), np.arange(len(state))
+        if not len(edges):
+            return []
+        self.load(state)
+        group_exchanges(self.tree, edges[guide[edges] == CLOSED], guide != CLOSED, leaders)
+        edges = edges[np.argsort(leaders[edges], kind="stable")]
+        return np.split(edges, np.flatnonzero(np.diff(leaders[edges])) + 1)
+
     def swap(self, tie: int, edge: int) -> None:
         swap(self.tree, tie, edge)
 
-    def anneal_losses(
-        self,
-        state: State,
-        heat: tuple[float, float],
-        passes: int,
-        multipliers: tuple[Array, Array] | None = None,
-    ) -> State:
-        """Anneal on estimated losses. Temperatures are shares of the losses of one loop.
-
-        `multipliers` add a share to the demand of each node, and a resistance to each edge.
-        """
+    def anneal_losses(self, state: State, heat: tuple[float, float], passes: int) -> State:
+        """Anneal on estimated losses. Temperatures are shares of the losses of one loop."""
         ties = self.grid.ties(state)
-        state = self.grid.opening(ties)
-        self.load(state)
+        self.load(self.grid.opening(ties))
         unit, best = self._unit(ties), ties.copy()
         fine = unit * between(self.rng, 0.003, 0.3)
         cooling = Cooling(unit * heat[0], unit * heat[1], passes, self.grid.max_operations, fine)
-        resistance = self.tree.arcs["resistance"].copy()
-        if multipliers:
-            by_node, by_edge = multipliers
-            nodes = np.flatnonzero(by_node)
-            extra = self.grid.injections["demand"].T[nodes].conj() * by_node[nodes, None]
-            add_currents(self.tree, nodes, np.ascontiguousarray(extra))
-            self.tree.arcs["resistance"] += by_edge
         anneal_losses(self.tree, cooling, ties, int(self.sweep.flow.operations[0]), best)
-        self.tree.arcs["resistance"] = resistance
         return self.grid.opening(best)
+
+    def oscillate(self, start: State, swing: Swing, most_sweeps: int) -> tuple[State, int]:
+        """Anneal on estimated losses and limits. Also count the sweeps.
+
+        Return the best state met or, if none beats the start, the last: a part of it may.
+        """
+        self.load(start)
+        self._ever_critical |= self._critical
+        state, found, sweep, slack = start.copy(), start.copy(), self.sweep, self._slack
+        ties = self._ties_near(self._ever_critical, start)
+        swing = swing.in_mw(self._unit(self.grid.ties(start)))
+        slack.voltage_price[:], slack.current_price[:] = swing.voltage_price, swing.current_price
+        arrays = (sweep.layout, sweep.flow, sweep.scoring)
+        sweeps = oscillate(arrays, self.tree, slack, swing, state, ties, found, most_sweeps)
+        return state if np.array_equal(found, start) else found, sweeps
 
     def anneal_swept(
         self, state: State, best: Score, work: float, most_sweeps: int
@@ -116,13 +134,17 @@ class ExchangeEstimator:
         """Anneal on the whole score, sweeping about `work` nodes. Also count the sweeps."""
         state, sweep = state.copy(), self.sweep
         self.load(state)
-        ties, found = self._critical_ties(self.grid.ties(state)), state.copy()
+        ties, found = self._ties_near(self._critical, state), state.copy()
         if not len(ties):
             return state, 0
         passes = int(np.clip(work / self.sweep_size / len(ties), 2, MOST_SWEPT_PASSES))
         cooling = self._draw_cooling(self._unit(self.grid.ties(state)), passes, best)
         arrays = (sweep.layout, sweep.flow, sweep.scoring)
         return found, anneal_swept(arrays, self.tree, cooling, state, ties, found, most_sweeps)
+
+    @cached_property
+    def _slack(self) -> Slack:
+        return make_slack(self.sweep.layout)
 
     @property
     def _goals(self) -> Array:
@@ -142,10 +164,11 @@ class ExchangeEstimator:
         goal = min(best.goal, self._goals.max())
         return self.sweep.objective.priced(cooling, self.rng, unit_mw, goal)
 
-    def _critical_ties(self, ties: Array) -> Array:
-        """The ties of the critical zones, and of their neighbours."""
+    def _ties_near(self, critical: Array, state: State) -> Array:
+        """The ties of these zones, and of their neighbours."""
+        ties = self.grid.ties(state)
         zones = self.tree.places["zone"][self.grid.edges["nodes"][ties]]
-        near = self._critical.copy()
+        near = critical.copy()
         near[zones[near[zones].any(axis=1)]] = True
         ties = ties[near[zones].any(axis=1)]
         dark = self.grid.leads_to_dark[ties]

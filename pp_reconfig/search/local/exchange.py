@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pp_reconfig._compile import kernel, part
+from pp_reconfig._compile import inlined, kernel, part
+from pp_reconfig.grid.graph import join, leader_of
 from pp_reconfig.grid.model import Array
 from pp_reconfig.sweep.arithmetic import squared, times
 
@@ -61,7 +62,7 @@ def walk_loop(tree: LoadedTree, tie: int) -> int:
     return count
 
 
-@part
+@inlined
 def price_loop(tree: LoadedTree, tie: int) -> int:
     """Price each exchange on the tie's loop: R |J|^2 - 2 Re(J conj(E)).
 
@@ -111,22 +112,16 @@ def exchange(tree: LoadedTree, tie: int, count: int, chosen: int) -> None:
             parent, edge = step.node, step.edge
 
 
-@kernel
-def add_currents(tree: LoadedTree, nodes: Array, currents: Array) -> None:
-    """Let these nodes draw more, by case, along their paths from the source."""
-    for index in range(len(nodes)):
-        node = nodes[index]
-        while node >= 0:
-            for case in range(len(tree.case_weights)):
-                tree.current[node, case] += currents[index, case]
-            node = tree.places[node].parent
+@inlined
+def root_of(tree: LoadedTree, node: int) -> int:
+    while tree.places[node].parent >= 0:
+        node = tree.places[node].parent
+    return node
 
 
 @part
 def zone_of(tree: LoadedTree, node: int) -> int:
-    while tree.places[node].parent >= 0:
-        node = tree.places[node].parent
-    return tree.places[node].zone
+    return tree.places[root_of(tree, node)].zone
 
 
 @kernel
@@ -136,6 +131,17 @@ def swap(tree: LoadedTree, tie: int, edge: int) -> None:
     for index in range(count):
         if tree.steps[index].edge == edge:
             exchange(tree, tie, count, index)
+
+
+@kernel
+def group_exchanges(tree: LoadedTree, ties: Array, wanted: Array, leaders: Array) -> None:
+    """Give each tie and the wanted edges on its loop one leader."""
+    for tie in ties:
+        for index in range(walk_loop(tree, tie)):
+            if wanted[tree.steps[index].edge]:
+                join(leaders, tie, tree.steps[index].edge)
+    for edge in range(len(leaders)):
+        leaders[edge] = leader_of(leaders, edge)
 
 
 @kernel

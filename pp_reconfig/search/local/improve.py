@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from math import inf
+
 import numpy as np
 
 from pp_reconfig.grid.model import CLOSED, Array, State
+from pp_reconfig.grid.score import REJECTED, Score
 from pp_reconfig.objectives.cooling import between
+from pp_reconfig.search.local import swing
 from pp_reconfig.search.local.descent import descend
-from pp_reconfig.search.local.penalties import LimitPenalties
 from pp_reconfig.search.run import Candidate, Run
 
 HEAT = (0.03, 0.3)
@@ -17,27 +21,46 @@ SWEPT_WORK = 5e3
 """The nodes that one annealing on the whole score may sweep, for each of at least 20 loops."""
 FROM_BEST = 0.15
 """How often that annealing starts from the best state, not from the new one."""
+REFINED = 0.5
+"""Where limits bind, how often an iteration refines a good state instead of the new one."""
+HELD = 0.1
+"""How often the best peak is held and the losses lowered, instead of the peak."""
+BEHIND = 0.003
+"""A state that loses this share more than the best is not worth a descent or refining."""
 UNANNEALED = 0.5
 """How often annealing is skipped if it does not know the objective, and so may mislead."""
 
 
 class LocalSearch:
     def __init__(self, run: Run) -> None:
-        self.run, self.penalties = run, LimitPenalties(run)
+        self.run = run
         self._blind = not run.evaluator.sweep.knows_objective
+        self._beyond_losses = not (run.objective.follows_losses or self._blind)
         self._from_low_losses = run.objective.starts_from_low_losses(run.grid)
+        # Limits are priced in losses, which say little where operations rank first.
+        self._oscillates = not run.objective.operations_first
         self._descended: dict[bytes, Candidate] = {}
-        self._annealed = self._bound = 0
+        self._challenger: Candidate | None = None
+        """A state close behind the best, which refining may yet bring ahead."""
+        self._least_violating_mw = inf
+        """The lowest losses of an annealed state that broke a limit."""
 
     @property
     def limits_bind(self) -> bool:
-        """Whether low losses alone have mostly failed. An objective's peak counts as a limit."""
-        return 2 * self._bound > self._annealed
+        """Whether breaking a limit would lower the losses. An objective's peak counts as one."""
+        best = self.run.best.score
+        return (
+            self._beyond_losses or bool(best.violation) or self._least_violating_mw < best.losses_mw
+        )
 
     @property
     def is_hard(self) -> bool:
-        """Whether the estimate of losses, which guides every move, is a poor guide."""
-        return self._blind or self.limits_bind
+        """Whether the estimates, which guide every move, are a poor guide."""
+        return self._blind or (self.limits_bind and not self._trusts_estimate(self.run.best.score))
+
+    def _trusts_estimate(self, best: Score) -> bool:
+        """That of the limits, once it has led to a state within them."""
+        return self._oscillates and self.run.estimator.foresees_limits and best.feasible
 
     def repair(self, edges: Array) -> State:
         """A radial state that opens as many of these edges as it can, else lightly loaded ones."""
@@ -49,42 +72,86 @@ class LocalSearch:
 
     def improve(self, state: State) -> Candidate:
         run = self.run
+        if self._may_refine and run.rng.random() < REFINED:
+            return self._refine()
         if not (self._blind and run.rng.random() < UNANNEALED):
             state = self._anneal(state)
-        key = state.tobytes()
+        improved = self._descend(state)
+        if improved.score.feasible and not (self._beyond_losses or self._is_behind(improved)):
+            self._challenger = min(improved, self._challenger or improved)
+        return improved
+
+    @property
+    def _may_refine(self) -> bool:
+        run = self.run
+        return self._oscillates and self.limits_bind and run.iteration > 0 and run.best.score.valid
+
+    def _refine(self) -> Candidate:
+        """A challenger, for as long as that helps it, and else the best state."""
+        start = self._challenger or self.run.best
+        refined = self._descend(self._oscillate(start.state, swing.refining))
+        self._challenger = refined if refined < start else None
+        return refined
+
+    def _is_behind(self, candidate: Candidate) -> bool:
+        return candidate.score.losses_mw > (1 + BEHIND) * self.run.best.score.losses_mw
+
+    def _descend(self, state: State) -> Candidate:
+        run, key = self.run, state.tobytes()
         if key not in self._descended:
             # The best state's ties have been descended on already.
             fresh = run.grid.ties(np.where(run.best.state == CLOSED, state, CLOSED))
-            ties = None if self._blind else fresh
-            self._descended[key] = descend(run, run.evaluate(state), ties)
+            candidate = run.evaluate(state)
+            if self._beyond_losses or self.is_hard or not self._is_behind(candidate):
+                candidate = descend(run, candidate, None if self._blind else fresh)
+            self._descended[key] = candidate
         return self._descended[key]
 
     def _anneal(self, state: State) -> State:
-        run, objective = self.run, self.run.objective
+        run = self.run
         if self._from_low_losses:
             state = self._lower_losses(state)
         run.count_evaluation()
         score = run.estimator.load(state)
-        bound = bool(score.violation) or not (objective.follows_losses or self._blind)
-        # Penalties steer the estimate of losses, which says little where operations rank first.
-        if (bound or self._bound) and not objective.operations_first:
-            self.penalties.learn(state)
-        self._annealed += 1
-        self._bound += bound or self.penalties.raised_lately
-        if bound or score.overrun or self.limits_bind:
+        if score.violation:
+            self._least_violating_mw = min(self._least_violating_mw, score.losses_mw)
+        if self._oscillates and score is not REJECTED and (score.violation or self.limits_bind):
+            state = self._oscillate(state, swing.exploring)
+            score = run.estimator.load(state)
+            if score.valid and self._trusts_estimate(min(score, run.best.score)):
+                return state
+        if score.violation or score.overrun or self.limits_bind:
             state = self._lower_score(state, valid=score.valid)
         return state
 
     def _lower_losses(self, state: State) -> State:
-        run = self.run
-        hot, multipliers = between(run.rng, *HEAT), self.penalties.multipliers()
+        run, hot = self.run, between(self.run.rng, *HEAT)
         for heat, passes in (((hot, hot / 30), PASSES), ((hot / 100, hot / 3000), QUENCH_PASSES)):
             run.count_evaluation()
-            state = run.estimator.anneal_losses(state, heat, passes, multipliers)
+            state = run.estimator.anneal_losses(state, heat, passes)
+        return self._with_best_ends(state)
+
+    def _oscillate(self, state: State, draw: Callable[[np.random.Generator], swing.Swing]) -> State:
+        run = self.run
+        if self._beyond_losses and run.rng.random() > HELD:
+            draw = swing.lowering_peak
+        ceiling = run.best.score.goal if self._beyond_losses else inf
+        run.count_evaluation()
+        drawn = draw(run.rng)._replace(ceiling=ceiling)
+        state, sweeps = run.estimator.oscillate(state, drawn, self._sweeps_left(SWEPT_WORK))
+        run.effort.evaluations += sweeps
+        return self._with_best_ends(state)
+
+    def _with_best_ends(self, state: State) -> State:
+        """Where the best state has the same edge open, it knows the better end."""
+        run = self.run
         if run.grid.max_operations < run.grid.operations(state) + 2 * run.graph.loops:
             return state
-        # Where the best state has the same edge open, it knows the better end.
         return np.where((state != CLOSED) & (run.best.state != CLOSED), run.best.state, state)
+
+    def _sweeps_left(self, most: float) -> int:
+        """One evaluation is kept for the result."""
+        return int(np.clip(self.run.effort.evaluations_left - 1, 0, most))
 
     def _lower_score(self, state: State, *, valid: bool) -> State:
         run, effort = self.run, self.run.effort
@@ -92,7 +159,8 @@ class LocalSearch:
         if run.best.score.valid and (run.rng.random() < FROM_BEST or hopeless):
             state = run.best.state
         work = SWEPT_WORK * max(20, run.graph.freedom)
-        most = int(np.clip(effort.evaluations_left - 1, 0, work))  # one is left for the result
-        state, sweeps = run.estimator.anneal_swept(state, run.best.score, work, most)
+        state, sweeps = run.estimator.anneal_swept(
+            state, run.best.score, work, self._sweeps_left(work)
+        )
         effort.evaluations += sweeps
         return state

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from math import inf
@@ -11,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from pp_reconfig._compile import clock
 from pp_reconfig.errors import InputError, UnsupportedError, listed, require
 from pp_reconfig.grid.model import GENERATOR, Array
 from pp_reconfig.grid.reading import LIMIT_TOLERANCE
@@ -128,7 +128,7 @@ def _branch_and_bound(run: Run, allowed: Array, gap: float) -> None:
     scip.hideOutput()
     scip.setHeuristics(require("pyscipopt", "exact").SCIP_PARAMSETTING.OFF)
     scip.setParams(_SETTINGS)
-    scip.setParam("limits/time", min(1e19, max(0.0, effort.deadline - time.perf_counter())))
+    scip.setParam("limits/time", min(1e19, max(0.0, effort.deadline - clock())))
     scip.setObjlimit(min(scip.infinity(), ceiling_mw() / bounds.loss_unit))
     scip.optimize()
     if scip.getStatus() == "userinterrupt" and not bound_when_spent:

@@ -1,0 +1,99 @@
+"""Make a `Slack` exact for the state last swept.
+
+A `ceiling` on the objective's peak counts as one more limit on each bus or edge.
+"""
+
+from __future__ import annotations
+
+from math import inf, sqrt
+
+from pp_reconfig._compile import part
+from pp_reconfig.grid.reading import LIMIT_TOLERANCE
+from pp_reconfig.objectives.objective import Weights
+from pp_reconfig.search.local.exchange import LoadedTree
+from pp_reconfig.search.local.slack import Slack, drop_above, worst_below
+from pp_reconfig.sweep.arithmetic import squared
+from pp_reconfig.sweep.layout import Flow, Layout
+
+
+@part
+def calibrate(
+    layout: Layout, flow: Flow, weights: Weights, ceiling: float, tree: LoadedTree, slack: Slack
+) -> bool:
+    """Take the swept currents, and watch what is exceeded. Say whether nothing is."""
+    for node in range(len(layout.nodes)):
+        for case in range(len(layout.case_weights)):
+            tree.current[node, case] = flow.current[node, case]
+    _order_nodes(layout, tree, slack)
+    within = True
+    for band in range(len(slack.bands)):
+        exceeded = _read_voltages(layout, flow, ceiling / weights.deviation, slack, band)
+        slack.bands[band].watched |= exceeded
+        within &= not exceeded
+        if slack.bands[band].watched:
+            _take_out_drops(tree, slack, band)
+    for case in range(len(slack.watched_cases)):
+        exceeded = _read_ampacities(layout, flow, ceiling / weights.loading, slack, case)
+        slack.watched_cases[case] |= exceeded
+        within &= not exceeded
+    return within
+
+
+@part
+def _order_nodes(layout: Layout, tree: LoadedTree, slack: Slack) -> None:
+    order, size = slack.order, 0
+    for source in layout.sources:
+        order[size], size = source, size + 1
+    for node in order:
+        for position in range(slack.first_neighbour[node], slack.first_neighbour[node + 1]):
+            child = slack.neighbours[position]
+            if tree.places[child.node].edge == child.edge:
+                order[size], size = child.node, size + 1
+
+
+@part
+def _read_voltages(layout: Layout, flow: Flow, deviation: float, slack: Slack, band: int) -> bool:
+    case, sign, worst = slack.bands[band].case, slack.bands[band].sign, -inf
+    for index in range(len(layout.nodes)):
+        node, vm, excess = layout.nodes[index], flow.vm[index, case], -inf
+        if node.is_bus and flow.places[index].parent >= 0:
+            excess = (node.min_vm - vm if sign > 0 else vm - node.max_vm) - node.tolerated
+            excess = max(excess - LIMIT_TOLERANCE, sign * (1 - vm) - deviation)
+        slack.excess[band, index].own, worst = excess, max(worst, excess)
+    return worst > 0
+
+
+@part
+def _take_out_drops(tree: LoadedTree, slack: Slack, band: int) -> None:
+    excess = slack.excess[band]
+    for node in slack.order:
+        parent, drop = tree.places[node].parent, 0.0
+        if parent >= 0:
+            drop = excess[parent].worst + drop_above(tree, slack, node, slack.bands[band])
+        excess[node].worst = drop  # kept here for the children, until the pass upwards
+        excess[node].own -= drop
+    for index in range(len(slack.order) - 1, -1, -1):
+        node = slack.order[index]
+        excess[node].worst = worst_below(tree, slack, node, band, -1)
+
+
+@part
+def _read_ampacities(layout: Layout, flow: Flow, loading: float, slack: Slack, case: int) -> bool:
+    """The series current of each edge, and the room that it and its switches have left."""
+    ampacity, least = slack.ampacity[case], inf
+    for index in range(len(layout.edges)):
+        edge = layout.edges[index]
+        most = min(edge.max_loading + edge.tolerated + LIMIT_TOLERANCE, loading)
+        room = (most - flow.loading[index, case]) / max(edge.rating[0], edge.rating[1])
+        for at in range(layout.first_switch[index], layout.first_switch[index + 1]):
+            switch = layout.switches[at]
+            most = switch.max_loading + switch.tolerated + LIMIT_TOLERANCE
+            rating = max(switch.rating[0], switch.rating[1])
+            room = min(room, (most - flow.switch_loading[at, case]) / rating)
+        ampacity[index], least = room, min(least, room)
+    for node in range(len(layout.nodes)):
+        if flow.places[node].parent >= 0:
+            ampacity[flow.places[node].edge] += sqrt(squared(flow.current[node, case]))
+    for index in range(len(layout.edges)):
+        ampacity[index] = max(ampacity[index], LIMIT_TOLERANCE)
+    return least < 0

@@ -1,0 +1,166 @@
+"""Annealing along the limits: a limit's price rises while it is broken, and falls while it is kept.
+
+So the state swings to and fro across the limits that bind, where the best ones lie (Glover's
+strategic oscillation). Moves are only estimated. A state is swept if it promises to be the best.
+"""
+
+from __future__ import annotations
+
+from math import inf, log
+
+from pp_reconfig._compile import inlined, kernel, part
+from pp_reconfig.grid.model import CLOSED, Array, State
+from pp_reconfig.search.local.calibration import calibrate
+from pp_reconfig.search.local.exchange import LoadedTree, exchange, price_loop, root_of
+from pp_reconfig.search.local.slack import (
+    Slack,
+    current_fine,
+    follow_exchange,
+    is_out_of_band,
+    is_overloaded,
+    list_tight_steps,
+    survey_loop,
+    voltage_fine,
+)
+from pp_reconfig.search.local.swing import Swing
+from pp_reconfig.search.random import uniform
+from pp_reconfig.search.scoring import DIVERGED, Scoring, score_state
+from pp_reconfig.sweep.layout import Flow, Layout
+
+STAY = -1
+DEAREST = 1e4
+"""Times its least price."""
+SETTLING = 0.9
+"""From this share of the passes on, no price falls, so that the last state keeps the limits."""
+
+
+@kernel
+def oscillate(
+    sweep: tuple[Layout, Flow, Scoring],
+    tree: LoadedTree,
+    slack: Slack,
+    swing: Swing,
+    state: State,
+    ties: Array,
+    best: State,
+    most_sweeps: int,
+) -> int:
+    """Move the ties of `state`, and leave the best state swept in `best`. Count the sweeps."""
+    layout, flow, scoring = sweep
+    lowest = score_state(layout, flow, scoring, state)
+    ceiling, losses, operations = swing.ceiling * swing.tightening, lowest[6], flow.operations[0]
+    within = calibrate(layout, flow, scoring.weights, ceiling, tree, slack)
+    to_beat = losses if within and lowest[0] == 0 and lowest[1] < DIVERGED else inf
+    overrun_price, moves, sweeps = swing.overrun_price, 0, 0
+    for index in range(swing.passes):
+        progress = index / max(1, swing.passes - 1)
+        temperature = swing.hot * (swing.cold / swing.hot) ** progress
+        for slot in range(len(ties)):
+            tie = ties[slot]
+            count = price_loop(tree, tie)
+            spare = scoring.max_operations - operations + tree.arcs[tie].opening
+            chosen = _choose(tree, slack, tie, count, temperature, spare, overrun_price)
+            if chosen == STAY:
+                continue
+            edge = ties[slot] = tree.steps[chosen].edge
+            state[tie], state[edge] = CLOSED, tree.arcs[edge].usual_end
+            losses += tree.steps[chosen].price
+            operations += tree.arcs[edge].opening - tree.arcs[tie].opening
+            moves += 1
+            exchange(tree, tie, count, chosen)
+            follow_exchange(tree, slack, edge)
+            promising = (
+                losses < to_beat - 1e-7 * abs(losses) and operations <= scoring.max_operations
+            )
+            if moves < swing.moves_per_sweep and not (
+                promising and _seems_within(layout, tree, slack)
+            ):
+                continue
+            if sweeps == most_sweeps:
+                return sweeps
+            score, moves, sweeps = score_state(layout, flow, scoring, state), 0, sweeps + 1
+            losses, operations = score[6], flow.operations[0]
+            if score < lowest:
+                lowest = score
+                for at in range(len(state)):
+                    best[at] = state[at]
+                if score[0] == 0 and score[1] == 0 and 0 < score[2] * swing.tightening < ceiling:
+                    ceiling, to_beat = score[2] * swing.tightening, inf
+            within = calibrate(layout, flow, scoring.weights, ceiling, tree, slack)
+            if within and score[0] == 0 and score[1] < DIVERGED:
+                to_beat = min(to_beat, losses)
+        fall = swing.fall if progress < SETTLING else 1.0
+        _reprice(layout, tree, slack, swing, fall)
+        factor = swing.rise if operations > scoring.max_operations else fall
+        overrun_price = _moved(overrun_price, factor, swing.overrun_price)
+    return sweeps
+
+
+@inlined
+def _choose(
+    tree: LoadedTree,
+    slack: Slack,
+    tie: int,
+    count: int,
+    temperature: float,
+    spare: int,
+    fine: float,
+) -> int:
+    """The step, or STAY, that is cheapest with some noise. Operations beyond `spare` cost a fine.
+
+    Limits only add to a price, so they are weighed only for a step that would win without them.
+    """
+    if count == 0:
+        return STAY
+    sources = root_of(tree, tree.arcs[tie].nodes[0]), root_of(tree, tree.arcs[tie].nodes[1])
+    tight = list_tight_steps(tree, slack, count)
+    lowest = current_fine(tree, slack, tie, tight, STAY) + temperature * log(uniform(tree.stream))
+    lowest += fine * max(0, tree.arcs[tie].opening - spare)
+    surveyed = is_out_of_band(slack, sources[0]) or is_out_of_band(slack, sources[1])
+    if surveyed:
+        survey_loop(tree, slack, tie, count)
+        lowest += voltage_fine(tree, slack, sources, count, STAY, inf)
+    chosen = STAY
+    for index in range(count):
+        cost = tree.steps[index].price
+        if cost < lowest + 6 * temperature:
+            cost += temperature * log(uniform(tree.stream))
+            cost += fine * max(0, tree.arcs[tree.steps[index].edge].opening - spare)
+        if cost < lowest:
+            if not surveyed:
+                survey_loop(tree, slack, tie, count)
+                surveyed = True
+            cost += voltage_fine(tree, slack, sources, count, index, lowest - cost)
+            cost += current_fine(tree, slack, tie, tight, index)
+            if cost < lowest:
+                lowest, chosen = cost, index
+    return chosen
+
+
+@inlined
+def _seems_within(layout: Layout, tree: LoadedTree, slack: Slack) -> bool:
+    for source in layout.sources:
+        if is_out_of_band(slack, source):
+            return False
+    node = 0
+    while node < len(layout.nodes) and not is_overloaded(tree, slack, node):
+        node += 1
+    return node == len(layout.nodes)
+
+
+@part
+def _reprice(layout: Layout, tree: LoadedTree, slack: Slack, swing: Swing, fall: float) -> None:
+    voltage, current = slack.voltage_price, slack.current_price
+    for source in layout.sources:
+        factor = swing.rise if is_out_of_band(slack, source) else fall
+        voltage[source] = _moved(voltage[source], factor, swing.voltage_price)
+    for node in range(len(layout.nodes)):
+        edge = tree.places[node].edge
+        if edge >= 0:
+            factor = swing.rise if is_overloaded(tree, slack, node) else fall
+            current[edge] = _moved(current[edge], factor, swing.current_price)
+
+
+@part
+def _moved(price: float, factor: float, least: float) -> float:
+    return min(max(price * factor, least), DEAREST * least)

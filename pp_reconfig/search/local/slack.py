@@ -1,0 +1,224 @@
+"""Limits, priced without a power flow: the load currents are held as last swept.
+
+An exchange changes each current on its loop by the moved current, and shifts all that hangs on
+one node of the loop by one voltage step. So it is enough to know the worst excess below each node.
+"""
+
+from __future__ import annotations
+
+from math import inf, sqrt
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pp_reconfig._compile import inlined
+from pp_reconfig.grid.model import Array
+from pp_reconfig.search.local.exchange import LoadedTree
+from pp_reconfig.sweep.arithmetic import squared
+from pp_reconfig.sweep.layout import Layout
+
+# The lower (`sign` 1) or the upper (-1) voltage limits in one load case. `tie_drop` is the drop to
+# the first node of the surveyed loop's tie, less that to its second.
+BAND = np.dtype([("case", "i8"), ("sign", "f8"), ("tie_drop", "f8"), ("watched", "?")], align=True)
+
+# The excess at a node, and the worst at or below it, without the voltage drop on the way there.
+EXCESS = np.dtype([("own", "f8"), ("worst", "f8")])
+
+NEIGHBOUR = np.dtype([("node", "i4"), ("edge", "i4")])
+TIGHT = np.dtype([("step", "i4"), ("case", "i4")])
+
+
+class Slack(NamedTuple):
+    """How far a `LoadedTree` is from its limits. Only what has been exceeded is watched."""
+
+    neighbours: Array
+    first_neighbour: Array
+    z: Array  # by edge
+    bands: Array
+    excess: Array  # by band and node
+    watched_cases: Array  # for the ratings
+    ampacity: Array  # by case and edge: the most series current
+    voltage_price: Array  # by source node
+    current_price: Array  # by edge
+    hanging: Array  # by band and step of the surveyed loop: the worst excess of what hangs on it
+    path_z: Array  # by step, from where the loop's sides meet; the last is the whole loop's
+    tight: Array  # of the loop last walked
+    order: Array  # room for the nodes, each after its parent
+
+
+def make_slack(layout: Layout) -> Slack:
+    nodes, edges, cases = len(layout.nodes), len(layout.edges), len(layout.case_weights)
+    neighbours, bands = np.zeros(len(layout.links), NEIGHBOUR), np.zeros(2 * cases, BAND)
+    neighbours["node"], neighbours["edge"] = layout.links["far_node"], layout.links["edge"]
+    bands["case"], bands["sign"] = np.repeat(np.arange(cases), 2), np.tile([1, -1], cases)
+    return Slack(
+        neighbours=neighbours,
+        first_neighbour=layout.first_link,
+        z=layout.edges["z"][:, 0].copy(),
+        bands=bands,
+        excess=np.zeros((len(bands), nodes), EXCESS),
+        watched_cases=np.zeros(cases, bool),
+        ampacity=np.zeros((cases, edges)),
+        voltage_price=np.zeros(nodes),
+        current_price=np.zeros(edges),
+        hanging=np.zeros((len(bands), nodes)),
+        path_z=np.zeros(nodes + 1, complex),
+        tight=np.zeros(nodes * cases, TIGHT),
+        order=np.zeros(nodes, np.int64),
+    )
+
+
+@inlined
+def drop_above(tree: LoadedTree, slack: Slack, node: int, band: Any) -> float:
+    """Along the edge above the node: Re(z I)."""
+    return band.sign * _real_product(slack.z[tree.places[node].edge], tree.current[node, band.case])
+
+
+@inlined
+def worst_below(tree: LoadedTree, slack: Slack, node: int, band: int, but: int) -> float:
+    """The worst excess at or below the node, leaving out one child."""
+    worst = slack.excess[band, node].own
+    for position in range(slack.first_neighbour[node], slack.first_neighbour[node + 1]):
+        child = slack.neighbours[position]
+        if child.node != but and tree.places[child.node].edge == child.edge:
+            drop = drop_above(tree, slack, child.node, slack.bands[band])
+            worst = max(worst, slack.excess[band, child.node].worst + drop)
+    return worst
+
+
+@inlined
+def follow_exchange(tree: LoadedTree, slack: Slack, opened: int) -> None:
+    """Update the worst excess above both ends of the edge that an exchange has opened."""
+    for band in range(len(slack.bands)):
+        for end in range(2 * slack.bands[band].watched):
+            node = tree.arcs[opened].nodes[end]
+            while node >= 0:
+                slack.excess[band, node].worst = worst_below(tree, slack, node, band, -1)
+                node = tree.places[node].parent
+
+
+@inlined
+def is_out_of_band(slack: Slack, source: int) -> bool:
+    """Whether a bus that this source feeds is beyond a voltage limit."""
+    for band in range(len(slack.bands)):
+        if slack.bands[band].watched and slack.excess[band, source].worst > 0:
+            return True
+    return False
+
+
+@inlined
+def is_overloaded(tree: LoadedTree, slack: Slack, node: int) -> bool:
+    """Whether the edge above the node is."""
+    edge = tree.places[node].edge
+    for case in range(len(slack.watched_cases) if edge >= 0 else 0):
+        if slack.watched_cases[case] and _above(
+            tree.current[node, case], slack.ampacity[case, edge]
+        ):
+            return True
+    return False
+
+
+@inlined
+def survey_loop(tree: LoadedTree, slack: Slack, tie: int, count: int) -> None:
+    """For each step of the loop just walked, find the worst excess of what hangs on it."""
+    steps = tree.steps
+    for index in range(len(slack.bands)):
+        band = slack.bands[index]
+        if not band.watched:
+            continue
+        shared, node = 0.0, tree.places[steps[count - 1].node].parent
+        while tree.places[node].parent >= 0:
+            shared += drop_above(tree, slack, node, band)
+            node = tree.places[node].parent
+        drop, z, side, band.tie_drop, slack.path_z[-1] = shared, 0j, 0.0, 0.0, slack.z[tie]
+        for at in range(count - 1, -1, -1):
+            step = steps[at]
+            if step.side != side:
+                drop, z, side = shared, 0j, step.side
+            own_drop = drop_above(tree, slack, step.node, band)
+            drop += own_drop
+            z += slack.z[step.edge]
+            on_loop = steps[at - 1].node if at else -1
+            slack.hanging[index, at] = drop + worst_below(tree, slack, step.node, index, on_loop)
+            slack.path_z[at] = z
+            slack.path_z[-1] += slack.z[step.edge]
+            band.tie_drop += side * own_drop
+
+
+@inlined
+def voltage_fine(
+    tree: LoadedTree, slack: Slack, sources: tuple[int, int], count: int, chosen: int, most: float
+) -> float:
+    """For the worst excess on each side of the surveyed loop, after an exchange or none (-1).
+
+    Infinite, if the new end of the feeder alone shows it to be above `most`.
+    """
+    steps, fine = tree.steps, 0.0
+    side = steps[chosen].side if chosen >= 0 else 1.0
+    giver, taker = sources if side > 0 else (sources[1], sources[0])
+    for index in range(len(slack.bands)):
+        band = slack.bands[index]
+        if not band.watched:
+            continue
+        moved = band.sign * tree.current[steps[chosen].node, band.case] if chosen >= 0 else 0j
+        turned = _real_product(slack.path_z[-1], moved) - side * band.tie_drop
+        if chosen >= 0:
+            at_end = (
+                slack.hanging[index, chosen] - _real_product(slack.path_z[chosen], moved) + turned
+            )
+            if slack.voltage_price[taker] * at_end > most:
+                return inf
+        giving = taking = 0.0
+        for at in range(count):
+            excess, shift = slack.hanging[index, at], _real_product(slack.path_z[at], moved)
+            if steps[at].side != side:
+                taking = max(taking, excess + shift)
+            elif at > chosen:
+                giving = max(giving, excess - shift)
+            else:
+                taking = max(taking, excess - shift + turned)
+        fine += slack.voltage_price[giver] * giving + slack.voltage_price[taker] * taking
+    return fine
+
+
+@inlined
+def list_tight_steps(tree: LoadedTree, slack: Slack, count: int) -> int:
+    """Those of the loop just walked that an exchange could overload. Count them."""
+    found = 0
+    for case in range(len(slack.watched_cases)):
+        most = 0.0
+        for at in range(count * slack.watched_cases[case]):
+            most = max(most, squared(tree.current[tree.steps[at].node, case]))
+        for at in range(count * slack.watched_cases[case]):
+            if slack.ampacity[case, tree.steps[at].edge] ** 2 < 4 * most:
+                slack.tight[found].step, slack.tight[found].case = at, case
+                found += 1
+    return found
+
+
+@inlined
+def current_fine(tree: LoadedTree, slack: Slack, tie: int, tight: int, chosen: int) -> float:
+    """For the overloads of the tie and the tight steps, after an exchange or none (-1)."""
+    steps, fine = tree.steps, 0.0
+    for case in range(len(slack.watched_cases) if chosen >= 0 else 0):
+        if slack.watched_cases[case]:
+            moved = tree.current[steps[chosen].node, case]
+            fine += slack.current_price[tie] * _above(moved, slack.ampacity[case, tie])
+    for index in range(tight):
+        step, case = steps[slack.tight[index].step], slack.tight[index].case
+        current = tree.current[step.node, case]
+        if chosen >= 0:
+            moved = tree.current[steps[chosen].node, case]
+            current += -moved if step.side == steps[chosen].side else moved
+        fine += slack.current_price[step.edge] * _above(current, slack.ampacity[case, step.edge])
+    return fine
+
+
+@inlined
+def _real_product(z: complex, current: complex) -> float:
+    return z.real * current.real - z.imag * current.imag
+
+
+@inlined
+def _above(current: complex, ampacity: float) -> float:
+    return sqrt(squared(current)) / ampacity - 1 if squared(current) > ampacity**2 else 0.0

@@ -1,0 +1,56 @@
+"""Temperatures and prices for annealing along the limits. No setting suits every net, so each
+annealing draws its own."""
+
+from __future__ import annotations
+
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from pp_reconfig.objectives.cooling import between
+
+HOLDING = 1 + 1e-6
+"""The tightening that leaves the best peak within the ceiling."""
+
+
+class Swing(NamedTuple):
+    """Temperatures and least prices are in losses: as drawn, in those of one loop."""
+
+    hot: float
+    cold: float
+    passes: int
+    rise: float  # the factor on the price of a broken limit, for each pass
+    fall: float  # and on that of a kept one
+    voltage_price: float  # for 1 pu
+    current_price: float  # for twice the rating
+    overrun_price: float = 0.03
+    moves_per_sweep: int = 100  # after which the held currents are renewed
+    ceiling: float = inf  # the best peak so far, if the objective is one
+    tightening: float = HOLDING  # the factor on it that gives a limit
+
+    def in_mw(self, unit_mw: float) -> Swing:
+        scaled = ("hot", "cold", "voltage_price", "current_price", "overrun_price")
+        return self._replace(**{name: unit_mw * getattr(self, name) for name in scaled})
+
+
+def exploring(rng: np.random.Generator) -> Swing:
+    """Hot, with slow prices: settles which feeder takes which branch."""
+    return _for_losses(rng, hot=between(rng, 0.05, 2), passes=100, rise=between(rng, 1.05, 1.4))
+
+
+def refining(rng: np.random.Generator) -> Swing:
+    """Cold, with quick prices: fits small loads into the room that the limits leave."""
+    return _for_losses(rng, hot=between(rng, 0.005, 0.3), passes=200, rise=between(rng, 1.2, 2.5))
+
+
+def _for_losses(rng: np.random.Generator, hot: float, passes: int, rise: float) -> Swing:
+    fall = rise ** -between(rng, 0.2, 1)
+    return Swing(hot, 0.005, passes, rise, fall, between(rng, 10, 100), between(rng, 0.1, 1))
+
+
+def lowering_peak(rng: np.random.Generator) -> Swing:
+    """Far from low losses, the held currents are soon wrong, so it sweeps often."""
+    hot, rise = between(rng, 0.1, 3), between(rng, 1.1, 2)
+    prices = between(rng, 100, 1000), between(rng, 3, 100)
+    return Swing(hot, hot / 20, 100, rise, rise**-2, *prices, moves_per_sweep=10, tightening=0.9999)
