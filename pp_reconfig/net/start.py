@@ -9,14 +9,13 @@ from __future__ import annotations
 import numpy as np
 from pandapower.results import init_results
 
-from pp_reconfig.grid.graph import SwitchGraph
 from pp_reconfig.grid.model import OPEN_FROM, OPEN_TO, Array
 from pp_reconfig.net.convert import convert
 from pp_reconfig.net.copies import Net, working_copy
 from pp_reconfig.net.mapping import MappedNet, map_net
 from pp_reconfig.net.powerflow import Options
 from pp_reconfig.net.switches import decision
-from pp_reconfig.sweep.solve import phasors
+from pp_reconfig.sweep.solve import solve_state
 
 # The table, the name of a node in its results, and the winding and end of the edge that has it.
 _NODES = (
@@ -31,9 +30,9 @@ def swept_copy(net: Net, options: Options) -> Net | None:
     nothing_moves = np.zeros(len(net[decision(net)[0]]), bool)
     mapped = map_net(net, options, convert(net, options), nothing_moves)
     grid, work = mapped.grid, working_copy(net)
-    voltage = phasors(SwitchGraph(grid), grid.found)
-    if voltage is None:
+    if not (solved := solve_state(grid, grid.found)):
         return None
+    voltage = solved[1]
     init_results(work)
     at_ends, origins = _at_ends(mapped, voltage), mapped.origins
     for table, name, winding, end in _NODES:

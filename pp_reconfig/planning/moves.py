@@ -32,15 +32,24 @@ class Moves:
         """From the state that the net is in."""
         self.net = net
         before, after = _ends(net), _ends(change.copy_in(net, change.after))
-        self.ends = before | after
         changed = net[change.table][change.column].loc[change.after.index] != change.after
         steps: dict[Any, list[int]] = defaultdict(list)
         keys = edge_keys(net)
         for label in self._in_order(change.after[changed]):
             steps[keys[label]].append(label)
-        self.steady = before.keys() & after.keys()
+        steady = before.keys() & after.keys()
+        # What stays connected throughout is one node, which leaves a small graph.
+        islands = nx.utils.UnionFind()
+        for key in steady:
+            islands.union(*before[key])
+        self.upstream = islands[UPSTREAM]
+        self.ends = {
+            key: (islands[first], islands[second])
+            for key, (first, second) in (before | after).items()
+            if key not in steady
+        }
         self.joining, self.parting = (
-            {key: tuple(of) for key, of in steps.items() if key in side and key not in self.steady}
+            {key: tuple(of) for key, of in steps.items() if key in side and key not in steady}
             for side in (after, before)
         )
         moving = self.joining | self.parting
@@ -51,10 +60,10 @@ class Moves:
         """What interrupts nobody and makes at most one loop, once these steps are done."""
         joining = {key: steps for key, steps in self.joining.items() if steps[0] not in done}
         parting = {key: steps for key, steps in self.parting.items() if steps[0] not in done}
-        closed = self.steady | set(parting) | set(self.joining).difference(joining)
+        closed = set(parting) | set(self.joining).difference(joining)
         graph = nx.MultiGraph((*ends, key, {}) for key, ends in self.ends.items() if key in closed)
-        graph.add_nodes_from(node for key in joining for node in self.ends[key])
-        live = nx.node_connected_component(graph, UPSTREAM)
+        graph.add_nodes_from([self.upstream, *(node for key in joining for node in self.ends[key])])
+        live = nx.node_connected_component(graph, self.upstream)
         bridges = set(map(frozenset, nx.bridges(graph)))
         for is_free in (
             lambda ends: ends[0] not in live,

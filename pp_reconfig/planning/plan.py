@@ -18,6 +18,7 @@ from pp_reconfig.planning.moves import Moves, is_disconnector
 from pp_reconfig.planning.ordering import Ordering
 from pp_reconfig.planning.parallel import Parallels
 from pp_reconfig.planning.snapshots import Done, Snapshot, Snapshots
+from pp_reconfig.planning.swept_snapshots import SweptSnapshots, worth_sweeping
 from pp_reconfig.result import Result, change_of
 
 NO_LOAD_KA = 0.0005
@@ -47,7 +48,7 @@ def switching_plan(net: Net, result: Result) -> pd.DataFrame:
     -------
     DataFrame
         A row a step: ``step``, ``switch`` (the line, in a net without switches), ``name`` and
-        ``action``; ``min_vm_pu`` and ``max_loading_percent`` after it, by ``runpp``; ``i_ka``, the
+        ``action``; ``min_vm_pu`` and ``max_loading_percent`` after it; ``i_ka``, the
         current that it makes or breaks; ``interrupted_buses``; and ``warning``, or "".
 
     Examples
@@ -60,15 +61,24 @@ def switching_plan(net: Net, result: Result) -> pd.DataFrame:
     """
     change = change_of(result)
     change.safe_copy_in(net, change.after)
-    snapshots = Snapshots(change.safe_copy_in(net, change.before), change)
+    found = change.safe_copy_in(net, change.before)
+    clearing = clearing_steps(found, change, getattr(result, "isolating_switches", []))
     everything = frozenset(result.operations.index)
-    steps = clearing_steps(snapshots.net, change, getattr(result, "isolating_switches", []))
-    steps += _moving_steps(snapshots, _states(steps)[-1], everything)
-    parallels, closed_at_end = Parallels(snapshots.net), snapshots.closed(everything)
+    if worth_sweeping(found, change):
+        swept = SweptSnapshots(found, change)
+        steps = clearing + _moving_steps(swept, _states(clearing)[-1], everything)
+        if swept.confirmed(_states(steps)[1:]):
+            return _table(swept, steps)
+    snapshots = Snapshots(found, change)
+    return _table(snapshots, clearing + _moving_steps(snapshots, _states(clearing)[-1], everything))
+
+
+def _table(snapshots: Snapshots, steps: list[Step]) -> pd.DataFrame:
+    states, parallels = _states(steps), Parallels(snapshots.net)
     rows: list[tuple[Any, ...]] = []
-    for step, (before, after) in zip(steps, pairwise(_states(steps)), strict=True):
+    for step, (before, after) in zip(steps, pairwise(states), strict=True):
         notes = [step.note] if step.note else []
-        if joined := parallels.beyond(snapshots.closed(after), closed_at_end):
+        if joined := parallels.beyond(snapshots.closed(after), snapshots.closed(states[-1])):
             notes.append(f"{listed(joined)} are in parallel: check their true phase angles first")
         rows.append((len(rows) + 1, *_describe(snapshots, step.row, before, after, notes)))
     return pd.DataFrame(rows, columns=_COLUMNS)

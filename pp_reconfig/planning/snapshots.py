@@ -59,28 +59,34 @@ class Snapshots(dict[Done, Snapshot]):
         self._unit[len(self._most) - len(max_p) :] = np.where(max_p == 0, 1.0, np.abs(max_p))
 
     def __missing__(self, done: Done) -> Snapshot:
+        self[done] = self.solve(done)
+        return self[done]
+
+    def solve(self, done: Done) -> Snapshot:
         net = self.switched(done)
         solved = verified_copy(net, self.change.options)
-        vm, load = np.full(len(net.bus), nan), np.full(len(self._most), nan)
-        i_ka = angles = np.full(len(self.rows), nan)
-        if solved is not None:
-            vm, angles = solved.res_bus.vm_pu.to_numpy(), angles_across_degree(solved)
-            switch_ka = switch_currents_ka(solved)
-            i_ka = np.nan_to_num(solved.res_line.i_ka) if net.switch.empty else switch_ka
-            percent = [solved[f"res_{table}"].loading_percent for table in RATED]
-            percent.append(100 * switch_ka / numbers(net.switch, "in_ka"))
-            load = np.concatenate(
-                [*percent, solved.res_ext_grid.p_mw], dtype=float, casting="unsafe"
+        if solved is None:
+            vm, load, by_row = (
+                np.full(len(rows), nan) for rows in (net.bus, self._most, self.rows)
             )
-        supplied = Topology(net).supplied if solved is None else np.isfinite(vm)
+            return replace(self._judged(vm, load, by_row, by_row), supplied=Topology(net).supplied)
+        switch_ka = switch_currents_ka(solved)
+        percent = [solved[f"res_{table}"].loading_percent for table in RATED]
+        percent.append(100 * switch_ka / numbers(net.switch, "in_ka"))
+        load = np.concatenate([*percent, solved.res_ext_grid.p_mw], dtype=float, casting="unsafe")
+        i_ka = np.nan_to_num(solved.res_line.i_ka) if net.switch.empty else switch_ka
+        return self._judged(
+            solved.res_bus.vm_pu.to_numpy(), load, i_ka, angles_across_degree(solved)
+        )
+
+    def _judged(self, vm: Array, load: Array, i_ka: Array, angles: Array) -> Snapshot:
         with np.errstate(invalid="ignore"):  # an infinite capacity
             excesses = (
                 np.maximum(self._voltage[0] - vm, vm - self._voltage[1]),
                 (load - self._most) / self._unit,
             )
         voltage, overload = (np.where(excess > LIMIT_TOLERANCE, excess, 0.0) for excess in excesses)
-        self[done] = Snapshot(supplied, vm, load, voltage, overload, i_ka, angles)
-        return self[done]
+        return Snapshot(np.isfinite(vm), vm, load, voltage, overload, i_ka, angles)
 
     def switched(self, done: Done) -> Net:
         net = working_copy(self.net)
@@ -109,4 +115,4 @@ class Snapshots(dict[Done, Snapshot]):
         options = self.change.options
         if all(options.get(name, value) is value for name, value in _TRUE_ANGLES.items()):
             return self
-        return Snapshots(self.net, replace(self.change, options=options | _TRUE_ANGLES))
+        return type(self)(self.net, replace(self.change, options=options | _TRUE_ANGLES))

@@ -19,6 +19,10 @@ from pp_reconfig.net.profiles import Tables
 from pp_reconfig.net.switches import Labels, as_labels
 from pp_reconfig.net.verify import warn_of_start
 from pp_reconfig.result import Result, change_of, extreme_of
+from pp_reconfig.search.effort import Effort
+from pp_reconfig.search.front import Front
+from pp_reconfig.search.local.descent import branch_exchange
+from pp_reconfig.search.run import Run
 from pp_reconfig.solver.conclude import conclude, warn_of_violations
 from pp_reconfig.solver.methods import OwnMethod, Params
 from pp_reconfig.solver.progress import progress_bar
@@ -108,17 +112,43 @@ def _improvements(
 ) -> list[Result]:
     """Each search starts from the last answer, so each new answer ranks above all before it."""
     needed, results = task.grid.operations(best.state), []
-    last: tuple[State, ...] = ()
+    leads = _leads(best, [budget for budget in budgets[: EVERY_BUDGET + 1] if budget <= needed])
+    last = None
     for budget in budgets:
-        with suppress(ConvergenceError):  # so few operations do not mend a net that collapses
-            answer = solve(solver_of(task.within(budget)), (*last, best.state))
-            if not (last and np.array_equal(answer.state, last[0])):
-                results.append(conclude(answer, supplied))
-            last = (answer.state,)
+        lead, former = leads.get(budget), leads.get(budget - 1)
+        if last is None or lead is None or lead is not former:
+            with suppress(ConvergenceError):  # so few operations do not mend a net that collapses
+                answer = _solve_within(task.within(budget), lead, last, best)
+                if not (last and np.array_equal(answer.state, last.state)):
+                    results.append(conclude(answer, supplied))
+                last = answer
         bar.update()
         if budget >= needed:
             break
     return results
+
+
+def _solve_within(task: Task, lead: State | None, last: Answer | None, best: Answer) -> Answer:
+    solver, starts = solver_of(task), [answer.state for answer in (last, best) if answer]
+    if lead is not None:
+        solver.method, starts = branch_exchange, [lead, *starts]
+    return solve(solver, tuple(starts), known=last)
+
+
+def _leads(best: Answer, budgets: list[int]) -> dict[int, State]:
+    """For the default method, search all budgets at once. Each then needs only a descent."""
+    task, evaluator = best.solver.task, best.run.evaluator
+    request = task.request
+    if (request.method, request.params) != ("ihs_pr", None) or task.cases or evaluator.cost > 1:
+        return {}
+    run = Run(evaluator, Effort(task.within(0).request.deadline()), request.seed, (best.state,))
+    front = Front(run, budgets)
+    if run.perform(front.search).effort.ran_out or (
+        front.met_limits and not run.estimator.foresees_limits
+    ):
+        return {}
+    leads = {budget: front.best(budget) for budget in budgets}
+    return {budget: lead.state for budget, lead in leads.items() if lead and lead.score.feasible}
 
 
 def _curve(budgets: list[int], results: list[Result]) -> pd.DataFrame:

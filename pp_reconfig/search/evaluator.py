@@ -16,6 +16,7 @@ from pp_reconfig.grid.score import REJECTED, Score, penalty, rank
 from pp_reconfig.objectives.objective import Objective, Weights
 from pp_reconfig.search.scoring import DIVERGED, GRADE, Scoring, score_state, score_states
 from pp_reconfig.sweep.layout import make_flow, make_layout
+from pp_reconfig.sweep.solve import reading_in
 
 REMEMBERED = 100_000
 
@@ -69,10 +70,8 @@ class SweepEvaluator:
         return rows
 
     def read(self, state: State) -> Reading:
-        flow = self.flow
-        score_state(self.layout, flow, self.scoring, state)
-        fields = (flow.vm, flow.loading, flow.switch_loading, flow.supply, flow.losses.sum(axis=0))
-        return Reading(*(field.copy() for field in fields))
+        score_state(self.layout, self.flow, self.scoring, state)
+        return reading_in(self.flow)
 
 
 class ReadingEvaluator:

@@ -54,9 +54,17 @@ def solver_of(
     return Solver(task, search, Effort(request.deadline(), most, target_mw, on_progress))
 
 
-def solve(solver: Solver, starts: tuple[State, ...] = (), by: Strategy | None = None) -> Answer:
-    """Search and verify. If `runpp` does not confirm the search, search again."""
-    answer, mapped = _attempt(solver, starts, by), solver.task.mapped
+def solve(
+    solver: Solver,
+    starts: tuple[State, ...] = (),
+    by: Strategy | None = None,
+    known: Answer | None = None,
+) -> Answer:
+    """Search and verify. If `runpp` does not confirm the search, search again.
+
+    A `known` answer for the same net saves the `runpp`, if the search ends in its state.
+    """
+    answer, mapped = _attempt(solver, starts, by, known), solver.task.mapped
     if not answer.run.best.score.valid:
         solvable = answer.solved is not None or solver.task.found is not None
         if solvable and (other := solver.power_flow.after_divergence()):
@@ -74,13 +82,16 @@ def solve(solver: Solver, starts: tuple[State, ...] = (), by: Strategy | None = 
     return answer
 
 
-def _attempt(solver: Solver, starts: tuple[State, ...], by: Strategy | None) -> Answer:
+def _attempt(
+    solver: Solver, starts: tuple[State, ...], by: Strategy | None, known: Answer | None = None
+) -> Answer:
     run, survey = (by(solver), None) if by else search_cases(solver, starts)
     state, mapped = survey.state if survey else run.best.state, solver.task.mapped
     if not run.best.score.valid:  # the estimate still tells which state is likeliest to converge
         state = run.estimator.anneal_losses(state, (0.1, 0.001), 20)
-    solved = verified_copy(mapped.switched(state), mapped.options)
-    return Answer(solver, run, state, solved, survey)
+    if known and np.array_equal(state, known.state):
+        return Answer(solver, run, state, known.solved, survey)
+    return Answer(solver, run, state, verified_copy(mapped.switched(state), mapped.options), survey)
 
 
 def _confirmed(answer: Answer, *, doubted: bool = False) -> bool:

@@ -6,10 +6,11 @@ import numpy as np
 
 from pp_reconfig._compile import kernel, part, pasted
 from pp_reconfig.grid.graph import SwitchGraph
-from pp_reconfig.grid.model import DARK, Array, State
+from pp_reconfig.grid.model import DARK, Array, Grid, State
+from pp_reconfig.grid.reading import Reading
 from pp_reconfig.sweep.iterate import iterate
 from pp_reconfig.sweep.layout import UNSOLVED, Flow, Layout, make_flow, make_layout
-from pp_reconfig.sweep.measure import darken, measure
+from pp_reconfig.sweep.measure import darken, measure, measure_supply
 from pp_reconfig.sweep.trace import share_voltage_dependence, trace
 
 _BLOCK = 256
@@ -54,20 +55,28 @@ def solve_zone(layout: Layout, flow: Flow, index: int) -> tuple[int, int]:
     return size, stubs
 
 
-def phasors(graph: SwitchGraph, state: State) -> Array | None:
-    """By node, the complex voltage in the last load case. None without convergence."""
-    layout = make_layout(graph)
+def solve_state(grid: Grid, state: State) -> tuple[Reading, Array] | None:
+    """Solve a state that may be meshed. Also give each node's complex voltage in the last load
+    case. None without convergence."""
+    layout = make_layout(SwitchGraph(grid.locked_in(state)))
     flow, voltage = make_flow(layout), np.zeros(len(layout.nodes), complex)
-    solve_voltages(layout, flow, state, voltage)
-    return voltage if flow.zones["converged"].all() else None
+    _solve_all(layout, flow, state, voltage)
+    return (reading_in(flow), voltage) if flow.zones["converged"].all() else None
+
+
+def reading_in(flow: Flow) -> Reading:
+    fields = (flow.vm, flow.loading, flow.switch_loading, flow.supply, flow.losses.sum(axis=0))
+    return Reading(*(field.copy() for field in fields))
 
 
 @kernel
-def solve_voltages(layout: Layout, flow: Flow, state: State, voltage: Array) -> None:
-    """Renew the complex voltages of the zones that the state changes."""
+def _solve_all(layout: Layout, flow: Flow, state: State, voltage: Array) -> None:
     adopt(layout, flow, state)
     for zone in range(len(flow.zones)):
-        for index in range(solve_zone(layout, flow, zone)[0] if flow.zones[zone].stale else 0):
+        for index in range(solve_zone(layout, flow, zone)[0]):
             row = flow.rows[index]
             if not row.ghost:
                 voltage[row.node] = row.ratio * row.voltage
+    for capacity in range(len(layout.capacities)):
+        for case in range(len(layout.case_weights)):
+            measure_supply(layout, flow, capacity, case)

@@ -1,12 +1,16 @@
 import copy
+import warnings
 
 import networkx as nx
 import pandapower as pp
 import pandapower.networks as pn
+import pandas as pd
 import pytest
 from pandapower import topology
 
 from pp_reconfig import reconfigure, restore, switching_plan
+from pp_reconfig.planning import plan as plan_module
+from pp_reconfig.planning import swept_snapshots
 from tests import nets, oracle
 
 
@@ -204,3 +208,36 @@ def test_without_a_breaker_the_feeder_must_be_dead_first():
     plan = switching_plan(net, restore(net, faulted_lines=[2]))
     assert plan.switch.tolist() == [2, 7, 4]
     assert "the feeder must be dead first" in plan.warning[0]
+
+
+@pytest.mark.parametrize(
+    ("net", "options"),
+    [
+        (two_substations(vm_pu=1.1), {}),
+        (two_substations(shift_degree=0), {"calculate_voltage_angles": False}),
+        (pn.create_cigre_network_mv("all"), {}),
+        (pn.example_multivoltage(), {}),
+    ],
+)
+def test_the_sweep_gives_the_plan_that_runpp_gives(net, options, monkeypatch):
+    net.switch["in_ka"], net.ext_grid["max_p_mw"] = 0.9, 500.0
+    with warnings.catch_warnings(action="ignore"):
+        result = reconfigure(net, pf_options=options)
+    by_runpp = switching_plan(net, result)
+    assert len(by_runpp)
+    monkeypatch.setattr(swept_snapshots, "FEW_OPERATIONS", 0)
+    monkeypatch.setattr(plan_module, "Snapshots", None)
+    pd.testing.assert_frame_equal(switching_plan(net, result), by_runpp, rtol=1e-5, atol=1e-6)
+
+
+def test_runpp_solves_every_step_if_it_does_not_confirm_the_sweep(baran33, monkeypatch):
+    result = reconfigure(baran33)
+    by_runpp, solve_state = switching_plan(baran33, result), swept_snapshots.solve_state
+
+    def too_high(grid, state):
+        reading, voltage = solve_state(grid, state)
+        return reading._replace(vm=reading.vm + 1e-3), voltage
+
+    monkeypatch.setattr(swept_snapshots, "FEW_OPERATIONS", 0)
+    monkeypatch.setattr(swept_snapshots, "solve_state", too_high)
+    pd.testing.assert_frame_equal(switching_plan(baran33, result), by_runpp)

@@ -9,13 +9,20 @@ from pp_reconfig.search.harmony.params import HarmonyParams
 from pp_reconfig.search.harmony.strengthened import good_harmonies, strengthened_search
 from pp_reconfig.search.local.descent import settle
 from pp_reconfig.search.local.improve import LocalSearch
+from pp_reconfig.search.proof.enumeration import count_states, radial_states
 from pp_reconfig.search.run import Run
+
+FEW_STATES = 100
 
 
 def harmony_search(run: Run, params: HarmonyParams, *, adaptive: bool, relinking: bool) -> str:
     if run.graph.loops == 0:
         settle(run, run.evaluate(run.nearest))
         return "nothing_to_switch"
+    if params.local_search and _leaves_few_states(run):
+        for state in radial_states(run):
+            run.evaluate(state)
+        return "converged"
     local_search = LocalSearch(run)
     if params.seed_memory:
         first = good_harmonies(run, local_search, params.memory_size)
@@ -26,6 +33,12 @@ def harmony_search(run: Run, params: HarmonyParams, *, adaptive: bool, relinking
             local_search, params, first, adaptive=adaptive, relinking=relinking
         )
     return published_search(run, params, first, adaptive=adaptive, relinking=relinking)
+
+
+def _leaves_few_states(run: Run) -> bool:
+    """Whether the budget does, since it allows no exchange."""
+    no_exchange = run.grid.max_operations < run.grid.operations(run.nearest) + 2
+    return no_exchange and count_states(run, FEW_STATES) <= FEW_STATES
 
 
 hs = partial(harmony_search, adaptive=False, relinking=False)

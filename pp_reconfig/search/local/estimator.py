@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pp_reconfig.grid.model import CLOSED, Array, State
+from pp_reconfig.grid.model import CLOSED, FORBIDDEN, Array, State
 from pp_reconfig.grid.score import Score
 from pp_reconfig.objectives.cooling import Cooling, between
 from pp_reconfig.search.evaluator import SweepEvaluator
@@ -103,17 +103,22 @@ class ExchangeEstimator:
     def swap(self, tie: int, edge: int) -> None:
         swap(self.tree, tie, edge)
 
-    def anneal_losses(self, state: State, heat: tuple[float, float], passes: int) -> State:
+    def anneal_losses(
+        self, state: State, heat: tuple[float, float], passes: int, budget: int = FORBIDDEN
+    ) -> State:
         """Anneal on estimated losses. Temperatures are shares of the losses of one loop."""
+        budget = min(budget, self.grid.max_operations)
         ties = self.grid.ties(state)
         self.load(self.grid.opening(ties))
         unit, best = self._unit(ties), ties.copy()
         fine = unit * between(self.rng, 0.003, 0.3)
-        cooling = Cooling(unit * heat[0], unit * heat[1], passes, self.grid.max_operations, fine)
+        cooling = Cooling(unit * heat[0], unit * heat[1], passes, budget, fine)
         anneal_losses(self.tree, cooling, ties, int(self.sweep.flow.operations[0]), best)
         return self.grid.opening(best)
 
-    def oscillate(self, start: State, swing: Swing, most_sweeps: int) -> tuple[State, int]:
+    def oscillate(
+        self, start: State, swing: Swing, most_sweeps: int, budget: int = FORBIDDEN
+    ) -> tuple[State, int]:
         """Anneal on estimated losses and limits. Also count the sweeps.
 
         Return the best state met or, if none beats the start, the last: a part of it may.
@@ -124,7 +129,8 @@ class ExchangeEstimator:
         ties = self._ties_near(self._ever_critical, start)
         swing = swing.in_mw(self._unit(self.grid.ties(start)))
         slack.voltage_price[:], slack.current_price[:] = swing.voltage_price, swing.current_price
-        arrays = (sweep.layout, sweep.flow, sweep.scoring)
+        scoring = sweep.scoring._replace(max_operations=min(budget, self.grid.max_operations))
+        arrays = (sweep.layout, sweep.flow, scoring)
         sweeps = oscillate(arrays, self.tree, slack, swing, state, ties, found, most_sweeps)
         return state if np.array_equal(found, start) else found, sweeps
 

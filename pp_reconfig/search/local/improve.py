@@ -84,7 +84,9 @@ class LocalSearch:
     @property
     def _may_refine(self) -> bool:
         run = self.run
-        return self._oscillates and self.limits_bind and run.iteration > 0 and run.best.score.valid
+        return (
+            self._oscillates and self.limits_bind and run.iteration > 0 and run.best.score.feasible
+        )
 
     def _refine(self) -> Candidate:
         """A challenger, for as long as that helps it, and else the best state."""
@@ -115,7 +117,8 @@ class LocalSearch:
         score = run.estimator.load(state)
         if score.violation:
             self._least_violating_mw = min(self._least_violating_mw, score.losses_mw)
-        if self._oscillates and score is not REJECTED and (score.violation or self.limits_bind):
+        in_vain = run.best.score.violation and run.iteration % 2  # if no state keeps the limits
+        if self._oscillates and self.limits_bind and not (score is REJECTED or in_vain):
             state = self._oscillate(state, swing.exploring)
             score = run.estimator.load(state)
             if score.valid and self._trusts_estimate(min(score, run.best.score)):
