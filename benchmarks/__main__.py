@@ -1,6 +1,7 @@
 import click
 
 from benchmarks import features, feeders, search
+from benchmarks.ablation import ablated
 from benchmarks.measure import alone, print_table
 
 
@@ -31,6 +32,26 @@ def varied():
 
 
 @main.command()
+def peaks():
+    """The objectives "voltage" and "loading" with random loads: hits, worst gap, cost."""
+    print_table(map(search.peaks, ("zhang119", "mantovani136")))
+
+
+@main.command()
+def ablation():
+    """Annealing with restarts alone, and each harmony method, at equal time."""
+    print_table(
+        row for name in feeders.at_hand(["bernal417", "reds10560"]) for row in ablated(name)
+    )
+
+
+@main.command()
+def waits():
+    """A switching plan and a trade-off on a large net, and the first run after installing."""
+    print_table(features.waits())
+
+
+@main.command()
 @click.argument("name", default="reds10560")
 def scaling(name):
     """Ten copies of a feeder against one."""
@@ -45,7 +66,15 @@ def scaling(name):
 @main.command()
 def exact():
     """The gap that "exact" proves."""
-    limits_s = {"civanlar14": 50, "baran33": 50, "tpc84": 50, "zhang119": 120, "mantovani136": 120}
+    limits_s = {
+        "civanlar14": 50,
+        "baran33": 50,
+        "tpc84": 50,
+        "zhang119": 120,
+        "mantovani136": 120,
+        "guimaraes202": 120,
+        "bernal417": 80,
+    }
     print_table(map(features.proof, limits_s, limits_s.values()))
 
 

@@ -1,6 +1,10 @@
 """Proofs, planning, `Problem` and the paper's study."""
 
+import os
 import statistics
+import subprocess
+import sys
+import tempfile
 import warnings
 from functools import partial
 from itertools import compress, cycle, islice
@@ -10,10 +14,19 @@ import simbench
 
 from benchmarks import feeders
 from benchmarks.measure import peak_mb, runpp_s, timed
-from pp_reconfig import HarmonyParams, Problem, compare, reconfigure, restore
+from pp_reconfig import (
+    HarmonyParams,
+    Problem,
+    compare,
+    reconfigure,
+    restore,
+    switching_plan,
+    tradeoff,
+)
 
 PAPER = ("civanlar14", "baran33", "tpc84", "zhang119")
 STATES = 1000
+FRESH = "import pandapower as pp, pandapower.networks as pn; pp.runpp(pn.case33bw())"
 
 
 def proof(name, limit_s):
@@ -61,6 +74,31 @@ def study():
         options = {"target_mw": feeders.KNOWN[name][0] / 1e3, "params": HarmonyParams.paper(name)}
         seconds += timed(compare, net, n_jobs=2, **options)[1]
     return _row(f"the paper's study, 2,400 runs on two cores ({seconds:.0f} s)", seconds / unit_s)
+
+
+def waits():
+    warnings.simplefilter("ignore")
+    net = feeders.load("lv_schutterwald")
+    result = reconfigure(net, inplace=False)
+    for call, arguments in ((switching_plan, (net, result)), (tradeoff, (net,))):
+        call(*arguments)
+        ratios = [timed(call, *arguments)[1] / runpp_s(net) for _ in range(3)]
+        yield {
+            "task": f"`{call.__name__}`, lv_schutterwald",
+            "ratio": f"{statistics.median(ratios):.0f}",
+        }
+    ratios = [
+        _process_s("-m", "pp_reconfig", "solve", "baran33") / _process_s("-c", FRESH)
+        for _ in range(3)
+    ]
+    yield {"task": "first `pp-reconfig solve baran33`", "ratio": f"{statistics.median(ratios):.2f}"}
+
+
+def _process_s(*arguments):
+    """With no kernel compiled yet."""
+    with tempfile.TemporaryDirectory() as cache:
+        options = {"env": os.environ | {"NUMBA_CACHE_DIR": cache}, "capture_output": True}
+        return timed(subprocess.run, [sys.executable, *arguments], check=True, **options)[1]
 
 
 def _row(task, cost):

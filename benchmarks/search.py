@@ -14,6 +14,8 @@ from pp_reconfig.search.local.estimator import ExchangeEstimator
 from pp_reconfig.solver.task import Request, checked, read_task
 
 TOPOLOGIES = 100
+LIMITED_MARGIN = 2e-4
+"""The share above the best that counts as a hit, where limits bind."""
 
 
 def warm_runs(net, seeds, **options):
@@ -61,7 +63,7 @@ def varied(name):
     """Hits against the best of all runs, one of which is ten times as long as a default one."""
     _, margin, seeds = feeders.KNOWN[name]
     net, row = feeders.rescaled(feeders.load(name), seed=1), {"feeder": name}
-    for label, case, options in _variations(net):
+    for label, case, options in variations(net):
         results, cost = warm_runs(case, seeds, **options)
         params = HarmonyParams(
             max_iterations=10 * max(20, 2 * (~net.switch.closed).sum().clip(0, 90))
@@ -72,10 +74,24 @@ def varied(name):
         )
         hits = (losses[:-1] <= losses.min() * (1 + margin + 1e-6)).sum()
         row[label] = f"{hits}/{seeds}, {_gap(losses[:-1].max(), losses.min())}, {cost:.0f}"
+        margin = LIMITED_MARGIN
     return row
 
 
-def _variations(net):
+def peaks(name):
+    """Hits within 0.1 % of the best of all runs, one of which is ten times as long."""
+    net, row = feeders.rescaled(feeders.load(name), seed=1), {"feeder": name}
+    for objective in ("voltage", "loading"):
+        results, cost = warm_runs(net, 20, objective=objective)
+        params = HarmonyParams(max_iterations=800)
+        long_run = reconfigure(net, objective=objective, params=params, seed=20, inplace=False)
+        values = np.array([run.objective_value for run in (*results, long_run)])
+        hits = (values[:-1] <= 1.001 * values.min()).sum()
+        row[objective] = f"{hits}/20, {_gap(values[:-1].max(), values.min())}, {cost:.0f}"
+    return row
+
+
+def variations(net):
     """Limits that the lowest losses violate, and that another state is known to keep."""
     yield "random loads", net, {}
     best, level, near = (copy.deepcopy(net) for _ in range(3))

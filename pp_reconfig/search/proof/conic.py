@@ -21,6 +21,7 @@ import numpy as np
 from pp_reconfig.errors import require
 from pp_reconfig.grid.model import CLOSED, FORBIDDEN, OPEN_FROM, OPEN_TO, State
 from pp_reconfig.search.proof.bounds import Bounds
+from pp_reconfig.search.proof.tangents import Cone, hold_cones
 from pp_reconfig.search.run import Run
 
 Term = Any
@@ -57,6 +58,7 @@ class ConicModel:
         self.leaving: dict[int, list[Arc]] = defaultdict(list)
         self.hanging: dict[int, list[tuple[complex, Term]]] = defaultdict(list)
         self.losses: list[Term] = []
+        self.cones: list[Cone] = []
         for edge in range(len(self.grid.edges)):
             run.effort.check_clock()
             self._add_edge(edge)
@@ -71,6 +73,7 @@ class ConicModel:
             costs = zip(self.grid.edges["operations"].tolist(), self.states, strict=True)
             spent = self.sum(cost[key] * used for cost, of in costs for key, used in of.items())
             self.scip.addCons(spent <= self.grid.max_operations)
+        hold_cones(self.scip, self.cones, self.grid.injections["demand"][0].sum())
         self.scip.setObjective(self.sum(self.losses) * (bounds.base / bounds.loss_unit))
 
     def current_state(self) -> State:
@@ -117,17 +120,19 @@ class ConicModel:
         p, q = (scip.addVar(lb=-1.5 * most, ub=1.5 * most) for _ in "pq")
         current = scip.addVar(ub=most**2)
         scip.addCons(u == gain * w - 2 * (z.real * p + z.imag * q) + abs(z) ** 2 * current)
-        scip.addCons(current <= most**2 * used)
+        self._add_if_broken(current <= most**2 * used)
         rated_currents = bounds.rated_current[edge][order]
         if z or rated_currents.min() < 2 * most:
-            scip.addCons(p * p + q * q <= gain * w * current)
+            self.cones.append(
+                Cone((p, q, w, current), gain, z.real * bounds.base / bounds.loss_unit)
+            )
         p_far, q_far = p - z.real * current, q - z.imag * current
         drawn = (p + near_y.real * w, q - near_y.imag * w)
         delivered = (p_far - far_y.real * u, q_far + far_y.imag * u)
         for flow, arriving, least in zip(
             (p, q), delivered, bounds.least_fed(edge, far), strict=True
         ):
-            scip.addCons(flow <= 1.5 * most * used)
+            self._add_if_broken(flow <= 1.5 * most * used)
             scip.addCons(arriving >= max(least, -3 * most) * used)
 
         currents = (
@@ -177,6 +182,10 @@ class ConicModel:
                 if np.isfinite(least):
                     self.scip.addCons(parent.delivered[axis] - passed >= least * parent.used)
 
+    def _add_if_broken(self, constraint: Term) -> None:
+        """Most of these never bind, and the LP is much quicker without them."""
+        self.scip.addCons(constraint, initial=False, removable=True)
+
     def _binary(self) -> Term:
         self.binaries.append(self.scip.addVar(vtype="B"))
         return self.binaries[-1]
@@ -184,6 +193,6 @@ class ConicModel:
     def _share(self, node: int, used: Term) -> Term:
         """The node's squared voltage if `used` is 1, else 0."""
         share = self.scip.addVar(ub=self.bounds.highest[node])
-        self.scip.addCons(share >= self.bounds.lowest[node] * used)
-        self.scip.addCons(share <= self.bounds.highest[node] * used)
+        self._add_if_broken(share >= self.bounds.lowest[node] * used)
+        self._add_if_broken(share <= self.bounds.highest[node] * used)
         return share

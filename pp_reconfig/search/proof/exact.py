@@ -19,9 +19,8 @@ from pp_reconfig.search.proof.bounds import Bounds
 from pp_reconfig.search.proof.conic import ConicModel
 from pp_reconfig.search.run import Run
 
-_GENERAL_CUTS = ("aggregation", "gomory", "minor", "mixing", "rlt", "zerohalf")
+_GENERAL_CUTS = ("aggregation", "gomory", "mixing", "zerohalf")
 _SETTINGS = {
-    "nlp/disable": True,
     "misc/usesymmetry": 0,
     # Stopped at the cutoff, the LP solver can report a bound that it has not reached.
     "lp/disablecutoff": 1,

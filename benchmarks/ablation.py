@@ -1,0 +1,73 @@
+"""What the harmony memory and path relinking add to the annealing, at equal time."""
+
+import warnings
+from functools import partial
+from itertools import islice
+
+import numpy as np
+
+from benchmarks import feeders
+from benchmarks.measure import runpp_s, timed
+from benchmarks.search import variations
+from pp_reconfig import HarmonyParams
+from pp_reconfig._compile import clock
+from pp_reconfig.net.limits import Limits
+from pp_reconfig.search.effort import Effort
+from pp_reconfig.search.evaluator import SweepEvaluator
+from pp_reconfig.search.harmony.method import default_search, hs, ihs, ihs_pr
+from pp_reconfig.search.local.descent import settle
+from pp_reconfig.search.local.improve import LocalSearch
+from pp_reconfig.search.run import Run
+from pp_reconfig.solver.task import Request, checked, read_task
+
+ENDLESS = HarmonyParams(max_iterations=10**9)
+
+
+def restarts(run):
+    """The local search of the harmony methods, from random states."""
+    local_search = LocalSearch(run)
+    while True:
+        local_search.improve(run.graph.random_state(run.rng))
+        run.advance()
+
+
+METHODS = {
+    "restarts": restarts,
+    **{
+        name: partial(method, params=ENDLESS)
+        for name, method in (("hs", hs), ("ihs", ihs), ("ihs_pr", ihs_pr))
+    },
+}
+
+
+def ablated(name):
+    """Each method has the time of a default search. Cells are the mean and the worst gap."""
+    warnings.simplefilter("ignore")
+    net, seeds = feeders.load(name), feeders.KNOWN[name][2]
+    cases = [("no limits", net, {})]
+    if name == "bernal417":
+        cases += islice(variations(feeders.rescaled(feeders.load(name), seed=1)), 1, None)
+    for label, case, options in cases:
+        request = Request(limits=Limits(**options))
+        task = read_task(checked(case, request), request)
+        _search(task, default_search, 0, np.inf)
+        seconds = timed(_search, task, default_search, 0, np.inf)[1]
+        losses = {
+            method: np.array(
+                [_search(task, METHODS[method], seed, seconds) for seed in range(seeds)]
+            )
+            for method in METHODS
+        }
+        gaps = {
+            method: 100 * (mw / np.min([*losses.values()]) - 1) for method, mw in losses.items()
+        }
+        cells = {method: f"{gap.mean():.3f} % ({gap.max():.3f})" for method, gap in gaps.items()}
+        yield {"feeder": f"{name}, {label}", "cost": f"{seconds / runpp_s(case):.0f}", **cells}
+
+
+def _search(task, method, seed, seconds):
+    """The losses, after the descent with which a search ends."""
+    run = Run(SweepEvaluator(task.grid, task.objective), Effort(clock() + seconds), seed)
+    run.perform(method).effort.deadline = np.inf
+    score = settle(run, run.best).score
+    return score.losses_mw if score.feasible else np.inf
