@@ -49,6 +49,7 @@ class Front:
             idle, before = (idle + 1) * (now == before), now
             for budget, best in zip(self.budgets, now, strict=True):
                 if best and (budget - self.budgets[0]) % 2 == 0:  # an exchange takes two
+                    # Where rounds are cheap, also shed operations from the best of all, hotter.
                     afresh = idle >= LEAST_ROUNDS and run.rng.random() < 0.5
                     start, boost = (run.best, 3.0) if afresh else (best, 1.0)
                     self._relink(self._annealed(start.state, budget, boost))

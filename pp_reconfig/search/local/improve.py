@@ -117,6 +117,8 @@ class LocalSearch:
         score = run.estimator.load(state)
         if score.violation:
             self._least_violating_mw = min(self._least_violating_mw, score.losses_mw)
+        elif score.valid and not self._beyond_losses and self._least_violating_mw == inf:
+            return state  # whatever the state as found violates, no limit has bound yet
         in_vain = run.best.score.violation and run.iteration % 2  # if no state keeps the limits
         if self._oscillates and self.limits_bind and not (score is REJECTED or in_vain):
             state = self._oscillate(state, swing.exploring)
