@@ -20,7 +20,7 @@ MOST_KICKED = 30
 """The most loops for which pairs of exchanges are tried at the end."""
 AFFORDABLE_NODES = 100_000
 """Iterations times nodes times cases that are worth spending without progress."""
-OSCILLATED_NODES = 7000
+OSCILLATED_NODES = 7500
 """The same where limits bind, since annealing along them takes longer."""
 
 
@@ -70,7 +70,7 @@ def _wait(local_search: LocalSearch) -> tuple[int, int]:
     loops, nodes = local_search.run.graph.freedom, local_search.run.grid.injections.size
     most_wanted = max(60, AFFORDABLE_NODES // nodes)
     if local_search.limits_bind and not local_search.is_hard:
-        wait = 6 + min(max(2 * loops, min(5 * loops, OSCILLATED_NODES // nodes)), most_wanted)
+        wait = 6 + min(max(11 * loops // 4, min(5 * loops, OSCILLATED_NODES // nodes)), most_wanted)
         return wait, wait + 10
     wait = 6 + min(max(loops, loops**2 // 30, 5 * loops * local_search.is_hard), most_wanted)
     return wait, min(5 * wait, max(75, 5 * (AFFORDABLE_NODES // nodes)))

@@ -21,7 +21,7 @@ SWEPT_WORK = 5e3
 """The nodes that one annealing on the whole score may sweep, for each of at least 20 loops."""
 FROM_BEST = 0.15
 """How often that annealing starts from the best state, not from the new one."""
-REFINED = 0.5
+REFINED = 0.4
 """Where limits bind, how often an iteration refines a good state instead of the new one."""
 HELD = 0.1
 """How often the best peak is held and the losses lowered, instead of the peak."""

@@ -35,13 +35,13 @@ class Swing(NamedTuple):
 
 
 def exploring(rng: np.random.Generator) -> Swing:
-    """Hot, with slow prices: settles which feeder takes which branch."""
-    return _for_losses(rng, hot=between(rng, 0.05, 2), passes=100, rise=between(rng, 1.05, 1.4))
+    """Warm, with slow prices: settles which feeder takes which branch."""
+    return _for_losses(rng, hot=between(rng, 0.02, 1), passes=60, rise=between(rng, 1.05, 1.4))
 
 
 def refining(rng: np.random.Generator) -> Swing:
     """Cold, with quick prices: fits small loads into the room that the limits leave."""
-    return _for_losses(rng, hot=between(rng, 0.005, 0.3), passes=200, rise=between(rng, 1.2, 2.5))
+    return _for_losses(rng, hot=between(rng, 0.01, 0.3), passes=200, rise=between(rng, 1.2, 2.5))
 
 
 def _for_losses(rng: np.random.Generator, hot: float, passes: int, rise: float) -> Swing:
