@@ -48,9 +48,10 @@ def oscillate(
     """Move the ties of `state`, and leave the best state swept in `best`. Count the sweeps."""
     layout, flow, scoring = sweep
     lowest = score_state(layout, flow, scoring, state)
-    ceiling, losses, operations = swing.ceiling * swing.tightening, lowest[6], flow.operations[0]
+    overrun, violation, goal, _, _, operations, losses, _ = lowest
+    ceiling = swing.ceiling * swing.tightening
     within = calibrate(layout, flow, scoring.weights, ceiling, tree, slack)
-    to_beat = losses if within and lowest[0] == 0 and lowest[1] < DIVERGED else inf
+    to_beat = losses if within and overrun == 0 and violation < DIVERGED else inf
     overrun_price, moves, sweeps = swing.overrun_price, 0, 0
     for index in range(swing.passes):
         progress = index / max(1, swing.passes - 1)
@@ -79,15 +80,15 @@ def oscillate(
             if sweeps == most_sweeps:
                 return sweeps
             score, moves, sweeps = score_state(layout, flow, scoring, state), 0, sweeps + 1
-            losses, operations = score[6], flow.operations[0]
+            overrun, violation, goal, _, _, operations, losses, _ = score
             if score < lowest:
                 lowest = score
                 for at in range(len(state)):
                     best[at] = state[at]
-                if score[0] == 0 and score[1] == 0 and 0 < score[2] * swing.tightening < ceiling:
-                    ceiling, to_beat = score[2] * swing.tightening, inf
+                if overrun == 0 and violation == 0 and 0 < goal * swing.tightening < ceiling:
+                    ceiling, to_beat = goal * swing.tightening, inf
             within = calibrate(layout, flow, scoring.weights, ceiling, tree, slack)
-            if within and score[0] == 0 and score[1] < DIVERGED:
+            if within and overrun == 0 and violation < DIVERGED:
                 to_beat = min(to_beat, losses)
         fall = swing.fall if progress < SETTLING else 1.0
         _reprice(layout, tree, slack, swing, fall)
