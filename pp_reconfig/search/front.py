@@ -21,7 +21,7 @@ KEPT = 3
 REACH = 4
 """The most operations by which neighbours differ."""
 HEAT, PASSES, SWEEPS = (0.01, 0.1), 60, 100
-LEAST_ROUNDS, MOST_ROUNDS, AFFORDABLE_NODES = 3, 30, 12_000
+LEAST_ROUNDS, MOST_ROUNDS, AFFORDABLE_NODES = 6, 30, 12_000
 """Rounds of annealing to wait for progress: as far as rounds times nodes are affordable."""
 
 
@@ -74,7 +74,9 @@ class Front:
             state = estimator.anneal_losses(state, heat, passes, budget)
         if REJECTED.violation > estimator.load(state).violation > 0:
             self.met_limits = True
-            state = estimator.oscillate(state, swing.exploring(rng), SWEEPS, budget)[0]
+            # Few annealings meet a limit here, so each is hotter and longer than usual.
+            drawn = swing.exploring(rng)._replace(hot=between(rng, 0.05, 2), passes=100)
+            state = estimator.oscillate(state, drawn, SWEEPS, budget)[0]
         return np.where((state != CLOSED) & (start != CLOSED), start, state)
 
     def _relink(self, state: State) -> None:
