@@ -18,7 +18,7 @@ from pp_reconfig.solver.conclude import conclude, warn_of_violations
 from pp_reconfig.solver.methods import OwnMethod, Params, name_of
 from pp_reconfig.solver.progress import search_progress
 from pp_reconfig.solver.solve import solve, solver_of
-from pp_reconfig.solver.task import OwnObjective, Request, checked, read_task, supply_as_found
+from pp_reconfig.solver.task import GivenObjective, Request, checked, read_task, supply_as_found
 
 
 @in_turn
@@ -31,7 +31,7 @@ def reconfigure(
     min_vm_pu: float | None = None,
     max_vm_pu: float | None = None,
     max_loading_percent: float | None = None,
-    objective: str | OwnObjective = "losses",
+    objective: GivenObjective = "losses",
     max_operations: int | None = None,
     profiles: Tables | None = None,
     duration_h: ArrayLike = 1.0,
@@ -59,8 +59,8 @@ def reconfigure(
         Override the limits in the net's columns of the same names.
     objective
         ``"losses"``, ``"voltage"`` (the largest deviation from 1 pu) or ``"loading"`` (the
-        highest). Or a function that gives a number for an `Evaluation`; the lowest wins. Limits
-        rank before any objective, and losses break ties.
+        highest). Or `Costs`, or a function that gives a number for an `Evaluation`; the lowest
+        wins. Limits rank before any objective, and losses break ties.
     max_operations
         The most switches that may change state.
     profiles, duration_h

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from html import escape
 from math import isnan, nan
 from typing import Any
 
 import pandas as pd
 
 from pp_reconfig.errors import InputError, listed, named
+from pp_reconfig.money import cost_rows
 from pp_reconfig.net.change import Change
 from pp_reconfig.net.copies import Net
-from pp_reconfig.net.limits import quantity
+from pp_reconfig.summary import as_html, as_text, limit_rows
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -26,7 +26,10 @@ class Result:
         if the net does not converge as found.
     objective_value, initial_objective_value
         The objective in the answer and as found, in its unit: MW, or MWh with profiles; pu;
-        percent; or what a function returns.
+        percent; money; or what a function returns.
+    costs
+        With `Costs`, a row for each part and for the ``total``, in the columns ``before`` and
+        ``after``. Else None.
     operations
         A row for each switch that changes: ``switch`` (or ``line``), ``name`` and ``action``.
     violations
@@ -77,6 +80,8 @@ class Result:
     energy_losses_mwh: float | None
     objective_value: float = nan
     initial_objective_value: float = nan
+    costs: pd.DataFrame | None = None
+    _period_h: float = nan
     _change: Change
     _extremes: pd.DataFrame | None = None  # a result stored in format version 1 has none
     _objective_row: tuple[str, str] | None = None
@@ -122,12 +127,10 @@ class Result:
         self._change.revert(net)
 
     def __repr__(self) -> str:
-        return "\n".join(f"{label + ':':<17}{text}" for label, text in self._summary().items())
+        return as_text(self._summary())
 
     def _repr_html_(self) -> str:
-        row = '<tr><th>{}</th><td style="text-align: left">{}</td></tr>'
-        rows = (row.format(label, escape(text)) for label, text in self._summary().items())
-        return f"<table>{''.join(rows)}</table>"
+        return as_html(self._summary())
 
     def _open(self, table: str) -> list[int]:
         after = self._change.after
@@ -146,8 +149,7 @@ class Result:
         rows["Operations"] = f"{len(self.operations)}: {steps}" if steps else "none"
         if self._change.faults:
             rows["Faulted"] = named(self._change.faults)
-        rows |= self._extreme_rows()
-        rows["Limits"] = self._limits()
+        rows |= limit_rows(self._extremes, self.violations)
         if self.kept_loops:
             rows["Kept loops"] = f"{self.kept_loops}, which no movable switch opens"
         rows["Search"] = (
@@ -157,6 +159,8 @@ class Result:
         return rows
 
     def _objective(self) -> dict[str, str]:
+        if self.costs is not None:
+            return cost_rows(self.costs, self._period_h)
         if self._objective_row is None:
             return {}
         label, form = self._objective_row
@@ -169,21 +173,6 @@ class Result:
             return f"{1e3 * after:,.2f} kW (no convergence as found)"
         share = f" ({after / before - 1:+.1%})" if before else ""
         return f"{1e3 * before:,.2f} kW -> {1e3 * after:,.2f} kW{share}"
-
-    def _extreme_rows(self) -> dict[str, str]:
-        if self._extremes is None:
-            return {}
-        rows = {name.capitalize(): describe(row) for name, row in self._extremes.iterrows()}
-        rows.setdefault("Highest loading", "unknown: no line or transformer has a rating")
-        return rows
-
-    def _limits(self) -> str:
-        if not self.feasible:
-            worst = describe(self.violations.iloc[0])
-            return f"NOT kept; worst of {len(self.violations):,}: {worst}"
-        if self._extremes is not None and isnan(self._extremes.limit["lowest voltage"]):
-            return "none violated, but no voltage limit is set where the voltage is lowest"
-        return "kept"
 
 
 def change_of(result: object) -> Change:
@@ -204,9 +193,3 @@ def summary_of(result: Result) -> dict[str, str]:
 def extreme_of(result: Result, name: str) -> float:
     """Its "lowest voltage", "highest voltage" or "highest loading"; NaN if that is unknown."""
     return nan if result._extremes is None else float(result._extremes.value.get(name, nan))
-
-
-def describe(row: pd.Series) -> str:
-    """A row of `violations` in words."""
-    limit = "no limit set" if isnan(row.limit) else f"limit {quantity(row.element, row.limit)}"
-    return f"{row.element} {row['index']} at {quantity(row.element, row.value)} ({limit})"

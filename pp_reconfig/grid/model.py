@@ -16,6 +16,7 @@ State = NDArray[np.int8]
 CLOSED, OPEN_FROM, OPEN_TO, OPEN_BOTH = range(4)
 FORBIDDEN = 1 << 20
 """The number of operations that marks a state which an edge cannot take."""
+YEAR_H = 8760.0
 
 # A source has one node for each of its edges, so the feeders that leave it share nothing.
 # What hangs on a DARK source is unsupplied: that is how restoration sheds load.
@@ -53,6 +54,7 @@ EDGE = np.dtype(
         ("tolerated", "f8"),
         ("counts_losses", "?"),
         ("operations", "i4", 4),  # from the state as found to each state
+        ("prices", "f8", 4),  # of those operations, if the objective pays for them
     ],
     align=True,
 )
@@ -91,6 +93,8 @@ class Grid:
     max_operations: int = FORBIDDEN
     cases: tuple[int, ...] = (0,)
     """Which of the caller's load cases the rows are."""
+    period_h: float = YEAR_H
+    """The time over which costs add up."""
 
     def __post_init__(self) -> None:
         # `found` stays writable, since kernels would be compiled again for a read-only state.
@@ -129,8 +133,10 @@ class Grid:
 
     @cached_property
     def usual_end(self) -> State:
-        """The way to have each edge open that takes the fewest operations."""
-        return (1 + self.edges["operations"][:, 1:].argmin(axis=1)).astype(np.int8)
+        """The way to have each edge open that costs least, and then takes fewest operations."""
+        operations, prices = self.edges["operations"][:, 1:], self.edges["prices"][:, 1:]
+        order = np.lexsort((operations, prices, operations >= FORBIDDEN))
+        return (1 + order[:, 0]).astype(np.int8)
 
     @cached_property
     def ends(self) -> Array:
@@ -167,6 +173,11 @@ class Grid:
             rows["tolerated"] = values
         return replace(self, **tables)
 
+    def priced(self, prices: Array | float) -> Grid:
+        edges = self.edges.copy()
+        edges["prices"] = prices
+        return replace(self, edges=edges)
+
     def locked_in(self, state: State) -> Grid:
         """The grid in which no edge can leave this state, so that its loops are kept ones."""
         edges = self.edges.copy()
@@ -185,6 +196,10 @@ class Grid:
 
     def operations(self, state: State) -> int:
         return int(self.operations_of_each(state))
+
+    def price(self, state: State) -> float:
+        """Of the operations that lead to a state."""
+        return float(self.edges["prices"][np.arange(len(state)), state].sum())
 
     def operations_of_each(self, states: Array) -> Array:
         """By row of states."""

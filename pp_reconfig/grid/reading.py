@@ -31,8 +31,13 @@ class Reading(NamedTuple):
 
     def excess(self, grid: Grid) -> Array:
         """By limit and case, how far it is exceeded: in pu, or as a share of the rating."""
+        excess = self.signed_excess(grid)
+        return np.where(excess > LIMIT_TOLERANCE, excess, 0.0)
+
+    def signed_excess(self, grid: Grid) -> Array:
+        """Negative where the limit is kept."""
         nodes, edges, switches, capacities = (rows[:, None] for rows in grid.limited.values())
-        excess = np.vstack(
+        return np.vstack(
             [
                 np.maximum(nodes["min_vm"] - self.vm, self.vm - nodes["max_vm"]),
                 self.loading - edges["max_loading"],
@@ -40,4 +45,3 @@ class Reading(NamedTuple):
                 (self.supply_mw - capacities["max_p"]) / capacities["unit"],
             ]
         )
-        return np.where(excess > LIMIT_TOLERANCE, excess, 0.0)

@@ -29,9 +29,9 @@ class Score(NamedTuple):
 
     overrun: int  # operations beyond the budget
     violation: float
-    goal: float  # the objective's rounded value, unless the losses stand for it
+    goal: float  # the objective's rounded value, unless `charged_mw` stands for it
     early_operations: int  # the operations, if they rank before the losses
-    charged_mw: float  # the losses, and `OPERATION_MW` for each operation
+    charged_mw: float  # the losses, the objective's charges, and `OPERATION_MW` an operation
     operations: int
     losses_mw: float  # the mean over the load cases
     objective_value: float
@@ -55,6 +55,7 @@ def rank(
     violation: float,
     goal: float,
     losses_mw: float,
+    charges_mw: float,
     operations: int,
     max_operations: int,
     operations_first: bool,
@@ -66,7 +67,7 @@ def rank(
         float(np.rint(violation / LIMIT_TOLERANCE)) * LIMIT_TOLERANCE,
         goal,
         operations * operations_first,
-        losses_mw + operations * OPERATION_MW,
+        losses_mw + charges_mw + operations * OPERATION_MW,
         operations,
         losses_mw,
     )

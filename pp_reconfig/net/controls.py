@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -21,29 +22,42 @@ class Controls:
     end: Array
     found: Array
     movable: Array
+    prices: Array  # of one operation
 
-    def count(self, rows: Array, edges: int) -> Array:
-        """How many of these rows act at each end of each edge."""
-        rows = rows & (self.edge >= 0)
-        return np.bincount((2 * self.edge + self.end)[rows], minlength=2 * edges).reshape(-1, 2)
+    @cached_property
+    def openers(self) -> Array:
+        """Whether a row is open when its end is: those found open, or else the cheapest."""
+        places, openers = 2 * self.edge + self.end, ~self.found
+        rows = np.flatnonzero(self.movable & ~np.isin(places, places[openers]))
+        rows = rows[np.argsort(self.prices[rows], kind="stable")]
+        openers[rows[np.unique(places[rows], return_index=True)[1]]] = True
+        return openers
+
+    def count(self, values: Array, edges: int) -> Array:
+        """The sum of a value by row, at each end of each edge."""
+        rows, places = self.edge >= 0, 2 * self.edge + self.end
+        return np.bincount(places[rows], values[rows], 2 * edges).reshape(-1, 2)
 
     def operations(self, edges: int) -> Array:
-        """The cost of each state. Closing an end takes all its switches; opening takes one."""
+        """Those to each state. Closing an end takes all its switches; opening takes one."""
         opened = self.count(~self.found, edges)
         closing = np.where(self.count(~self.found & ~self.movable, edges), FORBIDDEN, opened)
         opening = np.where(opened, 0, np.where(self.count(self.movable, edges), 1, FORBIDDEN))
         costs = np.stack([closing, opening], axis=2)
         return np.minimum(costs[:, 0, [0, 1, 0, 1]] + costs[:, 1, [0, 0, 1, 1]], FORBIDDEN)
 
+    def between(self, values: Array, edges: int) -> Array:
+        """By edge, state and other state: the sum of a value over the rows that differ."""
+        by_end = self.count(values * (self.openers & self.movable), edges)
+        differing = np.arange(4)[:, None] ^ np.arange(4)
+        return by_end[:, :1, None] * (differing & 1) + by_end[:, 1:, None] * (differing >> 1)
+
     def closed(self, state: State) -> Array:
         """The decision column in this state."""
         closed = self.found.copy()
         rows = np.flatnonzero(self.movable & (self.edge >= 0))
         is_open = (state[self.edge[rows]] >> self.end[rows]) & 1 == 1
-        closed[rows[~is_open]] = True
-        places = 2 * self.edge + self.end
-        rows = rows[is_open & ~np.isin(places[rows], places[~self.found])]
-        closed[rows[np.unique(places[rows], return_index=True)[1]]] = False
+        closed[rows] = ~(is_open & self.openers[rows])
         return closed
 
 
@@ -53,7 +67,7 @@ def read_controls(net: Net, per_unit: PerUnitNet, movable: Array) -> Controls:
     edge, end = np.full(len(found), -1), np.zeros(len(found), int)
     tables = per_unit.origins["table"]
     if table == "line":
-        return Controls(np.flatnonzero(tables == "line"), end, found, movable)
+        return Controls(np.flatnonzero(tables == "line"), end, found, movable, np.zeros(len(found)))
 
     bus_bus = np.flatnonzero(tables == "switch")
     edge[per_unit.origins["row"][bus_bus]] = bus_bus
@@ -67,4 +81,4 @@ def read_controls(net: Net, per_unit: PerUnitNet, movable: Array) -> Controls:
         winding = side * len(frame) if kind == "t3" else 0
         edge[rows] = np.flatnonzero(tables == SWITCHED[kind])[positions + winding]
         end[rows] = side > 0
-    return Controls(edge, end, found, movable)
+    return Controls(edge, end, found, movable, np.zeros(len(found)))

@@ -8,7 +8,7 @@ import numpy as np
 
 from pp_reconfig.grid.model import Array
 from pp_reconfig.net.copies import Net
-from pp_reconfig.net.validate import complaint, numbers
+from pp_reconfig.net.validate import numbers, optional_amount_problems
 
 
 def demand_mw(net: Net, *, by_priority: bool = False) -> Array:
@@ -32,8 +32,5 @@ def demand_mw(net: Net, *, by_priority: bool = False) -> Array:
 
 
 def priority_problems(net: Net) -> Iterator[str]:
-    if "priority" in net.load:
-        priority = numbers(net.load, "priority")
-        wrong = net.load.priority.notna().to_numpy() & ~(np.isfinite(priority) & (priority >= 0))
-        remedy = "Give a weight of 0 or more, or NaN for 1"
-        yield from complaint(net, "load", wrong, "priority is negative or not a number", remedy)
+    remedy = "Give a weight of 0 or more, or NaN for 1"
+    yield from optional_amount_problems(net, "load", "priority", remedy)

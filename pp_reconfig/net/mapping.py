@@ -41,6 +41,12 @@ class MappedNet:
         """With other limits, load cases or budget."""
         return replace(self, grid=grid)
 
+    def priced(self, prices: Array) -> MappedNet:
+        """With a price for each row of the decision table."""
+        controls, edges = replace(self.controls, prices=prices), len(self.grid.edges)
+        from_found = controls.between(prices, edges)[np.arange(edges), self.grid.found]
+        return replace(self, controls=controls, grid=self.grid.priced(from_found))
+
     def switched(self, state: State) -> Net:
         """A copy of the net in this state."""
         net = working_copy(self.net)

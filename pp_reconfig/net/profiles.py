@@ -15,6 +15,7 @@ from pp_reconfig.grid.model import Array, Grid
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.mapping import MappedNet
 from pp_reconfig.net.powerflow import DEFAULTS, Options
+from pp_reconfig.net.stack import Variant
 from pp_reconfig.net.validate import numbers
 
 Tables = Mapping[tuple[str, str], pd.DataFrame]
@@ -61,40 +62,50 @@ class Profiles:
 
     def set_case(self, net: Net, case: int) -> None:
         """Give a working copy the values of one case."""
-        for (table, column), frame in self.tables.items():
-            values = net[table][column].astype(float)
-            values.loc[frame.columns] = frame.iloc[case].to_numpy(float)
+        for (table, column), values in self.case(net, case).items():
             net[table][column] = values
 
-    def grid(self, mapped: MappedNet, cases: Array, hours: Array) -> Grid:
-        """The grid in these cases, each standing for so many hours."""
+    def case(self, net: Net, case: int) -> Variant:
+        columns = {}
+        for (table, column), frame in self.tables.items():
+            columns[table, column] = values = net[table][column].to_numpy(float).copy()
+            values[net[table].index.get_indexer(frame.columns)] = frame.iloc[case].to_numpy(float)
+        return columns
+
+    def during(self, cases: Array) -> Profiles:
+        return Profiles(
+            {key: frame.iloc[cases] for key, frame in self.tables.items()}, self.hours[cases]
+        )
+
+    def grid(self, mapped: MappedNet, cases: Array, hours: Array | None = None) -> Grid:
+        """The grid in these cases, each standing for so many hours: by default its own."""
         injections = np.repeat(mapped.grid.injections, len(cases), axis=0)
         buses = len(mapped.net.bus)
         for (table, column), frame in self.tables.items():
             field, unit = _EFFECTS[table, column]
-            elements = mapped.net[table].loc[frame.columns]
-            at = mapped.net.bus.index.get_indexer(elements.bus)
-            share = elements.in_service.to_numpy(float)
+            elements, rows = mapped.net[table], mapped.net[table].index.get_indexer(frame.columns)
+            at = mapped.net.bus.index.get_indexer(elements.bus.to_numpy()[rows])
+            share = elements.in_service.to_numpy(float)[rows]
             if field == "setpoint":  # those at one bus agree, so take their mean
                 share /= np.maximum(1, np.bincount(at, share, buses)[at])
             else:
-                share *= elements.scaling.to_numpy(float)
+                share *= elements.scaling.to_numpy(float)[rows]
             to_buses = sparse.csr_array((share, (np.arange(len(at)), at)), (len(at), buses + 1))
-            lowest, highest = _bounds(elements, (table, column), mapped.options)
-            values, own = frame.iloc[cases].to_numpy(float), elements[column].to_numpy(float)
+            lowest, highest = _bounds(elements, (table, column), mapped.options)[:, rows]
+            values, own = frame.iloc[cases].to_numpy(float), elements[column].to_numpy(float)[rows]
             change = values.clip(lowest, highest) - own.clip(lowest, highest)
             # The copies of a source's node share its setpoint, but not its demand.
             own_bus = mapped.grid.nodes["is_bus"] | (field == "setpoint")
             injections[field] += unit * (change @ to_buses)[:, np.where(own_bus, mapped.bus_of, -1)]
+        hours = self.hours[cases] if hours is None else hours
         return replace(mapped.grid, injections=injections, hours=hours, cases=tuple(cases))
 
 
-def _bounds(elements: pd.DataFrame, key: tuple[str, str], options: Options) -> tuple[Array, Array]:
+def _bounds(elements: pd.DataFrame, key: tuple[str, str], options: Options) -> Array:
     """The range to which `runpp` clips a column."""
     clipped = _RUNPP_CLIPS and options.get(_CLIPPED_BY.get(key, ""))
     low, high = (numbers(elements, f"{end}_{key[1]}" if clipped else "") for end in ("min", "max"))
-    low, high = np.where(np.isnan(low), -np.inf, low), np.where(np.isnan(high), np.inf, high)
-    return low, high
+    return np.where(np.isnan([low, high]), [[-np.inf], [np.inf]], [low, high])
 
 
 def read_profiles(tables: Tables | None, duration_h: Any) -> Profiles | None:

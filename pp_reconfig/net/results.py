@@ -16,11 +16,17 @@ _LOSSY = ("line", "trafo", "trafo3w", "impedance", "tcsc", "dcline", "line_dc")
 
 def losses_mw(solved: Net) -> float:
     """The active losses of all branches. The buses' power balance can miss them."""
-    total = sum(solved[f"res_{table}"].pl_mw.sum() for table in _LOSSY if len(solved[table]))
-    if "p_from_mw" in solved.res_switch:
-        lossy = solved.res_switch[(solved.switch.et == "b") & (solved.switch.z_ohm > 0)]
-        total += (lossy.p_from_mw + lossy.p_to_mw).sum()
-    return float(total)
+    return float(losses_by_copy_mw(solved, 1)[0])
+
+
+def losses_by_copy_mw(solved: Net, copies: int) -> Array:
+    """Of a net that is so many copies side by side."""
+    parts = [numbers(solved[f"res_{table}"], "pl_mw") for table in _LOSSY if len(solved[table])]
+    lossy = (solved.switch.et.to_numpy() == "b") & (numbers(solved.switch, "z_ohm") > 0)
+    if lossy.any():
+        through = numbers(solved.res_switch, "p_from_mw") + numbers(solved.res_switch, "p_to_mw")
+        parts.append(through * lossy)
+    return sum((np.nansum(part.reshape(copies, -1), axis=1) for part in parts), np.zeros(copies))
 
 
 def switch_loading_percent(solved: Net) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 from pp_reconfig.errors import listed
 from pp_reconfig.grid.model import Array
 from pp_reconfig.net.copies import Net
-from pp_reconfig.net.validate import TERMINALS, source_buses
+from pp_reconfig.net.validate import TERMINALS, numbers, optional_amount_problems, source_buses
 
 Labels = Iterable[int] | None
 
@@ -105,3 +105,15 @@ def _connected_windings(net: Net) -> Iterator[tuple[tuple[str, int], int, bool]]
             for label, bus in net[table][column][net[table].in_service].items():
                 if (kind, label, bus) not in cut:
                     yield (table, label), bus, column == "hv_bus"
+
+
+def operation_prices(net: Net, default: float) -> Array:
+    """By row of the decision table."""
+    own = numbers(net[decision(net)[0]], "operation_cost")
+    return np.where(np.isnan(own), default, own)
+
+
+def price_problems(net: Net) -> Iterator[str]:
+    table = decision(net)[0]
+    remedy = "Give a price of 0 or more, or NaN for per_operation"
+    yield from optional_amount_problems(net, table, "operation_cost", remedy)

@@ -58,6 +58,7 @@ _NUMBERS = {
     "dcline": ("p_mw", ""),
     "switch": ("", ""),
 }
+ELEMENT_TABLES = tuple(_NUMBERS)
 _TRUTH = {True: True, False: False, "true": True, "false": False, "1": True, "0": False}
 
 
@@ -113,6 +114,14 @@ def complaint(net: Net, table: str, rows: Array, fault: str, remedy: str) -> Ite
         yield f"net.{table}, row{'s' * (len(labels) > 1)} {listed(labels)}: {fault}. {remedy}."
 
 
+def optional_amount_problems(net: Net, table: str, column: str, remedy: str) -> Iterator[str]:
+    """A column may be absent or NaN, but what it holds is finite and not negative."""
+    if column in net[table]:
+        values = numbers(net[table], column)
+        wrong = net[table][column].notna().to_numpy() & ~(np.isfinite(values) & (values >= 0))
+        yield from complaint(net, table, wrong, f"{column} is negative or not a number", remedy)
+
+
 def numbers(frame: pd.DataFrame, column: str) -> Array:
     """A column as floats, with NaN for what is absent or not a number."""
     if column not in frame:
@@ -120,14 +129,14 @@ def numbers(frame: pd.DataFrame, column: str) -> Array:
     return pd.to_numeric(frame[column], errors="coerce").to_numpy(float, na_value=np.nan)
 
 
-def _bus_columns(table: str) -> tuple[str, ...]:
+def bus_columns(table: str) -> tuple[str, ...]:
     return () if table == "bus" else TERMINALS.get(table, ("bus",))
 
 
 def _layout(net: Net, table: str) -> Iterator[str]:
     frame = net[table]
     flags = ("closed", "et", "element") if table == "switch" else ("in_service",)
-    for column in (*flags, *_bus_columns(table), *" ".join(_NUMBERS[table]).split()):
+    for column in (*flags, *bus_columns(table), *" ".join(_NUMBERS[table]).split()):
         if column not in frame:
             yield f"net.{table} has no column {column!r}. Add it, or run pandapower.convert_format."
     if not pd.api.types.is_integer_dtype(frame.index):
@@ -155,7 +164,7 @@ def _values(net: Net, table: str) -> Iterator[str]:
             yield from complaint(net, table, used & (values <= 0), fault, "Make it positive")
         if not isinstance(frame[column].dtype, np.dtype) or frame[column].dtype == object:
             frame[column] = values
-    for column in _bus_columns(table):
+    for column in bus_columns(table):
         missing = ~np.isin(_cast_labels(frame, column), net.bus.index)
         remedy = "Name an existing bus, or drop the row"
         yield from complaint(net, table, missing, f"{column} is not in net.bus", remedy)

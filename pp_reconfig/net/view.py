@@ -36,13 +36,13 @@ class SwitchView:
         self.movable = sorted(movable)
         self.at: dict[Place, list[int]] = defaultdict(list)
         """The movable switches at each place."""
-        self._open_as_found = set(labels[~controls.found].tolist())
+        self._opening = set(labels[controls.openers].tolist())
         self._all_closed = bytearray(grid.found.tobytes())
         for label, (edge, end) in movable.items():
             self.at[edge, end].append(label)
             self._all_closed[edge] &= ~end
         # Naming a switch that is open for good changes nothing.
-        self._places = dict.fromkeys(self._open_as_found, (0, 0)) | movable
+        self._places = dict.fromkeys(labels[~controls.found].tolist(), (0, 0)) | movable
 
     def state_of(self, open_switches: Iterable[int]) -> State:
         return np.frombuffer(self._encoded(open_switches), np.int8)
@@ -62,10 +62,9 @@ class SwitchView:
 
     @cached_property
     def _openers(self) -> dict[Place, list[int]]:
-        """Of several switches at one place: those found open, or else the first."""
         openers: dict[Place, list[int]] = defaultdict(list)
         for place, labels in self.at.items():
-            openers[place] = [at for at in labels if at in self._open_as_found] or labels[:1]
+            openers[place] = [at for at in labels if at in self._opening]
         return openers
 
     def _encoded(self, open_switches: Any) -> bytearray:
@@ -76,7 +75,7 @@ class SwitchView:
                 edge, end = places[label]
                 state[edge] |= end
         except (KeyError, TypeError):
-            if label is not None and isinstance(label, int | np.integer) and label not in places:
+            if isinstance(label, int | np.integer) and label not in places:
                 raise self._refusal(label) from None
             raise self._refusal(labels) from None
         if label is True or label is False:

@@ -12,6 +12,7 @@ from pp_reconfig.objectives.objective import Objective, Weights
 class Losses(Objective):
     name = "losses"
     follows_losses = True
+    has_goal = False
 
     def by_case(self, grid: Grid, state: State, reading: Reading) -> Array:
         return reading.losses_mw

@@ -7,6 +7,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from pp_reconfig._compile import shared
 from pp_reconfig.grid.model import Array, Grid, State
 from pp_reconfig.grid.reading import Reading
 from pp_reconfig.objectives.cooling import Cooling
@@ -18,14 +19,23 @@ class Weights(NamedTuple):
     """An objective as the kernels compute it:
 
         losses * mean losses + max(deviation * |vm - 1|, loading * loading) + sum of `dark`
+        + operations * their price
 
-    The maximum is over all buses, edges and load cases, and the sum over the nodes left dark.
+    The maximum is over all buses, edges and load cases, and the sum over the nodes left dark. The
+    second line is the charges, which need no power flow, and rank as the losses that they equal.
     """
 
     losses: float = 0.0
     deviation: float = 0.0
     loading: float = 0.0
     dark: Array = np.zeros(0)  # by node; infinite where it may not be dark
+    operations: float = 0.0
+
+
+@shared
+def in_mw(weights: Weights, charges: float) -> float:
+    """Charges as losses. Where those have no weight, so many that losses only break ties."""
+    return charges / max(weights.losses, 1e-6)
 
 
 class Objective(ABC):
@@ -35,15 +45,25 @@ class Objective(ABC):
     summary: ClassVar[tuple[str, str] | None] = None
     """The label and the number format of its row in a result's summary, if it needs one."""
     follows_losses: ClassVar[bool] = False
-    """Whether it ranks states as their losses do, which are all that an exchange is priced in."""
+    """Whether it ranks states as their losses do, which are all that a proof bounds."""
+    has_goal: ClassVar[bool] = True
+    """Whether its value ranks before the losses. If not, it is the losses and its charges."""
     operations_first: ClassVar[bool] = False
     """Whether fewer operations break its ties, before lower losses do."""
     needs_all_cases: ClassVar[bool] = False
     """Whether it must see all load cases at once."""
 
+    @property
+    def per_operation(self) -> float | None:
+        """If it pays for operations, the price of a switch that has none of its own."""
+        return None
+
     def __init_subclass__(cls) -> None:
         if vars(cls).get("name"):
             BY_NAME[cls.name] = cls
+
+    def __str__(self) -> str:
+        return repr(self.name) if self.name else "a function"
 
     @abstractmethod
     def by_case(self, grid: Grid, state: State, reading: Reading) -> Array:
@@ -55,6 +75,13 @@ class Objective(ABC):
 
     def value(self, grid: Grid, state: State, reading: Reading) -> float:
         return self.over_cases(self.by_case(grid, state, reading), grid.hours)
+
+    def charges_mw(self, grid: Grid, state: State) -> float:
+        return 0.0
+
+    def parts(self, grid: Grid, state: State, losses_mw: float) -> dict[str, float]:
+        """If it is money, what each cause costs. The losses are the mean over time."""
+        return {}
 
     def rounded(self, value: float) -> float:
         """To the accuracy of a power flow, as the kernels round, so that the losses break ties."""
@@ -77,3 +104,10 @@ class Objective(ABC):
     ) -> Cooling:
         """Add its own prices to those of an annealing. `unit_mw` is the losses of one loop."""
         return cooling
+
+
+class Criterion(ABC):
+    """An objective with parameters, as the caller gives it. Only those are public."""
+
+    @abstractmethod
+    def _objective(self) -> Objective: ...

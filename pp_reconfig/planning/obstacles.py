@@ -14,8 +14,8 @@ from pp_reconfig.grid.graph import SwitchGraph, components
 from pp_reconfig.grid.model import CLOSED, DARK, Array, Grid, State
 from pp_reconfig.net.mapping import MappedNet
 from pp_reconfig.net.violations import COLUMNS, violations_of, worst_first
-from pp_reconfig.result import describe
 from pp_reconfig.search.run import Run
+from pp_reconfig.summary import describe
 
 
 def is_dark(grid: Grid, state: State) -> Array:

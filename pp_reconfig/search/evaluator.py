@@ -110,6 +110,7 @@ def score_of(
     if isnan(losses_mw + value):
         return REJECTED
     violation = float(penalty(excess, grid.tolerated).sum())
-    goal = 0.0 if objective.follows_losses else objective.rounded(value)
+    goal = objective.rounded(value) if objective.has_goal else 0.0
     operations = (grid.operations(state), grid.max_operations, objective.operations_first)
-    return Score(*rank(violation, goal, losses_mw, *operations), value)
+    charges_mw = objective.charges_mw(grid, state)
+    return Score(*rank(violation, goal, losses_mw, charges_mw, *operations), value)

@@ -9,18 +9,19 @@ from collections import defaultdict, deque
 
 import numpy as np
 
-from pp_reconfig.grid.model import CLOSED, State
+from pp_reconfig.grid.model import State
 from pp_reconfig.grid.score import REJECTED
 from pp_reconfig.objectives.cooling import between
 from pp_reconfig.search.local import swing
 from pp_reconfig.search.local.descent import exchanged
+from pp_reconfig.search.local.estimator import grafted, with_ends_of
 from pp_reconfig.search.run import Candidate, Run
 
 KEPT = 3
 """States for each number of operations. The next best often lead to a neighbour's best."""
 REACH = 4
 """The most operations by which neighbours differ."""
-HEAT, PASSES, SWEEPS = (0.01, 0.1), 60, 100
+HEAT, QUENCH_PASSES, SWEEPS = (0.01, 0.1), 4, 100
 LEAST_ROUNDS, MOST_ROUNDS, AFFORDABLE_NODES = 6, 30, 12_000
 """Rounds of annealing to wait for progress: as far as rounds times nodes are affordable."""
 
@@ -69,15 +70,11 @@ class Front:
 
     def _annealed(self, start: State, budget: int, boost: float) -> State:
         estimator, rng = self.run.estimator, self.run.rng
-        state, hot = start, boost * between(rng, *HEAT)
-        for heat, passes in (((hot, hot / 30), PASSES), ((hot / 100, hot / 3000), 4)):
-            state = estimator.anneal_losses(state, heat, passes, budget)
+        state = estimator.lower_losses(start, boost * between(rng, *HEAT), QUENCH_PASSES, budget)
         if REJECTED.violation > estimator.load(state).violation > 0:
             self.met_limits = True
-            # Few annealings meet a limit here, so each is hotter and longer than usual.
-            drawn = swing.exploring(rng)._replace(hot=between(rng, 0.05, 2), passes=100)
-            state = estimator.oscillate(state, drawn, SWEEPS, budget)[0]
-        return np.where((state != CLOSED) & (start != CLOSED), start, state)
+            state = estimator.oscillate(state, swing.venturing(rng), SWEEPS, budget)[0]
+        return with_ends_of(state, start)
 
     def _relink(self, state: State) -> None:
         """With the state as found and with the neighbours, both ways."""
@@ -92,9 +89,7 @@ class Front:
 
     def _take_groups(self, start: State, guide: State) -> None:
         for group in self.run.estimator.differences(start, guide):
-            state = start.copy()
-            state[group] = guide[group]
-            self._offer(state)
+            self._offer(grafted(start, guide, group))
 
     def _offer(self, state: State) -> None:
         if (key := hash(state.tobytes())) in self._met:

@@ -14,7 +14,7 @@ from pp_reconfig._compile import kernel, part, pasted
 from pp_reconfig.grid.model import DARK, Array, State
 from pp_reconfig.grid.reading import LIMIT_TOLERANCE
 from pp_reconfig.grid.score import Fields, penalty, rank
-from pp_reconfig.objectives.objective import Weights
+from pp_reconfig.objectives.objective import Weights, in_mw
 from pp_reconfig.sweep.layout import Flow, Layout
 from pp_reconfig.sweep.measure import measure_supply
 from pp_reconfig.sweep.solve import adopt, solve_zone
@@ -29,6 +29,7 @@ GRADE = np.dtype(
         ("peak", "f8"),
         ("dark", "f8"),
         ("losses", "f8"),
+        ("charges", "f8"),  # an equal share of the state's, in MW
     ]
 )
 
@@ -49,18 +50,28 @@ def score_state(layout: Layout, flow: Flow, scoring: Scoring, state: State) -> F
         if flow.zones[zone].stale:
             _grade_zone(layout, flow, scoring, zone)
     _grade_sources(layout, flow, scoring.grades)
+    charges = _price(layout, state, scoring.weights.operations)
+    charges_mw = in_mw(scoring.weights, charges)
     violation = peak = dark = losses = 0.0
     for zone in range(len(flow.zones)):
         grade = scoring.grades[zone]
+        grade.charges = charges_mw / len(flow.zones)
         violation += grade.violation
         peak = max(peak, grade.peak)
         dark += grade.dark
         losses += grade.losses
     goal, operations = float(np.float32(peak + dark)), flow.operations[0]
-    ranks = rank(
-        violation, goal, losses, operations, scoring.max_operations, scoring.operations_first
-    )
-    return (*ranks, scoring.weights.losses * ranks[-1] + peak + dark)
+    budget, first = scoring.max_operations, scoring.operations_first
+    ranks = rank(violation, goal, losses, charges_mw, operations, budget, first)
+    return (*ranks, scoring.weights.losses * ranks[-1] + peak + dark + charges)
+
+
+@pasted
+def _price(layout: Layout, state: State, weight: float) -> float:
+    price = 0.0
+    for edge in range(len(state) if weight else 0):
+        price += layout.edges[edge].prices[state[edge]]
+    return weight * price
 
 
 @pasted

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -48,17 +49,37 @@ class LoadCases:
     def representatives(self, most: int) -> Array:
         """The hours that each case stands for: those of its cluster, or none."""
         if most not in self._representatives:
-            self._representatives[most] = _clustered_hours(self.profiles, most)
+            self._representatives[most] = self.clustered(np.arange(len(self.hours)), most)
         return self._representatives[most]
 
-    def extremes(self) -> list[int]:
-        """The cases of the highest and the lowest net demand."""
+    def clustered(self, cases: Array, most: int) -> Array:
+        """`representatives`, among these cases."""
+        hours = self.hours[cases]
+        return hours if len(cases) <= most else _clustered_hours(self._features[cases], hours, most)
+
+    def extremes(self, among: Array | slice = slice(None)) -> list[int]:
+        """Which of these cases have the highest and the lowest net demand."""
+        return [int(self.demand[among].argmax()), int(self.demand[among].argmin())]
+
+    @cached_property
+    def demand(self) -> Array:
+        """By case, less the generation."""
         demand = np.zeros(len(self.hours))
         for (table, column), frame in self.profiles.tables.items():
             if column == "p_mw":
                 sign = -1 if table in ("sgen", "gen") else 1
                 demand += sign * frame.to_numpy(float).sum(axis=1)
-        return [int(demand.argmax()), int(demand.argmin())]
+        return demand
+
+    @cached_property
+    def _features(self) -> Array:
+        return np.column_stack(
+            [
+                part.sum(axis=1)
+                for frame in self.profiles.tables.values()
+                for part in np.array_split(frame.to_numpy(float), min(6, frame.shape[1]), axis=1)
+            ]
+        )
 
     def survey(self, power_flow: PowerFlow, mapped: MappedNet, state: State) -> Survey:
         key = (power_flow.name, state.tobytes())
@@ -80,17 +101,17 @@ class LoadCases:
         violated = np.argsort(-survey.excess)[: np.count_nonzero(survey.excess)]
         cases = list(dict.fromkeys(survey.worst_case[violated].tolist()))[:8]
         cases += np.flatnonzero(np.isnan(survey.losses_mw))[:2].tolist()
-        return cases if self.objective.follows_losses else [*cases, int(survey.values.argmax())]
+        return [*cases, int(survey.values.argmax())] if self.objective.has_goal else cases
 
     def _survey(self, power_flow: PowerFlow, mapped: MappedNet, state: State) -> Survey:
         profiles, objective, count = self.profiles, self.objective, len(self.hours)
-        chunks = min(count, 1 + count * len(mapped.grid.nodes) // CHUNK_CELLS)
         losses, values = np.zeros(count), np.full(count, np.nan)
         voltages, loadings, violations = [], [], pd.DataFrame()
         excess = np.zeros(len(mapped.grid.tolerated))
         worst_case = np.zeros(len(excess), int)
-        for cases in np.array_split(np.arange(count), 1 if objective.needs_all_cases else chunks):
-            grid = profiles.grid(mapped, cases, self.hours[cases])
+        every = np.arange(count)
+        for cases in [every] if objective.needs_all_cases else in_chunks(every, mapped.grid):
+            grid = profiles.grid(mapped, cases)
             reading = power_flow.evaluator(grid, objective).read(state)
             losses[cases] = reading.losses_mw
             if np.isfinite(reading.losses_mw).all():
@@ -110,26 +131,22 @@ class LoadCases:
         return Survey(state, losses, values, excess, worst_case, violations, extremes)
 
 
+def in_chunks(cases: Array, grid: Grid, cells: int = CHUNK_CELLS) -> list[Array]:
+    """Each with about so many nodes times cases, which bounds the memory."""
+    return np.array_split(cases, min(len(cases), 1 + len(cases) * len(grid.nodes) // cells))
+
+
 def _worst(violations: pd.DataFrame) -> pd.DataFrame:
     ordered = worst_first(violations)
     return ordered.groupby(["element", "index"]).head(LISTED_CASES).reset_index(drop=True)
 
 
-def _clustered_hours(profiles: Profiles, most: int) -> Array:
-    if len(profiles.hours) <= most:
-        return profiles.hours
-    features = np.column_stack(
-        [
-            part.sum(axis=1)
-            for frame in profiles.tables.values()
-            for part in np.array_split(frame.to_numpy(float), min(6, frame.shape[1]), axis=1)
-        ]
-    )
+def _clustered_hours(features: Array, hours: Array, most: int) -> Array:
     seeds = np.argsort(features.sum(axis=1))[np.linspace(0, len(features) - 1, most).astype(int)]
     with quietly():  # an empty cluster is no harm
         centres, cluster = kmeans2(features, features[seeds], minit="matrix")
     nearest_first = np.argsort(np.linalg.norm(features - centres[cluster], axis=1), kind="stable")
     clusters, first = np.unique(cluster[nearest_first], return_index=True)
-    hours = np.zeros(len(features))
-    hours[nearest_first[first]] = np.bincount(cluster, profiles.hours)[clusters]
-    return hours
+    gathered = np.zeros(len(features))
+    gathered[nearest_first[first]] = np.bincount(cluster, hours)[clusters]
+    return gathered

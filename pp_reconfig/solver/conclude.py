@@ -4,9 +4,12 @@ from __future__ import annotations
 
 from math import nan
 
+import pandas as pd
+
 from pp_reconfig._compile import clock
 from pp_reconfig.errors import ReconfigurationError, named, warn
 from pp_reconfig.grid.model import Array
+from pp_reconfig.money import cost_table
 from pp_reconfig.net.change import Change
 from pp_reconfig.net.evaluator import reading_of
 from pp_reconfig.net.mapping import MappedNet
@@ -62,6 +65,8 @@ def conclude(answer: Answer, supplied: Array, judged: MappedNet | None = None) -
         kept_loops=topology.loops,
         lower_bound_mw=bound,
         energy_losses_mwh=energy,
+        costs=_costs(answer, losses if energy is None else energy / task.grid.period_h),
+        _period_h=task.grid.period_h,
         _change=change,
         _extremes=extremes,
         _objective_row=task.objective.summary,
@@ -76,6 +81,24 @@ def _initial_value(solver: Solver) -> float:
     if task.found is None:
         return nan
     return task.objective.value(task.grid, task.grid.found, reading_of(task.mapped, task.found))
+
+
+def _costs(answer: Answer, losses_mw: float) -> pd.DataFrame | None:
+    """Given the mean losses of the answer."""
+    task = answer.solver.task
+    if not (after := task.objective.parts(task.grid, answer.state, losses_mw)):
+        return None
+    before = task.objective.parts(task.grid, task.grid.found, _initial_losses_mw(answer.solver))
+    return cost_table({"before": before, "after": after})
+
+
+def _initial_losses_mw(solver: Solver) -> float:
+    """The mean over time."""
+    task = solver.task
+    if task.cases:
+        survey = task.cases.survey(solver.power_flow, task.mapped, task.grid.found)
+        return float(survey.losses_mw @ task.cases.hours / task.grid.period_h)
+    return nan if task.found is None else losses_mw(task.found)
 
 
 def warn_of_violations(result: Result) -> None:

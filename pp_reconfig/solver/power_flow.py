@@ -55,7 +55,7 @@ class PowerFlow:
     def matches(self, evaluator: Evaluator, state: State, solved: Net | None) -> bool:
         """Whether `runpp`, which has solved the net in this state, confirms the evaluator."""
         grid, by_runpp = self.mapped.grid, reading_of(self.mapped, solved)
-        return not self.is_fast or _agree(grid, evaluator.read(state), by_runpp)
+        return not self.is_fast or agree(grid, evaluator.read(state), by_runpp)
 
     def matches_in_cases(self, grid: Grid, state: State, *, doubted: bool) -> bool:
         """Whether `runpp` confirms this power flow in the load cases of a grid."""
@@ -63,7 +63,7 @@ class PowerFlow:
             return True
         strict = replace(self.mapped, grid=grid, options=verifying(self.mapped.options))
         by_runpp = read_by_runpp(strict, self.profiles, state, doubted=doubted)
-        return _agree(grid, SweepEvaluator(grid, DEFAULT).read(state), by_runpp)
+        return agree(grid, SweepEvaluator(grid, DEFAULT).read(state), by_runpp)
 
     def after_divergence(self) -> PowerFlow | None:
         """What to try next if no state has converged, though `runpp` does."""
@@ -97,7 +97,7 @@ def _by_sweep(sweep: SweepEvaluator) -> Evaluator:
     return sweep if sweep.knows_objective else ReadingEvaluator(sweep, sweep.read, PYTHON_COST)
 
 
-def _agree(grid: Grid, sweep: Reading, runpp: Reading) -> bool:
+def agree(grid: Grid, sweep: Reading, runpp: Reading) -> bool:
     converged = np.isfinite(sweep.losses_mw)
     gap_pu = np.nan_to_num(np.abs(sweep.vm - runpp.vm)[:, converged]).max(initial=0.0)
     close = np.allclose(sweep.losses_mw, runpp.losses_mw, AGREEMENT_LOSSES, 1e-7, equal_nan=True)

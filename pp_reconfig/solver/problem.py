@@ -29,7 +29,7 @@ from pp_reconfig.solver.evaluation import FIGURES, Evaluation, Terms
 from pp_reconfig.solver.methods import OwnMethod, name_of
 from pp_reconfig.solver.neighbourhood import Neighbourhood
 from pp_reconfig.solver.scout import with_tolerances
-from pp_reconfig.solver.task import OwnObjective, Request, checked, read_task, supply_as_found
+from pp_reconfig.solver.task import GivenObjective, Request, checked, read_task, supply_as_found
 
 CHUNK_CELLS = 100_000
 """The nodes times states and cases that `evaluate_many` sweeps between two looks at the clock."""
@@ -63,7 +63,7 @@ class Problem:
         min_vm_pu: float | None = None,
         max_vm_pu: float | None = None,
         max_loading_percent: float | None = None,
-        objective: str | OwnObjective = "losses",
+        objective: GivenObjective = "losses",
         max_operations: int | None = None,
         profiles: Tables | None = None,
         duration_h: ArrayLike = 1.0,

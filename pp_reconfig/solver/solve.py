@@ -101,7 +101,7 @@ def _confirmed(answer: Answer, *, doubted: bool = False) -> bool:
     by_losses = np.argsort(answer.survey.losses_mw)
     spread = by_losses[np.linspace(0, len(by_losses) - 1, SAMPLED_CASES).astype(int)]
     chosen = np.unique([*spread, *task.cases.critical(answer.survey)])
-    grid = task.cases.profiles.grid(task.mapped, chosen, task.cases.hours[chosen])
+    grid = task.cases.profiles.grid(task.mapped, chosen)
     return power_flow.matches_in_cases(grid, answer.state, doubted=doubted)
 
 

@@ -28,19 +28,26 @@ from pp_reconfig.net.isolation import held_by_faults
 from pp_reconfig.net.limits import Limits
 from pp_reconfig.net.mapping import MappedNet
 from pp_reconfig.net.powerflow import merge_options, option_problems, unmodelled
-from pp_reconfig.net.profiles import Tables, profile_problems, read_profiles
+from pp_reconfig.net.profiles import Profiles, Tables, profile_problems, read_profiles
 from pp_reconfig.net.read import read_grid
 from pp_reconfig.net.ties import warn_of_idle_ties
 from pp_reconfig.net.topology import Topology
 from pp_reconfig.net.validate import checked_copy, warn_of_unknown_ratings
 from pp_reconfig.net.verify import verified_copy
-from pp_reconfig.objectives import DEFAULT, Objective, objective_of, objective_problems
+from pp_reconfig.objectives import (
+    DEFAULT,
+    Criterion,
+    Objective,
+    built_in,
+    objective_of,
+    objective_problems,
+)
 from pp_reconfig.solver.cases import LoadCases
 from pp_reconfig.solver.evaluation import Evaluation, Terms
 from pp_reconfig.solver.methods import OwnMethod, Params, method_problems
 from pp_reconfig.solver.power_flow import CHOICES, PowerFlow, choose
 
-OwnObjective = Callable[[Evaluation], float]
+GivenObjective = str | Criterion | Callable[[Evaluation], float]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,7 +58,7 @@ class Request:
     switchable: list[int] | None = None
     locked: list[int] | None = None
     limits: Limits = field(default_factory=Limits)
-    objective: str | OwnObjective | Objective = DEFAULT
+    objective: GivenObjective | Objective = DEFAULT
     max_operations: int | None = None
     profiles: Tables | None = None
     duration_h: Any = 1.0
@@ -74,6 +81,8 @@ class Request:
     def problems(self, net: Net) -> Iterator[str]:
         yield from method_problems(self.method, self.params)
         yield from objective_problems(self.objective)
+        if (built_in(self.objective) or DEFAULT).per_operation is not None:
+            yield from switches.price_problems(net)
         if self.power_flow not in CHOICES:
             yield unknown("power_flow", self.power_flow, CHOICES)
         for name in ("switchable", "locked"):
@@ -115,8 +124,7 @@ class Task:
     def in_all_cases(self) -> Grid:
         if self.cases is None:
             return self.grid
-        hours = self.cases.hours
-        return self.cases.profiles.grid(self.mapped, np.arange(len(hours)), hours.copy())
+        return self.cases.profiles.grid(self.mapped, np.arange(len(self.cases.hours)))
 
     def on(self, grid: Grid) -> Task:
         return replace(self, mapped=self.mapped.on(grid))
@@ -148,6 +156,7 @@ def pose(net: Net, request: Request, mapped: MappedNet, movable: Array, spent: i
     if request.max_operations is not None:
         mapped = mapped.on(_within_budget(mapped, int(request.max_operations), spent))
     profiles = read_profiles(request.profiles, request.duration_h)
+    mapped = _with_objective_data(mapped, built_in(request.objective) or DEFAULT, profiles)
     missing = unmodelled(net, mapped.options)
     missing += profiles.unmodelled(net, mapped.options) if profiles else []
     if request.method == "exact" and (uncovered := missing + ["profiles"] * bool(profiles)):
@@ -176,6 +185,17 @@ def supply_as_found(task: Task) -> Array:
     if len(dead := net.bus.index[~supplied & np.asarray(net.bus.in_service)]):
         warn(f"net.bus {listed(dead)}: not supplied as found, and left so. Someone may be at work.")
     return supplied
+
+
+def _with_objective_data(
+    mapped: MappedNet, objective: Objective, profiles: Profiles | None
+) -> MappedNet:
+    """Add to the grid what only some objectives read."""
+    if profiles:
+        mapped = mapped.on(replace(mapped.grid, period_h=float(profiles.hours.sum())))
+    if objective.per_operation is not None:
+        mapped = mapped.priced(switches.operation_prices(mapped.net, objective.per_operation))
+    return mapped
 
 
 def _within_budget(mapped: MappedNet, budget: int, spent: int) -> Grid:

@@ -24,7 +24,7 @@ from pp_reconfig.solver.methods import OwnMethod, Params, method_problems, name_
 from pp_reconfig.solver.progress import progress_bar
 from pp_reconfig.solver.scout import with_tolerances
 from pp_reconfig.solver.solve import solver_of
-from pp_reconfig.solver.task import OwnObjective, Request, Task, checked, read_task
+from pp_reconfig.solver.task import GivenObjective, Request, Task, checked, read_task
 from pp_reconfig.study.comparison import TARGET_TOLERANCE, Comparison, Record, gather
 
 BATCH = 10
@@ -53,7 +53,7 @@ def compare(
     min_vm_pu: float | None = None,
     max_vm_pu: float | None = None,
     max_loading_percent: float | None = None,
-    objective: str | OwnObjective = "losses",
+    objective: GivenObjective = "losses",
     max_operations: int | None = None,
     profiles: Tables | None = None,
     duration_h: ArrayLike = 1.0,

@@ -12,6 +12,7 @@ from pp_reconfig.search.harmony.paper import pitch_adjusting_rate
 from pp_reconfig.search.harmony.params import HarmonyParams
 from pp_reconfig.search.harmony.patience import Patience
 from pp_reconfig.search.local.descent import kick, settle
+from pp_reconfig.search.local.estimator import grafted
 from pp_reconfig.search.local.improve import LocalSearch
 from pp_reconfig.search.random import new_stream
 from pp_reconfig.search.run import Candidate, Run
@@ -92,9 +93,7 @@ def _graft(run: Run, current: Candidate, guide: State) -> Candidate:
     losing radiality, so two states that are good in different regions combine into a better one.
     """
     for group in run.estimator.differences(current.state, guide):
-        state = current.state.copy()
-        state[group] = guide[group]
-        current = min(current, run.evaluate(state))
+        current = min(current, run.evaluate(grafted(current.state, guide, group)))
     return current
 
 

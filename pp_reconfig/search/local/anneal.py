@@ -5,7 +5,7 @@ from __future__ import annotations
 from math import exp, inf, log
 from typing import Any
 
-from pp_reconfig._compile import kernel, part
+from pp_reconfig._compile import kernel, part, shared
 from pp_reconfig.grid.model import CLOSED, Array, State
 from pp_reconfig.objectives.cooling import Cooling
 from pp_reconfig.search.local.exchange import LoadedTree, exchange, price_loop, zone_of
@@ -98,7 +98,12 @@ def anneal_swept(
 @part
 def _stage(cooling: Cooling, index: int) -> tuple[float, float]:
     progress = index / max(1, cooling.passes - 1)
-    return cooling.hot * (cooling.cold / cooling.hot) ** progress, HARDENING**progress
+    return temperature_at(progress, cooling.hot, cooling.cold), HARDENING**progress
+
+
+@shared
+def temperature_at(progress: float, hot: float, cold: float) -> float:
+    return float(hot * (cold / hot) ** progress)
 
 
 @part
@@ -178,7 +183,8 @@ def _surcharge(cooling: Cooling, grade: Any, hardness: float) -> float:
 def _cost(cooling: Cooling, grades: Array, operations: int, hardness: float) -> float:
     cost = hardness * cooling.overrun_price * max(0, operations - cooling.max_operations)
     for zone in range(len(grades)):
-        cost += grades[zone].losses + _surcharge(cooling, grades[zone], hardness)
+        grade = grades[zone]
+        cost += grade.losses + grade.charges + _surcharge(cooling, grade, hardness)
     return cost + cooling.operation_price * operations
 
 

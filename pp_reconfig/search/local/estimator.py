@@ -9,6 +9,7 @@ import numpy as np
 from pp_reconfig.grid.model import CLOSED, FORBIDDEN, Array, State
 from pp_reconfig.grid.score import Score
 from pp_reconfig.objectives.cooling import Cooling, between
+from pp_reconfig.objectives.objective import in_mw
 from pp_reconfig.search.evaluator import SweepEvaluator
 from pp_reconfig.search.local.anneal import anneal_losses, anneal_swept
 from pp_reconfig.search.local.exchange import (
@@ -25,7 +26,7 @@ from pp_reconfig.search.local.slack import Slack, make_slack
 from pp_reconfig.search.local.swing import Swing
 from pp_reconfig.search.random import new_stream
 
-MOST_SWEPT_PASSES = 40
+PASSES, MOST_SWEPT_PASSES = 60, 40
 
 
 class ExchangeEstimator:
@@ -38,6 +39,9 @@ class ExchangeEstimator:
         operations = grid.edges["operations"]
         arcs["nodes"], arcs["resistance"] = grid.edges["nodes"], np.abs(grid.edges["z"][:, 0].real)
         arcs["opening"] = operations[:, 1:].min(axis=1) - operations[:, CLOSED]
+        weights, prices = sweep.scoring.weights, grid.edges["prices"]
+        opening = prices[np.arange(len(prices)), grid.usual_end] - prices[:, CLOSED]
+        arcs["charge"] = weights.operations * opening * in_mw(weights, 1.0)
         arcs["movable"], arcs["usual_end"], arcs["ends"] = grid.movable, grid.usual_end, grid.ends
         self.tree = LoadedTree(
             arcs=arcs,
@@ -116,6 +120,11 @@ class ExchangeEstimator:
         anneal_losses(self.tree, cooling, ties, int(self.sweep.flow.operations[0]), best)
         return self.grid.opening(best)
 
+    def lower_losses(self, state: State, hot: float, quench: int, budget: int = FORBIDDEN) -> State:
+        """Anneal on estimated losses, and then for `quench` passes nearly cold."""
+        state = self.anneal_losses(state, (hot, hot / 30), PASSES, budget)
+        return self.anneal_losses(state, (hot / 100, hot / 3000), quench, budget)
+
     def oscillate(
         self, start: State, swing: Swing, most_sweeps: int, budget: int = FORBIDDEN
     ) -> tuple[State, int]:
@@ -127,7 +136,7 @@ class ExchangeEstimator:
         self._ever_critical |= self._critical
         state, found, sweep, slack = start.copy(), start.copy(), self.sweep, self._slack
         ties = self._ties_near(self._ever_critical, start)
-        swing = swing.in_mw(self._unit(self.grid.ties(start)))
+        swing = swing.in_mw(self._unit_with_charges(start))
         slack.voltage_price[:], slack.current_price[:] = swing.voltage_price, swing.current_price
         scoring = sweep.scoring._replace(max_operations=min(budget, self.grid.max_operations))
         arrays = (sweep.layout, sweep.flow, scoring)
@@ -144,7 +153,7 @@ class ExchangeEstimator:
         if not len(ties):
             return state, 0
         passes = int(np.clip(work / self.sweep_size / len(ties), 2, MOST_SWEPT_PASSES))
-        cooling = self._draw_cooling(self._unit(self.grid.ties(state)), passes, best)
+        cooling = self._draw_cooling(self._unit_with_charges(state), passes, best)
         arrays = (sweep.layout, sweep.flow, sweep.scoring)
         return found, anneal_swept(arrays, self.tree, cooling, state, ties, found, most_sweeps)
 
@@ -184,3 +193,22 @@ class ExchangeEstimator:
 
     def _unit(self, ties: Array) -> float:
         return max(abs(float(self.tree.grades["losses"].sum())), 1e-12) / max(1, len(ties))
+
+    def _unit_with_charges(self, state: State) -> float:
+        """A limit must be able to outweigh an operation, however dear that is beside the losses."""
+        unit, charges = self._unit(self.grid.ties(state)), self.tree.arcs["charge"]
+        if not charges[self.grid.movable].any():
+            return unit
+        return float(unit + self.rng.random() * abs(self.rng.choice(charges[self.grid.movable])))
+
+
+def with_ends_of(state: State, other: State) -> State:
+    """Where both have an edge open, open it as the other does."""
+    return np.where((state != CLOSED) & (other != CLOSED), other, state)
+
+
+def grafted(state: State, guide: State, group: Array) -> State:
+    """The state, with one group of its `differences` from a guide taken over."""
+    state = state.copy()
+    state[group] = guide[group]
+    return state

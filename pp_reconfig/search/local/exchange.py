@@ -16,6 +16,7 @@ ARC = np.dtype(
     [
         ("nodes", "i4", 2),
         ("resistance", "f8"),
+        ("charge", "f8"),  # what opening adds to the price of the operations, in MW
         ("opening", "i4"),  # the operations that opening adds
         ("movable", "?"),
         ("usual_end", "i1"),
@@ -64,7 +65,7 @@ def walk_loop(tree: LoadedTree, tie: int) -> int:
 
 @inlined
 def price_loop(tree: LoadedTree, tie: int) -> int:
-    """Price each exchange on the tie's loop: R |J|^2 - 2 Re(J conj(E)).
+    """Price each exchange on the tie's loop: R |J|^2 - 2 Re(J conj(E)), and its operations.
 
     J is the current of the edge that opens, R the loop's resistance, and E the sum of r * I on
     that edge's side less the other side's.
@@ -78,7 +79,7 @@ def price_loop(tree: LoadedTree, tie: int) -> int:
             resistance += arc.resistance
             drop += times(tree.current[step.node, case], arc.resistance * step.side)
             if case == 0:
-                step.price = 0.0 if arc.movable else inf
+                step.price = arc.charge - tree.arcs[tie].charge if arc.movable else inf
         for index in range(count):
             step = tree.steps[index]
             moved = tree.current[step.node, case]

@@ -12,11 +12,12 @@ from pp_reconfig.grid.score import REJECTED, Score
 from pp_reconfig.objectives.cooling import between
 from pp_reconfig.search.local import swing
 from pp_reconfig.search.local.descent import descend
+from pp_reconfig.search.local.estimator import with_ends_of
 from pp_reconfig.search.run import Candidate, Run
 
 HEAT = (0.03, 0.3)
 """The range of starting temperatures, as shares of the losses of one loop."""
-PASSES, QUENCH_PASSES = 60, 6
+QUENCH_PASSES = 6
 SWEPT_WORK = 5e3
 """The nodes that one annealing on the whole score may sweep, for each of at least 20 loops."""
 FROM_BEST = 0.15
@@ -35,7 +36,7 @@ class LocalSearch:
     def __init__(self, run: Run) -> None:
         self.run = run
         self._blind = not run.evaluator.sweep.knows_objective
-        self._beyond_losses = not (run.objective.follows_losses or self._blind)
+        self._beyond_losses = run.objective.has_goal and not self._blind
         self._from_low_losses = run.objective.starts_from_low_losses(run.grid)
         # Limits are priced in losses, which say little where operations rank first.
         self._oscillates = not run.objective.operations_first
@@ -50,7 +51,9 @@ class LocalSearch:
         """Whether breaking a limit would lower the losses. An objective's peak counts as one."""
         best = self.run.best.score
         return (
-            self._beyond_losses or bool(best.violation) or self._least_violating_mw < best.losses_mw
+            self._beyond_losses
+            or bool(best.violation)
+            or self._least_violating_mw < best.charged_mw
         )
 
     @property
@@ -96,7 +99,7 @@ class LocalSearch:
         return refined
 
     def _is_behind(self, candidate: Candidate) -> bool:
-        return candidate.score.losses_mw > (1 + BEHIND) * self.run.best.score.losses_mw
+        return candidate.score.charged_mw > (1 + BEHIND) * self.run.best.score.charged_mw
 
     def _descend(self, state: State) -> Candidate:
         run, key = self.run, state.tobytes()
@@ -116,7 +119,7 @@ class LocalSearch:
         run.count_evaluation()
         score = run.estimator.load(state)
         if score.violation:
-            self._least_violating_mw = min(self._least_violating_mw, score.losses_mw)
+            self._least_violating_mw = min(self._least_violating_mw, score.charged_mw)
         elif score.valid and not self._beyond_losses and self._least_violating_mw == inf:
             return state  # whatever the state as found violates, no limit has bound yet
         in_vain = run.best.score.violation and run.iteration % 2  # if no state keeps the limits
@@ -131,10 +134,9 @@ class LocalSearch:
 
     def _lower_losses(self, state: State) -> State:
         run, hot = self.run, between(self.run.rng, *HEAT)
-        for heat, passes in (((hot, hot / 30), PASSES), ((hot / 100, hot / 3000), QUENCH_PASSES)):
+        for _ in ("annealing", "quenching"):
             run.count_evaluation()
-            state = run.estimator.anneal_losses(state, heat, passes)
-        return self._with_best_ends(state)
+        return self._with_best_ends(run.estimator.lower_losses(state, hot, QUENCH_PASSES))
 
     def _oscillate(self, state: State, draw: Callable[[np.random.Generator], swing.Swing]) -> State:
         run = self.run
@@ -152,7 +154,7 @@ class LocalSearch:
         run = self.run
         if run.grid.max_operations < run.grid.operations(state) + 2 * run.graph.loops:
             return state
-        return np.where((state != CLOSED) & (run.best.state != CLOSED), run.best.state, state)
+        return with_ends_of(state, run.best.state)
 
     def _sweeps_left(self, most: float) -> int:
         """One evaluation is kept for the result."""

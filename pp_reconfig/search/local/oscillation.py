@@ -10,6 +10,7 @@ from math import inf, log
 
 from pp_reconfig._compile import inlined, kernel, part
 from pp_reconfig.grid.model import CLOSED, Array, State
+from pp_reconfig.search.local.anneal import STAY, temperature_at
 from pp_reconfig.search.local.calibration import calibrate
 from pp_reconfig.search.local.exchange import LoadedTree, exchange, price_loop, root_of
 from pp_reconfig.search.local.slack import (
@@ -27,7 +28,6 @@ from pp_reconfig.search.random import uniform
 from pp_reconfig.search.scoring import DIVERGED, Scoring, score_state
 from pp_reconfig.sweep.layout import Flow, Layout
 
-STAY = -1
 DEAREST = 1e4
 """Times its least price."""
 SETTLING = 0.9
@@ -48,14 +48,14 @@ def oscillate(
     """Move the ties of `state`, and leave the best state swept in `best`. Count the sweeps."""
     layout, flow, scoring = sweep
     lowest = score_state(layout, flow, scoring, state)
-    overrun, violation, goal, _, _, operations, losses, _ = lowest
+    overrun, violation, goal, _, losses, operations, _, _ = lowest
     ceiling = swing.ceiling * swing.tightening
     within = calibrate(layout, flow, scoring.weights, ceiling, tree, slack)
     to_beat = losses if within and overrun == 0 and violation < DIVERGED else inf
     overrun_price, moves, sweeps = swing.overrun_price, 0, 0
     for index in range(swing.passes):
         progress = index / max(1, swing.passes - 1)
-        temperature = swing.hot * (swing.cold / swing.hot) ** progress
+        temperature = temperature_at(progress, swing.hot, swing.cold)
         for slot in range(len(ties)):
             tie = ties[slot]
             count = price_loop(tree, tie)
@@ -80,7 +80,7 @@ def oscillate(
             if sweeps == most_sweeps:
                 return sweeps
             score, moves, sweeps = score_state(layout, flow, scoring, state), 0, sweeps + 1
-            overrun, violation, goal, _, _, operations, losses, _ = score
+            overrun, violation, goal, _, losses, operations, _, _ = score
             if score < lowest:
                 lowest = score
                 for at in range(len(state)):

@@ -39,6 +39,11 @@ def exploring(rng: np.random.Generator) -> Swing:
     return _for_losses(rng, hot=between(rng, 0.02, 1), passes=60, rise=between(rng, 1.05, 1.4))
 
 
+def venturing(rng: np.random.Generator) -> Swing:
+    """Hotter and longer, where few annealings meet a limit."""
+    return exploring(rng)._replace(hot=between(rng, 0.05, 2), passes=100)
+
+
 def refining(rng: np.random.Generator) -> Swing:
     """Cold, with quick prices: fits small loads into the room that the limits leave."""
     return _for_losses(rng, hot=between(rng, 0.01, 0.3), passes=200, rise=between(rng, 1.2, 2.5))

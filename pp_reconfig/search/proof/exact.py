@@ -83,7 +83,7 @@ def _uncovered(run: Run) -> Iterator[str]:
     grid = run.grid
     z = grid.edges["z"][grid.closable]
     if not run.objective.follows_losses:
-        yield "an objective other than the losses"
+        yield f"an objective other than the losses ({run.objective})"
     if (grid.nodes["kind"] == GENERATOR).any():
         yield "voltage-controlled buses (net.gen, net.xward)"
     if grid.nodes["const_i"].any() or grid.nodes["const_z"].any():

@@ -1,0 +1,84 @@
+"""Money: the energy lost and the operations, each at its price."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass
+from math import isfinite
+from numbers import Real
+
+import numpy as np
+
+from pp_reconfig.errors import refuse
+from pp_reconfig.grid.model import Array, Grid, State
+from pp_reconfig.grid.reading import Reading
+from pp_reconfig.objectives.objective import Criterion, Objective, Weights, in_mw
+
+
+@dataclass(frozen=True)
+class Costs(Criterion):
+    """Prices in your currency: an `objective` for `reconfigure`, and what `schedule` minimises.
+
+    Costs add up over the hours of the profiles or, without any, over 8,760 h at the net's loads.
+
+    Attributes
+    ----------
+    loss_per_mwh
+        The price of the energy lost.
+    per_operation
+        The price of opening or closing one switch, where ``net.switch.operation_cost`` is absent
+        or NaN.
+
+    Examples
+    --------
+    >>> from pp_reconfig import networks, reconfigure
+    >>> result = reconfigure(networks.load("baran33"), objective=Costs(100, per_operation=5000))
+    >>> result.open_switches, round(result.objective_value)
+    ([8, 33, 34, 36, 37], 144460)
+    """
+
+    loss_per_mwh: float
+    per_operation: float = 0.0
+
+    def __post_init__(self) -> None:
+        refuse(
+            f"Costs: {name}={price!r} is not a price. Give a finite number, 0 or more."
+            for name, price in asdict(self).items()
+            if isinstance(price, bool)
+            or not (isinstance(price, Real) and isfinite(price) and float(price) >= 0)
+        )
+
+    def _objective(self) -> Objective:
+        return _Money(self)
+
+
+@dataclass(frozen=True)
+class _Money(Objective):
+    costs: Costs
+
+    has_goal = False
+
+    def __str__(self) -> str:
+        return "Costs"
+
+    @property
+    def per_operation(self) -> float:
+        return float(self.costs.per_operation)
+
+    def by_case(self, grid: Grid, state: State, reading: Reading) -> Array:
+        """As if the whole period were like that case."""
+        return self.weights(grid).losses * reading.losses_mw + grid.price(state)
+
+    def over_cases(self, values: Array, hours: Array) -> float:
+        return float(values @ hours / (hours.sum() or 1.0))
+
+    def charges_mw(self, grid: Grid, state: State) -> float:
+        return in_mw(self.weights(grid), grid.price(state))
+
+    def parts(self, grid: Grid, state: State, losses_mw: float) -> dict[str, float]:
+        return {"losses": self.weights(grid).losses * losses_mw, "operations": grid.price(state)}
+
+    def weights(self, grid: Grid) -> Weights:
+        return Weights(losses=float(self.costs.loss_per_mwh) * grid.period_h, operations=1.0)
+
+    def critical_zones(self, goals: Array) -> Array:
+        return np.zeros(len(goals), bool)

@@ -1,0 +1,43 @@
+"""What the summaries of all studies share. A summary is a text for each label."""
+
+from __future__ import annotations
+
+from html import escape
+from math import isnan
+
+import pandas as pd
+
+from pp_reconfig.net.limits import quantity
+
+NO_SOLUTION = "power flow"
+"""In `violations`, the element of a time step in which no state converges."""
+
+
+def as_text(summary: dict[str, str]) -> str:
+    return "\n".join(f"{label + ':':<17}{text}" for label, text in summary.items())
+
+
+def as_html(summary: dict[str, str]) -> str:
+    row = '<tr><th>{}</th><td style="text-align: left">{}</td></tr>'
+    rows = (row.format(label, escape(text)) for label, text in summary.items())
+    return f"<table>{''.join(rows)}</table>"
+
+
+def limit_rows(extremes: pd.DataFrame | None, violations: pd.DataFrame) -> dict[str, str]:
+    rows, verdict = {}, "kept"
+    if extremes is not None:
+        rows = {name.capitalize(): describe(row) for name, row in extremes.iterrows()}
+        rows.setdefault("Highest loading", "unknown: no line or transformer has a rating")
+        if isnan(extremes.limit["lowest voltage"]):
+            verdict = "none violated, but no voltage limit is set where the voltage is lowest"
+    if len(violations):
+        verdict = f"NOT kept; worst of {len(violations):,}: {describe(violations.iloc[0])}"
+    return rows | {"Limits": verdict}
+
+
+def describe(row: pd.Series) -> str:
+    """A row of `violations` in words."""
+    if row.element == NO_SOLUTION:
+        return "the power flow has no solution"
+    limit = "no limit set" if isnan(row.limit) else f"limit {quantity(row.element, row.limit)}"
+    return f"{row.element} {row['index']} at {quantity(row.element, row.value)} ({limit})"
