@@ -22,8 +22,11 @@ if TYPE_CHECKING:
     from pp_reconfig.io.files import read_net
     from pp_reconfig.net.ties import add_switches
     from pp_reconfig.net.topology import is_radial
+    from pp_reconfig.objectives.costs import Costs
     from pp_reconfig.planning.plan import switching_plan
     from pp_reconfig.planning.restoration import Restoration, restore
+    from pp_reconfig.planning.scheduling.result import Schedule
+    from pp_reconfig.planning.scheduling.schedule import schedule
     from pp_reconfig.planning.tradeoff import tradeoff
     from pp_reconfig.result import Result
     from pp_reconfig.search.harmony.params import HarmonyParams
@@ -37,6 +40,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Comparison",
     "ConvergenceError",
+    "Costs",
     "Evaluation",
     "ExactParams",
     "ExhaustiveParams",
@@ -48,6 +52,7 @@ __all__ = [
     "ReconfigurationWarning",
     "Restoration",
     "Result",
+    "Schedule",
     "UnsupportedError",
     "add_switches",
     "compare",
@@ -57,6 +62,7 @@ __all__ = [
     "read_net",
     "reconfigure",
     "restore",
+    "schedule",
     "switching_plan",
     "tradeoff",
 ]
@@ -64,6 +70,7 @@ __all__ = [
 # Imported on first use, so that the command line answers --help without loading pandapower.
 _HOMES = {
     "Comparison": "study.comparison",
+    "Costs": "objectives.costs",
     "Evaluation": "solver.evaluation",
     "ExactParams": "search.proof.exact",
     "ExhaustiveParams": "search.proof.exhaustive",
@@ -71,12 +78,14 @@ _HOMES = {
     "Problem": "solver.problem",
     "Restoration": "planning.restoration",
     "Result": "result",
+    "Schedule": "planning.scheduling.result",
     "add_switches": "net.ties",
     "compare": "study.compare",
     "is_radial": "net.topology",
     "read_net": "io.files",
     "reconfigure": "api",
     "restore": "planning.restoration",
+    "schedule": "planning.scheduling.schedule",
     "switching_plan": "planning.plan",
     "tradeoff": "planning.tradeoff",
 }

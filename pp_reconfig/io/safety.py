@@ -22,6 +22,7 @@ MOST_UNPACKED_BYTES = 2_000_000_000
 _MODULES = re.compile(
     r"numpy|pandas(\.core(\.[a-z]\w*)+)?"
     r"|pandapower\.(auxiliary|control|protection|timeseries)(\.[A-Za-z]\w*)*"
+    r"|pp_reconfig\.net\.controller"
 )
 _CONTAINERS = {
     "builtins": ("complex", "tuple", "set", "frozenset"),

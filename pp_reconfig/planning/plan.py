@@ -11,12 +11,14 @@ import pandas as pd
 
 from pp_reconfig._threads import in_turn
 from pp_reconfig.errors import listed
+from pp_reconfig.net.change import Change
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.demand import demand_mw
 from pp_reconfig.planning.clearing import Step, clearing_steps
 from pp_reconfig.planning.moves import Moves, is_disconnector
 from pp_reconfig.planning.ordering import Ordering
 from pp_reconfig.planning.parallel import Parallels
+from pp_reconfig.planning.scheduling.result import Schedule, changes_of
 from pp_reconfig.planning.snapshots import Done, Snapshot, Snapshots
 from pp_reconfig.planning.swept_snapshots import SweptSnapshots, worth_sweeping
 from pp_reconfig.result import Result, change_of
@@ -30,7 +32,7 @@ _COLUMNS = [
 
 
 @in_turn
-def switching_plan(net: Net, result: Result) -> pd.DataFrame:
+def switching_plan(net: Net, result: Result | Schedule) -> pd.DataFrame:
     """Order the operations of a result, from the state as found. The net is left alone.
 
     Each tie closes before its partner opens, so that nobody is interrupted and at most one extra
@@ -43,6 +45,7 @@ def switching_plan(net: Net, result: Result) -> pd.DataFrame:
         The net that the result is for, before or after it was applied.
     result
         From `reconfigure`, `restore` or a row of `tradeoff`. Its limits and options hold.
+        Of a `Schedule`, each change is ordered at the loads of its ``time_step``, one more column.
 
     Returns
     -------
@@ -59,18 +62,34 @@ def switching_plan(net: Net, result: Result) -> pd.DataFrame:
     >>> list(zip(plan.action, plan.switch))
     [('close', 35), ('open', 8)]
     """
-    change = change_of(result)
+    if isinstance(result, Schedule):
+        return _plans(net, result)
+    return _plan(net, change_of(result), getattr(result, "isolating_switches", []))
+
+
+def _plans(net: Net, schedule: Schedule) -> pd.DataFrame:
+    plans = []
+    for step, work, change in changes_of(schedule, net):
+        plan = _plan(work, change, [])
+        plans.append(plan.assign(time_step=[step] * len(plan)))
+    return pd.concat(plans or [pd.DataFrame(columns=[*_COLUMNS, "time_step"])], ignore_index=True)
+
+
+def _plan(net: Net, change: Change, isolating: list[int]) -> pd.DataFrame:
     change.safe_copy_in(net, change.after)
     found = change.safe_copy_in(net, change.before)
-    clearing = clearing_steps(found, change, getattr(result, "isolating_switches", []))
-    everything = frozenset(result.operations.index)
+    clearing = clearing_steps(found, change, isolating)
+    everything = frozenset(change.operations(found).index)
+
+    def ordered(snapshots: Snapshots) -> list[Step]:
+        return clearing + _moving_steps(snapshots, _states(clearing)[-1], everything)
+
     if worth_sweeping(found, change):
-        swept = SweptSnapshots(found, change)
-        steps = clearing + _moving_steps(swept, _states(clearing)[-1], everything)
+        steps = ordered(swept := SweptSnapshots(found, change))
         if swept.confirmed(_states(steps)[1:]):
             return _table(swept, steps)
     snapshots = Snapshots(found, change)
-    return _table(snapshots, clearing + _moving_steps(snapshots, _states(clearing)[-1], everything))
+    return _table(snapshots, ordered(snapshots))
 
 
 def _table(snapshots: Snapshots, steps: list[Step]) -> pd.DataFrame:

@@ -1,0 +1,45 @@
+"""Variants of a net side by side, as the islands of one net.
+
+On a feeder, most of the time of a `runpp` is spent whatever its size, so it solves dozens of
+variants in the time of a few.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pp_reconfig.grid.model import Array
+from pp_reconfig.net.copies import Net, working_copy
+from pp_reconfig.net.validate import ELEMENT_TABLES, SWITCHED, bus_columns
+
+Variant = dict[tuple[str, str], Array]
+"""By table and column, the values that differ from the net's. All variants name the same."""
+
+
+def side_by_side(net: Net, variants: list[Variant]) -> Net:
+    stacked = working_copy(net)
+    if len(variants) > 1:
+        _repeat(net, stacked, len(variants))
+    for table, column in variants[0]:
+        stacked[table][column] = np.concatenate([variant[table, column] for variant in variants])
+    return stacked
+
+
+def _repeat(net: Net, stacked: Net, copies: int) -> None:
+    """Number each table's rows anew, copy after copy."""
+
+    def renumbered(table: str, labels: Array) -> Array:
+        rows = net[table].index.get_indexer(labels)
+        return (rows + len(net[table]) * np.arange(copies)[:, None]).ravel()
+
+    for table in ELEMENT_TABLES:
+        if len(frame := net[table]):
+            stacked[table] = frame.iloc[np.tile(np.arange(len(frame)), copies)]
+            stacked[table] = stacked[table].reset_index(drop=True)
+            for column in bus_columns(table):
+                stacked[table][column] = renumbered("bus", frame[column].to_numpy())
+    elements = stacked.switch.element.to_numpy(np.int64)
+    for kind, table in SWITCHED.items():
+        of_kind = stacked.switch.et.to_numpy() == kind
+        elements = np.where(of_kind, renumbered(table, net.switch.element.to_numpy()), elements)
+    stacked.switch["element"] = elements
