@@ -60,7 +60,7 @@ def main() -> None:
 @options.params
 @options.common
 def solve(**given: Any) -> bool:
-    """Reconfigure NET for the lowest losses."""
+    """Reconfigure NET for the lowest losses, or costs."""
     job = inputs.Job(given)
     result = pp_reconfig.reconfigure(job.net, **job.arguments)
     show.answer(job, result)
@@ -100,6 +100,27 @@ def tradeoff(**given: Any) -> bool:
     curve = pp_reconfig.tradeoff(job.net, **job.arguments).drop(columns="result")
     show.curve(job, curve)
     return bool(curve.feasible.any())
+
+
+@main.command()
+@options.output("--output", "-o", suffixes=options.TABLES, help="Write what is closed in each step")
+@options.plan_file
+@options.prices
+@options.rules
+@options.load_cases
+@options.common
+def schedule(**given: Any) -> bool:
+    """Find when to switch NET. The rows of the profiles are consecutive steps."""
+    from pp_reconfig.io.profile import with_time_stamps
+
+    if not given["profiles"]:
+        raise click.UsageError("Give the steps, as in --profile load.p_mw=p.csv.")
+    job = inputs.Job({**given, "objective": "costs"})
+    profiles = {key: with_time_stamps(rows) for key, rows in job.arguments.pop("profiles").items()}
+    costs = job.arguments.pop("objective")
+    result = pp_reconfig.schedule(job.net, profiles, costs, **job.arguments)
+    show.schedule(job, result)
+    return result.feasible
 
 
 @main.command()

@@ -31,6 +31,8 @@ class Job:
             arguments["params"] = _params(
                 methods, arguments.pop("settings"), arguments.pop("paper")
             )
+        if "loss_per_mwh" in arguments:
+            arguments |= _objective(arguments)
         self.net = pp_reconfig.read_net(source)
         if profiles:
             arguments["profiles"] = dict(_profile(self.net, *given) for given in profiles.items())
@@ -54,6 +56,20 @@ class Job:
 
 def _is_feeder_table(path: Path) -> bool:
     return path.name.strip().lower() in ("buses.csv", "branches.csv")
+
+
+def _objective(arguments: dict[str, Any]) -> dict[str, Any]:
+    """Take its options out of the arguments."""
+    given = {field.name: arguments.pop(field.name) for field in fields(pp_reconfig.Costs)}
+    prices = {name: price for name, price in given.items() if price is not None}
+    name = arguments.pop("objective", None)
+    if not prices and name != "costs":
+        return {} if name is None else {"objective": name}
+    if name not in (None, "costs"):
+        raise InputError(f"Prices make the costs the objective. Drop them, or --objective {name}.")
+    if "loss_per_mwh" not in prices:
+        raise InputError("Costs need the price of losses. Give --loss-per-mwh.")
+    return {"objective": pp_reconfig.Costs(**prices)}
 
 
 def _params(methods: list[str], settings: dict[str, Any], paper: str | None) -> Any:

@@ -11,7 +11,7 @@ from typing import Any
 
 import click
 
-from pp_reconfig.objectives import BY_NAME, DEFAULT
+from pp_reconfig.objectives import BY_NAME
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 _MOST_IN_RANGE = 10**7
@@ -73,8 +73,12 @@ TABLES = (".csv", ".xlsx")
 METHODS = "ihs_pr, ihs, hs, branch_exchange, exhaustive or exact"
 
 method = click.option("--method", "-m", default="ihs_pr", metavar="NAME", help=f"{METHODS}.")
-objective = click.option(
-    "--objective", default=DEFAULT.name, metavar="NAME", help=f"One of {', '.join(BY_NAME)}."
+prices = together(
+    click.option("--loss-per-mwh", type=float, help="Minimise costs, at this price of losses."),
+    click.option("--per-operation", type=float, help="The price of operating one switch."),
+)
+objective = together(
+    click.option("--objective", metavar="NAME", help=f"One of {', '.join(BY_NAME)}."), prices
 )
 max_evaluations = click.option(
     "--max-evaluations", type=int, help="Stop searching after so many states."
@@ -100,10 +104,11 @@ rules = together(
     pairs("--pf-option", "pf_options", help="An argument of runpp, such as trafo_model=pi."),
     click.option("--time-limit-s", type=float, help="Stop searching then, with the best so far."),
 )
+plan_file = output("--plan", suffixes=TABLES, help="Write the switching plan")
 answer_files = together(
     output("--output", "-o", suffixes=(".json", ".xlsx"), help="Write the switched net"),
     output("--report", suffixes=(".html", ".htm"), help="Write a report with pictures"),
-    output("--plan", suffixes=TABLES, help="Write the switching plan"),
+    plan_file,
 )
 common = together(
     click.argument("source", metavar="NET"),

@@ -14,10 +14,12 @@ from pp_reconfig.errors import listed
 if TYPE_CHECKING:
     import pandas as pd
 
-    from pp_reconfig import Comparison, Result
+    from pp_reconfig import Comparison, Result, Schedule
     from pp_reconfig.cli.inputs import Job
 
 _DERIVED = ("feasible", "open_switches", "open_lines", "gap")
+_OF_SCHEDULE = ("feasible", "cost", "initial_cost", "best_single_cost", "energy_losses_mwh")
+MOST_ROWS = 40
 
 
 def answer(job: Job, result: Result) -> None:
@@ -33,9 +35,19 @@ def answer(job: Job, result: Result) -> None:
         write_report(job.net, result, plan, job.title, job.files["report"])
     if "output" in job.files:
         write_net(job.net, job.files["output"])
-    public = (name for name in vars(result) if name != "history" and not name.startswith("_"))
-    stored = {name: getattr(result, name) for name in public}
-    _print(job, {name: getattr(result, name) for name in _DERIVED} | stored, str(result))
+    _print(job, _attributes(result, _DERIVED, without={"history"}), str(result))
+
+
+def schedule(job: Job, result: Schedule) -> None:
+    from pp_reconfig.io.output import write_table
+
+    if "plan" in job.files:
+        write_table(pp_reconfig.switching_plan(job.net, result), job.files["plan"])
+    _write(job, result.closed.rename_axis("step").reset_index())
+    steps = result.losses_mw.to_frame().join([result.initial_losses_mw, result.duration_h])
+    data = _attributes(result, _OF_SCHEDULE, without={"closed", *steps})
+    text = f"{result}\n\n{_shortened(result.operations)}" if len(result.operations) else str(result)
+    _print(job, data | {"steps": steps.rename_axis("step").reset_index()}, text)
 
 
 def curve(job: Job, table: pd.DataFrame) -> None:
@@ -60,6 +72,18 @@ def study(job: Job, comparison: Comparison) -> None:
 
 def as_json(value: Any) -> None:
     click.echo(json.dumps(_plain(value), indent=2, default=str))
+
+
+def _attributes(result: Any, derived: tuple[str, ...], without: set[str]) -> dict[str, Any]:
+    stored = (name for name in vars(result) if name not in without and not name.startswith("_"))
+    data = {name: getattr(result, name) for name in (*derived, *stored)}
+    if data.get("costs") is not None:
+        data["costs"] = data["costs"].reset_index()
+    return data
+
+
+def _shortened(table: pd.DataFrame) -> str:
+    return str(table.dropna(axis=1, how="all").to_string(index=False, max_rows=MOST_ROWS))
 
 
 def _write(job: Job, table: pd.DataFrame) -> None:

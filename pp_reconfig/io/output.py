@@ -41,6 +41,8 @@ def write_net(net: Net, path: Path) -> None:
 
 def write_table(table: pd.DataFrame, path: Path) -> None:
     """As CSV, or as Excel if the name ends in .xlsx."""
+    zoned = table.select_dtypes("datetimetz")  # Excel knows no time zones
+    table = table.astype(dict.fromkeys(zoned, str))
     table = table.map(lambda cell: listed(cell, len(cell)) if isinstance(cell, list) else cell)
     with atomically(path) as scratch:
         if path.suffix.lower() == ".xlsx":

@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -62,6 +63,21 @@ def read_profile(path: Path, elements: Elements) -> tuple[pd.DataFrame, str]:
     elements.warn_of_better_reading([names[at] for at in used.values()], frame, where)
     left_out = f" Row {listed(sums)} sums up the others, and is left out." if sums else ""
     return frame, f"{path}: {len(frame):,} cases, headed by {reading}.{left_out}"
+
+
+def with_time_stamps(frame: pd.DataFrame) -> pd.DataFrame:
+    """Read the labels as time stamps, if all are written in one way that leaves no doubt."""
+    labels = frame.index.astype(str)
+    if labels.str.fullmatch(r"\d{4}-\d\d-\d\d([ T][\d:.]+)?").all():
+        how: dict[str, Any] = {"format": "ISO8601"}
+    elif labels.str.fullmatch(r"\d{4}-\d\d-\d\d[ T][\d:.]+ ?(Z|[+-][\d:]+)").all():
+        how = {"format": "ISO8601", "utc": labels.str[-6:].nunique() > 1}
+    elif labels.str.fullmatch(r"\d\d?\.\d\d?\.\d{4}( [\d:]+)?").all():
+        how = {"format": "mixed", "dayfirst": True}
+    else:
+        return frame
+    stamps = pd.to_datetime(labels, errors="coerce", **how)
+    return frame if stamps.hasnans else frame.set_axis(stamps)
 
 
 def _trimmed(row: Row) -> Row:

@@ -86,8 +86,9 @@ def schedule(
         time_limit_s=time_limit_s,
     )
     task = read_task(checked(net, request, _problems(profiles, costs)), request)
-    supply_as_found(task)
     assert task.cases is not None
+    supply_as_found(task)
+    _warn_of_duration(task.cases.profiles.labels, duration_h)
     with progress_bar(progress, "schedule", "round", ROUNDS + 2) as bar:
         timetable = search_timetable(task, task.cases, bar)
         if not task.power_flow.is_fast:
@@ -130,6 +131,17 @@ def _problems(profiles: Any, costs: Any) -> Iterator[str]:
                 yield f"{name} has rows without a time stamp. Give each its own."
             elif len(early := steps[1:][steps[1:] < steps[:-1]]):
                 yield f"{name} is not in order, at the steps {listed(early)}. Use sort_index()."
+
+
+def _warn_of_duration(steps: pd.Index, duration_h: ArrayLike) -> None:
+    """Left at its default, it would misprice the losses of quarter hours fourfold."""
+    if isinstance(steps, pd.DatetimeIndex) and len(steps) > 1 and np.array_equal(duration_h, 1):
+        apart_h = (steps[1:] - steps[:-1]).median() / pd.Timedelta(hours=1)
+        if apart_h != 1:
+            warn(
+                f"profiles: the time stamps are {apart_h:g} h apart, but each step counts as 1 h. "
+                f"Pass duration_h={apart_h:g}."
+            )
 
 
 def _decided(timetable: Timetable, power_flow: PowerFlow) -> Timetable:
