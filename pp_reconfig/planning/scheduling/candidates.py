@@ -81,8 +81,16 @@ class Candidates:
     def best_single(self, least_violating: State) -> State:
         """The cheapest state to hold throughout, if any keeps the limits."""
         within = np.flatnonzero((self.violation[self.solvable] == 0).all(axis=0))
-        costs = self._stays().sum(axis=0) + self._moves().prices[-1]
-        return self.states[within[costs[within].argmin()]] if len(within) else least_violating
+        costs = self.costs_if_held()[within]
+        return self.states[within[costs.argmin()]] if len(within) else least_violating
+
+    def costs_if_held(self) -> Array:
+        """By state, from the first step to the last, whatever it violates."""
+        diverges = np.isnan(self.losses_mw[self.solvable]).any(axis=0)
+        charges = [self.task.objective.charges_mw(self.task.grid, state) for state in self.states]
+        operations = np.array([*map(self.task.grid.operations, self.states)])
+        costs = self._stays().sum(axis=0) + charges + OPERATION_MW * operations
+        return np.where(diverges, np.inf, costs)
 
     def _stays(self) -> Array:
         shares = self.cases.hours / self.cases.hours.sum()

@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
+from typing import TypeVar
 
 import numpy as np
+import pandas as pd
 
 from pp_reconfig.grid.model import Array, Grid, State
 from pp_reconfig.planning.scheduling.candidates import Candidates
@@ -19,9 +21,12 @@ from pp_reconfig.search.local.estimator import grafted
 from pp_reconfig.search.local.improve import LocalSearch
 from pp_reconfig.search.run import Method, Run
 
-CLUSTERS, STRETCHES, VIOLATED_STEPS = 24, 24, 6
+CLUSTERS, STRETCHES, OTHER_SPANS, VIOLATED_STEPS = 24, 24, 4, 6
 """The most searches of each kind, in one round."""
 REPRESENTATIVES, ANNEALINGS, SHORTLIST = 6, 3, 4
+
+
+Item = TypeVar("Item")
 
 
 class Proposals:
@@ -32,6 +37,7 @@ class Proposals:
         self._every_step = np.arange(len(self.cases.hours))
         self._rescued = np.zeros(len(self._every_step), bool)
         self._searched: set[int] = set()
+        self._rivals: set[bytes] = set()
 
     def for_clusters(self, start: State) -> list[State]:
         """What is best in each kind of step, were operations free."""
@@ -76,6 +82,13 @@ class Proposals:
                 found.append(self._search(_improve, self._grid(steps, prices), *starts).best.state)
         return found
 
+    def rivals(self, most: int) -> list[State]:
+        """The cheapest states to hold that were not named before. Another route may use them."""
+        states = (self.candidates.states[at] for at in np.argsort(self.candidates.costs_if_held()))
+        rivals = [state for state in states if state.tobytes() not in self._rivals][:most]
+        self._rivals.update(state.tobytes() for state in rivals)
+        return rivals
+
     def near(self, used: list[State], guides: list[State]) -> Iterator[State]:
         """One exchange from a state in use, or one group of them on its way to a guide."""
         run = self._run(self._grid(self._every_step, 0.0))
@@ -94,20 +107,36 @@ class Proposals:
                     yield grafted(guide, state, group)
 
     def _stretches(self, states: Array) -> list[Array]:
-        """Each run of steps in one state, and each two in turn. If many, all runs of one state."""
-        runs = np.split(self._every_step, 1 + np.flatnonzero(np.diff(states)))
-        if len(runs) <= STRETCHES:
-            return [*runs, *map(np.concatenate, pairwise(runs))]
-        most_used = np.argsort(-np.bincount(states), kind="stable")[: len(set(states.tolist()))]
-        return [np.flatnonzero(states == state) for state in most_used[:STRETCHES]]
+        """Each run of steps in one state, each two in turn, and some other spans.
+
+        If there are many runs, all those of one state are one stretch.
+        """
+        bounds = np.flatnonzero(np.diff(states, prepend=-1, append=-1))
+        if len(bounds) > STRETCHES:
+            most_used = np.argsort(-np.bincount(states), kind="stable")[: len(set(states.tolist()))]
+            return [np.flatnonzero(states == state) for state in most_used[:STRETCHES]]
+        longer = [(a, b) for at, a in enumerate(bounds) for b in bounds[at + 3 :]]
+        spans = [*pairwise(bounds), *zip(bounds, bounds[2:], strict=False)]
+        spans += some(longer, OTHER_SPANS, self.rng)
+        for bound in self.rng.choice(bounds, OTHER_SPANS):
+            spans.append(sorted((bound, self.rng.integers(len(states) + 1))))
+        return [np.arange(start, end) for start, end in spans if start < end]
 
     def _grid(self, steps: Array, prices: Array | float) -> Grid:
         if (solvable := self.candidates.solvable[steps]).any():
             steps = steps[solvable]
         hours = self.cases.clustered(steps, REPRESENTATIVES)
-        chosen = np.union1d(np.flatnonzero(hours), self.cases.extremes(steps))
+        chosen = [*np.flatnonzero(hours), *self.cases.extremes(steps), *self._critical(steps)]
+        chosen = np.unique(chosen).tolist()
         grid = self.cases.profiles.grid(self.task.mapped, steps[chosen], hours[chosen])
         return replace(grid.priced(prices), period_h=float(hours.sum()))
+
+    def _critical(self, steps: Array) -> Array:
+        """Which of these steps are the worst of those candidates that violate least."""
+        violation = self.candidates.violation[steps]
+        peaks = violation.max(axis=0)
+        slightest_first = np.argsort(peaks, kind="stable")[np.count_nonzero(peaks == 0) :]
+        return pd.unique(violation.argmax(axis=0)[slightest_first])[:REPRESENTATIVES]
 
     def _run(self, grid: Grid, *starts: State) -> Run:
         evaluator, seed = SweepEvaluator(grid, self.task.objective), int(self.rng.integers(2**32))
@@ -115,6 +144,10 @@ class Proposals:
 
     def _search(self, method: Method, grid: Grid, *starts: State) -> Run:
         return self._run(grid, *starts).perform(method)
+
+
+def some(items: list[Item], most: int, rng: np.random.Generator) -> list[Item]:
+    return [items[at] for at in np.sort(rng.permutation(len(items))[:most])]
 
 
 def _improve(run: Run) -> str:

@@ -13,17 +13,17 @@ from pp_reconfig.grid.graph import SwitchGraph
 from pp_reconfig.grid.model import Array, State
 from pp_reconfig.planning.scheduling.candidates import Candidates
 from pp_reconfig.planning.scheduling.path import Route
-from pp_reconfig.planning.scheduling.proposals import Proposals
+from pp_reconfig.planning.scheduling.proposals import Proposals, some
 from pp_reconfig.search.effort import Effort
 from pp_reconfig.solver.case_search import search_cases
 from pp_reconfig.solver.cases import LoadCases
 from pp_reconfig.solver.solve import solver_of
 from pp_reconfig.solver.task import Task
 
-ROUNDS, PROGRESS = 5, 1e-5
+ROUNDS, IDLE_ROUNDS, PROGRESS = 6, 2, 1e-5
 FEWEST_NEW, MOST_NEW, AFFORDABLE_CELLS = 32, 400, 8e6
 """New states in a round: as many as states times nodes times steps are affordable."""
-MOST_EXPLORED, MOST_GUIDES = 24, 12
+MOST_EXPLORED, MOST_GUIDES, MOST_RIVALS = 24, 12, 16
 
 
 class Timetable(NamedTuple):
@@ -42,16 +42,16 @@ def search_timetable(task: Task, cases: LoadCases, bar: Any) -> Timetable:
     proposals = Proposals(candidates, effort)
     candidates.add(proposals.for_clusters(single))
     guides, route = list(candidates.states), candidates.route()
+    idle = 0
     for _ in range(ROUNDS):
         bar.update()
-        if clock() > effort.deadline:
+        if clock() > effort.deadline or idle == IDLE_ROUNDS:
             break
         violation, cost = candidates.violation_of(route), route.cost
         _renew(candidates, proposals, route, guides)
         route = candidates.route()
         mended = (candidates.violation_of(route) < violation).any()
-        if not mended and route.cost > (1 - PROGRESS) * cost:
-            break
+        idle = 0 if mended or route.cost < (1 - PROGRESS) * cost else idle + 1
     return Timetable(candidates, route.states, candidates.best_single(single))
 
 
@@ -59,19 +59,18 @@ def _renew(candidates: Candidates, proposals: Proposals, route: Route, guides: l
     """Add new candidates. Keep the `guides`, which come first, those in use, and the latest."""
     rng, cells = proposals.rng, len(route.states) * len(candidates.task.grid.nodes)
     room = int(np.clip(AFFORDABLE_CELLS / cells, FEWEST_NEW, MOST_NEW))
-    searched = proposals.for_violations(candidates.violation_of(route))
-    searched += proposals.for_stretches(route)
+    new = proposals.for_violations(candidates.violation_of(route)) + proposals.for_stretches(route)
     used = [candidates.states[at] for at in np.unique(route.states)]
-    near = proposals.near(_some(used, MOST_EXPLORED, rng), _some(guides + used, MOST_GUIDES, rng))
-    new = searched + _some(candidates.admissible(near), room, rng)
+    near = proposals.near(some(used, MOST_EXPLORED, rng), some(guides + used, MOST_GUIDES, rng))
+    new += some(candidates.admissible(near), room, rng)
+    rivals = proposals.rivals(max(0, MOST_RIVALS - len(used)))
+    near = candidates.admissible(proposals.near(rivals, [candidates.states[0]]))
+    new += some(near, room, rng)
     every = np.arange(len(candidates.states))
-    latest = every >= len(every) - room
-    candidates.keep(every[(every < len(guides)) | np.isin(every, route.states) | latest])
+    cheapest = np.argsort(candidates.costs_if_held())[: room // 4]
+    kept = (every < len(guides)) | (every >= len(every) - room)
+    candidates.keep(every[kept | np.isin(every, [*route.states, *cheapest])])
     candidates.add(new)
-
-
-def _some(states: list[State], most: int, rng: np.random.Generator) -> list[State]:
-    return [states[at] for at in np.sort(rng.permutation(len(states))[:most])]
 
 
 def _best_single_state(
