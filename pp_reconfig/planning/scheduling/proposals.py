@@ -82,11 +82,12 @@ class Proposals:
                 found.append(self._search(_improve, self._grid(steps, prices), *starts).best.state)
         return found
 
-    def rivals(self, most: int) -> list[State]:
-        """The cheapest states to hold that were not named before. Another route may use them."""
-        states = (self.candidates.states[at] for at in np.argsort(self.candidates.costs_if_held()))
-        rivals = [state for state in states if state.tobytes() not in self._rivals][:most]
-        self._rivals.update(state.tobytes() for state in rivals)
+    def rivals(self, most: int) -> list[int]:
+        """The cheapest candidates to hold, each only once. A very different route may use them."""
+        keys = [state.tobytes() for state in self.candidates.states]
+        cheapest_first = np.argsort(self.candidates.costs_if_held()).tolist()
+        rivals = [at for at in cheapest_first if keys[at] not in self._rivals][:most]
+        self._rivals.update(keys[at] for at in rivals)
         return rivals
 
     def near(self, used: list[State], guides: list[State]) -> Iterator[State]:

@@ -23,7 +23,7 @@ from pp_reconfig.solver.task import Task
 ROUNDS, IDLE_ROUNDS, PROGRESS = 6, 2, 1e-5
 FEWEST_NEW, MOST_NEW, AFFORDABLE_CELLS = 32, 400, 8e6
 """New states in a round: as many as states times nodes times steps are affordable."""
-MOST_EXPLORED, MOST_GUIDES, MOST_RIVALS = 24, 12, 16
+MOST_EXPLORED, MOST_GUIDES, MOST_RIVALS, DEPARTURES = 24, 12, 16, 3
 
 
 class Timetable(NamedTuple):
@@ -64,7 +64,10 @@ def _renew(candidates: Candidates, proposals: Proposals, route: Route, guides: l
     near = proposals.near(some(used, MOST_EXPLORED, rng), some(guides + used, MOST_GUIDES, rng))
     new += some(candidates.admissible(near), room, rng)
     rivals = proposals.rivals(max(0, MOST_RIVALS - len(used)))
-    near = candidates.admissible(proposals.near(rivals, [candidates.states[0]]))
+    for rival in some(rivals, DEPARTURES, rng):
+        new += proposals.for_stretches(route._replace(states=np.full_like(route.states, rival)))
+    rival_states = [candidates.states[at] for at in rivals]
+    near = candidates.admissible(proposals.near(rival_states, [candidates.states[0]]))
     new += some(near, room, rng)
     every = np.arange(len(candidates.states))
     cheapest = np.argsort(candidates.costs_if_held())[: room // 4]
