@@ -90,6 +90,17 @@ def planning():
 
 
 @main.command()
+def schedule():
+    """A day with known optima; a week, a quarter and a year: cost, and gain over a single state."""
+    print_table(features.day(*case) for case in feeders.DAY_OPTIMA)
+    print_table(
+        alone(features.schedules, code, steps)
+        for code in ("1-MV-rural--0-sw", "1-MV-urban--0-sw")
+        for steps in (672, 8784, 35136)
+    )
+
+
+@main.command()
 @click.argument("name", default="zhang119")
 def evaluate(name):
     """The states that Problem evaluates in the time of one runpp."""

@@ -15,11 +15,13 @@ import simbench
 from benchmarks import feeders
 from benchmarks.measure import peak_mb, runpp_s, timed
 from pp_reconfig import (
+    Costs,
     HarmonyParams,
     Problem,
     compare,
     reconfigure,
     restore,
+    schedule,
     switching_plan,
     tradeoff,
 )
@@ -50,6 +52,38 @@ def year(code):
     unit_s = runpp_s(net)
     _, seconds = timed(reconfigure, net, profiles=profiles, duration_h=0.25)
     return _row(f"{code}, all 35,136 steps of its year", seconds / unit_s)
+
+
+def schedules(code, steps):
+    """The first quarter hours of a SimBench year, with operations for free and at three prices."""
+    net = feeders.load(code)
+    year = simbench.get_absolute_values(net, profiles_instead_of_study_cases=True)
+    solve = partial(schedule, net, duration_h=0.25)
+    solve({key: rows[:2] for key, rows in year.items()}, Costs(100, 1))
+    row = {"grid": code, "steps": f"{steps:,}"}
+    for price in (0, 0.02, 0.2, 5):
+        unit_s = runpp_s(net)
+        found, seconds = timed(
+            solve, {key: rows[:steps] for key, rows in year.items()}, Costs(100, price)
+        )
+        saved = 1 - found.cost / found.best_single_cost
+        row[f"at {price}"] = f"{seconds / unit_s:,.0f} ({100 * saved:.1f} %)"
+    return row | {"peak MB": f"{peak_mb():.0f}"}
+
+
+def day(price, min_vm_pu, optimum):
+    """Three parts of baran33 that peak at different hours."""
+    net = feeders.load("baran33")
+    solve = partial(schedule, net, feeders.day(net), Costs(100, price), min_vm_pu=min_vm_pu)
+    solve()
+    unit_s, runs = runpp_s(net), [timed(solve, seed=seed) for seed in range(10)]
+    return {
+        "an operation": price,
+        "min_vm_pu": min_vm_pu or "",
+        "optimum": optimum,
+        "worst of 10 seeds": f"{max(found.cost for found, _ in runs):.4f}",
+        "cost": f"{statistics.median(seconds for _, seconds in runs) / unit_s:.0f}",
+    }
 
 
 def faults(name):

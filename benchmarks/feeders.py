@@ -83,3 +83,22 @@ def joined(name, copies):
         )
         pp.create_switch(net, ends[0], line, "l", closed=False)
     return net
+
+
+DAY_OPTIMA = (
+    (0, None, 162.1550),
+    (0.2, None, 166.2648),
+    (1, None, 179.1424),
+    (5, None, 201.3201),
+    (50, None, 256.6174),
+    (50, 0.93, 381.3201),
+)
+"""For `day` at 100 a MWh, by the price of an operation and the limit, from all radial states."""
+
+
+def day(net):
+    """The hours of a day on baran33: homes peak at 19 o'clock, offices at 12, heating at 3."""
+    peaks = np.array([19, 12, 3])[np.searchsorted([18, 25], net.load.bus)]
+    shape = 0.7 + 0.5 * np.cos(np.subtract.outer(np.arange(24), peaks) * np.pi / 12)
+    shape = pd.DataFrame(shape, columns=net.load.index)
+    return {("load", column): shape * net.load[column] for column in ("p_mw", "q_mvar")}

@@ -5,6 +5,7 @@ from functools import cache
 
 import numpy as np
 import pandapower as pp
+import pandas as pd
 from hypothesis import strategies as st
 
 TRAFO = "25 MVA 110/20 kV"
@@ -133,3 +134,16 @@ def limited_nets(draw):
     rated = (rng.random(6) < 0.3) | (net.switch.et == "b")
     net.switch["in_ka"] = np.where(rated, rng.uniform(0.02, 0.15, 6), np.nan)
     return net
+
+
+def day(net):
+    """24 hours for baran33, in which its three parts peak at different times."""
+    peaks = np.array([19, 12, 3])[np.searchsorted([18, 25], net.load.bus)]
+    return shaped(net, 0.7 + 0.5 * np.cos(np.subtract.outer(np.arange(24), peaks) * np.pi / 12))
+
+
+def shaped(net, factors, index=None):
+    """Profiles from a factor for each step and load."""
+    factors = pd.DataFrame(np.broadcast_to(factors, (len(factors), len(net.load))), index)
+    factors.columns = net.load.index
+    return {("load", column): factors * net.load[column] for column in ("p_mw", "q_mvar")}

@@ -30,7 +30,7 @@ def test_no_layer_imports_a_later_one(layer):
     assert [name for name in used if name.startswith(tuple(banned))] == []
 
 
-def test_only_restoration_imports_a_particular_objective():
+def test_only_the_studies_built_on_an_objective_import_it():
     files = {path.stem for path in (PACKAGE / "objectives").glob("*.py")}
     particular = tuple(
         f"pp_reconfig.objectives.{name}." for name in files - {"objective", "cooling"}
@@ -40,4 +40,4 @@ def test_only_restoration_imports_a_particular_objective():
         for path in PACKAGE.rglob("*.py")
         if path.parent.name != "objectives" and any(n.startswith(particular) for n in imports(path))
     }
-    assert users == {"planning/shedding.py"}
+    assert users == {"__init__.py", "planning/shedding.py", "planning/scheduling/schedule.py"}

@@ -154,3 +154,32 @@ def test_the_report_in_a_browser(run, named, tmp_path):
     page = subprocess.check_output([*command, (tmp_path / "report.html").as_uri()], timeout=120)
     assert page.count(b"<img ") == 3
     assert b"<title>Reconfiguration of =1+1&lt;img" in page
+
+
+def test_prices_make_costs_the_objective(run):
+    found = json.loads(run("solve baran33 --loss-per-mwh 100 --per-operation 5000 --json").stdout)
+    assert found["open_switches"] == [8, 33, 34, 36, 37]
+    assert {row["part"]: row["after"] for row in found["costs"]}["operations"] == 10_000
+    for options in (
+        "--per-operation 5",
+        "--loss-per-mwh -1",
+        "--loss-per-mwh 1 --objective voltage",
+    ):
+        assert run(f"solve baran33 {options}").exit_code == 2
+
+
+@pytest.mark.parametrize("written", ["%Y-%m-%dT%H:%M%z", "%d.%m.%Y %H:%M"])
+def test_schedule_reads_time_stamps_and_writes_its_tables(run, baran33, written):
+    stamps = pd.date_range("2026-01-31 12:00", periods=24, freq="h", tz="Europe/Berlin")
+    options = "baran33 --loss-per-mwh 100 --per-operation 5"
+    for (_, column), rows in nets.day(baran33).items():
+        rows.set_axis(stamps.strftime(written)).to_csv(f"{column}.csv", index_label="time")
+        options += f" --profile load.{column}={column}.csv"
+    found = json.loads(run(f"schedule {options} -o closed.xlsx --plan plan.csv --json").stdout)
+    assert found["cost"] == pytest.approx(201.3201, abs=1e-4)
+    assert found["steps"][-1]["step"].startswith("2026-02-01 11:00")
+    assert pd.read_excel("closed.xlsx").shape == (24, 1 + 37)
+    assert len(pd.read_csv("plan.csv")) == len(found["operations"])
+    for name in ("p_mw.csv", "q_mvar.csv"):
+        pd.read_csv(name)[::-1].to_csv(name, index=False)
+    assert "not in order" in run(f"schedule {options}").stderr

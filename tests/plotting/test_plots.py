@@ -5,8 +5,17 @@ import numpy as np
 import pandapower.networks as pn
 import pytest
 
-from pp_reconfig import HarmonyParams, compare, plotting, reconfigure, restore, tradeoff
-from tests import oracle
+from pp_reconfig import (
+    Costs,
+    HarmonyParams,
+    compare,
+    plotting,
+    reconfigure,
+    restore,
+    schedule,
+    tradeoff,
+)
+from tests import nets, oracle
 
 
 @pytest.fixture
@@ -75,3 +84,15 @@ def test_study_plots_show_every_run(ax, baran33):
     lines = plotting.plot_convergence(study).lines
     assert [line.get_label() for line in lines] == ["hs", "ihs", "ihs_pr"]
     assert all((np.diff(line.get_ydata()) <= 0).all() for line in lines)
+
+
+def test_a_schedule_shows_when_each_switch_is_open_above_the_losses(baran33):
+    found = schedule(baran33, nets.day(baran33), Costs(100, 1))
+    switches, losses = plotting.plot_schedule(found)
+    labels = [int(label.get_text()) for label in switches.get_yticklabels()]
+    assert labels == sorted(set(found.operations.switch))
+    for switch, bars in zip(labels, switches.collections, strict=True):
+        hours = sum(path.get_extents().width for path in bars.get_paths())
+        assert hours == (~found.closed[switch]).sum()
+    assert losses.patches[0].get_data().values.sum() == pytest.approx(2566.174, abs=0.001)
+    plt.close("all")

@@ -119,8 +119,8 @@ class Proposals:
         longer = [(a, b) for at, a in enumerate(bounds) for b in bounds[at + 3 :]]
         spans = [*pairwise(bounds), *zip(bounds, bounds[2:], strict=False)]
         spans += some(longer, OTHER_SPANS, self.rng)
-        for bound in self.rng.choice(bounds, OTHER_SPANS):
-            spans.append(sorted((bound, self.rng.integers(len(states) + 1))))
+        anywhere = self.rng.integers(len(states) + 1, size=OTHER_SPANS)
+        spans += zip(*np.sort([self.rng.choice(bounds, OTHER_SPANS), anywhere], 0), strict=True)
         return [np.arange(start, end) for start, end in spans if start < end]
 
     def _grid(self, steps: Array, prices: Array | float) -> Grid:

@@ -66,9 +66,8 @@ def _renew(candidates: Candidates, proposals: Proposals, route: Route, guides: l
     rivals = proposals.rivals(max(0, MOST_RIVALS - len(used)))
     for rival in some(rivals, DEPARTURES, rng):
         new += proposals.for_stretches(route._replace(states=np.full_like(route.states, rival)))
-    rival_states = [candidates.states[at] for at in rivals]
-    near = candidates.admissible(proposals.near(rival_states, [candidates.states[0]]))
-    new += some(near, room, rng)
+    near = proposals.near([candidates.states[at] for at in rivals], candidates.states[:1])
+    new += some(candidates.admissible(near), room, rng)
     every = np.arange(len(candidates.states))
     cheapest = np.argsort(candidates.costs_if_held())[: room // 4]
     kept = (every < len(guides)) | (every >= len(every) - room)
