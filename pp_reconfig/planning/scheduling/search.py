@@ -21,7 +21,7 @@ from pp_reconfig.solver.solve import solver_of
 from pp_reconfig.solver.task import Task
 
 ROUNDS, IDLE_ROUNDS, PROGRESS = 6, 2, 1e-5
-FEWEST_NEW, MOST_NEW, AFFORDABLE_CELLS = 32, 400, 8e6
+FEWEST_NEW, MOST_NEW, AFFORDABLE_CELLS = 32, 400, 5e6
 """New states in a round: as many as states times nodes times steps are affordable."""
 MOST_EXPLORED, MOST_GUIDES, MOST_RIVALS, DEPARTURES = 24, 12, 16, 3
 
@@ -63,11 +63,12 @@ def _renew(candidates: Candidates, proposals: Proposals, route: Route, guides: l
     used = [candidates.states[at] for at in np.unique(route.states)]
     near = proposals.near(some(used, MOST_EXPLORED, rng), some(guides + used, MOST_GUIDES, rng))
     new += some(candidates.admissible(near), room, rng)
-    rivals = proposals.rivals(max(0, MOST_RIVALS - len(used)))
+    # The more often a route switches, the less can a state that is cheap to hold rival it.
+    rivals = proposals.rivals(max(0, MOST_RIVALS - np.count_nonzero(np.diff(route.states))))
     for rival in some(rivals, DEPARTURES, rng):
         new += proposals.for_stretches(route._replace(states=np.full_like(route.states, rival)))
     near = proposals.near([candidates.states[at] for at in rivals], candidates.states[:1])
-    new += some(candidates.admissible(near), room, rng)
+    new += some(candidates.admissible(near), room * len(rivals) // MOST_RIVALS, rng)
     every = np.arange(len(candidates.states))
     cheapest = np.argsort(candidates.costs_if_held())[: room // 4]
     kept = (every < len(guides)) | (every >= len(every) - room)
