@@ -4,10 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from pp_reconfig.grid.outages import FaultGraph
 
 Array = NDArray[Any]
 State = NDArray[np.int8]
@@ -95,6 +98,7 @@ class Grid:
     """Which of the caller's load cases the rows are."""
     period_h: float = YEAR_H
     """The time over which costs add up."""
+    faults: FaultGraph | None = None
 
     def __post_init__(self) -> None:
         # `found` stays writable, since kernels would be compiled again for a read-only state.
@@ -142,8 +146,9 @@ class Grid:
     def ends(self) -> Array:
         """By edge and state, the ways to be open that are worth telling apart."""
         operations = self.edges["operations"]
-        charged = (self.edges["hanging"] != 0).any(axis=1)
-        ends = (operations < FORBIDDEN) & charged[:, None]
+        # Which side feeds an open line decides who bears its charging, and its faults.
+        matters = (self.edges["hanging"] != 0).any(axis=1) | (self.faults is not None)
+        ends = (operations < FORBIDDEN) & matters[:, None]
         ends[np.arange(len(ends)), self.usual_end] = self.openable
         ends[:, CLOSED] = False
         return ends

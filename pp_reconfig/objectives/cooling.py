@@ -19,6 +19,7 @@ class Cooling(NamedTuple):
     goal_price: float = 0.0
     goal_target: float = 0.0  # only what lies above it has a price
     operation_price: float = 0.0
+    unforeseen: float = 0.0  # about how much of a move's cost its estimate cannot see
 
 
 def between(rng: np.random.Generator, low: float, high: float) -> float:

@@ -1,4 +1,4 @@
-"""Money: the energy lost and the operations, each at its price."""
+"""Money: the energy lost, the operations and the energy not supplied, each at its price."""
 
 from __future__ import annotations
 
@@ -9,7 +9,8 @@ from numbers import Real
 import numpy as np
 
 from pp_reconfig.errors import refuse
-from pp_reconfig.grid.model import Array, Grid, State
+from pp_reconfig.grid.model import YEAR_H, Array, Grid, State
+from pp_reconfig.grid.outages import Worth, yearly_cost
 from pp_reconfig.grid.reading import Reading
 from pp_reconfig.objectives.objective import Criterion, Objective, Weights, in_mw
 
@@ -27,6 +28,8 @@ class Costs(Criterion):
     per_operation
         The price of opening or closing one switch, where ``net.switch.operation_cost`` is absent
         or NaN.
+    outage_per_mwh
+        The price of the energy not supplied. It needs the fault data that `reliability` reads.
 
     Examples
     --------
@@ -38,6 +41,7 @@ class Costs(Criterion):
 
     loss_per_mwh: float
     per_operation: float = 0.0
+    outage_per_mwh: float = 0.0
 
     def __post_init__(self) -> None:
         refuse(
@@ -64,21 +68,38 @@ class _Money(Objective):
     def per_operation(self) -> float:
         return float(self.costs.per_operation)
 
+    @property
+    def needs_fault_data(self) -> bool:
+        return self.costs.outage_per_mwh > 0
+
     def by_case(self, grid: Grid, state: State, reading: Reading) -> Array:
         """As if the whole period were like that case."""
-        return self.weights(grid).losses * reading.losses_mw + grid.price(state)
+        weights = self.weights(grid)
+        charges = grid.price(state) + yearly_cost(weights.outages, state)
+        return weights.losses * reading.losses_mw + charges
 
     def over_cases(self, values: Array, hours: Array) -> float:
         return float(values @ hours / (hours.sum() or 1.0))
 
     def charges_mw(self, grid: Grid, state: State) -> float:
-        return in_mw(self.weights(grid), grid.price(state))
+        weights = self.weights(grid)
+        return in_mw(weights, grid.price(state) + self.rounded(yearly_cost(weights.outages, state)))
 
     def parts(self, grid: Grid, state: State, losses_mw: float) -> dict[str, float]:
-        return {"losses": self.weights(grid).losses * losses_mw, "operations": grid.price(state)}
+        weights = self.weights(grid)
+        return {
+            "losses": weights.losses * losses_mw,
+            "operations": grid.price(state),
+            "outages": yearly_cost(weights.outages, state),
+        }
 
     def weights(self, grid: Grid) -> Weights:
-        return Weights(losses=float(self.costs.loss_per_mwh) * grid.period_h, operations=1.0)
+        worth = Worth(mwh=float(self.costs.outage_per_mwh) * grid.period_h / YEAR_H)
+        return Weights(
+            losses=float(self.costs.loss_per_mwh) * grid.period_h,
+            operations=1.0,
+            outages=grid.faults and grid.faults._replace(worth=worth),
+        )
 
     def critical_zones(self, goals: Array) -> Array:
-        return np.zeros(len(goals), bool)
+        return np.full(len(goals), self.needs_fault_data)

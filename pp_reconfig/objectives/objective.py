@@ -9,6 +9,7 @@ import numpy as np
 
 from pp_reconfig._compile import shared
 from pp_reconfig.grid.model import Array, Grid, State
+from pp_reconfig.grid.outages import FaultGraph
 from pp_reconfig.grid.reading import Reading
 from pp_reconfig.objectives.cooling import Cooling
 
@@ -19,7 +20,7 @@ class Weights(NamedTuple):
     """An objective as the kernels compute it:
 
         losses * mean losses + max(deviation * |vm - 1|, loading * loading) + sum of `dark`
-        + operations * their price
+        + operations * their price + what the `outages` of a year are worth
 
     The maximum is over all buses, edges and load cases, and the sum over the nodes left dark. The
     second line is the charges, which need no power flow, and rank as the losses that they equal.
@@ -30,6 +31,7 @@ class Weights(NamedTuple):
     loading: float = 0.0
     dark: Array = np.zeros(0)  # by node; infinite where it may not be dark
     operations: float = 0.0
+    outages: FaultGraph | None = None
 
 
 @shared
@@ -47,7 +49,7 @@ class Objective(ABC):
     follows_losses: ClassVar[bool] = False
     """Whether it ranks states as their losses do, which are all that a proof bounds."""
     has_goal: ClassVar[bool] = True
-    """Whether its value ranks before the losses. If not, it is the losses and its charges."""
+    """Whether its value ranks before the losses. If not, its charges and the losses rank together."""
     operations_first: ClassVar[bool] = False
     """Whether fewer operations break its ties, before lower losses do."""
     needs_all_cases: ClassVar[bool] = False
@@ -57,6 +59,11 @@ class Objective(ABC):
     def per_operation(self) -> float | None:
         """If it pays for operations, the price of a switch that has none of its own."""
         return None
+
+    @property
+    def needs_fault_data(self) -> bool:
+        """Whether it reads `grid.faults`."""
+        return False
 
     def __init_subclass__(cls) -> None:
         if vars(cls).get("name"):

@@ -12,6 +12,7 @@ import numpy as np
 
 from pp_reconfig._compile import kernel, part, pasted
 from pp_reconfig.grid.model import DARK, Array, State
+from pp_reconfig.grid.outages import blame
 from pp_reconfig.grid.reading import LIMIT_TOLERANCE
 from pp_reconfig.grid.score import Fields, penalty, rank
 from pp_reconfig.objectives.objective import Weights, in_mw
@@ -50,8 +51,9 @@ def score_state(layout: Layout, flow: Flow, scoring: Scoring, state: State) -> F
         if flow.zones[zone].stale:
             _grade_zone(layout, flow, scoring, zone)
     _grade_sources(layout, flow, scoring.grades)
-    charges = _price(layout, state, scoring.weights.operations)
-    charges_mw = in_mw(scoring.weights, charges)
+    price = _price(layout, state, scoring.weights.operations)
+    outages = blame(scoring.weights.outages, state, None)
+    charges_mw = in_mw(scoring.weights, price + float(np.float32(outages)))
     violation = peak = dark = losses = 0.0
     for zone in range(len(flow.zones)):
         grade = scoring.grades[zone]
@@ -63,7 +65,7 @@ def score_state(layout: Layout, flow: Flow, scoring: Scoring, state: State) -> F
     goal, operations = float(np.float32(peak + dark)), flow.operations[0]
     budget, first = scoring.max_operations, scoring.operations_first
     ranks = rank(violation, goal, losses, charges_mw, operations, budget, first)
-    return (*ranks, scoring.weights.losses * ranks[-1] + peak + dark + charges)
+    return (*ranks, scoring.weights.losses * ranks[-1] + peak + dark + price + outages)
 
 
 @pasted

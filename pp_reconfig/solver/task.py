@@ -24,6 +24,7 @@ from pp_reconfig.grid.graph import SwitchGraph
 from pp_reconfig.grid.model import FORBIDDEN, Array, Grid
 from pp_reconfig.net import switches
 from pp_reconfig.net.copies import Net
+from pp_reconfig.net.fault_data import fault_data_problems, read_fault_data
 from pp_reconfig.net.isolation import held_by_faults
 from pp_reconfig.net.limits import Limits
 from pp_reconfig.net.mapping import MappedNet
@@ -81,8 +82,11 @@ class Request:
     def problems(self, net: Net) -> Iterator[str]:
         yield from method_problems(self.method, self.params)
         yield from objective_problems(self.objective)
-        if (built_in(self.objective) or DEFAULT).per_operation is not None:
+        objective = built_in(self.objective) or DEFAULT
+        if objective.per_operation is not None:
             yield from switches.price_problems(net)
+        if objective.needs_fault_data:
+            yield from fault_data_problems(net)
         if self.power_flow not in CHOICES:
             yield unknown("power_flow", self.power_flow, CHOICES)
         for name in ("switchable", "locked"):
@@ -195,6 +199,9 @@ def _with_objective_data(
         mapped = mapped.on(replace(mapped.grid, period_h=float(profiles.hours.sum())))
     if objective.per_operation is not None:
         mapped = mapped.priced(switches.operation_prices(mapped.net, objective.per_operation))
+    if objective.needs_fault_data:
+        faults = read_fault_data(mapped.net, controls=mapped.controls).graph
+        mapped = mapped.on(replace(mapped.grid, faults=faults))
     return mapped
 
 

@@ -64,7 +64,7 @@ def _renew(candidates: Candidates, proposals: Proposals, route: Route, guides: l
     near = proposals.near(some(used, MOST_EXPLORED, rng), some(guides + used, MOST_GUIDES, rng))
     new += some(candidates.admissible(near), room, rng)
     # The more often a route switches, the less can a state that is cheap to hold rival it.
-    rivals = proposals.rivals(max(0, MOST_RIVALS - np.count_nonzero(np.diff(route.states))))
+    rivals = proposals.rivals(max(0, MOST_RIVALS - int(np.count_nonzero(np.diff(route.states)))))
     for rival in some(rivals, DEPARTURES, rng):
         new += proposals.for_stretches(route._replace(states=np.full_like(route.states, rival)))
     near = proposals.near([candidates.states[at] for at in rivals], candidates.states[:1])

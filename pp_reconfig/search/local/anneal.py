@@ -141,7 +141,7 @@ def _propose(
     hardness: float,
 ) -> tuple[int, float]:
     """Pick a step, and say how much of its cost the pick has weighed already."""
-    surcharge = 0.0
+    surcharge = cooling.unforeseen
     for end in range(2):
         grade = tree.grades[zone_of(tree, tree.arcs[tie].nodes[end])]
         surcharge += _surcharge(cooling, grade, hardness)

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from pp_reconfig.grid.model import CLOSED, FORBIDDEN, Array, State
+from pp_reconfig.grid.outages import yearly_cost
 from pp_reconfig.grid.score import Score
 from pp_reconfig.objectives.cooling import Cooling, between
 from pp_reconfig.objectives.objective import in_mw
@@ -27,6 +28,7 @@ from pp_reconfig.search.local.swing import Swing
 from pp_reconfig.search.random import new_stream
 
 PASSES, MOST_SWEPT_PASSES = 60, 40
+OUTAGE_HEAT = 0.03
 
 
 class ExchangeEstimator:
@@ -153,7 +155,9 @@ class ExchangeEstimator:
         if not len(ties):
             return state, 0
         passes = int(np.clip(work / self.sweep_size / len(ties), 2, MOST_SWEPT_PASSES))
-        cooling = self._draw_cooling(self._unit_with_charges(state), passes, best)
+        unforeseen = self._unit_of_outages(state)
+        cooling = self._draw_cooling(self._unit_with_charges(state) + unforeseen, passes, best)
+        cooling = cooling._replace(unforeseen=unforeseen)
         arrays = (sweep.layout, sweep.flow, sweep.scoring)
         return found, anneal_swept(arrays, self.tree, cooling, state, ties, found, most_sweeps)
 
@@ -200,6 +204,11 @@ class ExchangeEstimator:
         if not charges[self.grid.movable].any():
             return unit
         return float(unit + self.rng.random() * abs(self.rng.choice(charges[self.grid.movable])))
+
+    def _unit_of_outages(self, state: State) -> float:
+        """About what an exchange changes them by, in MW of losses."""
+        weights, loops = self.sweep.scoring.weights, max(1, len(self.grid.ties(state)))
+        return OUTAGE_HEAT * in_mw(weights, abs(yearly_cost(weights.outages, state))) / loops
 
 
 def with_ends_of(state: State, other: State) -> State:

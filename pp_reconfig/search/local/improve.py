@@ -36,10 +36,11 @@ class LocalSearch:
     def __init__(self, run: Run) -> None:
         self.run = run
         self._blind = not run.evaluator.sweep.knows_objective
-        self._beyond_losses = run.objective.has_goal and not self._blind
+        outages = run.objective.needs_fault_data
+        self._beyond_losses = (run.objective.has_goal or outages) and not self._blind
         self._from_low_losses = run.objective.starts_from_low_losses(run.grid)
-        # Limits are priced in losses, which say little where operations rank first.
-        self._oscillates = not run.objective.operations_first
+        # Limits are priced in losses, which say little beside outages, or if operations rank first.
+        self._oscillates = not (run.objective.operations_first or outages)
         self._descended: dict[bytes, Candidate] = {}
         self._challenger: Candidate | None = None
         """A state close behind the best, which refining may yet bring ahead."""
