@@ -28,7 +28,7 @@ from pp_reconfig.search.local.swing import Swing
 from pp_reconfig.search.random import new_stream
 
 PASSES, MOST_SWEPT_PASSES = 60, 40
-OUTAGE_HEAT = 0.03
+OUTAGE_HEAT = 0.5
 
 
 class ExchangeEstimator:
