@@ -49,7 +49,7 @@ class Objective(ABC):
     follows_losses: ClassVar[bool] = False
     """Whether it ranks states as their losses do, which are all that a proof bounds."""
     has_goal: ClassVar[bool] = True
-    """Whether its value ranks before the losses. If not, its charges and the losses rank together."""
+    """Whether its value ranks before the losses. If not, its charges rank with them."""
     operations_first: ClassVar[bool] = False
     """Whether fewer operations break its ties, before lower losses do."""
     needs_all_cases: ClassVar[bool] = False

@@ -9,7 +9,7 @@ import numpy as np
 from pp_reconfig.grid.model import Array, Grid, State
 from pp_reconfig.grid.reading import Reading
 from pp_reconfig.objectives.cooling import Cooling, between
-from pp_reconfig.objectives.objective import Objective, Weights
+from pp_reconfig.objectives.objective import Objective, Weights, in_mw
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,3 +42,24 @@ class RestoredLoad(Objective):
             goal_price=hot * between(rng, 0.3, 3) / loads.mean() if len(loads) else 0.0,
             operation_price=hot * (between(rng, 0.01, 0.3) if len(loads) else between(rng, 0.3, 2)),
         )
+
+
+@dataclass(frozen=True, eq=False)
+class FewestOperations(Objective):
+    """Where no load may stay dark. As charges, operations can be annealed along the limits."""
+
+    worth: Array
+
+    has_goal = False
+
+    def by_case(self, grid: Grid, state: State, reading: Reading) -> Array:
+        return grid.price(state) + RestoredLoad(self.worth).by_case(grid, state, reading)
+
+    def charges_mw(self, grid: Grid, state: State) -> float:
+        return in_mw(self.weights(grid), grid.price(state))
+
+    def weights(self, grid: Grid) -> Weights:
+        return Weights(dark=self.worth, operations=1.0)
+
+    def critical_zones(self, goals: Array) -> Array:
+        return np.zeros(len(goals), bool)

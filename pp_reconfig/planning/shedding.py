@@ -11,8 +11,10 @@ from pp_reconfig.grid.graph import components
 from pp_reconfig.grid.model import CLOSED, DARK, EDGE, FORBIDDEN, NODE, OPEN_BOTH, Array, Grid
 from pp_reconfig.grid.reading import Reading
 from pp_reconfig.net.mapping import MappedNet
-from pp_reconfig.objectives.restored_load import RestoredLoad
+from pp_reconfig.objectives.restored_load import FewestOperations, RestoredLoad
 from pp_reconfig.planning.obstacles import extensions
+from pp_reconfig.search.harmony.method import default_search
+from pp_reconfig.search.harmony.params import HarmonyParams
 from pp_reconfig.search.proof.enumeration import states_by_operations
 from pp_reconfig.search.run import Run
 from pp_reconfig.search.tolerance import slight
@@ -20,6 +22,8 @@ from pp_reconfig.solver.solver import Solver
 
 ENUMERATED_SWEEPS, ENUMERATED_AT_LEAST = 1500, 50
 """How many states are tried for the fewest operations, before a heuristic takes over."""
+BRIEF = partial(default_search, params=HarmonyParams(memory_size=4), haste=4)
+"""Annealing along the limits finds its answer in the first few iterations, if there is one."""
 
 
 def with_dark_sources(mapped: MappedNet, worth: Array) -> tuple[MappedNet, RestoredLoad]:
@@ -53,7 +57,7 @@ def resupply(worth: Array, solver: Solver) -> Run:
     whole = _without_shedding(grid, worth)
     run = solver.perform(_fewest_operations, whole)
     if run.stop_reason == "max_iterations":
-        run = solver.perform(solver.method, whole, (run.best.state,))
+        _search_whole(solver, run, worth)
     if run.best.score.feasible:
         return run
     run = solver.search(grid, (run.best.state,))
@@ -89,6 +93,15 @@ def _fewest_operations(run: Run) -> str:
             return "max_iterations"
         run.evaluate(state)
     return "optimal" if run.best.score.feasible else "max_iterations"
+
+
+def _search_whole(solver: Solver, run: Run, worth: Array) -> None:
+    """Go on where the enumeration of this run has given up."""
+    counting = Solver(replace(solver.task, objective=FewestOperations(worth)), BRIEF, solver.effort)
+    counting.power_flow, grid = solver.power_flow, run.grid.priced(run.grid.edges["operations"])
+    searched = counting.perform(BRIEF, grid, (run.best.state,), recorded=False)
+    run.offer(searched.best.state)
+    run.stop_reason = searched.stop_reason
 
 
 def _without_shedding(grid: Grid, worth: Array) -> Grid:

@@ -15,7 +15,10 @@ from pp_reconfig.search.run import Run
 FEW_STATES = 100
 
 
-def harmony_search(run: Run, params: HarmonyParams, *, adaptive: bool, relinking: bool) -> str:
+def harmony_search(
+    run: Run, params: HarmonyParams, *, adaptive: bool, relinking: bool, haste: float = 1.0
+) -> str:
+    """`haste` divides the time that it waits for progress."""
     if run.graph.loops == 0:
         settle(run, run.evaluate(run.nearest))
         return "nothing_to_switch"
@@ -30,7 +33,7 @@ def harmony_search(run: Run, params: HarmonyParams, *, adaptive: bool, relinking
         first = random_harmonies(run, params.memory_size)
     if params.local_search:
         return strengthened_search(
-            local_search, params, first, adaptive=adaptive, relinking=relinking
+            local_search, params, first, adaptive=adaptive, relinking=relinking, haste=haste
         )
     return published_search(run, params, first, adaptive=adaptive, relinking=relinking)
 

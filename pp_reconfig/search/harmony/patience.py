@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from math import ceil
+
 from pp_reconfig.search.run import Run
 
 PROGRESS = 2e-5
@@ -9,8 +11,8 @@ PROGRESS = 2e-5
 
 
 class Patience:
-    def __init__(self, run: Run, max_iterations: int | None) -> None:
-        self.run, self.max_iterations = run, max_iterations
+    def __init__(self, run: Run, max_iterations: int | None, haste: float = 1.0) -> None:
+        self.run, self.max_iterations, self.haste = run, max_iterations, haste
         self.stop_reason = "max_iterations" if max_iterations else "converged"
         self._mark()
 
@@ -20,7 +22,7 @@ class Patience:
             return self.max_iterations
         if self.run.best.score < self._to_beat:
             self._mark()
-        return min(self._marked_at + wait, most)
+        return min(self._marked_at + ceil(wait / self.haste), most)
 
     def _mark(self) -> None:
         score, self._marked_at = self.run.best.score, self.run.iteration

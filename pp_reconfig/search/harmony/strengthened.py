@@ -41,6 +41,7 @@ def strengthened_search(
     *,
     adaptive: bool,
     relinking: bool,
+    haste: float,
 ) -> str:
     """As published, but each harmony is repaired and improved, where the paper discards it."""
     run = local_search.run
@@ -48,7 +49,7 @@ def strengthened_search(
     loops = as_loops(run.graph, [run.estimator.loop(tie) for tie in run.grid.ties(run.best.state)])
     memory = Memory(run.grid, loops, params.memory_size, harmonies)
     notes, stream = np.zeros(run.graph.loops, np.int64), new_stream(run.rng)
-    hmcr, patience = float(params.hmcr), Patience(run, params.max_iterations)
+    hmcr, patience = float(params.hmcr), Patience(run, params.max_iterations, haste)
 
     while run.iteration < (horizon := patience.horizon(*_wait(local_search))):
         run.advance(horizon)
