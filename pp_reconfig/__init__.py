@@ -27,6 +27,9 @@ if TYPE_CHECKING:
     from pp_reconfig.planning.restoration import Restoration, restore
     from pp_reconfig.planning.scheduling.result import Schedule
     from pp_reconfig.planning.scheduling.schedule import schedule
+    from pp_reconfig.planning.security.contingencies import contingencies
+    from pp_reconfig.planning.security.indices import Reliability
+    from pp_reconfig.planning.security.reliability import reliability
     from pp_reconfig.planning.tradeoff import tradeoff
     from pp_reconfig.result import Result
     from pp_reconfig.search.harmony.params import HarmonyParams
@@ -50,17 +53,20 @@ __all__ = [
     "Problem",
     "ReconfigurationError",
     "ReconfigurationWarning",
+    "Reliability",
     "Restoration",
     "Result",
     "Schedule",
     "UnsupportedError",
     "add_switches",
     "compare",
+    "contingencies",
     "is_radial",
     "networks",
     "plotting",
     "read_net",
     "reconfigure",
+    "reliability",
     "restore",
     "schedule",
     "switching_plan",
@@ -76,14 +82,17 @@ _HOMES = {
     "ExhaustiveParams": "search.proof.exhaustive",
     "HarmonyParams": "search.harmony.params",
     "Problem": "solver.problem",
+    "Reliability": "planning.security.indices",
     "Restoration": "planning.restoration",
     "Result": "result",
     "Schedule": "planning.scheduling.result",
     "add_switches": "net.ties",
     "compare": "study.compare",
+    "contingencies": "planning.security.contingencies",
     "is_radial": "net.topology",
     "read_net": "io.files",
     "reconfigure": "api",
+    "reliability": "planning.security.reliability",
     "restore": "planning.restoration",
     "schedule": "planning.scheduling.schedule",
     "switching_plan": "planning.plan",

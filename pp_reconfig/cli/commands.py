@@ -88,6 +88,32 @@ def restore(**given: Any) -> bool:
 
 
 @main.command()
+@options.indices("--line", "lines", help="Only the faults of these lines, as in 3,7,10-14.")
+@options.indices("--trafo", "trafos", help="Only those of these transformers.")
+@options.output("--output", "-o", suffixes=options.STUDIES, help="Write a row for each fault")
+@options.n_jobs
+@options.rules
+@options.common
+def contingencies(**given: Any) -> None:
+    """Restore NET after each single fault (N-1), and list what stays dark."""
+    job = inputs.Job(given)
+    show.faults(job, pp_reconfig.contingencies(job.net, **job.arguments).drop(columns="result"))
+
+
+@main.command()
+@options.fill
+@click.option("--within-limits", is_flag=True, help="Load that a limit sheds waits for the repair.")
+@options.output("--output", "-o", suffixes=options.STUDIES, help="Write all; as CSV, the loads")
+@options.n_jobs
+@options.rules
+@options.common
+def reliability(**given: Any) -> None:
+    """Give SAIFI, SAIDI and the energy not supplied of NET."""
+    job = inputs.Job(given)
+    show.indices(job, pp_reconfig.reliability(job.net, **job.arguments))
+
+
+@main.command()
 @options.output("--output", "-o", suffixes=options.TABLES, help="Write the table")
 @options.method
 @options.rules
@@ -128,7 +154,7 @@ def schedule(**given: Any) -> bool:
 @click.option("--methods", "-m", default="hs,ihs,ihs_pr", metavar="LIST", show_default=True)
 @click.option("--runs", default=200, show_default=True, help="Runs of each method.")
 @click.option("--target-mw", type=float, help="Stop each run at these losses.")
-@click.option("--n-jobs", "-j", default=1, help="Workers; -1 for all cores.  [default: 1]")
+@options.n_jobs
 @options.objective
 @options.max_evaluations
 @options.rules

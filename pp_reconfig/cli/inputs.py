@@ -34,6 +34,7 @@ class Job:
         if "loss_per_mwh" in arguments:
             arguments |= _objective(arguments)
         self.net = pp_reconfig.read_net(source)
+        _fill(self.net, arguments.pop("fill", {}))
         if profiles:
             arguments["profiles"] = dict(_profile(self.net, *given) for given in profiles.items())
         self.arguments = arguments
@@ -81,6 +82,23 @@ def _params(methods: list[str], settings: dict[str, Any], paper: str | None) -> 
     names = [field.name for field in fields(params)]
     refuse(unknown("parameter", name, names) for name in settings if name not in names)
     return replace(params, **settings)
+
+
+def _fill(net: Any, values: dict[str, Any]) -> None:
+    """Only the cells that are empty."""
+    from pp_reconfig.net.fault_data import COLUMNS
+
+    known = list(map(".".join, COLUMNS))
+    refuse(unknown("column to fill", key, known) for key in values if key not in known)
+    refuse(
+        f"--fill {key}={value}: give a number, 0 or more."
+        for key, value in values.items()
+        if type(value) not in (int, float) or not value >= 0
+    )
+    for key, value in values.items():
+        table, column = key.split(".")
+        cells = net[table].reindex(columns=[column])[column]
+        net[table][column] = cells.mask(cells.isna(), value)
 
 
 def _profile(net: Any, key: str, path: Path) -> tuple[tuple[str, str], Any]:

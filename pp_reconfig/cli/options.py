@@ -70,12 +70,17 @@ def output(*names: str, suffixes: tuple[str, ...], help: str) -> Decorator:
 
 
 TABLES = (".csv", ".xlsx")
+STUDIES = (*TABLES, ".json")
 METHODS = "ihs_pr, ihs, hs, branch_exchange, exhaustive or exact"
 
 method = click.option("--method", "-m", default="ihs_pr", metavar="NAME", help=f"{METHODS}.")
+n_jobs = click.option("--n-jobs", "-j", default=1, help="Workers; -1 for all cores.  [default: 1]")
+fill = pairs("--fill", metavar="TABLE.COLUMN=VALUE", help="Missing fault data: line.repair_h=8.")
 prices = together(
     click.option("--loss-per-mwh", type=float, help="Minimise costs, at this price of losses."),
     click.option("--per-operation", type=float, help="The price of operating one switch."),
+    click.option("--outage-per-mwh", type=float, help="The price of energy not supplied."),
+    fill,
 )
 objective = together(
     click.option("--objective", metavar="NAME", help=f"One of {', '.join(BY_NAME)}."), prices

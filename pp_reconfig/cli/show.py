@@ -14,11 +14,12 @@ from pp_reconfig.errors import listed
 if TYPE_CHECKING:
     import pandas as pd
 
-    from pp_reconfig import Comparison, Result, Schedule
+    from pp_reconfig import Comparison, Reliability, Result, Schedule
     from pp_reconfig.cli.inputs import Job
 
 _DERIVED = ("feasible", "open_switches", "open_lines", "gap")
 _OF_SCHEDULE = ("feasible", "cost", "initial_cost", "best_single_cost", "energy_losses_mwh")
+_INDICES = ("saifi", "saidi_h", "caidi_h", "ens_mwh", "customers", "within_limits")
 MOST_ROWS = 40
 
 
@@ -50,6 +51,30 @@ def schedule(job: Job, result: Schedule) -> None:
     _print(job, data | {"steps": steps.rename_axis("step").reset_index()}, text)
 
 
+def faults(job: Job, table: pd.DataFrame) -> None:
+    from pp_reconfig.planning.security.table import summary_of
+    from pp_reconfig.summary import as_text
+
+    _write_study(job, table, {"contingencies": table})
+    worst = table[~table.secure].sort_values("unsupplied_load_mw", ascending=False, kind="stable")
+    lines = [
+        f"{row['element']} {row['index']}: {row.unsupplied_load_mw:,.3f} MW dark; {row.limited_by}"
+        for _, row in worst[:MOST_ROWS].iterrows()
+    ]
+    lines += [f"and {len(worst) - MOST_ROWS} more; -o writes all"] * (len(worst) > MOST_ROWS)
+    _print(job, table, "\n".join([as_text(summary_of(table)), "", *lines]).rstrip())
+
+
+def indices(job: Job, result: Reliability) -> None:
+    import pandas as pd
+
+    figures = {name: getattr(result, name) for name in _INDICES}
+    by_load = result.by_load.rename_axis("load").reset_index()
+    tables = {"by_load": by_load, "by_branch": result.by_branch}
+    _write_study(job, figures | tables, tables | {"indices": pd.DataFrame([figures])})
+    _print(job, figures | tables, str(result))
+
+
 def curve(job: Job, table: pd.DataFrame) -> None:
     _write(job, table)
     lists = {name: lambda labels: listed(labels, 10) for name in table if name.startswith("open_")}
@@ -71,7 +96,11 @@ def study(job: Job, comparison: Comparison) -> None:
 
 
 def as_json(value: Any) -> None:
-    click.echo(json.dumps(_plain(value), indent=2, default=str))
+    click.echo(_json(value))
+
+
+def _json(value: Any) -> str:
+    return json.dumps(_plain(value), indent=2, default=str)
 
 
 def _attributes(result: Any, derived: tuple[str, ...], without: set[str]) -> dict[str, Any]:
@@ -91,6 +120,16 @@ def _write(job: Job, table: pd.DataFrame) -> None:
 
     if "output" in job.files:
         write_table(table, job.files["output"])
+
+
+def _write_study(job: Job, data: Any, tables: dict[str, pd.DataFrame]) -> None:
+    from pp_reconfig.io.output import atomically, write_tables
+
+    if (path := job.files.get("output")) and path.suffix.lower() == ".json":
+        with atomically(path) as scratch:
+            scratch.write_text(_json(data), "utf-8")
+    elif path:
+        write_tables(tables, path)
 
 
 def _print(job: Job, data: Any, text: str) -> None:

@@ -40,15 +40,24 @@ def write_net(net: Net, path: Path) -> None:
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:
-    """As CSV, or as Excel if the name ends in .xlsx."""
-    zoned = table.select_dtypes("datetimetz")  # Excel knows no time zones
-    table = table.astype(dict.fromkeys(zoned, str))
-    table = table.map(lambda cell: listed(cell, len(cell)) if isinstance(cell, list) else cell)
+    write_tables({"table": table}, path)
+
+
+def write_tables(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
+    """A sheet each if the name ends in .xlsx, and else the first as CSV."""
+    sheets = {name: _in_plain_cells(table) for name, table in tables.items()}
     with atomically(path) as scratch:
         if path.suffix.lower() == ".xlsx":
-            _write_sheets({"table": table}, scratch, index=False)
+            _write_sheets(sheets, scratch, index=False)
         else:
-            table.map(_as_text).to_csv(scratch, index=False, encoding="utf-8-sig")
+            first = next(iter(sheets.values()))
+            first.map(_as_text).to_csv(scratch, index=False, encoding="utf-8-sig")
+
+
+def _in_plain_cells(table: pd.DataFrame) -> pd.DataFrame:
+    zoned = table.select_dtypes("datetimetz")  # Excel knows no time zones
+    table = table.astype(dict.fromkeys(zoned, str))
+    return table.map(lambda cell: listed(cell, len(cell)) if isinstance(cell, list) else cell)
 
 
 def _as_text(cell: object) -> object:

@@ -33,17 +33,18 @@ class FaultData(NamedTuple):
 def fault_data_problems(net: Net) -> Iterator[str]:
     for table, column in COLUMNS:
         frame, name = net[table], f'net.{table}["{column}"]'
+        option = f"--fill {table}.{column}=VALUE"
         used, values = _used(net, table), numbers(frame, column)
         if column not in frame:
-            remedy = f"Set it with {name} = ..., or --fill {table}.{column}=..."
+            remedy = f"Set it with {name} = VALUE, or {option}"
             yield from complaint(net, table, used & (table != "load"), f"no {column}", remedy)
             continue
         blank = frame[column].isna().to_numpy()
-        remedy = f"Fill it with {name} = {name}.fillna(...), or --fill {table}.{column}=..."
+        remedy = f"Fill it with {name} = {name}.fillna(VALUE), or {option}"
         yield from complaint(net, table, used & blank, f"{column} is NaN", remedy)
         right = (values >= 0) & (np.isfinite(values) | (table == "switch"))
         fault = f"{column} is negative, or not a finite number"
-        remedy = f'Correct it with net.{table}.loc[rows, "{column}"] = ...'
+        remedy = f'Correct it with net.{table}.loc[rows, "{column}"] = VALUE'
         yield from complaint(net, table, used & ~blank & ~right, fault, remedy)
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
+from functools import cached_property
 from typing import NamedTuple
 
 import networkx as nx
@@ -38,9 +39,9 @@ class Joints:
         """The faulted section is all that the faults reach before an open or operable switch."""
         section = self._reach(faults, lambda rows: operable[rows].any())
         to_open, held = np.zeros(len(self.closed), bool), np.zeros(len(self.closed), bool)
-        for (first, second), rows in self.rows.items():
-            held[rows] |= first in section or second in section
-            if (first in section) != (second in section) and self.closed[rows].all():
+        for _, other, rows in self._graph.edges(section, data="rows"):
+            held[rows] = True
+            if other not in section and self.closed[rows].all():
                 to_open[next(row for row in rows if operable[row])] = True
         buses = self.net.bus.index.isin([label for table, label in section if table == "bus"])
         return Isolation(buses, to_open, held)
@@ -68,16 +69,19 @@ class Joints:
         avoiding: Iterable[Element] = (),
     ) -> set[Element]:
         """What closed joints connect to `starts`, apart from those whose rows stop the walk."""
-        graph = nx.Graph(
-            joint
-            for joint, rows in self.rows.items()
-            if not rows or (self.closed[rows].all() and not stops(rows))
-        )
-        graph.remove_nodes_from(avoiding)
-        graph.add_edges_from(("start", start) for start in starts)
-        return (
-            nx.node_connected_component(graph, "start") - {"start"} if "start" in graph else set()
-        )
+        avoided, reached = set(avoiding), set(starts)
+        pending = list(reached)
+        while pending:
+            for _, other, rows in self._graph.edges([pending.pop()], data="rows"):
+                is_new = other not in reached and other not in avoided
+                if is_new and (not rows or (self.closed[rows].all() and not stops(rows))):
+                    reached.add(other)
+                    pending.append(other)
+        return reached
+
+    @cached_property
+    def _graph(self) -> nx.Graph:
+        return nx.Graph((*joint, {"rows": rows}) for joint, rows in self.rows.items())
 
 
 def held_by_faults(net: Net) -> Array:

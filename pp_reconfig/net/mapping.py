@@ -8,7 +8,7 @@ import numpy as np
 
 from pp_reconfig.grid.graph import components
 from pp_reconfig.grid.model import CLOSED, FORBIDDEN, OPEN_FROM, OPEN_TO, SOURCE, Array, Grid, State
-from pp_reconfig.net.controls import Controls, read_controls
+from pp_reconfig.net.controls import Controls
 from pp_reconfig.net.convert import PerUnitNet
 from pp_reconfig.net.copies import Net, working_copy
 from pp_reconfig.net.powerflow import Options
@@ -56,17 +56,24 @@ class MappedNet:
 
 
 def map_net(
-    net: Net, options: Options, per_unit: PerUnitNet, movable: Array, resupply: Array | None = None
+    net: Net,
+    options: Options,
+    per_unit: PerUnitNet,
+    controls: Controls,
+    resupply: Array | None = None,
 ) -> MappedNet:
-    """Take the buses that are supplied, and those of `resupply` that switching can reach."""
-    controls = read_controls(net, per_unit, movable)
+    """Take the buses that are supplied, and those of `resupply` that switching can reach.
+
+    The switches are as the controls have found them, whatever the net says.
+    """
+    per_unit = per_unit._replace(edges=per_unit.edges.copy())
     edges, ends = per_unit.edges, per_unit.edges["nodes"]
     is_line = per_unit.origins["table"] == "line"
     edges["operations"] = controls.operations(len(edges))
     is_open = controls.count(~controls.found, len(edges)) > 0
     usable = per_unit.origins["in_service"].copy()
     if decision(net)[0] == "line":
-        usable[is_line] |= movable
+        usable[is_line] = controls.found | controls.movable
     # A line to a bus out of service hangs on its other end; any other branch to one is gone.
     off = ~per_unit.in_service[ends]
     usable &= is_line | ~(off & ~is_open).any(axis=1)
@@ -84,7 +91,7 @@ def map_net(
     inside = usable & live.all(axis=1)
     hanging = usable & ~inside & (live & ~is_open).any(axis=1)
     if decision(net)[0] == "line":
-        hanging &= per_unit.origins["in_service"]
+        hanging[is_line] &= controls.found
         edges["hanging"][inside & is_line] = 0
     # What leads to a dead bus stays as found.
     edges["operations"][hanging] = np.where(np.arange(4) == found[hanging, None], 0, FORBIDDEN)

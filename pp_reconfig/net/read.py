@@ -8,7 +8,8 @@ import numpy as np
 
 from pp_reconfig.errors import refuse
 from pp_reconfig.grid.model import SWITCH, Array
-from pp_reconfig.net.convert import convert
+from pp_reconfig.net.controls import read_controls
+from pp_reconfig.net.convert import PerUnitNet, convert
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.limits import RATED, Limits
 from pp_reconfig.net.mapping import MappedNet, map_net
@@ -18,14 +19,20 @@ from pp_reconfig.net.validate import numbers
 from pp_reconfig.net.verify import solved_copy
 
 
-def read_grid(
-    net: Net, options: Options, movable: Array, limits: Limits, resupply: Array | None = None
-) -> MappedNet:
-    """Read the buses that are supplied, and those of `resupply` that switching can reach."""
+def read_grid(net: Net, options: Options, movable: Array, limits: Limits) -> MappedNet:
+    """Read the buses that are supplied."""
+    per_unit = read_per_unit(net, options, movable)
+    return limited(map_net(net, options, per_unit, read_controls(net, per_unit, movable)), limits)
+
+
+def read_per_unit(net: Net, options: Options, movable: Array) -> PerUnitNet:
     refuse(setpoint_problems(net, movable, options))
     # With the taps and steps that the controllers choose as found, the sweep screens better.
     controlled = solved_copy(net, options) if options.get("run_control") else None
-    mapped = map_net(net, options, convert(controlled or net, options), movable, resupply)
+    return convert(controlled or net, options)
+
+
+def limited(mapped: MappedNet, limits: Limits) -> MappedNet:
     switch_of, switches = _rated_switches(mapped)
     ext_grid_of, capacities, feeds = capacities_of(mapped)
     grid = replace(

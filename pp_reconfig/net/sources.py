@@ -18,7 +18,7 @@ from pp_reconfig.net.validate import numbers
 
 
 def setpoint_problems(net: Net, movable: Array, options: Options) -> Iterator[str]:
-    busbars = _busbars(net, movable)
+    busbars = _busbars(net, net.switch.closed.to_numpy(bool) & ~movable[: len(net.switch)])
     held: dict[str, tuple[str, ...]] = {"vm_pu": ("ext_grid", "gen")}
     if options.get("calculate_voltage_angles", True):
         held["va_degree"] = ("ext_grid",)
@@ -42,7 +42,7 @@ def capacities_of(mapped: MappedNet) -> tuple[Array, Array, Array]:
     max_p = numbers(net.ext_grid, "max_p_mw")
     if not np.isfinite(max_p).any():
         return np.zeros(0, int), np.zeros(0, CAPACITY), np.zeros(0, FEED)
-    busbars = _busbars(net, mapped.controls.movable)
+    busbars = _busbars(net, (mapped.controls.found & ~mapped.controls.movable)[: len(net.switch)])
     at = _busbar_of(net, "ext_grid", busbars)
     slacks = np.append(at, _busbar_of(net, "gen", busbars)[net.gen.slack.to_numpy(bool)])
     rows = np.flatnonzero(np.isfinite(max_p) & (at >= 0))
@@ -57,10 +57,10 @@ def capacities_of(mapped: MappedNet) -> tuple[Array, Array, Array]:
     return rows, capacities, feeds
 
 
-def _busbars(net: Net, movable: Array) -> Array:
+def _busbars(net: Net, stays_closed: Array) -> Array:
     """By bus, a label that it shares with the buses fused to it for good. -1 out of service."""
     live = net.bus.in_service.to_numpy(bool)
-    fused = is_ideal(net) & net.switch.closed.to_numpy(bool) & ~movable[: len(net.switch)]
+    fused = is_ideal(net) & stays_closed
     ends = [net.bus.index.get_indexer(net.switch[end][fused]) for end in ("bus", "element")]
     pairs = np.column_stack(ends)
     return np.where(live, components(len(live), pairs[live[pairs].all(axis=1)]), -1)

@@ -10,6 +10,7 @@ import numpy as np
 from pandapower.results import init_results
 
 from pp_reconfig.grid.model import OPEN_FROM, OPEN_TO, Array
+from pp_reconfig.net.controls import read_controls
 from pp_reconfig.net.convert import convert
 from pp_reconfig.net.copies import Net, working_copy
 from pp_reconfig.net.mapping import MappedNet, map_net
@@ -28,7 +29,8 @@ _NODES = (
 def swept_copy(net: Net, options: Options) -> Net | None:
     """A copy with the sweep's voltages as its results, or None if the sweep does not converge."""
     nothing_moves = np.zeros(len(net[decision(net)[0]]), bool)
-    mapped = map_net(net, options, convert(net, options), nothing_moves)
+    per_unit = convert(net, options)
+    mapped = map_net(net, options, per_unit, read_controls(net, per_unit, nothing_moves))
     grid, work = mapped.grid, working_copy(net)
     if not (solved := solve_state(grid, grid.found)):
         return None

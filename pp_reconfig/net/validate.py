@@ -97,6 +97,13 @@ def marked_faults(net: Net) -> list[Element]:
     ]
 
 
+def names_of(net: Net, elements: list[Element]) -> list[object]:
+    names = {
+        table: dict(net[table].get("name", {}).items()) for table in {of for of, _ in elements}
+    }
+    return [names[table].get(label) for table, label in elements]
+
+
 def warn_of_unknown_ratings(net: Net) -> None:
     zeros = [
         f"net.{table}.{column} is 0 in the rows {listed(net[table].index[rows])}"

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,28 +11,21 @@ import pandas as pd
 
 from pp_reconfig._threads import in_turn
 from pp_reconfig.errors import listed, warn
-from pp_reconfig.grid.model import Array
 from pp_reconfig.net import switches
-from pp_reconfig.net.copies import Net, working_copy
-from pp_reconfig.net.demand import demand_mw, priority_problems
-from pp_reconfig.net.evaluator import reading_of
-from pp_reconfig.net.isolation import Isolation, Joints, warn_of_faults
+from pp_reconfig.net.copies import Net
+from pp_reconfig.net.demand import priority_problems
+from pp_reconfig.net.isolation import Isolation
 from pp_reconfig.net.limits import Limits
-from pp_reconfig.net.mapping import MappedNet
-from pp_reconfig.net.powerflow import merge_options
-from pp_reconfig.net.read import read_grid
 from pp_reconfig.net.switches import Labels, as_labels, decision
-from pp_reconfig.net.topology import Topology
 from pp_reconfig.net.validate import Element, marked_faults, source_buses, valid_copy
 from pp_reconfig.net.verify import warn_of_start
 from pp_reconfig.net.violations import COLUMNS
-from pp_reconfig.planning.obstacles import is_dark, obstacles
-from pp_reconfig.planning.shedding import relaxed, resupply, with_dark_sources
+from pp_reconfig.planning.faults import Damage, Intact
 from pp_reconfig.result import Result, change_of
 from pp_reconfig.solver.conclude import conclude, violated, warn_of_violations
 from pp_reconfig.solver.progress import search_progress
 from pp_reconfig.solver.solve import Answer, solve, solver_of
-from pp_reconfig.solver.task import Request, Task, checked, pose
+from pp_reconfig.solver.task import Request, checked
 
 _ARGUMENTS = {"line": "faulted_lines", "trafo": "faulted_trafos", "bus": "faulted_buses"}
 
@@ -144,87 +136,46 @@ def restore(
     }
     work = checked(net, request, _fault_problems(net, faults))
     given_faults = [(table, int(label)) for table, labels in faults.items() for label in labels]
-    isolation, new_faults = _isolate(work, request, given_faults)
-    before = Topology(work).supplied
-    task, worth = _pose(work, request, isolation, before)
-    judged = task.mapped
-    lenient = task.on(relaxed(judged.grid, reading_of(judged, task.found)))
+    intact = Intact(work, request)
+    intact.warn_of_old_faults(given_faults)
+    damage = intact.damaged(intact.isolate(given_faults)).within(max_operations)
     with search_progress(progress, "restore") as on_progress:
-        answer = solve(solver_of(lenient, on_progress), by=partial(resupply, worth))
+        answer = solve(solver_of(damage.task, on_progress), by=damage.strategy)
 
-    result = _conclude(answer, judged, worth, isolation, before)
-    result = replace(result, _change=change_of(result).isolating(work, new_faults))
-    _warn_of_live_section(work, isolation)
+    result = restoration_of(answer, damage, given_faults)
+    _warn_of_live_section(work, damage.isolation)
     if answer.run.best.score.violation:
         warn_of_violations(result)
     elif not result.feasible:
         warn(
-            f"The limits of {violated(result)} were violated before the fault too. They are no "
-            "worse, and were left so. See result.violations."
+            f"The limits of {violated(result.violations)} were violated before the fault too. "
+            "They are no worse, and were left so. See result.violations."
         )
-    warn_of_start(answer.solved, judged.options)
+    warn_of_start(answer.solved, damage.judged.options)
     if inplace:
         change_of(result).write_answer(net, answer.solved)
     return result
 
 
-def _isolate(net: Net, request: Request, given: list[Element]) -> tuple[Isolation, list[Element]]:
-    """How to isolate the given faults and the live marked ones, and which of them are new."""
-    joints, marked = Joints(net), marked_faults(net)
-    live = joints.live(marked)
-    operable = switches.operable(net, request.switchable, request.locked)
-    isolation = joints.isolate([*given, *live], operable)
-    if old := [fault for fault in marked if fault not in (*given, *live)]:
-        warn_of_faults(old)
-        isolation = isolation._replace(held=isolation.held | joints.surrounding(old))
-    unmarked = [fault for fault in dict.fromkeys(given) if fault not in marked]
-    return isolation, unmarked + [f for f in live if joints.isolate([f], operable).to_open.any()]
-
-
-def _conclude(
-    answer: Answer, judged: MappedNet, worth: Array, isolation: Isolation, before: Array
-) -> Restoration:
-    net, grid = answer.solver.task.net, judged.grid
-    supplied = judged.buses_of(grid.nodes["is_bus"] & ~is_dark(grid, answer.state))
-    spared = judged.buses_of(np.isinf(worth))
-    dark, demand = before & (~supplied | isolation.buses), demand_mw(net)
-    limited_by, reasons = obstacles(answer.run, answer.state, worth, judged)
-    weighted = demand_mw(net, by_priority=True)
-    worthless = (weighted == 0) & (demand > 0)
-    for buses, reason in (
-        (isolation.buses, "the faulted section holds bus {}"),
-        (~isolation.buses & ~judged.supplied, "no tie reaches bus {}"),
-        (~isolation.buses & judged.supplied & worthless, "bus {} has priority 0"),
-    ):
-        if (buses & dark).any():
-            reasons.append(reason.format(listed(sorted(net.bus.index[buses & dark]))))
+def restoration_of(answer: Answer, damage: Damage, faults: list[Element]) -> Restoration:
+    intact, net, darkness = damage.intact, damage.intact.net, damage.darkness(answer.state)
+    limited_by, reasons = damage.explain(answer.run, answer.state)
+    result = conclude(answer, damage.supplied(answer.state), damage.judged)
     result = replace(
-        conclude(answer, supplied, judged),
-        objective_value=float(weighted[dark].sum()),
-        initial_objective_value=float(weighted[dark | (supplied & ~spared)].sum()),
+        result,
+        objective_value=float(intact.worth_mw[darkness.dark].sum()),
+        initial_objective_value=float(intact.worth_mw[darkness.interrupted].sum()),
+        _change=change_of(result).isolating(net, intact.newly_marked(faults)),
     )
     return Restoration(
         **vars(result),
-        isolating_switches=sorted(net[decision(net)[0]].index[isolation.to_open].tolist()),
-        unsupplied_buses=sorted(net.bus.index[dark].tolist()),
-        unsupplied_load_mw=float(demand[dark].sum()),
-        restored_load_mw=float(demand[supplied & ~spared].sum()),
+        isolating_switches=sorted(net[decision(net)[0]].index[damage.isolation.to_open].tolist()),
+        unsupplied_buses=sorted(net.bus.index[darkness.dark].tolist()),
+        unsupplied_load_mw=float(intact.demand_mw[darkness.dark].sum()),
+        restored_load_mw=float(intact.demand_mw[darkness.interrupted & ~darkness.dark].sum()),
         limited_by=limited_by,
         _reasons=tuple(reasons),
     )
-
-
-def _pose(net: Net, request: Request, isolation: Isolation, before: Array) -> tuple[Task, Array]:
-    """The task of resupplying the isolated net, and by node what its supply is worth."""
-    table, column = decision(net)
-    isolated = working_copy(net)
-    isolated[table][column] &= ~isolation.to_open
-    movable = switches.movable(net, request.switchable, request.locked) & ~isolation.held
-    options = merge_options(net, request.pf_options)
-    mapped = read_grid(isolated, options, movable, request.limits, resupply=before)
-    mapped, objective = with_dark_sources(mapped, demand_mw(net, by_priority=True))
-    request, spent = replace(request, objective=objective), int(isolation.to_open.sum())
-    return pose(net, request, mapped, movable, spent), objective.worth
 
 
 def _fault_problems(net: Net, faults: dict[str, list[int]]) -> Iterator[str]:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import partial
+from itertools import groupby, islice
+from operator import itemgetter
 
 import numpy as np
 
@@ -85,14 +87,16 @@ def relaxed(grid: Grid, before: Reading) -> Grid:
 
 def _fewest_operations(run: Run) -> str:
     """Enumerate the states with ever more operations, until some keep the limits."""
-    most = max(ENUMERATED_AT_LEAST, ENUMERATED_SWEEPS // run.evaluator.cost)
-    for seen, (operations, state) in enumerate(states_by_operations(run)):
-        if run.best.score.feasible and operations > run.best.score.operations:
+    left = max(ENUMERATED_AT_LEAST, ENUMERATED_SWEEPS // run.evaluator.cost)
+    for _, with_as_many in groupby(states_by_operations(run), key=itemgetter(0)):
+        states = [state for _, state in islice(with_as_many, left + 1)]
+        if (left := left - len(states)) < 0:  # only all of them would prove anything
             break
-        if seen == most:
-            return "max_iterations"
-        run.evaluate(state)
-    return "optimal" if run.best.score.feasible else "max_iterations"
+        for state in states:
+            run.evaluate(state)
+        if run.best.score.feasible:
+            return "optimal"
+    return "max_iterations"
 
 
 def _search_whole(solver: Solver, run: Run, worth: Array) -> None:

@@ -2,13 +2,16 @@
 
 from pp_reconfig.plotting.curves import plot_convergence, plot_histogram, plot_tradeoff
 from pp_reconfig.plotting.diagram import plot_net
+from pp_reconfig.plotting.outages import plot_contingencies, plot_reliability
 from pp_reconfig.plotting.timeline import plot_schedule
 from pp_reconfig.plotting.voltage import plot_voltage
 
 __all__ = [
+    "plot_contingencies",
     "plot_convergence",
     "plot_histogram",
     "plot_net",
+    "plot_reliability",
     "plot_schedule",
     "plot_tradeoff",
     "plot_voltage",

@@ -105,10 +105,10 @@ def warn_of_violations(result: Result) -> None:
     if not result.feasible:
         warn(
             f"No state was found that keeps all limits. The answer is the least violating one; "
-            f"it violates those of {violated(result)}. See result.violations."
+            f"it violates those of {violated(result.violations)}. See result.violations."
         )
 
 
-def violated(result: Result) -> str:
-    elements = result.violations[["element", "index"]].drop_duplicates()
+def violated(violations: pd.DataFrame) -> str:
+    elements = violations[["element", "index"]].drop_duplicates()
     return named(elements.itertuples(index=False))

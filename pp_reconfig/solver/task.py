@@ -154,11 +154,10 @@ def read_task(net: Net, request: Request) -> Task:
     return pose(net, request, mapped, movable)
 
 
-def pose(net: Net, request: Request, mapped: MappedNet, movable: Array, spent: int = 0) -> Task:
-    """Add the budget, less the operations `spent`, the load cases, objective and power flow."""
+def pose(net: Net, request: Request, mapped: MappedNet, movable: Array) -> Task:
+    """Add the budget, the load cases, the objective and the power flow."""
     warn_of_idle_ties(mapped)
-    if request.max_operations is not None:
-        mapped = mapped.on(_within_budget(mapped, int(request.max_operations), spent))
+    mapped = within_budget(mapped, request.max_operations)
     profiles = read_profiles(request.profiles, request.duration_h)
     mapped = _with_objective_data(mapped, built_in(request.objective) or DEFAULT, profiles)
     missing = unmodelled(net, mapped.options)
@@ -205,9 +204,16 @@ def _with_objective_data(
     return mapped
 
 
-def _within_budget(mapped: MappedNet, budget: int, spent: int) -> Grid:
-    grid = mapped.grid
-    if (fewest := spent + grid.operations(SwitchGraph(grid).nearest())) > budget:
+def fewest_operations(grid: Grid) -> int:
+    """To any radial state."""
+    return grid.operations(SwitchGraph(grid).nearest())
+
+
+def within_budget(mapped: MappedNet, budget: int | None, spent: int = 0) -> MappedNet:
+    """`spent` are the operations that have isolated a fault."""
+    if budget is None:
+        return mapped
+    if (fewest := spent + fewest_operations(mapped.grid)) > budget:
         need = (
             f"isolating the fault in a radial net takes {fewest} operations"
             if spent
@@ -215,4 +221,4 @@ def _within_budget(mapped: MappedNet, budget: int, spent: int) -> Grid:
         )
         table = switches.decision(mapped.net)[0]
         raise InputError(f"net.{table}: {need}. Raise max_operations={budget}.")
-    return replace(grid, max_operations=min(budget - spent, FORBIDDEN))
+    return mapped.on(replace(mapped.grid, max_operations=min(int(budget) - spent, FORBIDDEN)))

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from itertools import count
 from math import inf, isfinite
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any, NamedTuple
 
 import joblib
@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from pp_reconfig._compile import clock
 from pp_reconfig._threads import in_turn
+from pp_reconfig._workers import in_parallel, job_problems
 from pp_reconfig.errors import count_problems, listed
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.limits import Limits
@@ -112,7 +113,7 @@ def compare(
         for start in range(0, runs, size)
     ]
     with progress_bar(progress, "compare", "run", runs * len(entrants)) as bar:
-        records = _collect(joblib.Parallel(_workers(n_jobs), return_as="generator")(jobs), bar)
+        records = _collect(in_parallel(jobs, n_jobs), bar)
     return gather(records, target_mw, max_evaluations)
 
 
@@ -135,12 +136,6 @@ def _read(net: Net, request: Request, entrants: list[_Entrant], problems: Iterab
     if any(entrant.method == "exact" for entrant in entrants):  # the one that refuses some nets
         request = replace(request, method="exact")
     return replace(with_tolerances(read_task(checked(net, request, problems), request)), found=None)
-
-
-def _workers(n_jobs: int) -> int:
-    """joblib would run one job at a time here, and leave a cluster idle."""
-    on_cluster = type(joblib.parallel.get_active_backend()[0]).__name__ == "DaskDistributedBackend"
-    return -1 if on_cluster and n_jobs == 1 else n_jobs
 
 
 @in_turn
@@ -184,5 +179,4 @@ def _problems(
     yield from count_problems("runs", runs, least=1)
     if target is not None and not (isinstance(target, Real) and isfinite(target)):
         yield f"target_mw={target!r} must be a number of MW, or None."
-    if not isinstance(n_jobs, Integral) or n_jobs == 0:
-        yield f"n_jobs={n_jobs!r} must be a number of workers, or -1 for all."
+    yield from job_problems(n_jobs)

@@ -13,7 +13,7 @@ from click.testing import CliRunner
 
 from pp_reconfig import networks
 from pp_reconfig.cli import main
-from tests import nets, oracle
+from tests import nets, oracle, outages
 
 NAME = '=1+1<img src=x onerror="document.title=1">'
 
@@ -183,3 +183,29 @@ def test_schedule_reads_time_stamps_and_writes_its_tables(run, baran33, written)
     for name in ("p_mw.csv", "q_mvar.csv"):
         pd.read_csv(name)[::-1].to_csv(name, index=False)
     assert "not in order" in run(f"schedule {options}").stderr
+
+
+@pytest.mark.parametrize(
+    ("name", "read"),
+    [("n1.csv", pd.read_csv), ("n1.xlsx", pd.read_excel), ("n1.json", pd.read_json)],
+)
+def test_contingencies_writes_a_row_a_fault(run, name, read):
+    done = run(f"contingencies baran33 --line 1,17 --min-vm-pu 0.9 -o {name} --progress")
+    assert (done.exit_code, read(name).unsupplied_load_mw.tolist()) == (0, [3.715, 0])
+    assert "line 1: 3.715 MW dark; no tie reaches" in done.stdout
+    assert "2/2" in done.stderr
+
+
+def test_reliability_fills_only_what_is_missing(run):
+    net = outages.with_fault_data(nets.ring())
+    net.line.loc[0, "repair_h"] = 20.0
+    expected = outages.indices(net)
+    net.line.loc[1, "repair_h"], net.switch = None, net.switch.drop(columns="switching_h")
+    pp.to_json(net, "net.json")
+    assert "--fill switch.switching_h=" in run("reliability net.json").stderr
+    assert run("reliability net.json --fill line.repair=8").exit_code == 2
+    found = json.loads(run(f"reliability net.json {outages.FILL} --json -o out.xlsx").stdout)
+    assert (found["saifi"], found["saidi_h"], found["ens_mwh"]) == pytest.approx(expected)
+    assert list(pd.read_excel("out.xlsx", None)) == ["by_load", "by_branch", "indices"]
+    found = json.loads(run(f"solve net.json {outages.FILL} --objective ens --json").stdout)
+    assert found["initial_objective_value"] == pytest.approx(expected[2])

@@ -20,8 +20,8 @@ from tests import nets, oracle
 def test_the_optima_by_enumeration(baran33, price, cost, opened):
     result = reconfigure(baran33, objective=Costs(100, price))
     assert (result.objective_value, result.open_switches) == (pytest.approx(cost, abs=0.01), opened)
-    assert result.costs.before.tolist() == pytest.approx([177_545.16, 0, 177_545.16], abs=0.01)
-    parts = [876_000 * oracle.losses(baran33), price * len(result.operations), cost]
+    assert result.costs.before.tolist() == pytest.approx([177_545.16, 0, 0, 177_545.16], abs=0.01)
+    parts = [876_000 * oracle.losses(baran33), price * len(result.operations), 0, cost]
     assert result.costs.after.tolist() == pytest.approx(parts, abs=0.01)
 
 

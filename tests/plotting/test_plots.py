@@ -8,14 +8,13 @@ import pytest
 from pp_reconfig import (
     Costs,
     HarmonyParams,
-    compare,
-    plotting,
+compare, contingencies, reliability, plotting    plotting,
     reconfigure,
     restore,
     schedule,
     tradeoff,
 )
-from tests import nets, oracle
+from tests import nets, oracle, outages
 
 
 @pytest.fixture
@@ -96,3 +95,15 @@ def test_a_schedule_shows_when_each_switch_is_open_above_the_losses(baran33):
         assert hours == (~found.closed[switch]).sum()
     assert losses.patches[0].get_data().values.sum() == pytest.approx(2566.174, abs=0.001)
     plt.close("all")
+
+
+def test_the_maps_colour_faults_and_loads(ax, baran33):
+    table = contingencies(baran33, lines=[1, 17, 18, 29], min_vm_pu=0.9, max_operations=2)
+    plotting.plot_contingencies(baran33, table, ax=ax)
+    counts = [len(drawn(ax, label).get_segments()) for label in ("secure", "not studied", "open")]
+    assert counts == [2, 28, 5]
+    assert ax.figure.axes[-1].get_ylim() == pytest.approx((0, 3.715))
+    found = reliability(outages.protected(baran33))
+    loads = plotting.plot_reliability(baran33, found).collections[2]
+    assert len(loads.get_offsets()) == len(found.by_load)
+    assert loads.get_facecolors()[0].sum() > loads.get_facecolors()[-1].sum()  # the worst on top

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from pp_reconfig.grid.model import Array, State
+from pp_reconfig.grid.outages import yearly_cost
 from pp_reconfig.grid.score import OPERATION_MW, penalty
 from pp_reconfig.objectives import DEFAULT
 from pp_reconfig.objectives.objective import Weights, in_mw
@@ -28,7 +29,10 @@ class Candidates:
         self.losses_mw = np.zeros((len(cases.hours), 0))
         """By step and state. NaN without convergence."""
         self.violation = self.losses_mw.copy()
-        self.mw_per_price = in_mw(task.objective.weights(task.grid) or Weights(), 1.0)
+        self.outages = np.zeros(0)
+        """By state, their cost if it is held throughout."""
+        self._weights = task.objective.weights(task.grid) or Weights()
+        self.mw_per_price = in_mw(self._weights, 1.0)
 
     def admissible(self, states: Iterable[State]) -> list[State]:
         """Those that are new, and within the budget."""
@@ -54,10 +58,13 @@ class Candidates:
         self.states += new
         self.losses_mw = np.hstack([self.losses_mw, losses_mw])
         self.violation = np.hstack([self.violation, violation])
+        outages = [yearly_cost(self._weights.outages, state) for state in new]
+        self.outages = np.append(self.outages, outages)
 
     def keep(self, kept: Array) -> None:
         self.states = [self.states[at] for at in kept]
         self.losses_mw, self.violation = self.losses_mw[:, kept], self.violation[:, kept]
+        self.outages = self.outages[kept]
 
     @property
     def solvable(self) -> Array:
@@ -87,14 +94,14 @@ class Candidates:
     def costs_if_held(self) -> Array:
         """By state, from the first step to the last, whatever it violates."""
         diverges = np.isnan(self.losses_mw[self.solvable]).any(axis=0)
-        charges = [self.task.objective.charges_mw(self.task.grid, state) for state in self.states]
-        operations = np.array([*map(self.task.grid.operations, self.states)])
-        costs = self._stays().sum(axis=0) + charges + OPERATION_MW * operations
+        prices = np.array([*map(self.task.grid.price, self.states)])
+        operations = self.task.grid.operations_of_each(np.array(self.states))
+        costs = self._stays().sum(axis=0) + self.mw_per_price * prices + OPERATION_MW * operations
         return np.where(diverges, np.inf, costs)
 
     def _stays(self) -> Array:
         shares = self.cases.hours / self.cases.hours.sum()
-        return np.nan_to_num(self.losses_mw) * shares[:, None]
+        return (np.nan_to_num(self.losses_mw) + self.mw_per_price * self.outages) * shares[:, None]
 
     def _moves(self) -> Moves:
         controls = self.task.mapped.controls

@@ -39,8 +39,8 @@ class Schedule:
         By step: the losses, those as found, and the hours.
     violations
         As in a `Result`, with the ``step``. Each element is listed in its 100 worst steps, and each
-        step with its worst element. That is ``"power flow"`` if no state converges; such a step
-        counts in no energy or cost.
+        step with its worst element. That is ``"power flow"`` if no state converges; the losses of
+        such a step count as none.
     best_single_open
         The open switches of the best single state.
 

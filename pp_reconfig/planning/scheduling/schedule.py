@@ -163,20 +163,22 @@ def _conclude(timetable: Timetable, reviewed: Review) -> Schedule:
     order = np.lexsort((rows, ~closed[steps, rows], steps))
     steps, rows = steps[order], rows[order]
     losses_mw = candidates.losses_mw[np.arange(len(states)), states]
+    shares = cases.hours / cases.hours.sum()
 
-    def parts(state: State, losses_mw: Array, share: Array) -> dict[str, float]:
-        """Of holding a state for these shares of the period."""
-        mean_mw = float(losses_mw[solvable] @ share[solvable])
+    def parts(state: State, losses_mw: Array) -> dict[str, float]:
+        mean_mw = float(losses_mw[solvable] @ shares[solvable])
         return task.objective.parts(task.grid, state, mean_mw)
 
-    shares = cases.hours / cases.hours.sum()
     held = {
         name: cases.survey(candidates.power_flow, task.mapped, state)
         for name, state in (("as found", task.grid.found), ("best single state", single))
     }
-    choices = {name: parts(survey.state, survey.losses_mw, shares) for name, survey in held.items()}
-    paid = {"operations": float(controls.prices[rows].sum())}
-    choices["schedule"] = parts(task.grid.found, losses_mw, shares) | paid
+    choices = {name: parts(survey.state, survey.losses_mw) for name, survey in held.items()}
+    paid = {
+        "operations": float(controls.prices[rows].sum()),
+        "outages": float(candidates.outages[states] @ shares),
+    }
+    choices["schedule"] = parts(task.grid.found, losses_mw) | paid
     switches = task.net[change.table].reindex(columns=["name"])
     return Schedule(
         closed=pd.DataFrame(closed, labels, switches.index.rename(change.table)),

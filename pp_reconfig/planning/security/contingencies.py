@@ -1,0 +1,138 @@
+"""N-1 security: restoration after every single fault."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from functools import partial
+from itertools import chain
+from typing import Any
+
+import pandas as pd
+
+from pp_reconfig._threads import in_turn
+from pp_reconfig._workers import job_problems
+from pp_reconfig.errors import warn
+from pp_reconfig.net.copies import Net
+from pp_reconfig.net.demand import priority_problems
+from pp_reconfig.net.evaluator import reading_of
+from pp_reconfig.net.isolation import held_by_faults
+from pp_reconfig.net.limits import Limits
+from pp_reconfig.net.switches import Labels, as_labels, label_problems
+from pp_reconfig.net.validate import Element, names_of
+from pp_reconfig.net.violations import violations_of
+from pp_reconfig.planning.faults import Intact
+from pp_reconfig.planning.security.findings import Finding, examine, restoration_after
+from pp_reconfig.planning.security.table import CAUSES, Deferred, FaultTable
+from pp_reconfig.solver.conclude import violated
+from pp_reconfig.solver.progress import progress_bar
+from pp_reconfig.solver.task import Request, checked, supply_as_found
+
+_COLUMNS = {
+    "element": object, "index": int, "name": object, "interrupted_load_mw": float,
+    "unsupplied_load_mw": float, "operations": int, "secure": bool, "limited_by": object,
+    **dict.fromkeys(CAUSES, float), "result": object,
+}  # fmt: skip
+
+
+def contingencies(
+    net: Net,
+    *,
+    lines: Labels = None,
+    trafos: Labels = None,
+    switchable: Labels = None,
+    locked: Labels = None,
+    min_vm_pu: float | None = None,
+    max_vm_pu: float | None = None,
+    max_loading_percent: float | None = None,
+    max_operations: int | None = None,
+    power_flow: str = "auto",
+    pf_options: Mapping[str, Any] | None = None,
+    seed: int = 0,
+    time_limit_s: float | None = None,
+    n_jobs: int = 1,
+    progress: bool | None = None,
+) -> pd.DataFrame:
+    """Do as `restore` does after each single fault, and tabulate it. The net is left alone.
+
+    The other arguments are those of `restore`, and hold for each fault anew.
+
+    Parameters
+    ----------
+    lines, trafos
+        The faults. By default every supplied line and transformer; naming some leaves out the rest.
+    n_jobs
+        Workers, by joblib; -1 for all cores. The table does not depend on it.
+
+    Returns
+    -------
+    DataFrame
+        A row a fault: ``element``, ``index`` and ``name``; ``interrupted_load_mw``, once it is
+        isolated; ``unsupplied_load_mw``; ``operations``, a count; ``secure``, if no load stays dark
+        and no limit is broken anew; and else ``limited_by``, in words. The unsupplied load is the
+        sum of ``in_section_mw``, ``no_tie_mw`` and ``shed_mw``. ``result`` is the `Restoration`,
+        or None if the power flow does not converge; then nothing counts as resupplied.
+
+    Examples
+    --------
+    >>> from pp_reconfig import networks
+    >>> table = contingencies(networks.load("baran33"), lines=[1, 17], min_vm_pu=0.9)
+    >>> table.secure.tolist(), table.result[1].operations.action.to_dict()
+    ([False, True], {17: 'open', 36: 'close'})
+    """
+    request = Request(
+        switchable=as_labels(switchable),
+        locked=as_labels(locked),
+        limits=Limits(min_vm_pu, max_vm_pu, max_loading_percent),
+        max_operations=max_operations,
+        power_flow=power_flow,
+        pf_options=pf_options,
+        seed=seed,
+        time_limit_s=time_limit_s,
+    )
+    given = {"line": as_labels(lines), "trafo": as_labels(trafos)}
+    intact = read_intact(net, request, _problems(net, given, n_jobs))
+    faults = _faults(intact, given)
+    with progress_bar(progress, "contingencies", "fault", len(faults)) as bar:
+        findings = examine(intact, faults, n_jobs, bar)
+    rows = map(partial(_row, intact), faults, names_of(intact.net, faults), findings)
+    return FaultTable(list(rows), columns=list(_COLUMNS)).astype(_COLUMNS)
+
+
+@in_turn
+def read_intact(net: Net, request: Request, problems: Iterable[str]) -> Intact:
+    """A study must not hold the turn itself, since its workers may be threads."""
+    work = checked(net, request, chain(problems, priority_problems(net)))
+    held_by_faults(work)
+    intact = Intact(work, request)
+    mapped, found = intact.task.mapped, intact.task.found
+    supply_as_found(intact.task)
+    if found is None:
+        warn("The power flow does not converge as found, before any fault. Check the loads.")
+    elif len(violations := violations_of(mapped, reading_of(mapped, found))):
+        warn(
+            f"The limits of {violated(violations)} are violated before any fault. They count "
+            "against a fault only if it makes them worse."
+        )
+    return intact
+
+
+def _problems(net: Net, given: dict[str, list[int] | None], n_jobs: int) -> Iterator[str]:
+    for table, labels in given.items():
+        yield from label_problems(net, table, f"{table}s", labels)
+    yield from job_problems(n_jobs)
+
+
+def _faults(intact: Intact, given: dict[str, list[int] | None]) -> list[Element]:
+    named = [(table, int(label)) for table, labels in given.items() for label in labels or ()]
+    tables = [table for table in ("line", "trafo") if given[table] is None]
+    tables += ["trafo3w"] * ("trafo" in tables)
+    every = ((table, label) for table in tables for label in intact.net[table].index.tolist())
+    return list(dict.fromkeys(named)) or intact.joints.live(every)
+
+
+def _row(intact: Intact, fault: Element, name: Any, finding: Finding) -> tuple[Any, ...]:
+    causes, search = (finding.in_section, finding.no_tie, finding.shed), finding.search
+    secure = not (any(causes) or finding.breaks_rules)
+    result = search and Deferred(partial(restoration_after, intact, fault, search))
+    outcome = (sum(causes), finding.operations, secure, "; ".join(finding.reasons))
+    return (*fault, name, finding.interrupted, *outcome, *causes, result)
