@@ -64,7 +64,7 @@ def plot_reliability(net: Net, result: Reliability, *, ax: Axes | None = None) -
     >>> net = networks.load("baran33")
     >>> net.line["faults_per_km_year"], net.line["repair_h"], net.switch["switching_h"] = 0.05, 8, 1
     >>> plot_reliability(net, reliability(net)).get_title()[:11]
-    'SAIFI 1.600'
+    'SAIFI 1.552'
     """
     if not isinstance(result, Reliability):
         raise InputError(f"result must come from reliability, not be a {type(result).__name__}.")

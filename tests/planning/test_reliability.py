@@ -45,7 +45,7 @@ def test_a_branch_s_share_is_the_indices_with_only_its_faults():
     hv_bus, lv_bus = pp.create_bus(net, 110.0), pp.create_bus(net, 10.0)
     net.ext_grid["bus"] = hv_bus
     pp.create_transformer3w(net, hv_bus, 0, lv_bus, nets.TRAFO3W)
-    net.trafo3w[["faults_per_year", "repair_h"]] = 0.02, 30.0
+    net.trafo3w[["faults_per_year", "repair_h"]] = 0.02, 60.0
     found = pickle.loads(pickle.dumps(reliability(net)))
     assert figures(found) == pytest.approx(outages.indices(net))
     assert found.caidi_h == pytest.approx(found.saidi_h / found.saifi)

@@ -8,8 +8,11 @@ import pytest
 from pp_reconfig import (
     Costs,
     HarmonyParams,
-compare, contingencies, reliability, plotting    plotting,
+    compare,
+    contingencies,
+    plotting,
     reconfigure,
+    reliability,
     restore,
     schedule,
     tradeoff,

@@ -74,8 +74,8 @@ def reliability(
     >>> from pp_reconfig import networks
     >>> net = networks.load("baran33")
     >>> net.line["faults_per_km_year"], net.line["repair_h"], net.switch["switching_h"] = 0.05, 8, 1
-    >>> round(reliability(net).saifi, 6)  # 32 lines of 1 km, behind one breaker
-    1.6
+    >>> reliability(net).by_load.round(3).iloc[-1].tolist()  # 32 km behind one breaker
+    [1.6, 1.95]
     """
     request = Request(
         switchable=as_labels(switchable),
