@@ -1,6 +1,6 @@
 import click
 
-from benchmarks import features, feeders, search
+from benchmarks import features, feeders, search, security
 from benchmarks.ablation import ablated
 from benchmarks.measure import alone, print_table
 
@@ -98,6 +98,12 @@ def schedule():
         for code in ("1-MV-rural--0-sw", "1-MV-urban--0-sw")
         for steps in (672, 8784, 35136)
     )
+
+
+@main.command("security")
+def faults():
+    """N-1, the reliability indices and their objectives: cost, and memory over reconfigure's."""
+    print_table(security.rows())
 
 
 @main.command()
