@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from math import ceil
+from math import ceil, inf
 
 from pp_reconfig.search.run import Run
 
@@ -26,4 +26,6 @@ class Patience:
 
     def _mark(self) -> None:
         score, self._marked_at = self.run.best.score, self.run.iteration
-        self._to_beat = score._replace(charged_mw=score.charged_mw * (1 - PROGRESS))
+        minor = self.run.objective.operations_first  # then the losses only break ties of ties
+        to_beat_mw = -inf if minor else score.charged_mw * (1 - PROGRESS)
+        self._to_beat = score._replace(charged_mw=to_beat_mw)
