@@ -18,4 +18,5 @@ def in_parallel(jobs: Iterable[Any], n_jobs: int) -> Iterable[Any]:
     """Their results, in order. On a cluster, joblib would by default leave all but one idle."""
     on_cluster = type(joblib.parallel.get_active_backend()[0]).__name__ == "DaskDistributedBackend"
     workers = -1 if on_cluster and n_jobs == 1 else n_jobs
-    return joblib.Parallel(workers, return_as="generator")(jobs)
+    # Large arrays would arrive as read-only maps, but kernels work in some of them.
+    return joblib.Parallel(workers, return_as="generator", max_nbytes=None)(jobs)

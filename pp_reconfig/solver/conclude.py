@@ -23,18 +23,12 @@ from pp_reconfig.solver.solver import Solver
 
 
 def conclude(answer: Answer, supplied: Array, judged: MappedNet | None = None) -> Result:
-    """Check supply and radiality with `pandapower.topology`, and gather what `runpp` found.
+    """Check the topology, and gather what `runpp` found.
 
     `judged` has the limits to report by, where the search had others.
     """
     solver, run, solved = answer.solver, answer.run, answer.solved
-    task = solver.task
-    topology = Topology(solved)
-    if (topology.supplied != supplied).any() or not topology.is_radial(task.movable):
-        raise ReconfigurationError(
-            "pandapower.topology finds the answer meshed, or other buses supplied, so it was not "
-            "applied. This is a fault of pp_reconfig; please report the net."
-        )
+    task, topology = solver.task, checked_topology(answer, supplied)
     mapped = judged or task.mapped
     change = Change.between(task.net, topology, mapped.options, task.request.limits)
     losses, bound, energy = losses_mw(solved), run.lower_bound_mw, None
@@ -71,6 +65,17 @@ def conclude(answer: Answer, supplied: Array, judged: MappedNet | None = None) -
         _extremes=extremes,
         _objective_row=task.objective.summary,
     )
+
+
+def checked_topology(answer: Answer, supplied: Array) -> Topology:
+    """Check supply and radiality with `pandapower.topology`."""
+    topology = Topology(answer.solved)
+    if (topology.supplied != supplied).any() or not topology.is_radial(answer.solver.task.movable):
+        raise ReconfigurationError(
+            "pandapower.topology finds the answer meshed, or other buses supplied, so it was not "
+            "applied. This is a fault of pp_reconfig; please report the net."
+        )
+    return topology
 
 
 def _initial_value(solver: Solver) -> float:

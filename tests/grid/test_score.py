@@ -9,7 +9,7 @@ from pp_reconfig.grid.score import REJECTED, Score, rank
 
 
 def score(violation=0.0, goal=0.0, losses_mw=0.1, operations=0, budget=4, operations_first=False):
-    return Score(*rank(violation, goal, losses_mw, operations, budget, operations_first), goal)
+    return Score(*rank(violation, goal, losses_mw, 0.0, operations, budget, operations_first), goal)
 
 
 def near(value, step):

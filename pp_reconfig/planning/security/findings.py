@@ -22,6 +22,7 @@ from pp_reconfig.planning.faults import Damage, Darkness, Intact
 from pp_reconfig.planning.restoration import Restoration, restoration_of
 from pp_reconfig.search.effort import Effort
 from pp_reconfig.search.run import Run
+from pp_reconfig.solver.conclude import checked_topology
 from pp_reconfig.solver.confirm import Claim, confirmed
 from pp_reconfig.solver.solve import solve, solver_of
 from pp_reconfig.solver.solver import Solver
@@ -80,13 +81,14 @@ def restoration_after(intact: Intact, fault: Element, search: Search) -> Restora
     def recall(solver: Solver) -> Run:
         grid = damage.task.grid
         grid = grid if search.tolerated is None else grid.tolerating(search.tolerated)
-        return solver.perform(lambda _: search.stop_reason, grid, (search.state,), recorded=False)
+        evaluator = solver.power_flow.evaluator(grid, damage.task.objective)
+        run = Run(evaluator, solver.effort, starts=(search.state,), recorded=False)
+        return run.perform(lambda _: search.stop_reason)
 
     solver = solver_of(damage.task)
-    solver.effort = replace(search.effort, deadline=np.inf)
-    return replace(
-        restoration_of(solve(solver, by=recall), damage, [fault]), runtime_s=search.seconds
-    )
+    solver.effort = search.effort
+    result = restoration_of(solve(solver, by=recall), damage, [fault])
+    return replace(result, runtime_s=search.seconds)
 
 
 @in_turn
@@ -110,11 +112,13 @@ def _examine_alone(intact: Intact, fault: Element) -> Finding:
     """With all that `restore` does if the sweep fails, or may not decide."""
     damage = _damaged(intact, fault)
     try:
-        return _finding(damage, solve(solver_of(damage.task), by=damage.strategy).run)
+        answer = solve(solver_of(damage.task), by=damage.strategy)
     except ConvergenceError:
         loads = _loads(intact, damage.darkness(None))
         reason = "the power flow converges in no state that was tried"
         return Finding(*loads, damage.spent, True, (reason,), None)
+    checked_topology(answer, damage.supplied(answer.state))
+    return _finding(damage, answer.run)
 
 
 def _damaged(intact: Intact, fault: Element) -> Damage:
