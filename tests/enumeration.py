@@ -1,8 +1,11 @@
 """All the trees of a small feeder, each solved by a few lines of Python. For nets where runpp on
-every state would take an hour; `solver/test_cases.py` checks this power flow against runpp."""
+every state would take an hour; The tests that use them check these power flows against runpp."""
 
 from collections import defaultdict
 from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
 
 
 class Tree(NamedTuple):
@@ -48,6 +51,31 @@ class Feeder:
             vm_pu=min(map(abs, voltage.values()), default=1.0),
             peak_ka=max(map(abs, current.values()), default=0.0) / self.kv / 3**0.5,
         )
+
+    def solve_spanning(self):
+        """`solve` for all trees that reach every bus, at once."""
+        lines, parents, children = np.array(list(self.trees(needed=self.demand))).T
+        z, each = (
+            pd.Series(self.z).reindex(range(lines.max() + 1)).to_numpy()[lines],
+            np.arange(lines.shape[1]),
+        )
+        demand = pd.Series(self.demand).reindex(range(children.max() + 1), fill_value=0)
+        voltage, collapsed = np.ones((len(demand), len(each)), complex), np.zeros(len(each), bool)
+        for _ in range(16):
+            current = (demand.to_numpy()[:, None] / voltage).conjugate()
+            for parent, child in zip(parents[::-1], children[::-1], strict=True):
+                current[parent, each] += current[child, each]
+            flows = current[children, each]
+            for parent, child, drop in zip(parents, children, z * flows, strict=True):
+                voltage[child, each] = voltage[parent, each] - drop
+            collapsed |= abs(voltage).min(axis=0) <= 0.8
+        columns = {
+            "operations": 2 * (~np.isin(lines, list(self.closed))).sum(axis=0),
+            "losses_mw": (z.real * abs(flows) ** 2).sum(axis=0),
+            "vm_pu": np.where(collapsed, 0, abs(voltage).min(axis=0)),
+            "peak_ka": abs(flows).max(axis=0) / self.kv / 3**0.5,
+        }
+        return pd.DataFrame(columns)
 
     def trees(self, banned=(), needed=(), promising=lambda arcs, reachable: True):
         """Each tree from the source that has the needed buses and none of the banned lines."""

@@ -5,6 +5,7 @@ from functools import cache
 
 import numpy as np
 import pandapower as pp
+import pandapower.networks as pn
 import pandas as pd
 from hypothesis import strategies as st
 
@@ -19,6 +20,7 @@ def built_once(build):
 
 
 empty = built_once(pp.create_empty_network)
+oberrhein = built_once(pn.mv_oberrhein)
 
 
 def line(net, first, second, km=2.0, *, closed=None, c_nf=250.0, max_i_ka=0.4, **more):

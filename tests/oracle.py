@@ -22,7 +22,10 @@ class Outcome(NamedTuple):
 
 def solved(net, **options):
     net = copy.deepcopy(net)
-    pp.runpp(net, **{"numba": False, "max_iteration": 50, **options})
+    # runpp is slow to work out a start, and with one source and no generator it is this one.
+    plain = len(net.ext_grid) == 1 and net.gen.empty and "init" not in options
+    start = {"init_vm_pu": float(net.ext_grid.vm_pu.iloc[0])} if plain else {}
+    pp.runpp(net, **{"numba": False, "max_iteration": 50, **start, **options})
     return net
 
 

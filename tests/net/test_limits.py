@@ -3,7 +3,6 @@
 import copy
 
 import pandapower as pp
-import pandapower.networks as pn
 import pandas as pd
 import pytest
 
@@ -123,7 +122,7 @@ def test_the_summary_gives_the_extremes_and_says_where_no_limit_is_set(baran33):
     assert "no line or transformer has a rating" in text
     assert "kept" not in text
 
-    net = pn.mv_oberrhein()
+    net = nets.oberrhein()
     text = str(reconfigure(net, min_vm_pu=0.9))
     vm, loading = net.res_bus.vm_pu, net.res_trafo.loading_percent
     assert f"bus {vm.idxmin()} at {vm.min():.4f} pu (limit 0.9000 pu)" in text

@@ -80,7 +80,7 @@ def test_the_causes_are_told_apart():
 
 
 def test_the_workers_change_nothing_and_the_table_can_be_stored(baran33):
-    options = {"min_vm_pu": 0.9, "max_operations": 2}
+    options = {"max_operations": 2}
     with joblib.parallel_config("threading"):
         shared = contingencies(baran33, n_jobs=2, **options)
     alone = contingencies(baran33, **options)

@@ -15,7 +15,7 @@ from tests import nets, oracle
 
 
 def test_each_step_is_what_runpp_finds_and_interrupts_nobody():
-    net = pn.mv_oberrhein()
+    net = nets.oberrhein()
     replay, everyone = copy.deepcopy(net), oracle.supplied(net)
     result = reconfigure(net)
     applied = copy.deepcopy(net)

@@ -28,7 +28,7 @@ def test_every_line_fault_of_baran33_against_enumeration(baran33, line):
 
 @pytest.mark.parametrize("line", [0, 8, 38, 75, 162])
 def test_a_faulted_cable_is_left_without_voltage(line):
-    net = pn.mv_oberrhein()
+    net = nets.oberrhein()
     before = oracle.supplied(net)
     result = restore(net, faulted_lines=[line])
     flows = oracle.solved(net).res_line
@@ -120,7 +120,7 @@ def test_bad_faults(baran33, faults, message):
 
 
 def test_an_overload_from_before_the_fault_is_reported_and_not_mended():
-    net = pn.mv_oberrhein()
+    net = nets.oberrhein()
     expected = restore(net, faulted_lines=[10], inplace=False).operations
     net.line.loc[49, "max_i_ka"] = oracle.solved(net).res_line.i_ka[49] / 2
     with pytest.warns(ReconfigurationWarning, match="line 49 were violated before the fault"):

@@ -32,7 +32,7 @@ def drawn(ax, label):
 
 @pytest.mark.parametrize("geodata", ["all", "some", "none"])
 def test_the_net_shows_its_feeders_and_operations_and_is_left_alone(ax, geodata):
-    net = pn.mv_oberrhein()
+    net = nets.oberrhein()
     net.bus.loc[net.bus.index[: {"all": 0, "some": 20, "none": 179}[geodata]], "geo"] = None
     result = reconfigure(net)
     before = copy.deepcopy(net)

@@ -8,7 +8,7 @@ import pytest
 import simbench
 
 from pp_reconfig import ReconfigurationWarning, reconfigure
-from tests import needs_pandapower_3_4, oracle
+from tests import needs_pandapower_3_4, nets, oracle
 
 # Dias Santos et al. 2022, Table 1: kW as found, kW at best, and the open switches.
 TABLE_1 = {
@@ -55,7 +55,7 @@ PLAIN = {
     "case33bw": (pn.case33bw, 202.677, 139.551, 0),
     "cigre": (lambda: pn.create_cigre_network_mv("all"), 181.485, 181.415, 0),
     "simple": (pn.example_simple, 58.885, 58.851, 0),
-    "oberrhein": (pn.mv_oberrhein, 1017.697, 946.462, 0),
+    "oberrhein": (nets.oberrhein, 1017.697, 946.462, 0),
     "substations": (lambda: pn.mv_oberrhein(include_substations=True), 1544.014, 1469.802, 0),
     "schutterwald": (pn.lv_schutterwald, 100.581, 98.305, 0),
     "rural": (lambda: simbench.get_simbench_net("1-MV-rural--0-sw"), 220.481, 154.776, 1),

@@ -18,9 +18,7 @@ from tests import enumeration, needs_pandapower_3_4, nets, oracle
 
 @pytest.fixture(scope="module")
 def all_trees():
-    net = networks.load("baran33")
-    feeder = enumeration.Feeder(net)
-    return pd.DataFrame(map(feeder.solve, feeder.trees(needed=net.bus.index)))
+    return enumeration.Feeder(networks.load("baran33")).solve_spanning()
 
 
 @pytest.mark.parametrize("limit", ["voltage", "current"])
