@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     from pp_reconfig.net.ties import add_switches
     from pp_reconfig.net.topology import is_radial
     from pp_reconfig.objectives.costs import Costs
+    from pp_reconfig.objectives.headroom import Headroom
+    from pp_reconfig.planning.hosting.hosting import hosting_capacity
     from pp_reconfig.planning.plan import switching_plan
     from pp_reconfig.planning.restoration import Restoration, restore
     from pp_reconfig.planning.scheduling.result import Schedule
@@ -48,6 +50,7 @@ __all__ = [
     "ExactParams",
     "ExhaustiveParams",
     "HarmonyParams",
+    "Headroom",
     "InputError",
     "MissingExtraError",
     "Problem",
@@ -61,6 +64,7 @@ __all__ = [
     "add_switches",
     "compare",
     "contingencies",
+    "hosting_capacity",
     "is_radial",
     "networks",
     "plotting",
@@ -81,6 +85,7 @@ _HOMES = {
     "ExactParams": "search.proof.exact",
     "ExhaustiveParams": "search.proof.exhaustive",
     "HarmonyParams": "search.harmony.params",
+    "Headroom": "objectives.headroom",
     "Problem": "solver.problem",
     "Reliability": "planning.security.indices",
     "Restoration": "planning.restoration",
@@ -89,6 +94,7 @@ _HOMES = {
     "add_switches": "net.ties",
     "compare": "study.compare",
     "contingencies": "planning.security.contingencies",
+    "hosting_capacity": "planning.hosting.hosting",
     "is_radial": "net.topology",
     "read_net": "io.files",
     "reconfigure": "api",

@@ -59,9 +59,9 @@ def reconfigure(
         Override the limits in the net's columns of the same names.
     objective
         ``"losses"``, ``"voltage"`` (the largest deviation from 1 pu) or ``"loading"`` (the
-        highest). Or ``"saifi"``, ``"saidi"`` or ``"ens"``, as in `reliability`. Or `Costs`, or
-        a function that gives a number for an `Evaluation`; the lowest wins. Limits rank before any
-        objective, and losses break ties.
+        highest). Or ``"saifi"``, ``"saidi"`` or ``"ens"``, as in `reliability`. Or `Costs`,
+        `Headroom`, or a function that gives a number for an `Evaluation`; the lowest wins. Limits
+        rank before any objective, and losses break ties.
     max_operations
         The most switches that may change state.
     profiles, duration_h

@@ -12,7 +12,7 @@ from pp_reconfig.errors import InputError, listed, named
 from pp_reconfig.money import cost_rows
 from pp_reconfig.net.change import Change
 from pp_reconfig.net.copies import Net
-from pp_reconfig.summary import as_html, as_text, limit_rows
+from pp_reconfig.summary import actions_in_words, as_html, as_text, limit_rows
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -26,7 +26,7 @@ class Result:
         if the net does not converge as found.
     objective_value, initial_objective_value
         The objective in the answer and as found, in its unit: MW, or MWh with profiles; pu;
-        percent; money; or what a function returns.
+        percent; money; a factor; or what a function returns.
     costs
         With `Costs`, a row for each part and for the ``total``, in the columns ``before`` and
         ``after``. Else None.
@@ -85,6 +85,7 @@ class Result:
     _change: Change
     _extremes: pd.DataFrame | None = None  # a result stored in format version 1 has none
     _objective_row: tuple[str, str] | None = None
+    _headroom_rows: dict[str, str] | None = None
 
     def __setstate__(self, stored: dict[str, Any]) -> None:
         if "objective_value" not in stored:  # format version 1 does not name its objective
@@ -138,15 +139,14 @@ class Result:
 
     def _summary(self) -> dict[str, str]:
         what = "switches" if self._change.table == "switch" else "lines"
-        actions = self.operations.groupby("action").groups
-        steps = "; ".join(f"{action} {listed(labels)}" for action, labels in actions.items())
+        steps = actions_in_words(self.operations.groupby("action").groups)
         rows = {**self._objective(), "Losses": self._losses()}
         if self.energy_losses_mwh is not None:
             rows["Energy losses"] = f"{self.energy_losses_mwh:,.3f} MWh over all cases"
         if self.lower_bound_mw is not None:
             rows["Lower bound"] = f"{1e3 * self.lower_bound_mw:,.2f} kW (gap {self.gap:.2%})"
         rows[f"Open {what}"] = listed(self._open(self._change.table), 21) or "none"
-        rows["Operations"] = f"{len(self.operations)}: {steps}" if steps else "none"
+        rows["Operations"] = f"{len(self.operations)}: {steps}" if len(self.operations) else steps
         if self._change.faults:
             rows["Faulted"] = named(self._change.faults)
         rows |= limit_rows(self._extremes, self.violations)
@@ -162,7 +162,7 @@ class Result:
         if self.costs is not None:
             return cost_rows(self.costs, self._period_h)
         if self._objective_row is None:
-            return {}
+            return self._headroom_rows or {}
         label, form = self._objective_row
         values = (self.initial_objective_value, self.objective_value)
         return {label: " -> ".join(form.format(value) for value in values if not isnan(value))}

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection, Mapping
 from html import escape
 from math import isnan
 
 import pandas as pd
 
+from pp_reconfig.errors import listed
 from pp_reconfig.net.limits import quantity
 
 NO_SOLUTION = "power flow"
@@ -21,6 +23,14 @@ def as_html(summary: dict[str, str]) -> str:
     row = '<tr><th>{}</th><td style="text-align: left">{}</td></tr>'
     rows = (row.format(label, escape(text)) for label, text in summary.items())
     return f"<table>{''.join(rows)}</table>"
+
+
+def actions_in_words(actions: Mapping[str, Collection[object]], most: int = 8) -> str:
+    """From the switches to "close" and to "open"."""
+    named = (
+        f"{action} {listed(labels, most)}" for action, labels in actions.items() if len(labels)
+    )
+    return "; ".join(named) or "none"
 
 
 def limit_rows(extremes: pd.DataFrame | None, violations: pd.DataFrame) -> dict[str, str]:

@@ -61,7 +61,7 @@ def test_the_reference_has_every_public_name():
 
 @pytest.mark.parametrize("name", sorted(path.name for path in ROOT.glob("notebooks/*.ipynb")))
 def test_notebooks(name, tmp_path, monkeypatch):
-    if name == "planning.ipynb":
+    if name in ("planning.ipynb", "hosting.ipynb"):
         needs_pandapower_3_4()
     # A spoilt copy of the 84-bus file stops its download, so the notebook must go on without it.
     (tmp_path / "SystemData_083.txt").touch()

@@ -40,4 +40,5 @@ def test_only_the_studies_built_on_an_objective_import_it():
         for path in PACKAGE.rglob("*.py")
         if path.parent.name != "objectives" and any(n.startswith(particular) for n in imports(path))
     }
-    assert users == {"__init__.py", "planning/shedding.py", "planning/scheduling/schedule.py"}
+    studies = ("shedding.py", "scheduling/schedule.py", "hosting/search.py")
+    assert users == {"__init__.py", *(f"planning/{study}" for study in studies)}

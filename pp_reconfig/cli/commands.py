@@ -60,7 +60,7 @@ def main() -> None:
 @options.params
 @options.common
 def solve(**given: Any) -> bool:
-    """Reconfigure NET for the lowest losses, or costs."""
+    """Reconfigure NET for the lowest losses, or for another objective."""
     job = inputs.Job(given)
     result = pp_reconfig.reconfigure(job.net, **job.arguments)
     show.answer(job, result)
@@ -111,6 +111,23 @@ def reliability(**given: Any) -> None:
     """Give SAIFI, SAIDI and the energy not supplied of NET."""
     job = inputs.Job(given)
     show.indices(job, pp_reconfig.reliability(job.net, **job.arguments))
+
+
+@main.command()
+@options.indices("--bus", "buses", help="Only these buses, as in 3,7,10-14.")
+@click.option("--kind", default="generation", metavar="NAME", help="generation (default) or load.")
+@options.output("--output", "-o", suffixes=options.STUDIES, help="Write a row for each bus")
+@options.rules
+@options.profiles
+@options.common
+def hosting(max_operations: int | None, **given: Any) -> None:
+    """List how much more generation or load each bus of NET takes.
+
+    With --max-operations, also after the best switching for that bus. Fault levels, protection
+    and flicker are not checked.
+    """
+    job = inputs.Job({**given, "max_operations": max_operations or 0})
+    show.capacities(job, pp_reconfig.hosting_capacity(job.net, **job.arguments))
 
 
 @main.command()

@@ -64,6 +64,15 @@ def _objective(arguments: dict[str, Any]) -> dict[str, Any]:
     given = {field.name: arguments.pop(field.name) for field in fields(pp_reconfig.Costs)}
     prices = {name: price for name, price in given.items() if price is not None}
     name = arguments.pop("objective", None)
+    growing = {table: arguments.pop(f"headroom_{table}", None) for table in ("sgens", "loads")}
+    if any(growing.values()) or name == "headroom":
+        if prices or name not in (None, "headroom"):
+            raise InputError(
+                "Headroom is an objective of its own. Drop --objective and the prices."
+            )
+        if not any(growing.values()):
+            raise InputError("Name what grows, as in --headroom-sgens all or --headroom-loads 3,7.")
+        return {"objective": pp_reconfig.Headroom(**growing)}
     if not prices and name != "costs":
         return {} if name is None else {"objective": name}
     if name not in (None, "costs"):

@@ -21,10 +21,12 @@ def together(*decorators: Decorator) -> Decorator:
     return lambda command: reduce(lambda inner, outer: outer(inner), reversed(decorators), command)
 
 
-def indices(*names: str, help: str) -> Decorator:
-    """An option that takes lists such as 3,7,10-14, and may be repeated."""
+def indices(*names: str, help: str, or_all: bool = False) -> Decorator:
+    """An option that takes lists such as 3,7,10-14, and may be repeated. "all" reads as True."""
 
-    def parse(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> list[int] | None:
+    def parse(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> Any:
+        if or_all and "all" in map(str.lower, texts):
+            return True
         found: list[int] = []
         for part in ",".join(texts).replace(",", " ").split():
             match = re.fullmatch(r"([0-9]+)(?:-([0-9]+))?", part)
@@ -83,7 +85,10 @@ prices = together(
     fill,
 )
 objective = together(
-    click.option("--objective", metavar="NAME", help=f"One of {', '.join(BY_NAME)}."), prices
+    click.option("--objective", metavar="NAME", help=f"One of {', '.join(BY_NAME)}."),
+    prices,
+    indices("--headroom-sgens", or_all=True, help="Let these sgens, or all, grow most."),
+    indices("--headroom-loads", or_all=True, help="Let these loads, or all, grow most."),
 )
 max_evaluations = click.option(
     "--max-evaluations", type=int, help="Stop searching after so many states."
@@ -92,8 +97,11 @@ params = together(
     pairs("--param", "settings", help="A parameter of the method, such as hmcr=0.9."),
     click.option("--paper", metavar="SYSTEM", help="The published algorithm, as set for SYSTEM."),
 )
+profiles = pairs(
+    "--profile", "profiles", metavar="TABLE.COLUMN=CSV", help="Load cases: load.p_mw=p.csv."
+)
 load_cases = together(
-    pairs("--profile", "profiles", metavar="TABLE.COLUMN=CSV", help="Load cases: load.p_mw=p.csv."),
+    profiles,
     click.option("--duration-h", default=1.0, help="Hours of each load case.  [default: 1]"),
 )
 rules = together(

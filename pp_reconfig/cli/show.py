@@ -75,6 +75,18 @@ def indices(job: Job, result: Reliability) -> None:
     _print(job, figures | tables, str(result))
 
 
+def capacities(job: Job, table: pd.DataFrame) -> None:
+    from pp_reconfig.planning.hosting.table import FIGURES, summary_of
+    from pp_reconfig.summary import as_text
+
+    rows = table.reset_index()
+    _write_study(job, rows, {"hosting_capacity": rows})
+    shown = [*FIGURES, "switching"] if job.arguments["max_operations"] else FIGURES[:1]
+    lines = _shortened(rows[["bus", *shown, "limited_by"]])
+    rest = "\n-o writes all rows" * (len(rows) > MOST_ROWS)
+    _print(job, rows, f"{as_text(summary_of(table))}\n\n{lines}{rest}")
+
+
 def curve(job: Job, table: pd.DataFrame) -> None:
     _write(job, table)
     lists = {name: lambda labels: listed(labels, 10) for name in table if name.startswith("open_")}

@@ -24,6 +24,10 @@ def read_by_runpp(
         if profiles:
             profiles.set_case(net, case)
         readings.append(reading_of(mapped, solved_copy(net, mapped.options, doubted=doubted)))
+    return joined(readings)
+
+
+def joined(readings: list[Reading]) -> Reading:
     return Reading(*(np.concatenate(field, axis=-1) for field in zip(*readings, strict=True)))
 
 

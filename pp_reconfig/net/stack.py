@@ -21,7 +21,11 @@ def side_by_side(net: Net, variants: list[Variant]) -> Net:
     if len(variants) > 1:
         _repeat(net, stacked, len(variants))
     for table, column in variants[0]:
-        stacked[table][column] = np.concatenate([variant[table, column] for variant in variants])
+        values = [variant[table, column] for variant in variants]
+        if column == "bus" and len(variants) > 1:
+            rows = map(net.bus.index.get_indexer, values)
+            values = [at + copy * len(net.bus) for copy, at in enumerate(rows)]
+        stacked[table][column] = np.concatenate(values)
     return stacked
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from pp_reconfig.grid.model import Array
+from pp_reconfig.grid.model import Array, Grid
 from pp_reconfig.grid.reading import Reading
 from pp_reconfig.net.mapping import MappedNet
 from pp_reconfig.net.validate import numbers
@@ -27,18 +27,20 @@ def violations_of(mapped: MappedNet, reading: Reading, among: Array | bool = Tru
     values = np.vstack(
         [reading.vm, 100 * reading.loading, 100 * reading.switch_loading, reading.supply_mw]
     )[limits, cases]
-    percent = [100 * rows["max_loading"] for rows in (grid.edges, grid.switches)]
-    lowest, highest = (
-        np.concatenate([grid.nodes[field], *percent, grid.capacities["max_p"]])[limits]
-        for field in ("min_vm", "max_vm")
-    )
-    tables, labels = _elements(mapped, limits)
+    lowest, highest = (limits_of(grid, field)[limits] for field in ("min_vm", "max_vm"))
+    tables, labels = elements_of(mapped, limits)
     limit = np.where(values < lowest, lowest, highest)
     frame = pd.DataFrame(
         {"element": tables, "index": labels, "value": values, "limit": limit, "case": cases}
     )
     # The windings of a three-winding transformer are one element.
     return frame.drop_duplicates(["element", "index", "case"], ignore_index=True)
+
+
+def limits_of(grid: Grid, voltage: str) -> Array:
+    """By limit, in the net's units. `voltage` is "min_vm" or "max_vm"."""
+    percent = [100 * rows["max_loading"] for rows in (grid.edges, grid.switches)]
+    return np.concatenate([grid.nodes[voltage], *percent, grid.capacities["max_p"]])
 
 
 def worst_first(violations: pd.DataFrame) -> pd.DataFrame:
@@ -68,11 +70,11 @@ def extremes_of(mapped: MappedNet, vm: Array, loading: Array) -> pd.DataFrame:
         percent = (100 * loading[peak].max(), 100 * edges["max_loading"][peak])
         rows["highest loading"] = (len(nodes) + peak, *percent)
     places, values, limits = map(np.array, zip(*rows.values(), strict=True))
-    columns = (*_elements(mapped, places), values, limits)
+    columns = (*elements_of(mapped, places), values, limits)
     return pd.DataFrame(dict(zip(COLUMNS, columns, strict=True)), list(rows))
 
 
-def _elements(mapped: MappedNet, limits: Array) -> tuple[Array, Array]:
+def elements_of(mapped: MappedNet, limits: Array) -> tuple[Array, Array]:
     """The table and the index of each of these limits."""
     rows = (mapped.bus_of, mapped.origins["row"], mapped.switch_of, mapped.ext_grid_of)
     tables = np.repeat(["bus", "", "switch", "ext_grid"], list(map(len, rows))).astype("U9")

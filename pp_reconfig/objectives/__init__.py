@@ -33,8 +33,8 @@ def objective_problems(given: Any) -> Iterator[str]:
         yield f"objective is the class {given.__name__}. Call it with its arguments."
     elif not (callable(given) or built_in(given)):
         yield (
-            f"{unknown('objective', given, BY_NAME)} Or pass Costs(...), or a function of an "
-            "Evaluation."
+            f"{unknown('objective', given, BY_NAME)} Or pass Costs(...), Headroom(...), or a "
+            "function of an Evaluation."
         )
 
 

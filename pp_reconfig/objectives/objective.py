@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import ClassVar, NamedTuple
+from collections.abc import Callable, Mapping
+from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,9 @@ from pp_reconfig.grid.reading import Reading
 from pp_reconfig.objectives.cooling import Cooling
 
 BY_NAME: dict[str, type[Objective]] = {}
+
+Elements = tuple[int, ...] | Literal[True]
+"""Indices of a table, or all of it."""
 
 
 class Weights(NamedTuple):
@@ -54,6 +58,8 @@ class Objective(ABC):
     """Whether fewer operations break its ties, before lower losses do."""
     needs_all_cases: ClassVar[bool] = False
     """Whether it must see all load cases at once."""
+    sign: ClassVar[int] = 1
+    """-1 if higher is better."""
 
     @property
     def per_operation(self) -> float | None:
@@ -64,6 +70,15 @@ class Objective(ABC):
     def needs_fault_data(self) -> bool:
         """Whether it reads `grid.faults`."""
         return False
+
+    @property
+    def growing(self) -> Mapping[str, Elements]:
+        """If its value is a factor on their power: by table, the elements that grow."""
+        return {}
+
+    def measured_by(self, factors: Callable[[State], Array]) -> Objective:
+        """With a power flow that gives that factor, by case."""
+        return self
 
     def __init_subclass__(cls) -> None:
         if vars(cls).get("name"):
@@ -78,7 +93,7 @@ class Objective(ABC):
 
     def over_cases(self, values: Array, hours: Array) -> float:
         """One value for all load cases: by default the worst."""
-        return float(values.max())
+        return self.sign * float((self.sign * values).max())
 
     def value(self, grid: Grid, state: State, reading: Reading) -> float:
         return self.over_cases(self.by_case(grid, state, reading), grid.hours)
@@ -92,7 +107,7 @@ class Objective(ABC):
 
     def rounded(self, value: float) -> float:
         """To the accuracy of a power flow, as the kernels round, so that the losses break ties."""
-        return float(np.float32(value))
+        return self.sign * float(np.float32(value))
 
     def weights(self, grid: Grid) -> Weights | None:
         """Its compiled form. Without one, the search tries exchanges one by one."""

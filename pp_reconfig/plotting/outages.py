@@ -2,20 +2,16 @@
 
 from __future__ import annotations
 
-from typing import Any
-
-import numpy as np
 import pandas as pd
 
 from pp_reconfig._threads import in_turn
-from pp_reconfig.errors import InputError, named, require
+from pp_reconfig.errors import InputError
 from pp_reconfig.grid.model import Array
 from pp_reconfig.net.copies import Net
-from pp_reconfig.net.topology import graph_of
-from pp_reconfig.net.validate import Element, valid_copy
 from pp_reconfig.planning.security.indices import Reliability
-from pp_reconfig.plotting.canvas import Canvas, middle
-from pp_reconfig.plotting.style import GREY, INK, SKY, Axes, add_lines
+from pp_reconfig.plotting.canvas import middle
+from pp_reconfig.plotting.shading import colour_scale, grey_net, shade_buses
+from pp_reconfig.plotting.style import SKY, Axes, add_lines
 
 
 @in_turn
@@ -33,8 +29,8 @@ def plot_contingencies(net: Net, table: pd.DataFrame, *, ax: Axes | None = None)
     if not (isinstance(table, pd.DataFrame) and set(wanted) <= set(table.columns)):
         raise InputError("table must be the DataFrame that contingencies returns.")
     rows = {(of, label): rest for of, label, *rest in table[wanted].itertuples(index=False)}
-    canvas = _grey_net(net, list(rows), ax, label="not studied")
-    scale = _scale(canvas, table.unsupplied_load_mw, "Load left dark by a fault here (MW)")
+    canvas = grey_net(net, list(rows), ax, label="not studied")
+    scale = colour_scale(canvas, table.unsupplied_load_mw, "Load left dark by a fault here (MW)")
     secure: list[tuple[float, str, Array]] = []
     insecure = secure.copy()
     for (of, label), path in canvas.paths.items():
@@ -69,36 +65,9 @@ def plot_reliability(net: Net, result: Reliability, *, ax: Axes | None = None) -
     if not isinstance(result, Reliability):
         raise InputError(f"result must come from reliability, not be a {type(result).__name__}.")
     hours = result.by_load.outage_h_per_year.sort_values()
-    canvas = _grey_net(net, [("load", label) for label in hours.index], ax)
-    scale = _scale(canvas, hours, "Hours without supply, a year")
-    canvas.scatter(
-        [canvas.layout.at[bus] for bus in net.load.bus[hours.index]],
-        c=scale.to_rgba(hours.to_numpy()),
-        s=14 * canvas.width**2,
-        edgecolors=INK,
-        linewidths=0.15 * canvas.width,
-    )
+    canvas = grey_net(net, [("load", label) for label in hours.index], ax)
+    scale = colour_scale(canvas, hours, "Hours without supply, a year")
+    shade_buses(canvas, net.load.bus[hours.index], scale.to_rgba(hours.to_numpy()))
     canvas.draw_sources()
     canvas.ax.set_title(f"SAIFI {result.saifi:.3f} a year, SAIDI {result.saidi_h:.3f} h a year")
     return canvas.finish()
-
-
-def _grey_net(net: Net, needed: list[Element], ax: Axes | None, label: str = "") -> Canvas:
-    work = valid_copy(net)
-    if absent := [(table, index) for table, index in needed if index not in work[table].index]:
-        raise InputError(f"The net has no {named(absent)}. Pass the net that was studied.")
-    canvas = Canvas(work, found := graph_of(work), ax)
-    studied = set(needed)
-    paths = [canvas.paths[key] for key in canvas.draw_open(found) if key not in studied]
-    add_lines(canvas.ax, paths, colors=GREY, linewidths=0.6 * canvas.width, label=label)
-    return canvas
-
-
-def _scale(canvas: Canvas, values: pd.Series, label: str) -> Any:
-    """From yellow to dark red, with its bar. The palest shades would vanish on white."""
-    matplotlib, colors = (require(name, "plot") for name in ("matplotlib", "matplotlib.colors"))
-    shades = colors.ListedColormap(matplotlib.colormaps["YlOrRd"](np.linspace(0.25, 1, 128)))
-    norm = colors.Normalize(0, float(values.to_numpy(float).max(initial=0)) or 1.0)
-    scale = require("matplotlib.cm", "plot").ScalarMappable(norm, shades)
-    canvas.ax.figure.colorbar(scale, ax=canvas.ax, shrink=0.7, label=label)
-    return scale

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from hashlib import blake2b
 from math import isnan
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -73,6 +73,19 @@ class SweepEvaluator:
         score_state(self.layout, self.flow, self.scoring, state)
         return reading_in(self.flow)
 
+    def inject(self, injections: Array, case_weights: Array) -> None:
+        """Sweep these load cases from now on, in place of the grid's."""
+        self.layout = self.layout._replace(injections=injections, case_weights=case_weights)
+        if len(injections) != self.flow.vm.shape[1]:
+            self.flow = make_flow(self.layout)
+        self.flow.zones["stale"] = True
+
+    def hold_to(self, grid: Grid) -> None:
+        """Score by this grid's limits from now on."""
+        tables: dict[str, Any] = {name: rows.copy() for name, rows in grid.limited.items()}
+        self.layout = self.layout._replace(**tables)
+        self.flow.zones["stale"] = True
+
 
 class ReadingEvaluator:
     """Scores in Python, from the readings of any power flow, and solves no state twice."""
@@ -110,6 +123,8 @@ def score_of(
     if isnan(losses_mw + value):
         return REJECTED
     violation = float(penalty(excess, grid.tolerated).sum())
+    if objective.growing:  # its value says best how far a state is from keeping the limits
+        violation = float(violation > 0)
     goal = objective.rounded(value) if objective.has_goal else 0.0
     operations = (grid.operations(state), grid.max_operations, objective.operations_first)
     charges_mw = objective.charges_mw(grid, state)

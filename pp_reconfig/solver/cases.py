@@ -101,7 +101,11 @@ class LoadCases:
         violated = np.argsort(-survey.excess)[: np.count_nonzero(survey.excess)]
         cases = list(dict.fromkeys(survey.worst_case[violated].tolist()))[:8]
         cases += np.flatnonzero(np.isnan(survey.losses_mw))[:2].tolist()
-        return [*cases, int(survey.values.argmax())] if self.objective.has_goal else cases
+        return [*cases, self.worst(survey)] if self.objective.has_goal else cases
+
+    def worst(self, survey: Survey) -> int:
+        """The case in which the objective is worst."""
+        return int((self.objective.sign * survey.values).argmax())
 
     def _survey(self, power_flow: PowerFlow, mapped: MappedNet, state: State) -> Survey:
         profiles, objective, count = self.profiles, self.objective, len(self.hours)
@@ -109,13 +113,14 @@ class LoadCases:
         voltages, loadings, violations = [], [], pd.DataFrame()
         excess = np.zeros(len(mapped.grid.tolerated))
         worst_case = np.zeros(len(excess), int)
-        every = np.arange(count)
-        for cases in [every] if objective.needs_all_cases else in_chunks(every, mapped.grid):
+        every, cells = np.arange(count), CHUNK_CELLS // (5 if objective.growing else 1)
+        for cases in [every] if objective.needs_all_cases else in_chunks(every, mapped.grid, cells):
             grid = profiles.grid(mapped, cases)
-            reading = power_flow.evaluator(grid, objective).read(state)
+            evaluator = power_flow.evaluator(grid, objective)
+            reading = evaluator.read(state)
             losses[cases] = reading.losses_mw
             if np.isfinite(reading.losses_mw).all():
-                values[cases] = objective.by_case(grid, state, reading)
+                values[cases] = evaluator.sweep.objective.by_case(grid, state, reading)
             voltages += [reading.vm.min(axis=1), reading.vm.max(axis=1)]
             loadings.append(reading.loading.max(axis=1))
             by_case = reading.excess(grid)
@@ -133,7 +138,8 @@ class LoadCases:
 
 def in_chunks(cases: Array, grid: Grid, cells: int = CHUNK_CELLS) -> list[Array]:
     """Each with about so many nodes times cases, which bounds the memory."""
-    return np.array_split(cases, min(len(cases), 1 + len(cases) * len(grid.nodes) // cells))
+    count = min(len(cases), 1 + len(cases) * len(grid.nodes) // max(1, cells))
+    return np.array_split(cases, count) if count else []
 
 
 def _worst(violations: pd.DataFrame) -> pd.DataFrame:

@@ -11,12 +11,15 @@ from pp_reconfig.errors import ReconfigurationError, named, warn
 from pp_reconfig.grid.model import Array
 from pp_reconfig.money import cost_table
 from pp_reconfig.net.change import Change
+from pp_reconfig.net.copies import Net
 from pp_reconfig.net.evaluator import reading_of
+from pp_reconfig.net.growth import Scaled
 from pp_reconfig.net.mapping import MappedNet
 from pp_reconfig.net.results import losses_mw
 from pp_reconfig.net.topology import Topology
 from pp_reconfig.net.violations import extremes_of, violations_of
-from pp_reconfig.result import Result
+from pp_reconfig.result import Result, summary_of
+from pp_reconfig.solver.headroom import headroom_of
 from pp_reconfig.solver.methods import name_of
 from pp_reconfig.solver.solve import Answer
 from pp_reconfig.solver.solver import Solver
@@ -28,27 +31,29 @@ def conclude(answer: Answer, supplied: Array, judged: MappedNet | None = None) -
     `judged` has the limits to report by, where the search had others.
     """
     solver, run, solved = answer.solver, answer.run, answer.solved
-    task, topology = solver.task, checked_topology(answer, supplied)
+    task, topology = solver.task, checked_topology(solved, supplied, solver.task.movable)
     mapped = judged or task.mapped
     change = Change.between(task.net, topology, mapped.options, task.request.limits)
     losses, bound, energy = losses_mw(solved), run.lower_bound_mw, None
     if answer.survey and task.cases:
         violations, extremes, bound = answer.survey.violations, answer.survey.extremes, None
         energy = float(answer.survey.losses_mw @ task.cases.hours)
-        value = task.cases.value(answer.survey)
     else:
         reading = reading_of(mapped, solved)
         violations = violations_of(mapped, reading).drop(columns="case")
         extremes = extremes_of(mapped, reading.vm, reading.loading)
-        value = task.objective.value(run.grid, answer.state, reading)
     if bound is not None:  # the sweep and runpp differ in the last digits
         bound = losses if bound >= run.best.score.losses_mw else min(bound, losses)
+    if isinstance(growth := solver.power_flow.growth, Scaled):
+        (initial_value, value), rows = headroom_of(solver, growth, answer.state)
+    else:
+        initial_value, value, rows = _initial_value(solver), _value(answer, mapped), None
     return Result(
         method=name_of(task.request.method),
         losses_mw=losses,
         initial_losses_mw=nan if task.found is None else losses_mw(task.found),
-        objective_value=value,
-        initial_objective_value=_initial_value(solver),
+        objective_value=float(value),
+        initial_objective_value=float(initial_value),
         operations=change.operations(task.net),
         violations=violations,
         history=solver.history,
@@ -64,18 +69,26 @@ def conclude(answer: Answer, supplied: Array, judged: MappedNet | None = None) -
         _change=change,
         _extremes=extremes,
         _objective_row=task.objective.summary,
+        _headroom_rows=rows,
     )
 
 
-def checked_topology(answer: Answer, supplied: Array) -> Topology:
+def checked_topology(net: Net, supplied: Array, movable: Array) -> Topology:
     """Check supply and radiality with `pandapower.topology`."""
-    topology = Topology(answer.solved)
-    if (topology.supplied != supplied).any() or not topology.is_radial(answer.solver.task.movable):
+    topology = Topology(net)
+    if (topology.supplied != supplied).any() or not topology.is_radial(movable):
         raise ReconfigurationError(
             "pandapower.topology finds the answer meshed, or other buses supplied, so it was not "
             "applied. This is a fault of pp_reconfig; please report the net."
         )
     return topology
+
+
+def _value(answer: Answer, mapped: MappedNet) -> float:
+    task = answer.solver.task
+    if answer.survey and task.cases:
+        return task.cases.value(answer.survey)
+    return task.objective.value(answer.run.grid, answer.state, reading_of(mapped, answer.solved))
 
 
 def _initial_value(solver: Solver) -> float:
@@ -108,8 +121,10 @@ def _initial_losses_mw(solver: Solver) -> float:
 
 def warn_of_violations(result: Result) -> None:
     if not result.feasible:
+        by_headroom = "Headroom" in summary_of(result)
+        best = "one with the most headroom" if by_headroom else "least violating one"
         warn(
-            f"No state was found that keeps all limits. The answer is the least violating one; "
+            f"No state was found that keeps all limits. The answer is the {best}; "
             f"it violates those of {violated(result.violations)}. See result.violations."
         )
 

@@ -13,15 +13,21 @@ from pp_reconfig.grid.model import Grid, State
 from pp_reconfig.grid.reading import Reading
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.evaluator import read_by_runpp, reading_of
+from pp_reconfig.net.growth import Growth
 from pp_reconfig.net.mapping import MappedNet
 from pp_reconfig.net.powerflow import verifying
 from pp_reconfig.net.profiles import Profiles
 from pp_reconfig.objectives import DEFAULT, Objective
 from pp_reconfig.search.evaluator import Evaluator, ReadingEvaluator, SweepEvaluator
+from pp_reconfig.search.growth.evaluator import GrowthEvaluator, Question
+from pp_reconfig.search.growth.ramp import Ramp
+from pp_reconfig.solver.growth import ramp_by_runpp
 
 CHOICES = ("auto", "sweep", "pandapower")
 PYTHON_COST, RUNPP_COST = 5, 200
 """In sweeps: an evaluation by an objective that is not compiled, and one by `runpp`."""
+GROWTH_COST = 20
+"""The same for a largest factor, which takes several power flows."""
 AGREEMENT_PU, AGREEMENT_LOSSES, AGREEMENT_LIMITS = 1e-5, 1e-4, 1e-3
 
 _log = logging.getLogger("pp_reconfig")
@@ -34,15 +40,22 @@ class PowerFlow:
     asked_for: str
     is_fast: bool
     """Whether the sweep decides."""
+    growth: Growth | None = None
 
     @property
     def name(self) -> str:
         return "sweep" if self.is_fast else "pandapower"
 
     def evaluator(self, grid: Grid, objective: Objective) -> Evaluator:
+        if self.growth and objective.growing:
+            swept = self.growth.swept(grid)
+            ramp = Ramp(grid, swept.read) if self.is_fast else ramp_by_runpp(self.growth, grid)
+            cost = GROWTH_COST * (1 if self.is_fast else RUNPP_COST)
+            return GrowthEvaluator(objective, Question(ramp), swept, cost)
         sweep = SweepEvaluator(grid, objective)
         if self.is_fast:
-            return _by_sweep(sweep)
+            compiled = sweep.knows_objective
+            return sweep if compiled else ReadingEvaluator(sweep, sweep.read, PYTHON_COST)
         read = partial(read_by_runpp, self.mapped.on(grid), self.profiles)
         return ReadingEvaluator(sweep, read, RUNPP_COST)
 
@@ -50,7 +63,7 @@ class PowerFlow:
         """A cheap evaluator that proposes states, where the one that decides is slow."""
         if self.is_fast or self.asked_for == "pandapower":
             return None
-        return _by_sweep(SweepEvaluator(grid, objective))
+        return replace(self, is_fast=True).evaluator(grid, objective)
 
     def matches(self, evaluator: Evaluator, state: State, solved: Net | None) -> bool:
         """Whether `runpp`, which has solved the net in this state, confirms the evaluator."""
@@ -91,10 +104,6 @@ def choose(
             listed(unmodelled),
         )
     return PowerFlow(mapped, profiles, asked_for, asked_for != "pandapower" and not unmodelled)
-
-
-def _by_sweep(sweep: SweepEvaluator) -> Evaluator:
-    return sweep if sweep.knows_objective else ReadingEvaluator(sweep, sweep.read, PYTHON_COST)
 
 
 def agree(grid: Grid, sweep: Reading, runpp: Reading) -> bool:

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypeVar
 
 from tqdm import tqdm
 
 LONG_WORK_S = 2.0
+
+Item = TypeVar("Item")
 
 
 def progress_bar(progress: bool | None, description: str, unit: str, total: int = 0) -> Any:
@@ -36,3 +38,11 @@ def search_progress(progress: bool | None, name: str) -> Iterator[Callable[..., 
             bar.update(iteration - bar.n)
 
         yield None if bar.disable else show
+
+
+def tracked(bar: Any, items: Sequence[Item]) -> Iterator[Item]:
+    """Add these to the work that the bar shows, and count each when it is done."""
+    bar.total = (bar.total or 0) + len(items)
+    for item in items:
+        yield item
+        bar.update()

@@ -25,6 +25,7 @@ from pp_reconfig.grid.model import FORBIDDEN, Array, Grid
 from pp_reconfig.net import switches
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.fault_data import fault_data_problems, read_fault_data
+from pp_reconfig.net.growth import Scaled, element_problems
 from pp_reconfig.net.isolation import held_by_faults
 from pp_reconfig.net.limits import Limits
 from pp_reconfig.net.mapping import MappedNet
@@ -85,6 +86,7 @@ class Request:
         objective = built_in(self.objective) or DEFAULT
         if objective.per_operation is not None:
             yield from switches.price_problems(net)
+        yield from element_problems(net, objective.growing)
         if objective.needs_fault_data:
             yield from fault_data_problems(net)
         if self.power_flow not in CHOICES:
@@ -166,6 +168,7 @@ def pose(net: Net, request: Request, mapped: MappedNet, movable: Array) -> Task:
         raise UnsupportedError(f"'exact' does not cover {listed(uncovered)}. Use 'ihs_pr'.")
     terms = Terms(mapped, profiles.labels if profiles else None)
     objective = objective_of(request.objective, terms.evaluation_of)
+    growth = Scaled(mapped, profiles, objective.growing) if objective.growing else None
     return Task(
         request=request,
         net=net,
@@ -174,8 +177,9 @@ def pose(net: Net, request: Request, mapped: MappedNet, movable: Array) -> Task:
         movable=movable,
         objective=objective,
         cases=LoadCases(profiles, objective) if profiles else None,
-        power_flow=choose(request.power_flow, mapped, profiles, missing),
+        power_flow=replace(choose(request.power_flow, mapped, profiles, missing), growth=growth),
         found=verified_copy(net, mapped.options),
+        knows_tolerances=growth is not None,  # those as found
     )
 
 

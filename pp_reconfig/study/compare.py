@@ -114,7 +114,7 @@ def compare(
     ]
     with progress_bar(progress, "compare", "run", runs * len(entrants)) as bar:
         records = _collect(in_parallel(jobs, n_jobs), bar)
-    return gather(records, target_mw, max_evaluations)
+    return gather(records, target_mw, max_evaluations, task.objective.sign)
 
 
 def _collect(batches: Iterable[list[Record]], bar: Any) -> list[Record]:

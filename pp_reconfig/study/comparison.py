@@ -48,12 +48,13 @@ class Comparison:
     history: pd.DataFrame
     target_mw: float
     max_evaluations: int | None = None
+    _sign: int = 1  # -1 if a higher value of the objective is better
 
     @cached_property
     @in_turn
     def summary(self) -> pd.DataFrame:
         """A row a method: hit rate, iterations and evaluations, with 95 % confidence intervals."""
-        return statistics.summarise(self.runs)
+        return statistics.summarise(self.runs, self._sign)
 
     @cached_property
     @in_turn
@@ -62,7 +63,8 @@ class Comparison:
 
         With `max_evaluations`, also on the objective's value that the runs end with.
         """
-        return statistics.significance(self.runs, at_equal_effort=self.max_evaluations is not None)
+        at_equal_effort = self.max_evaluations is not None
+        return statistics.significance(self.runs, self._sign, at_equal_effort=at_equal_effort)
 
     def __repr__(self) -> str:
         return str(self.summary.T.to_string(float_format="{:,.6g}".format))
@@ -87,7 +89,7 @@ class Record(NamedTuple):
 
 @in_turn
 def gather(
-    records: list[Record], target_mw: float | None, max_evaluations: int | None
+    records: list[Record], target_mw: float | None, max_evaluations: int | None, sign: int
 ) -> Comparison:
     runs = pd.DataFrame([record[:-1] for record in records], columns=Record._fields[:-1])
     if not isfinite(runs.violation.min()):
@@ -95,13 +97,14 @@ def gather(
             "net.load: the power flow converges in no state of any run. Were kW typed as MW?"
         )
     least = runs.violation.min() + LIMIT_TOLERANCE
-    best = runs[runs.violation <= least].sort_values(["objective_value", "losses_mw"]).iloc[0]
-    measure = "objective_value" if target_mw is None else "losses_mw"
-    target = best.objective_value if target_mw is None else target_mw
+    ranked = runs.sort_values(["objective_value", "losses_mw"], ascending=[sign > 0, True])
+    best = ranked[ranked.violation <= least].iloc[0]
+    measure, direction = ("objective_value", sign) if target_mw is None else ("losses_mw", 1)
+    target = direction * best.objective_value if target_mw is None else target_mw
 
     def reached(rows: pd.DataFrame) -> pd.Series:
         return (rows.violation <= least) & (
-            rows[measure] <= target + TARGET_TOLERANCE * abs(target)
+            direction * rows[measure] <= target * (1 + np.sign(target) * TARGET_TOLERANCE)
         )
 
     runs.insert(runs.columns.get_loc("objective_value"), "reached_target", reached(runs))
@@ -113,4 +116,4 @@ def gather(
     histories = {(r.method, r.seed): r.history for r in records if len(r.history)}
     history = pd.concat(histories, names=["method", "seed", None]).reset_index(["method", "seed"])
     losses_mw = best.losses_mw if target_mw is None else target_mw
-    return Comparison(runs, history.reset_index(drop=True), float(losses_mw), max_evaluations)
+    return Comparison(runs, history.reset_index(drop=True), float(losses_mw), max_evaluations, sign)

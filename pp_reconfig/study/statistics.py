@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from itertools import combinations
 from math import inf, nan
 
@@ -12,14 +13,15 @@ from scipy import stats
 EFFORTS = ("iterations", "evaluations")
 
 
-def summarise(runs: pd.DataFrame) -> pd.DataFrame:
+def summarise(runs: pd.DataFrame, sign: int) -> pd.DataFrame:
     """Reductions are against the first method, as in the paper's Table 6."""
     summary = _by_method(runs, _describe)
     for effort in EFFORTS:
         means = summary[f"mean_{effort}"]
         summary[f"{effort}_reduction_percent"] = 100 * (1 - means / (means.iloc[0] or nan))
-    has_objective = "objective_value" in runs  # not in format version 1
-    return summary.join(_by_method(runs, _outcomes)) if has_objective else summary
+    if "objective_value" not in runs:  # format version 1
+        return summary
+    return summary.join(_by_method(runs, partial(_outcomes, sign=sign)))
 
 
 def _by_method(runs: pd.DataFrame, row: Callable[[pd.DataFrame], dict[str, float]]) -> pd.DataFrame:
@@ -42,19 +44,19 @@ def _describe(runs: pd.DataFrame) -> dict[str, float]:
     return row | {"runtime_s": runs.runtime_s.sum()}
 
 
-def _outcomes(runs: pd.DataFrame) -> dict[str, float]:
+def _outcomes(runs: pd.DataFrame, sign: int) -> dict[str, float]:
     values = runs.objective_value
-    best = values[runs.feasible].min() if runs.feasible.any() else values.min()
+    best = sign * (sign * (values[runs.feasible] if runs.feasible.any() else values)).min()
     row = {"feasible_rate": runs.feasible.mean(), "best_objective_value": best}
     return row | {"mean_objective_value": values.mean(), "std_objective_value": values.std()}
 
 
-def significance(runs: pd.DataFrame, *, at_equal_effort: bool) -> pd.DataFrame:
+def significance(runs: pd.DataFrame, sign: int, *, at_equal_effort: bool) -> pd.DataFrame:
     """Two-sided rank tests. A miss ranks after every hit, a violation after every value."""
     rows, measures = [], (*EFFORTS, "objective_value") if at_equal_effort else EFFORTS
     for (baseline, first), (method, second) in combinations(runs.groupby("method", sort=False), 2):
         for measure in measures:
-            test = stats.mannwhitneyu(*(_ranked(of, measure, runs) for of in (first, second)))
+            test = stats.mannwhitneyu(*(_ranked(of, measure, runs, sign) for of in (first, second)))
             wins = test.statistic / (len(first) * len(second))
             ratio = second[measure].mean() / (first[measure].mean() or nan)
             rows.append((method, baseline, measure, ratio, wins, test.pvalue))
@@ -62,8 +64,8 @@ def significance(runs: pd.DataFrame, *, at_equal_effort: bool) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=columns)
 
 
-def _ranked(runs: pd.DataFrame, measure: str, all_runs: pd.DataFrame) -> pd.Series:
+def _ranked(runs: pd.DataFrame, measure: str, all_runs: pd.DataFrame, sign: int) -> pd.Series:
     if measure in EFFORTS:
         return runs[measure].astype(float).where(runs.reached_target, inf)
-    values = runs[measure].astype("float32")  # the last digits of a power flow decide nothing
+    values = sign * runs[measure].astype("float32")  # a power flow's last digits decide nothing
     return values.where(runs.feasible, inf) if all_runs.feasible.any() else values

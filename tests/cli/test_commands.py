@@ -5,6 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import openpyxl
 import pandapower as pp
 import pandas as pd
@@ -13,7 +14,7 @@ from click.testing import CliRunner
 
 from pp_reconfig import networks
 from pp_reconfig.cli import main
-from tests import nets, oracle, outages
+from tests import growth, nets, oracle, outages
 
 NAME = '=1+1<img src=x onerror="document.title=1">'
 
@@ -209,3 +210,19 @@ def test_reliability_fills_only_what_is_missing(run):
     assert list(pd.read_excel("out.xlsx", None)) == ["by_load", "by_branch", "indices"]
     found = json.loads(run(f"solve net.json {outages.FILL} --objective ens --json").stdout)
     assert found["initial_objective_value"] == pytest.approx(expected[2])
+
+
+def test_hosting_and_headroom(run, baran33):
+    pp.to_json(growth.sunny(baran33, buses=()), "net.json")
+    done = run(
+        "hosting net.json --bus 1,18 --max-vm-pu 1.05 --max-operations 2 -o a.csv --progress"
+    )
+    assert pd.read_csv("a.csv").capacity_mw.tolist() == pytest.approx([np.inf, 2.09247], rel=1e-4)
+    assert "voltage of bus 18" in done.stdout
+    assert "hosting: 100%" in done.stderr
+    [row] = json.loads(run("hosting net.json --bus 33 --max-vm-pu 1.05 --json").stdout)
+    assert (row["bus"], row["capacity_mw"]) == (33, pytest.approx(1.89132, rel=1e-4))
+    found = json.loads(run("solve baran33 --headroom-loads all --min-vm-pu 0.9 --json").stdout)
+    assert found["objective_value"] == pytest.approx(1.64090, rel=1e-4)
+    for options in ("--objective headroom", "--headroom-loads 1 --objective voltage"):
+        assert run(f"solve baran33 {options}").exit_code == 2

@@ -10,6 +10,7 @@ from pp_reconfig import (
     HarmonyParams,
     compare,
     contingencies,
+    hosting_capacity,
     plotting,
     reconfigure,
     reliability,
@@ -110,3 +111,15 @@ def test_the_maps_colour_faults_and_loads(ax, baran33):
     loads = plotting.plot_reliability(baran33, found).collections[2]
     assert len(loads.get_offsets()) == len(found.by_load)
     assert loads.get_facecolors()[0].sum() > loads.get_facecolors()[-1].sum()  # the worst on top
+
+
+def test_the_map_of_capacities_has_one_scale_before_and_after(baran33):
+    table = hosting_capacity(baran33, [1, 18, 33], max_vm_pu=1.05, max_operations=2)
+    before, after = (
+        plotting.plot_hosting_capacity(baran33, table, before=b) for b in (True, False)
+    )
+    for ax in (before, after):
+        assert ax.figure.axes[-1].get_ylim() == pytest.approx((0, table.capacity_mw[1:].max()))
+    weakest = (ax.collections[2].get_facecolors()[-1].sum() for ax in (before, after))
+    assert next(weakest) > next(weakest)  # paler, and on top
+    plt.close("all")

@@ -117,7 +117,7 @@ def _examine_alone(intact: Intact, fault: Element) -> Finding:
         loads = _loads(intact, damage.darkness(None))
         reason = "the power flow converges in no state that was tried"
         return Finding(*loads, damage.spent, True, (reason,), None)
-    checked_topology(answer, damage.supplied(answer.state))
+    checked_topology(answer.solved, damage.supplied(answer.state), answer.solver.task.movable)
     return _finding(damage, answer.run)
 
 

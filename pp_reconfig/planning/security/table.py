@@ -4,14 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import fields
-from typing import Any
+from typing import Any, ClassVar
 
-import numpy as np
 import pandas as pd
 
-from pp_reconfig.errors import listed, named
+from pp_reconfig.errors import named
 from pp_reconfig.planning.restoration import Restoration
-from pp_reconfig.summary import as_html, as_text
+from pp_reconfig.planning.table import StudyTable
 
 CAUSES = {
     "in_section_mw": "in the faulted section",
@@ -34,26 +33,11 @@ class Deferred(Restoration):
         return object.__getattribute__(self, name)
 
 
-class FaultTable(pd.DataFrame):
-    """A DataFrame that prints a summary, and leaves its results unread."""
+class FaultTable(StudyTable):
+    _too_wide: ClassVar[list[str]] = [*CAUSES, "name", "limited_by", "result"]
 
-    @property
-    def _constructor(self) -> type[FaultTable]:
-        return FaultTable
-
-    def __repr__(self) -> str:
-        wide = [*CAUSES, "name", "limited_by", "result"]
-        summary, shown = self._parts(wide if set(wide) <= set(self.columns) else ["result"])
-        return f"{as_text(summary)}\n\n{shown!r}".lstrip("\n")
-
-    def _repr_html_(self) -> str:
-        summary, shown = self._parts(["result"])
-        return as_html(summary) + (shown._repr_html_() or "")
-
-    def _parts(self, hidden: list[str]) -> tuple[dict[str, str], pd.DataFrame]:
-        is_hidden = np.array([name in hidden for name in self.columns], bool)
-        more = {"More columns": listed(self.columns[is_hidden])} if is_hidden.any() else {}
-        return summary_of(self) | more, pd.DataFrame(self.loc[:, ~is_hidden])
+    def _summary(self) -> dict[str, str]:
+        return summary_of(self)
 
 
 def summary_of(table: pd.DataFrame) -> dict[str, str]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from functools import partial
 
+from pp_reconfig.search.growth.improve import GrowthSearch
 from pp_reconfig.search.harmony.paper import published_search, random_harmonies
 from pp_reconfig.search.harmony.params import HarmonyParams
 from pp_reconfig.search.harmony.strengthened import good_harmonies, strengthened_search
@@ -26,7 +27,7 @@ def harmony_search(
         for state in radial_states(run):
             run.evaluate(state)
         return "converged"
-    local_search = LocalSearch(run)
+    local_search = GrowthSearch(run) if run.objective.growing else LocalSearch(run)
     if params.seed_memory:
         first = good_harmonies(run, local_search, params.memory_size)
     else:

@@ -69,7 +69,8 @@ def _wait(local_search: LocalSearch) -> tuple[int, int]:
     Wait longer for more loops and for a hard problem, as far as iterations are cheap. A large net
     is many regions searched at once, so it needs no more iterations than one of them.
     """
-    loops, nodes = local_search.run.graph.freedom, local_search.run.grid.injections.size
+    run = local_search.run
+    loops, nodes = run.graph.freedom, run.evaluator.sweep.layout.injections.size
     most_wanted = max(60, AFFORDABLE_NODES // nodes)
     if local_search.limits_bind and not local_search.is_hard:
         wait = 6 + min(max(11 * loops // 4, min(5 * loops, OSCILLATED_NODES // nodes)), most_wanted)

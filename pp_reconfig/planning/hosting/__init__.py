@@ -1,0 +1,1 @@
+"""How much more generation or load each bus takes."""

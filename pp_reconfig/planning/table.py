@@ -1,0 +1,41 @@
+"""A study's table, which prints its summary first."""
+
+from __future__ import annotations
+
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+
+from pp_reconfig.errors import listed
+from pp_reconfig.summary import as_html, as_text
+
+
+class StudyTable(pd.DataFrame):
+    _too_wide: ClassVar[list[str]] = []
+    """Columns that text leaves out, as long as the table has them all."""
+
+    @property
+    def _constructor(self) -> type[StudyTable]:
+        return type(self)
+
+    def _summary(self) -> dict[str, str]:
+        """Of its rows. Empty once the user has made something else of it."""
+        return {}
+
+    def __repr__(self) -> str:
+        is_whole = set(self._too_wide) <= set(self.columns)
+        summary, shown = self._parts(self._too_wide if is_whole else [])
+        rows = {name: pd.get_option(f"display.{name}") for name in ("max_rows", "min_rows")}
+        whole_columns = shown.to_string(**rows, show_dimensions="truncate")
+        return f"{as_text(summary)}\n\n{whole_columns}".lstrip("\n")
+
+    def _repr_html_(self) -> str:
+        summary, shown = self._parts([])
+        return as_html(summary) + (shown._repr_html_() or "")
+
+    def _parts(self, hidden: list[str]) -> tuple[dict[str, str], pd.DataFrame]:
+        """Results stay unread, since each would take several `runpp` to make."""
+        is_hidden = np.array([name in (*hidden, "result") for name in self.columns], bool)
+        more = {"More columns": listed(self.columns[is_hidden])} if is_hidden.any() else {}
+        return self._summary() | more, pd.DataFrame(self.loc[:, ~is_hidden])

@@ -1,0 +1,1 @@
+"""How far some power can grow within the limits."""

@@ -1,0 +1,43 @@
+"""The sweep with growing power. Each question and load case is a load case of its own."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pp_reconfig.grid.model import Array, Grid, State
+from pp_reconfig.grid.reading import Reading
+from pp_reconfig.objectives import DEFAULT
+from pp_reconfig.search.evaluator import SweepEvaluator
+
+
+@dataclass(frozen=True, eq=False)
+class SweptGrowth:
+    grid: Grid
+    idle: Array
+    """The injections without the growing power."""
+    rise: Callable[[Array], Array]
+    """For these questions, the demand that a factor of 1 adds: by question, case and node."""
+
+    def injections(self, questions: Array, factors: Array) -> Array:
+        injections = np.tile(self.idle, (len(questions), 1, 1))
+        injections["demand"] += self.rise(questions) * factors[:, None, None]
+        return injections.reshape(-1, len(self.grid.nodes))
+
+    def read(self, state: State, questions: Array, factors: Array) -> Reading:
+        sweep = self._radial if self._radial.graph.is_radial(state) else self._as_found
+        injections = self.injections(questions, factors)
+        sweep.inject(injections, np.zeros(len(injections)))
+        return sweep.read(state)
+
+    @cached_property
+    def _radial(self) -> SweepEvaluator:
+        return SweepEvaluator(self.grid, DEFAULT)
+
+    @cached_property
+    def _as_found(self) -> SweepEvaluator:
+        """No other state can be meshed."""
+        return SweepEvaluator(self.grid.locked_in(self.grid.found), DEFAULT)
