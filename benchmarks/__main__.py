@@ -1,6 +1,6 @@
 import click
 
-from benchmarks import features, feeders, search, security
+from benchmarks import features, feeders, hosting, search, security
 from benchmarks.ablation import ablated
 from benchmarks.measure import alone, print_table
 
@@ -104,6 +104,12 @@ def schedule():
 def faults():
     """N-1, the reliability indices and their objectives: cost, and memory over reconfigure's."""
     print_table(security.rows())
+
+
+@main.command("hosting")
+def capacities():
+    """Hosting capacity and headroom: gap, cost, and memory over reconfigure's."""
+    print_table(hosting.rows())
 
 
 @main.command()

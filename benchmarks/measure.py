@@ -6,9 +6,12 @@ import resource
 import statistics
 import sys
 import time
+import warnings
 from concurrent.futures import ProcessPoolExecutor
 
 import pandapower as pp
+
+from pp_reconfig import reconfigure
 
 
 def timed(function, *arguments, **options):
@@ -42,3 +45,31 @@ def print_table(rows):
             print("| " + " | ".join(row) + " |\n" + "|---" * len(row) + "|")
         print("| " + " | ".join(map(str, row.values())) + " |", flush=True)
     print()
+
+
+def over_calls(net, calls):
+    """The answers, and the median cost of all but the first call."""
+    runs = [(*timed(call), runpp_s(net)) for call in calls]
+    return [run[0] for run in runs], statistics.median(run[1] / run[2] for run in runs[1:])
+
+
+def study_row(build, name, study, *arguments):
+    """A study gives its task, what it found, and its cost. Memory is over that of `reconfigure`.
+
+    The first call is in a process of its own, so that no compiling counts in the memory.
+    """
+    alone(_peak, build, name, study, *arguments)
+    (task, found, cost), memory = alone(_peak, build, name, study, *arguments)
+    ratio = memory / alone(_peak, build, name, _losses)[1]
+    figures = {"found": found, "cost": f"{cost:,.1f}", "memory": f"{ratio:.2f}"}
+    return {"net": name, "task": task, **figures}
+
+
+def _peak(build, name, study, *arguments):
+    warnings.simplefilter("ignore")
+    return study(build(name), *arguments), peak_mb()
+
+
+def _losses(net):
+    runpp_s(net)
+    reconfigure(net)

@@ -1,13 +1,11 @@
 """Every single fault, the reliability indices, and the open points for them."""
 
-import statistics
-import warnings
 from functools import partial
 
 from pandapower.toolbox import merge_nets
 
 from benchmarks import feeders
-from benchmarks.measure import alone, peak_mb, runpp_s, timed
+from benchmarks.measure import over_calls, study_row
 from pp_reconfig import Costs, contingencies, reconfigure, reliability
 
 EMERGENCY = {"min_vm_pu": 0.9, "max_vm_pu": 1.1}
@@ -20,54 +18,31 @@ PROTECTED_OPTIMA = {
 
 
 def rows():
-    yield _measured("mv_oberrhein", _faults, {})
-    yield _measured("1-MV-rural--0-sw", _faults, EMERGENCY)
-    yield _measured("1-MV-urban--0-sw", _faults, EMERGENCY)
-    yield _measured("lv_schutterwald", _indices, 0)
-    yield _measured("lv_schutterwald", _indices, 3)
-    yield _measured("mv_oberrhein", _search, "ens")
+    row = partial(study_row, _with_fault_data)
+    yield row("mv_oberrhein", _faults, {})
+    yield row("1-MV-rural--0-sw", _faults, EMERGENCY)
+    yield row("1-MV-urban--0-sw", _faults, EMERGENCY)
+    yield row("lv_schutterwald", _indices, 0)
+    yield row("lv_schutterwald", _indices, 3)
+    yield row("mv_oberrhein", _search, "ens")
     for objective in PROTECTED_OPTIMA:
-        yield _measured("baran33", _search, objective)
+        yield row("baran33", _search, objective)
 
 
-def _measured(name, study, argument):
-    """The first call is in a process of its own, so that no compiling counts in the memory."""
-    alone(_peak, name, study, argument)
-    (task, found, cost), memory = alone(_peak, name, study, argument)
-    ratio = memory / alone(_peak, name, _losses, None)[1]
-    return {
-        "net": name,
-        "task": task,
-        "found": found,
-        "cost": f"{cost:.1f}",
-        "memory": f"{ratio:.2f}",
-    }
-
-
-def _peak(name, study, argument):
-    warnings.simplefilter("ignore")
+def _with_fault_data(name):
     net = feeders.load(name)
     net.line[["faults_per_km_year", "repair_h"]] = 0.05, 8.0
     net.trafo[["faults_per_year", "repair_h"]] = 0.01, 24.0
     net.switch["switching_h"], net.load["customers"] = 1.0, (400 * net.load.p_mw).round()
     if name == "baran33":
         net.switch.loc[[3, 18, 22, 25], "type"] = "CB"
-    return study(net, argument), peak_mb()
-
-
-def _cost(net, calls):
-    """The answers, and the median cost of all but the first call."""
-    runs = [(*timed(call), runpp_s(net)) for call in calls]
-    return [run[0] for run in runs], statistics.median(run[1] / run[2] for run in runs[1:])
-
-
-def _losses(net, _):
-    runpp_s(net)
-    reconfigure(net)
+    return net
 
 
 def _faults(net, limits):
-    tables, cost = _cost(net, [partial(contingencies, net, lines=net.line.index, **limits)] * 4)
+    tables, cost = over_calls(
+        net, [partial(contingencies, net, lines=net.line.index, **limits)] * 4
+    )
     dark_mw = tables[0].unsupplied_load_mw.sum()
     return f"`contingencies`, {len(net.line)} lines", f"{dark_mw:.3f} MW dark", cost
 
@@ -77,13 +52,13 @@ def _indices(net, doublings):
     copies = net
     for _ in range(doublings):
         copies = merge_nets(copies, copies, validate=False, net2_reindex_log_level=None)
-    results, cost = _cost(net, [partial(reliability, copies)] * 6)
+    results, cost = over_calls(net, [partial(reliability, copies)] * 6)
     return f"`reliability`, {len(copies.bus):,} buses", f"SAIDI {results[0].saidi_h:.4f} h", cost
 
 
 def _search(net, objective):
     search = partial(reconfigure, net, objective=objective, inplace=False)
-    results, cost = _cost(net, [partial(search, seed=seed) for seed in range(20)])
+    results, cost = over_calls(net, [partial(search, seed=seed) for seed in range(20)])
     values = [result.objective_value for result in results]
     best = min(values) if len(net.trafo) else PROTECTED_OPTIMA[objective]
     name = repr(objective) if objective == "ens" else f"Costs(100, 500, {objective.outage_per_mwh})"

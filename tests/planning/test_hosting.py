@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pp_reconfig import InputError, ReconfigurationWarning, hosting_capacity
+from pp_reconfig import ConvergenceError, InputError, ReconfigurationWarning, hosting_capacity
 from pp_reconfig.planning.hosting import search
 from tests import growth, nets, oracle
 from tests.growth import BAND, Judge, connected
@@ -144,3 +144,6 @@ def test_bad_input_is_refused_by_name():
         hosting_capacity(net, [3, 4], **BAND)
     with pytest.warns(ReconfigurationWarning, match="not supplied"):
         assert hosting_capacity(net, **BAND).index.tolist() == [0, 1, 2, 3]
+    net.load["p_mw"] *= 1000
+    with pytest.raises(ConvergenceError, match="kW typed as MW"):
+        hosting_capacity(net, [3], **BAND)

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from pp_reconfig._threads import in_turn
-from pp_reconfig.errors import listed, refuse, unknown, warn
+from pp_reconfig.errors import ConvergenceError, listed, refuse, unknown, warn
 from pp_reconfig.grid.graph import SwitchGraph
 from pp_reconfig.grid.model import Array, Grid
 from pp_reconfig.net.copies import Net
@@ -107,7 +107,7 @@ def hosting_capacity(
         best = _switched(task, growth, found, bar) if switches else found
     table = _table(task, growth, found, best)
     table.attrs["kind"] = kind
-    _warn(table.index, best)
+    _tell_of_collapse(table.index, best)
     return table
 
 
@@ -181,8 +181,14 @@ def _table(task: Task, growth: Connected, found: Answers, best: Answers) -> pd.D
     return HostingTable(columns, buses.rename("bus"))
 
 
-def _warn(buses: pd.Index, best: Answers) -> None:
-    if (collapses := best.reaches["limit"] == COLLAPSE).any():
+def _tell_of_collapse(buses: pd.Index, best: Answers) -> None:
+    collapses = best.reaches["limit"] == COLLAPSE
+    if collapses.all() and not best.reaches["factor"].any():
+        raise ConvergenceError(
+            "net.load: the power flow does not converge even without more power. Were kW typed "
+            "as MW, or metres as km? pandapower.diagnostic may find the cause."
+        )
+    if collapses.any():
         warn(
             f"net.bus {listed(buses[collapses])}: the voltage collapses before any limit binds. "
             "No net can be run at such a figure. Check the voltage limits and the ratings."
