@@ -1,5 +1,6 @@
 import gc
 from pathlib import Path
+from unittest.mock import patch
 
 import matplotlib
 import pytest
@@ -28,6 +29,20 @@ shipped = nets.built_once(networks.load)
 def pytest_collection_finish():
     """Each full collection would walk all the imports again, for a tenth of a second."""
     gc.freeze()
+    gc.set_threshold(50_000)  # pandas makes many objects that die young
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _copied_empty_nets():
+    """Every reader starts from an empty net, which pandapower takes long to create."""
+
+    def create(name="", sn_mva=1):
+        net = nets.empty()
+        net.name, net.sn_mva = name, sn_mva
+        return net
+
+    with patch("pandapower.create_empty_network", create):
+        yield
 
 
 @pytest.fixture

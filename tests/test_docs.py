@@ -1,10 +1,12 @@
 """The manual's examples run."""
 
+import ast
 import re
 import shlex
 from pathlib import Path
 from unittest.mock import patch
 
+import matplotlib.pyplot as plt
 import nbclient
 import nbformat
 import pytest
@@ -18,6 +20,8 @@ from tests import needs_pandapower_3_4
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+QUICK_START = ROOT / "notebooks" / "quick_start.ipynb"
+NOTEBOOKS = sorted(set(ROOT.glob("notebooks/*.ipynb")) - {QUICK_START})
 
 
 def blocks(page, language):
@@ -59,15 +63,35 @@ def test_the_reference_has_every_public_name():
     assert [name for name in names if not re.search(rf"[`.]{name}\b", reference)] == []
 
 
-@pytest.mark.parametrize("name", sorted(path.name for path in ROOT.glob("notebooks/*.ipynb")))
-def test_notebooks(name, tmp_path, monkeypatch):
-    if name in ("planning.ipynb", "hosting.ipynb"):
+def test_the_quick_start_runs_in_a_kernel(tmp_path):
+    notebook = nbclient.execute(nbformat.read(QUICK_START, 4), cwd=tmp_path)
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
+    assert any("text/html" in output.get("data", ()) for output in outputs)
+
+
+def shown_by(code, names):
+    """Run a cell, draw its figures, and give the HTML of its last expression."""
+    *statements, last = ast.parse(code).body
+    exec(compile(ast.Module(statements, []), "cell", "exec"), names)
+    value = (eval if isinstance(last, ast.Expr) else exec)(ast.unparse(last), names)
+    for number in plt.get_fignums():
+        plt.figure(number).canvas.draw()
+    plt.close("all")
+    return value._repr_html_() if hasattr(value, "_repr_html_") else ""
+
+
+@pytest.mark.filterwarnings("default")
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.name)
+def test_the_other_notebooks(path, tmp_path, monkeypatch, capsys):
+    """In this process, since a kernel would import and compile pandapower anew for each."""
+    if path.stem in ("planning", "hosting"):
         needs_pandapower_3_4()
     # A spoilt copy of the 84-bus file stops its download, so the notebook must go on without it.
     (tmp_path / "SystemData_083.txt").touch()
     monkeypatch.setenv("PP_RECONFIG_DATA", str(tmp_path))
     monkeypatch.setenv("PP_RECONFIG_RUNS", "3")
-    notebook = nbclient.execute(nbformat.read(ROOT / "notebooks" / name, 4), cwd=tmp_path)
-    outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
-    assert any("text/html" in output.get("data", ()) for output in outputs)
-    assert ("Going on without tpc84" in str(outputs)) == (name == "paper.ipynb")
+    monkeypatch.chdir(tmp_path)
+    cells, names = nbformat.read(path, 4).cells, {"__name__": "__main__"}
+    html = [shown_by(cell.source, names) for cell in cells if cell.cell_type == "code"]
+    assert "<table" in "".join(html)
+    assert ("Going on without tpc84" in capsys.readouterr().out) == (path.stem == "paper")
