@@ -80,7 +80,6 @@ def shown_by(code, names):
     return value._repr_html_() if hasattr(value, "_repr_html_") else ""
 
 
-@pytest.mark.filterwarnings("default")
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.name)
 def test_the_other_notebooks(path, tmp_path, monkeypatch, capsys):
     """In this process, since a kernel would import and compile pandapower anew for each."""
