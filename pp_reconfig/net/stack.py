@@ -6,14 +6,53 @@ variants in the time of a few.
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from itertools import islice
+from typing import TypeVar
+
 import numpy as np
 
+from pp_reconfig.errors import InputError
 from pp_reconfig.grid.model import Array
 from pp_reconfig.net.copies import Net, working_copy
+from pp_reconfig.net.mapping import MappedNet
+from pp_reconfig.net.powerflow import unmodelled
 from pp_reconfig.net.validate import ELEMENT_TABLES, SWITCHED, bus_columns
 
 Variant = dict[tuple[str, str], Array]
 """By table and column, the values that differ from the net's. All variants name the same."""
+
+
+Item = TypeVar("Item")
+Found = TypeVar("Found")
+
+
+def in_stacks(
+    items: Iterable[Item],
+    mapped: MappedNet,
+    buses: int,
+    together: Callable[[list[Item]], list[Found] | None],
+    alone: Callable[[Item], Found],
+) -> Iterator[Found]:
+    """Solve variants of this net `together`, about so many buses at once.
+
+    One that fails can spoil the `runpp` of all, so a stack that gives None is halved until that one
+    stands `alone`.
+    """
+
+    def solved(stack: list[Item]) -> list[Found]:
+        if len(stack) == 1:
+            return [alone(stack[0])]
+        with suppress(InputError):  # an option with a value for each bus does not fit the copies
+            if found := together(stack):
+                return found
+        return solved(stack[: len(stack) // 2]) + solved(stack[len(stack) // 2 :])
+
+    size = 1 if unmodelled(mapped.net, mapped.options) else 1 + buses // len(mapped.net.bus)
+    rest = iter(items)
+    while stack := list(islice(rest, size)):
+        yield from solved(stack)
 
 
 def side_by_side(net: Net, variants: list[Variant]) -> Net:

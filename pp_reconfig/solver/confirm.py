@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
-from pp_reconfig.errors import InputError
 from pp_reconfig.grid.model import Array, State
 from pp_reconfig.grid.reading import Reading
 from pp_reconfig.net.evaluator import readings_of
 from pp_reconfig.net.mapping import MappedNet
-from pp_reconfig.net.powerflow import unmodelled
-from pp_reconfig.net.stack import Variant, side_by_side
+from pp_reconfig.net.stack import Variant, in_stacks, side_by_side
 from pp_reconfig.net.switches import decision
 from pp_reconfig.net.topology import Topology
 from pp_reconfig.net.verify import verified_copy
@@ -34,22 +31,13 @@ class Claim(NamedTuple):
 
 def confirmed(claims: Iterable[Claim], mapped: MappedNet) -> Iterator[bool]:
     """Whether `pandapower.topology` and `runpp` bear out each claim on this net."""
-    alone = unmodelled(mapped.net, mapped.options)
-    size, rest = 1 if alone else 1 + BUSES_AT_ONCE // len(mapped.net.bus), iter(claims)
-    while batch := list(islice(rest, size)):
-        yield from _confirmed(batch)
-
-
-def _confirmed(claims: list[Claim]) -> list[bool]:
-    """One claim that fails can spoil the `runpp` of all, so halve them until it stands alone."""
-    if len(claims) == 1:
-        return [_hold(claims) or _hold(claims, doubted=True)]
-    try:
-        if _hold(claims):
-            return [True] * len(claims)
-    except InputError:  # an option with a value for each bus does not fit the copies
-        pass
-    return _confirmed(claims[: len(claims) // 2]) + _confirmed(claims[len(claims) // 2 :])
+    return in_stacks(
+        claims,
+        mapped,
+        BUSES_AT_ONCE,
+        together=lambda stack: [True] * len(stack) if _hold(stack) else None,
+        alone=lambda claim: _hold([claim]) or _hold([claim], doubted=True),
+    )
 
 
 def _hold(claims: list[Claim], *, doubted: bool = False) -> bool:

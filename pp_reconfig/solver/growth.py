@@ -8,14 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from pp_reconfig.errors import InputError
 from pp_reconfig.grid.model import Array, Grid, State
 from pp_reconfig.grid.reading import Reading
-from pp_reconfig.net.evaluator import joined, reading_of, readings_of
+from pp_reconfig.net.evaluator import joined, readings_of
 from pp_reconfig.net.growth import Growth
 from pp_reconfig.net.limits import quantity
-from pp_reconfig.net.powerflow import unmodelled
-from pp_reconfig.net.stack import Variant, side_by_side
+from pp_reconfig.net.stack import Variant, in_stacks, side_by_side
 from pp_reconfig.net.switches import decision
 from pp_reconfig.net.verify import verified_copy
 from pp_reconfig.net.violations import elements_of, limits_of
@@ -31,28 +29,20 @@ def ramp_by_runpp(growth: Growth, grid: Grid) -> Ramp:
 
 def _read(growth: Growth, grid: Grid, states: State, questions: Array, factors: Array) -> Reading:
     """A `Reader` that also takes a row of states, one for each question that there is."""
-    net, controls, variants = growth.net, growth.mapped.controls, []
+    net, mapped, variants = growth.net, growth.mapped, []
     for (question, factor), case in product(zip(questions, factors, strict=True), grid.cases):
-        closed = controls.closed(states if states.ndim == 1 else states[question])
+        closed = mapped.controls.closed(states if states.ndim == 1 else states[question])
         loads = growth.profiles.case(net, case) if growth.profiles else {}
         variants.append({decision(net): closed, **loads, **growth.variant(question, factor)})
-    size = 1 if unmodelled(net, growth.mapped.options) else 1 + BUSES_AT_ONCE // len(net.bus)
-    batches = (variants[at : at + size] for at in range(0, len(variants), size))
-    return joined([reading for batch in batches for reading in _readings(growth, batch)])
 
+    def together(stack: list[Variant]) -> list[Reading] | None:
+        solved = verified_copy(side_by_side(net, stack), mapped.options)
+        return None if solved is None else readings_of([mapped] * len(stack), solved)
 
-def _readings(growth: Growth, variants: list[Variant]) -> list[Reading]:
-    """One that does not converge spoils the `runpp` of all, so halve them until it is alone."""
-    mapped, stacked = growth.mapped, side_by_side(growth.net, variants)
-    if len(variants) == 1:
-        return [reading_of(mapped, verified_copy(stacked, mapped.options))]
-    try:
-        if solved := verified_copy(stacked, mapped.options):
-            return readings_of([mapped] * len(variants), solved)
-    except InputError:  # an option with a value for each bus does not fit the copies
-        pass
-    half = len(variants) // 2
-    return _readings(growth, variants[:half]) + _readings(growth, variants[half:])
+    def alone(variant: Variant) -> Reading:
+        return (together([variant]) or [Reading.unsolved(mapped.grid)])[0]
+
+    return joined(list(in_stacks(variants, mapped, BUSES_AT_ONCE, together, alone)))
 
 
 def limits_in_words(growth: Growth, reaches: Array) -> list[str]:

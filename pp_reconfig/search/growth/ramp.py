@@ -87,14 +87,10 @@ class Ramp:
         return found
 
     def margins(self, state: State, questions: Array, factors: Array) -> Array:
-        return self.margins_in(self.read(state, questions, factors))
-
-    def margins_in(self, reading: Reading) -> Array:
         """A row a question. For each case in turn, one for convergence and one for each bound."""
         limits, signs, _, bounds = self.bounds
-        margins = np.full(
-            (len(reading.losses_mw) // len(bounds), len(bounds), 1 + len(signs)), -1.0
-        )
+        reading = self.read(state, questions, factors)
+        margins = np.full((len(questions), len(bounds), 1 + len(signs)), -1.0)
         values = _values(reading)[limits].T * signs
         margins[:, :, 1:] = values.reshape(len(margins), *bounds.shape) - bounds
         margins[np.isnan(reading.losses_mw).reshape(margins.shape[:2])] = np.inf
