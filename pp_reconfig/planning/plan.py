@@ -27,7 +27,7 @@ NO_LOAD_KA = 0.0005
 """The current that a disconnector can make or break."""
 _COLUMNS = [
     "step", "switch", "name", "action", "min_vm_pu", "max_loading_percent", "i_ka",
-    "interrupted_buses", "warning",
+    "interrupted_buses", "warning", "losses_mw",
 ]  # fmt: skip
 
 
@@ -52,7 +52,8 @@ def switching_plan(net: Net, result: Result | Schedule) -> pd.DataFrame:
     DataFrame
         A row a step: ``step``, ``switch`` (the line, in a net without switches), ``name`` and
         ``action``; ``min_vm_pu`` and ``max_loading_percent`` after it; ``i_ka``, the
-        current that it makes or breaks; ``interrupted_buses``; and ``warning``, or "".
+        current that it makes or breaks; ``interrupted_buses``; ``warning``, or ""; and
+        ``losses_mw`` after it.
 
     Examples
     --------
@@ -64,18 +65,18 @@ def switching_plan(net: Net, result: Result | Schedule) -> pd.DataFrame:
     """
     if isinstance(result, Schedule):
         return _plans(net, result)
-    return _plan(net, change_of(result), getattr(result, "isolating_switches", []))
+    return plan_of(net, change_of(result), getattr(result, "isolating_switches", []))
 
 
 def _plans(net: Net, schedule: Schedule) -> pd.DataFrame:
     plans = []
     for step, work, change in changes_of(schedule, net):
-        plan = _plan(work, change, [])
+        plan = plan_of(work, change, [])
         plans.append(plan.assign(time_step=[step] * len(plan)))
     return pd.concat(plans or [pd.DataFrame(columns=[*_COLUMNS, "time_step"])], ignore_index=True)
 
 
-def _plan(net: Net, change: Change, isolating: list[int]) -> pd.DataFrame:
+def plan_of(net: Net, change: Change, isolating: list[int]) -> pd.DataFrame:
     change.safe_copy_in(net, change.after)
     found = change.safe_copy_in(net, change.before)
     clearing = clearing_steps(found, change, isolating)
@@ -138,6 +139,7 @@ def _describe(
         i_ka,
         interrupted,
         "; ".join([*warnings, *_violations(snapshots, state)]),
+        state.losses_mw,
     )
 
 

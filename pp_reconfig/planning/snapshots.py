@@ -13,7 +13,7 @@ from pp_reconfig.grid.reading import LIMIT_TOLERANCE
 from pp_reconfig.net.change import Change
 from pp_reconfig.net.copies import Net, working_copy
 from pp_reconfig.net.limits import RATED, quantity
-from pp_reconfig.net.results import angles_across_degree, switch_currents_ka
+from pp_reconfig.net.results import angles_across_degree, losses_mw, switch_currents_ka
 from pp_reconfig.net.topology import Topology
 from pp_reconfig.net.validate import numbers
 from pp_reconfig.net.verify import verified_copy
@@ -36,6 +36,7 @@ class Snapshot:
     overload: Array
     i_ka: Array  # by row of the decision table
     angle_degree: Array
+    losses_mw: float
 
     @property
     def converged(self) -> bool:
@@ -69,24 +70,26 @@ class Snapshots(dict[Done, Snapshot]):
             vm, load, by_row = (
                 np.full(len(rows), nan) for rows in (net.bus, self._most, self.rows)
             )
-            return replace(self._judged(vm, load, by_row, by_row), supplied=Topology(net).supplied)
+            unsolved = self._judged(vm, load, by_row, by_row, nan)
+            return replace(unsolved, supplied=Topology(net).supplied)
         switch_ka = switch_currents_ka(solved)
         percent = [solved[f"res_{table}"].loading_percent for table in RATED]
         percent.append(100 * switch_ka / numbers(net.switch, "in_ka"))
         load = np.concatenate([*percent, solved.res_ext_grid.p_mw], dtype=float, casting="unsafe")
         i_ka = np.nan_to_num(solved.res_line.i_ka) if net.switch.empty else switch_ka
-        return self._judged(
-            solved.res_bus.vm_pu.to_numpy(), load, i_ka, angles_across_degree(solved)
-        )
+        vm, angles = solved.res_bus.vm_pu.to_numpy(), angles_across_degree(solved)
+        return self._judged(vm, load, i_ka, angles, losses_mw(solved))
 
-    def _judged(self, vm: Array, load: Array, i_ka: Array, angles: Array) -> Snapshot:
+    def _judged(
+        self, vm: Array, load: Array, i_ka: Array, angles: Array, losses: float
+    ) -> Snapshot:
         with np.errstate(invalid="ignore"):  # an infinite capacity
             excesses = (
                 np.maximum(self._voltage[0] - vm, vm - self._voltage[1]),
                 (load - self._most) / self._unit,
             )
         voltage, overload = (np.where(excess > LIMIT_TOLERANCE, excess, 0.0) for excess in excesses)
-        return Snapshot(np.isfinite(vm), vm, load, voltage, overload, i_ka, angles)
+        return Snapshot(np.isfinite(vm), vm, load, voltage, overload, i_ka, angles, losses)
 
     def switched(self, done: Done) -> Net:
         net = working_copy(self.net)

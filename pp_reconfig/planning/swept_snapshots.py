@@ -16,7 +16,7 @@ from pp_reconfig.net.powerflow import unmodelled
 from pp_reconfig.net.read import read_grid
 from pp_reconfig.net.validate import numbers
 from pp_reconfig.planning.snapshots import Done, Snapshot, Snapshots
-from pp_reconfig.solver.power_flow import AGREEMENT_LIMITS, AGREEMENT_PU
+from pp_reconfig.solver.power_flow import AGREEMENT_LIMITS, AGREEMENT_LOSSES, AGREEMENT_PU
 from pp_reconfig.sweep.solve import solve_state
 
 FEW_OPERATIONS = 10
@@ -53,9 +53,9 @@ class SweptSnapshots(Snapshots):
         for done in {lowest, highest, states[-1]}:
             swept, true = self[done], super().solve(done)
             same_voltage = np.allclose(swept.vm_pu, true.vm_pu, 0, AGREEMENT_PU, equal_nan=True)
-            if not (
-                same_voltage and np.allclose(swept.overload, true.overload, 0, AGREEMENT_LIMITS)
-            ):
+            same_limits = np.allclose(swept.overload, true.overload, 0, AGREEMENT_LIMITS)
+            same_losses = np.isclose(swept.losses_mw, true.losses_mw, AGREEMENT_LOSSES, 1e-7, True)
+            if not (same_voltage and same_limits and same_losses):
                 return False
         return True
 
@@ -91,7 +91,7 @@ class SweptSnapshots(Snapshots):
         edges = mapped.grid.edges[mapped.controls.edge]
         near, far = voltage[edges["nodes"]].T
         angles = np.abs(np.angle(near / edges["tap"] / far, deg=True))
-        return self._judged(vm, np.concatenate(load), i_ka, angles)
+        return self._judged(vm, np.concatenate(load), i_ka, angles, float(reading.losses_mw[0]))
 
 
 def _spread(size: int, rows: Array, values: Array) -> Array:

@@ -29,6 +29,7 @@ def test_each_step_is_what_runpp_finds_and_interrupts_nobody():
         assert oracle.loops(replay) <= 1
         assert step.min_vm_pu == pytest.approx(after.res_bus.vm_pu.min())
         assert step.max_loading_percent == pytest.approx(oracle.outcome(after, True).loading)
+        assert step.losses_mw == pytest.approx(oracle.losses(after))
         carrying = after if step.action == "close" else before
         assert step.i_ka == pytest.approx(carrying.res_switch.i_ka[step.switch])
         parallel = nx.has_path(topology.create_nxgraph(replay), *replay.ext_grid.bus)
