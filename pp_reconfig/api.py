@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -13,15 +14,18 @@ from pp_reconfig.net.limits import Limits
 from pp_reconfig.net.profiles import Tables
 from pp_reconfig.net.switches import Labels, as_labels
 from pp_reconfig.net.verify import warn_of_start
+from pp_reconfig.record import recorded
 from pp_reconfig.result import Result, change_of
 from pp_reconfig.solver.conclude import conclude, warn_of_violations
 from pp_reconfig.solver.methods import OwnMethod, Params, name_of
 from pp_reconfig.solver.progress import search_progress
 from pp_reconfig.solver.solve import solve, solver_of
 from pp_reconfig.solver.task import GivenObjective, Request, checked, read_task, supply_as_found
+from pp_reconfig.solver.worth import worth_rows
 
 
 @in_turn
+@recorded
 def reconfigure(
     net: Net,
     method: str | OwnMethod = "ihs_pr",
@@ -116,6 +120,7 @@ def reconfigure(
     with search_progress(progress, name_of(method)) as on_progress:
         answer = solve(solver_of(task, on_progress))
     result = conclude(answer, supplied)
+    result = replace(result, _worth_rows=dict(worth_rows(answer, result)))
     warn_of_violations(result)
     warn_of_start(answer.solved, task.mapped.options)
     if inplace:

@@ -7,9 +7,13 @@ import importlib
 import inspect
 import warnings
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from numbers import Integral
 from pathlib import Path
 from types import FrameType, ModuleType
+
+_notes: ContextVar[tuple[list[str], ...]] = ContextVar("notes", default=())
 
 
 class ReconfigurationError(Exception):
@@ -52,11 +56,24 @@ def count_problems(name: str, value: object, least: int = 0) -> Iterator[str]:
 
 def warn(message: str) -> None:
     """Warn at the user's line, however deep in the package the cause was found."""
+    for notes in _notes.get():
+        notes.append(message)
     package, level = str(Path(__file__).parent), 1
     frame: FrameType | None = inspect.currentframe()
     while frame and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, ReconfigurationWarning, stacklevel=level)
+
+
+@contextmanager
+def noting_warnings() -> Iterator[list[str]]:
+    """Keep the text of each `warn` too, whatever the filters do with it."""
+    notes: list[str] = []
+    token = _notes.set((*_notes.get(), notes))
+    try:
+        yield notes
+    finally:
+        _notes.reset(token)
 
 
 def listed(items: Iterable[object], most: int = 8) -> str:

@@ -12,7 +12,8 @@ from pp_reconfig.errors import InputError, listed, named
 from pp_reconfig.money import cost_rows
 from pp_reconfig.net.change import Change
 from pp_reconfig.net.copies import Net
-from pp_reconfig.summary import actions_in_words, as_html, as_text, limit_rows
+from pp_reconfig.record import Record
+from pp_reconfig.summary import actions_in_words, as_html, as_text, limit_rows, percent, told_apart
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -86,6 +87,10 @@ class Result:
     _extremes: pd.DataFrame | None = None  # a result stored in format version 1 has none
     _objective_row: tuple[str, str] | None = None
     _headroom_rows: dict[str, str] | None = None
+    _worth_rows: dict[str, str] | None = None
+    _initial_extremes: pd.DataFrame | None = None  # over all load cases
+    _initial_energy_mwh: float = nan
+    _record: Record | None = None
 
     def __setstate__(self, stored: dict[str, Any]) -> None:
         if "objective_value" not in stored:  # format version 1 does not name its objective
@@ -142,11 +147,12 @@ class Result:
         steps = actions_in_words(self.operations.groupby("action").groups)
         rows = {**self._objective(), "Losses": self._losses()}
         if self.energy_losses_mwh is not None:
-            rows["Energy losses"] = f"{self.energy_losses_mwh:,.3f} MWh over all cases"
+            rows["Energy losses"] = f"{self._energy()} over all cases"
         if self.lower_bound_mw is not None:
             rows["Lower bound"] = f"{1e3 * self.lower_bound_mw:,.2f} kW (gap {self.gap:.2%})"
         rows[f"Open {what}"] = listed(self._open(self._change.table), 21) or "none"
         rows["Operations"] = f"{len(self.operations)}: {steps}" if len(self.operations) else steps
+        rows |= self._worth_rows or {}
         if self._change.faults:
             rows["Faulted"] = named(self._change.faults)
         rows |= limit_rows(self._extremes, self.violations)
@@ -171,8 +177,19 @@ class Result:
         before, after = self.initial_losses_mw, self.losses_mw
         if isnan(before):
             return f"{1e3 * after:,.2f} kW (no convergence as found)"
-        share = f" ({after / before - 1:+.1%})" if before else ""
-        return f"{1e3 * before:,.2f} kW -> {1e3 * after:,.2f} kW{share}"
+        return _change_in(1e3 * before, 1e3 * after, 2, "kW")
+
+    def _energy(self) -> str:
+        assert self.energy_losses_mwh is not None
+        if isnan(self._initial_energy_mwh):
+            return f"{self.energy_losses_mwh:,.3f} MWh"
+        return _change_in(self._initial_energy_mwh, self.energy_losses_mwh, 3, "MWh")
+
+
+def _change_in(before: float, after: float, decimals: int, unit: str) -> str:
+    first, second = told_apart(before, after, decimals)
+    share = f" ({percent(after / before - 1, '+')})" if before and first != second else ""
+    return f"{first} {unit} -> {second} {unit}{share}"
 
 
 def change_of(result: object) -> Change:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping
 from html import escape
-from math import isnan
+from math import floor, isfinite, isnan, log10
 
 import pandas as pd
 
@@ -13,6 +13,9 @@ from pp_reconfig.net.limits import quantity
 
 NO_SOLUTION = "power flow"
 """In `violations`, the element of a time step in which no state converges."""
+SLIGHT_GAIN = 0.005
+"""A smaller share of the objective is hardly worth switching for."""
+MOST_DECIMALS = 7
 
 
 def as_text(summary: dict[str, str]) -> str:
@@ -23,6 +26,29 @@ def as_html(summary: dict[str, str]) -> str:
     row = '<tr><th>{}</th><td style="text-align: left">{}</td></tr>'
     rows = (row.format(label, escape(text)) for label, text in summary.items())
     return f"<table>{''.join(rows)}</table>"
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def significant(value: float, sign: str = "") -> str:
+    """With one decimal, or as many as show two digits."""
+    decimals = 1 - floor(log10(abs(value))) if value and isfinite(value) else 1
+    return f"{value:{sign},.{min(max(1, decimals), MOST_DECIMALS)}f}"
+
+
+def percent(share: float, sign: str = "") -> str:
+    return f"{significant(100 * share, sign)}%"
+
+
+def told_apart(before: float, after: float, decimals: int) -> tuple[str, str]:
+    """With at least so many decimals, and more if both would read the same."""
+    for tried in (*range(decimals, MOST_DECIMALS), decimals):
+        first, second = f"{before:,.{tried}f}", f"{after:,.{tried}f}"
+        if first != second:
+            break
+    return first, second
 
 
 def actions_in_words(actions: Mapping[str, Collection[object]], most: int = 8) -> str:

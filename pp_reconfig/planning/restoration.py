@@ -21,6 +21,7 @@ from pp_reconfig.net.validate import Element, marked_faults, source_buses, valid
 from pp_reconfig.net.verify import warn_of_start
 from pp_reconfig.net.violations import COLUMNS
 from pp_reconfig.planning.faults import Damage, Intact
+from pp_reconfig.record import recorded
 from pp_reconfig.result import Result, change_of
 from pp_reconfig.solver.conclude import conclude, violated, warn_of_violations
 from pp_reconfig.solver.progress import search_progress
@@ -83,6 +84,7 @@ class Restoration(Result):
 
 
 @in_turn
+@recorded
 def restore(
     net: Net,
     *,

@@ -8,12 +8,15 @@ import numpy as np
 import pandas as pd
 
 from pp_reconfig.errors import listed
+from pp_reconfig.record import Record
 from pp_reconfig.summary import as_html, as_text
 
 
 class StudyTable(pd.DataFrame):
     _too_wide: ClassVar[list[str]] = []
     """Columns that text leaves out, as long as the table has them all."""
+    _metadata: ClassVar[list[str]] = ["_record"]  # pandas hands these on to a selection of rows
+    _record: Record | None = None
 
     @property
     def _constructor(self) -> type[StudyTable]:
@@ -39,3 +42,8 @@ class StudyTable(pd.DataFrame):
         is_hidden = np.array([name in (*hidden, "result") for name in self.columns], bool)
         more = {"More columns": listed(self.columns[is_hidden])} if is_hidden.any() else {}
         return self._summary() | more, pd.DataFrame(self.loc[:, ~is_hidden])
+
+
+def with_record(table: StudyTable, record: Record | None) -> StudyTable:
+    table._record = record
+    return table

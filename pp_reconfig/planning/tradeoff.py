@@ -18,6 +18,7 @@ from pp_reconfig.net.limits import Limits
 from pp_reconfig.net.profiles import Tables
 from pp_reconfig.net.switches import Labels, as_labels
 from pp_reconfig.net.verify import warn_of_start
+from pp_reconfig.record import recorded
 from pp_reconfig.result import Result, change_of, extreme_of
 from pp_reconfig.search.effort import Effort
 from pp_reconfig.search.front import Front
@@ -34,6 +35,7 @@ EVERY_BUDGET, LARGER_BUDGETS = 60, 12
 
 
 @in_turn
+@recorded
 def tradeoff(
     net: Net,
     method: str | OwnMethod = "ihs_pr",

@@ -35,9 +35,12 @@ def conclude(answer: Answer, supplied: Array, judged: MappedNet | None = None) -
     mapped = judged or task.mapped
     change = Change.between(task.net, topology, mapped.options, task.request.limits)
     losses, bound, energy = losses_mw(solved), run.lower_bound_mw, None
+    initial_energy, initial_extremes = nan, None
     if answer.survey and task.cases:
         violations, extremes, bound = answer.survey.violations, answer.survey.extremes, None
         energy = float(answer.survey.losses_mw @ task.cases.hours)
+        found = task.cases.survey(solver.power_flow, task.mapped, task.grid.found)
+        initial_energy, initial_extremes = float(found.losses_mw @ task.cases.hours), found.extremes
     else:
         reading = reading_of(mapped, solved)
         violations = violations_of(mapped, reading).drop(columns="case")
@@ -70,6 +73,9 @@ def conclude(answer: Answer, supplied: Array, judged: MappedNet | None = None) -
         _extremes=extremes,
         _objective_row=task.objective.summary,
         _headroom_rows=rows,
+        _initial_extremes=initial_extremes,
+        _initial_energy_mwh=initial_energy,
+        _record=task.request.record,
     )
 
 

@@ -44,6 +44,7 @@ from pp_reconfig.objectives import (
     objective_of,
     objective_problems,
 )
+from pp_reconfig.record import Record, current_record
 from pp_reconfig.solver.cases import LoadCases
 from pp_reconfig.solver.evaluation import Evaluation, Terms
 from pp_reconfig.solver.methods import OwnMethod, Params, method_problems
@@ -71,6 +72,7 @@ class Request:
     time_limit_s: float | None = None
     max_evaluations: int | None = None
     started: float = field(default_factory=clock)
+    record: Record | None = field(default_factory=current_record.get)
 
     @property
     def wants_true_scores(self) -> bool:
@@ -146,6 +148,8 @@ def checked(net: Net, request: Request, more: Iterable[str] = ()) -> Net:
     work, problems = checked_copy(net)
     refuse([*problems, *request.problems(work), *more])
     warn_of_unknown_ratings(net)
+    if request.record:
+        request.record.take_down(work, request.limits, merge_options(work, request.pf_options))
     return work
 
 

@@ -24,6 +24,8 @@ from pp_reconfig.planning.hosting.cases import Answers, in_all_cases
 from pp_reconfig.planning.hosting.confirm import by_runpp
 from pp_reconfig.planning.hosting.search import Capacities
 from pp_reconfig.planning.hosting.table import HostingTable
+from pp_reconfig.planning.table import with_record
+from pp_reconfig.record import recorded
 from pp_reconfig.search.effort import Effort
 from pp_reconfig.search.growth.ramp import COLLAPSE
 from pp_reconfig.solver.conclude import checked_topology
@@ -36,6 +38,7 @@ _TABLES = {"generation": "sgen", "load": "load"}
 
 
 @in_turn
+@recorded
 def hosting_capacity(
     net: Net,
     buses: Labels = None,
@@ -108,7 +111,7 @@ def hosting_capacity(
     table = _table(task, growth, found, best)
     table.attrs["kind"] = kind
     _tell_of_collapse(table.index, best)
-    return table
+    return with_record(table, request.record)
 
 
 def _problems(net: Net, labels: list[int] | None, kind: Any) -> Iterator[str]:

@@ -17,7 +17,8 @@ from pp_reconfig.net.controller import add_controller
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.profiles import Profiles, Tables
 from pp_reconfig.net.validate import marked_faults
-from pp_reconfig.summary import as_html, as_text, limit_rows
+from pp_reconfig.record import Record
+from pp_reconfig.summary import as_html, as_text, limit_rows, percent
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -67,6 +68,8 @@ class Schedule:
     _extremes: pd.DataFrame
     _change: Change  # to the first step
     _loads: Tables  # in the steps that have operations
+    _initial_extremes: pd.DataFrame | None = None
+    _record: Record | None = None
 
     @property
     def cost(self) -> float:
@@ -147,7 +150,7 @@ class Schedule:
             round(other - self.cost, 2),
             ", and breaks limits" * (choice in self._violating),
         )
-        amount = f"{abs(saved):,.2f}" + (f" ({abs(saved) / other:.1%})" if other else "")
+        amount = f"{abs(saved):,.2f}" + (f" ({percent(abs(saved) / other)})" if other else "")
         verdict = f"saves {amount}" if saved >= 0 else f"costs {amount} more"
         return f"{other:,.2f}{breaks}; the schedule {verdict}"
 

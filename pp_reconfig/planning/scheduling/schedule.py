@@ -25,12 +25,14 @@ from pp_reconfig.planning.scheduling.candidates import Candidates
 from pp_reconfig.planning.scheduling.result import Schedule
 from pp_reconfig.planning.scheduling.review import Review, review
 from pp_reconfig.planning.scheduling.search import ROUNDS, Timetable, search_timetable
+from pp_reconfig.record import recorded
 from pp_reconfig.solver.power_flow import PowerFlow
 from pp_reconfig.solver.progress import progress_bar
 from pp_reconfig.solver.task import Request, checked, read_task, supply_as_found
 
 
 @in_turn
+@recorded
 def schedule(
     net: Net,
     profiles: Tables,
@@ -204,6 +206,8 @@ def _conclude(timetable: Timetable, reviewed: Review) -> Schedule:
             if survey.excess.any() or np.isnan(survey.losses_mw).any()
         ),
         _extremes=reviewed.extremes,
+        _initial_extremes=held["as found"].extremes,
+        _record=task.request.record,
         _change=change,
         _loads=dict(cases.profiles.during(np.unique(steps)).tables),
     )

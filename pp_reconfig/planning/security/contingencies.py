@@ -23,6 +23,8 @@ from pp_reconfig.net.violations import violations_of
 from pp_reconfig.planning.faults import Intact
 from pp_reconfig.planning.security.findings import Finding, examine, restoration_after
 from pp_reconfig.planning.security.table import CAUSES, Deferred, FaultTable
+from pp_reconfig.planning.table import with_record
+from pp_reconfig.record import recorded
 from pp_reconfig.solver.conclude import violated
 from pp_reconfig.solver.progress import progress_bar
 from pp_reconfig.solver.task import Request, checked, supply_as_found
@@ -34,6 +36,7 @@ _COLUMNS = {
 }  # fmt: skip
 
 
+@recorded
 def contingencies(
     net: Net,
     *,
@@ -95,7 +98,8 @@ def contingencies(
     with progress_bar(progress, "contingencies", "fault", len(faults)) as bar:
         findings = examine(intact, faults, n_jobs, bar)
     rows = map(partial(_row, intact), faults, names_of(intact.net, faults), findings)
-    return FaultTable(list(rows), columns=list(_COLUMNS)).astype(_COLUMNS)
+    table = FaultTable(list(rows), columns=list(_COLUMNS)).astype(_COLUMNS)
+    return with_record(table, request.record)
 
 
 @in_turn

@@ -8,6 +8,7 @@ from math import nan
 import pandas as pd
 
 from pp_reconfig.errors import named
+from pp_reconfig.record import Record
 from pp_reconfig.summary import as_html, as_text
 
 
@@ -43,6 +44,7 @@ class Reliability:
     by_branch: pd.DataFrame
     customers: float
     within_limits: bool
+    _record: Record | None = None
 
     @property
     def caidi_h(self) -> float:

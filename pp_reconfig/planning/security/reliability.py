@@ -25,6 +25,7 @@ from pp_reconfig.net.validate import names_of
 from pp_reconfig.planning.security.contingencies import read_intact
 from pp_reconfig.planning.security.findings import examine
 from pp_reconfig.planning.security.indices import Reliability
+from pp_reconfig.record import recorded
 from pp_reconfig.solver.progress import progress_bar
 from pp_reconfig.solver.task import Request, checked
 
@@ -32,6 +33,7 @@ AS_FOUND = np.zeros(0, np.int8)
 """The state, for a graph whose joints do not move."""
 
 
+@recorded
 def reliability(
     net: Net,
     *,
@@ -117,7 +119,7 @@ class _Outages:
     def __init__(self, net: Net, request: Request) -> None:
         operable = switches.operable(net, request.switchable, request.locked)
         self.net, self.data = net, read_fault_data(net, operable=operable)
-        graph = self.data.graph
+        self.record, graph = request.record, self.data.graph
         interruptions, hours = exposure(graph, AS_FOUND).T
         self.live = np.isfinite(interruptions[graph.faults["section"]])
         self.occurring = np.flatnonzero(self.live & (graph.faults["per_year"] > 0))
@@ -159,4 +161,5 @@ class _Outages:
             by_branch=by_branch,
             customers=count,
             within_limits=within_limits,
+            _record=self.record,
         )
