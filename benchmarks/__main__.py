@@ -11,7 +11,8 @@ from benchmarks.measure import alone, print_table
 def main(context, plain_calls):
     """Without a command: hit rate, gap, cost and memory on the feeders of the literature.
 
-    Costs are in warm runpp of the same net. PP_RECONFIG_FEEDERS names a folder with the folders
+    Costs are in warm runpp of the same net, with the seconds in brackets.
+    PP_RECONFIG_FEEDERS names a folder with the folders
     reds880 and reds10560; without it, these two are left out.
     """
     if context.invoked_subcommand is None:
@@ -47,7 +48,7 @@ def ablation():
 
 @main.command()
 def waits():
-    """A switching plan and a trade-off on a large net, and the first run after installing."""
+    """A plan, a trade-off and a report on a large net, and the first run after installing."""
     print_table(features.waits())
 
 

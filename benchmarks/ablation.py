@@ -7,7 +7,7 @@ from itertools import islice
 import numpy as np
 
 from benchmarks import feeders
-from benchmarks.measure import runpp_s, timed
+from benchmarks.measure import Cost, runpp_s, timed
 from benchmarks.search import variations
 from pp_reconfig import HarmonyParams
 from pp_reconfig._compile import clock
@@ -62,7 +62,7 @@ def ablated(name):
             method: 100 * (mw / np.min([*losses.values()]) - 1) for method, mw in losses.items()
         }
         cells = {method: f"{gap.mean():.3f} % ({gap.max():.3f})" for method, gap in gaps.items()}
-        yield {"feeder": f"{name}, {label}", "cost": f"{seconds / runpp_s(case):.0f}", **cells}
+        yield {"feeder": f"{name}, {label}", "cost": Cost.of(seconds, runpp_s(case)), **cells}
 
 
 def _search(task, method, seed, seconds):

@@ -8,12 +8,13 @@ import tempfile
 import warnings
 from functools import partial
 from itertools import compress, cycle, islice
+from pathlib import Path
 
 import numpy as np
 import simbench
 
 from benchmarks import feeders
-from benchmarks.measure import peak_mb, runpp_s, timed
+from benchmarks.measure import Cost, over_calls, peak_mb, runpp_s, timed
 from pp_reconfig import (
     Costs,
     HarmonyParams,
@@ -24,6 +25,7 @@ from pp_reconfig import (
     schedule,
     switching_plan,
     tradeoff,
+    write_report,
 )
 
 PAPER = ("civanlar14", "baran33", "tpc84", "zhang119")
@@ -40,8 +42,8 @@ def proof(name, limit_s):
         "kW": f"{1e3 * result.losses_mw:.3f}",
         "lower bound kW": f"{1e3 * result.lower_bound_mw:.3f}",
         "gap": f"{100 * result.gap:.2f} %",
-        "seconds": f"{seconds:.1f} of {limit_s}",
-        "cost": f"{seconds / unit_s:,.0f}",
+        "time limit": f"{limit_s} s",
+        "cost": Cost.of(seconds, unit_s),
     }
 
 
@@ -51,7 +53,7 @@ def year(code):
     reconfigure(net, inplace=False)
     unit_s = runpp_s(net)
     _, seconds = timed(reconfigure, net, profiles=profiles, duration_h=0.25)
-    return _row(f"{code}, all 35,136 steps of its year", seconds / unit_s)
+    return _row(f"{code}, all 35,136 steps of its year", Cost.of(seconds, unit_s))
 
 
 def schedules(code, steps):
@@ -67,7 +69,7 @@ def schedules(code, steps):
             solve, {key: rows[:steps] for key, rows in year.items()}, Costs(100, price)
         )
         saved = 1 - found.cost / found.best_single_cost
-        row[f"at {price}"] = f"{seconds / unit_s:,.0f} ({100 * saved:.1f} %)"
+        row[f"at {price}"] = f"{Cost.of(seconds, unit_s)}, {100 * saved:.1f} %"
     return row | {"peak MB": f"{peak_mb():.0f}"}
 
 
@@ -82,7 +84,7 @@ def day(price, min_vm_pu, optimum):
         "min_vm_pu": min_vm_pu or "",
         "optimum": optimum,
         "worst of 10 seeds": f"{max(found.cost for found, _ in runs):.4f}",
-        "cost": f"{statistics.median(seconds for _, seconds in runs) / unit_s:.0f}",
+        "cost": Cost.of(statistics.median(seconds for _, seconds in runs), unit_s),
     }
 
 
@@ -93,11 +95,10 @@ def faults(name):
     for count, line in enumerate(net.line.index):
         if count % 20 == 0:
             unit_s = runpp_s(net)
-        costs.append(timed(restore, net, faulted_lines=[line], inplace=False)[1] / unit_s)
-    task = (
-        f"{name}, `restore`, mean of {len(costs)} line faults (the hardest costs {max(costs):.0f})"
-    )
-    return _row(task, statistics.mean(costs))
+        costs.append(Cost.of(timed(restore, net, faulted_lines=[line], inplace=False)[1], unit_s))
+    hardest = f"the hardest costs {max(costs).runpps:.0f}"
+    task = f"{name}, `restore`, mean of {len(costs)} line faults ({hardest})"
+    return _row(task, Cost(*np.mean(costs, axis=0).tolist()))
 
 
 def study():
@@ -107,25 +108,29 @@ def study():
     for name, net in nets.items():
         options = {"target_mw": feeders.KNOWN[name][0] / 1e3, "params": HarmonyParams.paper(name)}
         seconds += timed(compare, net, n_jobs=2, **options)[1]
-    return _row(f"the paper's study, 2,400 runs on two cores ({seconds:.0f} s)", seconds / unit_s)
+    return _row("the paper's study, 2,400 runs on two cores", Cost.of(seconds, unit_s))
 
 
 def waits():
     warnings.simplefilter("ignore")
     net = feeders.load("lv_schutterwald")
     result = reconfigure(net, inplace=False)
-    for call, arguments in ((switching_plan, (net, result)), (tradeoff, (net,))):
-        call(*arguments)
-        ratios = [timed(call, *arguments)[1] / runpp_s(net) for _ in range(3)]
-        yield {
-            "task": f"`{call.__name__}`, lv_schutterwald",
-            "ratio": f"{statistics.median(ratios):.0f}",
+    with tempfile.TemporaryDirectory() as folder:
+        report = Path(folder, "report.html")
+        calls = {
+            switching_plan: (net, result),
+            tradeoff: (net,),
+            write_report: (net, result, report),
         }
-    ratios = [
-        _process_s("-m", "pp_reconfig", "solve", "baran33") / _process_s("-c", FRESH)
+        for call, arguments in calls.items():
+            cost = over_calls(net, [partial(call, *arguments)] * 4)[1]
+            size = f", {report.stat().st_size / 1e6:.1f} MB" if call is write_report else ""
+            yield {"task": f"`{call.__name__}`, lv_schutterwald{size}", "cost": cost}
+    costs = [
+        Cost.of(_process_s("-m", "pp_reconfig", "solve", "baran33"), _process_s("-c", FRESH))
         for _ in range(3)
     ]
-    yield {"task": "first `pp-reconfig solve baran33`", "ratio": f"{statistics.median(ratios):.2f}"}
+    yield {"task": "first `pp-reconfig solve baran33`", "cost": statistics.median_low(costs)}
 
 
 def _process_s(*arguments):
@@ -136,7 +141,7 @@ def _process_s(*arguments):
 
 
 def _row(task, cost):
-    return {"task": task, "cost": f"{cost:,.1f}", "peak MB": f"{peak_mb():.0f}"}
+    return {"task": task, "cost": cost, "peak MB": f"{peak_mb():.0f}"}
 
 
 def evaluation(name):

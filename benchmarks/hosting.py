@@ -6,7 +6,7 @@ from functools import partial
 import pandapower as pp
 import pandapower.networks as pn
 
-from benchmarks.measure import over_calls, runpp_s, study_row, timed
+from benchmarks.measure import Cost, over_calls, runpp_s, study_row, timed
 from pp_reconfig import Headroom, hosting_capacity, networks, reconfigure
 
 BAND = {"min_vm_pu": 0.9, "max_vm_pu": 1.05}
@@ -82,7 +82,11 @@ def _bisection(net):
     ours = hosting_capacity(net, max_vm_pu=1.05).as_found_mw.drop(net.ext_grid.bus)
     theirs, seconds = timed(lambda: [_bisected(net, bus) for bus in ours.index])
     gap = (ours / theirs - 1).abs().max()
-    return "all buses, by bisection with `runpp`", f"within {gap:.2%}", seconds / runpp_s(net)
+    return (
+        "all buses, by bisection with `runpp`",
+        f"within {gap:.2%}",
+        Cost.of(seconds, runpp_s(net)),
+    )
 
 
 def _bisected(net, bus):

@@ -8,10 +8,26 @@ import sys
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
+from typing import NamedTuple
 
 import pandapower as pp
 
 from pp_reconfig import reconfigure
+
+
+class Cost(NamedTuple):
+    """The time of a call, in seconds and in runpp. Only the latter compares between machines."""
+
+    runpps: float
+    seconds: float
+
+    @classmethod
+    def of(cls, seconds, unit_s):
+        return cls(seconds / unit_s, seconds)
+
+    def __str__(self):
+        seconds = f"{self.seconds:.{(self.seconds < 1) + (self.seconds < 10)}f}"
+        return f"{self.runpps:,.{int(self.runpps < 10)}f} ({seconds} s)"
 
 
 def timed(function, *arguments, **options):
@@ -50,7 +66,7 @@ def print_table(rows):
 def over_calls(net, calls):
     """The answers, and the median cost of all but the first call."""
     runs = [(*timed(call), runpp_s(net)) for call in calls]
-    return [run[0] for run in runs], statistics.median(run[1] / run[2] for run in runs[1:])
+    return [run[0] for run in runs], statistics.median_low(Cost.of(*run[1:]) for run in runs[1:])
 
 
 def study_row(build, name, study, *arguments):
@@ -61,7 +77,7 @@ def study_row(build, name, study, *arguments):
     alone(_peak, build, name, study, *arguments)
     (task, found, cost), memory = alone(_peak, build, name, study, *arguments)
     ratio = memory / alone(_peak, build, name, _losses)[1]
-    figures = {"found": found, "cost": f"{cost:,.1f}", "memory": f"{ratio:.2f}"}
+    figures = {"found": found, "cost": cost, "memory": f"{ratio:.2f}"}
     return {"net": name, "task": task, **figures}
 
 

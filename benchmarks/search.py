@@ -7,7 +7,7 @@ import warnings
 import numpy as np
 
 from benchmarks import feeders, rivals
-from benchmarks.measure import peak_mb, runpp_s, timed
+from benchmarks.measure import Cost, peak_mb, runpp_s, timed
 from pp_reconfig import HarmonyParams, reconfigure
 from pp_reconfig.search.evaluator import SweepEvaluator
 from pp_reconfig.search.local.estimator import ExchangeEstimator
@@ -19,13 +19,13 @@ LIMITED_MARGIN = 2e-4
 
 
 def warm_runs(net, seeds, **options):
-    """Whole calls on fresh copies. Return the results, and their median cost in runpp."""
+    """Whole calls on fresh copies. Return the results, and their median cost."""
     warnings.simplefilter("ignore")
     reconfigure(feeders.load("baran33"), min_vm_pu=0.94)
     unit_s = runpp_s(net)
     runs = [timed(reconfigure, copy.deepcopy(net), seed=seed, **options) for seed in range(seeds)]
     unit_s = min(unit_s, runpp_s(net))
-    return [result for result, _ in runs], statistics.median(s for _, s in runs) / unit_s
+    return [result for result, _ in runs], Cost.of(statistics.median(s for _, s in runs), unit_s)
 
 
 def literature(name, plain_calls):
@@ -38,7 +38,7 @@ def literature(name, plain_calls):
         "lowest known kW": f"{known_kw:.3f}",
         "hits": f"{(kw <= known_kw * (1 + margin) + 0.001).sum()}/{seeds}",
         "worst gap": _gap(kw.max(), known_kw),
-        "cost": f"{cost:.1f}",
+        "cost": cost,
         "peak MB": f"{peak:.0f}",
         "plain loop: gap": _gap(1e3 * plain_mw, known_kw),
         "plain loop: cost": f"{calls:,}" + " (cut off)" * (calls >= plain_calls),
@@ -55,7 +55,7 @@ def real(name):
         "buses": f"{len(net.bus):,}",
         "as found kW": f"{1e3 * results[0].initial_losses_mw:.3f}",
         "worst of 5 seeds kW": f"{1e3 * max(result.losses_mw for result in results):.3f}",
-        "cost": f"{cost:.1f}",
+        "cost": cost,
     }
 
 
@@ -73,7 +73,7 @@ def varied(name):
             [run.losses_mw if run.feasible else np.inf for run in (*results, long_run)]
         )
         hits = (losses[:-1] <= losses.min() * (1 + margin + 1e-6)).sum()
-        row[label] = f"{hits}/{seeds}, {_gap(losses[:-1].max(), losses.min())}, {cost:.0f}"
+        row[label] = f"{hits}/{seeds}, {_gap(losses[:-1].max(), losses.min())}, {cost}"
         margin = LIMITED_MARGIN
     return row
 
@@ -87,7 +87,7 @@ def peaks(name):
         long_run = reconfigure(net, objective=objective, params=params, seed=20, inplace=False)
         values = np.array([run.objective_value for run in (*results, long_run)])
         hits = (values[:-1] <= 1.001 * values.min()).sum()
-        row[objective] = f"{hits}/20, {_gap(values[:-1].max(), values.min())}, {cost:.0f}"
+        row[objective] = f"{hits}/20, {_gap(values[:-1].max(), values.min())}, {cost}"
     return row
 
 

@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from pp_reconfig.planning.security.indices import Reliability
     from pp_reconfig.planning.security.reliability import reliability
     from pp_reconfig.planning.tradeoff import tradeoff
+    from pp_reconfig.report.write import write_report
     from pp_reconfig.result import Result
     from pp_reconfig.search.harmony.params import HarmonyParams
     from pp_reconfig.search.proof.exact import ExactParams
@@ -75,6 +76,7 @@ __all__ = [
     "schedule",
     "switching_plan",
     "tradeoff",
+    "write_report",
 ]
 
 # Imported on first use, so that the command line answers --help without loading pandapower.
@@ -103,6 +105,7 @@ _HOMES = {
     "schedule": "planning.scheduling.schedule",
     "switching_plan": "planning.plan",
     "tradeoff": "planning.tradeoff",
+    "write_report": "report.write",
 }
 
 

@@ -13,7 +13,7 @@ from pp_reconfig.money import cost_rows
 from pp_reconfig.net.change import Change
 from pp_reconfig.net.copies import Net
 from pp_reconfig.record import Record
-from pp_reconfig.summary import actions_in_words, as_html, as_text, limit_rows, percent, told_apart
+from pp_reconfig.summary import actions_in_words, as_html, as_text, change_in, limit_rows
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -85,6 +85,7 @@ class Result:
     _period_h: float = nan
     _change: Change
     _extremes: pd.DataFrame | None = None  # a result stored in format version 1 has none
+    _objective_noun: str = "the losses"
     _objective_row: tuple[str, str] | None = None
     _headroom_rows: dict[str, str] | None = None
     _worth_rows: dict[str, str] | None = None
@@ -177,19 +178,13 @@ class Result:
         before, after = self.initial_losses_mw, self.losses_mw
         if isnan(before):
             return f"{1e3 * after:,.2f} kW (no convergence as found)"
-        return _change_in(1e3 * before, 1e3 * after, 2, "kW")
+        return change_in(1e3 * before, 1e3 * after, 2, "kW")
 
     def _energy(self) -> str:
         assert self.energy_losses_mwh is not None
         if isnan(self._initial_energy_mwh):
             return f"{self.energy_losses_mwh:,.3f} MWh"
-        return _change_in(self._initial_energy_mwh, self.energy_losses_mwh, 3, "MWh")
-
-
-def _change_in(before: float, after: float, decimals: int, unit: str) -> str:
-    first, second = told_apart(before, after, decimals)
-    share = f" ({percent(after / before - 1, '+')})" if before and first != second else ""
-    return f"{first} {unit} -> {second} {unit}{share}"
+        return change_in(self._initial_energy_mwh, self.energy_losses_mwh, 3, "MWh")
 
 
 def change_of(result: object) -> Change:

@@ -51,6 +51,12 @@ def told_apart(before: float, after: float, decimals: int) -> tuple[str, str]:
     return first, second
 
 
+def change_in(before: float, after: float, decimals: int, unit: str) -> str:
+    first, second = told_apart(before, after, decimals)
+    share = f" ({percent(after / before - 1, '+')})" if before and first != second else ""
+    return f"{first} {unit} -> {second} {unit}{share}"
+
+
 def actions_in_words(actions: Mapping[str, Collection[object]], most: int = 8) -> str:
     """From the switches to "close" and to "open"."""
     named = (

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import shlex
 import warnings
 from typing import Any
 
@@ -17,6 +18,10 @@ BAD_INPUT, LIMITS_NOT_MET, INTERRUPTED = 2, 3, 130
 
 class _Commands(click.Group):
     """Turns a user's mistakes and the library's warnings into plain lines on standard error."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        ctx.meta[inputs.COMMAND_LINE] = shlex.join(["pp-reconfig", *args])
+        return super().parse_args(ctx, args)
 
     def invoke(self, ctx: click.Context) -> None:
         logging.getLogger("pandapower").setLevel(logging.ERROR)
@@ -91,19 +96,21 @@ def restore(**given: Any) -> bool:
 @options.indices("--line", "lines", help="Only the faults of these lines, as in 3,7,10-14.")
 @options.indices("--trafo", "trafos", help="Only those of these transformers.")
 @options.output("--output", "-o", suffixes=options.STUDIES, help="Write a row for each fault")
+@options.report
 @options.n_jobs
 @options.rules
 @options.common
 def contingencies(**given: Any) -> None:
     """Restore NET after each single fault (N-1), and list what stays dark."""
     job = inputs.Job(given)
-    show.faults(job, pp_reconfig.contingencies(job.net, **job.arguments).drop(columns="result"))
+    show.faults(job, pp_reconfig.contingencies(job.net, **job.arguments))
 
 
 @main.command()
 @options.fill
 @click.option("--within-limits", is_flag=True, help="Load that a limit sheds waits for the repair.")
 @options.output("--output", "-o", suffixes=options.STUDIES, help="Write all; as CSV, the loads")
+@options.report
 @options.n_jobs
 @options.rules
 @options.common
@@ -117,6 +124,7 @@ def reliability(**given: Any) -> None:
 @options.indices("--bus", "buses", help="Only these buses, as in 3,7,10-14.")
 @click.option("--kind", default="generation", metavar="NAME", help="generation (default) or load.")
 @options.output("--output", "-o", suffixes=options.STUDIES, help="Write a row for each bus")
+@options.report
 @options.rules
 @options.profiles
 @options.common
@@ -132,6 +140,7 @@ def hosting(max_operations: int | None, **given: Any) -> None:
 
 @main.command()
 @options.output("--output", "-o", suffixes=options.TABLES, help="Write the table")
+@options.report
 @options.method
 @options.rules
 @options.load_cases
@@ -140,7 +149,7 @@ def hosting(max_operations: int | None, **given: Any) -> None:
 def tradeoff(**given: Any) -> bool:
     """List the best losses of NET for each number of operations."""
     job = inputs.Job(given)
-    curve = pp_reconfig.tradeoff(job.net, **job.arguments).drop(columns="result")
+    curve = pp_reconfig.tradeoff(job.net, **job.arguments)
     show.curve(job, curve)
     return bool(curve.feasible.any())
 
@@ -148,6 +157,7 @@ def tradeoff(**given: Any) -> bool:
 @main.command()
 @options.output("--output", "-o", suffixes=options.TABLES, help="Write what is closed in each step")
 @options.plan_file
+@options.report
 @options.prices
 @options.rules
 @options.load_cases

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,9 @@ from typing import Any
 import click
 
 import pp_reconfig
-from pp_reconfig.errors import InputError, refuse, require, unknown
+from pp_reconfig.errors import InputError, noting_warnings, refuse, require, unknown
+
+COMMAND_LINE = "command line"
 
 
 class Job:
@@ -25,7 +28,8 @@ class Job:
             if (path := arguments.pop(name, None))
         }
         profiles = {key: Path(str(path)) for key, path in arguments.pop("profiles", {}).items()}
-        self._check_files([Path(source).expanduser(), *profiles.values()], overwrite)
+        read = _files_read(Path(source).expanduser(), list(profiles.values()))
+        self._check_files(read, overwrite)
         if "settings" in arguments:
             methods = arguments.get("methods") or [arguments.get("method", "")]
             arguments["params"] = _params(
@@ -33,17 +37,17 @@ class Job:
             )
         if "loss_per_mwh" in arguments:
             arguments |= _objective(arguments)
-        self.net = pp_reconfig.read_net(source)
-        _fill(self.net, arguments.pop("fill", {}))
-        if profiles:
-            arguments["profiles"] = dict(_profile(self.net, *given) for given in profiles.items())
+        with noting_warnings() as self.warnings:
+            self.net = pp_reconfig.read_net(source)
+            _fill(self.net, arguments.pop("fill", {}))
+            if profiles:
+                arguments["profiles"] = dict(_profile(self.net, *of) for of in profiles.items())
+        self.digests = {str(path): _digest(path) for path in read if "report" in self.files}
+        self.command_line: str = click.get_current_context().meta[COMMAND_LINE]
         self.arguments = arguments
         self.title = str(self.net.name or Path(source).resolve().stem)
 
-    def _check_files(self, sources: list[Path], overwrite: bool) -> None:
-        folders = (path if path.is_dir() else path.parent for path in sources[:1] if path.exists())
-        tables = [path for folder in folders for path in folder.glob("*") if _is_feeder_table(path)]
-        read = [path for path in (*sources, *tables) if path.is_file()]
+    def _check_files(self, read: list[Path], overwrite: bool) -> None:
         for path in self.files.values():
             if not overwrite and path.exists() and any(map(path.samefile, read)):
                 raise InputError(f"{path} is an input. Choose another name, or pass --overwrite.")
@@ -51,8 +55,17 @@ class Job:
                 require("openpyxl", "excel")
         if len({path.resolve() for path in self.files.values()}) < len(self.files):
             raise InputError("Two outputs have the same name. Give each its own.")
-        if "report" in self.files:
-            require("matplotlib", "plot")
+
+
+def _files_read(source: Path, profiles: list[Path]) -> list[Path]:
+    folder = source if source.is_dir() else source.parent if _is_feeder_table(source) else None
+    tables = sorted(filter(_is_feeder_table, folder.glob("*"))) if folder else []
+    return [path for path in (source, *tables, *profiles) if path.is_file()]
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _is_feeder_table(path: Path) -> bool:

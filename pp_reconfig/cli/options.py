@@ -118,9 +118,10 @@ rules = together(
     click.option("--time-limit-s", type=float, help="Stop searching then, with the best so far."),
 )
 plan_file = output("--plan", suffixes=TABLES, help="Write the switching plan")
+report = output("--report", suffixes=(".html", ".htm"), help="Write a report to print and sign")
 answer_files = together(
     output("--output", "-o", suffixes=(".json", ".xlsx"), help="Write the switched net"),
-    output("--report", suffixes=(".html", ".htm"), help="Write a report with pictures"),
+    report,
     plan_file,
 )
 common = together(

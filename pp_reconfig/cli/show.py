@@ -24,26 +24,18 @@ MOST_ROWS = 40
 
 
 def answer(job: Job, result: Result) -> None:
-    from pp_reconfig.io.output import write_net, write_table
+    from pp_reconfig.io.output import write_net
 
-    if job.files.keys() & {"plan", "report"}:
-        plan = pp_reconfig.switching_plan(job.net, result)
-    if "plan" in job.files:
-        write_table(plan, job.files["plan"])
-    if "report" in job.files:
-        from pp_reconfig.io.report import write_report
-
-        write_report(job.net, result, plan, job.title, job.files["report"])
+    _write_plan(job, result)
+    _write_report(job, result)
     if "output" in job.files:
         write_net(job.net, job.files["output"])
     _print(job, _attributes(result, _DERIVED, without={"history"}), str(result))
 
 
 def schedule(job: Job, result: Schedule) -> None:
-    from pp_reconfig.io.output import write_table
-
-    if "plan" in job.files:
-        write_table(pp_reconfig.switching_plan(job.net, result), job.files["plan"])
+    _write_plan(job, result)
+    _write_report(job, result)
     _write(job, result.closed.rename_axis("step").reset_index())
     steps = result.losses_mw.to_frame().join([result.initial_losses_mw, result.duration_h])
     data = _attributes(result, _OF_SCHEDULE, without={"closed", *steps})
@@ -55,6 +47,8 @@ def faults(job: Job, table: pd.DataFrame) -> None:
     from pp_reconfig.planning.security.table import summary_of
     from pp_reconfig.summary import as_text
 
+    _write_report(job, table)
+    table = table.drop(columns="result")
     _write_study(job, table, {"contingencies": table})
     worst = table[~table.secure].sort_values("unsupplied_load_mw", ascending=False, kind="stable")
     lines = [
@@ -68,6 +62,7 @@ def faults(job: Job, table: pd.DataFrame) -> None:
 def indices(job: Job, result: Reliability) -> None:
     import pandas as pd
 
+    _write_report(job, result)
     figures = {name: getattr(result, name) for name in _INDICES}
     by_load = result.by_load.rename_axis("load").reset_index()
     tables = {"by_load": by_load, "by_branch": result.by_branch}
@@ -79,6 +74,7 @@ def capacities(job: Job, table: pd.DataFrame) -> None:
     from pp_reconfig.planning.hosting.table import FIGURES, summary_of
     from pp_reconfig.summary import as_text
 
+    _write_report(job, table)
     rows = table.reset_index()
     _write_study(job, rows, {"hosting_capacity": rows})
     shown = [*FIGURES, "switching"] if job.arguments["max_operations"] else FIGURES[:1]
@@ -88,7 +84,8 @@ def capacities(job: Job, table: pd.DataFrame) -> None:
 
 
 def curve(job: Job, table: pd.DataFrame) -> None:
-    _write(job, table)
+    _write_report(job, table)
+    _write(job, table := table.drop(columns="result"))
     lists = {name: lambda labels: listed(labels, 10) for name in table if name.startswith("open_")}
     _print(job, table, table.to_string(index=False, formatters=lists))
 
@@ -132,6 +129,21 @@ def _write(job: Job, table: pd.DataFrame) -> None:
 
     if "output" in job.files:
         write_table(table, job.files["output"])
+
+
+def _write_plan(job: Job, result: Result | Schedule) -> None:
+    from pp_reconfig.io.output import write_table
+
+    if "plan" in job.files:
+        write_table(pp_reconfig.switching_plan(job.net, result), job.files["plan"])
+
+
+def _write_report(job: Job, result: Any) -> None:
+    if "report" in job.files:
+        from pp_reconfig.report.write import Command, write
+
+        command = Command(job.command_line, job.digests, job.warnings)
+        write(job.net, result, job.files["report"], job.title, command)
 
 
 def _write_study(job: Job, data: Any, tables: dict[str, pd.DataFrame]) -> None:

@@ -59,6 +59,7 @@ class Costs(Criterion):
 class _Money(Objective):
     costs: Costs
 
+    noun = "the costs"
     has_goal = False
 
     def __str__(self) -> str:

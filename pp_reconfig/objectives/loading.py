@@ -12,6 +12,7 @@ from pp_reconfig.objectives.peak import Peak
 
 class Loading(Peak):
     name = "loading"
+    noun = "the highest loading"
     summary = ("Peak loading", "{:.1f}%")
 
     def by_case(self, grid: Grid, state: State, reading: Reading) -> Array:

@@ -11,6 +11,7 @@ from pp_reconfig.objectives.objective import Objective, Weights
 
 class Losses(Objective):
     name = "losses"
+    noun = "the losses"
     follows_losses = True
     has_goal = False
 

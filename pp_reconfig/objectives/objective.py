@@ -48,6 +48,8 @@ class Objective(ABC):
     """Lower is better. Only `by_case` is needed; the other methods make the search faster."""
 
     name: ClassVar[str] = ""
+    noun: ClassVar[str] = "the objective"
+    """What a report calls it."""
     summary: ClassVar[tuple[str, str] | None] = None
     """The label and the number format of its row in a result's summary, if it needs one."""
     follows_losses: ClassVar[bool] = False

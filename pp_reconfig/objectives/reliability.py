@@ -37,6 +37,7 @@ class Index(Objective):
 
 class Saifi(Index):
     name = "saifi"
+    noun = "SAIFI"
     summary = ("SAIFI", "{:.4f} a year")
 
     @staticmethod
@@ -46,6 +47,7 @@ class Saifi(Index):
 
 class Saidi(Index):
     name = "saidi"
+    noun = "SAIDI"
     summary = ("SAIDI", "{:.4f} h a year")
 
     @staticmethod
@@ -55,6 +57,7 @@ class Saidi(Index):
 
 class Ens(Index):
     name = "ens"
+    noun = "the energy not supplied"
     summary = ("Not supplied", "{:,.4f} MWh a year")
 
     @staticmethod

@@ -12,6 +12,7 @@ from pp_reconfig.objectives.peak import Peak
 
 class Voltage(Peak):
     name = "voltage"
+    noun = "the largest deviation from 1 pu"
     summary = ("Deviation", "{:.4f} pu")
 
     def by_case(self, grid: Grid, state: State, reading: Reading) -> Array:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import NamedTuple
 
 from pp_reconfig.net.change import Change
@@ -38,6 +39,11 @@ def clearing_steps(found: Net, change: Change, isolating: list[int]) -> list[Ste
         *(Step(row, isolates) for row in isolating if row not in breakers),
         *(Step(row, _RECLOSES) for row in breakers if change.after[row]),
     ]
+
+
+def without_routine(warning: str) -> str:
+    """Less the notes that every restoration's plan has."""
+    return re.sub(f"({_CLEARS}|{_ISOLATES}|{_RECLOSES})(; |$)", "", warning)
 
 
 def _beside(net: Net, rows: list[int]) -> list[Element]:

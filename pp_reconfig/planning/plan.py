@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from itertools import accumulate, pairwise
+from itertools import accumulate, islice, pairwise
 from typing import Any
 
 import numpy as np
@@ -64,13 +64,14 @@ def switching_plan(net: Net, result: Result | Schedule) -> pd.DataFrame:
     [('close', 35), ('open', 8)]
     """
     if isinstance(result, Schedule):
-        return _plans(net, result)
+        return plans_of(net, result)
     return plan_of(net, change_of(result), getattr(result, "isolating_switches", []))
 
 
-def _plans(net: Net, schedule: Schedule) -> pd.DataFrame:
+def plans_of(net: Net, schedule: Schedule, most: int | None = None) -> pd.DataFrame:
+    """Of its first so many changes."""
     plans = []
-    for step, work, change in changes_of(schedule, net):
+    for step, work, change in islice(changes_of(schedule, net), most):
         plan = plan_of(work, change, [])
         plans.append(plan.assign(time_step=[step] * len(plan)))
     return pd.concat(plans or [pd.DataFrame(columns=[*_COLUMNS, "time_step"])], ignore_index=True)

@@ -19,14 +19,10 @@ class Canvas:
     """Laid out for the net in the state `found`."""
 
     def __init__(self, net: Net, found: nx.MultiGraph, ax: Axes | None) -> None:
-        self.ax, self.whole = axes(ax, (8, 6)), _all_closed(net)
+        self.ax, self.whole = axes(ax, (8, 6)), all_closed(net)
         self.layout = Layout(net, found, self.whole)
         self.width = float(np.clip(30 / np.sqrt(len(self.whole)), 0.7, 2.2))
-        self.paths = {
-            key: self.layout.path(first, second, key)
-            for first, second, key in self.whole.edges(keys=True)
-            if UPSTREAM not in (first, second)
-        }
+        self.paths = self.layout.paths(self.whole)
 
     def draw_open(self, shown: nx.MultiGraph) -> list[Any]:
         """Return the keys of the closed branches."""
@@ -63,7 +59,7 @@ def middle(path: Array) -> Array:
     return (path[(len(path) - 1) // 2] + path[(len(path) + 1) // 2]) / 2
 
 
-def _all_closed(net: Net) -> nx.MultiGraph:
+def all_closed(net: Net) -> nx.MultiGraph:
     net = working_copy(net)
     table, column = decision(net)
     net[table][column] = True

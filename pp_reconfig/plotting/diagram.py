@@ -8,7 +8,7 @@ from pp_reconfig._threads import in_turn
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.topology import edge_keys, graph_of
 from pp_reconfig.plotting.canvas import Canvas, middle
-from pp_reconfig.plotting.feeders import colours
+from pp_reconfig.plotting.feeders import branch_colours, colours
 from pp_reconfig.plotting.style import GREY, INK, Axes, add_lines, states
 from pp_reconfig.result import Result
 
@@ -36,11 +36,7 @@ def plot_net(
     canvas = Canvas(nets[0], graphs[0], ax)
     colour, at, width = colours(graphs, canvas.whole)[shown], canvas.layout.at, canvas.width
     closed = canvas.draw_open(graphs[shown])
-    tints = {
-        key: colour[second] if colour[first] == INK else colour[first]
-        for first, second, key in canvas.whole.edges(keys=True)
-        if key in canvas.paths
-    }
+    tints = branch_colours(canvas.whole, colour)
     paths, tinted = [canvas.paths[key] for key in closed], [tints[key] for key in closed]
     add_lines(canvas.ax, paths, colors=tinted, linewidths=width)
     buses = [node for node in at if not isinstance(node, str)]

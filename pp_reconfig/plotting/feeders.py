@@ -37,6 +37,14 @@ def colours(graphs: list[nx.MultiGraph], whole: nx.MultiGraph) -> list[dict[Any,
     ]
 
 
+def branch_colours(whole: nx.MultiGraph, of_node: dict[Any, str]) -> dict[Any, str]:
+    """By key. A branch that leaves a substation has its feeder's."""
+    return {
+        key: of_node[second] if of_node[first] == INK else of_node[first]
+        for first, second, key in whole.edges(keys=True)
+    }
+
+
 def _trunk(graph: nx.MultiGraph) -> set[Any]:
     """The substations: all that the sources reach without a line."""
     busbars = nx.Graph(edge[:2] for edge in graph.edges(keys=True) if edge[2][0] != "line")

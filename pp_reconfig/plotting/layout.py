@@ -34,7 +34,12 @@ class Layout:
         in_degrees = 5 < latitude < 80 and np.ptp(points, axis=0).max() < 3
         return float(1 / np.cos(np.radians(latitude))) if in_degrees else 1.0
 
-    def path(self, first: Any, second: Any, key: tuple[str, Any]) -> Array:
+    def paths(self, whole: nx.MultiGraph) -> dict[Any, Array]:
+        """By the key of each branch."""
+        edges = (edge for edge in whole.edges(keys=True) if UPSTREAM not in edge[:2])
+        return {key: self._path(first, second, key) for first, second, key in edges}
+
+    def _path(self, first: Any, second: Any, key: tuple[str, Any]) -> Array:
         if key[0] == "line" and len(self.routes.get(key[1], ())) > 1:
             return self.routes[key[1]]
         if self.tree.has_edge(second, first):

@@ -38,23 +38,26 @@ def plot_voltage(net: Net, result: Result | None = None, *, ax: Axes | None = No
         if solved := verified_copy(state, options):
             label = f"{label}, lowest {solved.res_bus.vm_pu.min():.4f}"
             ax.plot([], [], color=colour, label=label)
-            add_lines(ax, _profile(solved), colors=colour, linewidths=width)
+            add_lines(ax, profile(solved, graph_of(solved)), colors=colour, linewidths=width)
         else:
             ax.plot([], [], color=colour, label=f"{label}: no convergence")
-    limits = pd.Series(
-        np.concatenate((change_of(result).limits if result else Limits()).voltage(nets[0]))
-    )
-    # MATPOWER nets mark "no limit" as 0 and 2 pu.
-    for rank, limit in enumerate(limits[limits.between(0.5, 1.5)].value_counts().index[:4]):
+    limits = change_of(result).limits if result else Limits()
+    for rank, limit in enumerate(usual_limits(nets[0], limits)):
         ax.axhline(limit, color=INK, linestyle=":", linewidth=1, label=None if rank else "limit")
     ax.set(xlabel="Distance from the source (km)", ylabel="Voltage (pu)")
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False, fontsize="small")
     return ax
 
 
-def _profile(solved: Net) -> list[Array]:
+def usual_limits(net: Net, limits: Limits) -> list[float]:
+    """Those of most buses. MATPOWER nets mark "no limit" as 0 and 2 pu."""
+    values = pd.Series(np.concatenate(limits.voltage(net)))
+    return list(values[values.between(0.5, 1.5)].value_counts().index[:4])
+
+
+def profile(solved: Net, graph: nx.MultiGraph) -> list[Array]:
     """A segment for each branch, from (km, pu) at one end to the other."""
-    graph, vm = graph_of(solved), solved.res_bus.vm_pu.to_dict()
+    vm = solved.res_bus.vm_pu.to_dict()
     km = nx.single_source_dijkstra_path_length(
         graph, UPSTREAM, weight=lambda *edge: min(of.get("weight", 0) for of in edge[2].values())
     )

@@ -71,6 +71,7 @@ def conclude(answer: Answer, supplied: Array, judged: MappedNet | None = None) -
         _period_h=task.grid.period_h,
         _change=change,
         _extremes=extremes,
+        _objective_noun=task.objective.noun,
         _objective_row=task.objective.summary,
         _headroom_rows=rows,
         _initial_extremes=initial_extremes,

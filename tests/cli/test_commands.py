@@ -1,8 +1,7 @@
 import json
-import os
-import shutil
 import subprocess
 import sys
+from hashlib import sha256
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +14,7 @@ from click.testing import CliRunner
 from pp_reconfig import networks
 from pp_reconfig.cli import main
 from tests import growth, nets, oracle, outages
+from tests.report.reading import Report
 
 NAME = '=1+1<img src=x onerror="document.title=1">'
 
@@ -132,29 +132,39 @@ def test_names_stay_text_in_spreadsheets(run, named):
     assert {cell.data_type for cell in cells if cell.value == NAME} == {"s"}
 
 
-def test_the_report_is_self_contained_and_escapes_names(run, named):
-    assert run("solve net.json --report report.html --min-vm-pu 1.019").exit_code == 3
-    page = Path("report.html").read_text("utf-8")
-    assert page.count("<img ") == page.count('src="data:image/png') == 3
-    assert page.count("=1+1&lt;img") == 4
-    assert "outside its voltage limits" in page
-    assert "http:" not in page
+@pytest.mark.parametrize(
+    ("command", "study"),
+    [
+        ("solve net.json --min-vm-pu 0.9", "Reconfiguration"),
+        ("tradeoff net.json", "Trade-off"),
+        ("restore net.json --line 1", "Restoration"),
+        ("schedule net.json --profile load.p_mw=p.csv --loss-per-mwh 100", "Schedule"),
+        ("contingencies net.json", "Contingencies (N-1)"),
+        (f"reliability net.json {outages.FILL}", "Reliability"),
+        ("hosting net.json --max-vm-pu 1.05 --max-operations 2", "Hosting capacity"),
+    ],
+)
+def test_every_study_writes_its_report_without_matplotlib(run, named, monkeypatch, command, study):
+    Path("p.csv").write_text("hour,0,3\n0,1.0,0.9\n1,1.1,0.5\n")
+    for module in [name for name in sys.modules if name.startswith("matplotlib")]:
+        monkeypatch.setitem(sys.modules, module, None)
+    done = run(f"{command} --report report.html")
+    assert (done.exit_code, done.stderr.splitlines()[-1]) == (0, "Wrote report.html")
+    page = Report("report.html")
+    assert page.text("h1") == f"{study}: {NAME}"
+    assert page.run["Command"] == f"pp-reconfig {command} --report report.html"
+    assert page.run["SHA-256 of net.json"] == sha256(Path("net.json").read_bytes()).hexdigest()
 
 
-@pytest.mark.skipif(not shutil.which("chromium"), reason="chromium is not installed")
-def test_the_report_in_a_browser(run, named, tmp_path):
-    run("solve net.json --report report.html")
-    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking"
-    flags += " disable-component-update disable-sync dump-dom"
-    flags += " no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
-    command = [
-        "chromium",
-        *(f"--{flag}" for flag in flags.split()),
-        f"--user-data-dir={tmp_path}/b",
-    ]
-    page = subprocess.check_output([*command, (tmp_path / "report.html").as_uri()], timeout=120)
-    assert page.count(b"<img ") == 3
-    assert b"<title>Reconfiguration of =1+1&lt;img" in page
+def test_the_report_has_the_warnings_of_the_reader_too(run):
+    Path("buses.csv").write_text("bus,vn_kv,p_kw,q_kvar,source\nA,20,0,0,1\nB,20,90,9,0\n")
+    Path("branches.csv").write_text(
+        "branch,from_bus,to_bus,r_ohm,x_ohm,closed,rating\n1,A,B,1,1,1,9"
+    )
+    done = run("solve . --report report.html --min-vm-pu 1")
+    printed = [line[9:] for line in done.stderr.splitlines() if line.startswith("Warning: ")]
+    assert (done.exit_code, len(printed)) == (3, 2)
+    assert sorted(Report("report.html").warnings) == sorted(printed)
 
 
 def test_prices_make_costs_the_objective(run):

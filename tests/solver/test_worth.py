@@ -71,6 +71,8 @@ def test_other_objectives():
     priced = reconfigure(net, objective=Costs(100, 1), inplace=False)
     assert len(priced.operations)
     assert "hardly" not in str(priced)
+    level = reconfigure(nets.ring(), objective="voltage")  # the source deviates most
+    assert "only for the losses: the objective gains 0.0%" in str(level)
 
 
 def test_small_figures_keep_their_digits():

@@ -25,7 +25,7 @@ def summary_of(table: pd.DataFrame) -> dict[str, str]:
         return {}
     found, best = (table[name].to_numpy() for name in FIGURES)
     low, high = (
-        f"{_mw(found[at])} at bus {table.index[at]}" for at in (found.argmin(), found.argmax())
+        f"{in_mw(found[at])} at bus {table.index[at]}" for at in (found.argmin(), found.argmax())
     )
     kind = table.attrs.get("kind", "power")
     rows = {
@@ -36,10 +36,10 @@ def summary_of(table: pd.DataFrame) -> dict[str, str]:
         at = gaining[(best[gaining] - found[gaining]).argmax()]
         rows["Switching"] = (
             f"adds at {len(gaining):,} of {len(table):,} buses; most at bus {table.index[at]}, "
-            f"{_mw(found[at])} -> {_mw(best[at])}"
+            f"{in_mw(found[at])} -> {in_mw(best[at])}"
         )
     return rows | {"Not checked": "fault levels, protection and flicker"}
 
 
-def _mw(value: float) -> str:
+def in_mw(value: float) -> str:
     return f"{value:,.5g} MW" if np.isfinite(value) else "no limit"

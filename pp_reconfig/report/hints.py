@@ -1,0 +1,42 @@
+"""What the map tells of an element on hover."""
+
+from __future__ import annotations
+
+from math import isnan
+
+from pp_reconfig.net.demand import demand_mw
+from pp_reconfig.net.validate import Element
+from pp_reconfig.report.subject import SolvedState
+
+
+class Hints:
+    def __init__(self, states: list[SolvedState], notes: dict[Element, str]) -> None:
+        self.subject, self.notes = states[0].subject, notes
+        net = self.subject.net
+        self.demand_mw = dict(zip(net.bus.index, demand_mw(net), strict=True))
+        self.values = {f"{state.title}: " * (len(states) > 1): _values(state) for state in states}
+
+    def __call__(self, element: Element) -> str:
+        lines = [self.subject.called(*element)]
+        if element[0] == "bus" and (mw := self.demand_mw[element[1]]):
+            lines.append(f"Load: {1e3 * mw:,.1f} kW")
+        lines += [title + of[element] for title, of in self.values.items() if element in of]
+        return "\n".join([*lines, self.notes[element]] if element in self.notes else lines)
+
+
+def _values(state: SolvedState) -> dict[Element, str]:
+    dark, table = "no convergence" if state.solved is None else "not supplied", state.subject.table
+    texts = {("bus", bus): dark if isnan(vm) else f"{vm:.4f} pu" for bus, vm in state.vm_pu.items()}
+    for (branch, i_ka), loading in zip(state.i_ka.items(), state.loading_percent, strict=True):
+        rated = "no rating" if isnan(loading) else f"{loading:.1f}%"
+        texts[branch] = dark if isnan(i_ka) else f"{1e3 * i_ka:,.1f} A, {rated}"
+    for element in state.violated:
+        texts[element] += ", beyond its limit"
+    for label, is_closed in state.closed.items():
+        if table == "switch" or not is_closed:
+            texts[table, label] = "closed" if is_closed else "open"
+    if table == "switch":
+        opened = state.net.switch[~state.closed & (state.net.switch.et == "l")]
+        for label, line in opened.element.items():
+            texts["line", line] += f", open at switch {label}"
+    return texts

@@ -1,0 +1,122 @@
+"""The page of the hosting capacities."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from pp_reconfig.net.change import Change
+from pp_reconfig.net.copies import Net
+from pp_reconfig.net.topology import Topology
+from pp_reconfig.planning.hosting.table import FIGURES, in_mw
+from pp_reconfig.planning.plan import plan_of
+from pp_reconfig.record import Record
+from pp_reconfig.report import figures
+from pp_reconfig.report.map import draw_map
+from pp_reconfig.report.order import order_table, order_warnings
+from pp_reconfig.report.page import Figure, Numbers, Page, Table, numbers
+from pp_reconfig.report.subject import SolvedState, Subject
+from pp_reconfig.report.tables import net_tables
+from pp_reconfig.report.views import BLUES, Mark, View, change_views, shading
+
+FEW_BUSES = 12
+"""Up to so many, the map labels each with its figure."""
+
+
+def hosting_page(net: Net, table: pd.DataFrame, record: Record | None) -> tuple[Subject, Page]:
+    """It orders the operations for the bus that gains most by switching."""
+    subject = Subject.recorded(net, record, [("bus", bus) for bus in table.index])
+    switched = table[table.switching != "none"]
+    gains = (switched.capacity_mw - switched.as_found_mw).fillna(0)
+    row = switched.iloc[gains.argmax()] if len(switched) else table.iloc[table.as_found_mw.argmin()]
+    found, bus = subject.state("As found"), subject.called("bus", row.name)
+    states, views = [found], _views(found, table, has_switching=len(switched) > 0)
+    capacities = [Figure(in_mw(row.as_found_mw), row.as_found_limited_by)]
+    answer, order, warnings = _as_found(subject, table.as_found_mw), None, []
+    if len(switched):
+        opened = row["open_switches" if subject.table == "switch" else "open_lines"]
+        closed = pd.Series(~found.closed.index.isin(opened), found.closed.index)
+        states.append(after := subject.state(f"Switched for bus {row.name}", closed))
+        capacities.append(Figure(in_mw(row.capacity_mw), row.limited_by))
+        views.append(change_views(found, [after], [Mark("note", ("bus", row.name), bus)])[1])
+        change = Change.between(subject.net, Topology(after.net), subject.options, subject.limits)
+        plan = plan_of(subject.net, change, [])
+        order = order_table(subject, plan, f"Switching order for {bus}", "Each bus has its own.")
+        warnings = list(order_warnings(plan))
+        answer += f"; {_how(row, len(table))}, {bus} takes {in_mw(row.capacity_mw)}"
+    has_cases = record is not None and "profiles" in record.given
+    notes = {
+        ("bus", label): f"Takes {in_mw(first)}" + f", or {in_mw(best)} switched" * (best != first)
+        for label, first, best in table[FIGURES].itertuples()
+    }
+    return subject, Page(
+        study="Hosting capacity",
+        question=f"How much more {table.attrs.get('kind', 'power')} fits, at one bus at a time?",
+        answer=f"{answer}.",
+        figures={
+            state.title: {f"Room at bus {row.name}": capacity} | figures.figures_of(state)
+            for state, capacity in zip(states, capacities, strict=True)
+        },
+        figures_note=f"The other rows are without the new power. {figures.OWN_LOADS}",
+        warnings=warnings,
+        unchecked=[
+            *figures.unchecked(subject, has_cases=has_cases),
+            "Faults (N-1), and new power at several buses: the figures do not add up.",
+        ],
+        order=order,
+        map=draw_map(views, notes),
+        tables=[_table(subject, table, has_switching=len(switched) > 0), *net_tables(states)],
+    )
+
+
+def _as_found(subject: Subject, capacities: pd.Series) -> str:
+    """A source's own bus takes any power, which says nothing of the net."""
+    finite = capacities[np.isfinite(capacities)]
+    if finite.empty:
+        return "As found, no limit binds"
+    low, high = (subject.called("bus", bus) for bus in (finite.idxmin(), finite.idxmax()))
+    if len(finite) == 1:
+        return f"As found, {low} takes {in_mw(finite.min())}"
+    least, most = in_mw(finite.min()), in_mw(finite.max())
+    return f"As found, there is room for between {least} at {low} and {most} at {high}"
+
+
+def _how(row: pd.Series, buses: int) -> str:
+    if row.capacity_mw <= row.as_found_mw:
+        return "once the net is radial"
+    return "after switching" + ", which adds most there" * (buses > 1)
+
+
+def _views(found: SolvedState, table: pd.DataFrame, *, has_switching: bool) -> list[View]:
+    shade, legend = shading(table[FIGURES].melt().value, BLUES, "MW")
+    titles = ["Room as found", "Room after each bus's own switching"][: 1 + has_switching]
+    return [
+        View(
+            found,
+            [Mark("note", ("bus", bus), in_mw(mw)) for bus, mw in _named(table[column]).items()],
+            {("bus", bus): shade(mw) for bus, mw in table[column].items()},
+            legend,
+            title,
+        )
+        for title, column in zip(titles, FIGURES, strict=False)
+    ]
+
+
+def _named(capacities: pd.Series) -> pd.Series:
+    return capacities if len(capacities) <= FEW_BUSES else capacities.nsmallest(1)
+
+
+def _table(subject: Subject, table: pd.DataFrame, *, has_switching: bool) -> Table:
+    columns = {
+        "Bus": Numbers(table.index),
+        "Name": subject.names("bus", table.index),
+        "As found (MW)": numbers(table.as_found_mw, 4),
+        "Limited by": table.as_found_limited_by,
+    }
+    if has_switching:
+        columns |= {
+            "Switched (MW)": numbers(table.capacity_mw, 4),
+            "Switching": table.switching,
+            "Then limited by": table.limited_by,
+        }
+    return Table("Every bus", columns, "Figures are good to 0.1%, on the safe side.")

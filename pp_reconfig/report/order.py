@@ -1,0 +1,69 @@
+"""The switching order, as a crew ticks it off."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import pandas as pd
+
+from pp_reconfig.errors import listed
+from pp_reconfig.planning.clearing import without_routine
+from pp_reconfig.report.page import Numbers, Table, numbers, whole_list
+from pp_reconfig.report.subject import Subject
+from pp_reconfig.report.tables import places
+from pp_reconfig.summary import counted
+
+MOST_WARNINGS = 6
+"""Different ones that the first screen spells out. It points to the steps of the others."""
+
+
+def order_table(subject: Subject, plan: pd.DataFrame, title: str, note: str = "") -> Table:
+    is_rated = subject.loading_limits.notna().any()
+    columns = {
+        **({"Time": plan.time_step} if "time_step" in plan else {}),
+        "Step": Numbers(range(1, len(plan) + 1)),
+        "Action": plan.action,
+        subject.table.capitalize(): Numbers(plan.switch),
+        "Name": subject.names(subject.table, plan.switch),
+        "Where": places(subject, plan.switch),
+        "Current (A)": numbers(plan.i_ka, 1, 1e3),
+        "Losses (kW)": numbers(plan.losses_mw, 2, 1e3),
+        "Lowest voltage (pu)": numbers(plan.min_vm_pu, 4),
+        **({"Highest loading (%)": numbers(plan.max_loading_percent, 1)} if is_rated else {}),
+    }
+    loads = "the loads of its time" if "time_step" in plan else "the net's own loads"
+    legend = (
+        "The current is what the step makes or breaks. The other figures are for the whole net "
+        f"after the step, at {loads}."
+    )
+    alerts = [bool(without_routine(warning)) for warning in plan.warning]
+    note = f"{note} {legend if len(plan) else 'Nothing has to be switched.'}".strip()
+    remarks = [
+        _renaming(warning, buses, f"at bus {whole_list(buses)}")
+        for warning, buses in zip(plan.warning, plan.interrupted_buses, strict=True)
+    ]
+    return Table(title, columns, note, alerts, remarks=remarks)
+
+
+def order_warnings(plan: pd.DataFrame) -> Iterator[str]:
+    steps: dict[str, list[int]] = defaultdict(list)
+    for step, row in enumerate(plan.itertuples(), start=1):
+        if warning := without_routine(row.warning):
+            buses = row.interrupted_buses
+            steps[_renaming(warning, buses, f"at {counted(len(buses), 'bus', 'buses')}")].append(
+                step
+            )
+    for warning, of in list(steps.items())[:MOST_WARNINGS]:
+        yield f"{_steps(of)}: {warning}."
+    if rest := sorted(step for of in list(steps.values())[MOST_WARNINGS:] for step in of):
+        yield f"{_steps(rest)}: see the remarks in the switching order."
+
+
+def _steps(steps: list[int]) -> str:
+    return f"Step{'s' * (len(steps) > 1)} {listed(steps, 40)}"
+
+
+def _renaming(warning: str, interrupted: list[int], instead: str) -> str:
+    """The plan's own warning names only the first few buses."""
+    return warning.replace(f"at bus {listed(interrupted)}", instead) if interrupted else warning

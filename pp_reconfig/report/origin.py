@@ -1,0 +1,78 @@
+"""Where a result comes from: all that it takes to repeat the run."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from pp_reconfig.errors import listed, warn
+from pp_reconfig.net.demand import demand_mw
+from pp_reconfig.net.fingerprint import changes_since
+from pp_reconfig.net.validate import ELEMENT_TABLES
+from pp_reconfig.record import Record, as_code, versions
+from pp_reconfig.report.page import whole_list
+from pp_reconfig.report.subject import Subject
+
+
+@dataclass(frozen=True)
+class Command:
+    """What the command line knows beside the study's own record."""
+
+    line: str = ""
+    files: dict[str, str] = field(default_factory=dict)
+    """By name, the SHA-256 of each that was read."""
+    warnings: list[str] = field(default_factory=list)
+
+
+def dated(moment: datetime) -> str:
+    return f"{moment:%Y-%m-%d %H:%M %z}"
+
+
+def warnings_of(subject: Subject, record: Record | None) -> Iterator[str]:
+    """The study's own, and whether they can be trusted for this net."""
+    if record is None:
+        yield "This result keeps no record of its run, so its options and warnings are not known."
+        return
+    if changed := changes_since(record.fingerprint, subject.net):
+        text = (
+            f"{listed(f'net.{name}' for name in changed)}: changed since the study. The answer is "
+            "for the net as it was, and the power flows of the report are for the net as it is. "
+            "Run the study again before you sign."
+        )
+        warn(text)
+        yield text
+    yield from record.warnings
+
+
+def run_rows(subject: Subject, record: Record | None, command: Command) -> dict[str, str]:
+    net, now = subject.net, dated(datetime.now().astimezone())
+    counts = (f"{len(net[table]):,} {table}" for table in ELEMENT_TABLES if len(net[table]))
+    rows = {
+        "Date": f"{dated(record.date)}; report written {now}"
+        if record
+        else f"report written {now}",
+        "Command": command.line,
+        "Call": _call(record) if record else "not recorded",
+        "Seed": record.arguments["seed"] if record else "not recorded",
+        "Net": str(net.name or ""),
+        "Rows of the net": whole_list(counts),
+        "Load": f"{demand_mw(net).sum():,.6g} MW",
+        **{f"SHA-256 of {name}": digest for name, digest in command.files.items()},
+        "Options of runpp": as_code(subject.options) if subject.options else "the defaults",
+        "Versions" if record else "Versions of the report": whole_list(
+            f"{name} {number}"
+            for name, number in (record.versions if record else versions()).items()
+        ),
+    }
+    if record:
+        others = (f"{name}={text}" for name, text in record.arguments.items())
+        rows["All options"] = whole_list(others)
+    else:
+        rows["Limits given"] = repr(subject.limits)
+    return {label: text for label, text in rows.items() if text}
+
+
+def _call(record: Record) -> str:
+    given = (f"{name}={record.arguments[name]}" for name in dict.fromkeys([*record.given, "seed"]))
+    return f"{record.study}(net, {', '.join(given)})"

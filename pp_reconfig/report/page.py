@@ -1,0 +1,83 @@
+"""What a study hands to the template. All of it is plain text, which the template escapes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from math import isinf
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from pp_reconfig.report.chart import Chart
+from pp_reconfig.report.map import Map
+
+
+class Numbers(list[object]):
+    """A column that is set flush right."""
+
+
+def numbers(values: Iterable[Any], decimals: int, factor: float = 1) -> Numbers:
+    """NaN is left empty."""
+    return Numbers(
+        "" if pd.isna(value) else "no limit" if isinf(value) else f"{factor * value:,.{decimals}f}"
+        for value in values
+    )
+
+
+def whole_list(items: Iterable[object]) -> str:
+    return ", ".join(map(str, items)) or "none"
+
+
+def in_words(cell: object) -> str:
+    """The label of a load case may have several levels."""
+    return whole_list(cell) if isinstance(cell, tuple) else str(cell)
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    columns: dict[str, Any]
+    note: str = ""
+    alerts: Iterable[bool] = ()
+    """By row, whether it must catch the eye."""
+    is_folded: bool = False
+    """A long table for reference, which is printed only once it is opened."""
+    remarks: Sequence[str] = ()
+    """By step of a switching order, a line below it."""
+
+    def shown(self) -> tuple[list[tuple[str, bool]], list[tuple[bool, tuple[str, ...]]]]:
+        """The headings, each with whether it is over numbers, and the rows. No column is empty."""
+        texts = {name: list(map(in_words, cells)) for name, cells in self.columns.items()}
+        filled = {name: cells for name, cells in texts.items() if any(cells)}
+        rows = list(zip(*filled.values(), strict=True))
+        headings = [(name, isinstance(self.columns[name], Numbers)) for name in filled]
+        return headings, list(zip(list(self.alerts) or [False] * len(rows), rows, strict=True))
+
+
+class Figure(NamedTuple):
+    """A cell of the table on the first screen."""
+
+    value: str
+    where: str = ""
+    is_alert: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Page:
+    study: str
+    question: str
+    answer: str
+    is_alert: bool = False
+    figures: dict[str, dict[str, Figure]]
+    """By column, such as "Before", and by row."""
+    figures_note: str = ""
+    facts: dict[str, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    """Beside those of the study itself."""
+    unchecked: list[str]
+    order: Table | None = None
+    map: Map
+    charts: list[Chart] = field(default_factory=list)
+    tables: list[Table]
+    search: str = ""

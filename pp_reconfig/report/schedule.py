@@ -1,0 +1,132 @@
+"""The page of a schedule."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from pp_reconfig.net.copies import Net
+from pp_reconfig.planning.plan import plans_of
+from pp_reconfig.planning.scheduling.result import Schedule
+from pp_reconfig.report import figures
+from pp_reconfig.report.chart import line_chart
+from pp_reconfig.report.map import draw_map
+from pp_reconfig.report.order import order_table, order_warnings
+from pp_reconfig.report.page import Figure, Numbers, Page, Table, in_words, numbers
+from pp_reconfig.report.subject import SolvedState, Subject
+from pp_reconfig.report.switching import costs_table
+from pp_reconfig.report.tables import net_tables, places, violations_table
+from pp_reconfig.report.views import change_views
+from pp_reconfig.summary import counted
+
+MOST_CHANGES = 200
+"""That are put in order, since each takes several `runpp`. All are listed."""
+MOST_STATES = 3
+
+
+def schedule_page(net: Net, schedule: Schedule) -> tuple[Subject, Page]:
+    subject, summary = Subject.before(net, schedule._change), schedule._summary()
+    before, held = subject.state("As found"), _longest_held(subject, schedule)
+    plan, changes = (
+        plans_of(subject.net, schedule, MOST_CHANGES),
+        schedule.operations.step.nunique(),
+    )
+    is_cut, steps = changes > MOST_CHANGES, schedule.closed.index.to_flat_index()
+    cut = (
+        f"The first {MOST_CHANGES} of {changes:,} changes; switching_plan orders all, and the "
+        "table of all operations lists them."
+    )
+    instead = "" if np.isnan(schedule.initial_cost) else f" instead of {schedule.initial_cost:,.2f}"
+    operations = counted(len(schedule.operations), "operation")
+    answer = (
+        f"With {operations} at {counted(changes, 'time')}, the costs are {schedule.cost:,.2f}"
+        f"{instead}."
+        if changes
+        else f"Leave the switches as they are, at a cost of {schedule.cost:,.2f}."
+    )
+    losses = {"Doing nothing": schedule.initial_losses_mw, "The schedule": schedule.losses_mw}
+    extremes = (schedule._initial_extremes, schedule._extremes)
+    costs = (schedule.initial_cost, schedule.cost)
+    return subject, Page(
+        study="Schedule",
+        question=(
+            f"When should the net be switched, over {counted(len(steps), 'time step')} "
+            f"({schedule.duration_h.sum():,g} h), for the lowest costs?"
+        ),
+        answer=f"{answer} {figures.limits_verdict(schedule.violations)}",
+        is_alert=not schedule.feasible,
+        figures={
+            title: _totals(schedule, mw, cost) | figures.extreme_figures(subject, of)
+            for (title, mw), of, cost in zip(losses.items(), extremes, costs, strict=True)
+        },
+        figures_note="Over all time steps.",
+        facts={"Switching once": f"costs {summary['Single state']}"}
+        | figures.why_switch(before, held[0]),
+        warnings=list(order_warnings(plan)),
+        unchecked=[
+            *figures.unchecked(subject, has_cases=True),
+            "Faults (N-1), and that no cheaper schedule exists.",
+            *[f"The order of the operations after the first {MOST_CHANGES} changes."] * is_cut,
+        ],
+        order=order_table(subject, plan, "Switching order", cut * is_cut),
+        map=draw_map(change_views(before, held, [])),
+        charts=line_chart(
+            "Losses over time",
+            ("Time step", "Losses (kW)"),
+            {title: [np.c_[: len(steps), 1e3 * mw.to_numpy()]] for title, mw in losses.items()},
+            x_text=lambda at: in_words(steps[at])[:16],
+        ),
+        tables=[
+            *violations_table(subject, schedule.violations, "Violated limits"),
+            *costs_table(schedule.costs),
+            *[_operations(subject, schedule.operations)] * is_cut,
+            _steps(schedule, losses),
+            *net_tables([before, *held]),
+        ],
+        search=summary["Search"],
+    )
+
+
+def _longest_held(subject: Subject, schedule: Schedule) -> list[SolvedState]:
+    closed = schedule.closed.to_numpy(bool)
+    _, first, which = np.unique(
+        np.packbits(closed, axis=1), axis=0, return_index=True, return_inverse=True
+    )
+    hours = np.bincount(which.ravel(), schedule.duration_h)
+    steps = np.sort(first[np.argsort(-hours, kind="stable")[:MOST_STATES]])
+    rows = schedule.closed.iloc[steps].astype(bool).iterrows()
+    return [subject.state(f"At {in_words(step)}", state) for step, state in rows]
+
+
+def _totals(schedule: Schedule, losses_mw: pd.Series, cost: float) -> dict[str, Figure]:
+    hours = schedule.duration_h
+    mwh = (losses_mw * hours)[schedule.losses_mw.notna()].sum(skipna=False)
+    return {
+        "Costs": figures.amount(cost, 2, ""),
+        "Mean losses": figures.amount(1e3 * mwh / hours.sum(), 2, "kW"),
+        "Energy lost": figures.amount(mwh, 3, "MWh"),
+    }
+
+
+def _operations(subject: Subject, operations: pd.DataFrame) -> Table:
+    columns = {
+        "Time": operations.step,
+        "Action": operations.action,
+        subject.table.capitalize(): Numbers(operations.switch),
+        "Name": operations["name"].fillna(""),
+        "Where": places(subject, operations.switch),
+    }
+    return Table("All operations", columns, "Those of one time are not in order.", is_folded=True)
+
+
+def _steps(schedule: Schedule, losses: dict[str, pd.Series]) -> Table:
+    steps = schedule.closed.index.to_flat_index()
+    counts = schedule.operations.step.value_counts().to_dict()
+    columns = {
+        "Time": steps,
+        "Hours": Numbers(f"{hours:g}" for hours in schedule.duration_h),
+        **{f"{title} (kW)": numbers(mw, 2, 1e3) for title, mw in losses.items()},
+        "Operations": Numbers(counts.get(step, "") for step in steps),
+    }
+    alerts = steps.isin(schedule.violations.step)
+    return Table("The losses in all time steps", columns, alerts=alerts, is_folded=True)

@@ -1,0 +1,160 @@
+"""`write_report`: choose the study's page, and fill the template."""
+
+from __future__ import annotations
+
+import os
+from base64 import b64encode
+from datetime import datetime
+from functools import cache
+from hashlib import sha256
+from importlib import resources
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import jinja2
+import pandas as pd
+
+from pp_reconfig._threads import in_turn
+from pp_reconfig.errors import InputError
+from pp_reconfig.io.output import atomically
+from pp_reconfig.net.copies import Net
+from pp_reconfig.planning.hosting.table import FIGURES
+from pp_reconfig.planning.restoration import Restoration
+from pp_reconfig.planning.scheduling.result import Schedule
+from pp_reconfig.planning.security.indices import Reliability
+from pp_reconfig.planning.security.table import CAUSES
+from pp_reconfig.record import Record
+from pp_reconfig.report.hosting import hosting_page
+from pp_reconfig.report.labels import MOST_ZOOM
+from pp_reconfig.report.origin import Command, dated, run_rows, warnings_of
+from pp_reconfig.report.page import Page
+from pp_reconfig.report.schedule import schedule_page
+from pp_reconfig.report.security import contingencies_page, reliability_page
+from pp_reconfig.report.subject import Subject
+from pp_reconfig.report.switching import reconfiguration_page, restoration_page
+from pp_reconfig.report.tradeoff import tradeoff_page
+from pp_reconfig.result import Result
+
+Reportable: TypeAlias = Result | Schedule | Reliability | pd.DataFrame
+
+_OF_TRADEOFF = {"max_operations", "result"}
+_OF_FAULTS = {
+    "element", "index", "secure", "operations", "interrupted_load_mw", "unsupplied_load_mw",
+    "limited_by", *CAUSES,
+}  # fmt: skip
+_OF_HOSTING = {*FIGURES, "switching", "open_switches", "limited_by", "as_found_limited_by"}
+
+
+def write_report(
+    net: Net, result: Reportable, path: str | os.PathLike[str], *, title: str | None = None
+) -> None:
+    """Write a study's report: one HTML file, to read in a browser, or to print and sign.
+
+    It has the answer with its warnings, the switching order, a map, all tables, and what it takes
+    to repeat the run. It loads nothing from outside, and needs no extra. The net is left alone.
+
+    Parameters
+    ----------
+    net
+        The net that was studied, before or after the result was applied. If anything else has
+        changed in it since, the report warns of that.
+    result
+        What `reconfigure`, `tradeoff`, `restore`, `schedule`, `contingencies`, `reliability` or
+        `hosting_capacity` returned. Of a table, any selection of rows will do.
+    path
+        It must end in ``.html``. The file is written whole, or not at all.
+    title
+        What the heading calls the net. By default ``net.name``.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from pp_reconfig import networks, reconfigure
+    >>> net = networks.load("baran33")
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write_report(net, reconfigure(net), path := Path(folder, "report.html"))
+    ...     "202.68 kW to 139.55 kW" in path.read_text("utf-8")
+    True
+    """
+    if not isinstance(path, str | os.PathLike) or Path(path).suffix.lower() not in (
+        ".html",
+        ".htm",
+    ):
+        raise InputError(f"path={path!r:.80} must be the name of a file that ends in .html.")
+    write(net, result, Path(path).expanduser(), title, Command())
+
+
+@in_turn
+def write(net: Net, result: Reportable, path: Path, title: str | None, command: Command) -> None:
+    if not path.parent.is_dir():
+        raise InputError(f"There is no folder {path.parent}. Create it first.")
+    record = _record_of(result)
+    subject, page = _page_of(net, result, record)
+    warnings = [*warnings_of(subject, record), *command.warnings, *page.warnings]
+    script = _asset("map.js")
+    html = _template().render(
+        page=page,
+        title=title or subject.net.name or "",
+        date=dated(record.date if record else datetime.now().astimezone()),
+        warnings=list(dict.fromkeys(warnings)),
+        run=run_rows(subject, record, command) | ({"Search": page.search} if page.search else {}),
+        most_zoom=MOST_ZOOM,
+        style=_asset("page.css"),
+        script=script,
+        script_hash=b64encode(sha256(script.encode()).digest()).decode(),
+    )
+    with atomically(path) as scratch:
+        scratch.write_text(html, "utf-8", errors="replace", newline="\n")
+
+
+def _record_of(result: Any) -> Record | None:
+    if _is_table(result, _OF_TRADEOFF):
+        result = result.result.iloc[-1]
+    record = getattr(result, "_record", None)
+    return record if isinstance(record, Record) else None
+
+
+def _page_of(net: Net, result: Any, record: Record | None) -> tuple[Subject, Page]:
+    if isinstance(result, Restoration):
+        return restoration_page(net, result)
+    if isinstance(result, Result):
+        return reconfiguration_page(net, result)
+    if isinstance(result, Schedule):
+        return schedule_page(net, result)
+    if isinstance(result, Reliability):
+        return reliability_page(net, result)
+    if _is_table(result, _OF_TRADEOFF):
+        return tradeoff_page(net, result)
+    if _is_table(result, _OF_FAULTS):
+        return contingencies_page(net, result, record)
+    if _is_table(result, _OF_HOSTING):
+        return hosting_page(net, result, record)
+    if isinstance(result, pd.DataFrame):
+        raise InputError(
+            "result is a table without rows, or without the columns that tradeoff, contingencies "
+            "or hosting_capacity gave it. Pass at least one row, with all its columns."
+        )
+    raise InputError(
+        f"result is a {type(result).__name__}, which has no report. Pass what reconfigure, "
+        "tradeoff, restore, schedule, contingencies, reliability or hosting_capacity returned."
+    )
+
+
+def _is_table(result: Any, columns: set[str]) -> bool:
+    return isinstance(result, pd.DataFrame) and len(result) > 0 and columns <= set(result.columns)
+
+
+@cache
+def _template() -> jinja2.Template:
+    templates = jinja2.Environment(
+        loader=jinja2.FunctionLoader(_asset),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        undefined=jinja2.StrictUndefined,
+    )
+    return templates.get_template("page.html")
+
+
+def _asset(name: str) -> str:
+    return resources.files(__package__).joinpath("templates", name).read_text("utf-8")
