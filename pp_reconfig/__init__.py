@@ -1,5 +1,21 @@
 """Distribution network reconfiguration for pandapower.
 
+Start with ``reconfigure(net)``, print its result, and pass that to `write_report`.
+
+=====================================================  ==================================
+Which switches should be open?                         `reconfigure`
+How few operations are enough?                         `tradeoff`
+Does switching pay?                                    `Costs`
+When to switch?                                        `schedule`
+In what order?                                         `switching_plan`
+What can be resupplied after a fault?                  `restore`
+Does the net survive every single fault?               `contingencies`
+How often and how long are customers without supply?   `reliability`
+How much more fits at a bus?                           `hosting_capacity`
+How far can today's plants or loads grow?              `Headroom`
+Is my own method or objective better?                  `Problem`, `compare`
+=====================================================  ==================================
+
 The names in ``__all__`` are the public interface. Everything else in the package is private.
 """
 

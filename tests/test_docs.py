@@ -1,11 +1,14 @@
-"""The manual's examples run."""
+"""The manual's examples run and print what it shows, and the help agrees with it."""
 
 import ast
+import inspect
+import os
 import re
 import shlex
 from pathlib import Path
 from unittest.mock import patch
 
+import click
 import matplotlib.pyplot as plt
 import nbclient
 import nbformat
@@ -24,43 +27,86 @@ QUICK_START = ROOT / "notebooks" / "quick_start.ipynb"
 NOTEBOOKS = sorted(set(ROOT.glob("notebooks/*.ipynb")) - {QUICK_START})
 
 
-def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
+EXAMPLE = re.compile(r"(```(python|sh)\n(.*?)```\n)(?:\n```text\n(.*?)```\n)?", re.DOTALL)
+UPDATING = bool(os.environ.get("PP_RECONFIG_UPDATE_DOCS"))
+COMMANDS = re.compile(r"(?m)(?:^|&& |Example: )pp-reconfig (.*)$")
 
 
-@pytest.mark.parametrize(
-    "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
-)
-def test_python_examples(page, tmp_path, monkeypatch, capsys):
+def printed_by(command):
+    done = CliRunner().invoke(main, shlex.split(command, comments=True), catch_exceptions=False)
+    assert done.exit_code == 0, f"{command}: {done.output}"
+    return done.stdout
+
+
+def comparable(output):
+    """Without the effort, which differs between machines."""
+    return re.sub(r"[\d,]+ evaluations|[\d.]+ s\b", "", output).split()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_examples_print_what_the_page_shows(page, tmp_path, monkeypatch, capsys):
+    """Python must show all that it prints. A command may."""
     monkeypatch.chdir(tmp_path)
-    code = "\n".join(blocks(page, "python"))
+    names = {}
+
+    def checked(match):
+        block, language, code, shown = match.groups()
+        if language == "python":
+            exec(code, names)
+            output = capsys.readouterr().out
+        else:
+            output = "".join(map(printed_by, COMMANDS.findall(code))) * (shown is not None)
+        if not UPDATING:
+            assert comparable(output) == comparable(shown or ""), code
+        output = re.sub(r"(?m) +$", "", output)
+        return block + f"\n```text\n{output}```\n" * bool(output)
+
     with patch.dict(METHODS), patch.dict(BY_NAME):  # the architecture page adds to both
-        exec(code, {})
-    if page.name == "research.md":  # its comments are the output
-        shown = re.findall(r"(?m)^print\(.*\)  # (.*)$", code)
-        assert capsys.readouterr().out.splitlines()[: len(shown)] == shown
+        text = EXAMPLE.sub(checked, page.read_text("utf-8"))
+    plt.close("all")
+    if UPDATING:
+        page.write_text(text, "utf-8")
 
 
-def test_command_examples(tmp_path, monkeypatch):
+@pytest.mark.parametrize("name", main.commands)
+def test_help_agrees_with_the_manual(name, tmp_path, monkeypatch):
+    manual, command = (ROOT / "docs" / "commands.md").read_text("utf-8"), main.commands[name]
+    options = [option for option in command.params if isinstance(option, click.Option)]
+    assert f"| `{name}` |" in manual
+    assert [of.name for of in options if not (of.help and f"`{of.opts[0]}" in manual)] == []
     monkeypatch.chdir(tmp_path)
-    text = "".join(block for page in PAGES for block in blocks(page, "sh"))
-    commands = re.findall(r"(?m)(?:^|&& )pp-reconfig (.*)$", text)
-    assert commands
-    for command in commands:
-        done = CliRunner().invoke(main, shlex.split(command, comments=True))
-        assert done.exit_code == 0, f"{command}: {done.output}"
+    Path("p.csv").write_text("hour,bus 18\n0,0.1\n1,0.2\n")
+    examples = COMMANDS.findall(printed_by(f"{name} --help").replace("\\\n", ""))
+    assert len(examples) == (name != "networks")
+    assert all(printed_by(re.sub(r"--report \S+", "", example)) for example in examples)
+
+
+def test_the_manual_names_no_option_that_does_not_exist():
+    known = {flag for of in main.commands.values() for option in of.params for flag in option.opts}
+    named = re.findall(r"`(--[a-z-]+)", "".join(page.read_text("utf-8") for page in PAGES))
+    assert set(named) - known == {"--help"}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links(page):
-    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for file, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)", page.read_text("utf-8")):
+        target = page.parent / (file or page.name)
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", target.read_text("utf-8").lower())
+            assert anchor in [re.sub(r"[^\w -]", "", text).replace(" ", "-") for text in headings]
 
 
-def test_the_reference_has_every_public_name():
+def test_the_reference_has_every_public_name_and_argument():
     reference = (ROOT / "docs" / "api.md").read_text("utf-8")
-    names = [*pp_reconfig.__all__, *pp_reconfig.plotting.__all__, *pp_reconfig.networks.__all__]
-    assert [name for name in names if not re.search(rf"[`.]{name}\b", reference)] == []
+    modules = (pp_reconfig, pp_reconfig.plotting, pp_reconfig.networks)
+    public = {name: getattr(module, name) for module in modules for name in module.__all__}
+    assert [name for name in public if not re.search(rf"[`.]{name}\b", reference)] == []
+    for name, function in public.items():
+        if inspect.isfunction(function):
+            assert ">>>" in function.__doc__, name
+            arguments = inspect.signature(function).parameters
+            assert [of for of in arguments if not re.search(rf"[`( ]{of}[`,)=]", reference)] == []
 
 
 def test_the_quick_start_runs_in_a_kernel(tmp_path):

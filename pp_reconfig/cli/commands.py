@@ -46,12 +46,14 @@ class _Commands(click.Group):
 )
 @click.version_option(package_name="pp-reconfig")
 def main() -> None:
-    """Find the switches to open in a distribution network.
+    """Find the switches to open in a distribution network, and plan around them.
 
     NET is a benchmark's name (see `networks`), a pandapower JSON or Excel file, a MATPOWER
     case, or a folder with buses.csv and branches.csv.
 
-    Exit codes: 0 success, 2 bad input, 3 limits not met.
+    Start with: pp-reconfig solve baran33 --report report.html
+
+    Exit codes: 0 success, 2 bad input, 3 limits not met, 130 interrupted.
     """
 
 
@@ -65,7 +67,14 @@ def main() -> None:
 @options.params
 @options.common
 def solve(**given: Any) -> bool:
-    """Reconfigure NET for the lowest losses, or for another objective."""
+    """Find which switches of NET should be open.
+
+    The answer is radial, supplied and within the limits, at the lowest losses or for another
+    objective.
+
+    \b
+    Example: pp-reconfig solve baran33 --min-vm-pu 0.93 --report report.html
+    """
     job = inputs.Job(given)
     result = pp_reconfig.reconfigure(job.net, **job.arguments)
     show.answer(job, result)
@@ -80,7 +89,13 @@ def solve(**given: Any) -> bool:
 @options.rules
 @options.common
 def restore(**given: Any) -> bool:
-    """Isolate a fault in NET, and resupply what can be."""
+    """Isolate a fault in NET, and resupply what can be.
+
+    --max-operations includes the isolation.
+
+    \b
+    Example: pp-reconfig restore baran33 --line 29 --min-vm-pu 0.9 --report fault.html
+    """
     from pp_reconfig.net.validate import marked_faults, valid_copy
 
     job = inputs.Job(given)
@@ -101,7 +116,14 @@ def restore(**given: Any) -> bool:
 @options.rules
 @options.common
 def contingencies(**given: Any) -> None:
-    """Restore NET after each single fault (N-1), and list what stays dark."""
+    """Check NET against every single fault (N-1).
+
+    It does as `restore` does after each, and lists what stays dark. --max-operations and
+    --time-limit-s hold for each fault. The exit code is 0 also if some are not secure.
+
+    \b
+    Example: pp-reconfig contingencies baran33 --line 1-3 --min-vm-pu 0.9 --report faults.html
+    """
     job = inputs.Job(given)
     show.faults(job, pp_reconfig.contingencies(job.net, **job.arguments))
 
@@ -115,7 +137,15 @@ def contingencies(**given: Any) -> None:
 @options.rules
 @options.common
 def reliability(**given: Any) -> None:
-    """Give SAIFI, SAIDI and the energy not supplied of NET."""
+    """Give SAIFI, SAIDI and the energy not supplied of NET.
+
+    It needs fault data, as columns of the net or from --fill. Limits and --max-operations count
+    only with --within-limits.
+
+    \b
+    Example: pp-reconfig reliability baran33 --fill line.faults_per_km_year=0.05 \\
+        --fill line.repair_h=8 --fill switch.switching_h=1
+    """
     job = inputs.Job(given)
     show.indices(job, pp_reconfig.reliability(job.net, **job.arguments))
 
@@ -129,10 +159,13 @@ def reliability(**given: Any) -> None:
 @options.profiles
 @options.common
 def hosting(max_operations: int | None, **given: Any) -> None:
-    """List how much more generation or load each bus of NET takes.
+    """List how much more power each bus of NET takes.
 
-    With --max-operations, also after the best switching for that bus. Fault levels, protection
-    and flicker are not checked.
+    With --max-operations, also after the best switching for that bus; by default nothing is
+    switched. Fault levels, protection and flicker are not checked.
+
+    \b
+    Example: pp-reconfig hosting baran33 --bus 18,33 --max-vm-pu 1.05 --report hosting.html
     """
     job = inputs.Job({**given, "max_operations": max_operations or 0})
     show.capacities(job, pp_reconfig.hosting_capacity(job.net, **job.arguments))
@@ -147,7 +180,13 @@ def hosting(max_operations: int | None, **given: Any) -> None:
 @options.params
 @options.common
 def tradeoff(**given: Any) -> bool:
-    """List the best losses of NET for each number of operations."""
+    """List the lowest losses of NET for each budget.
+
+    A budget is the most operations, each of which opens or closes one switch.
+
+    \b
+    Example: pp-reconfig tradeoff baran33 --report tradeoff.html
+    """
     job = inputs.Job(given)
     curve = pp_reconfig.tradeoff(job.net, **job.arguments)
     show.curve(job, curve)
@@ -163,7 +202,14 @@ def tradeoff(**given: Any) -> bool:
 @options.load_cases
 @options.common
 def schedule(**given: Any) -> bool:
-    """Find when to switch NET. The rows of the profiles are consecutive steps."""
+    """Find when to switch NET, for the lowest costs.
+
+    It needs --profile, whose rows are consecutive steps, and --loss-per-mwh. --max-operations
+    counts over all steps together.
+
+    \b
+    Example: pp-reconfig schedule baran33 --profile load.p_mw=p.csv --loss-per-mwh 100
+    """
     from pp_reconfig.io.profile import with_time_stamps
 
     if not given["profiles"]:
@@ -178,7 +224,14 @@ def schedule(**given: Any) -> bool:
 
 @main.command()
 @options.output("--output", "-o", suffixes=options.TABLES, help="Write a row for each run")
-@click.option("--methods", "-m", default="hs,ihs,ihs_pr", metavar="LIST", show_default=True)
+@click.option(
+    "--methods",
+    "-m",
+    default="hs,ihs,ihs_pr",
+    metavar="LIST",
+    show_default=True,
+    help="Their names.",
+)
 @click.option("--runs", default=200, show_default=True, help="Runs of each method.")
 @click.option("--target-mw", type=float, help="Stop each run at these losses.")
 @options.n_jobs
@@ -189,7 +242,11 @@ def schedule(**given: Any) -> bool:
 @options.params
 @options.common
 def compare(methods: str, **given: Any) -> None:
-    """Compare methods on NET over many seeded runs."""
+    """Compare methods on NET over many seeded runs.
+
+    \b
+    Example: pp-reconfig compare civanlar14 --runs 5 --paper civanlar14
+    """
     job = inputs.Job({**given, "methods": methods.replace(",", " ").split()})
     show.study(job, pp_reconfig.compare(job.net, **job.arguments))
 

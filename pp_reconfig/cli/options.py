@@ -73,7 +73,7 @@ def output(*names: str, suffixes: tuple[str, ...], help: str) -> Decorator:
 
 TABLES = (".csv", ".xlsx")
 STUDIES = (*TABLES, ".json")
-METHODS = "ihs_pr, ihs, hs, branch_exchange, exhaustive or exact"
+METHODS = "ihs_pr (default), ihs, hs, branch_exchange, exhaustive or exact"
 
 method = click.option("--method", "-m", default="ihs_pr", metavar="NAME", help=f"{METHODS}.")
 n_jobs = click.option("--n-jobs", "-j", default=1, help="Workers; -1 for all cores.  [default: 1]")
@@ -85,7 +85,9 @@ prices = together(
     fill,
 )
 objective = together(
-    click.option("--objective", metavar="NAME", help=f"One of {', '.join(BY_NAME)}."),
+    click.option(
+        "--objective", metavar="NAME", help=f"One of {', '.join(BY_NAME)}.  [default: losses]"
+    ),
     prices,
     indices("--headroom-sgens", or_all=True, help="Let these sgens, or all, grow most."),
     indices("--headroom-loads", or_all=True, help="Let these loads, or all, grow most."),
@@ -113,11 +115,13 @@ rules = together(
         "--max-loading-percent", type=float, help="Highest loading, in place of the net's own."
     ),
     click.option("--max-operations", type=int, help="Most switches that may change state."),
-    click.option("--power-flow", default="auto", metavar="NAME", help="auto, sweep or pandapower."),
+    click.option(
+        "--power-flow", default="auto", metavar="NAME", help="auto (default), sweep or pandapower."
+    ),
     pairs("--pf-option", "pf_options", help="An argument of runpp, such as trafo_model=pi."),
     click.option("--time-limit-s", type=float, help="Stop searching then, with the best so far."),
 )
-plan_file = output("--plan", suffixes=TABLES, help="Write the switching plan")
+plan_file = output("--plan", suffixes=TABLES, help="Write the switching order")
 report = output("--report", suffixes=(".html", ".htm"), help="Write a report to print and sign")
 answer_files = together(
     output("--output", "-o", suffixes=(".json", ".xlsx"), help="Write the switched net"),

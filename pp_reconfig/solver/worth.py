@@ -6,9 +6,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pp_reconfig.grid.model import YEAR_H
+from pp_reconfig.grid.model import YEAR_H, State
+from pp_reconfig.grid.score import Score
 from pp_reconfig.result import Result
-from pp_reconfig.search.fewer import Fewer
+from pp_reconfig.search.fewer import Fewer, is_nearly_all
 from pp_reconfig.solver.solve import Answer
 from pp_reconfig.solver.task import Task
 from pp_reconfig.summary import SLIGHT_GAIN, counted, percent, significant
@@ -26,10 +27,13 @@ def worth_rows(answer: Answer, result: Result) -> Iterator[tuple[str, str]]:
     if share < SLIGHT_GAIN and not _must_switch(answer):
         yield "Worth it", _slight(task, result, percent(abs(share)))
     if gain and share > 0 and result.stop_reason != "time_limit":
-        fewer = Fewer(run, answer.state, gain)
-        if (budget := run.grid.operations(state := fewer.search())) < operations:
-            kept = min(1.0, fewer.share(state))
-            yield "With fewer", f"max_operations={budget} gives about {kept:.0%} of the gain"
+        states = (Fewer(run, answer.state, gain).search(), answer.state)
+        fewer, best = (_score(answer, state) for state in states)
+        kept = min(1.0, (fewer.objective_value - before) / gain)
+        is_as_safe = fewer.violation <= best.violation
+        if fewer.operations < operations and is_as_safe and is_nearly_all(kept):
+            text = f"max_operations={fewer.operations} gives about {kept:.0%} of the gain"
+            yield "With fewer", text
 
 
 def _slight(task: Task, result: Result, share: str) -> str:
@@ -46,13 +50,15 @@ def _slight(task: Task, result: Result, share: str) -> str:
 
 def _must_switch(answer: Answer) -> bool:
     """To make the net radial, or to relieve a limit."""
+    nearest = _score(answer, answer.run.nearest)
+    is_meshed = answer.run.grid.operations(answer.run.nearest) > 0
+    return is_meshed or nearest.violation > _score(answer, answer.state).violation
+
+
+def _score(answer: Answer, state: State) -> Score:
+    """In all load cases, where the search has seen only some."""
     task, run = answer.solver.task, answer.run
-    if run.grid.operations(run.nearest):
-        return True
-    states = (run.nearest, answer.state)
-    if task.cases:
-        surveys = (task.cases.survey(answer.solver.power_flow, task.mapped, s) for s in states)
-        before, after = (task.cases.score(survey, run.grid) for survey in surveys)
-    else:
-        before, after = map(run.evaluator.score, states)
-    return before.violation > after.violation
+    if task.cases is None:
+        return run.evaluator.score(state)
+    survey = task.cases.survey(answer.solver.power_flow, task.mapped, state)
+    return task.cases.score(survey, run.grid)
