@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cache, partial, wraps
-from importlib.metadata import version
+from importlib.metadata import PackageNotFoundError, version
 from platform import python_version
 from typing import Any, ParamSpec, TypeVar
 
@@ -91,7 +92,11 @@ def recorded(study: Callable[Arguments, Returned]) -> Callable[Arguments, Return
 @cache
 def versions() -> dict[str, str]:
     packages = ("pp-reconfig", "pandapower", "numpy", "scipy", "pandas", "numba")
-    return {name: version(name) for name in packages} | {"Python": python_version()}
+    found = dict.fromkeys(packages, "(not installed as a package)")
+    for name in packages:
+        with suppress(PackageNotFoundError):
+            found[name] = version(name)
+    return found | {"Python": python_version()}
 
 
 def as_code(value: Any) -> str:

@@ -41,6 +41,8 @@ def restoration_page(net: Net, result: Restoration) -> tuple[Subject, Page]:
     page.figures["Before the fault"]["Load left dark"] = Figure("")
     buses = counted(len(result.unsupplied_buses), "bus", "buses")
     page.figures["Restored"]["Load left dark"] = Figure(f"{dark_kw:,.1f} kW", buses, dark_kw > 0)
+    if result._reasons:
+        page.facts["Dark because"] = "; ".join(result._reasons)
     return subject, replace(
         page,
         study="Restoration",
@@ -51,8 +53,6 @@ def restoration_page(net: Net, result: Restoration) -> tuple[Subject, Page]:
             f"{figures.limits_verdict(result.violations)}"
         ),
         is_alert=page.is_alert or dark_kw > 0,
-        facts=page.facts
-        | ({"Dark because": "; ".join(result._reasons)} if result._reasons else {}),
         tables=[*_dark_tables(subject, result), *page.tables],
     )
 
@@ -127,10 +127,9 @@ def _outcome(result: Result) -> str:
     losses = result._losses() if result.energy_losses_mwh is None else result._energy()
     change = next(iter(result._objective().values()), losses)
     change = f"from {change.replace(' -> ', ' to ')}" if " -> " in change else f"to {change}"
-    slight = ", which is hardly worth it" * result._summary().get("Worth it", "").startswith(
-        "hardly"
-    )
-    return f"{counted(count, 'operation')} take{'s' * (count == 1)} {noun} {change}{slight}."
+    if result._summary().get("Worth it", "").startswith("hardly"):
+        change += ", which is hardly worth it"
+    return f"{counted(count, 'operation')} take{'s' * (count == 1)} {noun} {change}."
 
 
 def costs_table(costs: pd.DataFrame | None) -> Iterator[Table]:

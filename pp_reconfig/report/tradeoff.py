@@ -24,66 +24,74 @@ from pp_reconfig.summary import SLIGHT_GAIN, change_in, counted, percent
 def tradeoff_page(net: Net, curve: pd.DataFrame) -> tuple[Subject, Page]:
     """It orders the operations of the least budget that gives nearly all of the gain."""
     curve = curve.sort_values("max_operations")
-    results: list[Result] = list(curve.result)
-    best, subject = results[-1], Subject.before(net, results[-1]._change)
-    has_cases = best.energy_losses_mwh is not None
-    unit, values = "MWh" if has_cases else "kW", np.array(list(map(_lost, results)))
-    found = best._initial_energy_mwh if has_cases else 1e3 * best.initial_losses_mw
-    gain = found - values[-1]
-    shares = (found - values) / gain if gain > 0 else np.full(len(values), np.nan)
-    enough = (
-        at
-        for at, result in enumerate(results)
-        if result.feasible == best.feasible and is_nearly_all(shares[at])
-    )
-    chosen = results[at := next(enough, -1)]
-    shown = {counted(len(result.operations), "operation"): result for result in (chosen, best)}
+    gains = _Gains(list(curve.result))
+    chosen, best = gains.results[gains.enough], gains.results[-1]
+    subject = Subject.before(net, best._change)
+    shown = {_title(result): result for result in (chosen, best)}
     before = subject.state("As found")
     afters = [subject.state(title, result._change.after) for title, result in shown.items()]
-    plan = switching_plan(subject.net, chosen)
-
-    change = f"to {values[at]:,.2f} {unit}"
-    if not np.isnan(found):
-        change = f"from {change_in(found, values[at], 2 + has_cases, unit).replace('->', 'to')}"
-    answer = f"With {afters[0].title}, the losses go {change}"
-    if len(afters) > 1:
-        answer += f", which is {shares[at]:.0%} of what {afters[1].title} gain"
-    if not len(chosen.operations):
-        answer = "Leave the switches as they are: no budget was found to lower the losses"
-    is_slight = 0 < gain < SLIGHT_GAIN * found and not len(results[0].operations)
-    is_slight &= results[0].feasible == best.feasible
+    columns = {of.title: result_figures(of, shown[of.title], before=False) for of in afters}
+    plan, heading = switching_plan(subject.net, chosen), f"Losses ({gains.unit})"
+    facts = figures.why_switch(before, afters[0])
+    if not facts and 0 < gains.most < SLIGHT_GAIN * gains.found:
+        facts["Worth it"] = f"hardly: no budget gains {percent(SLIGHT_GAIN)}"
     return subject, Page(
         study="Trade-off",
         question="How much of the gain do a few operations give?",
-        answer=f"{answer}. {figures.limits_verdict(chosen.violations)}",
+        answer=f"{gains.in_words()} {figures.limits_verdict(chosen.violations)}",
         is_alert=not chosen.feasible,
-        figures={before.title: result_figures(before, best, before=True)}
-        | {
-            state.title: result_figures(state, shown[state.title], before=False) for state in afters
-        },
-        figures_note=IN_ALL_CASES if has_cases else figures.OWN_LOADS,
-        facts=figures.why_switch(before, afters[0])
-        | ({"Worth it": f"hardly: no budget gains {percent(SLIGHT_GAIN)}"} if is_slight else {}),
+        figures={before.title: result_figures(before, best, before=True), **columns},
+        figures_note=IN_ALL_CASES if gains.has_cases else figures.OWN_LOADS,
+        facts=facts,
         warnings=list(order_warnings(plan)),
         unchecked=list(unchecked_of(subject, best)),
-        order=order_table(subject, plan, f"Switching order, for {afters[0].title}"),
+        order=order_table(subject, plan, f"Switching order, for {_title(chosen)}"),
         map=draw_map(change_views(before, afters, [])),
         charts=line_chart(
             "Losses against the budget",
-            ("Most operations", f"Losses ({unit})"),
-            {"The lowest found": [np.column_stack([curve.max_operations, values])]},
+            ("Most operations", heading),
+            {"The lowest found": [np.column_stack([curve.max_operations, gains.losses])]},
             x_text=str,
         ),
         tables=[
-            _budgets(curve, {f"Losses ({unit})": numbers(values, 3)}, shares),
-            *violations_table(subject, chosen.violations, f"Violated with {afters[0].title}"),
+            _budgets(curve, {heading: numbers(gains.losses, 3)}, gains.shares),
+            *violations_table(subject, chosen.violations, f"Violated with {_title(chosen)}"),
             *net_tables([before, *afters]),
         ],
     )
 
 
-def _lost(result: Result) -> float:
-    return 1e3 * result.losses_mw if result.energy_losses_mwh is None else result.energy_losses_mwh
+class _Gains:
+    """Of results with growing budgets: in kW or, over load cases, in MWh."""
+
+    def __init__(self, results: list[Result]) -> None:
+        self.results, best = results, results[-1]
+        self.has_cases = best.energy_losses_mwh is not None
+        if self.has_cases:
+            self.unit, self.found = "MWh", best._initial_energy_mwh
+            self.losses = np.array([result.energy_losses_mwh for result in results])
+        else:
+            self.unit, self.found = "kW", 1e3 * best.initial_losses_mw
+            self.losses = np.array([1e3 * result.losses_mw for result in results])
+        self.most = self.found - self.losses[-1]
+        self.shares = (self.found - self.losses) / (self.most if self.most > 0 else np.nan)
+        as_safe = (at for at, result in enumerate(results) if result.feasible == best.feasible)
+        self.enough = next((at for at in as_safe if is_nearly_all(self.shares[at])), -1)
+
+    def in_words(self) -> str:
+        chosen, best, losses = self.results[self.enough], self.results[-1], self.losses[self.enough]
+        if not len(chosen.operations):
+            return "Leave the switches as they are: no budget was found to lower the losses."
+        change = f"to {losses:,.2f} {self.unit}"
+        if not np.isnan(self.found):
+            change = f"from {change_in(self.found, losses, 2 + self.has_cases, self.unit)}"
+        if _title(chosen) != _title(best):
+            change += f", which is {self.shares[self.enough]:.0%} of what {_title(best)} gain"
+        return f"With {_title(chosen)}, the losses go {change.replace('->', 'to')}."
+
+
+def _title(result: Result) -> str:
+    return counted(len(result.operations), "operation")
 
 
 def _budgets(curve: pd.DataFrame, losses: dict[str, Numbers], shares: np.ndarray) -> Table:
