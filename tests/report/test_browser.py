@@ -6,6 +6,7 @@ import warnings
 from contextlib import contextmanager
 from itertools import combinations
 
+import numpy as np
 import pandapower.networks as pn
 import pytest
 
@@ -54,15 +55,20 @@ def view_box(page):
     return list(map(float, page.locator(".views svg").get_attribute("viewBox").split()))
 
 
-def point_at(page, bus):
-    """Its circle, which stays under the mouse."""
-    hints = page.locator(".hints circle")
-    texts = hints.evaluate_all("all => all.map(circle => circle.ariaLabel ?? circle.textContent)")
-    circle = hints.nth([text.startswith(f"bus {bus} ") for text in texts].index(True))
+def centre_of(point):
+    box = point.bounding_box()
+    return np.array([box["x"] + box["width"] / 2, box["y"] + box["height"] / 2])
+
+
+def point_at(page, bus, miss_px=0):
+    """Its point, and where the mouse is."""
+    hints = page.locator(".hints .point")
+    texts = hints.evaluate_all("all => all.map(point => point.ariaLabel ?? point.textContent)")
+    point = hints.nth([text.startswith(f"bus {bus} ") for text in texts].index(True))
     page.locator(".views svg").scroll_into_view_if_needed()
-    box = circle.bounding_box()
-    page.mouse.move(*(centre := (box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)))
-    return circle, centre
+    mouse = centre_of(point).round() + miss_px  # a wheel event knows whole pixels only
+    page.mouse.move(*mouse)
+    return point, mouse
 
 
 def zoom_in(page, pixels):
@@ -86,18 +92,20 @@ def test_hover_zoom_and_pan_keep_names_as_text(browser, hostile):
     with opened(browser, path) as page:
         assert page.title() == f"Reconfiguration: {HOSTILE}"
         assert (page.locator("img").count(), page.locator("script").count()) == (0, 1)
-        circle, (x, y) = point_at(page, 2)
+        point, mouse = point_at(page, 2, miss_px=3)
         hint = page.get_by_role("tooltip").inner_text()
         assert hint.startswith(f"bus 2 ({HOSTILE})")
         assert f"After: {net.res_bus.vm_pu[2]:.4f} pu, beyond its limit" in hint
-        whole, place = view_box(page), circle.bounding_box()
+        whole, size = view_box(page), point.bounding_box()["width"]
+        place = mouse + 4 * (centre_of(point) - mouse)
         zoom_in(page, 400)
         assert view_box(page)[2] == whole[2] / 4
-        assert circle.bounding_box() == pytest.approx(place, abs=1)
+        assert centre_of(point) == pytest.approx(place, abs=0.1)
+        assert point.bounding_box()["width"] == pytest.approx(size, abs=0.1)
         page.mouse.down()
-        page.mouse.move(x - 60, y)
+        page.mouse.move(*mouse - (60, 0))
         page.mouse.up()
-        assert circle.bounding_box()["x"] == pytest.approx(place["x"] - 60, abs=1)
+        assert centre_of(point) == pytest.approx(place - (60, 0), abs=0.1)
         page.get_by_text("Reset").click()
         assert view_box(page) == whole
         assert page.get_by_role("tooltip").is_hidden()
