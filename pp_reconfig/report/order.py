@@ -50,10 +50,8 @@ def order_warnings(plan: pd.DataFrame) -> Iterator[str]:
     steps: dict[str, list[int]] = defaultdict(list)
     for step, row in enumerate(plan.itertuples(), start=1):
         if warning := without_routine(row.warning):
-            buses = row.interrupted_buses
-            steps[_renaming(warning, buses, f"at {counted(len(buses), 'bus', 'buses')}")].append(
-                step
-            )
+            count = counted(len(row.interrupted_buses), "bus", "buses")
+            steps[_renaming(warning, row.interrupted_buses, f"at {count}")].append(step)
     for warning, of in list(steps.items())[:MOST_WARNINGS]:
         yield f"{_steps(of)}: {warning}."
     if rest := sorted(step for of in list(steps.values())[MOST_WARNINGS:] for step in of):

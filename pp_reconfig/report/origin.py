@@ -46,12 +46,10 @@ def warnings_of(subject: Subject, record: Record | None) -> Iterator[str]:
 
 
 def run_rows(subject: Subject, record: Record | None, command: Command) -> dict[str, str]:
-    net, now = subject.net, dated(datetime.now().astimezone())
+    net, written = subject.net, f"report written {dated(datetime.now().astimezone())}"
     counts = (f"{len(net[table]):,} {table}" for table in ELEMENT_TABLES if len(net[table]))
     rows = {
-        "Date": f"{dated(record.date)}; report written {now}"
-        if record
-        else f"report written {now}",
+        "Date": f"{dated(record.date)}; {written}" if record else written,
         "Command": command.line,
         "Call": _call(record) if record else "not recorded",
         "Seed": record.arguments["seed"] if record else "not recorded",

@@ -27,10 +27,8 @@ MOST_STATES = 3
 def schedule_page(net: Net, schedule: Schedule) -> tuple[Subject, Page]:
     subject, summary = Subject.before(net, schedule._change), schedule._summary()
     before, held = subject.state("As found"), _longest_held(subject, schedule)
-    plan, changes = (
-        plans_of(subject.net, schedule, MOST_CHANGES),
-        schedule.operations.step.nunique(),
-    )
+    plan = plans_of(subject.net, schedule, MOST_CHANGES)
+    changes = schedule.operations.step.nunique()
     is_cut, steps = changes > MOST_CHANGES, schedule.closed.index.to_flat_index()
     cut = (
         f"The first {MOST_CHANGES} of {changes:,} changes; switching_plan orders all, and the "

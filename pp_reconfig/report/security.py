@@ -46,14 +46,13 @@ def contingencies_page(
         "Load left dark by a fault here",
     )
     notes = {
-        fault: f"Its fault {'is secure' if is_secure else f'leaves {mw:,.3f} MW dark'}"
-        for fault, is_secure, mw in rows
+        at: f"Its fault {'is secure' if is_secure else _harm(mw)}" for at, is_secure, mw in rows
     }
     answer = f"Yes: of {counted(len(table), 'fault')}, none leaves load dark or breaks a limit."
     if insecure:
         answer = (
             f"No: {insecure:,} of {counted(len(table), 'fault')} {'are' if insecure > 1 else 'is'} "
-            f"not secure, and the worst, on {worst}, leaves {dark.iloc[0]:,.3f} MW dark."
+            f"not secure, and the worst, on {worst}, {_harm(dark.iloc[0])}."
         )
     views, states, order, warnings = [view], [found], None, []
     if (restoration := table.result.iloc[0] if "result" in table else None) is not None:
@@ -130,6 +129,10 @@ def reliability_page(net: Net, result: Reliability) -> tuple[Subject, Page]:
 
 def _elements(table: pd.DataFrame) -> list[Element]:
     return list(zip(table["element"], table["index"], strict=True))
+
+
+def _harm(dark_mw: float) -> str:
+    return f"leaves {dark_mw:,.3f} MW dark" if dark_mw else "breaks a limit or the budget"
 
 
 def _faults_table(subject: Subject, table: pd.DataFrame) -> Table:

@@ -76,10 +76,8 @@ def write_report(
     ...     "202.68 kW to 139.55 kW" in path.read_text("utf-8")
     True
     """
-    if not isinstance(path, str | os.PathLike) or Path(path).suffix.lower() not in (
-        ".html",
-        ".htm",
-    ):
+    suffix = Path(path).suffix.lower() if isinstance(path, str | os.PathLike) else None
+    if suffix not in (".html", ".htm"):
         raise InputError(f"path={path!r:.80} must be the name of a file that ends in .html.")
     write(net, result, Path(path).expanduser(), title, Command())
 

@@ -27,6 +27,7 @@ from pp_reconfig import (
 )
 from pp_reconfig.report import schedule as schedule_page
 from tests import growth, nets, oracle, outages
+from tests.planning.test_contingencies import with_each_cause
 from tests.promises.test_stored import unpickled
 from tests.report.reading import Report
 
@@ -157,6 +158,12 @@ def test_contingencies_show_the_state_that_was_studied(report, baran33):
     secure = report(baran33, table[table.secure].drop(columns="result"))
     assert (secure.answer[:4], secure.run["Call"]) == ("Yes:", page.run["Call"])
     assert report(baran33, table.result[2]).question.endswith("line 17?")
+
+
+def test_a_fault_can_be_insecure_with_all_load_supplied(report):
+    net = with_each_cause()
+    net.trafo["max_loading_percent"] = 12.0
+    assert "breaks a limit" in report(net, contingencies(net, lines=[])).answer
 
 
 def test_reliability(report):
