@@ -21,7 +21,7 @@ from pp_reconfig.solver.solve import solver_of
 from pp_reconfig.solver.task import Task
 
 ROUNDS, IDLE_ROUNDS, PROGRESS = 6, 2, 1e-5
-FEWEST_NEW, MOST_NEW, AFFORDABLE_CELLS = 32, 400, 5e6
+FEWEST_NEW, MOST_NEW, AFFORDABLE_CELLS = 16, 400, 5e6
 """New states in a round: as many as states times nodes times steps are affordable."""
 MOST_EXPLORED, MOST_GUIDES, MOST_RIVALS, DEPARTURES = 24, 12, 16, 3
 
