@@ -33,7 +33,7 @@ def tradeoff_page(net: Net, curve: pd.DataFrame) -> tuple[Subject, Page]:
     columns = {of.title: result_figures(of, shown[of.title], before=False) for of in afters}
     plan, heading = switching_plan(subject.net, chosen), f"Losses ({gains.unit})"
     facts = figures.why_switch(before, afters[0])
-    if not facts and 0 < gains.most < SLIGHT_GAIN * gains.found:
+    if not facts and gains.is_slight:
         facts["Worth it"] = f"hardly: no budget gains {percent(SLIGHT_GAIN)}"
     return subject, Page(
         study="Trade-off",
@@ -77,6 +77,12 @@ class _Gains:
         self.shares = (self.found - self.losses) / (self.most if self.most > 0 else np.nan)
         as_safe = (at for at, result in enumerate(results) if result.feasible == best.feasible)
         self.enough = next((at for at in as_safe if is_nearly_all(self.shares[at])), -1)
+
+    @property
+    def is_slight(self) -> bool:
+        """Never if switching mends a limit, in whichever load case."""
+        mends = self.results[-1].feasible and not self.results[0].feasible
+        return not mends and 0 < self.most < SLIGHT_GAIN * self.found
 
     def in_words(self) -> str:
         chosen, best, losses = self.results[self.enough], self.results[-1], self.losses[self.enough]

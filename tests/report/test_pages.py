@@ -8,6 +8,7 @@ from importlib.metadata import version
 
 import numpy as np
 import pandapower as pp
+import pandapower.networks as pn
 import pandas as pd
 import pytest
 from hypothesis import given
@@ -131,6 +132,18 @@ def test_a_tradeoff_orders_the_budget_that_is_enough(report, baran33):
     assert len(page.table("Switching order")["Step"]) == 4
     assert page.table("Every budget")["Operations"][2] == "close 35; open 8"
     assert "153.49 kW" in report(baran33, curve.result[2]).answer
+
+
+def test_a_slight_gain_is_worth_it_if_it_mends_a_limit_in_a_load_case(report):
+    net = pn.create_cigre_network_mv("all")
+    cases = {("ext_grid", "vm_pu"): pd.DataFrame({0: [1.03, 1.0]})}
+    low = copy.deepcopy(net)
+    low.ext_grid["vm_pu"] = 1.0
+    limit = oracle.solved(low).res_bus.vm_pu.min() + 2e-5
+    assert "hardly" in report(net, tradeoff(net, profiles=cases)).text("section/div/div/dl")
+    curve = tradeoff(net, profiles=cases, min_vm_pu=limit)
+    assert curve.feasible.iloc[[0, -1]].tolist() == [False, True]
+    assert "hardly" not in report(net, curve).text("section/div/div/dl")
 
 
 def test_a_schedule_lists_the_operations_that_it_does_not_order(report, baran33, monkeypatch):
