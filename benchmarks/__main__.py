@@ -1,8 +1,10 @@
 import click
 
-from benchmarks import features, feeders, hosting, search, security
+from benchmarks import constraints, features, feeders, hosting, search, security
 from benchmarks.ablation import ablated
+from benchmarks.file_sizes import print_file_sizes
 from benchmarks.measure import alone, print_table
+from benchmarks.profile_sizes import print_profile_sizes
 
 
 @click.group(invoke_without_command=True)
@@ -111,6 +113,19 @@ def faults():
 def capacities():
     """Hosting capacity and headroom: gap, cost, and memory over reconfigure's."""
     print_table(hosting.rows())
+
+
+@main.command("constraints")
+def rules():
+    """A user's own constraints: gap, cost, and memory over reconfigure's."""
+    print_table(constraints.rows())
+
+
+@main.command()
+def sizes():
+    """The largest file of each format that is accepted, and padded ones: seconds and memory."""
+    print_file_sizes()
+    print_profile_sizes()
 
 
 @main.command()

@@ -11,14 +11,15 @@ from benchmarks.measure import Cost, runpp_s, timed
 from benchmarks.search import variations
 from pp_reconfig import HarmonyParams
 from pp_reconfig._compile import clock
-from pp_reconfig.net.limits import Limits
+from pp_reconfig.limits.overrides import Overrides
 from pp_reconfig.search.effort import Effort
 from pp_reconfig.search.evaluator import SweepEvaluator
 from pp_reconfig.search.harmony.method import default_search, hs, ihs, ihs_pr
 from pp_reconfig.search.local.descent import settle
 from pp_reconfig.search.local.improve import LocalSearch
 from pp_reconfig.search.run import Run
-from pp_reconfig.solver.task import Request, checked, read_task
+from pp_reconfig.solver.request import Request, checked
+from pp_reconfig.solver.task import read_task
 
 ENDLESS = HarmonyParams(max_iterations=10**9)
 
@@ -48,7 +49,7 @@ def ablated(name):
     if name == "bernal417":
         cases += islice(variations(feeders.rescaled(feeders.load(name), seed=1)), 1, None)
     for label, case, options in cases:
-        request = Request(limits=Limits(**options))
+        request = Request(limits=Overrides(**options))
         task = read_task(checked(case, request), request)
         _search(task, default_search, 0, np.inf)
         seconds = timed(_search, task, default_search, 0, np.inf)[1]

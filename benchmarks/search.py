@@ -11,7 +11,8 @@ from benchmarks.measure import Cost, peak_mb, runpp_s, timed
 from pp_reconfig import HarmonyParams, reconfigure
 from pp_reconfig.search.evaluator import SweepEvaluator
 from pp_reconfig.search.local.estimator import ExchangeEstimator
-from pp_reconfig.solver.task import Request, checked, read_task
+from pp_reconfig.solver.request import Request, checked
+from pp_reconfig.solver.task import read_task
 
 TOPOLOGIES = 100
 LIMITED_MARGIN = 2e-4

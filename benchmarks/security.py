@@ -18,7 +18,7 @@ PROTECTED_OPTIMA = {
 
 
 def rows():
-    row = partial(study_row, _with_fault_data)
+    row = partial(study_row, with_fault_data)
     yield row("mv_oberrhein", _faults, {})
     yield row("1-MV-rural--0-sw", _faults, EMERGENCY)
     yield row("1-MV-urban--0-sw", _faults, EMERGENCY)
@@ -29,7 +29,7 @@ def rows():
         yield row("baran33", _search, objective)
 
 
-def _with_fault_data(name):
+def with_fault_data(name):
     net = feeders.load(name)
     net.line[["faults_per_km_year", "repair_h"]] = 0.05, 8.0
     net.trafo[["faults_per_year", "repair_h"]] = 0.01, 24.0

@@ -34,30 +34,31 @@ from pp_reconfig.errors import (
 
 if TYPE_CHECKING:
     from pp_reconfig import networks, plotting
-    from pp_reconfig.api import reconfigure
     from pp_reconfig.io.files import read_net
     from pp_reconfig.net.ties import add_switches
     from pp_reconfig.net.topology import is_radial
     from pp_reconfig.objectives.costs import Costs
     from pp_reconfig.objectives.headroom import Headroom
-    from pp_reconfig.planning.hosting.hosting import hosting_capacity
-    from pp_reconfig.planning.plan import switching_plan
-    from pp_reconfig.planning.restoration import Restoration, restore
-    from pp_reconfig.planning.scheduling.result import Schedule
-    from pp_reconfig.planning.scheduling.schedule import schedule
-    from pp_reconfig.planning.security.contingencies import contingencies
-    from pp_reconfig.planning.security.indices import Reliability
-    from pp_reconfig.planning.security.reliability import reliability
-    from pp_reconfig.planning.tradeoff import tradeoff
     from pp_reconfig.report.write import write_report
-    from pp_reconfig.result import Result
+    from pp_reconfig.results.result import Result
     from pp_reconfig.search.harmony.params import HarmonyParams
     from pp_reconfig.search.proof.exact import ExactParams
     from pp_reconfig.search.proof.exhaustive import ExhaustiveParams
     from pp_reconfig.solver.evaluation import Evaluation
     from pp_reconfig.solver.problem import Problem
-    from pp_reconfig.study.compare import compare
-    from pp_reconfig.study.comparison import Comparison
+    from pp_reconfig.studies.comparison.compare import compare
+    from pp_reconfig.studies.comparison.result import Comparison
+    from pp_reconfig.studies.contingencies.contingencies import contingencies
+    from pp_reconfig.studies.hosting.hosting import hosting_capacity
+    from pp_reconfig.studies.plan.plan import switching_plan
+    from pp_reconfig.studies.reconfigure import reconfigure
+    from pp_reconfig.studies.reliability.indices import Reliability
+    from pp_reconfig.studies.reliability.reliability import reliability
+    from pp_reconfig.studies.restoration.restore import restore
+    from pp_reconfig.studies.restoration.result import Restoration
+    from pp_reconfig.studies.scheduling.result import Schedule
+    from pp_reconfig.studies.scheduling.schedule import schedule
+    from pp_reconfig.studies.tradeoff import tradeoff
 
 __all__ = [
     "Comparison",
@@ -97,7 +98,7 @@ __all__ = [
 
 # Imported on first use, so that the command line answers --help without loading pandapower.
 _HOMES = {
-    "Comparison": "study.comparison",
+    "Comparison": "studies.comparison.result",
     "Costs": "objectives.costs",
     "Evaluation": "solver.evaluation",
     "ExactParams": "search.proof.exact",
@@ -105,22 +106,22 @@ _HOMES = {
     "HarmonyParams": "search.harmony.params",
     "Headroom": "objectives.headroom",
     "Problem": "solver.problem",
-    "Reliability": "planning.security.indices",
-    "Restoration": "planning.restoration",
-    "Result": "result",
-    "Schedule": "planning.scheduling.result",
+    "Reliability": "studies.reliability.indices",
+    "Restoration": "studies.restoration.result",
+    "Result": "results.result",
+    "Schedule": "studies.scheduling.result",
     "add_switches": "net.ties",
-    "compare": "study.compare",
-    "contingencies": "planning.security.contingencies",
-    "hosting_capacity": "planning.hosting.hosting",
+    "compare": "studies.comparison.compare",
+    "contingencies": "studies.contingencies.contingencies",
+    "hosting_capacity": "studies.hosting.hosting",
     "is_radial": "net.topology",
     "read_net": "io.files",
-    "reconfigure": "api",
-    "reliability": "planning.security.reliability",
-    "restore": "planning.restoration",
-    "schedule": "planning.scheduling.schedule",
-    "switching_plan": "planning.plan",
-    "tradeoff": "planning.tradeoff",
+    "reconfigure": "studies.reconfigure",
+    "reliability": "studies.reliability.reliability",
+    "restore": "studies.restoration.restore",
+    "schedule": "studies.scheduling.schedule",
+    "switching_plan": "studies.plan.plan",
+    "tradeoff": "studies.tradeoff",
     "write_report": "report.write",
 }
 

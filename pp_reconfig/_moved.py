@@ -7,20 +7,32 @@ from importlib import import_module
 from types import ModuleType
 from typing import Any
 
-_FORMER_HOMES = {  # in format version 1
-    "pp_reconfig.search.params": "HarmonyParams",
-    "pp_reconfig.search.exact": "ExactParams",
-    "pp_reconfig.search.exhaustive": "ExhaustiveParams",
+_HOMES = {  # in the format versions 1 and 2, and today
+    "net.change": "results.change",
+    "net.limits": "limits.overrides",
+    "planning.hosting.table": "studies.hosting.table",
+    "planning.restoration": "studies.restoration.result",
+    "planning.scheduling.result": "studies.scheduling.result",
+    "planning.security.indices": "studies.reliability.indices",
+    "planning.security.table": "studies.contingencies.table",
+    "record": "results.record",
+    "result": "results.result",
+    "search.exact": "search.proof.exact",
+    "search.exhaustive": "search.proof.exhaustive",
+    "search.params": "search.harmony.params",
+    "study.comparison": "studies.comparison.result",
 }
+_RENAMED = {"Limits": "Overrides"}
 
 
 class _FormerHome(ModuleType):
     def __getattr__(self, name: str) -> Any:
-        if name != _FORMER_HOMES[self.__name__]:
+        if not name[:1].isupper():
             raise AttributeError(f"module {self.__name__!r} has no attribute {name!r}")
-        return getattr(import_module("pp_reconfig"), name)
+        home = _HOMES[self.__name__.removeprefix("pp_reconfig.")]
+        return getattr(import_module(f"pp_reconfig.{home}"), _RENAMED.get(name, name))
 
 
 def keep_former_homes() -> None:
-    for name in _FORMER_HOMES:
-        sys.modules[name] = _FormerHome(name)
+    for name in _HOMES:
+        sys.modules[f"pp_reconfig.{name}"] = _FormerHome(f"pp_reconfig.{name}")

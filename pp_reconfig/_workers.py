@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from functools import partial
 from numbers import Integral
 from typing import Any
 
@@ -16,7 +17,18 @@ def job_problems(n_jobs: Any) -> Iterator[str]:
 
 def in_parallel(jobs: Iterable[Any], n_jobs: int) -> Iterable[Any]:
     """Their results, in order. On a cluster, joblib would by default leave all but one idle."""
-    on_cluster = type(joblib.parallel.get_active_backend()[0]).__name__ == "DaskDistributedBackend"
+    backend = joblib.parallel.get_active_backend()[0]
+    on_cluster = type(backend).__name__ == "DaskDistributedBackend"
     workers = -1 if on_cluster and n_jobs == 1 else n_jobs
+    return_as = "generator" if backend.supports_return_generator else "list"
     # Large arrays would arrive as read-only maps, but kernels work in some of them.
-    return joblib.Parallel(workers, return_as="generator", max_nbytes=None)(jobs)
+    return joblib.Parallel(workers, return_as=return_as, max_nbytes=None)(
+        map(_with_cloudpickle, jobs)
+    )
+
+
+def _with_cloudpickle(job: Any) -> Any:
+    """joblib uses plain pickle for arrays and with multiprocessing, and that refuses a lambda."""
+    function, arguments, keywords = job
+    call = partial(function, *arguments, **keywords)
+    return joblib.delayed(joblib.wrap_non_picklable_objects(call))()

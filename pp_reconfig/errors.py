@@ -5,6 +5,7 @@ from __future__ import annotations
 import difflib
 import importlib
 import inspect
+import reprlib
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -65,6 +66,12 @@ def warn(message: str) -> None:
     warnings.warn(message, ReconfigurationWarning, stacklevel=level)
 
 
+def warn_once(message: str) -> None:
+    """`warn`, unless the running study has said so already."""
+    if not any(message in notes for notes in _notes.get()[-1:]):
+        warn(message)
+
+
 @contextmanager
 def noting_warnings() -> Iterator[list[str]]:
     """Keep the text of each `warn` too, whatever the filters do with it."""
@@ -105,3 +112,9 @@ def require(module: str, extra: str) -> ModuleType:
             f"This needs {module.split('.')[0]}, from the extra '{extra}' of pp-reconfig. "
             f'In a clone of the project, run: pip install ".[{extra}]"'
         ) from error
+
+
+def shown(value: object) -> str:
+    """What a caller's function has returned, briefly."""
+    shape = getattr(value, "shape", ())
+    return f"a {type(value).__name__} of shape {shape}" if shape else reprlib.repr(value)

@@ -1,4 +1,7 @@
 import gc
+import os
+import subprocess
+import sys
 from pathlib import Path
 from unittest.mock import patch
 
@@ -9,6 +12,7 @@ from hypothesis import HealthCheck, settings
 from pp_reconfig import networks, read_net
 from tests import THOROUGH, nets
 
+os.environ.setdefault("OMP_NUM_THREADS", "1")  # for the workers, which fill the cores already
 matplotlib.use("agg")
 settings.register_profile(
     "seeded",
@@ -24,6 +28,16 @@ REFERENCE = Path(__file__).parents[2] / "shared" / "feeders"
 
 
 shipped = nets.built_once(networks.load)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_sessionstart(session):
+    """Compile before the workers start, or each would compile the same."""
+    if session.config.getoption("numprocesses", None):
+        call = [sys.executable, "-m", "tests.compiling"]
+        halves = [subprocess.Popen([*call, half], cwd=session.config.rootpath) for half in "01"]
+        for half in halves:
+            half.wait()
 
 
 def pytest_collection_finish():

@@ -127,7 +127,19 @@ def radial_states(net, kept_loops=0):
             yield work
 
 
+_enumerated = {}
+
+
 def brute_force(net, kept_loops=0, min_vm_pu=0.0):
+    """Tests that try several methods on one net share its enumeration."""
+    tables = {name: table.to_dict("split") for name, table in inputs(net).items() if len(table)}
+    key = repr((tables, net.sn_mva, net.user_pf_options, kept_loops, min_vm_pu))
+    if key not in _enumerated:
+        _enumerated[key] = _brute_force(net, kept_loops, min_vm_pu)
+    return list(_enumerated[key])
+
+
+def _brute_force(net, kept_loops, min_vm_pu):
     outcomes = []
     for state in radial_states(net, kept_loops):
         with suppress(pp.LoadflowNotConverged):

@@ -69,17 +69,27 @@ def by_load(net):
     graph = _graph(net)
 
     def reached(start, passes, without=()):
-        edges = (edge[:2] for edge in graph.edges(data=True) if passes(**edge[2]))
+        edges = (edge[:2] for edge in graph.edges(keys=True) if passes(edge, **graph.edges[edge]))
         part = nx.Graph([(start, start), *edges])
         part.remove_nodes_from(without)
         return nx.node_connected_component(part, start)
 
     def dark(fault, now):
         """At a negative time, only what trips has moved."""
-        dead = reached(fault, lambda closed, trips, hours: closed and not trips and hours > now)
-        return live - reached("grid", lambda closed, trips, hours: closed or hours <= now, dead)
+        zone = reached(fault, lambda _, closed, trips, hours: closed and not trips)
+        fed = reached("grid", lambda _, closed, **__: closed, zone)
 
-    live = reached("grid", lambda closed, **_: closed)
+        def stands(edge, closed):
+            return closed and not (zone & set(edge[:2]) and fed & set(edge[:2]))
+
+        dead = reached(
+            fault, lambda edge, closed, trips, hours: stands(edge, closed) and hours > now
+        )
+        return live - reached(
+            "grid", lambda edge, closed, trips, hours: stands(edge, closed) or hours <= now, dead
+        )
+
+    live = reached("grid", lambda _, closed, **__: closed)
     loads = net.load[net.load.in_service & net.load.bus.isin(live)]
     found = pd.DataFrame(0.0, loads.index, ["interruptions_per_year", "outage_h_per_year"])
     for fault in (node for node in live if isinstance(node, tuple)):
@@ -104,8 +114,9 @@ def _graph(net):
     graph, sources = nx.MultiGraph(), set(net.ext_grid.bus)
 
     def join(first, second, switches):
-        trips = bool({first, second} & sources) or switches["type"].isin(["CB", "fuse"]).any()
-        hours = min(switches.switching_h, default=inf)
+        is_head = bool({first, second} & sources)
+        trips = is_head or any(str(kind).startswith(("CB", "fuse")) for kind in switches["type"])
+        hours = min(switches.switching_h, default=0 if is_head else inf)
         graph.add_edge(first, second, closed=switches.closed.all(), trips=trips, hours=hours)
 
     graph.add_edges_from((("grid", bus) for bus in sources), closed=True, trips=True, hours=inf)

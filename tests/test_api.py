@@ -21,8 +21,8 @@ from pp_reconfig import (
     is_radial,
     reconfigure,
 )
-from pp_reconfig.net import read
 from pp_reconfig.search.run import Run
+from pp_reconfig.solver import read
 from tests import nets, oracle
 
 BEST = [7, 9, 14, 32, 37]
@@ -33,6 +33,7 @@ def lowest(net, kept_loops=0):
     return pytest.approx(min(oracle.brute_force(net, kept_loops)).losses_mw, rel=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("power_flow", ["sweep", "pandapower"])
 def test_each_method_works_with_each_power_flow(method, power_flow):
@@ -49,6 +50,7 @@ def test_runpp_evaluator_takes_bfsw(baran33):
     assert reconfigure(baran33, power_flow="pandapower", pf_options=options).open_switches == BEST
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "opened", "kw"),
     [
@@ -250,7 +252,8 @@ def test_controllers_run_only_on_request(caplog):
     net = nets.ring()
     nets.substation(net, 0)
     DiscreteTapControl(net, 0, 1.04, 1.07)
-    assert reconfigure(net, inplace=False).power_flow == "sweep"
+    with pytest.warns(ReconfigurationWarning, match="in service, but not run"):
+        assert reconfigure(net, inplace=False).power_flow == "sweep"
     with caplog.at_level(logging.WARNING, "pp_reconfig"):
         result = reconfigure(net, pf_options={"run_control": True, "numba": False})
     assert "run_control" in caplog.text
@@ -258,6 +261,7 @@ def test_controllers_run_only_on_request(caplog):
     assert result.losses_mw == pytest.approx(oracle.losses(net, run_control=True))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("table", "create"),
     [
@@ -362,7 +366,8 @@ def test_losses_include_dc_lines():
             net, bus, end, control_value_ac=0, control_mode_dc=mode, control_value_dc=value,
             **converter,
         )  # fmt: skip
-    result = reconfigure(net, pf_options={"numba": False})
+    with pytest.warns(ReconfigurationWarning, match="net.line_dc 0: no study keeps max_i_ka"):
+        result = reconfigure(net, pf_options={"numba": False})
     assert net.res_line_dc.pl_mw.sum() > 0.004
     assert result.losses_mw == pytest.approx(oracle.losses(net))
 

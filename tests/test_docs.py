@@ -12,11 +12,13 @@ import click
 import matplotlib.pyplot as plt
 import nbclient
 import nbformat
+import pandas as pd
 import pytest
 from click.testing import CliRunner
 
 import pp_reconfig
 from pp_reconfig.cli import main
+from pp_reconfig.limits.kind import KINDS
 from pp_reconfig.objectives import BY_NAME
 from pp_reconfig.solver.methods import METHODS
 from tests import needs_pandapower_3_4
@@ -43,6 +45,7 @@ def comparable(output):
     return re.sub(r"[\d,]+ evaluations|[\d.]+ s\b", "", output).split()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples_print_what_the_page_shows(page, tmp_path, monkeypatch, capsys):
     """Python must show all that it prints. A command may."""
@@ -61,13 +64,15 @@ def test_examples_print_what_the_page_shows(page, tmp_path, monkeypatch, capsys)
         output = re.sub(r"(?m) +$", "", output)
         return block + f"\n```text\n{output}```\n" * bool(output)
 
-    with patch.dict(METHODS), patch.dict(BY_NAME):  # the architecture page adds to both
+    # The architecture page adds to all three.
+    with patch.dict(METHODS), patch.dict(BY_NAME), patch.dict(KINDS):
         text = EXAMPLE.sub(checked, page.read_text("utf-8"))
     plt.close("all")
     if UPDATING:
         page.write_text(text, "utf-8")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", main.commands)
 def test_help_agrees_with_the_manual(name, tmp_path, monkeypatch):
     manual, command = (ROOT / "docs" / "commands.md").read_text("utf-8"), main.commands[name]
@@ -109,6 +114,7 @@ def test_the_reference_has_every_public_name_and_argument():
             assert [of for of in arguments if not re.search(rf"[`( ]{of}[`,)=]", reference)] == []
 
 
+@pytest.mark.slow
 def test_the_quick_start_runs_in_a_kernel(tmp_path):
     notebook = nbclient.execute(nbformat.read(QUICK_START, 4), cwd=tmp_path)
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
@@ -126,6 +132,13 @@ def shown_by(code, names):
     return value._repr_html_() if hasattr(value, "_repr_html_") else ""
 
 
+def in_table(html, is_whole):
+    if not is_whole:
+        return re.findall(r"<th>(.*?)</th>", html.partition("</thead>")[0])
+    return comparable(re.sub(r"(?s)<style.*?</style>|<.*?>", " ", html))
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.name)
 def test_the_other_notebooks(path, tmp_path, monkeypatch, capsys):
     """In this process, since a kernel would import and compile pandapower anew for each."""
@@ -137,6 +150,16 @@ def test_the_other_notebooks(path, tmp_path, monkeypatch, capsys):
     monkeypatch.setenv("PP_RECONFIG_RUNS", "3")
     monkeypatch.chdir(tmp_path)
     cells, names = nbformat.read(path, 4).cells, {"__name__": "__main__"}
-    html = [shown_by(cell.source, names) for cell in cells if cell.cell_type == "code"]
-    assert "<table" in "".join(html)
+    code = [cell for cell in cells if cell.cell_type == "code"]
+    stored = [
+        "".join(of.get("data", {}).get("text/html", "") for of in cell.outputs) for cell in code
+    ]
+    with pd.option_context("display.precision", 6, "display.max_colwidth", 50):  # which some set
+        shown = [shown_by(cell.source, names) for cell in code]
+    # Those that compare methods have fewer runs here, so only their headings stay the same.
+    is_whole = path.stem not in ("paper", "own_method")
+    assert any(stored)
+    assert [in_table(html, is_whole) for html in shown] == [
+        in_table(html, is_whole) for html in stored
+    ]
     assert ("Going on without tpc84" in capsys.readouterr().out) == (path.stem == "paper")

@@ -1,14 +1,20 @@
 """Imports point against the flow of data, and an objective is known only to its own file."""
 
 import ast
+import re
+from collections import Counter
 from pathlib import Path
 
+import networkx as nx
 import pytest
 
 import pp_reconfig
 
 PACKAGE = Path(pp_reconfig.__file__).parent
-LAYERS = ["grid", "sweep", "objectives", "search", "net", "solver", "planning", "study"]
+LAYERS = [
+    "grid", "sweep", "objectives", "search", "net", "flows", "limits", "omissions", "growth",
+    "results", "solver", "studies",
+]  # fmt: skip
 WITHOUT_PANDAPOWER = LAYERS[: LAYERS.index("net")]
 
 
@@ -22,7 +28,7 @@ def imports(path):
 
 @pytest.mark.parametrize("layer", LAYERS)
 def test_no_layer_imports_a_later_one(layer):
-    later = [*LAYERS[LAYERS.index(layer) + 1 :], "api", "cli", "io", "plotting", "report"]
+    later = [*LAYERS[LAYERS.index(layer) + 1 :], "cli", "io", "plotting", "report"]
     banned = [f"pp_reconfig.{name}." for name in later]
     banned += ["pandapower", "pandas"] if layer in WITHOUT_PANDAPOWER else []
     used = {name for path in (PACKAGE / layer).rglob("*.py") for name in imports(path)}
@@ -40,5 +46,32 @@ def test_only_the_studies_built_on_an_objective_import_it():
         for path in PACKAGE.rglob("*.py")
         if path.parent.name != "objectives" and any(n.startswith(particular) for n in imports(path))
     }
-    studies = ("shedding.py", "scheduling/schedule.py", "hosting/search.py")
-    assert users == {"__init__.py", *(f"planning/{study}" for study in studies)}
+    studies = ("restoration/shedding.py", "scheduling/schedule.py", "hosting/search.py")
+    assert users == {"__init__.py", *(f"studies/{study}" for study in studies)}
+
+
+def test_no_modules_import_each_other():
+    modules = {
+        ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts): path
+        for path in PACKAGE.rglob("*.py")
+    }
+    uses = ((name, used) for name, path in modules.items() for used in imports(path))
+    graph = nx.DiGraph((name, used.rpartition(".")[0]) for name, used in uses)
+    assert list(nx.simple_cycles(graph.subgraph(modules))) == []
+
+
+def test_only_the_power_flows_read_the_result_tables():
+    readers = {
+        path.relative_to(PACKAGE).parts[0]
+        for path in PACKAGE.rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text("utf-8")))
+        if isinstance(node, ast.Attribute | ast.Subscript)
+        and re.search(r"\.res_|\[f?'res_", ast.unparse(node))
+    }
+    assert readers == {"flows"}
+
+
+def test_one_name_is_one_class():
+    sources = (path.read_text("utf-8") for path in PACKAGE.rglob("*.py"))
+    names = Counter(name for text in sources for name in re.findall(r"(?m)^class ([A-Z]\w*)", text))
+    assert [name for name, count in names.items() if count > 1] == []

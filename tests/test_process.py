@@ -17,6 +17,7 @@ import pp_reconfig
 from pp_reconfig import compare, reconfigure, switching_plan
 
 
+@pytest.mark.slow
 def test_threads_leave_the_warning_filters_alone(baran33):
     def work(net):
         result = reconfigure(net)
@@ -56,6 +57,7 @@ def test_compare_runs_on_threads(baran33):
         assert compare(baran33, ["ihs_pr"], runs=4, n_jobs=2).summary.hits.tolist() == [4]
 
 
+@pytest.mark.slow
 def test_a_kernel_is_compiled_anew_when_its_callee_changes(tmp_path):
     package = tmp_path / "pp_reconfig"
     (package / "sweep").mkdir(parents=True)

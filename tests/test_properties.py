@@ -14,7 +14,10 @@ from pp_reconfig import InputError, read_net, reconfigure, restore, switching_pl
 from pp_reconfig.search.proof import exact
 from tests import nets, oracle
 
-pytestmark = pytest.mark.filterwarnings("ignore::pp_reconfig.ReconfigurationWarning")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.filterwarnings("ignore::pp_reconfig.ReconfigurationWarning"),
+]
 
 
 @given(nets.random_nets())

@@ -20,6 +20,7 @@ class _Commands(click.Group):
     """Turns a user's mistakes and the library's warnings into plain lines on standard error."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        show.escape_unprintable_letters()
         ctx.meta[inputs.COMMAND_LINE] = shlex.join(["pp-reconfig", *args])
         return super().parse_args(ctx, args)
 
@@ -76,6 +77,7 @@ def solve(**given: Any) -> bool:
     Example: pp-reconfig solve baran33 --min-vm-pu 0.93 --report report.html
     """
     job = inputs.Job(given)
+    job.check_net_output()
     result = pp_reconfig.reconfigure(job.net, **job.arguments)
     show.answer(job, result)
     return result.feasible
@@ -87,6 +89,7 @@ def solve(**given: Any) -> bool:
 @options.indices("--bus", "faulted_buses", help="The faulted buses.")
 @options.answer_files
 @options.rules
+@options.profiles
 @options.common
 def restore(**given: Any) -> bool:
     """Isolate a fault in NET, and resupply what can be.
@@ -102,6 +105,7 @@ def restore(**given: Any) -> bool:
     named = any(given[f"faulted_{table}"] for table in ("lines", "trafos", "buses"))
     if not (named or marked_faults(valid_copy(job.net))):
         raise click.UsageError("Name the fault, with --line, --trafo or --bus.")
+    job.check_net_output()
     result = pp_reconfig.restore(job.net, **job.arguments)
     show.answer(job, result)
     return result.feasible
@@ -114,6 +118,7 @@ def restore(**given: Any) -> bool:
 @options.report
 @options.n_jobs
 @options.rules
+@options.profiles
 @options.common
 def contingencies(**given: Any) -> None:
     """Check NET against every single fault (N-1).
@@ -130,7 +135,7 @@ def contingencies(**given: Any) -> None:
 
 @main.command()
 @options.fill
-@click.option("--within-limits", is_flag=True, help="Load that a limit sheds waits for the repair.")
+@click.option("--within-limits", is_flag=True, help="Load returns only once the limits allow it.")
 @options.output("--output", "-o", suffixes=options.STUDIES, help="Write all; as CSV, the loads")
 @options.report
 @options.n_jobs
@@ -153,6 +158,7 @@ def reliability(**given: Any) -> None:
 @main.command()
 @options.indices("--bus", "buses", help="Only these buses, as in 3,7,10-14.")
 @click.option("--kind", default="generation", metavar="NAME", help="generation (default) or load.")
+@click.option("--max-rise-pu", type=float, help="Most that the new power may lift any voltage.")
 @options.output("--output", "-o", suffixes=options.STUDIES, help="Write a row for each bus")
 @options.report
 @options.rules
@@ -210,7 +216,7 @@ def schedule(**given: Any) -> bool:
     \b
     Example: pp-reconfig schedule baran33 --profile load.p_mw=p.csv --loss-per-mwh 100
     """
-    from pp_reconfig.io.profile import with_time_stamps
+    from pp_reconfig.io.profile_files import with_time_stamps
 
     if not given["profiles"]:
         raise click.UsageError("Give the steps, as in --profile load.p_mw=p.csv.")

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import hashlib
+import sys
+from contextlib import redirect_stdout
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
@@ -19,6 +21,8 @@ class Job:
     """Everything that can be refused is refused here, before the work starts."""
 
     def __init__(self, given: dict[str, Any]) -> None:
+        self.stdout = sys.stdout  # for the results alone, whatever a library prints meanwhile
+        click.get_current_context().with_resource(redirect_stdout(sys.stderr))
         arguments = dict(given)
         source, overwrite = arguments.pop("source"), arguments.pop("overwrite")
         self.as_json: bool = arguments.pop("as_json")
@@ -27,8 +31,10 @@ class Job:
             for name in ("output", "report", "plan")
             if (path := arguments.pop(name, None))
         }
-        profiles = {key: Path(str(path)) for key, path in arguments.pop("profiles", {}).items()}
-        read = _files_read(Path(source).expanduser(), list(profiles.values()))
+        profiles = arguments.pop("profiles", [])
+        if arguments.get("duration_h") is None:
+            arguments.pop("duration_h", None)
+        read = _files_read(Path(source).expanduser(), [path for _, path in profiles])
         self._check_files(read, overwrite)
         if "settings" in arguments:
             methods = arguments.get("methods") or [arguments.get("method", "")]
@@ -41,20 +47,30 @@ class Job:
             self.net = pp_reconfig.read_net(source)
             _fill(self.net, arguments.pop("fill", {}))
             if profiles:
-                arguments["profiles"] = dict(_profile(self.net, *of) for of in profiles.items())
+                arguments["profiles"] = _profiles(self.net, profiles)
         self.digests = {str(path): _digest(path) for path in read if "report" in self.files}
         self.command_line: str = click.get_current_context().meta[COMMAND_LINE]
         self.arguments = arguments
         self.title = str(self.net.name or Path(source).resolve().stem)
 
     def _check_files(self, read: list[Path], overwrite: bool) -> None:
+        from pp_reconfig.io.output import check_writable
+
         for path in self.files.values():
+            check_writable(path)
             if not overwrite and path.exists() and any(map(path.samefile, read)):
                 raise InputError(f"{path} is an input. Choose another name, or pass --overwrite.")
             if path.suffix.lower() == ".xlsx":
                 require("openpyxl", "excel")
         if len({path.resolve() for path in self.files.values()}) < len(self.files):
             raise InputError("Two outputs have the same name. Give each its own.")
+
+    def check_net_output(self) -> None:
+        """For the commands whose output is the net."""
+        from pp_reconfig.io.output import sheets_of
+
+        if (path := self.files.get("output")) and path.suffix.lower() == ".xlsx":
+            sheets_of(self.net, path)
 
 
 def _files_read(source: Path, profiles: list[Path]) -> list[Path]:
@@ -108,7 +124,7 @@ def _params(methods: list[str], settings: dict[str, Any], paper: str | None) -> 
 
 def _fill(net: Any, values: dict[str, Any]) -> None:
     """Only the cells that are empty."""
-    from pp_reconfig.net.fault_data import COLUMNS
+    from pp_reconfig.net.faults.rates import COLUMNS
 
     known = list(map(".".join, COLUMNS))
     refuse(unknown("column to fill", key, known) for key in values if key not in known)
@@ -123,20 +139,16 @@ def _fill(net: Any, values: dict[str, Any]) -> None:
         net[table][column] = cells.mask(cells.isna(), value)
 
 
-def _profile(net: Any, key: str, path: Path) -> tuple[tuple[str, str], Any]:
+def _profiles(net: Any, files: list[tuple[str, Path]]) -> dict[tuple[str, str], Any]:
     from pp_reconfig.io.elements import Elements
-    from pp_reconfig.io.profile import read_profile
-    from pp_reconfig.io.safety import check_size
-    from pp_reconfig.net.profiles import KEYS
+    from pp_reconfig.io.profile_files import read_profile_files
+    from pp_reconfig.net.cases.profiles import KEYS
     from pp_reconfig.net.validate import valid_copy
 
-    table, _, column = key.partition(".")
-    if (table, column) not in KEYS:
-        raise InputError(unknown("profile", key, map(".".join, KEYS)))
-    try:
-        check_size(path)
-        frame, reading = read_profile(path, Elements(valid_copy(net), table, column))
-    except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}.") from error
-    click.echo(reading, err=True)
-    return (table, column), frame
+    known = {".".join(key): key for key in KEYS}
+    refuse(unknown("profile", key, known) for key, _ in files if key not in known)
+    work = valid_copy(net)
+    elements = {key: Elements(work, *known[key]) for key in dict(files)}
+    tables, readings = read_profile_files([(path, elements[key]) for key, path in files])
+    click.echo("\n".join(readings), err=True)
+    return tables

@@ -12,6 +12,7 @@ from typing import Any
 import click
 
 from pp_reconfig.objectives import BY_NAME
+from pp_reconfig.report import SUFFIXES
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 _MOST_IN_RANGE = 10**7
@@ -43,11 +44,20 @@ def pairs(*names: str, help: str, metavar: str = "KEY=VALUE") -> Decorator:
     """An option that takes KEY=VALUE, and may be repeated."""
 
     def parse(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> dict[str, Any]:
-        if wrong := [text for text in texts if "=" not in text]:
-            raise click.BadParameter(f"{wrong[0]!r} is not of the form {metavar}.")
-        return {key: _value(value) for key, value in (text.split("=", 1) for text in texts)}
+        return {key: _value(value) for key, value in _split(texts, metavar)}
 
     return click.option(*names, multiple=True, metavar=metavar, callback=parse, help=help)
+
+
+def _split(texts: tuple[str, ...], form: str) -> list[list[str]]:
+    if wrong := [text for text in texts if "=" not in text]:
+        raise click.BadParameter(f"{wrong[0]!r} is not of the form {form}.")
+    return [text.split("=", 1) for text in texts]
+
+
+def _files(_: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> Any:
+    """A list of pairs, since a key may have several files."""
+    return [(key, Path(name)) for key, name in _split(texts, str(option.metavar))]
 
 
 def _value(text: str) -> Any:
@@ -63,8 +73,6 @@ def output(*names: str, suffixes: tuple[str, ...], help: str) -> Decorator:
     def check(_: click.Context, __: click.Parameter, path: Path | None) -> Path | None:
         if path and path.suffix.lower() not in suffixes:
             raise click.BadParameter(f"The name must end in {' or '.join(suffixes)}.")
-        if path and not path.parent.is_dir():
-            raise click.BadParameter(f"There is no folder {path.parent}. Create it first.")
         return path
 
     file = click.Path(dir_okay=False, writable=True, path_type=Path)
@@ -99,12 +107,19 @@ params = together(
     pairs("--param", "settings", help="A parameter of the method, such as hmcr=0.9."),
     click.option("--paper", metavar="SYSTEM", help="The published algorithm, as set for SYSTEM."),
 )
-profiles = pairs(
-    "--profile", "profiles", metavar="TABLE.COLUMN=CSV", help="Load cases: load.p_mw=p.csv."
+profiles = click.option(
+    "--profile",
+    "profiles",
+    multiple=True,
+    metavar="TABLE.COLUMN=FILE",
+    callback=_files,
+    help="Load cases, in CSV or Excel: load.p_mw=p.csv.",
 )
 load_cases = together(
     profiles,
-    click.option("--duration-h", default=1.0, help="Hours of each load case.  [default: 1]"),
+    click.option(
+        "--duration-h", type=float, help="Hours of each case.  [default: by its stamp, or 1]"
+    ),
 )
 rules = together(
     indices("--switchable", help="Only these switches may move, as in 3,7,10-14."),
@@ -122,7 +137,7 @@ rules = together(
     click.option("--time-limit-s", type=float, help="Stop searching then, with the best so far."),
 )
 plan_file = output("--plan", suffixes=TABLES, help="Write the switching order")
-report = output("--report", suffixes=(".html", ".htm"), help="Write a report to print and sign")
+report = output("--report", suffixes=SUFFIXES, help="Write a report to print and sign")
 answer_files = together(
     output("--output", "-o", suffixes=(".json", ".xlsx"), help="Write the switched net"),
     report,

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import io
 import json
+import sys
 from math import isfinite
 from typing import TYPE_CHECKING, Any
 
@@ -37,26 +39,28 @@ def schedule(job: Job, result: Schedule) -> None:
     _write_plan(job, result)
     _write_report(job, result)
     _write(job, result.closed.rename_axis("step").reset_index())
-    steps = result.losses_mw.to_frame().join([result.initial_losses_mw, result.duration_h])
+    steps = result.losses_mw.to_frame().assign(
+        initial_losses_mw=result.initial_losses_mw, duration_h=result.duration_h
+    )
     data = _attributes(result, _OF_SCHEDULE, without={"closed", *steps})
     text = f"{result}\n\n{_shortened(result.operations)}" if len(result.operations) else str(result)
     _print(job, data | {"steps": steps.rename_axis("step").reset_index()}, text)
 
 
 def faults(job: Job, table: pd.DataFrame) -> None:
-    from pp_reconfig.planning.security.table import summary_of
-    from pp_reconfig.summary import as_text
+    from pp_reconfig.results.summary import as_text
+    from pp_reconfig.studies.contingencies.table import summary_of
 
     _write_report(job, table)
     table = table.drop(columns="result")
-    _write_study(job, table, {"contingencies": table})
+    _write_study(job, _rows(table), {"contingencies": table})
     worst = table[~table.secure].sort_values("unsupplied_load_mw", ascending=False, kind="stable")
     lines = [
         f"{row['element']} {row['index']}: {row.unsupplied_load_mw:,.3f} MW dark; {row.limited_by}"
         for _, row in worst[:MOST_ROWS].iterrows()
     ]
     lines += [f"and {len(worst) - MOST_ROWS} more; -o writes all"] * (len(worst) > MOST_ROWS)
-    _print(job, table, "\n".join([as_text(summary_of(table)), "", *lines]).rstrip())
+    _print(job, _rows(table), "\n".join([as_text(summary_of(table)), "", *lines]).rstrip())
 
 
 def indices(job: Job, result: Reliability) -> None:
@@ -66,28 +70,29 @@ def indices(job: Job, result: Reliability) -> None:
     figures = {name: getattr(result, name) for name in _INDICES}
     by_load = result.by_load.rename_axis("load").reset_index()
     tables = {"by_load": by_load, "by_branch": result.by_branch}
-    _write_study(job, figures | tables, tables | {"indices": pd.DataFrame([figures])})
-    _print(job, figures | tables, str(result))
+    data = figures | tables | {"not_checked": result.not_checked}
+    _write_study(job, data, tables | {"indices": pd.DataFrame([figures])})
+    _print(job, data, str(result))
 
 
 def capacities(job: Job, table: pd.DataFrame) -> None:
-    from pp_reconfig.planning.hosting.table import FIGURES, summary_of
-    from pp_reconfig.summary import as_text
+    from pp_reconfig.results.summary import as_text
+    from pp_reconfig.studies.hosting.table import FIGURES, summary_of
 
     _write_report(job, table)
     rows = table.reset_index()
-    _write_study(job, rows, {"hosting_capacity": rows})
+    _write_study(job, _rows(rows), {"hosting_capacity": rows})
     shown = [*FIGURES, "switching"] if job.arguments["max_operations"] else FIGURES[:1]
     lines = _shortened(rows[["bus", *shown, "limited_by"]])
     rest = "\n-o writes all rows" * (len(rows) > MOST_ROWS)
-    _print(job, rows, f"{as_text(summary_of(table))}\n\n{lines}{rest}")
+    _print(job, _rows(rows), f"{as_text(summary_of(table))}\n\n{lines}{rest}")
 
 
 def curve(job: Job, table: pd.DataFrame) -> None:
     _write_report(job, table)
     _write(job, table := table.drop(columns="result"))
     lists = {name: lambda labels: listed(labels, 10) for name in table if name.startswith("open_")}
-    _print(job, table, table.to_string(index=False, formatters=lists))
+    _print(job, _rows(table), table.to_string(index=False, formatters=lists))
 
 
 def study(job: Job, comparison: Comparison) -> None:
@@ -97,11 +102,19 @@ def study(job: Job, comparison: Comparison) -> None:
         "summary": comparison.summary.reset_index(),
         "significance": comparison.significance,
         "runs": comparison.runs,
+        "not_checked": comparison.not_checked,
     }
     tests = comparison.significance.to_string(index=False, float_format="{:.3g}".format)
     _print(
         job, tables, f"{comparison}\n\n{tests}" if len(comparison.significance) else str(comparison)
     )
+
+
+def escape_unprintable_letters() -> None:
+    """Redirected output on Windows has a code page, which lacks most of the world's letters."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
 
 
 def as_json(value: Any) -> None:
@@ -114,10 +127,15 @@ def _json(value: Any) -> str:
 
 def _attributes(result: Any, derived: tuple[str, ...], without: set[str]) -> dict[str, Any]:
     stored = (name for name in vars(result) if name not in without and not name.startswith("_"))
-    data = {name: getattr(result, name) for name in (*derived, *stored)}
+    data = {name: getattr(result, name) for name in (*derived, *stored, "not_checked")}
     if data.get("costs") is not None:
         data["costs"] = data["costs"].reset_index()
     return data
+
+
+def _rows(table: pd.DataFrame) -> pd.DataFrame:
+    """The JSON of a table is a list, so each row carries what was not checked."""
+    return table.assign(not_checked=[table.not_checked] * len(table))
 
 
 def _shortened(table: pd.DataFrame) -> str:
@@ -157,10 +175,7 @@ def _write_study(job: Job, data: Any, tables: dict[str, pd.DataFrame]) -> None:
 
 
 def _print(job: Job, data: Any, text: str) -> None:
-    if job.as_json:
-        as_json(data)
-    else:
-        click.echo(text)
+    click.echo(_json(data) if job.as_json else text, job.stdout)
     for path in job.files.values():
         click.echo(f"Wrote {path}", err=True)
 

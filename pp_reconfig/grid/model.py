@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-
-if TYPE_CHECKING:
-    from pp_reconfig.grid.outages import FaultGraph
 
 Array = NDArray[Any]
 State = NDArray[np.int8]
@@ -36,9 +34,6 @@ NODE = np.dtype(
         ("share_rank", "i4"),  # fused buses all take the shares of the one that ranks highest
         ("min_q", "f8"),
         ("max_q", "f8"),
-        ("min_vm", "f8"),
-        ("max_vm", "f8"),
-        ("tolerated", "f8"),  # the excess over a limit that does not count; see `score.penalty`
     ],
     align=True,
 )
@@ -53,8 +48,6 @@ EDGE = np.dtype(
         ("hanging", "c16", 2),  # the admittance at this end while the other is open
         ("rating", "f8", 2),  # loading (1 is 100 %) per unit of current
         ("rated_by_power", "?"),
-        ("max_loading", "f8"),
-        ("tolerated", "f8"),
         ("counts_losses", "?"),
         ("operations", "i4", 4),  # from the state as found to each state
         ("prices", "f8", 4),  # of those operations, if the objective pays for them
@@ -62,23 +55,42 @@ EDGE = np.dtype(
     align=True,
 )
 
-# A switch with a rated current. As in pandapower, one on a line carries the larger of both ends'.
-SWITCH = np.dtype(
-    [
-        ("edge", "i4"),
-        ("end", "i4"),
-        ("rating", "f8", 2),
-        ("max_loading", "f8"),
-        ("tolerated", "f8"),
-    ],
+# A switch whose current is measured. As in pandapower, one on a line has the larger of both ends'.
+SWITCH = np.dtype([("edge", "i4"), ("end", "i4"), ("rating", "f8", 2)], align=True)
+
+# A limited source gives the sum over its feeds of: offset + share * what the node draws
+# + loss_share * the losses in that.
+FEED = np.dtype(
+    [("source", "i4"), ("node", "i4"), ("offset", "f8"), ("share", "f8"), ("loss_share", "f8")],
     align=True,
 )
 
-# The most that an external grid gives. What it gives is its share of each of its `FEED` nodes.
-CAPACITY = np.dtype([("max_p", "f8"), ("unit", "f8"), ("tolerated", "f8")], align=True)
-FEED = np.dtype([("capacity", "i4"), ("node", "i4"), ("share", "f8")], align=True)
-
+# A generator whose setpoint is 0 is off in that load case.
 INJECTION = np.dtype([("demand", "c16"), ("generation", "f8"), ("setpoint", "f8")], align=True)
+
+
+class OutageCost(NamedTuple):
+    """What an outage costs."""
+
+    customer_interruption: float = 0.0
+    customer_hour: float = 0.0
+    mwh: float = 0.0
+
+
+class FaultGraph(NamedTuple):
+    """The net as `outages.py` searches it."""
+
+    sections: Array
+    joints: Array
+    faults: Array
+    times_h: Array  # 0, each switching time, and infinity
+    order: Array  # the groups as the search meets them
+    next_arc: Array  # by joint and direction
+    worth: OutageCost = OutageCost()
+
+    @property
+    def customers(self) -> float:
+        return float(self.sections["customers"].sum())
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,19 +102,24 @@ class Grid:
     injections: Array
     hours: Array
     found: State
+    limits: Array
+    """A `LIMIT` for each node, edge, switch and limited source in turn, and then further ones."""
     switches: Array = field(default_factory=lambda: np.zeros(0, SWITCH))  # sorted by edge
-    capacities: Array = field(default_factory=lambda: np.zeros(0, CAPACITY))
-    feeds: Array = field(default_factory=lambda: np.zeros(0, FEED))  # sorted by capacity
+    feeds: Array = field(default_factory=lambda: np.zeros(0, FEED))  # sorted by source
+    further: Callable[[Any], Any] | None = None
+    """Adds to a `Reading` the values of the further limits, which no kernel knows."""
     max_operations: int = FORBIDDEN
     cases: tuple[int, ...] = (0,)
     """Which of the caller's load cases the rows are."""
     period_h: float = YEAR_H
     """The time over which costs add up."""
     faults: FaultGraph | None = None
+    max_rise: float = np.inf
+    """In pu, the most by which growing power may lift any voltage."""
 
     def __post_init__(self) -> None:
         # `found` stays writable, since kernels would be compiled again for a read-only state.
-        for array in (*self.limited.values(), self.feeds, self.injections, self.hours):
+        for array in (self.nodes, self.edges, self.limits, self.injections, self.hours):
             array.flags.writeable = False
 
     @cached_property
@@ -159,24 +176,24 @@ class Grid:
         choices = [tuple(end for end in range(4) if bits >> end & 1) for bits in range(16)]
         return [choices[bits] for bits in (self.ends @ (1, 2, 4, 8)).tolist()]
 
-    @property
-    def limited(self) -> dict[str, Array]:
-        """What has limits. An array "by limit" has an entry for each row of these, in turn."""
-        return {name: getattr(self, name) for name in ("nodes", "edges", "switches", "capacities")}
+    @cached_property
+    def limited_sources(self) -> int:
+        return int(self.feeds["source"].max(initial=-1)) + 1
 
     def split(self, by_limit: Array) -> list[Array]:
-        return np.split(by_limit, np.cumsum([len(rows) for rows in self.limited.values()])[:-1])
+        """Into the parts for nodes, edges, switches, limited sources, and further limits."""
+        sizes = (len(self.nodes), len(self.edges), len(self.switches), self.limited_sources)
+        return np.split(by_limit, np.cumsum(sizes))
 
-    @cached_property
+    @property
     def tolerated(self) -> Array:
         """By limit."""
-        return np.concatenate([rows["tolerated"] for rows in self.limited.values()])
+        return self.limits["tolerated"]
 
     def tolerating(self, tolerated: Array) -> Grid:
-        tables: dict[str, Any] = {name: rows.copy() for name, rows in self.limited.items()}
-        for rows, values in zip(tables.values(), self.split(tolerated), strict=True):
-            rows["tolerated"] = values
-        return replace(self, **tables)
+        limits = self.limits.copy()
+        limits["tolerated"] = tolerated
+        return replace(self, limits=limits)
 
     def priced(self, prices: Array | float) -> Grid:
         edges = self.edges.copy()

@@ -2,46 +2,54 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from pp_reconfig.grid.model import Array, Grid
-
-LIMIT_TOLERANCE = 1e-8
-"""An excess this small, in pu or as a share of the rating, is numerical noise."""
+from pp_reconfig.grid import limits
+from pp_reconfig.grid.model import Array, Grid, State
 
 
 class Reading(NamedTuple):
     """A column for each load case. Dark nodes read NaN, and so do losses without convergence."""
 
+    state: State
+    losses_mw: Array
     vm: Array
     loading: Array  # 1 is 100 %
     switch_loading: Array
-    supply_mw: Array  # by capacity
-    losses_mw: Array
+    supply_mw: Array  # by limited source
+    further: Array
 
     @classmethod
-    def unsolved(cls, grid: Grid, cases: int = 1) -> Reading:
-        idle = (
-            np.zeros((len(rows), cases)) for rows in (grid.edges, grid.switches, grid.capacities)
-        )
-        vm = np.full((len(grid.nodes), cases), np.nan)
-        return cls(vm, next(idle), next(idle), next(idle), np.full(cases, np.nan))
+    def unsolved(cls, grid: Grid, state: State, cases: int = 1) -> Reading:
+        vm, *others = grid.split(np.zeros((len(grid.limits), cases)))
+        return cls(state, np.full(cases, np.nan), vm + np.nan, *others)
+
+    @classmethod
+    def joined(cls, readings: Sequence[Reading]) -> Reading:
+        """Their columns side by side, with the state of the first."""
+        states, *fields = zip(*readings, strict=True)
+        return cls(states[0], *(np.concatenate(field, axis=-1) for field in fields))
+
+    def in_case(self, column: int) -> Reading:
+        return Reading(self.state, *(field[..., [column]] for field in self[1:]))
+
+    def completed(self, grid: Grid) -> Reading:
+        """With the values of the further limits."""
+        return grid.further(self) if grid.further else self
+
+    @property
+    def values(self) -> Array:
+        """By limit and case."""
+        return np.concatenate(self[2:])
+
+    def ends(self) -> list[Array]:
+        """By limit, the lowest and the highest value of all cases."""
+        values = self.values
+        return [values.min(axis=1), values.max(axis=1)]
 
     def excess(self, grid: Grid) -> Array:
-        """By limit and case, how far it is exceeded: in pu, or as a share of the rating."""
-        excess = self.signed_excess(grid)
-        return np.where(excess > LIMIT_TOLERANCE, excess, 0.0)
-
-    def signed_excess(self, grid: Grid) -> Array:
-        """Negative where the limit is kept."""
-        nodes, edges, switches, capacities = (rows[:, None] for rows in grid.limited.values())
-        return np.vstack(
-            [
-                np.maximum(nodes["min_vm"] - self.vm, self.vm - nodes["max_vm"]),
-                self.loading - edges["max_loading"],
-                self.switch_loading - switches["max_loading"],
-                (self.supply_mw - capacities["max_p"]) / capacities["unit"],
-            ]
-        )
+        """By limit and case, how far it is exceeded."""
+        return limits.excess(grid.limits, self.values)

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pp_reconfig._compile import shared
+from pp_reconfig.grid.limits import LIMIT_TOLERANCE
 from pp_reconfig.grid.model import Array
-from pp_reconfig.grid.reading import LIMIT_TOLERANCE
 
 OPERATION_MW = 1e-9
 """An operation must save more than this, so of two equal answers the nearer one wins."""
@@ -43,8 +43,8 @@ class Score(NamedTuple):
 
     @property
     def feasible(self) -> bool:
-        """Whether it also keeps all limits."""
-        return self.overrun == 0 and self.violation == 0
+        """Whether it also keeps all limits, and the objective does not rule it out."""
+        return self.overrun == 0 and self.violation == 0 and self.goal < inf
 
 
 REJECTED = Score(1 << 30, inf, inf, 0, inf, 0, inf, inf)

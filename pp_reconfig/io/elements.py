@@ -24,7 +24,7 @@ class Elements:
         frame = net[table]
         self.table, self.column = table, column
         self._own = pd.Series(np.nan_to_num(numbers(frame, column)), frame.index).abs()
-        self._by_name = _lookup(frame.index, frame.name)
+        self._by_name = _lookup(frame.index, frame.get("name", [None] * len(frame)))
         self._by_bus = _lookup(frame.index, frame.bus)
         self._readings = {
             "index": _lookup(frame.index, frame.index),
@@ -34,7 +34,8 @@ class Elements:
         }
 
     def knows(self, heading: str) -> bool:
-        return any(_key(heading) in lookup for lookup in self._readings.values())
+        key = _key(heading)
+        return any(key in lookup for lookup in self._readings.values())
 
     def find(self, headings: list[str], where: str) -> tuple[list[int], str]:
         """The elements, and the reading in words. One that fits all headings goes before a mix."""
@@ -82,7 +83,7 @@ class Elements:
         powered = set(self._own.index[self._own > 0])
         if powered <= set(other) and not powered <= set(taken):
             return True
-        means = frame.abs().mean()
+        means = pd.Series([abs(values).mean() for values in frame.to_numpy().T])  # without a copy
         if not set(np.compress(means > 0, other)) <= powered:
             return False
         shares = _shares(means)

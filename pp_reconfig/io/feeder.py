@@ -9,10 +9,10 @@ import pandas as pd
 
 from pp_reconfig.errors import InputError, refuse
 from pp_reconfig.io import cells
+from pp_reconfig.io.allowance import Allowance
 from pp_reconfig.io.columns import read_table
 from pp_reconfig.io.headings import BRANCHES, BUSES
-from pp_reconfig.io.safety import check_size
-from pp_reconfig.io.tables import Table
+from pp_reconfig.io.tables import FeederTable
 from pp_reconfig.net.copies import Net
 
 UNRATED_A = 99_000.0
@@ -23,8 +23,11 @@ _OF_BRANCHES = (*_ENDS, "r_ohm|r_ohm_per_km", "x_ohm|x_ohm_per_km", "closed|open
 
 def read_folder(folder: Path) -> Net:
     """The net of `buses.csv` and `branches.csv`."""
-    bus_table = read_table(_find(folder, "buses.csv"), BUSES, _OF_BUSES, "q_cap_kvar")
-    branch_table = read_table(_find(folder, "branches.csv"), BRANCHES, _OF_BRANCHES, "max_i_a")
+    allowance = Allowance.of_feeder()
+    bus_table = read_table(_find(folder, "buses.csv"), BUSES, _OF_BUSES, "q_cap_kvar", allowance)
+    branch_table = read_table(
+        _find(folder, "branches.csv"), BRANCHES, _OF_BRANCHES, "max_i_a", allowance
+    )
     bus_labels = cells.labels(bus_table, "bus")
     buses = _buses(bus_table).set_axis(bus_labels)
     refuse(bus_table.problems)
@@ -77,11 +80,10 @@ def _find(folder: Path, name: str) -> Path:
             f"{folder} has {len(found) or 'no'} file{'s' * (len(found) > 1)} named {name}. "
             "A feeder's folder holds one buses.csv and one branches.csv."
         )
-    check_size(found[0])
     return found[0]
 
 
-def _buses(table: Table) -> pd.DataFrame:
+def _buses(table: FeederTable) -> pd.DataFrame:
     buses = cells.numbers(table, ["vn_kv", "p_kw", "q_kvar"], {"q_cap_kvar": 0.0})
     buses["source"] = cells.flags(table, "source", blank_is_no=True)
     table.complain("vn_kv", buses.vn_kv <= 0, "is not positive. Give the nominal voltage")
@@ -90,7 +92,7 @@ def _buses(table: Table) -> pd.DataFrame:
     return buses.assign(name=table.cells.bus)
 
 
-def _branches(table: Table, bus_labels: pd.Series, vn_kv: pd.Series) -> pd.DataFrame:
+def _branches(table: FeederTable, bus_labels: pd.Series, vn_kv: pd.Series) -> pd.DataFrame:
     if "branch" not in table.headings:
         table.cells["branch"] = [str(number) for number in range(1, len(table.cells) + 1)]
     branches = _impedances(table)
@@ -107,7 +109,7 @@ def _branches(table: Table, bus_labels: pd.Series, vn_kv: pd.Series) -> pd.DataF
     return branches.assign(name=table.cells.branch).set_axis(cells.labels(table, "branch"))
 
 
-def _impedances(table: Table) -> pd.DataFrame:
+def _impedances(table: FeederTable) -> pd.DataFrame:
     """`r_ohm`, `x_ohm` and the rating."""
     given = [name if name in table.headings else f"{name}_per_km" for name in ("r_ohm", "x_ohm")]
     per_km = [name for name in given if name.endswith("_per_km")]

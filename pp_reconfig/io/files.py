@@ -3,24 +3,28 @@
 from __future__ import annotations
 
 import os
-from contextlib import suppress
+import re
+from importlib.util import find_spec
 from json import JSONDecodeError
 from pathlib import Path
 
 import pandapower as pp
-import pandas as pd
-from pandapower.io_utils import from_dict_of_dfs
 
 from pp_reconfig import networks
 from pp_reconfig._threads import in_turn, quietly
-from pp_reconfig.errors import InputError, ReconfigurationError, require, unknown
+from pp_reconfig.errors import InputError, ReconfigurationError, unknown, warn
+from pp_reconfig.io import excel
 from pp_reconfig.io.feeder import read_folder
 from pp_reconfig.io.matpower import read_case
 from pp_reconfig.io.safety import check_objects, check_size
 from pp_reconfig.io.text import decode
+from pp_reconfig.io.workload import Workload
 from pp_reconfig.net.copies import Net
 
+MOST_JSON_BYTES = 150_000_000
+
 _PICKLES = (".p", ".pk", ".pkl", ".pickle")
+_MODULE_OF_VERSION_4 = re.compile(r'("_module"\s*:\s*"pandapower\.)network(?=")')
 _EXPECTED = (
     "Give a file written by pandapower.to_json or to_excel, a MATPOWER .m case, or a folder with "
     "buses.csv and branches.csv."
@@ -36,7 +40,7 @@ def read_net(source: str | os.PathLike[str]) -> Net:
     source
         A pandapower JSON or Excel file, a MATPOWER ``.m`` case, a folder with ``buses.csv`` and
         ``branches.csv``, or one of ``networks.names()``. No file is executed: pickles are refused,
-        and so are files above 500 MB.
+        and so are files that would take more than a minute or 2 GB to read.
 
     Examples
     --------
@@ -58,7 +62,6 @@ def read_net(source: str | os.PathLike[str]) -> Net:
 
 
 def _read_file(path: Path) -> Net:
-    check_size(path)
     with path.open("rb") as file:
         start = file.read(2)
     if path.suffix.lower() in _PICKLES or start[:1] == b"\x80":
@@ -75,56 +78,55 @@ def _read_file(path: Path) -> Net:
     try:
         with quietly():
             net = _read_excel(path) if start == b"PK" else _read_json(path)
-        if not isinstance(net, pp.pandapowerNet) or net.bus.empty:
-            raise ValueError("it has no buses")
+            if not isinstance(net, pp.pandapowerNet) or net.bus.empty:
+                raise ValueError("it has no buses")
+            if not (is_newer := _is_newer(net)):
+                pp.convert_format(net)
     except (ReconfigurationError, OSError):
         raise
     except Exception as error:  # pandapower's readers raise whatever their parsers do
         raise InputError(f"{path} is damaged, or holds no pandapower net. {_EXPECTED}") from error
+    if is_newer:
+        warn(
+            f"{path} was saved by pandapower {net.version}, and is read as it is by "
+            f"{pp.__version__}, which may not know all its columns. Update pandapower to be sure."
+        )
     return net
 
 
+def _is_newer(net: Net) -> bool:
+    """True if the net's format is later than the installed pandapower's, which would refuse it."""
+
+    def numbers(version: object) -> list[int]:
+        return [int(part) for part in re.findall(r"\d+", str(version))[:3]]
+
+    saved = min(numbers(net.version), numbers(net.get("format_version", net.version)))
+    return saved > numbers(pp.__format_version__)
+
+
 def _read_json(path: Path) -> Net:
+    check_size(path, MOST_JSON_BYTES)
     text = decode(path)
     if not text.lstrip().startswith("{"):
         is_table = path.suffix.lower() in (".csv", ".tsv", ".txt")
         fault = "is one table, but a feeder takes two" if is_table else "holds no net"
         raise InputError(f"{path} {fault}. {_EXPECTED}")
     try:
-        check_objects(path, text)
+        check_objects(text, Workload(path))
     except JSONDecodeError as error:
         raise InputError(
             f"{path}, line {error.lineno}: the JSON is broken or cut off at character "
             f"{error.colno}. Save the net again with pandapower.to_json."
         ) from error
-    return pp.from_json_string(text, convert=True)
+    if not find_spec("pandapower.network"):  # where pandapower 4 has its class of nets
+        text = _MODULE_OF_VERSION_4.sub(r"\1auxiliary", text)
+    return pp.from_json_string(text)
 
 
 def _read_excel(path: Path) -> Net:
-    require("openpyxl", "excel")
-    sheets = pd.read_excel(path, sheet_name=None, index_col=0, engine="openpyxl")
+    sheets = excel.read_sheets(path)
     if missing := [name for name in ("bus", "parameters") if name not in sheets]:
         raise InputError(
             f"{path} has no sheet {missing[0]!r}, so is no pandapower net. {_EXPECTED}"
         )
-    for sheet in sheets.values():
-        for cell in sheet.to_numpy(object).ravel():
-            if isinstance(cell, str) and "{" in cell:
-                with suppress(JSONDecodeError):  # then it is only text to pandapower too
-                    check_objects(path, cell)
-    if sheets.keys() & {"bus_geodata", "line_geodata"} and "dtypes" in sheets:
-        return _from_version_2(sheets)
-    return pp.from_excel(str(path))
-
-
-def _from_version_2(sheets: dict[str, pd.DataFrame]) -> Net:
-    """pandapower 3 stumbles over the sheets in which pandapower 2 kept coordinates."""
-    buses, lines = (sheets.pop(f"{table}_geodata", pd.DataFrame()) for table in ("bus", "line"))
-    sheets["dtypes"] = sheets["dtypes"][~sheets["dtypes"].element.str.endswith("_geodata")]
-    net = from_dict_of_dfs(sheets)
-    points = lines.filter(regex=r"^[xy]\d+$").to_numpy(float)
-    routes = [row[~pd.isna(row)].reshape(-1, 2).tolist() for row in points]
-    net["bus_geodata"] = buses.reindex(columns=["x", "y"]).assign(coords=None)
-    net["line_geodata"] = pd.DataFrame({"coords": pd.Series(routes, lines.index, object)})
-    pp.convert_format(net)
-    return net
+    return excel.net_of(sheets)

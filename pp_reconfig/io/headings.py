@@ -16,17 +16,27 @@ _OHM_PER_KM = {
     for per in ("", "per")
     for length, km in (("km", 1), ("m", 1e-3), ("mi", 1.609344), ("mile", 1.609344))
 }
-WATTS = {"kw": 1, "mw": 1e3, "w": 1e-3}
+WATTS = {"kw": 1, "mw": 1e3, "w": 1e-3, "gw": 1e6, "kwel": 1, "mwel": 1e3} | {
+    f"{prefix}watt{plural}": kilo
+    for prefix, kilo in (("kilo", 1), ("mega", 1e3), ("", 1e-3))
+    for plural in ("", "s")
+}
 VARS = {"kvar": 1, "mvar": 1e3, "var": 1e-3}
 _VOLTS = {"kv": 1, "v": 1e-3}
-_AMPERES = {"a": 1, "amp": 1, "amps": 1, "ka": 1e3}
+_AMPERES = {"a": 1, "amp": 1, "amps": 1, "ampere": 1, "amperes": 1, "ka": 1e3}
 _LENGTH = {"km": 1, "m": 1e-3, "mi": 1.609344, "miles": 1.609344, "ft": 0.0003048}
-UNITS = {*_OHM, *_OHM_PER_KM, *WATTS, *VARS, *_VOLTS, *_AMPERES, *_LENGTH, "pu"}
+_NEVER_READ = {
+    "percent",
+    "prozent",
+    *(prefix + unit for prefix in ("", "k", "m", "g") for unit in ("wh", "varh", "va")),
+}
+UNITS = {*_OHM, *_OHM_PER_KM, *WATTS, *VARS, *_VOLTS, *_AMPERES, *_LENGTH, *_NEVER_READ, "pu"}
 
 
 def key(heading: str) -> str:
     """What is left of "P (kW)" and of "p_kw"."""
-    return re.sub(r"[\W_]", "", heading.casefold().replace("\u03c9", "ohm"))
+    word = re.sub(r"[\W_]", "", heading.casefold().replace("\u03c9", "ohm"))
+    return word + "percent" * heading.rstrip(")] ").endswith("%")
 
 
 class Column(NamedTuple):
@@ -45,7 +55,13 @@ class Column(NamedTuple):
         } | {key(self.name): (0, 1)}
 
     def lacks_unit(self, heading: str) -> bool:
-        return bool(self.units) and key(heading).removesuffix("pu") in self.synonyms
+        return bool(self.units) and key(heading) in self.synonyms
+
+    def unusable_unit(self, heading: str) -> str | None:
+        """Of a heading that means this column: "" for no unit, or one that cannot be converted."""
+        word, names = key(heading), filter(None, self.synonyms if self.units else ())
+        units = (word.removeprefix(name) for name in names if word.startswith(name))
+        return next((unit for unit in units if unit in ("", "pu", *_NEVER_READ)), None)
 
 
 def _words(firsts: str, seconds: str = "", then: str = "") -> list[str]:

@@ -6,6 +6,7 @@ import ast
 import math
 import operator
 import re
+from array import array
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -16,19 +17,40 @@ import numpy as np
 from pp_reconfig._threads import quietly
 from pp_reconfig.errors import InputError
 from pp_reconfig.grid.model import Array
+from pp_reconfig.io.safety import check_size
 from pp_reconfig.io.text import decode
 
+MOST_BYTES = 30_000_000
+MOST_BREAKS = 1_500_000  # ends of lines, semicolons and pairs of quotes
+MOST_TERMS = 500_000  # in formulas and statements, where a plain number in a table is none
+
+_SMALLER = (
+    "Remove comments and the tables that are not needed, or let MATPOWER's savecase write plain "
+    "numbers. Convert a larger case with pandapower, and call reconfigure from Python."
+)
 _LONGEST_STATEMENT = 1000
 _MOST_CONVERSIONS = 100
+_CELLS_A_TERM = 1000
 _MATRICES = ("bus", "gen", "branch", "gencost", "areas")
 _TEXTS = ("bus_name", "gentype", "genfuel")
+_KNOWN = ("version", "baseMVA", *_MATRICES, *_TEXTS)
 _INDICES = {  # what each of MATPOWER's functions returns, in order
     "idx_bus": [1, 2, 3, 4, *range(1, 18)],
     "idx_brch": [*range(1, 12), *range(14, 20), 12, 13, 20, 21],
     "idx_gen": [*range(1, 11), *range(22, 26), *range(11, 22)],
+    "idx_cost": [1, 2, *range(1, 6)],
+}
+_INDEX_NAMES = {  # as `define_constants` calls them
+    "idx_bus": "PQ PV REF NONE BUS_I BUS_TYPE PD QD GS BS BUS_AREA VM VA BASE_KV ZONE VMAX VMIN "
+    "LAM_P LAM_Q MU_VMAX MU_VMIN",
+    "idx_brch": "F_BUS T_BUS BR_R BR_X BR_B RATE_A RATE_B RATE_C TAP SHIFT BR_STATUS PF QF PT QT "
+    "MU_SF MU_ST ANGMIN ANGMAX MU_ANGMIN MU_ANGMAX",
+    "idx_gen": "GEN_BUS PG QG QMAX QMIN VG MBASE GEN_STATUS PMAX PMIN MU_PMAX MU_PMIN MU_QMAX "
+    "MU_QMIN PC1 PC2 QC1MIN QC1MAX QC2MIN QC2MAX RAMP_AGC RAMP_10 RAMP_30 RAMP_Q APF",
+    "idx_cost": "PW_LINEAR POLYNOMIAL MODEL STARTUP SHUTDOWN NCOST COST",
 }
 _FUNCTIONS = {name: getattr(math, name) for name in ("sqrt", "sin", "cos", "tan", "acos")}
-_CONSTANTS = {"pi": math.pi, "Inf": math.inf, "inf": math.inf}
+_CONSTANTS = {"pi": math.pi, "Inf": math.inf, "inf": math.inf, "NaN": math.nan, "nan": math.nan}
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
@@ -38,8 +60,11 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.UAdd: operator.pos,
     ast.USub: operator.neg,
 }
-_TOKEN = re.compile(r"'[^']*'|%.*|\.\.\..*|;|(?:[^'%;.]|\.(?!\.\.))+|.")
-_NUMBER = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?")
+_TOKEN = re.compile(r"'[^']*'|%.*|\.\.\..*|;|(?:[^'%;.]++|\.(?!\.\.)){1,1000}|.")
+_PLAIN = re.compile(r"(?:[0-9eE.+\-,\s]++|[Ii]nf|NaN)*+")
+_NUMBER = re.compile(r"[+-]?([0-9]++(\.[0-9]*+)?|\.[0-9]++)([eE][+-]?[0-9]++)?")
+_TEXT = re.compile(r"'((?:[^']++|'')*+)'")
+_NAME = re.compile(r"[A-Za-z]\w*+(\.[A-Za-z]\w*+)*+")
 
 
 class _Unknown(Exception):
@@ -56,9 +81,11 @@ class Case:
         self.lines: dict[str, Array] = {}
         """For each row of a matrix, its line in the file."""
         self.texts: dict[str, list[str]] = {}
+        self.left_out: dict[str, None] = {}
+        """The names of the tables and values that MATPOWER's power flow does not read."""
         self._struct, self._variables, self._conversions = "mpc", dict(_CONSTANTS), 0
-        self._at = (0, "")
-        self._pieces = self._split(decode(path))
+        self._at, self._terms = (0, ""), 0.0
+        self._pieces = self._split(_text_of(path))
         try:
             with quietly(), np.errstate(all="ignore"):
                 for count, piece in enumerate(self._pieces):
@@ -75,6 +102,11 @@ class Case:
     def _error(self, fault: str) -> InputError:
         line, piece = self._at
         return InputError(f"{self.path}, line {line}: {piece[:60]!r} {fault}.")
+
+    def _count(self, terms: float) -> None:
+        self._terms += terms
+        if self._terms > MOST_TERMS:
+            raise self._error(f"exceeds the limit of {MOST_TERMS:,} terms. {_SMALLER[:-1]}")
 
     def _split(self, text: str) -> Iterator[str]:
         """Statements and matrix rows, without comments, and with continued lines joined."""
@@ -96,6 +128,7 @@ class Case:
                     tokens.append(token)
 
     def _read(self, piece: str, is_first: bool) -> None:
+        self._count(5)
         target, _, value = (part.strip() for part in piece.partition("="))
         struct, _, name = target.partition(".")
         field = name if struct == self._struct else None
@@ -103,6 +136,8 @@ class Case:
             self._read_matrix(name, value[1:])
         elif field in _TEXTS and value.startswith("{"):
             self._read_texts(name, value[1:])
+        elif self._is_further(target, value):
+            self._leave_out(target, field, value)
         elif len(piece) > _LONGEST_STATEMENT:
             raise _Unknown
         elif is_first and (head := re.fullmatch(r"function\s+(\w+)\s*=\s*\w+\s*(\(\s*\))?", piece)):
@@ -114,6 +149,9 @@ class Case:
             return
         elif field == "baseMVA":
             self.base_mva = self._scalar(self._parse(value))
+        elif re.fullmatch(r"define_constants\s*(\(\s*\))?", piece):
+            for function, constants in _INDEX_NAMES.items():
+                self._variables |= zip(constants.split(), _INDICES[function], strict=True)
         elif value in _INDICES and re.fullmatch(r"\[[\w\s,~]*\]", target):
             names = re.findall(r"\w+|~", target)
             self._variables |= zip(names, _INDICES[value][: len(names)], strict=True)
@@ -121,6 +159,15 @@ class Case:
             self._variables[target] = self._scalar(self._parse(value))
         else:
             self._convert(self._parse(target), self._parse(value))
+
+    def _is_further(self, target: str, value: str) -> bool:
+        """True for an unknown field of the case, and for a table outside it."""
+        if not _NAME.fullmatch(target):
+            return False
+        struct, *fields = target.split(".")
+        if struct == self._struct:
+            return bool(fields) and fields[0] not in _KNOWN
+        return struct not in _FUNCTIONS and value.startswith(("[", "{"))
 
     def _until(self, closing: str, first: str) -> Iterator[str]:
         """The rows of a table."""
@@ -132,20 +179,42 @@ class Case:
                 raise self._error(f"is never closed. End the table with {closing}")
         yield row[:-1]
 
+    def _leave_out(self, target: str, field: str | None, value: str) -> None:
+        """Its content is still checked, or a statement could hide in it."""
+        self._variables.pop(target, None)
+        if value.startswith("["):
+            self._read_matrix(field or f"outside {target}", value[1:])
+        elif value.startswith("{"):
+            for row in self._until("}", value[1:]):
+                self._numbers(" ".join(_TEXT.split(row)[::2]))
+        elif not re.fullmatch(r"'(?:[^']++|'')*+'|\"[^\"]*+\"", value):
+            self._scalar(self._parse(value))
+        if value.replace(" ", "") not in ("[]", "{}"):
+            self.left_out[target] = None
+
     def _read_matrix(self, name: str, first: str) -> None:
-        rows: list[list[float]] = []
-        lines = []
+        cells, width = array("d"), 0
+        lines: list[int] = []
         for row in self._until("]", first):
-            if values := [self._entry(cell) for cell in row.replace(",", " ").split()]:
-                if rows and len(values) != len(rows[0]):
+            if values := self._numbers(row):
+                if lines and len(values) != width:
                     raise self._error(
-                        f"has {len(values)} numbers, but the rows above have {len(rows[0])}. "
+                        f"has {len(values)} numbers, but the rows above have {width}. "
                         "Give all rows the same columns"
                     )
-                rows.append(values)
+                cells.extend(values)
+                width = len(values)
                 lines.append(self._at[0])
-        self.matrices[name] = np.array(rows, ndmin=2)[: len(rows)]
+        self.matrices[name] = np.array(cells).reshape(len(lines), width)
         self.lines[name] = np.array(lines)
+
+    def _numbers(self, row: str) -> array[float]:
+        cells = row.replace(",", " ").split()
+        if _PLAIN.fullmatch(row):
+            with suppress(ValueError):  # such as 1+2
+                return array("d", map(float, cells))
+        self._count(len(cells) / 10)
+        return array("d", map(self._entry, cells))
 
     def _entry(self, cell: str) -> float:
         return float(cell) if _NUMBER.fullmatch(cell) else self._scalar(self._parse(cell))
@@ -153,7 +222,7 @@ class Case:
     def _read_texts(self, name: str, first: str) -> None:
         self.texts[name] = []
         for row in self._until("}", first):
-            parts = re.split(r"'((?:[^']|'')*+)'", row)
+            parts = _TEXT.split(row)
             if "".join(parts[::2]).strip(", \t"):
                 raise _Unknown
             self.texts[name] += [text.replace("''", "'").strip() for text in parts[1::2]]
@@ -171,11 +240,14 @@ class Case:
         """Python's parser knows this much of MATLAB, once powers and colons are respelled."""
         plain = re.fullmatch(r"[\w\s.,:()\[\]*/^+-]+", text, re.ASCII) and "**" not in text
         if plain and len(text) <= _LONGEST_STATEMENT:
-            text = re.sub(r"\[([\w\s]*)\]", lambda names: f"[{','.join(names[1].split())}]", text)
-            text = re.sub(r"\.(?=[*/^])", "", text).replace("^", "**").replace(":", "...")
+            text = re.sub(r"\(\s*:\s*,", "(@,", text)  # all rows; any other colon is a range
+            text = re.sub(r"\s*:\s*", "|", text)
+            text = re.sub(r"\[([\w\s|]*)\]", lambda names: f"[{','.join(names[1].split())}]", text)
+            text = re.sub(r"\.(?=[*/^])", "", text).replace("^", "**").replace("@", "...")
             with suppress(MemoryError, RecursionError):  # nested too deeply
                 tree = ast.parse(text, mode="eval").body
-                if sum(1 for _ in ast.walk(tree)) < 200:
+                if (size := sum(1 for _ in ast.walk(tree))) < 200:
+                    self._count(size + len(text) / 20)
                     return tree
         raise _Unknown
 
@@ -183,6 +255,7 @@ class Case:
         match node:
             case ast.BinOp(left, ast.Mult() | ast.Div() as op, right):
                 first, second = self._value(left), self._value(right)
+                self._count((np.size(first) + np.size(second)) / _CELLS_A_TERM)
                 if np.ndim(second) == 0 or (np.ndim(first) == 0 and isinstance(op, ast.Mult)):
                     return _OPERATORS[type(op)](first, second)
                 raise _Unknown
@@ -194,7 +267,8 @@ class Case:
             case ast.Name(name):
                 return float(self._variables[name])
             case ast.UnaryOp(op, operand):
-                return _OPERATORS[type(op)](self._value(operand))
+                self._count(np.size(values := self._value(operand)) / _CELLS_A_TERM)
+                return _OPERATORS[type(op)](values)
             case ast.BinOp(_, ast.Pow(), ast.BinOp(op=ast.Pow())):
                 raise _Unknown  # the two languages group a^b^c differently
             case ast.BinOp(left, op, right):
@@ -222,8 +296,34 @@ class Case:
             case ast.Call(
                 ast.Attribute(ast.Name(self._struct), name), [ast.Constant(rows), which], []
             ) if rows is Ellipsis:
+                matrix = self.matrices[name]
                 listed = which.elts if isinstance(which, ast.List) else [which]
-                matrix, columns = self.matrices[name], list(map(self._index, listed))
-                if max(columns) < matrix.shape[1]:
-                    return matrix, columns
+                spans = [self._span(part, matrix.shape[1]) for part in listed]
+                if 0 < (count := sum(map(len, spans))) <= matrix.shape[1]:
+                    self._count(count * (1 + 5 * len(matrix) / _CELLS_A_TERM))
+                    return matrix, [column for span in spans for column in span]
         raise _Unknown
+
+    def _span(self, node: ast.expr, width: int) -> range:
+        """The columns of one index, or of a range such as 3:4."""
+        self._variables["end"] = width
+        match node:
+            case ast.BinOp(left, ast.BitOr(), right):
+                first, last = self._index(left), self._index(right)
+            case _:
+                first = last = self._index(node)
+        del self._variables["end"]
+        if last >= width:
+            raise _Unknown
+        return range(first, last + 1)
+
+
+def _text_of(path: Path) -> str:
+    check_size(path, MOST_BYTES, _SMALLER)
+    text = decode(path)
+    lines = text.count("\n") + text.count("\r") - text.count("\r\n")
+    if lines + text.count(";") + text.count("'") / 2 > MOST_BREAKS:
+        raise InputError(
+            f"{path} is above the limit of {MOST_BREAKS:,} lines, semicolons and texts. {_SMALLER}"
+        )
+    return text

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 
 import numpy as np
 import pandapower as pp
 import pandas as pd
 
-from pp_reconfig.errors import InputError, listed, refuse
+from pp_reconfig.errors import InputError, listed, refuse, warn
+from pp_reconfig.grid.model import Array
 from pp_reconfig.io.feeder import UNRATED_A
 from pp_reconfig.io.matlab import Case
 from pp_reconfig.net.copies import Net
@@ -39,6 +40,16 @@ def read_case(path: Path) -> Net:
     _add_buses(net, buses)
     _add_sources(net, buses, gens[gens.status > 0].astype({"bus": int}))
     _add_branches(net, branches.astype({"from_bus": int, "to_bus": int}))
+    if case.left_out:
+        warn(
+            f"{path}: left out {listed(case.left_out, 20)}. Only mpc.bus, mpc.gen and mpc.branch "
+            "make the net. If anything else changes the power flow, add it to the net in Python."
+        )
+    if len(lines := branches.line[branches.r_pu < 0].unique()):
+        warn(
+            f"{path}, {_lines(lines)}: r is negative, as in the equivalent of a reduced net, so "
+            "the branch lowers the losses. Correct it unless that is meant."
+        )
     return net
 
 
@@ -77,17 +88,17 @@ def _problems(
         (gens, regulating & (gens.vm_pu <= 0), "the voltage setpoint is not positive"),
         (branches, ~ends.isin(known).all(axis=1), "an end of the branch is not in mpc.bus"),
         (branches, branches.from_bus == branches.to_bus, "the branch ends where it starts"),
-        (
-            branches,
-            branches[["r_pu", "rate_mva", "tap"]].min(axis=1) < 0,
-            "r, rateA or ratio is negative",
-        ),
+        (branches, branches[["rate_mva", "tap"]].min(axis=1) < 0, "rateA or ratio is negative"),
     ]
     for table, wrong, fault in checks:
         if len(lines := table.line[wrong].unique()):
-            yield f"{path}, line{'s' * (len(lines) > 1)} {listed(lines)}: {fault}. Correct it."
+            yield f"{path}, {_lines(lines)}: {fault}. Correct it."
     if not gens.bus[gens.status > 0].isin(buses.bus[buses.kind == _REFERENCE]).any():
         yield f"{path} has no source. Give a bus the type 3, and a generator in service."
+
+
+def _lines(numbers: Collection[int]) -> str:
+    return f"line{'s' * (len(numbers) > 1)} {listed(numbers)}"
 
 
 def _is_finite(table: pd.DataFrame) -> pd.Series:
@@ -110,14 +121,25 @@ def _add_buses(net: Net, buses: pd.DataFrame) -> None:
     if len(loads := buses.query("p_mw != 0 or q_mvar != 0")):
         pp.create_loads(net, loads.index, loads.p_mw.values, loads.q_mvar.values, index=loads.index)
     if len(shunts := buses.query("g_mw != 0 or b_mvar != 0")):
-        pp.create_shunts(net, shunts.index, -shunts.b_mvar.values, shunts.g_mw.values)
+        _add_shunts(net, shunts.bus.astype(int), -shunts.b_mvar, shunts.g_mw.values)
+
+
+def _add_shunts(net: Net, buses: pd.Series, q_mvar: pd.Series, p_mw: Array | float = 0.0) -> None:
+    # pandapower's default for vn_kv is labelled by bus, and would be aligned with the new rows.
+    vn_kv = buses.map(net.bus.vn_kv).values
+    pp.create_shunts(net, buses.values, q_mvar.values, p_mw, vn_kv)
 
 
 def _add_sources(net: Net, buses: pd.DataFrame, gens: pd.DataFrame) -> None:
     """A source's Pmax is left out: the feeders give 10 MW there, whatever their load."""
     kind = gens.bus.map(buses.kind)
-    for source in gens[kind == _REFERENCE].drop_duplicates("bus").itertuples():
-        pp.create_ext_grid(net, source.bus, source.vm_pu, buses.va_degree[source.bus])
+    sources = gens[kind == _REFERENCE].drop_duplicates("bus")
+    # pandapower creates external grids only one by one, which takes minutes for thousands.
+    pp.create_ext_grid(net, sources.bus.iloc[0])
+    net["ext_grid"] = net.ext_grid.loc[[0] * len(sources)].reset_index(drop=True)
+    net.ext_grid["bus"] = sources.bus.to_numpy(net.ext_grid.bus.dtype)
+    net.ext_grid["vm_pu"] = sources.vm_pu.values
+    net.ext_grid["va_degree"] = sources.bus.map(buses.va_degree).values
     if len(held := gens[kind == _PV]):
         vm_pu = held.groupby("bus").vm_pu.transform("last").values
         limits = {name: held[name].values for name in ("min_q_mvar", "max_q_mvar")}
@@ -188,5 +210,5 @@ def _add_trafos(net: Net, trafos: pd.DataFrame) -> None:
     )
     if len(charged := trafos[trafos.closed & (trafos.b_pu != 0)]):
         half_mvar = -charged.b_pu * net.sn_mva / 2
-        pp.create_shunts(net, charged.from_bus.values, (half_mvar / charged.tap**2).values)
-        pp.create_shunts(net, charged.to_bus.values, half_mvar.values)
+        _add_shunts(net, charged.from_bus, half_mvar / charged.tap**2)
+        _add_shunts(net, charged.to_bus, half_mvar)

@@ -2,41 +2,126 @@
 
 from __future__ import annotations
 
-import tempfile
-from collections.abc import Iterator, Mapping
+import errno
+import os
+import secrets
+import stat
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from numbers import Number
 from pathlib import Path
 
 import pandapower as pp
 import pandas as pd
 from pandapower.io_utils import to_dict_of_dfs
 
-from pp_reconfig.errors import InputError, listed, require
+from pp_reconfig._threads import quietly
+from pp_reconfig.errors import InputError, listed, refuse
+from pp_reconfig.io import excel
+from pp_reconfig.io.sheets import losses_in, write_sheets
 from pp_reconfig.net.copies import Net
+
+_DICTS_WITH_SHEETS = ("std_types", "profiles", "user_pf_options")
 
 
 @contextmanager
 def atomically(path: Path) -> Iterator[Path]:
     """A scratch path that takes the place of `path` once it is written whole."""
-    path = path.resolve()
+    with _scratch_beside(path) as scratch:
+        yield scratch
+        scratch.replace(os.path.realpath(path))
+
+
+def check_writable(path: Path) -> None:
+    """Try what `atomically` will do, and leave everything as it was."""
+    with _scratch_beside(path):
+        pass
+
+
+@contextmanager
+def _scratch_beside(path: Path) -> Iterator[Path]:
+    """Not in a temporary folder, whose owner-only rights a file would keep on Windows."""
+    target = Path(os.path.realpath(path))
+    scratch = target.with_name(f".pp_reconfig-{secrets.token_hex(4)}{path.suffix}")
     try:
-        with tempfile.TemporaryDirectory(dir=path.parent, prefix=".pp_reconfig-") as folder:
-            yield (scratch := Path(folder, path.name))
-            if path.exists():
-                scratch.chmod(path.stat().st_mode)
-            scratch.replace(path)
+        if not target.parent.is_dir():
+            raise InputError(f"There is no folder {target.parent} for {path}. Create it first.")
+        mode = _mode_of_replaceable(target)
+        scratch.touch(exist_ok=False)
+        try:
+            if mode is not None:
+                scratch.chmod(mode)
+            yield scratch
+        finally:
+            scratch.unlink(missing_ok=True)
     except OSError as error:
-        raise InputError(f"{path} cannot be written: {error.strerror}.") from error
+        raise InputError(
+            f"{path} cannot be written: {error.strerror}. Choose another name or folder, or close "
+            "the file if another program has it open."
+        ) from error
+
+
+def _mode_of_replaceable(path: Path) -> int | None:
+    """None if there is no such file yet."""
+    try:
+        mode = path.stat().st_mode
+    except FileNotFoundError:
+        return None
+    if not stat.S_ISREG(mode):
+        raise OSError(errno.EINVAL, "it is a folder" if stat.S_ISDIR(mode) else "it is no file")
+    if not mode & 0o222:
+        raise OSError(errno.EACCES, "it is read-only")
+    path.open("r+b").close()  # fails on Windows while Excel shows the file
+    return stat.S_IMODE(mode)
 
 
 def write_net(net: Net, path: Path) -> None:
     """As pandapower JSON, or as Excel if the name ends in .xlsx."""
     with atomically(path) as scratch:
         if path.suffix.lower() == ".xlsx":
-            sheets = to_dict_of_dfs(net, include_results=True, include_empty_tables=False)
-            _write_sheets(sheets, scratch, index=True)
+            write_sheets(sheets_of(net, path), scratch, index=True)
+            _check_that_it_opens(scratch, path)
         else:
             scratch.write_text(pp.to_json(net), "utf-8")
+
+
+def sheets_of(net: Net, path: Path) -> dict[str, pd.DataFrame]:
+    """The net as sheets for `path`, or an `InputError` that names what they would lose."""
+    lost = [f"net.{name}, which is no table" for name in net if not _has_a_sheet(name, net[name])]
+    options = net.get("user_pf_options", {})
+    lost += [
+        f"the option {name} in net.user_pf_options"
+        for name in options
+        if not pd.api.types.is_scalar(options[name]) and options[name] is not None
+    ]
+    _refuse_losses(path, lost, ".json")
+    sheets = to_dict_of_dfs(net, include_results=True, include_empty_tables=False)
+    lost += losses_in(sheets, index=True)
+    if sum(sheet.size for sheet in sheets.values()) > excel.MOST_CELLS:
+        lost.append(f"a net of more than {excel.MOST_CELLS:,} cells so that it opens again")
+    _refuse_losses(path, lost, ".json")
+    return sheets
+
+
+def _has_a_sheet(name: str, entry: object) -> bool:
+    """Also True for what is empty or private, and so needs none."""
+    if name.startswith("_") or name in _DICTS_WITH_SHEETS or entry is None:
+        return True
+    is_empty = isinstance(entry, dict | list | tuple | set) and not entry
+    return is_empty or isinstance(entry, pd.DataFrame | str | Number) or pd.api.types.is_bool(entry)
+
+
+def _check_that_it_opens(scratch: Path, path: Path) -> None:
+    """pandapower gives some names of tables and columns a meaning, which a user's may not have."""
+    try:
+        with quietly():
+            excel.net_of(excel.read_sheets(scratch))
+    except Exception as error:  # pandapower's reader raises whatever its parsers do
+        reason = str(error).replace(str(scratch), path.name)
+        raise InputError(
+            f"{path} is not written, since it would not open again. Write .json instead. "
+            f"The cause: {reason}"
+        ) from error
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:
@@ -48,16 +133,27 @@ def write_tables(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
     sheets = {name: _in_plain_cells(table) for name, table in tables.items()}
     with atomically(path) as scratch:
         if path.suffix.lower() == ".xlsx":
-            _write_sheets(sheets, scratch, index=False)
+            _refuse_losses(path, losses_in(sheets, index=False), ".csv")
+            write_sheets(sheets, scratch, index=False)
         else:
-            first = next(iter(sheets.values()))
-            first.map(_as_text).to_csv(scratch, index=False, encoding="utf-8-sig")
+            first = next(iter(sheets.values())).map(_as_text)
+            first.to_csv(scratch, index=False, encoding="utf-8-sig", errors="backslashreplace")
+
+
+def _refuse_losses(path: Path, losses: Iterable[str], instead: str) -> None:
+    refuse(f"{path}: Excel cannot hold {loss}. Write {instead} instead." for loss in losses)
 
 
 def _in_plain_cells(table: pd.DataFrame) -> pd.DataFrame:
     zoned = table.select_dtypes("datetimetz")  # Excel knows no time zones
-    table = table.astype(dict.fromkeys(zoned, str))
-    return table.map(lambda cell: listed(cell, len(cell)) if isinstance(cell, list) else cell)
+    return table.astype(dict.fromkeys(zoned, str)).map(_plain_cell)
+
+
+def _plain_cell(cell: object) -> object:
+    if isinstance(cell, list):
+        return listed(cell, len(cell))
+    is_plain = cell is None or (pd.api.types.is_scalar(cell) and not getattr(cell, "tzinfo", None))
+    return cell if is_plain else str(cell)
 
 
 def _as_text(cell: object) -> object:
@@ -65,20 +161,3 @@ def _as_text(cell: object) -> object:
     if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")):
         return f"'{cell}"
     return cell
-
-
-def _write_sheets(sheets: Mapping[str, pd.DataFrame], path: Path, *, index: bool) -> None:
-    unwritable = require("openpyxl.utils.exceptions", "excel").IllegalCharacterError
-    with path.open("wb") as file, pd.ExcelWriter(file, engine="openpyxl") as writer:
-        for name, table in sheets.items():
-            try:
-                table.to_excel(writer, sheet_name=name, index=index)
-            except unwritable as error:
-                raise InputError(
-                    f"The table {name} has a control character, which Excel cannot store. "
-                    "Write JSON or CSV instead."
-                ) from error
-            for row in writer.sheets[name].iter_rows():
-                for cell in row:
-                    if cell.data_type in ("f", "e"):  # taken for a formula, or for its error
-                        cell.data_type = "s"

@@ -5,8 +5,8 @@ from __future__ import annotations
 import importlib
 import json
 import re
-import zipfile
 from enum import Enum
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +14,9 @@ import numpy as np
 from pandapower.io_utils import JSONSerializableClass
 
 from pp_reconfig.errors import InputError
+from pp_reconfig.io.workload import SMALLER, Workload
 
 MOST_BYTES = 500_000_000
-MOST_UNPACKED_BYTES = 2_000_000_000
 
 # `from_json` imports whichever module a file names, before it checks the class.
 _MODULES = re.compile(
@@ -30,41 +30,43 @@ _CONTAINERS = {
     "networkx": ("MultiGraph",),
     "geopandas.geodataframe": ("GeoDataFrame",),
     "pandapower.auxiliary": ("pandapowerNet",),
+    "pandapower.network": ("pandapowerNet",),  # from pandapower 4
 }
 _VALUES = (np.number, np.str_, np.datetime64, np.timedelta64, JSONSerializableClass, Enum)
 
 
-def check_size(path: Path) -> None:
-    too_large = path.stat().st_size > MOST_BYTES
-    if not too_large and zipfile.is_zipfile(path):
-        with zipfile.ZipFile(path) as archive:
-            too_large = sum(part.file_size for part in archive.infolist()) > MOST_UNPACKED_BYTES
-    if too_large:
-        raise InputError(
-            f"{path} is above the size limit of {MOST_BYTES / 1e6:,.0f} MB "
-            f"({MOST_UNPACKED_BYTES / 1e6:,.0f} MB unpacked). Save the net without results and "
-            "profiles, or load it with pandapower and call reconfigure from Python."
-        )
+def check_size(path: Path, most_bytes: int = MOST_BYTES, remedy: str = SMALLER) -> None:
+    if path.stat().st_size > most_bytes:
+        raise InputError(f"{path} is above the size limit of {most_bytes / 1e6:,.0f} MB. {remedy}")
 
 
-def check_objects(path: Path, text: str) -> None:
-    """Refuse JSON that names foreign code or another file, at any depth of its nested texts."""
+def check_objects(text: str, workload: Workload) -> None:
+    """Refuse JSON that names foreign code or another file, or that is too costly to load.
 
-    def check(entry: dict[str, Any]) -> None:
+    Texts that are nested in it are JSON too, and are checked at any depth.
+    """
+
+    def check(entry: dict[str, Any]) -> dict[str, Any]:
         if "_module" not in entry:
-            return
+            return entry
         module, kind, inner = entry["_module"], entry.get("_class"), entry.get("_object")
         if not _is_data(str(module), str(kind)):
-            raise _untrusted(path, f"an object of {module}.{kind}")
-        if isinstance(inner, str) and ("{" in inner or kind == "DataFrame"):
+            raise _untrusted(workload.path, f"an object of {module}.{kind}")
+        if isinstance(inner, str) and ("{" in inner or kind in ("DataFrame", "Series")):
+            workload.add_json(inner, is_nested=True)
             try:
-                json.loads(inner, object_hook=check)
+                inner = json.loads(inner, object_hook=check)
             except json.JSONDecodeError:
-                raise _untrusted(path, f"a {kind} that is not inline JSON") from None
+                raise _untrusted(workload.path, f"a {kind} that is not inline JSON") from None
+        workload.add_object(entry, inner)
+        return entry
 
-    json.loads(text, object_hook=check)
+    workload.add_json(text, is_nested=False)
+    if isinstance(whole := json.loads(text, object_hook=check), dict) and "bus" in whole:
+        workload.add_net(whole)
 
 
+@cache
 def _is_data(module: str, kind: str) -> bool:
     """Whether the class only holds values. pandapower before 3.5 calls whatever a file names."""
     if module == "shapely" or kind in _CONTAINERS.get(module, ()):

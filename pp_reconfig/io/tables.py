@@ -3,23 +3,24 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from operator import eq
 from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
 
-from pp_reconfig.errors import listed, refuse
+from pp_reconfig.errors import InputError, listed
 from pp_reconfig.io.headings import UNITS, key
-from pp_reconfig.io.text import Row, rows_of
+from pp_reconfig.io.text import Row, Rows, clean
 
-HEADER_WITHIN = 100
-"""The rows in which the header is looked for."""
 _TOTAL = re.compile(
     r"(sub|grand)?(totals?|sum|summe|gesamt|somme|suma|soma|totale|totaal|\u03c3)"
     r"(load|demand|power|energy)?([km](wh?|var))?"
 )
+_OF_TIME = re.compile(r"[dhjmsty]+|min|utc|text")
+_MOST_REMARKS = 10_000
 
 
 class Header(NamedTuple):
@@ -27,23 +28,21 @@ class Header(NamedTuple):
     number: int
     """Its row in the file."""
     cells: Row
-    units: Row
+    below: Row
     """The row of units below it, if there is one."""
+    above: list[Row]
+    """The rows that come before it."""
 
     @property
-    def headings(self) -> Row:
-        units = [*self.units, *[""] * len(self.cells)]
-        return [
-            cell if key(cell).endswith(key(unit)) else f"{cell} {unit}"
-            for cell, unit in zip(self.cells, units, strict=False)
-        ]
+    def width(self) -> int:
+        return len(trimmed(self.cells))
 
 
 @dataclass(frozen=True)
-class Table:
+class FeederTable:
     """Cells as trimmed text, indexed by their row in the file, and what is wrong with them."""
 
-    path: Path
+    path: Path | str
     separator: str
     cells: pd.DataFrame
     headings: dict[str, str] = field(default_factory=dict)
@@ -54,55 +53,103 @@ class Table:
     def complain(self, column: str, wrong: pd.Series, fault: str) -> None:
         cells = self.cells[column][wrong.to_numpy(bool)]
         if len(cells):
-            rows = f"row{'s' * (len(cells) > 1)} {listed(cells.index)}"
-            values = listed((repr(cell[:40]) for cell in cells.unique()), 3)
-            name = self.headings.get(column, column)
-            self.problems.append(f"{self.path}, {rows}: {name} {values} {fault}.")
+            self.problems.append(
+                complaint(self.path, self.headings.get(column, column), cells, fault)
+            )
 
 
-def headers(rows: Iterable[tuple[int, Row]], separator: str) -> Iterator[Header]:
+def complaint(path: Path | str, heading: str, cells: pd.Series, fault: str) -> str:
+    """About some cells of a column, which are indexed by their rows."""
+    rows = f"row{'s' * (len(cells) > 1)} {listed(cells.index)}"
+    values = listed((repr(cell[:40]) for cell in cells.unique()), 3)
+    return f"{path}, {rows}: {heading} {values} {fault}."
+
+
+def trimmed(row: Row) -> Row:
+    return row[: max((at for at, cell in enumerate(row, start=1) if cell), default=0)]
+
+
+def cell_at(row: Row, at: int) -> str:
+    """A row may end early."""
+    return row[at] if at < len(row) else ""
+
+
+def headers(rows: Rows, separator: str) -> Iterator[Header]:
     """Each row as a header."""
     numbered = list(rows)
-    for (number, cells), (_, below) in zip(numbered, [*numbered[1:], (0, [])], strict=False):
-        units = [cell if key(cell) in UNITS else "" for cell in below] * _is_units(below)
-        yield Header(separator, number, cells, units)
+    cells = [*(row for _, row in numbered), []]
+    for at, (number, row) in enumerate(numbered):
+        yield Header(separator, number, row, units_in(cells[at + 1]), cells[:at])
 
 
-def _is_units(row: Row) -> bool:
-    """Units, or dashes for none. The first column may have its own, such as "hh:mm"."""
-    units = set(map(key, row[1:])) - {""}
-    if not units:
-        return not any(map(key, row))
-    return units <= UNITS and not any(map(str.isdigit, row[0]))
+def units_in(row: Row) -> Row:
+    """Nothing, unless it is a row of units, or of dashes for none.
+
+    Its first cell may hold any word, and a column of times has its own, such as "hh:mm".
+    """
+    words = set()
+    for word in filter(None, map(key, filter(None, row[1:]))):
+        if word not in UNITS and not _OF_TIME.fullmatch(word):
+            return []
+        words.add(word)
+    first = key(cell_at(row, 0))
+    if not (first in UNITS or not first or (words & UNITS and not any(map(str.isdigit, first)))):
+        return []
+    return [cell if key(cell) in UNITS else "" for cell in row]
 
 
-def body(path: Path, text: str, header: Header) -> dict[int, Row]:
-    """The rows below the header by their number, but for remarks."""
-    below = [item for item in rows_of(path, text, header.separator) if item[0] > header.number]
-    rows = {n: row for n, row in below[bool(header.units) :] if not _is_remark(row, header.cells)}
-    refuse(_shape_problems(path, rows, header.cells))
-    return rows
+def units_above(row: Row) -> Row:
+    """As `units_in`, but "Feeder, A" is a title."""
+    units = units_in(row)
+    is_title = len(trimmed(row)) == 2 and row[0] and len(key(row[1])) == 1
+    return [] if is_title else units
+
+
+def body(path: Path | str, rows: Rows, header: Header, remarks: list[Row]) -> Rows:
+    """The rows below the header, but for the `remarks`, which are added to that list."""
+    below = (item for item in rows if item[0] > header.number)
+    if header.below:
+        next(below, None)
+    width, lengths, has_data = header.width, {}, False
+    for number, row in below:
+        if _is_remark(row, header.cells):
+            remarks.append(list(map(clean, row[:20])))
+            if len(remarks) > _MOST_REMARKS:
+                raise InputError(f"{path} has over {_MOST_REMARKS:,} comments. Delete them.")
+            continue
+        if any(map(clean, filter(None, row[width:]))):
+            raise _split_cells(path, [number])
+        has_data = has_data or not is_total(row)
+        if len(row) > len(header.cells):
+            lengths[number] = len(row)
+        else:
+            lengths[0] = len(header.cells)
+        yield number, row
+    if not has_data:
+        raise InputError(f"{path} has a header but no rows. Fill it in.")
+    # Rows may all end in a separator; one that is longer than the others has a split cell.
+    usual = min(lengths.values())
+    if long := [number for number, length in lengths.items() if length > usual]:
+        raise _split_cells(path, long)
 
 
 def is_total(row: Row) -> bool:
-    return bool(_TOTAL.fullmatch(key(next(filter(None, row)))))
+    return bool(_TOTAL.fullmatch(key(next(filter(None, map(clean, filter(None, row))), ""))))
 
 
 def _is_remark(row: Row, header: Row) -> bool:
     """A comment, or the header again, as on each page of an export."""
-    if row[0].startswith(("#", "%", "//")) and sum(map(bool, row)) < max(2, len(header) / 2):
-        return True
-    return row == header
+    if clean(row[0]).startswith(("#", "%", "//")):
+        return len(row) - row.count("") < max(2, len(header) / 2) or _is_again(row, header)
+    return _is_again(row, header)
 
 
-def _shape_problems(path: Path, rows: dict[int, Row], header: Row) -> Iterator[str]:
-    width = max(at for at, name in enumerate(header, start=1) if name)
-    if all(map(is_total, rows.values())):
-        yield f"{path} has a header but no rows. Fill it in."
-    # Rows may all end in a separator; one that is longer than the others has a split cell.
-    longest = max(len(header), min(map(len, rows.values()), default=0))
-    if long := [number for number, row in rows.items() if any(row[width:]) or len(row) > longest]:
-        yield (
-            f"{path}, rows {listed(long)}: more cells than the header has columns. "
-            "Put quotes around a number or name that contains the separator."
-        )
+def _is_again(row: Row, header: Row) -> bool:
+    return len(row) == len(header) and all(map(eq, map(clean, row), header))
+
+
+def _split_cells(path: Path | str, rows: list[int]) -> InputError:
+    return InputError(
+        f"{path}, rows {listed(rows)}: more cells than the header has columns. Give each column "
+        "a heading, and put quotes around a number or name that contains the separator."
+    )

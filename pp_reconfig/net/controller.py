@@ -38,6 +38,8 @@ def add_controller(net: Net, closed: pd.DataFrame) -> int:
     moving = (closed != net[table][column].loc[closed.columns]).any()
     labels = (closed.columns[moving] if moving.any() else closed.columns[:1]).tolist()
     source = StampedData if isinstance(closed.index, pd.DatetimeIndex) else DFData
+    if source is DFData and not closed.index.is_unique:  # local time as text
+        closed = closed.reset_index(drop=True)
     # With recycling, the time series would keep the first step's topology.
     controller = ConstControl(
         net, table, column, labels, labels, source(closed[labels]), recycle=False

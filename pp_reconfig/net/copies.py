@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from typing import Any
 
 import pandas as pd
@@ -12,6 +11,8 @@ from pp_reconfig.grid.model import Array
 Net = Any
 """A `pandapower.pandapowerNet`, which has no usable type information."""
 
+Variant = dict[tuple[str, str], Array]
+"""By table and column, the values that differ from the net's."""
 Columns = dict[tuple[str, str], Array | None]
 """By table and column, the new values, or None to drop it."""
 
@@ -30,13 +31,6 @@ def working_copy(net: Net) -> Net:
         is_input = isinstance(value, pd.DataFrame) and not name.startswith(("_", "res_"))
         work[name] = value.copy() if is_input else value
     work["_pd2ppc_lookups"] = {}
-    return work
-
-
-def with_own_controllers(net: Net) -> Net:
-    """A working copy whose controllers, which keep state, are copies too."""
-    work = working_copy(net)
-    work.controller["object"] = [copy.deepcopy(item) for item in net.controller["object"]]
     return work
 
 

@@ -3,34 +3,95 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
+from scipy import sparse
 
 from pp_reconfig.grid.model import Array
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.validate import numbers, optional_amount_problems
 
+if TYPE_CHECKING:
+    from pp_reconfig.net.cases.profiles import Profiles
 
-def demand_mw(net: Net, *, by_priority: bool = False) -> Array:
+CONSUMERS = ("load", "motor", "asymmetric_load", "ward", "xward")
+
+
+def demand_mw(net: Net) -> Array:
     """By bus, the nominal demand of what is in service, apart from storage and generation."""
-    load, motor, phased, ward = net.load, net.motor, net.asymmetric_load, net.ward
-    weight = np.nan_to_num(numbers(load, "priority"), nan=1.0) if by_priority else 1.0
-    demands = (
-        (load, load.p_mw * load.scaling * weight),
-        (
-            motor,
-            motor.pn_mech_mw * motor.scaling * motor.loading_percent / motor.efficiency_percent,
-        ),
-        (phased, (phased.p_a_mw + phased.p_b_mw + phased.p_c_mw) * phased.scaling),
-        (ward, ward.ps_mw + ward.pz_mw),
-    )
+    return sum_by_bus(net, {table: _drawn_mw(net, table) for table in CONSUMERS})
+
+
+def power_mw(table: str, rows: pd.DataFrame) -> Array:
+    """What each row of a table of consumers draws at nominal voltage."""
+    if rows.empty:
+        return np.zeros(0)
+    if table == "load":
+        mw = rows.p_mw * rows.scaling
+    elif table == "motor":
+        mw = rows.pn_mech_mw * rows.scaling * rows.loading_percent / rows.efficiency_percent
+    elif table == "asymmetric_load":
+        mw = (rows.p_a_mw + rows.p_b_mw + rows.p_c_mw) * rows.scaling
+    else:
+        mw = rows.ps_mw + rows.pz_mw
+    return mw.to_numpy(float)
+
+
+def sum_by_bus(net: Net, values: dict[str, Array]) -> Array:
+    """From a value for each row of some tables, of which those in service count."""
     total = np.zeros(len(net.bus))
-    for frame, mw in demands:
-        served = np.maximum(0.0, mw.to_numpy(float)) * frame.in_service.to_numpy(bool)
-        np.add.at(total, net.bus.index.get_indexer(frame.bus), served)
+    for table, by_row in values.items():
+        if len(frame := net[table]):
+            used = frame.in_service.to_numpy(bool)
+            np.add.at(total, net.bus.index.get_indexer(frame.bus)[used], by_row[used])
     return total
 
 
+class Demand:
+    """In each load case; without profiles, in the one that the net holds."""
+
+    def __init__(self, net: Net, profiles: Profiles | None) -> None:
+        given = profiles.tables.get(("load", "p_mw")) if profiles else None
+        given = pd.DataFrame(index=[0]) if given is None else given
+        rows = net.load.index.get_indexer(given.columns)
+        scaling = (net.load.scaling * net.load.in_service).to_numpy(float)[rows]
+        self._varying = np.maximum(0.0, given.to_numpy(float) * scaling)
+        buses = net.bus.index.get_indexer(net.load.bus)[rows]
+        shape = (len(net.bus), len(rows))
+        self._to_buses = sparse.csr_array((np.ones(len(rows)), (buses, range(len(rows)))), shape)
+        drawn = {table: _drawn_mw(net, table) for table in CONSUMERS}
+        drawn["load"][rows] = 0.0
+        self._steady = sum_by_bus(net, drawn)
+        drawn["load"][rows] = self._varying.max(axis=0)
+        self.peak_mw = sum_by_bus(net, drawn)
+        """By bus, with each load at its own peak."""
+        self.worth_mw = sum_by_bus(net, {of: mw * _priority(net, of) for of, mw in drawn.items()})
+        """The same, weighted by priority."""
+        counts = {table: numbers(net[table], "customers") for table in CONSUMERS}
+        self.has_consumer = sum_by_bus(net, {of: np.ones(len(net[of])) for of in CONSUMERS}) > 0
+        self.has_customers = sum_by_bus(net, {of: count > 0 for of, count in counts.items()}) > 0
+        """By bus, whether a column says so. A load of 0 MW is otherwise a mere placeholder."""
+
+    def at_peak_of(self, buses: Array) -> Array:
+        """By bus, the demand in the case in which these buses together take most."""
+        if not self._varying.size:
+            return self._steady
+        case = (self._varying @ (self._to_buses.T @ buses)).argmax()
+        return self._steady + self._to_buses @ self._varying[case]
+
+
 def priority_problems(net: Net) -> Iterator[str]:
-    remedy = "Give a weight of 0 or more, or NaN for 1"
-    yield from optional_amount_problems(net, "load", "priority", remedy)
+    for table in CONSUMERS:
+        remedy = "Give a weight of 0 or more, or NaN for 1"
+        yield from optional_amount_problems(net, table, "priority", remedy)
+
+
+def _priority(net: Net, table: str) -> Array:
+    return np.nan_to_num(numbers(net[table], "priority"), nan=1.0)
+
+
+def _drawn_mw(net: Net, table: str) -> Array:
+    """By row. A negative load is generation, and so no demand."""
+    return np.maximum(0.0, power_mw(table, net[table]))

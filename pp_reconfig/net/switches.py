@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 
 from pp_reconfig.errors import listed
 from pp_reconfig.grid.model import Array
@@ -16,6 +17,7 @@ Labels = Iterable[int] | None
 
 HIGH_VOLTAGE_KV = 60.0
 BREAKERS = ("CB", "FUSE")
+"""How the `type` of a switch that trips begins, as in pandapower's "CB_DTOC"."""
 
 
 def decision(net: Net) -> tuple[str, str]:
@@ -30,9 +32,20 @@ def is_ideal(net: Net) -> Array:
 
 def is_breaker(net: Net) -> Array:
     """By row of the decision table, whether it can break a fault's current."""
-    if "type" not in net.switch or net.switch.empty:
-        return np.zeros(len(net[decision(net)[0]]), bool)
-    return net.switch["type"].astype(str).str.strip().str.upper().isin(BREAKERS).to_numpy()
+    if net.switch.empty:
+        return np.zeros(len(net.line), bool)
+    kinds = net.switch.get("type", [None] * len(net.switch))
+    by_type = np.array([str(kind).strip().upper().startswith(BREAKERS) for kind in kinds])
+    return by_type | net.switch.index.isin(protected_switches(net).tolist())
+
+
+def protected_switches(net: Net) -> pd.Series:
+    """By relay or fuse in service in `net.protection`, the index of its switch."""
+    devices = net.get("protection")
+    if not isinstance(devices, pd.DataFrame) or "object" not in devices:
+        return pd.Series(dtype=object)
+    in_service = numbers(devices, "in_service") != 0
+    return devices["object"][in_service].map(lambda device: getattr(device, "switch_index", None))
 
 
 def as_labels(given: object) -> list[int] | None:

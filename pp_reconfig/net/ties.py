@@ -11,7 +11,7 @@ from pp_reconfig._threads import in_turn
 from pp_reconfig.errors import listed, refuse, warn
 from pp_reconfig.grid.model import Array
 from pp_reconfig.net.copies import Net
-from pp_reconfig.net.mapping import MappedNet
+from pp_reconfig.net.model.mapping import MappedNet
 from pp_reconfig.net.switches import Labels, as_labels, label_problems
 from pp_reconfig.net.validate import checked_copy, complaint, marked_faults
 

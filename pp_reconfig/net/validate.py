@@ -25,6 +25,8 @@ TERMINALS = {
     "dcline": ("from_bus", "to_bus"),
 }
 FAULTABLE = ("line", "trafo", "trafo3w", "bus")
+RATED = ("line", "trafo", "trafo3w")
+PLANTS = ("sgen", "gen", "storage", "asymmetric_sgen")
 RATINGS = {"line": "max_i_ka", "switch": "in_ka"}
 """In these columns, converters write 0 for "unknown"."""
 _WINDINGS = ("hv", "mv", "lv")
@@ -158,6 +160,8 @@ def _values(net: Net, table: str) -> Iterator[str]:
     yield from _cast_flag(net, table, flag)
     if table in FAULTABLE and "faulted" in frame:
         yield from _cast_flag(net, table, "faulted", blank=False)
+    if table in PLANTS and "rides_through" in frame:
+        yield from _cast_flag(net, table, "rides_through", blank=False)
     # runpp skips branches that are out of service, but the ties of a net without switches count.
     skipped = table in TERMINALS and not (table == "line" and net.switch.empty)
     used = frame[flag].to_numpy() if skipped else np.ones(len(frame), bool)
@@ -248,8 +252,6 @@ def _physics(net: Net) -> Iterator[str]:
     remedy = "Give a positive rating, or NaN for none"
     wrong = used & ((numbers(line, "max_i_ka") < 0) | (numbers(line, "df") <= 0))
     yield from complaint(net, "line", wrong, "max_i_ka is negative, or df is 0 or less", remedy)
-    wrong = numbers(net.switch, "in_ka") < 0
-    yield from complaint(net, "switch", wrong, "in_ka is negative", remedy)
     vk, vkr = np.abs(numbers(trafo, "vk_percent")), np.abs(numbers(trafo, "vkr_percent"))
     wrong = trafo.in_service.to_numpy(bool) & ((vkr > vk) | (vk == 0))
     yield from complaint(net, "trafo", wrong, "vk_percent is 0 or below vkr_percent", "Correct it")

@@ -9,8 +9,8 @@ from numbers import Real
 import numpy as np
 
 from pp_reconfig.errors import refuse
-from pp_reconfig.grid.model import YEAR_H, Array, Grid, State
-from pp_reconfig.grid.outages import Worth, yearly_cost
+from pp_reconfig.grid.model import YEAR_H, Array, Grid, OutageCost, State
+from pp_reconfig.grid.outages import yearly_cost
 from pp_reconfig.grid.reading import Reading
 from pp_reconfig.objectives.objective import Criterion, Objective, Weights, in_mw
 
@@ -95,7 +95,7 @@ class _Money(Objective):
         }
 
     def weights(self, grid: Grid) -> Weights:
-        worth = Worth(mwh=float(self.costs.outage_per_mwh) * grid.period_h / YEAR_H)
+        worth = OutageCost(mwh=float(self.costs.outage_per_mwh) * grid.period_h / YEAR_H)
         return Weights(
             losses=float(self.costs.loss_per_mwh) * grid.period_h,
             operations=1.0,

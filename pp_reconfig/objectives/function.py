@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import reprlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from math import isnan, nan
@@ -10,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from pp_reconfig.errors import InputError
+from pp_reconfig.errors import InputError, shown
 from pp_reconfig.grid.model import Array, Grid, State
 from pp_reconfig.grid.reading import Reading
 from pp_reconfig.objectives.objective import Objective
 
-AsArgument = Callable[[Grid, State, Reading], Any]
+AsArgument = Callable[[Grid, State, Callable[[State], Reading]], Any]
 """Puts a solved state in the caller's terms."""
 
 
@@ -28,11 +27,11 @@ class Function(Objective):
     needs_all_cases = True
 
     def by_case(self, grid: Grid, state: State, reading: Reading) -> Array:
-        evaluation = self.as_argument(grid, state, reading)
+        evaluation = self.as_argument(grid, state, lambda _: reading)
         returned = self.function(evaluation)
         if isnan(value := _as_number(returned)):
             raise InputError(
-                f"objective returned {_shown(returned)} for the state {evaluation.state}. It must "
+                f"objective returned {shown(returned)} for the state {evaluation.state}. It must "
                 "return one number, the lower the better, such as -e.vm_pu.min(). To rule a state "
                 "out, return math.inf."
             )
@@ -46,8 +45,3 @@ class Function(Objective):
 def _as_number(value: Any) -> float:
     is_scalar = hasattr(value, "__float__") and getattr(value, "ndim", 0) == 0
     return float(value) if is_scalar and np.asarray(value).dtype.kind in "biufO" else nan
-
-
-def _shown(value: object) -> str:
-    shape = getattr(value, "shape", ())
-    return f"a {type(value).__name__} of shape {shape}" if shape else reprlib.repr(value)

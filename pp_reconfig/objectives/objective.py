@@ -9,8 +9,7 @@ from typing import ClassVar, Literal, NamedTuple
 import numpy as np
 
 from pp_reconfig._compile import shared
-from pp_reconfig.grid.model import Array, Grid, State
-from pp_reconfig.grid.outages import FaultGraph
+from pp_reconfig.grid.model import Array, FaultGraph, Grid, State
 from pp_reconfig.grid.reading import Reading
 from pp_reconfig.objectives.cooling import Cooling
 

@@ -6,8 +6,8 @@ from abc import abstractmethod
 
 import numpy as np
 
-from pp_reconfig.grid.model import Array, Grid, State
-from pp_reconfig.grid.outages import Worth, yearly_cost
+from pp_reconfig.grid.model import Array, Grid, OutageCost, State
+from pp_reconfig.grid.outages import yearly_cost
 from pp_reconfig.grid.reading import Reading
 from pp_reconfig.objectives.objective import Objective, Weights, in_mw
 
@@ -21,7 +21,7 @@ class Index(Objective):
 
     @staticmethod
     @abstractmethod
-    def worth(customers: float) -> Worth: ...
+    def worth(customers: float) -> OutageCost: ...
 
     def by_case(self, grid: Grid, state: State, reading: Reading) -> Array:
         return np.full(len(grid.hours), yearly_cost(self.weights(grid).outages, state))
@@ -41,8 +41,8 @@ class Saifi(Index):
     summary = ("SAIFI", "{:.4f} a year")
 
     @staticmethod
-    def worth(customers: float) -> Worth:
-        return Worth(customer_interruption=1 / customers)
+    def worth(customers: float) -> OutageCost:
+        return OutageCost(customer_interruption=1 / customers)
 
 
 class Saidi(Index):
@@ -51,8 +51,8 @@ class Saidi(Index):
     summary = ("SAIDI", "{:.4f} h a year")
 
     @staticmethod
-    def worth(customers: float) -> Worth:
-        return Worth(customer_hour=1 / customers)
+    def worth(customers: float) -> OutageCost:
+        return OutageCost(customer_hour=1 / customers)
 
 
 class Ens(Index):
@@ -61,5 +61,5 @@ class Ens(Index):
     summary = ("Not supplied", "{:,.4f} MWh a year")
 
     @staticmethod
-    def worth(customers: float) -> Worth:
-        return Worth(mwh=1.0)
+    def worth(customers: float) -> OutageCost:
+        return OutageCost(mwh=1.0)

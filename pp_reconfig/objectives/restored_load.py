@@ -34,6 +34,7 @@ class RestoredLoad(Objective):
         self, cooling: Cooling, rng: np.random.Generator, unit_mw: float, best: float
     ) -> Cooling:
         loads = self.worth[np.isfinite(self.worth) & (self.worth > 0)]
+        loads = loads[loads > 1e-3 * loads.max(initial=0)]  # a plant's worth only breaks ties
         hot = 100 * unit_mw  # losses hardly count beside load and operations
         return cooling._replace(
             hot=hot,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from textwrap import fill
 from typing import Any
 
 import networkx as nx
@@ -11,7 +12,7 @@ from pp_reconfig.grid.model import Array
 from pp_reconfig.net.copies import Net, working_copy
 from pp_reconfig.net.switches import decision
 from pp_reconfig.net.topology import UPSTREAM, graph_of
-from pp_reconfig.plotting.layout import Layout
+from pp_reconfig.plotting.layout import Placement
 from pp_reconfig.plotting.style import GREY, INK, Axes, add_lines, axes
 
 
@@ -20,7 +21,7 @@ class Canvas:
 
     def __init__(self, net: Net, found: nx.MultiGraph, ax: Axes | None) -> None:
         self.ax, self.whole = axes(ax, (8, 6)), all_closed(net)
-        self.layout = Layout(net, found, self.whole)
+        self.layout = Placement(net, found, self.whole)
         self.width = float(np.clip(30 / np.sqrt(len(self.whole)), 0.7, 2.2))
         self.paths = self.layout.paths(self.whole)
 
@@ -51,6 +52,8 @@ class Canvas:
             frameon=False,
             fontsize="small",
             columnspacing=1,
+            title=fill(self.layout.remark, 90),
+            title_fontsize="small",
         )
         return self.ax
 

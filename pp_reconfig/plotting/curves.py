@@ -11,9 +11,9 @@ import pandas as pd
 from pp_reconfig._threads import in_turn
 from pp_reconfig.errors import InputError, unknown
 from pp_reconfig.plotting.style import BLUE, PALETTE, VERMILION, Axes, axes
-from pp_reconfig.result import Result
-from pp_reconfig.study.comparison import Comparison
-from pp_reconfig.study.statistics import EFFORTS
+from pp_reconfig.results.result import Result
+from pp_reconfig.studies.comparison.result import Comparison
+from pp_reconfig.studies.comparison.statistics import EFFORTS
 
 CLASSES = 10
 

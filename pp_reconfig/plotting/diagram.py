@@ -10,7 +10,7 @@ from pp_reconfig.net.topology import edge_keys, graph_of
 from pp_reconfig.plotting.canvas import Canvas, middle
 from pp_reconfig.plotting.feeders import branch_colours, colours
 from pp_reconfig.plotting.style import GREY, INK, Axes, add_lines, states
-from pp_reconfig.result import Result
+from pp_reconfig.results.result import Result
 
 MOST_LABELS = 24
 

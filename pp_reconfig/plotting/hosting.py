@@ -8,9 +8,9 @@ import pandas as pd
 from pp_reconfig._threads import in_turn
 from pp_reconfig.errors import InputError
 from pp_reconfig.net.copies import Net
-from pp_reconfig.planning.hosting.table import FIGURES
 from pp_reconfig.plotting.shading import colour_scale, grey_net, shade_buses
 from pp_reconfig.plotting.style import Axes
+from pp_reconfig.studies.hosting.table import FIGURES
 
 OUTLIER = 2.0
 """Times the upper quartile. A few strong busbars would else leave all other buses in one shade."""

@@ -9,21 +9,48 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
+from pp_reconfig.errors import named
 from pp_reconfig.grid.model import Array
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.topology import UPSTREAM
+from pp_reconfig.plotting.strays import region_of
+
+_FAR = "Coordinates far outside the net are left out:"
 
 
-class Layout:
+class Placement:
     """Positions for the nodes of `whole`, the graph with every switch closed."""
 
     def __init__(self, net: Net, found: nx.MultiGraph, whole: nx.MultiGraph) -> None:
         self.tree = _supply_tree(found, whole)
         points = {bus: xy[0] for bus, xy in _coordinates(net.bus).items() if bus in whole}
-        distinct = len({tuple(point) for point in points.values()})
-        self.is_geographic = 2 * len(points) >= len(self.tree) and distinct > 1
-        self.routes = _coordinates(net.line) if self.is_geographic else {}
+        self.is_geographic = 2 * len(points) >= len(self.tree) and _places(points) > 1
+        self.routes: dict[int, Array] = {}
+        self.remark = ""
+        """What the picture must say of coordinates that it does not follow."""
+        if self.is_geographic:
+            drawn = {key for *_, key in whole.edges(keys=True)}
+            routes = {at: xy for at, xy in _coordinates(net.line).items() if ("line", at) in drawn}
+            points = self._without_strays(points, routes)
         self.at = self._completed(points) if self.is_geographic else self._single_line()
+
+    def _without_strays(
+        self, points: dict[Any, Array], routes: dict[int, Array]
+    ) -> dict[Any, Array]:
+        region = region_of(points.values())
+        kept = {bus: point for bus, point in points.items() if region.holds(point)}
+        buses = [("bus", bus) for bus in points if bus not in kept]
+        if 2 * len(kept) < len(self.tree) or 3 * _places(kept) < 2 * _places(points):
+            self.is_geographic = False
+            self.remark = f"{_FAR} {named(buses)}. So this is a single-line diagram."
+            return {}
+        self.routes = {line: route for line, route in routes.items() if region.holds(route)}
+        lines = [("line", line) for line in routes if line not in self.routes]
+        remedies = ["Such a bus is moved to its neighbour."] * bool(buses)
+        remedies += ["Such a line is drawn straight."] * bool(lines)
+        if remedies:
+            self.remark = " ".join([f"{_FAR} {named(buses + lines)}.", *remedies])
+        return kept
 
     @property
     def aspect(self) -> float | str:
@@ -91,6 +118,10 @@ def _supply_tree(found: nx.MultiGraph, whole: nx.MultiGraph) -> nx.DiGraph:
     graph.add_edges_from(found.edges(), weight=1)
     graph.add_edges_from(found.edges(UPSTREAM), weight=0)
     return nx.bfs_tree(nx.minimum_spanning_tree(graph), UPSTREAM)
+
+
+def _places(points: dict[Any, Array]) -> int:
+    return len({tuple(point) for point in points.values()})
 
 
 def _coordinates(table: Any) -> dict[int, Array]:

@@ -8,10 +8,10 @@ from pp_reconfig._threads import in_turn
 from pp_reconfig.errors import InputError
 from pp_reconfig.grid.model import Array
 from pp_reconfig.net.copies import Net
-from pp_reconfig.planning.security.indices import Reliability
 from pp_reconfig.plotting.canvas import middle
 from pp_reconfig.plotting.shading import colour_scale, grey_net, shade_buses
 from pp_reconfig.plotting.style import SKY, Axes, add_lines
+from pp_reconfig.studies.reliability.indices import Reliability
 
 
 @in_turn

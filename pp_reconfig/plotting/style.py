@@ -7,7 +7,7 @@ from typing import Any
 from pp_reconfig.errors import require
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.validate import valid_copy
-from pp_reconfig.result import Result, change_of
+from pp_reconfig.results.result import Result, change_of
 
 Axes = Any
 """`matplotlib.axes.Axes`, which is imported late."""

@@ -8,8 +8,8 @@ import pandas as pd
 from pp_reconfig._threads import in_turn
 from pp_reconfig.errors import InputError, require
 from pp_reconfig.grid.model import Array
-from pp_reconfig.planning.scheduling.result import Schedule
 from pp_reconfig.plotting.style import BLUE, GREY, INK, VERMILION, Axes, axes
+from pp_reconfig.studies.scheduling.result import Schedule
 
 MOST_SWITCHES, MOST_NAMED_STEPS = 40, 12
 
@@ -51,7 +51,7 @@ def _time_axis(ax: Axes, schedule: Schedule) -> Array:
         dates = require("matplotlib.dates", "plot")
         ax.xaxis.set_major_locator(locator := dates.AutoDateLocator(tz=steps.tz))
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=steps.tz))
-        starts = dates.date2num(steps)
+        starts = np.maximum.accumulate(dates.date2num(steps))  # the clocks may go back
         return np.append(starts, starts[-1] + hours[-1] / 24)
     ax.set_xlabel("Step")
     if steps.dtype.kind in "iuf":

@@ -7,14 +7,15 @@ import numpy as np
 import pandas as pd
 
 from pp_reconfig._threads import in_turn
+from pp_reconfig.flows.solution import RunppSolution
 from pp_reconfig.grid.model import Array
+from pp_reconfig.limits.overrides import Overrides
+from pp_reconfig.limits.voltage import voltage_band
 from pp_reconfig.net.copies import Net
-from pp_reconfig.net.limits import Limits
-from pp_reconfig.net.powerflow import merge_options
+from pp_reconfig.net.options import merge_options
 from pp_reconfig.net.topology import UPSTREAM, graph_of
-from pp_reconfig.net.verify import verified_copy
 from pp_reconfig.plotting.style import BLUE, INK, ORANGE, Axes, add_lines, axes, states
-from pp_reconfig.result import Result, change_of
+from pp_reconfig.results.result import Result, change_of
 
 
 @in_turn
@@ -35,13 +36,14 @@ def plot_voltage(net: Net, result: Result | None = None, *, ax: Axes | None = No
     looks = [("before", ORANGE), ("after", BLUE)] if result else [("now", BLUE)]
     width = float(np.clip(20 / np.sqrt(len(net.bus)), 0.5, 1.6))
     for state, (label, colour) in zip(nets, looks, strict=True):
-        if solved := verified_copy(state, options):
-            label = f"{label}, lowest {solved.res_bus.vm_pu.min():.4f}"
+        vm_pu = pd.Series(RunppSolution.of(state, options)["bus", "vm_pu"][:, 0], state.bus.index)
+        if vm_pu.notna().any():
+            label = f"{label}, lowest {vm_pu.min():.4f}"
             ax.plot([], [], color=colour, label=label)
-            add_lines(ax, profile(solved, graph_of(solved)), colors=colour, linewidths=width)
+            add_lines(ax, profile(vm_pu, graph_of(state)), colors=colour, linewidths=width)
         else:
             ax.plot([], [], color=colour, label=f"{label}: no convergence")
-    limits = change_of(result).limits if result else Limits()
+    limits = change_of(result).limits if result else Overrides()
     for rank, limit in enumerate(usual_limits(nets[0], limits)):
         ax.axhline(limit, color=INK, linestyle=":", linewidth=1, label=None if rank else "limit")
     ax.set(xlabel="Distance from the source (km)", ylabel="Voltage (pu)")
@@ -49,15 +51,15 @@ def plot_voltage(net: Net, result: Result | None = None, *, ax: Axes | None = No
     return ax
 
 
-def usual_limits(net: Net, limits: Limits) -> list[float]:
+def usual_limits(net: Net, limits: Overrides) -> list[float]:
     """Those of most buses. MATPOWER nets mark "no limit" as 0 and 2 pu."""
-    values = pd.Series(np.concatenate(limits.voltage(net)))
+    values = pd.Series(np.concatenate(voltage_band(net, limits)))
     return list(values[values.between(0.5, 1.5)].value_counts().index[:4])
 
 
-def profile(solved: Net, graph: nx.MultiGraph) -> list[Array]:
+def profile(vm_pu: pd.Series, graph: nx.MultiGraph) -> list[Array]:
     """A segment for each branch, from (km, pu) at one end to the other."""
-    vm = solved.res_bus.vm_pu.to_dict()
+    vm = vm_pu.to_dict()
     km = nx.single_source_dijkstra_path_length(
         graph, UPSTREAM, weight=lambda *edge: min(of.get("weight", 0) for of in edge[2].values())
     )

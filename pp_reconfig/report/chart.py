@@ -76,7 +76,7 @@ def voltage_chart(states: list[SolvedState]) -> list[Chart]:
     return line_chart(
         "Voltage along the feeders",
         ("Distance from the source (km)", "Voltage (pu)"),
-        {state.title: profile(state.solved, state.graph) for state in states if state.solved},
+        {state.title: profile(state.vm_pu, state.graph) for state in states if state.converged},
         usual_limits(subject.net, subject.limits),
     )
 

@@ -25,13 +25,11 @@ class Hints:
 
 
 def _values(state: SolvedState) -> dict[Element, str]:
-    dark, table = "no convergence" if state.solved is None else "not supplied", state.subject.table
+    dark, table = "not supplied" if state.converged else "no convergence", state.subject.table
     texts = {("bus", bus): dark if isnan(vm) else f"{vm:.4f} pu" for bus, vm in state.vm_pu.items()}
     for (branch, i_ka), loading in zip(state.i_ka.items(), state.loading_percent, strict=True):
         rated = "no rating" if isnan(loading) else f"{loading:.1f}%"
         texts[branch] = dark if isnan(i_ka) else f"{1e3 * i_ka:,.1f} A, {rated}"
-    for element in state.violated:
-        texts[element] += ", beyond its limit"
     for label, is_closed in state.closed.items():
         if table == "switch" or not is_closed:
             texts[table, label] = "closed" if is_closed else "open"
@@ -39,4 +37,6 @@ def _values(state: SolvedState) -> dict[Element, str]:
         opened = state.net.switch[~state.closed & (state.net.switch.et == "l")]
         for label, line in opened.element.items():
             texts["line", line] += f", open at switch {label}"
+    for element in state.violated.intersection(texts):
+        texts[element] += ", beyond its limit"
     return texts

@@ -5,12 +5,8 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from pp_reconfig.net.change import Change
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.topology import Topology
-from pp_reconfig.planning.hosting.table import FIGURES, in_mw
-from pp_reconfig.planning.plan import plan_of
-from pp_reconfig.record import Record
 from pp_reconfig.report import figures
 from pp_reconfig.report.map import draw_map
 from pp_reconfig.report.order import order_table, order_warnings
@@ -18,6 +14,10 @@ from pp_reconfig.report.page import Figure, Numbers, Page, Table, numbers
 from pp_reconfig.report.subject import SolvedState, Subject
 from pp_reconfig.report.tables import net_tables
 from pp_reconfig.report.views import BLUES, Mark, View, change_views, shading
+from pp_reconfig.results.change import Change
+from pp_reconfig.results.record import Record
+from pp_reconfig.studies.hosting.table import FIGURES, in_mw
+from pp_reconfig.studies.plan.plan import plan_of
 
 FEW_BUSES = 12
 """Up to so many, the map labels each with its figure."""
@@ -29,14 +29,15 @@ def hosting_page(net: Net, table: pd.DataFrame, record: Record | None) -> tuple[
     switched = table[table.switching != "none"]
     gains = (switched.capacity_mw - switched.as_found_mw).fillna(0)
     row = switched.iloc[gains.argmax()] if len(switched) else table.iloc[table.as_found_mw.argmin()]
+    subject.check_state(net, *(_switched(subject, row) for _, row in switched.iterrows()))
     found, bus = subject.state("As found"), subject.called("bus", row.name)
     states, views = [found], _views(found, table, has_switching=len(switched) > 0)
     capacities = [Figure(in_mw(row.as_found_mw), row.as_found_limited_by)]
     answer, order, warnings = _as_found(subject, table.as_found_mw), None, []
     if len(switched):
-        opened = row["open_switches" if subject.table == "switch" else "open_lines"]
-        closed = pd.Series(~found.closed.index.isin(opened), found.closed.index)
-        states.append(after := subject.state(f"Switched for bus {row.name}", closed))
+        states.append(
+            after := subject.state(f"Switched for bus {row.name}", _switched(subject, row))
+        )
         capacities.append(Figure(in_mw(row.capacity_mw), row.limited_by))
         views.append(change_views(found, [after], [Mark("note", ("bus", row.name), bus)])[1])
         change = Change.between(subject.net, Topology(after.net), subject.options, subject.limits)
@@ -44,7 +45,6 @@ def hosting_page(net: Net, table: pd.DataFrame, record: Record | None) -> tuple[
         order = order_table(subject, plan, f"Switching order for {bus}", "Each bus has its own.")
         warnings = list(order_warnings(plan))
         answer += f"; {_how(row, len(table))}, {bus} takes {in_mw(row.capacity_mw)}"
-    has_cases = record is not None and "profiles" in record.given
     notes = {
         ("bus", label): f"Takes {in_mw(first)}" + f", or {in_mw(best)} switched" * (best != first)
         for label, first, best in table[FIGURES].itertuples()
@@ -59,14 +59,16 @@ def hosting_page(net: Net, table: pd.DataFrame, record: Record | None) -> tuple[
         },
         figures_note=f"The other rows are without the new power. {figures.OWN_LOADS}",
         warnings=warnings,
-        unchecked=[
-            *figures.unchecked(subject, has_cases=has_cases),
-            "Faults (N-1), and new power at several buses: the figures do not add up.",
-        ],
         order=order,
         map=draw_map(views, notes),
         tables=[_table(subject, table, has_switching=len(switched) > 0), *net_tables(states)],
     )
+
+
+def _switched(subject: Subject, row: pd.Series) -> pd.Series:
+    labels = subject.net[subject.table].index
+    opened = row["open_switches" if subject.table == "switch" else "open_lines"]
+    return pd.Series(~labels.isin(opened), labels)
 
 
 def _as_found(subject: Subject, capacities: pd.Series) -> str:

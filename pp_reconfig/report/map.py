@@ -13,12 +13,12 @@ from pp_reconfig.net.topology import UPSTREAM, edge_keys
 from pp_reconfig.net.validate import Element
 from pp_reconfig.plotting.canvas import all_closed
 from pp_reconfig.plotting.feeders import branch_colours, colours
-from pp_reconfig.plotting.layout import Layout
+from pp_reconfig.plotting.layout import Placement
 from pp_reconfig.plotting.style import GREY
 from pp_reconfig.report.chart import path_of
 from pp_reconfig.report.hints import Hints
 from pp_reconfig.report.labels import Label, placed
-from pp_reconfig.report.views import View
+from pp_reconfig.report.views import View, beyond_limits
 
 WIDTH, HEIGHTS, MARGIN = 1000, (420, 680), 36
 ROW_HEIGHT, INK_SPACING = 55, 4
@@ -45,6 +45,7 @@ class Map(NamedTuple):
     paper_box: list[float]  # without the empty sides, so that it prints larger
     line_width: float
     is_geographic: bool
+    remark: str
     drawings: list[Drawing]
     first_shown: int  # counted from 1
     branches: list[tuple[str, str]]  # a path, and its hint
@@ -74,6 +75,7 @@ def draw_map(views: list[View], notes: dict[Element, str] | None = None) -> Map:
         paper_box=sheet.cropped([label for drawing in drawings for label in drawing.labels]),
         line_width=round(float(np.clip(40 / np.sqrt(len(sheet.buses)), 1.3, 3)), 1),
         is_geographic=sheet.is_geographic,
+        remark=sheet.remark,
         drawings=drawings,
         first_shown=1 if views[0].shades else 2,
         branches=branches,
@@ -87,8 +89,9 @@ class _Sheet:
     def __init__(self, views: list[View]) -> None:
         self.subject = views[0].state.subject
         self.whole, self.keys = all_closed(self.subject.net), edge_keys(self.subject.net)
-        layout = Layout(self.subject.net, views[0].state.graph, self.whole)
+        layout = Placement(self.subject.net, views[0].state.graph, self.whole)
         paths, self.is_geographic = layout.paths(self.whole), layout.is_geographic
+        self.remark = layout.remark
         points = np.vstack([*layout.at.values(), *paths.values()])
         span, centre = np.ptp(points, axis=0), (points.min(axis=0) + points.max(axis=0)) / 2
         aspect = np.array([1, layout.aspect if self.is_geographic else 1], float)
@@ -122,7 +125,10 @@ class _Sheet:
         return _along(path, 0.3 if first <= last else 0.7)
 
     def drawing(self, view: View, feeder_of: dict[Any, str]) -> Drawing:
-        marks = [(mark, self.point_of(mark.element)) for mark in view.marks]
+        marks = [
+            (mark, self.point_of(mark.element))
+            for mark in (*view.marks, *beyond_limits(view.state))
+        ]
         labels = [Label(point, mark.text, True) for mark, point in marks if point is not None]
         points = [("source", self.at[bus]) for bus in self.whole[UPSTREAM]]
         points += [(mark.kind, point) for mark, point in marks if point is not None]

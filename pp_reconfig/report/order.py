@@ -8,11 +8,12 @@ from collections.abc import Iterator
 import pandas as pd
 
 from pp_reconfig.errors import listed
-from pp_reconfig.planning.clearing import without_routine
 from pp_reconfig.report.page import Numbers, Table, numbers, whole_list
 from pp_reconfig.report.subject import Subject
 from pp_reconfig.report.tables import places
-from pp_reconfig.summary import counted
+from pp_reconfig.results.change import Change
+from pp_reconfig.results.summary import counted
+from pp_reconfig.studies.plan.clearing import without_routine
 
 MOST_WARNINGS = 6
 """Different ones that the first screen spells out. It points to the steps of the others."""
@@ -43,7 +44,13 @@ def order_table(subject: Subject, plan: pd.DataFrame, title: str, note: str = ""
         _renaming(warning, buses, f"at bus {whole_list(buses)}")
         for warning, buses in zip(plan.warning, plan.interrupted_buses, strict=True)
     ]
+    if subject.switched_since and remarks:
+        remarks[0], alerts[0] = "; ".join(filter(None, (subject.switched_since, remarks[0]))), True
     return Table(title, columns, note, alerts, remarks=remarks)
+
+
+def plants_note(change: Change) -> str:
+    return "The plants that the outage trips are off in all steps." * bool(change.plants_off)
 
 
 def order_warnings(plan: pd.DataFrame) -> Iterator[str]:

@@ -10,9 +10,11 @@ from pp_reconfig.errors import listed, warn
 from pp_reconfig.net.demand import demand_mw
 from pp_reconfig.net.fingerprint import changes_since
 from pp_reconfig.net.validate import ELEMENT_TABLES
-from pp_reconfig.record import Record, as_code, versions
+from pp_reconfig.omissions.naming import omissions
+from pp_reconfig.omissions.unread import Scope
 from pp_reconfig.report.page import whole_list
 from pp_reconfig.report.subject import Subject
+from pp_reconfig.results.record import Record, as_code, versions
 
 
 @dataclass(frozen=True)
@@ -31,8 +33,13 @@ def dated(moment: datetime) -> str:
 
 def warnings_of(subject: Subject, record: Record | None) -> Iterator[str]:
     """The study's own, and whether they can be trusted for this net."""
+    if subject.switched_since:
+        yield f"{subject.switched_since}."
     if record is None:
-        yield "This result keeps no record of its run, so its options and warnings are not known."
+        yield (
+            "This result keeps no record of its run, so its options and warnings are not known. A "
+            "merge or concat of tables loses that record; a selection of rows keeps it."
+        )
         return
     if changed := changes_since(record.fingerprint, subject.net):
         text = (
@@ -43,6 +50,21 @@ def warnings_of(subject: Subject, record: Record | None) -> Iterator[str]:
         warn(text)
         yield text
     yield from record.warnings
+
+
+def not_checked(subject: Subject, record: Record | None, study: str) -> list[str]:
+    """For a result of an earlier format, or a joined table, it is worked out from the net."""
+    if record and record.not_checked:
+        return list(record.not_checked)
+    study, given = (record.study, record.given) if record else (study, [])
+    scope = Scope(
+        study,
+        subject.limits,
+        subject.options,
+        has_cases="profiles" in given,
+        has_power_flow=study != "reliability" or "within_limits" in given,
+    )
+    return [omission.text for omission in omissions(subject.net, scope)]
 
 
 def run_rows(subject: Subject, record: Record | None, command: Command) -> dict[str, str]:

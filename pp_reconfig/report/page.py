@@ -75,7 +75,8 @@ class Page:
     facts: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     """Beside those of the study itself."""
-    unchecked: list[str]
+    unchecked: list[str] = field(default_factory=list)
+    """Beside what the study has recorded."""
     order: Table | None = None
     map: Map
     charts: list[Chart] = field(default_factory=list)

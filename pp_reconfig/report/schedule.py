@@ -6,8 +6,6 @@ import numpy as np
 import pandas as pd
 
 from pp_reconfig.net.copies import Net
-from pp_reconfig.planning.plan import plans_of
-from pp_reconfig.planning.scheduling.result import Schedule
 from pp_reconfig.report import figures
 from pp_reconfig.report.chart import line_chart
 from pp_reconfig.report.map import draw_map
@@ -17,7 +15,10 @@ from pp_reconfig.report.subject import SolvedState, Subject
 from pp_reconfig.report.switching import costs_table
 from pp_reconfig.report.tables import net_tables, places, violations_table
 from pp_reconfig.report.views import change_views
-from pp_reconfig.summary import counted
+from pp_reconfig.results.result import summary_of
+from pp_reconfig.results.summary import counted
+from pp_reconfig.studies.plan.plan import plans_of
+from pp_reconfig.studies.scheduling.result import Schedule, course_of, states_of
 
 MOST_CHANGES = 200
 """That are put in order, since each takes several `runpp`. All are listed."""
@@ -25,10 +26,12 @@ MOST_STATES = 3
 
 
 def schedule_page(net: Net, schedule: Schedule) -> tuple[Subject, Page]:
-    subject, summary = Subject.before(net, schedule._change), schedule._summary()
+    course, summary = course_of(schedule), summary_of(schedule)
+    subject = Subject.before(net, course.change)
+    subject.check_state(net, *states_of(schedule))
     before, held = subject.state("As found"), _longest_held(subject, schedule)
     plan = plans_of(subject.net, schedule, MOST_CHANGES)
-    changes = schedule.operations.step.nunique()
+    changes = int(np.count_nonzero(course.operations))
     is_cut, steps = changes > MOST_CHANGES, schedule.closed.index.to_flat_index()
     cut = (
         f"The first {MOST_CHANGES} of {changes:,} changes; switching_plan orders all, and the "
@@ -43,7 +46,7 @@ def schedule_page(net: Net, schedule: Schedule) -> tuple[Subject, Page]:
         else f"Leave the switches as they are, at a cost of {schedule.cost:,.2f}."
     )
     losses = {"Doing nothing": schedule.initial_losses_mw, "The schedule": schedule.losses_mw}
-    extremes = (schedule._initial_extremes, schedule._extremes)
+    extremes = course.extremes
     costs = (schedule.initial_cost, schedule.cost)
     return subject, Page(
         study="Schedule",
@@ -59,13 +62,10 @@ def schedule_page(net: Net, schedule: Schedule) -> tuple[Subject, Page]:
         },
         figures_note="Over all time steps.",
         facts={"Switching once": f"costs {summary['Single state']}"}
+        | figures.constraint_facts(schedule)
         | figures.why_switch(before, held[0]),
         warnings=list(order_warnings(plan)),
-        unchecked=[
-            *figures.unchecked(subject, has_cases=True),
-            "Faults (N-1), and that no cheaper schedule exists.",
-            *[f"The order of the operations after the first {MOST_CHANGES} changes."] * is_cut,
-        ],
+        unchecked=[f"The order of the operations after the first {MOST_CHANGES} changes."] * is_cut,
         order=order_table(subject, plan, "Switching order", cut * is_cut),
         map=draw_map(change_views(before, held, [])),
         charts=line_chart(
@@ -119,12 +119,11 @@ def _operations(subject: Subject, operations: pd.DataFrame) -> Table:
 
 def _steps(schedule: Schedule, losses: dict[str, pd.Series]) -> Table:
     steps = schedule.closed.index.to_flat_index()
-    counts = schedule.operations.step.value_counts().to_dict()
     columns = {
         "Time": steps,
         "Hours": Numbers(f"{hours:g}" for hours in schedule.duration_h),
         **{f"{title} (kW)": numbers(mw, 2, 1e3) for title, mw in losses.items()},
-        "Operations": Numbers(counts.get(step, "") for step in steps),
+        "Operations": Numbers(count or "" for count in course_of(schedule).operations.tolist()),
     }
     alerts = steps.isin(schedule.violations.step)
     return Table("The losses in all time steps", columns, alerts=alerts, is_folded=True)

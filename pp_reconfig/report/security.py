@@ -5,24 +5,26 @@ from __future__ import annotations
 import pandas as pd
 
 from pp_reconfig.net.copies import Net
+from pp_reconfig.net.faults.isolation import Joints
 from pp_reconfig.net.validate import Element
-from pp_reconfig.planning.plan import switching_plan
-from pp_reconfig.planning.security.indices import Reliability
-from pp_reconfig.planning.security.table import CAUSES, summary_of
 from pp_reconfig.plotting.style import SKY
-from pp_reconfig.record import Record
 from pp_reconfig.report import figures
 from pp_reconfig.report.map import draw_map
-from pp_reconfig.report.order import order_table, order_warnings
+from pp_reconfig.report.order import order_table, order_warnings, plants_note
 from pp_reconfig.report.page import Figure, Numbers, Page, Table, numbers
 from pp_reconfig.report.subject import Subject
 from pp_reconfig.report.tables import net_tables
 from pp_reconfig.report.views import REDS, Mark, View, change_views, shading
-from pp_reconfig.summary import counted
+from pp_reconfig.results.record import Record, record_of
+from pp_reconfig.results.result import change_of, summary_of
+from pp_reconfig.results.summary import counted
+from pp_reconfig.studies.contingencies.contingencies import supplied_branches
+from pp_reconfig.studies.contingencies.table import CAUSES, FaultTable, left_out
+from pp_reconfig.studies.plan.plan import switching_plan
+from pp_reconfig.studies.reliability.indices import Reliability
 
 MARKED = 5
 """The worst faults or loads that the map names."""
-_ONE_AT_A_TIME = "Faults of buses and switches, and two faults at once."
 _OTHERS = "The report of a restoration has the order for any other fault."
 
 
@@ -35,6 +37,7 @@ def contingencies_page(
     )
     faults, dark = _elements(table), table.unsupplied_load_mw
     subject, insecure = Subject.recorded(net, record, faults), int((~table.secure).sum())
+    subject.check_state(net)
     found, worst = subject.state("As found"), subject.called(*faults[0])
     shade, legend = shading(dark[~table.secure], REDS, "MW")
     rows = list(zip(faults, table.secure, dark, strict=True))
@@ -48,18 +51,27 @@ def contingencies_page(
     notes = {
         at: f"Its fault {'is secure' if is_secure else _harm(mw)}" for at, is_secure, mw in rows
     }
+    others = left_out(table, supplied_branches(Joints(subject.net)))
     answer = f"Yes: of {counted(len(table), 'fault')}, none leaves load dark or breaks a limit."
+    if others:
+        answer = f"Not known. {others[0]} None of them leaves load dark or breaks a limit."
     if insecure:
         answer = (
             f"No: {insecure:,} of {counted(len(table), 'fault')} {'are' if insecure > 1 else 'is'} "
             f"not secure, and the worst, on {worst}, {_harm(dark.iloc[0])}."
         )
+        answer = " ".join([answer, *others])
     views, states, order, warnings = [view], [found], None, []
     if (restoration := table.result.iloc[0] if "result" in table else None) is not None:
-        states.append(after := subject.state("After the worst fault", restoration._change.after))
+        states.append(after := subject.after("After the worst fault", change_of(restoration)))
         views.append(change_views(found, [after], [Mark("fault", faults[0], "fault")])[1])
         plan = switching_plan(subject.net, restoration)
-        order = order_table(subject, plan, f"Switching order after a fault on {worst}", _OTHERS)
+        order = order_table(
+            subject,
+            plan,
+            f"Switching order after a fault on {worst}",
+            f"{_OTHERS} {plants_note(change_of(restoration))}".strip(),
+        )
         warnings = list(order_warnings(plan))
     return subject, Page(
         study="Contingencies (N-1)",
@@ -68,9 +80,13 @@ def contingencies_page(
         is_alert=insecure > 0,
         figures={state.title: figures.figures_of(state) for state in states},
         figures_note=figures.OWN_LOADS,
-        facts={label: text for label, text in summary_of(table).items() if label == "Dark, summed"},
+        facts={
+            label: text
+            for label, text in summary_of(FaultTable(table)).items()
+            if label == "Dark, summed"
+        },
         warnings=warnings,
-        unchecked=[*figures.unchecked(subject), _ONE_AT_A_TIME],
+        unchecked=others,
         order=order,
         map=draw_map(views, notes),
         tables=[_faults_table(subject, table), *net_tables(states)],
@@ -80,7 +96,8 @@ def contingencies_page(
 def reliability_page(net: Net, result: Reliability) -> tuple[Subject, Page]:
     loads = result.by_load.sort_values("outage_h_per_year", ascending=False, kind="stable")
     needed = [*(("load", label) for label in loads.index), *_elements(result.by_branch)]
-    subject, summary = Subject.recorded(net, result._record, needed), result._summary()
+    subject, summary = Subject.recorded(net, record_of(result), needed), summary_of(result)
+    subject.check_state(net)
     found, buses = subject.state("As found"), subject.net.load.bus[loads.index]
     worst = loads.groupby(buses, sort=False).first()
     shade, legend = shading(worst.outage_h_per_year, REDS, "h a year")
@@ -100,7 +117,6 @@ def reliability_page(net: Net, result: Reliability) -> tuple[Subject, Page]:
         "SAIDI": Figure(f"{result.saidi_h:.4f} h", "without supply a year, for the mean customer"),
         "Energy not supplied": Figure(f"{result.ens_mwh:,.4f} MWh", "a year"),
     }
-    ties = [] if result.within_limits else ["Whether the ties can carry the load that they take."]
     return subject, Page(
         study="Reliability",
         question="How often and how long are customers without supply?",
@@ -117,7 +133,6 @@ def reliability_page(net: Net, result: Reliability) -> tuple[Subject, Page]:
             for label in ("CAIDI", "Customers", "Worst load", "Worst branch")
             if label in summary
         },
-        unchecked=[*ties, _ONE_AT_A_TIME, *figures.unchecked(subject)],
         map=draw_map([view], notes),
         tables=[
             _loads_table(subject, loads),

@@ -4,34 +4,37 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from math import nan
+from math import isnan
 
 import networkx as nx
-import numpy as np
 import pandas as pd
 
 from pp_reconfig.errors import InputError, named
-from pp_reconfig.grid.reading import LIMIT_TOLERANCE
-from pp_reconfig.net.change import Change
+from pp_reconfig.flows.solution import RunppSolution, Solution
+from pp_reconfig.grid.model import Array
+from pp_reconfig.limits.judge import Judge
+from pp_reconfig.limits.loading import is_rated, most_percent
+from pp_reconfig.limits.overrides import Overrides
+from pp_reconfig.limits.violations import extremes_of
+from pp_reconfig.limits.voltage import UNLIMITED_PU, voltage_band
 from pp_reconfig.net.copies import Net, working_copy
-from pp_reconfig.net.limits import RATED, Limits
-from pp_reconfig.net.powerflow import Options, merge_options
-from pp_reconfig.net.results import losses_mw
+from pp_reconfig.net.options import Options, merge_options
 from pp_reconfig.net.switches import decision
 from pp_reconfig.net.topology import Topology, graph_of
-from pp_reconfig.net.validate import Element, numbers, valid_copy
-from pp_reconfig.net.verify import verified_copy
-from pp_reconfig.net.violations import COLUMNS, UNLIMITED_PU, UNRATED_KA
-from pp_reconfig.record import Record
+from pp_reconfig.net.validate import RATED, Element, valid_copy
+from pp_reconfig.results.change import Change, switching_since
+from pp_reconfig.results.record import Record
 
 
 class Subject:
     """`net` is a checked copy, as the study found it."""
 
-    def __init__(self, net: Net, limits: Limits, options: Options) -> None:
+    def __init__(self, net: Net, limits: Overrides, options: Options) -> None:
         self.net, self.limits, self.options = net, limits, options
         self.table, self.column = decision(net)
         self._names: dict[str, dict[int, str]] = {}
+        self.switched_since = ""
+        """The warning, if the user's net is in no state that the study knows."""
 
     @classmethod
     def before(cls, net: Net, change: Change) -> Subject:
@@ -49,8 +52,11 @@ class Subject:
             raise InputError("net.switch has other rows. Pass the net that was studied.")
         work[table].loc[found.index, column] = found
         if record is None:
-            return cls(work, Limits(), merge_options(work, None))
+            return cls(work, Overrides(), merge_options(work, None))
         return cls(work, record.limits, record.options)
+
+    def check_state(self, net: Net, *answers: pd.Series) -> None:
+        self.switched_since = switching_since(net, [self.net[self.table][self.column], *answers])
 
     def name(self, table: str, label: int) -> str:
         """Empty if it has none, or only its index."""
@@ -71,12 +77,20 @@ class Subject:
         net = working_copy(self.net)
         if closed is not None:
             net[self.table].loc[closed.index, self.column] = closed
-        return SolvedState(self, title, net, verified_copy(net, self.options))
+        return SolvedState(self, title, net, RunppSolution.of(net, self.options))
+
+    def after(self, title: str, change: Change) -> SolvedState:
+        net = change.copy_in(self.net, change.after)
+        return SolvedState(self, title, net, RunppSolution.of(net, self.options))
+
+    @cached_property
+    def judge(self) -> Judge:
+        return Judge.of(self.net, self.limits)
 
     @cached_property
     def voltage_limits(self) -> pd.DataFrame:
         """By bus, `low` and `high`; NaN where none is set."""
-        limits = dict(zip(("low", "high"), self.limits.voltage(self.net), strict=True))
+        limits = dict(zip(("low", "high"), voltage_band(self.net, self.limits), strict=True))
         frame = pd.DataFrame(limits, self.net.bus.index)
         return frame.where((frame > UNLIMITED_PU[0]) & (frame < UNLIMITED_PU[1]))
 
@@ -84,10 +98,10 @@ class Subject:
     def loading_limits(self) -> pd.Series:
         """By table and index, in percent; NaN for a line without a rating."""
         limits = {
-            table: pd.Series(self.limits.loading_percent(self.net, table), self.net[table].index)
+            table: pd.Series(most_percent(self.net, self.limits, table), self.net[table].index)
             for table in RATED
         }
-        limits["line"] = limits["line"].where(numbers(self.net.line, "max_i_ka") < UNRATED_KA)
+        limits["line"] = limits["line"].where(is_rated(self.net))
         return pd.concat(limits)
 
 
@@ -96,7 +110,11 @@ class SolvedState:
     subject: Subject
     title: str
     net: Net
-    solved: Net | None  # None if the power flow does not converge; all figures are then NaN
+    solution: Solution
+
+    @property
+    def converged(self) -> bool:
+        return not isnan(self.losses_mw)
 
     @property
     def closed(self) -> pd.Series:
@@ -112,7 +130,7 @@ class SolvedState:
 
     @property
     def losses_mw(self) -> float:
-        return nan if self.solved is None else losses_mw(self.solved)
+        return float(self.solution.losses_mw[0])
 
     @cached_property
     def vm_pu(self) -> pd.Series:
@@ -131,30 +149,20 @@ class SolvedState:
         return pd.concat({table: self._result(table, column) for table, column in columns})
 
     @cached_property
+    def violations(self) -> pd.DataFrame:
+        return self.subject.judge.violations(self._values).drop(columns="case")
+
+    @cached_property
     def violated(self) -> set[Element]:
-        vm, band, most = self.vm_pu, self.subject.voltage_limits, self.subject.loading_limits
-        outside = np.fmax(band.low - vm, vm - band.high) > LIMIT_TOLERANCE
-        overloaded = (self.loading_percent - most) / 100 > LIMIT_TOLERANCE
-        return {*(("bus", bus) for bus in vm.index[outside]), *most.index[overloaded]}
+        return set(zip(self.violations.element, self.violations["index"], strict=True))
 
     @cached_property
     def extremes(self) -> pd.DataFrame | None:
-        """As `extremes_of` gives them."""
-        if self.solved is None:
-            return None
-        vm, band, loading = self.vm_pu, self.subject.voltage_limits, self.loading_percent.dropna()
-        low, high = vm.idxmin(), vm.idxmax()
-        rows = {
-            "lowest voltage": ("bus", low, vm[low], band.low[low]),
-            "highest voltage": ("bus", high, vm[high], band.high[high]),
-        }
-        if len(loading):
-            peak = loading.idxmax()
-            rows["highest loading"] = (*peak, loading[peak], self.subject.loading_limits[peak])
-        return pd.DataFrame.from_dict(rows, orient="index", columns=COLUMNS)
+        return extremes_of(self.net, self.subject.judge, self._values) if self.converged else None
+
+    @cached_property
+    def _values(self) -> Array:
+        return self.subject.judge.values(self.solution)
 
     def _result(self, table: str, column: str) -> pd.Series:
-        index = self.net[table].index
-        if self.solved is None or not len(index):
-            return pd.Series(nan, index)
-        return self.solved[f"res_{table}"][column].reindex(index).astype(float)
+        return pd.Series(self.solution[table, column][:, 0], self.net[table].index)

@@ -10,39 +10,53 @@ import pandas as pd
 from pp_reconfig.errors import listed
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.demand import demand_mw
-from pp_reconfig.planning.plan import switching_plan
-from pp_reconfig.planning.restoration import Restoration
 from pp_reconfig.report import figures
 from pp_reconfig.report.chart import voltage_chart
 from pp_reconfig.report.map import draw_map
-from pp_reconfig.report.order import order_table, order_warnings
+from pp_reconfig.report.order import order_table, order_warnings, plants_note
 from pp_reconfig.report.page import Figure, Numbers, Page, Table, numbers
 from pp_reconfig.report.subject import SolvedState, Subject
 from pp_reconfig.report.tables import net_tables, violations_table
 from pp_reconfig.report.views import Mark, change_views
-from pp_reconfig.result import Result
-from pp_reconfig.summary import counted
+from pp_reconfig.results.record import record_of
+from pp_reconfig.results.result import Result, change_of, details_of, summary_of
+from pp_reconfig.results.summary import counted, from_to
+from pp_reconfig.studies.plan.plan import switching_plan
+from pp_reconfig.studies.restoration.result import Restoration, aftermath_of
 
 IN_ALL_CASES = "The losses are at the net's own loads. The rest is over all load cases."
 
 
 def reconfiguration_page(net: Net, result: Result) -> tuple[Subject, Page]:
-    subject = Subject.before(net, result._change)
+    subject = Subject.before(net, change_of(result))
+    subject.check_state(net, change_of(result).after)
     return subject, _page(subject, result, ("Before", "After"))
 
 
 def restoration_page(net: Net, result: Restoration) -> tuple[Subject, Page]:
-    subject, change = Subject.before(net, result._change), result._change
-    page = _page(subject, result, ("Before the fault", "Restored"))
+    change, aftermath = change_of(result), aftermath_of(result)
+    subject = Subject.before(net, change)
+    subject.check_state(net, change.after)
+    first = "As found" if change.interrupted_buses else "Before the fault"
+    page = _page(subject, result, (first, "Restored"))
     named = " and ".join(subject.called(*fault) for fault in change.new_faults or change.faults)
+    if change.failed_unit:
+        named = f"one unit of {subject.called(*change.failed_unit[:2])}"
     beside = f"beside {subject.table} {listed(result.isolating_switches)}"  # format version 1
     dark_kw, restored_kw = 1e3 * result.unsupplied_load_mw, 1e3 * result.restored_load_mw
     dark = f"{dark_kw:,.1f} kW stay dark" if dark_kw else "no load stays dark"
-    page.figures["Before the fault"]["Load left dark"] = Figure("")
+    if aftermath.dead_buses:
+        dark += f"; another {1e3 * aftermath.dead_load_mw:,.1f} kW were dead already, and stay so"
+    for title, extremes in zip((first, "Restored"), details_of(result).extremes, strict=True):
+        page.figures[title] |= (
+            figures.extreme_figures(subject, extremes) if extremes is not None else {}
+        )
+    page.figures[first]["Load left dark"] = Figure("")
+    page.facts.update(aftermath.asides)
     buses = counted(len(result.unsupplied_buses), "bus", "buses")
     page.figures["Restored"]["Load left dark"] = Figure(f"{dark_kw:,.1f} kW", buses, dark_kw > 0)
-    if result._reasons:
-        page.facts["Dark because"] = "; ".join(result._reasons)
+    if aftermath.reasons:
+        page.facts["Dark because"] = "; ".join(aftermath.reasons)
     return subject, replace(
         page,
         study="Restoration",
@@ -53,16 +67,28 @@ def restoration_page(net: Net, result: Restoration) -> tuple[Subject, Page]:
             f"{figures.limits_verdict(result.violations)}"
         ),
         is_alert=page.is_alert or dark_kw > 0,
+        figures_note=_note_on_restoration(result),
         tables=[*_dark_tables(subject, result), *page.tables],
+    )
+
+
+def _note_on_restoration(result: Restoration) -> str:
+    note = IN_ALL_CASES if change_of(result).loads else figures.OWN_LOADS
+    note += " Voltages and loading are the worst with the plants off or on." * bool(
+        change_of(result).plants_off
+    )
+    return note + " The two columns supply different loads." * (
+        not aftermath_of(result).has_same_load
     )
 
 
 def result_figures(state: SolvedState, result: Result, *, before: bool) -> dict[str, Figure]:
     if result.energy_losses_mwh is None:
         return figures.figures_of(state)
-    energy = result._initial_energy_mwh if before else result.energy_losses_mwh
-    extremes = result._initial_extremes if before else result._extremes
-    is_stored = not before or result._record is not None
+    details = details_of(result)
+    energy = details.initial_energy_mwh if before else result.energy_losses_mwh
+    extremes = details.extremes[not before]
+    is_stored = not before or record_of(result) is not None
     return {
         "Losses": figures.amount(1e3 * state.losses_mw, 2, "kW"),
         "Energy lost": figures.amount(energy, 3, "MWh") if is_stored else Figure("not known"),
@@ -70,33 +96,33 @@ def result_figures(state: SolvedState, result: Result, *, before: bool) -> dict[
     }
 
 
-def unchecked_of(subject: Subject, result: Result) -> Iterator[str]:
-    yield from figures.unchecked(subject, has_cases=result.energy_losses_mwh is not None)
-    yield "Supply after a further fault." if isinstance(result, Restoration) else "Faults (N-1)."
-    if result.stop_reason in ("time_limit", "max_evaluations"):
-        yield "That no better answer exists: the search was stopped early."
-    elif result.stop_reason not in ("optimal", "gap", "nothing_to_switch"):
-        yield "That no better answer exists: the search gives no proof."
-
-
 def _page(subject: Subject, result: Result, titles: tuple[str, str]) -> Page:
-    before, after = subject.state(titles[0]), subject.state(titles[1], result._change.after)
-    plan, summary = switching_plan(subject.net, result), result._summary()
+    before, after = subject.state(titles[0]), subject.after(titles[1], change_of(result))
+    plan, summary = switching_plan(subject.net, result), summary_of(result)
+    details = details_of(result)
     faults = [
-        Mark("fault", fault, "fault: {} {}".format(*fault)) for fault in result._change.faults
+        Mark("fault", fault, "fault: {} {}".format(*fault)) for fault in change_of(result).faults
     ]
-    wanted = (*result._objective(), "Worth it", "With fewer", "Lower bound", "Kept loops")
+    wanted = (
+        *details.objective_rows,
+        "Constraints",
+        "Worth it",
+        "With fewer",
+        "Lower bound",
+        "Kept loops",
+        "Ruled out",
+    )
     facts = {label.strip(): summary[label] for label in wanted if label in summary}
     if not isinstance(result, Restoration):
         facts |= figures.why_switch(before, after)
     if faults:
         facts["Faulted"] = ", ".join(subject.called(*mark.element) for mark in faults)
-    aim = "maximise" if result._headroom_rows else "minimise"
+    aim = "maximise" if details.is_maximised else "minimise"
     return Page(
         study="Reconfiguration",
         question=(
             f"Which {'switches' if subject.table == 'switch' else 'lines'} should be open"
-            f"{f' to {aim} {result._objective_noun}' if result._record else ''}?"
+            f"{f' to {aim} {details.objective}' if record_of(result) else ''}?"
         ),
         answer=f"{_outcome(result)} {figures.limits_verdict(result.violations)}",
         is_alert=not result.feasible,
@@ -107,8 +133,8 @@ def _page(subject: Subject, result: Result, titles: tuple[str, str]) -> Page:
         figures_note=figures.OWN_LOADS if result.energy_losses_mwh is None else IN_ALL_CASES,
         facts=facts,
         warnings=list(order_warnings(plan)),
-        unchecked=list(unchecked_of(subject, result)),
-        order=order_table(subject, plan, "Switching order"),
+        unchecked=details.not_checked,
+        order=order_table(subject, plan, "Switching order", plants_note(change_of(result))),
         map=draw_map(change_views(before, [after], faults)),
         charts=voltage_chart([before, after]),
         tables=[
@@ -121,13 +147,14 @@ def _page(subject: Subject, result: Result, titles: tuple[str, str]) -> Page:
 
 
 def _outcome(result: Result) -> str:
-    noun, count = result._objective_noun, len(result.operations)
+    details, count = details_of(result), len(result.operations)
+    noun = details.objective
+    if details.is_ruled_out:
+        return "There is no answer: no state was found that the objective allows."
     if not count:
         return f"Leave the switches as they are: nothing was found that improves {noun}."
-    losses = result._losses() if result.energy_losses_mwh is None else result._energy()
-    change = next(iter(result._objective().values()), losses)
-    change = f"from {change.replace(' -> ', ' to ')}" if " -> " in change else f"to {change}"
-    if result._summary().get("Worth it", "").startswith("hardly"):
+    change = from_to(details.outcome)
+    if summary_of(result).get("Worth it", "").startswith("hardly"):
         change += ", which is hardly worth it"
     return f"{counted(count, 'operation')} take{'s' * (count == 1)} {noun} {change}."
 
@@ -139,8 +166,13 @@ def costs_table(costs: pd.DataFrame | None) -> Iterator[Table]:
 
 
 def _dark_tables(subject: Subject, result: Restoration) -> Iterator[Table]:
-    if buses := result.unsupplied_buses:
-        load_mw = demand_mw(subject.net)[subject.net.bus.index.get_indexer(buses)]
-        columns = {"Bus": Numbers(buses), "Name": subject.names("bus", buses)}
-        yield Table("Buses left dark", columns | {"Load (kW)": numbers(load_mw, 1, 1e3)})
+    for title, buses in (
+        ("Buses left dark", result.unsupplied_buses),
+        ("Buses dead as found, and not joined to the fault", aftermath_of(result).dead_buses),
+    ):
+        if buses:
+            load_mw = demand_mw(subject.net)[subject.net.bus.index.get_indexer(buses)]
+            columns = {"Bus": Numbers(buses), "Name": subject.names("bus", buses)}
+            columns |= {"Load (kW)": numbers(load_mw, 1, 1e3)}
+            yield Table(title, columns, "At the net's own loads." * bool(change_of(result).loads))
     yield from violations_table(subject, result.limited_by, "Limits that more supply would break")

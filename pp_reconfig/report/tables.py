@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pp_reconfig.net.limits import RATED, quantity
-from pp_reconfig.net.validate import SWITCHED, TERMINALS
+from pp_reconfig.limits.kind import kind_of
+from pp_reconfig.limits.violations import LISTED_CASES, NO_SOLUTION
+from pp_reconfig.net.validate import RATED, SWITCHED, TERMINALS
 from pp_reconfig.report.page import Numbers, Table, numbers, whole_list
 from pp_reconfig.report.subject import SolvedState, Subject
-from pp_reconfig.solver.cases import LISTED_CASES
-from pp_reconfig.summary import NO_SOLUTION
 
 
 def places(subject: Subject, labels: pd.Index | pd.Series) -> list[str]:
@@ -28,31 +28,49 @@ def places(subject: Subject, labels: pd.Index | pd.Series) -> list[str]:
 def violations_table(subject: Subject, violations: pd.DataFrame, title: str) -> Iterator[Table]:
     if violations.empty:
         return
-    rows = list(violations[["element", "index", "value", "limit"]].itertuples(index=False))
-    solved = [row[0] != NO_SOLUTION for row in rows]
-    columns = {
-        "Element": [
-            subject.called(*row[:2]) if is_solved else "the power flow has no solution"
-            for row, is_solved in zip(rows, solved, strict=True)
-        ],
-        **{
-            name: Numbers("" if np.isnan(row[at]) else quantity(row[0], row[at]) for row in rows)
-            for name, at in (("Value", 2), ("Limit", 3))
-        },
-    }
+    cells = [_violation(subject, row) for row in violations.itertuples(index=False)]
+    elements, values, limits = zip(*cells, strict=True)
+    columns = {"Element": elements, "Value": Numbers(values), "Limit": Numbers(limits)}
     when = {name.capitalize(): violations[name] for name in ("case", "step") if name in violations}
     note = f" An element is listed in its {LISTED_CASES} worst cases." * bool(when)
+    if "plants_off" in violations:
+        when["Tripped plants"] = np.where(violations.plants_off, "off", "on")
     yield Table(title, columns | when, f"The worst come first.{note}")
 
 
 def net_tables(states: list[SolvedState]) -> list[Table]:
-    return [_open_switches(states), _buses(states), _branches(states)]
+    found = states[0].violations
+    others = (
+        found[[not _has_a_column(row) for row in found.itertuples(index=False)]]
+        if len(found)
+        else found
+    )
+    title = f"{states[0].title}: other limits that are violated"
+    return [
+        *violations_table(states[0].subject, others, title),
+        _open_switches(states),
+        _buses(states),
+        _branches(states),
+    ]
 
 
 def actions(before: pd.Series, after: pd.Series) -> str:
     changed = after[after != before[after.index]].sort_index()
     parts = {"close": changed.index[changed], "open": changed.index[~changed]}
     return "; ".join(f"{verb} {whole_list(of)}" for verb, of in parts.items() if len(of)) or "none"
+
+
+def _violation(subject: Subject, row: Any) -> tuple[str, str, str]:
+    if row.element == NO_SOLUTION:
+        return "the power flow has no solution", "", ""
+    kind = kind_of(row)
+    element = kind.subject(row[0], row[1], subject.called)
+    return element, kind.quantity(row.value), kind.quantity(row.limit)
+
+
+def _has_a_column(violation: Any) -> bool:
+    """In the tables of all buses and branches."""
+    return kind_of(violation).is_compiled and violation.element in ("bus", *RATED)
 
 
 def _open_switches(states: list[SolvedState]) -> Table:

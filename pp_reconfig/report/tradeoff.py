@@ -6,19 +6,19 @@ import numpy as np
 import pandas as pd
 
 from pp_reconfig.net.copies import Net
-from pp_reconfig.planning.plan import switching_plan
 from pp_reconfig.report import figures
 from pp_reconfig.report.chart import line_chart
 from pp_reconfig.report.map import draw_map
 from pp_reconfig.report.order import order_table, order_warnings
 from pp_reconfig.report.page import Numbers, Page, Table, numbers
 from pp_reconfig.report.subject import Subject
-from pp_reconfig.report.switching import IN_ALL_CASES, result_figures, unchecked_of
+from pp_reconfig.report.switching import IN_ALL_CASES, result_figures
 from pp_reconfig.report.tables import actions, net_tables, violations_table
 from pp_reconfig.report.views import change_views
-from pp_reconfig.result import Result, extreme_of
+from pp_reconfig.results.result import Result, change_of, details_of, extreme_of
+from pp_reconfig.results.summary import SLIGHT_GAIN, change_in, counted, from_to, percent
 from pp_reconfig.search.fewer import is_nearly_all
-from pp_reconfig.summary import SLIGHT_GAIN, change_in, counted, percent
+from pp_reconfig.studies.plan.plan import switching_plan
 
 
 def tradeoff_page(net: Net, curve: pd.DataFrame) -> tuple[Subject, Page]:
@@ -26,15 +26,17 @@ def tradeoff_page(net: Net, curve: pd.DataFrame) -> tuple[Subject, Page]:
     curve = curve.sort_values("max_operations")
     gains = _Gains(list(curve.result))
     chosen, best = gains.results[gains.enough], gains.results[-1]
-    subject = Subject.before(net, best._change)
+    subject = Subject.before(net, change_of(best))
+    subject.check_state(net, *(change_of(result).after for result in reversed(gains.results)))
     shown = {_title(result): result for result in (chosen, best)}
     before = subject.state("As found")
-    afters = [subject.state(title, result._change.after) for title, result in shown.items()]
+    afters = [subject.state(title, change_of(result).after) for title, result in shown.items()]
     columns = {of.title: result_figures(of, shown[of.title], before=False) for of in afters}
     plan, heading = switching_plan(subject.net, chosen), f"Losses ({gains.unit})"
     facts = figures.why_switch(before, afters[0])
     if not facts and gains.is_slight:
         facts["Worth it"] = f"hardly: no budget gains {percent(SLIGHT_GAIN)}"
+    facts |= figures.constraint_facts(chosen)
     return subject, Page(
         study="Trade-off",
         question="How much of the gain do a few operations give?",
@@ -44,7 +46,7 @@ def tradeoff_page(net: Net, curve: pd.DataFrame) -> tuple[Subject, Page]:
         figures_note=IN_ALL_CASES if gains.has_cases else figures.OWN_LOADS,
         facts=facts,
         warnings=list(order_warnings(plan)),
-        unchecked=list(unchecked_of(subject, best)),
+        unchecked=details_of(best).not_checked,
         order=order_table(subject, plan, f"Switching order, for {_title(chosen)}"),
         map=draw_map(change_views(before, afters, [])),
         charts=line_chart(
@@ -68,7 +70,7 @@ class _Gains:
         self.results, best = results, results[-1]
         self.has_cases = best.energy_losses_mwh is not None
         if self.has_cases:
-            self.unit, self.found = "MWh", best._initial_energy_mwh
+            self.unit, self.found = "MWh", details_of(best).initial_energy_mwh
             self.losses = np.array([result.energy_losses_mwh for result in results])
         else:
             self.unit, self.found = "kW", 1e3 * best.initial_losses_mw
@@ -88,12 +90,12 @@ class _Gains:
         chosen, best, losses = self.results[self.enough], self.results[-1], self.losses[self.enough]
         if not len(chosen.operations):
             return "Leave the switches as they are: no budget was found to lower the losses."
-        change = f"to {losses:,.2f} {self.unit}"
+        change = f"{losses:,.2f} {self.unit}"
         if not np.isnan(self.found):
-            change = f"from {change_in(self.found, losses, 2 + self.has_cases, self.unit)}"
+            change = change_in(self.found, losses, 2 + self.has_cases, self.unit)
         if _title(chosen) != _title(best):
             change += f", which is {self.shares[self.enough]:.0%} of what {_title(best)} gain"
-        return f"With {_title(chosen)}, the losses go {change.replace('->', 'to')}."
+        return f"With {_title(chosen)}, the losses go {from_to(change)}."
 
 
 def _title(result: Result) -> str:
@@ -113,6 +115,8 @@ def _budgets(curve: pd.DataFrame, losses: dict[str, Numbers], shares: np.ndarray
         "Lowest voltage (pu)": numbers(lowest, 4),
         "Highest loading (%)": numbers(highest, 1),
         "Limits": ["kept" if result.feasible else "violated" for result in results],
-        "Operations": [actions(result._change.before, result._change.after) for result in results],
+        "Operations": [
+            actions(change_of(result).before, change_of(result).after) for result in results
+        ],
     }
     return Table("Every budget", columns, alerts=[not result.feasible for result in results])

@@ -11,7 +11,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from pp_reconfig.net.validate import Element
+from pp_reconfig.limits.kind import kind_of
+from pp_reconfig.net.validate import RATED, Element
 from pp_reconfig.report.subject import SolvedState
 
 # From ColorBrewer, by Cynthia Brewer. Darker is more, also when printed in grey.
@@ -73,6 +74,15 @@ def _operations(before: SolvedState, after: SolvedState) -> Iterator[Mark]:
         yield Mark(kind, (before.subject.table, label), f"{kind} {label}")
 
 
+def beyond_limits(state: SolvedState) -> Iterator[Mark]:
+    """For the violated switches and sources, which have no line of their own on the map."""
+    for row in state.violations.itertuples(index=False):
+        table, label = row[:2]
+        if table not in ("bus", *RATED):
+            place = (table, label) if table == "switch" else ("bus", state.net[table].bus[label])
+            yield Mark("note", place, f"{table} {label}: {kind_of(row).quantity(row.value)}")
+
+
 def _lowest_voltage(state: SolvedState) -> Iterator[Mark]:
-    if state.solved is not None:
+    if state.converged:
         yield Mark("note", ("bus", state.vm_pu.idxmin()), f"lowest: {state.vm_pu.min():.4f} pu")

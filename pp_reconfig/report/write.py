@@ -15,25 +15,26 @@ import jinja2
 import pandas as pd
 
 from pp_reconfig._threads import in_turn
-from pp_reconfig.errors import InputError
-from pp_reconfig.io.output import atomically
+from pp_reconfig.errors import InputError, warn
+from pp_reconfig.io.output import atomically, check_writable
 from pp_reconfig.net.copies import Net
-from pp_reconfig.planning.hosting.table import FIGURES
-from pp_reconfig.planning.restoration import Restoration
-from pp_reconfig.planning.scheduling.result import Schedule
-from pp_reconfig.planning.security.indices import Reliability
-from pp_reconfig.planning.security.table import CAUSES
-from pp_reconfig.record import Record
+from pp_reconfig.report import SUFFIXES
 from pp_reconfig.report.hosting import hosting_page
 from pp_reconfig.report.labels import MOST_ZOOM
-from pp_reconfig.report.origin import Command, dated, run_rows, warnings_of
+from pp_reconfig.report.origin import Command, dated, not_checked, run_rows, warnings_of
 from pp_reconfig.report.page import Page
 from pp_reconfig.report.schedule import schedule_page
 from pp_reconfig.report.security import contingencies_page, reliability_page
 from pp_reconfig.report.subject import Subject
 from pp_reconfig.report.switching import reconfiguration_page, restoration_page
 from pp_reconfig.report.tradeoff import tradeoff_page
-from pp_reconfig.result import Result
+from pp_reconfig.results.record import Record, record_of
+from pp_reconfig.results.result import Result
+from pp_reconfig.studies.contingencies.table import CAUSES
+from pp_reconfig.studies.hosting.table import FIGURES
+from pp_reconfig.studies.reliability.indices import Reliability
+from pp_reconfig.studies.restoration.result import Restoration
+from pp_reconfig.studies.scheduling.result import Schedule
 
 Reportable: TypeAlias = Result | Schedule | Reliability | pd.DataFrame
 
@@ -77,17 +78,18 @@ def write_report(
     True
     """
     suffix = Path(path).suffix.lower() if isinstance(path, str | os.PathLike) else None
-    if suffix not in (".html", ".htm"):
+    if suffix not in SUFFIXES:
         raise InputError(f"path={path!r:.80} must be the name of a file that ends in .html.")
     write(net, result, Path(path).expanduser(), title, Command())
 
 
 @in_turn
 def write(net: Net, result: Reportable, path: Path, title: str | None, command: Command) -> None:
-    if not path.parent.is_dir():
-        raise InputError(f"There is no folder {path.parent}. Create it first.")
+    check_writable(path)
     record = _record_of(result)
     subject, page = _page_of(net, result, record)
+    if subject.switched_since and isinstance(result, Result | Schedule):  # an order to follow now
+        warn(f"{subject.switched_since}.")
     warnings = [*warnings_of(subject, record), *command.warnings, *page.warnings]
     script = _asset("map.js")
     html = _template().render(
@@ -95,6 +97,7 @@ def write(net: Net, result: Reportable, path: Path, title: str | None, command: 
         title=title or subject.net.name or "",
         date=dated(record.date if record else datetime.now().astimezone()),
         warnings=list(dict.fromkeys(warnings)),
+        unchecked=[*not_checked(subject, record, _study_of(result)), *page.unchecked],
         run=run_rows(subject, record, command) | ({"Search": page.search} if page.search else {}),
         most_zoom=MOST_ZOOM,
         style=_asset("page.css"),
@@ -106,10 +109,7 @@ def write(net: Net, result: Reportable, path: Path, title: str | None, command: 
 
 
 def _record_of(result: Any) -> Record | None:
-    if _is_table(result, _OF_TRADEOFF):
-        result = result.result.iloc[-1]
-    record = getattr(result, "_record", None)
-    return record if isinstance(record, Record) else None
+    return record_of(result.result.iloc[-1] if _is_table(result, _OF_TRADEOFF) else result)
 
 
 def _page_of(net: Net, result: Any, record: Record | None) -> tuple[Subject, Page]:
@@ -136,6 +136,14 @@ def _page_of(net: Net, result: Any, record: Record | None) -> tuple[Subject, Pag
         f"result is a {type(result).__name__}, which has no report. Pass what reconfigure, "
         "tradeoff, restore, schedule, contingencies, reliability or hosting_capacity returned."
     )
+
+
+def _study_of(result: Any) -> str:
+    """For a result that keeps no record."""
+    if isinstance(result, pd.DataFrame):
+        tables = {"contingencies": _OF_FAULTS, "hosting_capacity": _OF_HOSTING}
+        return next((study for study, of in tables.items() if _is_table(result, of)), "")
+    return "restore" * isinstance(result, Restoration)
 
 
 def _is_table(result: Any, columns: set[str]) -> bool:

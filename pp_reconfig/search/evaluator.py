@@ -24,6 +24,8 @@ REMEMBERED = 100_000
 class Evaluator(Protocol):
     cost: int
     """How many sweeps a method should give up for one evaluation."""
+    local_search: Any
+    """The class to use in place of `LocalSearch`, or None."""
 
     @property
     def sweep(self) -> SweepEvaluator:
@@ -31,6 +33,9 @@ class Evaluator(Protocol):
 
     def score(self, state: State) -> Score:
         """Rank the state, or return REJECTED if the power flow does not converge."""
+
+    def may_beat(self, state: State, rival: Score) -> bool:
+        """False if it can tell cheaply that the state ranks no higher."""
 
     def score_many(self, states: Array) -> Array:
         """For each row of states, a row with the fields of its `Score`."""
@@ -43,11 +48,14 @@ class SweepEvaluator:
     """Scores in compiled code. The losses stand in for an objective that has no `Weights`."""
 
     cost = 1
+    local_search: Any = None
 
     def __init__(self, grid: Grid, objective: Objective) -> None:
         self.grid, self.graph, self.objective = grid, SwitchGraph(grid), objective
         weights = objective.weights(grid)
         self.knows_objective = weights is not None
+        self.is_blind = weights is None or grid.further is not None
+        """True if its scores lack the objective, or some limits."""
         self.layout = make_layout(self.graph)
         self.flow = make_flow(self.layout)
         grades = np.zeros(len(self.flow.zones), GRADE)
@@ -63,6 +71,9 @@ class SweepEvaluator:
         score = Score(*score_state(self.layout, self.flow, self.scoring, state))
         return score if score.violation < DIVERGED else REJECTED
 
+    def may_beat(self, state: State, rival: Score) -> bool:
+        return True
+
     def score_many(self, states: Array) -> Array:
         rows = np.empty((len(states), len(REJECTED)))
         score_states(self.layout, self.flow, self.scoring, states, rows)
@@ -71,7 +82,7 @@ class SweepEvaluator:
 
     def read(self, state: State) -> Reading:
         score_state(self.layout, self.flow, self.scoring, state)
-        return reading_in(self.flow)
+        return reading_in(self.flow).completed(self.grid)
 
     def inject(self, injections: Array, case_weights: Array) -> None:
         """Sweep these load cases from now on, in place of the grid's."""
@@ -82,13 +93,14 @@ class SweepEvaluator:
 
     def hold_to(self, grid: Grid) -> None:
         """Score by this grid's limits from now on."""
-        tables: dict[str, Any] = {name: rows.copy() for name, rows in grid.limited.items()}
-        self.layout = self.layout._replace(**tables)
+        self.layout = self.layout._replace(limits=grid.limits.copy())
         self.flow.zones["stale"] = True
 
 
 class ReadingEvaluator:
     """Scores in Python, from the readings of any power flow, and solves no state twice."""
+
+    local_search: Any = None
 
     def __init__(self, sweep: SweepEvaluator, read: Callable[[State], Reading], cost: int) -> None:
         self.sweep, self.cost, self._read = sweep, cost, read
@@ -101,6 +113,11 @@ class ReadingEvaluator:
                 self._scores.clear()
             self._scores[key] = self._score(state, self._read(state))
         return self._scores[key]
+
+    def may_beat(self, state: State, rival: Score) -> bool:
+        """Further limits can only lower the rank that the sweep gives without them."""
+        is_bounded = self._read == self.sweep.read and self.sweep.knows_objective
+        return not is_bounded or self.sweep.score(state) < rival
 
     def score_many(self, states: Array) -> Array:
         return np.array([self.score(state) for state in states]).reshape(-1, len(REJECTED))

@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from pp_reconfig._compile import clock
 from pp_reconfig.grid.model import Array, State
 from pp_reconfig.grid.score import REJECTED, Score
 from pp_reconfig.search.effort import Effort, NewBest, Stop
@@ -16,6 +17,8 @@ from pp_reconfig.search.local.estimator import ExchangeEstimator
 
 Method = Callable[["Run"], str]
 """Searches, and says why it stopped."""
+SLOW_COST = 100
+"""From this cost on, an evaluator is no compiled sweep."""
 
 
 @dataclass(eq=False, slots=True)
@@ -74,6 +77,13 @@ class Run:
         self._check_target()
         return candidate
 
+    def better(self, state: State, rival: Candidate) -> Candidate:
+        """`evaluate` a state only as far as it takes to tell if it beats the rival."""
+        if self.evaluator.may_beat(state, rival.score):
+            return min(rival, self.evaluate(state))
+        self.count_evaluation()
+        return rival
+
     def evaluate_many(self, states: Array, radial: Array) -> Array:
         """`evaluate` each row of states, and return the fields of their scores as rows."""
         effort, before = self.effort, self.effort.evaluations
@@ -92,10 +102,15 @@ class Run:
         return rows
 
     def count_evaluation(self) -> None:
-        """Until some state is valid there is no answer to give, so the clock waits."""
-        if self.best.score.valid:
+        """Until some state is valid there is no answer to give, so for a sweep the clock waits."""
+        if self.best.score.valid or self.evaluator.cost >= SLOW_COST:
             self.effort.check_clock()
         self.effort.count_evaluation()
+
+    @property
+    def is_out_of_time(self) -> bool:
+        """True if the time is spent, and even the last few evaluations would be felt."""
+        return self.evaluator.cost >= SLOW_COST and clock() > self.effort.deadline
 
     def offer(self, state: State) -> Candidate:
         """Score a state, and keep it if it is the best, without counting or stopping."""

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pp_reconfig._compile import kernel, part, pasted
+from pp_reconfig.grid.limits import LIMIT_TOLERANCE
 from pp_reconfig.grid.model import DARK, Array, State
 from pp_reconfig.grid.outages import blame
-from pp_reconfig.grid.reading import LIMIT_TOLERANCE
 from pp_reconfig.grid.score import Fields, penalty, rank
 from pp_reconfig.objectives.objective import Weights, in_mw
 from pp_reconfig.sweep.layout import Flow, Layout
@@ -104,14 +104,14 @@ def _grade_buses(layout: Layout, flow: Flow, weights: Weights, size: int, grade:
     deviation = 0.0
     for index in range(size):
         row = flow.rows[index]
-        node = layout.nodes[row.node]
-        if node.is_bus and not row.ghost:
+        if layout.nodes[row.node].is_bus and not row.ghost:
             lowest = highest = flow.vm[row.node, 0]
             for case in range(1, len(layout.case_weights)):
                 lowest = min(lowest, flow.vm[row.node, case])
                 highest = max(highest, flow.vm[row.node, case])
-            excess = max(node.min_vm - lowest, highest - node.max_vm)
-            grade.violation += _violation(excess, node.tolerated)
+            limit = layout.limits[row.node]
+            excess = max(limit.low - lowest, highest - limit.high)
+            grade.violation += _violation(excess, limit.tolerated)
             deviation = max(deviation, max(1.0 - lowest, highest - 1.0))
     grade.peak = max(grade.peak, weights.deviation * deviation)
 
@@ -125,8 +125,8 @@ def _grade_edges(
         link = flow.rows[index].link if index < size else flow.stubs[index - size].link
         if link >= 0:
             at = layout.links[link].edge
-            edge, highest = layout.edges[at], _highest(flow.loading, at)
-            grade.violation += _violation(highest - edge.max_loading, edge.tolerated)
+            limit, highest = layout.limits[len(layout.nodes) + at], _highest(flow.loading, at)
+            grade.violation += _violation(highest - limit.high, limit.tolerated)
             peak = max(peak, highest)
             if layout.links[link].has_switches:
                 grade.violation += _switch_violations(layout, flow, at)
@@ -139,11 +139,13 @@ def _grade_sources(layout: Layout, flow: Flow, grades: Array) -> None:
     for index in range(len(layout.feeds)):
         grade = grades[flow.places[layout.feeds[index].node].zone]
         grade.violation = grade.own_violation
-    for index in range(len(layout.capacities)):
-        capacity, highest = layout.capacities[index], -inf
+    first_limit = len(layout.nodes) + len(layout.edges) + len(layout.switches)
+    for index in range(len(flow.supply)):
+        limit, excess = layout.limits[first_limit + index], -inf
         for case in range(len(layout.case_weights)):
-            highest = max(highest, measure_supply(layout, flow, index, case))
-        violation = _violation((highest - capacity.max_p) / capacity.unit, capacity.tolerated)
+            supply = measure_supply(layout, flow, index, case)
+            excess = max(excess, max(limit.low - supply, supply - limit.high))
+        violation = _violation(excess / limit.scale, limit.tolerated)
         first, end = layout.first_feed[index], layout.first_feed[index + 1]
         for feed in range(first, end):
             grades[flow.places[layout.feeds[feed].node].zone].violation += violation / (end - first)
@@ -153,9 +155,8 @@ def _grade_sources(layout: Layout, flow: Flow, grades: Array) -> None:
 def _switch_violations(layout: Layout, flow: Flow, edge: int) -> float:
     total = 0.0
     for index in range(layout.first_switch[edge], layout.first_switch[edge + 1]):
-        switch = layout.switches[index]
-        excess = _highest(flow.switch_loading, index) - switch.max_loading
-        total += _violation(excess, switch.tolerated)
+        limit = layout.limits[len(layout.nodes) + len(layout.edges) + index]
+        total += _violation(_highest(flow.switch_loading, index) - limit.high, limit.tolerated)
     return total
 
 

@@ -10,8 +10,6 @@ from pp_reconfig.grid.graph import components
 from pp_reconfig.grid.model import CLOSED, Array, Grid
 from pp_reconfig.search.run import Run
 
-SLIGHT_PU, SLIGHT_LOADING = 0.001, 0.01
-
 
 def unavoidable_violations(run: Run) -> Array:
     """By limit, the excess to tolerate: any, on an edge that no exchange reroutes, and on a bus
@@ -24,27 +22,22 @@ def unavoidable_violations(run: Run) -> Array:
             rerouted[estimator.ring(tie)] = True
     steady = (run.best.state == CLOSED) & ~rerouted
     labels = components(len(grid.nodes), grid.edges["nodes"][steady])
-    sources = np.zeros(len(grid.capacities), bool)
     buses, switches = np.isin(labels, labels[grid.is_source]), ~rerouted[grid.switches["edge"]]
-    fixed = np.concatenate([buses, ~rerouted, switches, sources])
+    fixed = np.concatenate([buses, ~rerouted, switches])
+    fixed = np.pad(fixed, (0, len(grid.limits) - len(fixed)))
     return np.where(fixed & (_excess(run) > 0), np.inf, grid.tolerated)
 
 
 def barely_touched_violations(run: Run, search: Callable[[Grid], Run]) -> Array:
     """By limit, the excess to tolerate: a little above the least, if it is hardly worse in the
     state that is best when that limit is ignored."""
-    grid, least = run.grid, _excess(run)
+    grid, least, slight = run.grid, _excess(run), run.grid.limits["slight"]
     counted = (least > 0) & (grid.tolerated == 0)
     if not counted.any():
         return grid.tolerated
     ignoring = search(grid.tolerating(np.where(counted, np.inf, grid.tolerated)))
-    slightly_worse = counted & (np.abs(_excess(ignoring) - least) <= slight(grid))
-    return np.where(slightly_worse, least + slight(grid), grid.tolerated)
-
-
-def slight(grid: Grid) -> Array:
-    """By limit, a change of its excess that does not matter."""
-    return np.where(np.arange(len(grid.tolerated)) < len(grid.nodes), SLIGHT_PU, SLIGHT_LOADING)
+    slightly_worse = counted & (np.abs(_excess(ignoring) - least) <= slight)
+    return np.where(slightly_worse, least + slight, grid.tolerated)
 
 
 def _excess(run: Run) -> Array:

@@ -10,19 +10,18 @@ import pandas as pd
 from scipy.cluster.vq import kmeans2
 
 from pp_reconfig._threads import quietly
+from pp_reconfig.flows.choice import PowerFlow
 from pp_reconfig.grid.graph import SwitchGraph
 from pp_reconfig.grid.model import Array, Grid, State
 from pp_reconfig.grid.score import Score
-from pp_reconfig.net.mapping import MappedNet
-from pp_reconfig.net.profiles import Profiles
-from pp_reconfig.net.violations import extremes_of, violations_of, worst_first
+from pp_reconfig.limits.placing import judge_of
+from pp_reconfig.limits.violations import extremes_of, is_among_worst, violations_of, worst_first
+from pp_reconfig.net.cases.profiles import Profiles
+from pp_reconfig.net.model.mapping import MappedNet
 from pp_reconfig.objectives import Objective
 from pp_reconfig.search.evaluator import score_of
-from pp_reconfig.solver.power_flow import PowerFlow
 
 CHUNK_CELLS = 1_000_000
-LISTED_CASES = 100
-"""The most cases in which one element's violation is listed."""
 
 
 @dataclass(frozen=True)
@@ -110,7 +109,7 @@ class LoadCases:
     def _survey(self, power_flow: PowerFlow, mapped: MappedNet, state: State) -> Survey:
         profiles, objective, count = self.profiles, self.objective, len(self.hours)
         losses, values = np.zeros(count), np.full(count, np.nan)
-        voltages, loadings, violations = [], [], pd.DataFrame()
+        ends, violations = [], pd.DataFrame()
         excess = np.zeros(len(mapped.grid.tolerated))
         worst_case = np.zeros(len(excess), int)
         every, cells = np.arange(count), CHUNK_CELLS // (5 if objective.growing else 1)
@@ -121,8 +120,7 @@ class LoadCases:
             losses[cases] = reading.losses_mw
             if np.isfinite(reading.losses_mw).all():
                 values[cases] = evaluator.sweep.objective.by_case(grid, state, reading)
-            voltages += [reading.vm.min(axis=1), reading.vm.max(axis=1)]
-            loadings.append(reading.loading.max(axis=1))
+            ends += reading.ends()
             by_case = reading.excess(grid)
             worse = by_case.max(axis=1) > excess
             worst_case[worse] = cases[by_case[worse].argmax(axis=1)]
@@ -132,7 +130,7 @@ class LoadCases:
             violations = _worst(pd.concat([violations, found]) if len(violations) else found)
         extremes = None
         if np.isfinite(losses).all():
-            extremes = extremes_of(mapped, np.column_stack(voltages), np.column_stack(loadings))
+            extremes = extremes_of(mapped.net, judge_of(mapped), np.column_stack(ends))
         return Survey(state, losses, values, excess, worst_case, violations, extremes)
 
 
@@ -144,7 +142,7 @@ def in_chunks(cases: Array, grid: Grid, cells: int = CHUNK_CELLS) -> list[Array]
 
 def _worst(violations: pd.DataFrame) -> pd.DataFrame:
     ordered = worst_first(violations)
-    return ordered.groupby(["element", "index"]).head(LISTED_CASES).reset_index(drop=True)
+    return ordered[is_among_worst(ordered).to_numpy()].reset_index(drop=True)
 
 
 def _clustered_hours(features: Array, hours: Array, most: int) -> Array:

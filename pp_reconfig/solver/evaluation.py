@@ -1,20 +1,25 @@
-"""What a researcher's method or objective is told about a state."""
+"""What a researcher's method, objective or constraint is told about a state."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, total_ordering
 from math import nan
 
+import numpy as np
 import pandas as pd
 
+from pp_reconfig.flows.solution import GridSolution
+from pp_reconfig.grid.feeders import NO_FEEDER, Feeders
 from pp_reconfig.grid.graph import SwitchGraph
 from pp_reconfig.grid.model import Grid, State
 from pp_reconfig.grid.reading import Reading
 from pp_reconfig.grid.score import Score
-from pp_reconfig.net.mapping import MappedNet
-from pp_reconfig.net.view import OpenSwitches, ResultView, SwitchView
+from pp_reconfig.net.faults.rates import StateOutages
+from pp_reconfig.net.model.mapping import MappedNet
+from pp_reconfig.net.model.view import OpenSwitches, SwitchView
+from pp_reconfig.net.validate import Element
 from pp_reconfig.objectives import DEFAULT
 from pp_reconfig.search.evaluator import score_of
 
@@ -24,31 +29,57 @@ class Terms:
     """The net's own terms for the states and readings of its grid."""
 
     mapped: MappedNet
-    cases: pd.Index | None
+    cases: pd.Index | None = None
+    faults: tuple[Element, ...] = ()
+    """Those that the grid has cut off, although the net does not mark them."""
+    _indices: dict[str, pd.Index] = field(default_factory=dict)
 
     @cached_property
     def switches(self) -> SwitchView:
         return SwitchView(self.mapped)
 
     @cached_property
-    def results(self) -> ResultView:
-        return ResultView(self.mapped, self.cases)
-
-    @cached_property
-    def _graph(self) -> SwitchGraph:
+    def graph(self) -> SwitchGraph:
         return SwitchGraph(self.mapped.grid)
 
-    def evaluation_of(self, grid: Grid, state: State, reading: Reading) -> Evaluation:
-        """The argument of a caller's objective: all but its value is known."""
-        excess, losses = reading.excess(grid).max(axis=1), reading.losses_mw @ grid.case_weights
-        score = score_of(grid, DEFAULT, state, excess, float(losses), 0.0)
-        score, radial = score._replace(objective_value=nan), self._graph.is_radial(state)
-        return Evaluation(self, state.copy(), radial, score, lambda _: reading)
+    @cached_property
+    def outages(self) -> StateOutages:
+        return StateOutages(self.mapped, self.faults)
+
+    @cached_property
+    def _feeders(self) -> Feeders:
+        tables = self.mapped.origins["table"]
+        return Feeders(self.mapped.grid, tables == "line", np.isin(tables, ("trafo", "trafo3w")))
+
+    def feeder(self, state: State) -> pd.Series:
+        net, buses = self.mapped.net, self.mapped.grid.nodes["is_bus"]
+        heads, lines = np.full(len(net.bus), NO_FEEDER), np.zeros(len(net.bus), np.int64)
+        heads[self.mapped.bus_of[buses]] = self._feeders.heads(state)[buses]
+        is_fed = heads != NO_FEEDER
+        lines[is_fed] = net.line.index.to_numpy()[self.mapped.origins["row"][heads[is_fed]]]
+        return pd.Series(pd.arrays.IntegerArray(lines, ~is_fed), net.bus.index, name="feeder")
+
+    def column(self, reading: Reading, table: str, name: str) -> pd.Series:
+        """With load cases, the index has two levels."""
+        if table not in self._indices:
+            index = self.mapped.net[table].index
+            if self.cases is not None:
+                levels = [index, self.cases.to_flat_index()]
+                index = pd.MultiIndex.from_product(levels, names=[table, "case"])
+            self._indices[table] = index
+        values = GridSolution(self.mapped, reading)[table, name]
+        return pd.Series(values.ravel(), self._indices[table], name=name, copy=False)
+
+    def evaluation_of(
+        self, grid: Grid, state: State, read: Callable[[State], Reading]
+    ) -> Evaluation:
+        """The argument of a caller's objective or constraint."""
+        return Evaluation(self, state.copy(), None, grid, read)
 
 
 @total_ordering
 class Evaluation:
-    """One state, judged. `Problem.evaluate` makes it, and an objective function receives it.
+    """One state, judged. `Problem.evaluate` makes it, and objectives and constraints receive it.
 
     ``a < b`` means that `a` is the better state: first by the budget of operations, then by the
     limits, the objective, the losses and the operations. A state that is not radial, leaves a bus
@@ -65,17 +96,18 @@ class Evaluation:
     (139.55, 32)
     """
 
-    __slots__ = ("_radial", "_read", "_reading", "_score", "_state", "_terms")
+    __slots__ = ("_judged", "_radial", "_read", "_reading", "_state", "_terms")
 
     def __init__(
         self,
         terms: Terms,
         state: State,
-        radial: bool,
-        score: Score,
+        radial: bool | None,
+        judged: Score | Grid,
         read: Callable[[State], Reading],
     ) -> None:
-        self._terms, self._state, self._radial, self._score = terms, state, radial, score
+        self._terms, self._state, self._radial = terms, state, radial
+        self._judged = judged  # or the grid by which to judge it, if that is ever asked
         self._read = read
         self._reading: Reading | None = None
 
@@ -87,12 +119,12 @@ class Evaluation:
     @property
     def radial(self) -> bool:
         """Whether no loop remains that a movable switch could open, and no bus is left dark."""
-        return self._radial
+        return self._terms.graph.is_radial(self._state) if self._radial is None else self._radial
 
     @property
     def feasible(self) -> bool:
         """Whether it is radial, converges, and keeps all limits and `max_operations`."""
-        return self._radial and self._score.feasible
+        return self.radial and self._score.feasible
 
     @property
     def losses_mw(self) -> float:
@@ -101,7 +133,7 @@ class Evaluation:
 
     @property
     def objective_value(self) -> float:
-        """In the objective's unit. An objective function, which is to give it, reads NaN."""
+        """In the objective's unit. An objective function and a constraint read NaN."""
         return self._score.objective_value
 
     @property
@@ -120,17 +152,45 @@ class Evaluation:
     @property
     def vm_pu(self) -> pd.Series:
         """Indexed as ``net.bus``; with profiles, by bus and case."""
-        return self._terms.results.vm_pu(self._solved())
+        return self._terms.column(self._solved(), "bus", "vm_pu")
 
     @property
     def loading_percent(self) -> pd.Series:
         """Indexed as ``net.line``; with profiles, by line and case."""
-        return self._terms.results.loading_percent(self._solved(), "line")
+        return self._terms.column(self._solved(), "line", "loading_percent")
 
     @property
     def trafo_loading_percent(self) -> pd.Series:
         """Indexed as ``net.trafo``; with profiles, by transformer and case."""
-        return self._terms.results.loading_percent(self._solved(), "trafo")
+        return self._terms.column(self._solved(), "trafo", "loading_percent")
+
+    @property
+    def i_ka(self) -> pd.Series:
+        """The current, indexed as ``net.line``; with profiles, by line and case."""
+        return self._terms.column(self._solved(), "line", "i_ka")
+
+    @property
+    def feeder(self) -> pd.Series:
+        """By bus, the first line on its path from the source or the last transformer.
+
+        NA before that line, and where the bus is dark.
+        """
+        return self._terms.feeder(self._state)
+
+    @property
+    def saifi(self) -> float:
+        """The interruptions of the mean customer in a year, as `reliability` gives them."""
+        return self._terms.outages.indices(self._state)[0]
+
+    @property
+    def saidi_h(self) -> float:
+        """The hours without supply of the mean customer in a year, as `reliability` gives them."""
+        return self._terms.outages.indices(self._state)[1]
+
+    @property
+    def ens_mwh(self) -> float:
+        """The energy not supplied in a year, as `reliability` gives it."""
+        return self._terms.outages.indices(self._state)[2]
 
     def __lt__(self, other: Evaluation) -> bool:
         return self._score < other._score if isinstance(other, Evaluation) else NotImplemented
@@ -149,6 +209,17 @@ class Evaluation:
         figures = (f"{name}={getattr(self, name):.6g}" for name in FIGURES)
         verdict = f"state={self.state}, radial={self.radial}, feasible={self.feasible}"
         return f"Evaluation({verdict}, {', '.join(figures)})"
+
+    @property
+    def _score(self) -> Score:
+        if isinstance(grid := self._judged, Grid):
+            reading = self._solved()
+            weights = grid.case_weights if len(reading.losses_mw) > 1 else np.ones(1)
+            excess, losses = reading.excess(grid).max(axis=1), float(reading.losses_mw @ weights)
+            score = score_of(grid, DEFAULT, self._state, excess, losses, 0.0)
+            self._judged = score._replace(objective_value=nan)
+        assert isinstance(self._judged, Score)
+        return self._judged
 
     def _solved(self) -> Reading:
         if self._reading is None:

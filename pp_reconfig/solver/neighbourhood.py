@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from pp_reconfig.grid.model import CLOSED, FORBIDDEN, OPEN_FROM, OPEN_TO, State
-from pp_reconfig.net.view import OpenSwitches, SwitchView
+from pp_reconfig.net.model.view import OpenSwitches, SwitchView
 from pp_reconfig.search.evaluator import SweepEvaluator
 from pp_reconfig.search.local.estimator import ExchangeEstimator
 

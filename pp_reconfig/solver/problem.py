@@ -17,19 +17,19 @@ from pp_reconfig.errors import InputError, warn
 from pp_reconfig.grid.model import Array, State
 from pp_reconfig.grid.reading import Reading
 from pp_reconfig.grid.score import REJECTED, Score
+from pp_reconfig.net.cases.profiles import BY_STAMPS, Tables
 from pp_reconfig.net.copies import Net
-from pp_reconfig.net.limits import Limits
-from pp_reconfig.net.profiles import Tables
-from pp_reconfig.net.switches import Labels, as_labels
-from pp_reconfig.net.view import OpenSwitches
+from pp_reconfig.net.model.view import OpenSwitches
+from pp_reconfig.net.switches import Labels
 from pp_reconfig.search.effort import Effort
 from pp_reconfig.search.local.descent import settle
 from pp_reconfig.search.run import Run
 from pp_reconfig.solver.evaluation import FIGURES, Evaluation, Terms
 from pp_reconfig.solver.methods import OwnMethod, name_of
 from pp_reconfig.solver.neighbourhood import Neighbourhood
+from pp_reconfig.solver.request import Constraints, GivenObjective, Request, checked
 from pp_reconfig.solver.scout import with_tolerances
-from pp_reconfig.solver.task import GivenObjective, Request, checked, read_task, supply_as_found
+from pp_reconfig.solver.task import read_task, supply_as_found
 
 CHUNK_CELLS = 100_000
 """The nodes times states and cases that `evaluate_many` sweeps between two looks at the clock."""
@@ -63,24 +63,15 @@ class Problem:
         min_vm_pu: float | None = None,
         max_vm_pu: float | None = None,
         max_loading_percent: float | None = None,
+        constraints: Constraints = None,
         objective: GivenObjective = "losses",
         max_operations: int | None = None,
         profiles: Tables | None = None,
-        duration_h: ArrayLike = 1.0,
+        duration_h: ArrayLike = BY_STAMPS,
         power_flow: str = "auto",
         pf_options: Mapping[str, Any] | None = None,
     ) -> None:
-        request = Request(
-            switchable=as_labels(switchable),
-            locked=as_labels(locked),
-            limits=Limits(min_vm_pu, max_vm_pu, max_loading_percent),
-            objective=objective,
-            max_operations=max_operations,
-            profiles=profiles,
-            duration_h=duration_h,
-            power_flow=power_flow,
-            pf_options=pf_options,
-        )
+        request = Request.of(locals())
         task = with_tolerances(read_task(checked(net, request), request))
         supply_as_found(task)
         evaluator = task.power_flow.evaluator(task.in_all_cases(), task.objective)
@@ -185,14 +176,14 @@ class Problem:
             radial = run.graph.are_radial(states)
             scores = dict(zip(Score._fields, run.evaluate_many(states, radial).T, strict=True))
         scores["operations"] = run.grid.operations_of_each(states)
-        feasible = (scores["overrun"] == 0) & (scores["violation"] == 0)
+        feasible = (scores["overrun"] == 0) & (scores["violation"] == 0) & (scores["goal"] < np.inf)
         return {"radial": radial, "feasible": feasible, **{name: scores[name] for name in FIGURES}}
 
     def _read(self, state: State) -> Reading:
         with self._lock:
             if self._run.graph.is_radial(state):
                 return self._run.evaluator.read(state)
-        return Reading.unsolved(self._run.grid, len(self._run.grid.hours))
+        return Reading.unsolved(self._run.grid, state, len(self._run.grid.hours))
 
 
 class _RunningProblem(Problem):

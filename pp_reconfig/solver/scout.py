@@ -10,8 +10,9 @@ from pp_reconfig.search.effort import Effort
 from pp_reconfig.search.harmony.method import default_search
 from pp_reconfig.solver.case_search import search_cases
 from pp_reconfig.solver.cases import LoadCases
+from pp_reconfig.solver.request import Request
 from pp_reconfig.solver.solver import Solver
-from pp_reconfig.solver.task import Request, Task
+from pp_reconfig.solver.task import Task
 
 TIME_SHARE = 1 / 3
 

@@ -10,10 +10,16 @@ from math import inf
 import numpy as np
 
 from pp_reconfig.errors import ConvergenceError, listed
+from pp_reconfig.flows.confirm import Claim, agree, confirmed
+from pp_reconfig.flows.readings import reading_of
+from pp_reconfig.flows.runpp import runpp_copy
+from pp_reconfig.flows.verify import verified_copy
 from pp_reconfig.grid.model import State
 from pp_reconfig.net.copies import Net
-from pp_reconfig.net.verify import verified_copy
+from pp_reconfig.net.options import verifying
+from pp_reconfig.objectives import DEFAULT
 from pp_reconfig.search.effort import Effort
+from pp_reconfig.search.evaluator import SweepEvaluator
 from pp_reconfig.search.run import Method, Run
 from pp_reconfig.solver.case_search import search_cases
 from pp_reconfig.solver.cases import Survey
@@ -64,18 +70,17 @@ def solve(
 
     A `known` answer for the same net saves the `runpp`, if the search ends in its state.
     """
-    answer, mapped = _attempt(solver, starts, by, known), solver.task.mapped
+    answer = _attempt(solver, starts, by, known)
     if not answer.run.best.score.valid:
         solvable = answer.solved is not None or solver.task.found is not None
         if solvable and (other := solver.power_flow.after_divergence()):
             solver.power_flow = other
             answer = _attempt(solver, starts, by)
-    elif not _confirmed(answer):
-        solved = verified_copy(mapped.switched(answer.state), mapped.options, doubted=True)
-        answer = replace(answer, solved=solved)
-        if not _confirmed(answer, doubted=True):
-            solver.power_flow = solver.power_flow.after_disagreement()
-            answer = _attempt(solver, (answer.state, *starts), by)
+    elif confirmed_answer := _confirmed(answer):
+        answer = confirmed_answer
+    else:
+        solver.power_flow = solver.power_flow.after_disagreement()
+        answer = _attempt(solver, (answer.state, *starts), by)
     diverged = answer.survey is not None and np.isnan(answer.survey.losses_mw).any()
     if answer.solved is None or diverged or not answer.run.best.score.valid:
         raise ConvergenceError(_no_convergence(answer))
@@ -94,25 +99,48 @@ def _attempt(
     return Answer(solver, run, state, verified_copy(mapped.switched(state), mapped.options), survey)
 
 
-def _confirmed(answer: Answer, *, doubted: bool = False) -> bool:
-    task, power_flow = answer.solver.task, answer.solver.power_flow
-    if not (task.cases and answer.survey):
-        return power_flow.matches(answer.run.evaluator, answer.state, answer.solved)
-    by_losses = np.argsort(answer.survey.losses_mw)
-    spread = by_losses[np.linspace(0, len(by_losses) - 1, SAMPLED_CASES).astype(int)]
-    chosen = np.unique([*spread, *task.cases.critical(answer.survey)])
-    grid = task.cases.profiles.grid(task.mapped, chosen)
-    return power_flow.matches_in_cases(grid, answer.state, doubted=doubted)
+def _confirmed(answer: Answer) -> Answer | None:
+    """None if `runpp` disagrees with the sweep, even when it is started from the sweep."""
+    task, power_flow, sweep = (
+        answer.solver.task,
+        answer.solver.power_flow,
+        answer.run.evaluator.sweep,
+    )
+    mapped, state, profiles = task.mapped, answer.state, power_flow.profiles
+    if not power_flow.is_fast:
+        return answer
+    if profiles is None:
+        reading = answer.run.evaluator.read(state)
+        if agree(mapped.grid, reading, reading_of(mapped, state, answer.solved)):
+            return answer
+        solved = verified_copy(mapped.switched(state), mapped.options, doubted=True)
+        agrees = agree(mapped.grid, reading, reading_of(mapped, state, solved))
+        return replace(answer, solved=solved) if agrees else None
+    if task.cases and answer.survey:  # else a strategy has chosen its own cases
+        by_losses = np.argsort(answer.survey.losses_mw)
+        spread = by_losses[np.linspace(0, len(by_losses) - 1, SAMPLED_CASES).astype(int)]
+        chosen = np.unique([*spread, *task.cases.critical(answer.survey)])
+        sweep = SweepEvaluator(profiles.grid(mapped, chosen), DEFAULT)
+    reading = sweep.read(state)
+    claims = (
+        Claim(mapped, reading.in_case(column), profiles.case(mapped.net, case))
+        for column, case in enumerate(sweep.grid.cases)
+    )
+    return answer if all(confirmed(claims, mapped)) else None
 
 
 def _no_convergence(answer: Answer) -> str:
     task = answer.solver.task
+    if task.mapped.options.get("run_control"):  # which raises, if a controller is the cause
+        runpp_copy(task.mapped.switched(answer.state), verifying(task.mapped.options))
     load = task.net.load[task.net.load.in_service]
     where, demand_mw = "net.load", (load.p_mw * load.scaling).sum()
     size = f"The loads add up to {demand_mw:,.6g} MW."
     if task.cases and answer.survey and np.isnan(answer.survey.losses_mw).any():
         cases = task.cases.profiles.labels[np.isnan(answer.survey.losses_mw)]
         where, size = "profiles", f"It fails in the cases {listed(cases)}."
+    if answer.solver.effort.ran_out == "time_limit":
+        size += " time_limit_s has ended the search."
     return (
         f"{where}: the power flow converges in no radial state that was tried. {size} "
         "Were kW typed as MW, or metres as km? pandapower.diagnostic may find the cause."

@@ -7,6 +7,7 @@ from functools import partial
 import pandas as pd
 
 from pp_reconfig.grid.model import Grid, State
+from pp_reconfig.grid.score import Score
 from pp_reconfig.search.effort import Effort, NewBest
 from pp_reconfig.search.harmony.method import default_search
 from pp_reconfig.search.local.descent import settle
@@ -27,6 +28,12 @@ class Solver:
     @property
     def history(self) -> pd.DataFrame:
         return pd.DataFrame(self.effort.history, columns=NewBest._fields)
+
+    def score(self, run: Run, state: State) -> Score:
+        """In all load cases, where the run has seen only some."""
+        if (cases := self.task.cases) is None:
+            return run.evaluator.score(state)
+        return cases.score(cases.survey(self.power_flow, self.task.mapped, state), run.grid)
 
     def search(self, grid: Grid, starts: tuple[State, ...] = ()) -> Run:
         """Search, and again if there are violations that switching barely touches."""

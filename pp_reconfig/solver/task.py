@@ -1,12 +1,9 @@
-"""What the caller asked for, checked and read into a grid."""
+"""A request, with the net read into a grid for it."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
-from math import inf
-from numbers import Real
-from typing import Any
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -14,98 +11,42 @@ from pp_reconfig._compile import clock
 from pp_reconfig.errors import (
     InputError,
     UnsupportedError,
-    count_problems,
     listed,
-    refuse,
-    unknown,
     warn,
 )
+from pp_reconfig.flows.choice import PowerFlow, choose
+from pp_reconfig.flows.readings import reading_of
+from pp_reconfig.flows.verify import verified_copy, warn_of_tolerance
 from pp_reconfig.grid.graph import SwitchGraph
 from pp_reconfig.grid.model import FORBIDDEN, Array, Grid
+from pp_reconfig.growth.power import Scaled
+from pp_reconfig.growth.search import growth_evaluator
+from pp_reconfig.limits.constraint import Labels, constrained, labels_in
+from pp_reconfig.limits.judge import Judge
 from pp_reconfig.net import switches
+from pp_reconfig.net.cases.profiles import (
+    Profiles,
+    read_profiles,
+)
 from pp_reconfig.net.copies import Net
-from pp_reconfig.net.fault_data import fault_data_problems, read_fault_data
-from pp_reconfig.net.growth import Scaled, element_problems
-from pp_reconfig.net.isolation import held_by_faults
-from pp_reconfig.net.limits import Limits
-from pp_reconfig.net.mapping import MappedNet
-from pp_reconfig.net.powerflow import merge_options, option_problems, unmodelled
-from pp_reconfig.net.profiles import Profiles, Tables, profile_problems, read_profiles
-from pp_reconfig.net.read import read_grid
+from pp_reconfig.net.faults.isolation import held_by_faults
+from pp_reconfig.net.faults.rates import read_fault_data
+from pp_reconfig.net.model.mapping import MappedNet
+from pp_reconfig.net.options import merge_options, unmodelled
 from pp_reconfig.net.ties import warn_of_idle_ties
 from pp_reconfig.net.topology import Topology
-from pp_reconfig.net.validate import checked_copy, warn_of_unknown_ratings
-from pp_reconfig.net.verify import verified_copy
+from pp_reconfig.net.validate import Element
 from pp_reconfig.objectives import (
     DEFAULT,
-    Criterion,
     Objective,
     built_in,
     objective_of,
-    objective_problems,
 )
-from pp_reconfig.record import Record, current_record
+from pp_reconfig.omissions.naming import warn_of_passed_bounds
 from pp_reconfig.solver.cases import LoadCases
-from pp_reconfig.solver.evaluation import Evaluation, Terms
-from pp_reconfig.solver.methods import OwnMethod, Params, method_problems
-from pp_reconfig.solver.power_flow import CHOICES, PowerFlow, choose
-
-GivenObjective = str | Criterion | Callable[[Evaluation], float]
-
-
-@dataclass(frozen=True, kw_only=True)
-class Request:
-    """The arguments of `reconfigure`."""
-
-    method: str | OwnMethod = "ihs_pr"
-    switchable: list[int] | None = None
-    locked: list[int] | None = None
-    limits: Limits = field(default_factory=Limits)
-    objective: GivenObjective | Objective = DEFAULT
-    max_operations: int | None = None
-    profiles: Tables | None = None
-    duration_h: Any = 1.0
-    power_flow: str = "auto"
-    pf_options: Mapping[str, Any] | None = None
-    params: Params = None
-    seed: int = 0
-    time_limit_s: float | None = None
-    max_evaluations: int | None = None
-    started: float = field(default_factory=clock)
-    record: Record | None = field(default_factory=current_record.get)
-
-    @property
-    def wants_true_scores(self) -> bool:
-        """Whether the method must see each state in all load cases, by the deciding power flow."""
-        return callable(self.method) or self.method == "exhaustive"
-
-    def deadline(self, share: float = 1.0) -> float:
-        return inf if self.time_limit_s is None else self.started + share * self.time_limit_s
-
-    def problems(self, net: Net) -> Iterator[str]:
-        yield from method_problems(self.method, self.params)
-        yield from objective_problems(self.objective)
-        objective = built_in(self.objective) or DEFAULT
-        if objective.per_operation is not None:
-            yield from switches.price_problems(net)
-        yield from element_problems(net, objective.growing)
-        if objective.needs_fault_data:
-            yield from fault_data_problems(net)
-        if self.power_flow not in CHOICES:
-            yield unknown("power_flow", self.power_flow, CHOICES)
-        for name in ("switchable", "locked"):
-            table = switches.decision(net)[0]
-            yield from switches.label_problems(net, table, name, getattr(self, name))
-        yield from self.limits.problems(net)
-        yield from count_problems("seed", self.seed)
-        for name, least in (("max_operations", 0), ("max_evaluations", 1)):
-            if getattr(self, name) is not None:
-                yield from count_problems(name, getattr(self, name), least)
-        seconds = self.time_limit_s
-        if seconds is not None and not (isinstance(seconds, Real) and seconds >= 0):
-            yield f"time_limit_s={seconds!r} must be a number of seconds, not negative, or None."
-        yield from profile_problems(net, self.profiles, self.duration_h)
-        yield from option_problems(self.pf_options)
+from pp_reconfig.solver.evaluation import Terms
+from pp_reconfig.solver.read import read_grid
+from pp_reconfig.solver.request import Request
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -123,6 +64,8 @@ class Task:
     objective: Objective
     cases: LoadCases | None
     power_flow: PowerFlow
+    growth: Scaled | None
+    constraint_labels: Labels
     knows_tolerances: bool = False
 
     @property
@@ -143,20 +86,11 @@ class Task:
         return replace(task, request=replace(self.request, started=clock()))
 
 
-def checked(net: Net, request: Request, more: Iterable[str] = ()) -> Net:
-    """A copy of the net, unless anything is wrong with it or with the request."""
-    work, problems = checked_copy(net)
-    refuse([*problems, *request.problems(work), *more])
-    warn_of_unknown_ratings(net)
-    if request.record:
-        request.record.take_down(work, request.limits, merge_options(work, request.pf_options))
-    return work
-
-
 def read_task(net: Net, request: Request) -> Task:
     """Read a checked net."""
     movable = switches.movable(net, request.switchable, request.locked) & ~held_by_faults(net)
-    mapped = read_grid(net, merge_options(net, request.pf_options), movable, request.limits)
+    options, judge = merge_options(net, request.pf_options), Judge.of(net, request.limits)
+    mapped = read_grid(net, options, movable, judge)
     return pose(net, request, mapped, movable)
 
 
@@ -166,13 +100,23 @@ def pose(net: Net, request: Request, mapped: MappedNet, movable: Array) -> Task:
     mapped = within_budget(mapped, request.max_operations)
     profiles = read_profiles(request.profiles, request.duration_h)
     mapped = _with_objective_data(mapped, built_in(request.objective) or DEFAULT, profiles)
+    found = verified_copy(net, mapped.options)
+    labels = _constraint_labels(mapped, request, found)
+    mapped = with_constraints(mapped, request, labels)
     missing = unmodelled(net, mapped.options)
     missing += profiles.unmodelled(net, mapped.options) if profiles else []
-    if request.method == "exact" and (uncovered := missing + ["profiles"] * bool(profiles)):
+    further = [
+        kind.title(table) for kind, table, *_ in mapped.grid.split(mapped.names)[-1].tolist()
+    ]
+    uncovered = [*missing, *["profiles"] * bool(profiles), *dict.fromkeys(further)]
+    if request.method == "exact" and uncovered:
         raise UnsupportedError(f"'exact' does not cover {listed(uncovered)}. Use 'ihs_pr'.")
     terms = Terms(mapped, profiles.labels if profiles else None)
     objective = objective_of(request.objective, terms.evaluation_of)
     growth = Scaled(mapped, profiles, objective.growing) if objective.growing else None
+    power_flow = choose(request.power_flow, mapped, profiles, missing)
+    warn_of_tolerance(found, mapped.options)
+    warn_of_passed_bounds(found, found, mapped.options)
     return Task(
         request=request,
         net=net,
@@ -181,10 +125,30 @@ def pose(net: Net, request: Request, mapped: MappedNet, movable: Array) -> Task:
         movable=movable,
         objective=objective,
         cases=LoadCases(profiles, objective) if profiles else None,
-        power_flow=replace(choose(request.power_flow, mapped, profiles, missing), growth=growth),
-        found=verified_copy(net, mapped.options),
+        power_flow=replace(
+            power_flow, own_evaluator=partial(growth_evaluator, growth) if growth else None
+        ),
+        growth=growth,
+        constraint_labels=labels,
+        found=found,
         knows_tolerances=growth is not None,  # those as found
     )
+
+
+def with_constraints(
+    mapped: MappedNet, request: Request, labels: Labels, faults: tuple[Element, ...] = ()
+) -> MappedNet:
+    if not request.constraints:
+        return mapped
+    as_evaluation = Terms(mapped, faults=faults).evaluation_of
+    return constrained(mapped, request.constraints, as_evaluation, labels)
+
+
+def _constraint_labels(mapped: MappedNet, request: Request, found: Net | None) -> Labels:
+    if not request.constraints:
+        return {}
+    reading = reading_of(mapped, mapped.grid.found, found)
+    return labels_in(reading, mapped.grid, request.constraints, Terms(mapped).evaluation_of)
 
 
 def supply_as_found(task: Task) -> Array:

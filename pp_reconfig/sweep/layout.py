@@ -100,7 +100,7 @@ class Layout(NamedTuple):
     first_source: Array
     switches: Array
     first_switch: Array
-    capacities: Array
+    limits: Array
     feeds: Array
     first_feed: Array
     voltage_dependent: bool
@@ -143,9 +143,9 @@ def make_layout(graph: SwitchGraph) -> Layout:
         first_source=np.concatenate([[0], np.cumsum(zone_sizes)]),
         switches=grid.switches.copy(),
         first_switch=np.searchsorted(grid.switches["edge"], np.arange(len(grid.edges) + 1)),
-        capacities=grid.capacities.copy(),
+        limits=grid.limits.copy(),
         feeds=grid.feeds.copy(),
-        first_feed=np.searchsorted(grid.feeds["capacity"], np.arange(len(grid.capacities) + 1)),
+        first_feed=np.searchsorted(grid.feeds["source"], np.arange(grid.limited_sources + 1)),
         voltage_dependent=bool(grid.nodes["const_i"].any() or grid.nodes["const_z"].any()),
     )
 
@@ -189,7 +189,7 @@ def make_flow(layout: Layout) -> Flow:
         vm=np.zeros((nodes, cases)),
         loading=np.zeros((edges, cases)),
         switch_loading=np.zeros((len(layout.switches), cases)),
-        supply=np.zeros((len(layout.capacities), cases)),
+        supply=np.zeros((len(layout.first_feed) - 1, cases)),
         losses=np.zeros((len(zones), cases)),
         rows=np.zeros(nodes + chords, ROW),
         stubs=np.zeros(edges, STUB),

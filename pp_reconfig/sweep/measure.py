@@ -65,14 +65,17 @@ def _measure_switches(
 
 
 @part
-def measure_supply(layout: Layout, flow: Flow, capacity: int, case: int) -> float:
+def measure_supply(layout: Layout, flow: Flow, source: int, case: int) -> float:
     """P = Re(V conj(I)), where the referred V of a source is its setpoint."""
     supply = 0.0
-    for index in range(layout.first_feed[capacity], layout.first_feed[capacity + 1]):
+    for index in range(layout.first_feed[source], layout.first_feed[source + 1]):
         feed = layout.feeds[index]
         setpoint = layout.injections[case, feed.node].setpoint
-        supply += feed.share * setpoint * flow.current[feed.node, case].real
-    flow.supply[capacity, case] = supply
+        supply += feed.offset + feed.share * setpoint * flow.current[feed.node, case].real
+        zone = flow.places[feed.node].zone
+        if feed.loss_share and layout.sources[layout.first_source[zone]] == feed.node:
+            supply += feed.loss_share * flow.losses[zone, case]
+    flow.supply[source, case] = supply
     return supply
 
 

@@ -23,13 +23,14 @@ def open_ports(layout: Layout, flow: Flow, size: int, case: int) -> int:
     count = 0
     for index in range(size):
         row = flow.rows[index]
-        generator = layout.nodes[row.node].kind == GENERATOR and not row.ghost
+        setpoint = layout.injections[case, row.node].setpoint
+        generator = layout.nodes[row.node].kind == GENERATOR and not row.ghost and setpoint > 0
         for axis in range(2 if row.ghost else int(generator)):
             port = flow.ports[count]
             count += 1
             port.rows[0], port.rows[1] = index, flow.places[row.node].row
             port.generator, port.limited, port.value = generator, False, 0.0
-            port.target = layout.injections[case, row.node].setpoint if generator else 0.0
+            port.target = setpoint if generator else 0.0
             for end in range(2):
                 at = flow.rows[port.rows[end]]
                 direction = complex(1 - axis, axis) * (1 - 2 * end) * (not generator)

@@ -65,8 +65,9 @@ def solve_state(grid: Grid, state: State) -> tuple[Reading, Array] | None:
 
 
 def reading_in(flow: Flow) -> Reading:
-    fields = (flow.vm, flow.loading, flow.switch_loading, flow.supply, flow.losses.sum(axis=0))
-    return Reading(*(field.copy() for field in fields))
+    """Without the further limits."""
+    fields = (flow.vm, flow.loading, flow.switch_loading, flow.supply, flow.supply[:0])
+    return Reading(flow.state.copy(), flow.losses.sum(axis=0), *(field.copy() for field in fields))
 
 
 @kernel
@@ -77,6 +78,6 @@ def _solve_all(layout: Layout, flow: Flow, state: State, voltage: Array) -> None
             row = flow.rows[index]
             if not row.ghost:
                 voltage[row.node] = row.ratio * row.voltage
-    for capacity in range(len(layout.capacities)):
+    for source in range(len(flow.supply)):
         for case in range(len(layout.case_weights)):
-            measure_supply(layout, flow, capacity, case)
+            measure_supply(layout, flow, source, case)

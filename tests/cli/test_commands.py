@@ -50,6 +50,7 @@ def test_help_does_not_import_pandapower():
     assert "pandapower" not in done.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "read"), [("out.json", pp.from_json), ("out.xlsx", pp.from_excel)]
 )
@@ -116,6 +117,42 @@ def test_load_cases_from_a_file(run, named):
     assert found["energy_losses_mwh"] == pytest.approx(6 * found["losses_mw"])
 
 
+def hours_in(run, baran33, options):
+    """For profiles that leave the loads as they are."""
+    done = run(f"solve baran33 --max-operations 0 --json {options}")
+    return json.loads(done.stdout)["energy_losses_mwh"] / oracle.losses(baran33), done.stderr
+
+
+def test_files_of_both_formats_share_a_column_and_give_the_durations(run, baran33):
+    Path("a.csv").write_text("time,bus 8\n1/15/2026 8:00 AM,0.2\n1/15/2026 8:15 AM,0.2\n")
+    stamps = pd.date_range("2026-01-15 08:00", periods=2, freq="15min")
+    pd.DataFrame({"bus 25": 0.42}, stamps).to_excel("b.xlsx")
+    options = "--profile load.p_mw=a.csv --profile load.p_mw=b.xlsx"
+    assert hours_in(run, baran33, options)[0] == pytest.approx(0.5)
+    hours, said = hours_in(run, baran33, f"{options} --duration-h 1")
+    assert hours == pytest.approx(2)
+    assert "lasts 0.25 h, but duration_h gives it 1 h" in said
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "labels",
+    [
+        ["2026-03-29 00:00+01:00", "2026-03-29 01:00+01:00", "2026-03-29 03:00+02:00"],
+        ["2016-10-30 01:00:00", "2016-10-30 02:00:00", "2016-10-30 02:00:00"],
+    ],
+)
+def test_local_time_stays_as_written_when_the_clocks_change(run, named, labels):
+    pd.DataFrame({0: [4, 0, 4], 1: [1, 0, 1], 2: [0, 1, 0], 3: [0, 4, 0]}, labels).to_csv("p.csv")
+    files = "--profile load.p_mw=p.csv --plan plan.xlsx --report report.html"
+    found = json.loads(run(f"schedule net.json --loss-per-mwh 100 {files} --json").stdout)
+    assert [(step["step"], step["duration_h"]) for step in found["steps"]] == [
+        (label, 1) for label in labels
+    ]
+    assert list(map(str, pd.read_excel("plan.xlsx").time_step[-4::2])) == labels[1:]
+    assert labels[2] in Path("report.html").read_text("utf-8")
+
+
 def test_the_other_commands(run):
     assert "153493" in run("tradeoff baran33 -o curve.csv").stdout
     assert pd.read_csv("curve.csv").open_switches[2] == "8, 33, 34, 36, 37"
@@ -132,6 +169,7 @@ def test_names_stay_text_in_spreadsheets(run, named):
     assert {cell.data_type for cell in cells if cell.value == NAME} == {"s"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "study"),
     [
@@ -179,6 +217,7 @@ def test_prices_make_costs_the_objective(run):
         assert run(f"solve baran33 {options}").exit_code == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("written", ["%Y-%m-%dT%H:%M%z", "%d.%m.%Y %H:%M"])
 def test_schedule_reads_time_stamps_and_writes_its_tables(run, baran33, written):
     stamps = pd.date_range("2026-01-31 12:00", periods=24, freq="h", tz="Europe/Berlin")
@@ -207,6 +246,7 @@ def test_contingencies_writes_a_row_a_fault(run, name, read):
     assert "2/2" in done.stderr
 
 
+@pytest.mark.slow
 def test_reliability_fills_only_what_is_missing(run):
     net = outages.with_fault_data(nets.ring())
     net.line.loc[0, "repair_h"] = 20.0
@@ -222,6 +262,7 @@ def test_reliability_fills_only_what_is_missing(run):
     assert found["initial_objective_value"] == pytest.approx(expected[2])
 
 
+@pytest.mark.slow
 def test_hosting_and_headroom(run, baran33):
     pp.to_json(growth.sunny(baran33, buses=()), "net.json")
     done = run(

@@ -5,13 +5,14 @@ import pickle
 import re
 import sys
 
+import openpyxl
 import pandapower as pp
 import pandas as pd
 import pytest
 from pandapower.toolbox import nets_equal
 
 from pp_reconfig import InputError, ReconfigurationWarning, read_net
-from pp_reconfig.io import safety
+from pp_reconfig.io import allowance
 from tests import nets, oracle
 
 BUSES = """bus,vn_kv,p_kw,q_kvar,q_cap_kvar,source
@@ -57,6 +58,9 @@ FORMS = {
         "```\n|" + text.replace(",", "|").replace("\n", "|\n|-|--|\n|") + "|\n```"
     ),
     "no units": lambda text: text.replace("\n", "\n-,-,[-]\n", 1),
+    "units above": lambda text: (
+        ",kV,kW\n" + text.replace("vn_kv,p_kw", "Un,P") if "p_kw" in text else text
+    ),
     "total": lambda text: f"{text}Total,,2100.5\n",
     "yes and no": lambda text: text.replace(",1\n", ",Yes\n").replace(",0\n", ",no\n"),
     "names": lambda text: re.sub(r"\b10([123])\b", r"Süd \1", text),
@@ -91,6 +95,10 @@ def test_encodings(tmp_path, encoding):
         ("max_i_a", "max_i", "'max_i' has no unit"),
         ("r_ohm", "resistance", "'resistance' has no unit"),
         ("p_kw", "P (pu)", r"'P \(pu\)' is per unit"),
+        ("r_ohm", "R (%)", r"'R \(%\)' is in %"),
+        ("source\n", "source\n,kV,W,var\n", "'p_kw' also has the unit 'W'"),
+        ("bus,vn_kv", ",kV,MW\nbus,vn_kv", "'p_kw' also has the unit 'MW'"),
+        ("closed\n", "closed\n,,,%,%\n", "'r_ohm' also has the unit '%'"),
         ("r_ohm", "R (ohm/km)", "Add a column of lengths"),
         ("to_bus", "via", "no column to_bus"),
         ("103,12.66", "103,0.4", "two values of vn_kv"),
@@ -99,6 +107,13 @@ def test_encodings(tmp_path, encoding):
 def test_faults_are_named(tmp_path, old, new, message):
     with pytest.raises(InputError, match=message):
         read_net(folder_of(tmp_path, BUSES.replace(old, new), BRANCHES.replace(old, new)))
+
+
+@pytest.mark.parametrize("measure", allowance.OF_FEEDER)
+def test_tables_beyond_a_limit_are_refused(tmp_path, monkeypatch, measure):
+    monkeypatch.setitem(allowance.OF_FEEDER, measure, 5)
+    with pytest.raises(InputError, match=f"too large: the limit is 5 {measure}"):
+        read_net(folder_of(tmp_path))
 
 
 def test_usual_headings_and_other_units(tmp_path):
@@ -125,6 +140,38 @@ def test_usual_headings_and_other_units(tmp_path):
 def test_the_manuals_headings_come_before_their_synonyms(tmp_path):
     branches = BRANCHES.replace("closed", "closed,status,from").replace(",1\n", ",1,new,1999\n")
     assert_is_the_feeder(read_net(folder_of(tmp_path, branches=branches)))
+
+
+def test_an_unknown_column_with_an_electrical_unit_is_reported(tmp_path):
+    folder = folder_of(tmp_path, branches=BRANCHES.replace("max_i_a", "I_therm (A)"))
+    with pytest.warns(ReconfigurationWarning, match=r"'I_therm \(A\)' is not known.* max_i_a"):
+        read_net(folder)
+
+
+@pytest.mark.parametrize(
+    ("table", "column", "typed", "message"),
+    [
+        ("switch", "closed", "open", "sheet 'switch', row 3: closed 'open' is not TRUE or FALSE"),
+        ("load", "in_service", None, "in_service '' is not TRUE or FALSE"),
+        ("load", "p_mw", "0,12", "p_mw '0,12' is not a number"),
+        ("load", "bus", 2.5, "bus '2.5' is not a whole number"),
+        ("load", None, None, "sheet 'load', row 3: no index"),
+    ],
+)
+def test_what_is_typed_into_an_excel_net_is_not_misread(tmp_path, table, column, typed, message):
+    pp.to_excel(nets.ring(), str(path := tmp_path / "net.xlsx"))
+    sheet = (book := openpyxl.load_workbook(path))[table]
+    sheet[3][[cell.value for cell in sheet[1]].index(column)].value = typed
+    book.save(path)
+    with pytest.raises(InputError, match=message):
+        read_net(path)
+
+
+def test_texts_of_digits_stay_texts_in_an_excel_net(tmp_path):
+    net = nets.ring()
+    net.load["meter"] = [f"{row:05}" for row in net.load.index]
+    pp.to_excel(net, str(tmp_path / "net.xlsx"))
+    assert read_net(tmp_path / "net.xlsx").load.meter.tolist() == net.load.meter.tolist()
 
 
 def test_a_further_column_without_a_unit_is_reported(tmp_path):
@@ -160,6 +207,39 @@ def test_excel_with_the_coordinate_sheets_of_pandapower_2(tmp_path):
     read = read_net(path)
     assert oracle.losses(read) == pytest.approx(oracle.losses(net))
     assert json.loads(read.bus.geo[1])["coordinates"] == [1.5, 2]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("heading", ["parameter", "parameters"])
+def test_excel_of_pandapower_1_has_a_row_a_parameter_and_kilowatts(tmp_path, heading):
+    net = nets.ring()
+    sheets = {
+        name: net[name].drop(columns="geo", errors="ignore")
+        for name in ("bus", "line", "switch", "ext_grid")
+    }
+    sheets["load"] = net.load[["name", "bus", "scaling", "in_service"]].assign(
+        p_kw=1e3 * net.load.p_mw, q_kvar=1e3 * net.load.q_mvar
+    )
+    values = {"version": 1.4, "converged": False, "name": "old", "f_hz": 60, "sn_kva": 1000}
+    sheets["parameters"] = pd.Series(values).to_frame(heading)
+    sheets["bus_geodata"] = pd.DataFrame({"x": net.bus.index + 0.5, "y": 2.0})
+    sheets["line_geodata"] = pd.DataFrame({"x0": [0.5], "y0": 2.0, "x1": 1.5, "y1": 2.0})
+    sheets["dtypes"] = pd.DataFrame({"element": ["bus"], "column": "vn_kv", "dtype": "float64"})
+    with pd.ExcelWriter(tmp_path / "net.xlsx") as writer:
+        for name, sheet in sheets.items():
+            sheet.to_excel(writer, sheet_name=name)
+    read, net.f_hz = read_net(tmp_path / "net.xlsx"), 60
+    assert (read.name, json.loads(read.bus.geo[1])["coordinates"]) == ("old", [1.5, 2])
+    assert oracle.losses(read) == pytest.approx(oracle.losses(net))
+
+
+def test_a_net_of_pandapower_4_is_read_with_a_warning(tmp_path):
+    content = json.loads(pp.to_json(nets.ring())) | {"_module": "pandapower.network"}
+    content["_object"] |= {"version": "4.0.0", "format_version": "4.0.0"}
+    (tmp_path / "net.json").write_text(json.dumps(content))
+    with pytest.warns(ReconfigurationWarning, match=r"saved by pandapower 4\.0\.0"):
+        read = read_net(tmp_path / "net.json")
+    assert oracle.losses(read) == pytest.approx(oracle.losses(nets.ring()))
 
 
 @pytest.mark.parametrize(
@@ -217,13 +297,6 @@ def test_a_file_cannot_read_another(tmp_path):
     content["_object"]["bus"]["_object"] = str(tmp_path / "other.json")
     (tmp_path / "net.json").write_text(json.dumps(content))
     with pytest.raises(InputError, match="not inline"):
-        read_net(tmp_path / "net.json")
-
-
-def test_a_huge_file_is_refused_unread(tmp_path):
-    with (tmp_path / "net.json").open("wb") as file:
-        file.truncate(safety.MOST_BYTES + 1)
-    with pytest.raises(InputError, match="500 MB"):
         read_net(tmp_path / "net.json")
 
 

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from pp_reconfig import InputError, networks, read_net
 from pp_reconfig.io.elements import Elements
-from pp_reconfig.io.profile import read_profile
+from pp_reconfig.io.profile_files import read_profile_files
 from tests import THOROUGH
 from tests.io.test_files import BRANCHES, BUSES, folder_of
 from tests.io.test_matpower import CASE
@@ -63,6 +63,7 @@ def loads():
     return Elements(networks.load("baran33"), "load", "p_mw")
 
 
+@pytest.mark.slow
 @fuzzing
 @given(st.tuples(damaged(BUSES), st.just(BRANCHES)) | st.tuples(st.just(BUSES), damaged(BRANCHES)))
 def test_tables(folder, tables):
@@ -83,6 +84,6 @@ def test_matpower_cases(folder, content):
 def test_profiles(folder, loads, text):
     (folder / "p.csv").write_bytes(text.encode())
     with capped():
-        frame, _ = read_profile(folder / "p.csv", loads)
+        frame = read_profile_files([(folder / "p.csv", loads)])[0]["load", "p_mw"]
         assert frame.size
         assert frame.notna().all(axis=None)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from pandapower.pypower.makeYbus import makeYbus
 
-from pp_reconfig import InputError, read_net, reconfigure
+from pp_reconfig import InputError, ReconfigurationWarning, read_net, reconfigure
 from tests import oracle
 
 CASE = """function mpc = ring
@@ -70,6 +70,7 @@ def test_apparent_power_with_a_power_factor(read):
     assert net.load.loc[20, ["p_mw", "q_mvar"]].tolist() == pytest.approx([0.72, 0.54])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kv", [0.4, 10, 20])
 @pytest.mark.parametrize(("tap", "shift"), [(0, 0), (1.05, 0), (0.97, 10)])
 def test_the_voltages_solve_matpowers_equations(read, kv, tap, shift):
@@ -83,6 +84,52 @@ def test_the_voltages_solve_matpowers_equations(read, kv, tap, shift):
     branch[1, :11] = 1, 2, 0.05, 0.07, 0.02, 0, 0, 0, tap, shift, 1
     drawn = -10 * voltage * np.conj(makeYbus(10, bus, branch)[0] @ voltage)
     assert drawn[1:] == pytest.approx([0.9 + 0.4j, 1.2 + 0.5j], abs=1e-6)
+
+
+@pytest.mark.parametrize("columns", ["3:4", "PD : QD", "[3:4]", "[PD:3 QD]", "3:end-9"])
+def test_define_constants_and_ranges(read, columns):
+    start = CASE[: CASE.index("[PQ, PV")]
+    net = read(f"{start}define_constants;\nmpc.bus(:, {columns}) = mpc.bus(:, {columns}) / 1e3;")
+    assert net.load[["p_mw", "q_mvar"]].values.tolist() == [[0.9, 0.4], [1.2, 0.5]]
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        "mpc.dcline = [\n1 2 NaN;\n3 4 1/3\n]",
+        "mpc.reserves.zones = [1 1]",
+        "mpc.branch_names = {'a' 1; 'b' 2}",
+        "mpc.freq = 60",
+        "mpc.name = 'ring'",
+        "coordinates = [1 2; 3 4]",
+    ],
+)
+def test_a_further_table_is_left_out_by_name(read, statement):
+    with pytest.warns(ReconfigurationWarning, match=f"left out {statement.split()[0]}\\."):
+        net = read(CASE.replace("mpc.gen =", f"{statement};\nmpc.gen ="))
+    assert net.load.p_mw.tolist() == [0.9, 1.2]
+
+
+def test_a_negative_resistance_is_read_with_a_warning(read):
+    with pytest.warns(ReconfigurationWarning, match="line 16: r is negative"):
+        assert read(CASE.replace("0.5  0.7", "-0.5  0.7")).line.r_ohm_per_km[2] == pytest.approx(
+            -0.5
+        )
+
+
+@pytest.mark.parametrize("ends", [[(1, 2), (1, 3)], [(2, 1), (3, 2), (1, 0)], [(1, 0), (2, 3)]])
+def test_shunts_and_sources_keep_to_their_buses(read, ends):
+    kilovolts = {1: 110, 0: 30, 3: 10, 2: 20}
+    buses = ";".join(f"{at} 3 1 0 0 0.1 1 1 {at} {kv} 1 0 0" for at, kv in kilovolts.items())
+    branches = ";".join(f"{a} {b} 0.01 0.05 -0.001 0 0 0 1 0 1" for a, b in ends)
+    gens = "mpc.gen = [3 0 0 0 0 1.03 1 1; 1 0 0 0 0 1.01 1 1]"
+    net = read(f"mpc.baseMVA = 10; mpc.bus = [{buses}]; {gens}; mpc.branch = [{branches}];")
+    assert len(net.shunt) == 4 + 2 * len(ends)
+    assert net.shunt.vn_kv.tolist() == [kilovolts[bus] for bus in net.shunt.bus]
+    assert net.ext_grid[["bus", "vm_pu", "va_degree"]].values.tolist() == [
+        [3, 1.03, 3],
+        [1, 1.01, 1],
+    ]
 
 
 def test_a_branch_without_impedance_is_a_switch(read):
@@ -102,7 +149,9 @@ def test_a_branch_without_impedance_is_a_switch(read):
         "mpc.bus(:, PD) = mpc.bus(:, PD) * unknown",
         "mpc.bus(:, PD) = mpc.bus(:, PD) * mpc.bus(:, QD)",
         "mpc.bus(:, 99) = mpc.bus(:, PD)",
-        "mpc.dcline = [1 2 3]",
+        "mpc.more = [1 system(2)]",
+        "mpc.more = load('other')",
+        "mpc.bus(:, 3:99) = mpc.bus(:, 3:99)",
         "mpc.version = '1'",
         "if true, mpc.baseMVA = 1, end",
         "x = 9^9^9",

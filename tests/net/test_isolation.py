@@ -24,6 +24,7 @@ pytestmark = pytest.mark.filterwarnings(
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["net.json", "net.xlsx"])
 def test_a_fault_survives_saving_and_stays_cut_off(baran33, tmp_path, name):
     locked = copy.deepcopy(baran33)
@@ -54,6 +55,7 @@ def test_a_faulted_cable_keeps_both_its_ends_open():
     assert reconfigure(net).open_switches == [0, 5]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("table", ["line", "bus", "trafo"])
 def test_a_mark_of_the_user_on_something_live_points_to_restore(table):
     net = nets.ring()

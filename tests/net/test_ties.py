@@ -12,6 +12,7 @@ from tests import nets, oracle
 TIES = [32, 33, 34, 35, 36]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("switched_first", [False, True])
 def test_a_warning_names_the_ties_and_the_remedy(switched_first):
     net = pn.case33bw()

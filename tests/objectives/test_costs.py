@@ -32,6 +32,7 @@ def test_the_summary_tells_the_saving_and_the_payback_time(baran33):
         assert words in str(result)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["ihs_pr", "ihs", "hs", "branch_exchange", "exhaustive"])
 def test_a_switch_of_its_own_price_against_all_states(method):
     net = nets.ring()

@@ -7,7 +7,14 @@ from math import inf, nan
 import pandas as pd
 import pytest
 
-from pp_reconfig import InputError, UnsupportedError, reconfigure
+from pp_reconfig import (
+    InputError,
+    Problem,
+    ReconfigurationWarning,
+    UnsupportedError,
+    reconfigure,
+    write_report,
+)
 from tests import nets, oracle
 
 
@@ -75,3 +82,14 @@ def test_its_exception_arrives_unchanged_with_the_net_untouched(baran33, kind, c
 def test_exact_refuses_it(baran33):
     with pytest.raises(UnsupportedError, match="objective"):
         reconfigure(baran33, "exact", objective=lowest_voltage)
+
+
+def test_an_answer_that_the_objective_rules_out_is_not_feasible(tmp_path):
+    with pytest.warns(ReconfigurationWarning, match="objective returns inf"):
+        result = reconfigure(nets.ring(), objective=lambda _: inf)
+    assert not result.feasible
+    write_report(nets.ring(), result, tmp_path / "report.html")
+    assert "There is no answer" in (tmp_path / "report.html").read_text("utf-8")
+    problem = Problem(nets.ring(), objective=lambda e: inf if 4 in e.state else 0)
+    assert problem.evaluate_many([[4], [2]]).feasible.tolist() == [False, True]
+    assert not problem.evaluate([4]).feasible

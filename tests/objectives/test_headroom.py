@@ -35,6 +35,7 @@ def assert_tight(found, answer, result, profiles=None, limits=BAND, **elements):
     return judge
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
 def test_the_optima_by_enumeration(baran33, seed):
     result = reconfigure(baran33, objective=Headroom(loads=True), seed=seed, inplace=False, **BAND)
@@ -57,6 +58,7 @@ def test_where_today_is_too_much_the_factor_still_decides(baran33):
     assert "too much" in str(result)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [{}, {"method": "hs"}, {"method": "branch_exchange"}, {"power_flow": "pandapower"}],
@@ -109,6 +111,7 @@ def test_studies_know_that_more_is_better(baran33):
     assert study.significance.win_rate.iloc[-1] == 1
 
 
+@pytest.mark.slow
 def test_without_a_voltage_limit_it_warns_and_finds_the_collapse(ring):
     ring.line["max_i_ka"] = 99.0
     with pytest.warns(ReconfigurationWarning, match="no voltage limit min_vm_pu"):

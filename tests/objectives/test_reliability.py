@@ -7,6 +7,7 @@ from pp_reconfig import Costs, InputError, UnsupportedError, reconfigure, schedu
 from tests import nets, oracle, outages
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("objective", "value", "opened"),
     [

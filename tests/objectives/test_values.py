@@ -24,6 +24,7 @@ def expected(net, objective, p_mw, hours):
     return np.dot(values, hours) if objective == "losses" else max(values)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("meshed", [False, True])
 @pytest.mark.parametrize("with_profiles", [False, True])
 @pytest.mark.parametrize("objective", BY_RUNPP)

@@ -7,25 +7,33 @@ import pytest
 
 from tests.promises import interface
 
-RELEASED = json.loads((Path(__file__).parent / "version_1" / "interface.json").read_text())
+VERSIONS = {
+    path.parent.name: json.loads(path.read_text())
+    for path in sorted(Path(__file__).parent.glob("version_*/interface.json"))
+}
 
 
 @pytest.mark.parametrize("describe", interface.LISTS, ids=lambda describe: describe.__name__)
 def test_nothing_is_gone(describe):
     now = describe()
-    for name, released in RELEASED[describe.__name__].items():
-        assert [item for item in released if item not in now[name]] == [], name
+    for version, recorded in VERSIONS.items():
+        for name, released in recorded[describe.__name__].items():
+            assert [item for item in released if item not in now[name]] == [], (version, name)
 
 
 def test_columns_keep_their_places():
     now = interface.columns()
-    for name, released in RELEASED["columns"].items():
-        assert now[name][: len(released)] == released, name
+    for version, recorded in VERSIONS.items():
+        for name, released in recorded["columns"].items():
+            assert now[name][: len(released)] == released, (version, name)
 
 
-@pytest.mark.parametrize("name", RELEASED["signatures"])
-def test_old_calls_mean_the_same(name):
-    released, now = RELEASED["signatures"][name], interface.signatures()[name]
+@pytest.mark.parametrize(
+    ("version", "name"),
+    [(version, name) for version, recorded in VERSIONS.items() for name in recorded["signatures"]],
+)
+def test_old_calls_mean_the_same(version, name):
+    released, now = VERSIONS[version]["signatures"][name], interface.signatures()[name]
     positional = [argument for argument in released if argument[1] != "KEYWORD_ONLY"]
     assert now[: len(positional)] == positional
     assert [argument for argument in released if argument not in now] == []

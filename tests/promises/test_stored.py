@@ -73,10 +73,14 @@ def test_a_result(name, kind, baran33):
     assert f"{1e3 * result.losses_mw:.2f} kW" in result._repr_html_()
     assert str(pickle.loads(pickle.dumps(result))) == str(result)
     assert sorted(switching_plan(baran33, result).switch) == result.operations.index.tolist()
-    for draw in (plotting.plot_net, plotting.plot_voltage):
-        assert draw(baran33, result).collections
+    marks = {of.get_label(): of for of in plotting.plot_net(baran33, result).collections}
+    for label, action in (("opened", "open"), ("closed", "close")):
+        assert len(marks[label].get_offsets()) == (result.operations.action == action).sum()
+    segments = plotting.plot_voltage(baran33, result).collections[-1].get_segments()
 
     result.apply(baran33)
+    drawn = sorted({vm_pu for segment in segments for vm_pu in segment[:, 1]})
+    assert drawn == pytest.approx(sorted(oracle.solved(baran33).res_bus.vm_pu.dropna()))
     assert baran33.switch.index[~baran33.switch.closed].tolist() == result.open_switches
     assert oracle.losses(baran33) == pytest.approx(result.losses_mw)
     result.revert(baran33)

@@ -13,6 +13,8 @@ import pytest
 from pp_reconfig import hosting_capacity, reconfigure, write_report
 from tests import nets
 
+pytestmark = pytest.mark.slow
+
 HOSTILE = '</title></script></svg><img src=x onerror="document.title=1">{{7*7}}&amp;' + "W" * 90
 A4_WIDTH_PX = 703
 """Within the margins."""

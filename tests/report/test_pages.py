@@ -28,9 +28,9 @@ from pp_reconfig import (
 )
 from pp_reconfig.report import schedule as schedule_page
 from tests import growth, nets, oracle, outages
-from tests.planning.test_contingencies import with_each_cause
 from tests.promises.test_stored import unpickled
 from tests.report.reading import Report
+from tests.studies.test_contingencies import with_each_cause
 
 
 @pytest.fixture(scope="module")
@@ -44,6 +44,7 @@ def report(tmp_path_factory):
     return written
 
 
+@pytest.mark.slow
 def test_the_first_screen_and_the_order_are_what_runpp_finds(report):
     net, replay = nets.oberrhein(), nets.oberrhein()
     page = report(net, reconfigure(net))
@@ -93,6 +94,7 @@ def test_unrated_lines_show_no_loading(report, baran33):
     ] == []
 
 
+@pytest.mark.slow
 def test_silenced_warnings_and_every_violation_are_there(report, baran33):
     pp.create_bus(baran33, 12.66, index=99)
     shape = nets.shaped(baran33, np.linspace(0.9, 1.1, 12)[:, None])
@@ -124,6 +126,7 @@ def test_a_restoration_names_its_fault_and_all_that_is_dark(report, baran33):
     assert "more" not in " ".join(page.warnings)
 
 
+@pytest.mark.slow
 def test_a_tradeoff_orders_the_budget_that_is_enough(report, baran33):
     curve = tradeoff(baran33)
     page = report(baran33, curve)
@@ -134,6 +137,7 @@ def test_a_tradeoff_orders_the_budget_that_is_enough(report, baran33):
     assert "153.49 kW" in report(baran33, curve.result[2]).answer
 
 
+@pytest.mark.slow
 def test_a_slight_gain_is_worth_it_if_it_mends_a_limit_in_a_load_case(report):
     net = pn.create_cigre_network_mv("all")
     cases = {("ext_grid", "vm_pu"): pd.DataFrame({0: [1.03, 1.0]})}
@@ -158,19 +162,22 @@ def test_a_schedule_lists_the_operations_that_it_does_not_order(report, baran33,
     assert len(page.table("The losses in all time steps")["Time"]) == 24
 
 
+@pytest.mark.slow
 def test_contingencies_show_the_state_that_was_studied(report, baran33):
     table = contingencies(baran33, lines=[1, 2, 17], min_vm_pu=0.9, max_operations=2)
     reconfigure(baran33)
     page = report(baran33, table)
-    assert (
-        page.answer
-        == "No: 2 of 3 faults are not secure, and the worst, on line 1, leaves 3.715 MW dark."
+    assert page.answer == (
+        "No: 2 of 3 faults are not secure, and the worst, on line 1, leaves 3.715 MW dark. "
+        "Only 3 of 32 faults were studied or selected."
     )
     assert page.figures["Losses"][0] == "202.68 kW"
     assert page.table("Every fault")["Secure"] == ["no", "no", "yes"]
     secure = report(baran33, table[table.secure].drop(columns="result"))
-    assert (secure.answer[:4], secure.run["Call"]) == ("Yes:", page.run["Call"])
-    assert report(baran33, table.result[2]).question.endswith("line 17?")
+    assert secure.answer.startswith("Not known. Only 1 of 32 faults were studied or selected.")
+    assert secure.run["Call"] == page.run["Call"]
+    with pytest.warns(ReconfigurationWarning, match="switched since the study"):
+        assert report(baran33, table.result[2]).question.endswith("line 17?")
 
 
 def test_a_fault_can_be_insecure_with_all_load_supplied(report):
@@ -197,6 +204,7 @@ def test_hosting_capacity(report, baran33):
     assert "flicker" in page.unchecked
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["result", "restoration", "tradeoff"])
 def test_a_result_of_format_version_1(report, baran33, name):
     page = report(baran33, unpickled(name))
@@ -215,6 +223,7 @@ def test_a_changed_net_is_flagged_and_a_saved_one_is_not(report):
         assert "changed since" in report(net, result).warnings[0]
 
 
+@pytest.mark.slow
 def test_a_net_that_does_not_converge_as_found(report, baran33):
     baran33.load["scaling"] = 4
     page = report(baran33, reconfigure(baran33, max_operations=4))
@@ -244,6 +253,7 @@ def test_bad_input_writes_nothing(baran33, tmp_path):
     assert list(tmp_path.iterdir()) == []
 
 
+@pytest.mark.slow
 @given(nets.random_nets())
 def test_any_net(report, drawn):
     net = drawn[0]

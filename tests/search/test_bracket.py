@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from pp_reconfig.search.growth.bracket import largest_factors
+from pp_reconfig.growth.bracket import largest_factors
 
 ROOTS = np.array([3e-5, 0.012345678, 0.999996, 1.0, 47.11047, 2.5e6, 1e12])
 SHAPES = {

@@ -19,6 +19,7 @@ TABLE_1 = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", TABLE_1)
 def test_table_1_on_20_seeds(name, load):
     net, (before, after, opened) = load(name), TABLE_1[name]
@@ -29,6 +30,7 @@ def test_table_1_on_20_seeds(name, load):
     assert 1e3 * result.losses_mw == pytest.approx(after, abs=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "lowest_known_kw", "margin"),
     [
@@ -64,6 +66,7 @@ PLAIN = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PLAIN)
 def test_no_worse_than_a_plain_loop(name):
     if name in ("rural", "urban", "mvlv"):
@@ -91,6 +94,7 @@ DISTRIBUTION_NETS = [
 ]  # fmt: skip
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", DISTRIBUTION_NETS)
 def test_pandapowers_nets_get_a_valid_answer(name):
     net = getattr(pn, name)()

@@ -1,3 +1,6 @@
+import ctypes
+import signal
+
 import pandapower as pp
 import pytest
 
@@ -18,6 +21,7 @@ def test_exhaustive_counts_before_it_starts(baran33, load):
         reconfigure(load("zhang119"), "exhaustive")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "kw"), [("civanlar14", 466.127), ("baran33", 139.551), ("tpc84", 469.88)]
 )
@@ -28,6 +32,7 @@ def test_exact_reaches_the_published_optimum_from_the_state_as_found(name, kw, l
     assert 0 <= result.gap <= 2e-6
 
 
+@pytest.mark.slow
 def test_exact_has_a_bound_when_time_runs_out(load):
     result = reconfigure(load("mantovani136"), "exact", time_limit_s=2)
     assert result.stop_reason == "time_limit"
@@ -54,3 +59,20 @@ def test_exact_refuses_by_name(create, name):
     create(net)
     with pytest.raises(UnsupportedError, match=name):
         reconfigure(net, "exact")
+
+
+def test_ctrl_c_stops_scip_without_a_word_on_standard_output(baran33, monkeypatch, capfd, request):
+    exclude, handler = exact.ConicModel.exclude, signal.default_int_handler
+    before = signal.signal(signal.SIGINT, handler)  # a job in the background ignores Ctrl-C
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
+
+    def interrupted(model, state):
+        signal.raise_signal(signal.SIGINT)
+        exclude(model, state)
+
+    monkeypatch.setattr(exact, "default_search", lambda run: run.evaluate(run.nearest))
+    monkeypatch.setattr(exact.ConicModel, "exclude", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        reconfigure(baran33, "exact")
+    ctypes.CDLL(None).fflush(None)
+    assert (capfd.readouterr().out, signal.getsignal(signal.SIGINT)) == ("", handler)

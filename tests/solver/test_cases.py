@@ -12,7 +12,8 @@ from pp_reconfig import InputError, ReconfigurationWarning, networks, reconfigur
 from pp_reconfig.search.evaluator import SweepEvaluator
 from pp_reconfig.search.local import swing
 from pp_reconfig.search.local.estimator import ExchangeEstimator
-from pp_reconfig.solver.task import Request, checked, read_task
+from pp_reconfig.solver.request import Request, checked
+from pp_reconfig.solver.task import read_task
 from tests import enumeration, needs_pandapower_3_4, nets, oracle
 
 
@@ -21,6 +22,7 @@ def all_trees():
     return enumeration.Feeder(networks.load("baran33")).solve_spanning()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("limit", ["voltage", "current"])
 def test_annealing_along_a_limit_finds_the_optimum_with_few_sweeps(baran33, all_trees, limit):
     """Only if the estimate of the limit is right does it know which states to sweep."""
@@ -40,6 +42,7 @@ def test_annealing_along_a_limit_finds_the_optimum_with_few_sweeps(baran33, all_
     assert best.losses_mw == pytest.approx(optimum_mw, rel=1e-7)
 
 
+@pytest.mark.slow
 def test_baran33_against_all_its_trees(baran33, all_trees):
     assert len(all_trees) == 50_751
     as_found = all_trees.query("operations == 0").losses_mw.item()
@@ -72,6 +75,7 @@ def by_case(net, load):
     return list(zip(*outcomes, strict=True))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("power_flow", ["sweep", "pandapower"])
 @pytest.mark.parametrize("max_i_ka", [0.4, 0.1])
 def test_profiles_give_the_lowest_energy_within_limits(max_i_ka, power_flow):
@@ -107,6 +111,7 @@ def test_one_odd_case_among_thousands_is_found_and_named():
     assert set(result.violations.case) == {"h777"}
 
 
+@pytest.mark.slow
 def test_a_simbench_year():
     needs_pandapower_3_4()
     net = simbench.get_simbench_net("1-MV-rural--0-sw")
@@ -116,15 +121,23 @@ def test_a_simbench_year():
     result = reconfigure(net, profiles=profiles, duration_h=0.25)
     oracle.assert_valid(before, net, kept_loops=1)
     assert (result.feasible, result.power_flow) == (True, "sweep")
-    sample = []
-    for step in np.random.default_rng(0).integers(35_136, size=60):
-        for (table, column), frame in profiles.items():
-            if frame.size:
-                net[table][column] = before[table][column] = frame.loc[step]
-        sample.append((oracle.losses(net), oracle.losses(before)))
-    after_mw, before_mw = np.mean(sample, axis=0)
-    assert result.energy_losses_mwh == pytest.approx(8784 * after_mw, rel=0.15)
-    assert after_mw < before_mw
+    # Losses are nearly quadratic in the powers, which vary in few ways. So a sample gives the year.
+    frames = {key: frame for key, frame in profiles.items() if frame.size}
+    powers = np.hstack(list(frames.values()))
+    powers -= powers.mean(axis=0)
+    ways = np.linalg.eigh(powers.T @ powers)[1][:, -6:]
+    amounts = np.column_stack([np.ones(len(powers)), powers @ ways])
+    terms = np.column_stack(
+        [amounts[:, at] * amounts[:, by] for at in range(7) for by in range(at + 1)]
+    )
+    steps, sample = np.random.default_rng(0).integers(35_136, size=90), []
+    for step in steps:
+        for (table, column), frame in frames.items():
+            net[table][column] = frame.loc[step]
+        sample.append(oracle.losses(net))
+    energy_mwh = 0.25 * (terms @ np.linalg.lstsq(terms[steps], sample, rcond=None)[0]).sum()
+    assert result.energy_losses_mwh == pytest.approx(energy_mwh, rel=0.002)
+    assert result.objective_value < result.initial_objective_value
 
 
 @pytest.mark.parametrize(

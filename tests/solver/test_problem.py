@@ -27,6 +27,7 @@ def switched(net, problem, state):
     return net
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("power_flow", ["sweep", "pandapower"])
 @pytest.mark.parametrize("build", [pn.case33bw, pn.mv_oberrhein])
 def test_an_evaluation_has_the_figures_of_runpp(build, power_flow):
@@ -48,6 +49,7 @@ def test_an_evaluation_has_the_figures_of_runpp(build, power_flow):
     oracle.assert_unchanged(before, net)
 
 
+@pytest.mark.slow
 @given(nets.random_nets())
 def test_every_choice_of_switches_is_radial_as_pandapower_says(drawn):
     net, kept_loops = drawn

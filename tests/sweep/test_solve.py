@@ -10,7 +10,8 @@ from pp_reconfig.grid.graph import SwitchGraph
 from pp_reconfig.grid.score import REJECTED
 from pp_reconfig.objectives import DEFAULT
 from pp_reconfig.search.evaluator import SweepEvaluator
-from pp_reconfig.solver.task import Request, checked, read_task
+from pp_reconfig.solver.request import Request, checked
+from pp_reconfig.solver.task import read_task
 from tests import THOROUGH, nets, oracle
 
 
@@ -132,6 +133,7 @@ CASES = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:.*(as in runpp|the phases differ)")
 @pytest.mark.parametrize("case", CASES)
 def test_element(case):
     net = nets.ring()
@@ -158,6 +160,7 @@ def test_options_are_honoured(options):
     assert_agreement(net, 4, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["civanlar14", "baran33", "tpc84", "zhang119", "case33bw", "mv_oberrhein"]
 )

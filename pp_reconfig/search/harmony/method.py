@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from functools import partial
 
-from pp_reconfig.search.growth.improve import GrowthSearch
 from pp_reconfig.search.harmony.paper import published_search, random_harmonies
 from pp_reconfig.search.harmony.params import HarmonyParams
 from pp_reconfig.search.harmony.strengthened import good_harmonies, strengthened_search
@@ -27,7 +26,7 @@ def harmony_search(
         for state in radial_states(run):
             run.evaluate(state)
         return "converged"
-    local_search = GrowthSearch(run) if run.objective.growing else LocalSearch(run)
+    local_search = (run.evaluator.local_search or LocalSearch)(run)
     if params.seed_memory:
         first = good_harmonies(run, local_search, params.memory_size)
     else:
@@ -40,7 +39,7 @@ def harmony_search(
 
 
 def _leaves_few_states(run: Run) -> bool:
-    """Whether the budget does, since it allows no exchange."""
+    """True if `max_operations` is too small for any exchange, and leaves few states."""
     no_exchange = run.grid.max_operations < run.grid.operations(run.nearest) + 2
     return no_exchange and count_states(run, FEW_STATES) <= FEW_STATES
 

@@ -95,7 +95,7 @@ def _graft(run: Run, current: Candidate, guide: State) -> Candidate:
     losing radiality, so two states that are good in different regions combine into a better one.
     """
     for group in run.estimator.differences(current.state, guide):
-        current = min(current, run.evaluate(grafted(current.state, guide, group)))
+        current = run.better(grafted(current.state, guide, group), current)
     return current
 
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 from math import inf, sqrt
 
 from pp_reconfig._compile import part
-from pp_reconfig.grid.reading import LIMIT_TOLERANCE
+from pp_reconfig.grid.limits import LIMIT_TOLERANCE
 from pp_reconfig.objectives.objective import Weights
 from pp_reconfig.search.local.exchange import LoadedTree
 from pp_reconfig.search.local.slack import Slack, drop_above, worst_below
@@ -55,9 +55,9 @@ def _order_nodes(layout: Layout, tree: LoadedTree, slack: Slack) -> None:
 def _read_voltages(layout: Layout, flow: Flow, deviation: float, slack: Slack, band: int) -> bool:
     case, sign, worst = slack.bands[band].case, slack.bands[band].sign, -inf
     for index in range(len(layout.nodes)):
-        node, vm, excess = layout.nodes[index], flow.vm[index, case], -inf
-        if node.is_bus and flow.places[index].parent >= 0:
-            excess = (node.min_vm - vm if sign > 0 else vm - node.max_vm) - node.tolerated
+        limit, vm, excess = layout.limits[index], flow.vm[index, case], -inf
+        if layout.nodes[index].is_bus and flow.places[index].parent >= 0:
+            excess = (limit.low - vm if sign > 0 else vm - limit.high) - limit.tolerated
             excess = max(excess - LIMIT_TOLERANCE, sign * (1 - vm) - deviation)
         slack.excess[band, index].own, worst = excess, max(worst, excess)
     return worst > 0
@@ -82,12 +82,13 @@ def _read_ampacities(layout: Layout, flow: Flow, loading: float, slack: Slack, c
     """The series current of each edge, and the room that it and its switches have left."""
     ampacity, least = slack.ampacity[case], inf
     for index in range(len(layout.edges)):
-        edge = layout.edges[index]
-        most = min(edge.max_loading + edge.tolerated + LIMIT_TOLERANCE, loading)
+        edge, limit = layout.edges[index], layout.limits[len(layout.nodes) + index]
+        most = min(limit.high + limit.tolerated + LIMIT_TOLERANCE, loading)
         room = (most - flow.loading[index, case]) / max(edge.rating[0], edge.rating[1])
         for at in range(layout.first_switch[index], layout.first_switch[index + 1]):
             switch = layout.switches[at]
-            most = switch.max_loading + switch.tolerated + LIMIT_TOLERANCE
+            limit = layout.limits[len(layout.nodes) + len(layout.edges) + at]
+            most = limit.high + limit.tolerated + LIMIT_TOLERANCE
             rating = max(switch.rating[0], switch.rating[1])
             room = min(room, (most - flow.switch_loading[at, case]) / rating)
         ampacity[index], least = room, min(least, room)

@@ -12,6 +12,8 @@ from pp_reconfig.search.run import Candidate, Run
 KICKS = 3
 MARGIN = 0.01
 """The estimate may be wrong by about this share of the losses of the zones concerned."""
+PRICED_STATES = 400
+"""About how many exchanges a pass tries at a price."""
 BLIND_STATES = 400
 """About how many more exchanges a pass tries, if their losses say nothing of the objective."""
 
@@ -53,8 +55,8 @@ def descend(
                 every_end = edge == tie or margin == inf
                 for end in grid.end_choices[edge] if every_end else (grid.usual_end[edge],):
                     if end != current.state[edge]:
-                        trial = run.evaluate(exchanged(current.state, tie, edge, end))
-                        if trial < best:
+                        trial = run.better(exchanged(current.state, tie, edge, end), best)
+                        if trial is not best:
                             best, opened = trial, edge
             if best is not current:
                 current = best
@@ -66,11 +68,40 @@ def descend(
 
 def _worth_opening(run: Run, tie: int, breadth: int, margin: float) -> list[int]:
     edges = run.estimator.shortlist(tie, breadth, margin)
-    if run.evaluator.sweep.knows_objective:
+    if not run.evaluator.sweep.is_blind:
         return edges
     reach = 1 + BLIND_STATES // (2 * run.graph.loops * run.evaluator.cost)
     loop = run.estimator.loop(tie)[1:]
     return list(dict.fromkeys([*edges, *loop[:reach], *loop[-reach:]]))
+
+
+def descend_at_price(run: Run, state: State, price_mw: float) -> State:
+    """Descend on the losses plus a price for the violation, and so across states that violate.
+
+    A descent that mends the violation first takes the first way within the limits, however costly.
+    """
+
+    def priced(candidate: Candidate) -> tuple[int, float]:
+        score = candidate.score
+        return score.overrun, score.charged_mw + price_mw * score.violation
+
+    grid, sweep, reach = run.grid, run.evaluator.sweep, 1 + PRICED_STATES // (2 * run.graph.loops)
+    current, before = run.evaluate(state), None
+    while current is not before and current.score.valid:
+        before = current
+        for tie in grid.ties(current.state).tolist():
+            run.estimator.load(start := current.state)
+            loop = run.estimator.loop(tie)[1:]
+            moves = [(tie, end) for end in grid.end_choices[tie]]
+            moves += (
+                (at, grid.usual_end[at]) for at in dict.fromkeys(loop[:reach] + loop[-reach:])
+            )
+            for trial in (exchanged(start, tie, *move) for move in moves):
+                if sweep.score(trial).charged_mw < priced(current)[1]:
+                    current = min(current, run.evaluate(trial), key=priced)
+                else:
+                    run.count_evaluation()
+    return current.state
 
 
 def kick(run: Run, current: Candidate) -> Candidate:
@@ -109,5 +140,5 @@ def settle(run: Run, current: Candidate, least_breadth: int = 2) -> Candidate:
         for edge in np.flatnonzero(~grid.closable).tolist():
             for end in grid.end_choices[edge]:
                 if end != current.state[edge]:
-                    current = min(current, run.evaluate(exchanged(current.state, edge, edge, end)))
+                    current = run.better(exchanged(current.state, edge, edge, end), current)
     return current

@@ -11,9 +11,9 @@ from pp_reconfig.grid.model import CLOSED, Array, State
 from pp_reconfig.grid.score import REJECTED, Score
 from pp_reconfig.objectives.cooling import between
 from pp_reconfig.search.local import swing
-from pp_reconfig.search.local.descent import descend
+from pp_reconfig.search.local.descent import descend, descend_at_price
 from pp_reconfig.search.local.estimator import with_ends_of
-from pp_reconfig.search.run import Candidate, Run
+from pp_reconfig.search.run import SLOW_COST, Candidate, Run
 
 HEAT = (0.03, 0.3)
 """The range of starting temperatures, as shares of the losses of one loop."""
@@ -28,6 +28,8 @@ HELD = 0.1
 """How often the best peak is held and the losses lowered, instead of the peak."""
 BEHIND = 0.003
 """A state that loses this share more than the best is not worth a descent or refining."""
+PRICED, PRICES = 0.9, (0.7, 6.0)
+"""How often a further limit that binds gets a price, and how many times what it costs so far."""
 UNANNEALED = 0.5
 """How often annealing is skipped if it does not know the objective, and so may mislead."""
 
@@ -35,7 +37,7 @@ UNANNEALED = 0.5
 class LocalSearch:
     def __init__(self, run: Run) -> None:
         self.run = run
-        self._blind = not run.evaluator.sweep.knows_objective
+        self._blind = run.evaluator.sweep.is_blind
         outages = run.objective.needs_fault_data
         self._beyond_losses = (run.objective.has_goal or outages) and not self._blind
         self._from_low_losses = run.objective.starts_from_low_losses(run.grid)
@@ -78,12 +80,26 @@ class LocalSearch:
         run = self.run
         if self._may_refine and run.rng.random() < REFINED:
             return self._refine()
-        if not (self._blind and run.rng.random() < UNANNEALED):
+        if price_mw := self._price_of_further_limits(state):
+            state = descend_at_price(run, state, price_mw)
+        elif not (self._blind and run.rng.random() < UNANNEALED):
             state = self._anneal(state)
         improved = self._descend(state)
         if improved.score.feasible and not (self._beyond_losses or self._is_behind(improved)):
             self._challenger = min(improved, self._challenger or improved)
         return improved
+
+    def _price_of_further_limits(self, state: State) -> float:
+        """From the losses that the best state pays to keep them. 0 if they get no price now."""
+        run, best = self.run, self.run.best.score
+        is_cheap = run.evaluator.sweep.knows_objective and run.evaluator.cost < SLOW_COST
+        applies = run.grid.further and is_cheap and best.feasible and not run.objective.has_goal
+        if not applies or run.rng.random() > PRICED:
+            return 0.0
+        free = run.evaluate(self._lower_losses(state)).score
+        if not (free.valid and free.violation and free.charged_mw < best.charged_mw):
+            return 0.0
+        return (best.charged_mw - free.charged_mw) / free.violation * between(run.rng, *PRICES)
 
     @property
     def _may_refine(self) -> bool:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from pp_reconfig.grid.limits import LIMIT_TOLERANCE
 from pp_reconfig.grid.model import Array
-from pp_reconfig.grid.reading import LIMIT_TOLERANCE
 from pp_reconfig.search.run import Run
 
 VOLTAGE_RANGE_PU = (0.5, 1.5)
@@ -16,8 +16,10 @@ class Bounds:
 
     def __init__(self, run: Run, allowed: Array, ceiling_mw: float) -> None:
         grid = self.grid = run.grid
-        nodes, edges, switches, capacities = grid.limited.values()
-        at_node, at_edge, at_switch, at_source = grid.split(allowed + LIMIT_TOLERANCE)
+        nodes, edges, switches = grid.nodes, grid.edges, grid.switches
+        room = (allowed + LIMIT_TOLERANCE) * grid.limits["scale"]
+        min_vm, _, _, least_supply, _ = grid.split(grid.limits["low"] - room)
+        max_vm, max_loading, of_switches, most_supply, _ = grid.split(grid.limits["high"] + room)
         demand = np.where(grid.is_source, 0, grid.injections["demand"][0])
         self.on_kept_loop = np.isin(np.arange(len(nodes)), edges["nodes"][run.graph.chords])
         self.inductive = bool((edges["z"].imag >= 0).all())
@@ -39,8 +41,8 @@ class Bounds:
         highest = np.full(len(nodes), VOLTAGE_RANGE_PU[1])
         taken = _parts(demand) + np.minimum(0, shunts) * highest[:, None] ** 2
         highest = np.minimum(highest, self._highest_voltage(np.maximum(0, -taken).sum(axis=0)))
-        highest = np.minimum(highest, nodes["max_vm"] + at_node)
-        lowest = np.maximum(VOLTAGE_RANGE_PU[0], nodes["min_vm"] - at_node)
+        highest = np.minimum(highest, max_vm)
+        lowest = np.maximum(VOLTAGE_RANGE_PU[0], min_vm)
         setpoint = grid.injections["setpoint"][0]
         self.is_empty = bool((np.where(grid.is_source, setpoint, lowest) > highest).any())
         self.is_empty |= bool((grid.is_source & (setpoint < lowest)).any())
@@ -55,12 +57,12 @@ class Bounds:
 
         with np.errstate(divide="ignore", invalid="ignore"):
             by_losses = np.sqrt(2 * max(ceiling_mw, 1e-9) / np.abs(edges["z"][:, 0].real))
-            rated = (edges["max_loading"] + at_edge)[:, None] / edges["rating"]
-            switched = (switches["max_loading"] + at_switch)[:, None] / switches["rating"]
+            rated = max_loading[:, None] / edges["rating"]
+            switched = of_switches[:, None] / switches["rating"]
         self.most_flow = (np.minimum(by_losses, 3 * max(total, peak, 1e-6)) / self.base).tolist()
         self.rated_current = np.where(edges["rated_by_power"][:, None], np.inf, rated / self.base)
         np.minimum.at(self.rated_current, switches["edge"], switched / self.base)
-        self.most_supply = (capacities["max_p"] + at_source * capacities["unit"]) / self.base
+        self.supplies = (np.column_stack([least_supply, most_supply]) / self.base).tolist()
 
     def least_fed(self, edge: int, node: int) -> list[float]:
         """The least P and Q that the edge delivers, if it feeds the node."""

@@ -65,10 +65,14 @@ class ConicModel:
         for node in np.flatnonzero(~self.grid.is_source).tolist():
             run.effort.check_clock()
             self._add_node(node)
-        for capacity in np.flatnonzero(np.isfinite(bounds.most_supply)).tolist():
-            feeds = self.grid.feeds[self.grid.feeds["capacity"] == capacity].tolist()
-            supply = self.sum(share * self._shortfall(node, 0) for _, node, share in feeds)
-            self.scip.addCons(supply <= bounds.most_supply[capacity])
+        for source, (least, most) in enumerate(bounds.supplies):
+            feeds = self.grid.feeds[self.grid.feeds["source"] == source]
+            if not feeds["loss_share"].any():  # else only the evaluator judges it
+                rows = feeds[["node", "offset", "share"]].tolist()
+                parts = (
+                    mw / bounds.base + share * self._shortfall(at, 0) for at, mw, share in rows
+                )
+                self.scip.addCons(self.sum(parts) == self.scip.addVar(lb=least, ub=most))
         if self.grid.max_operations < FORBIDDEN:
             costs = zip(self.grid.edges["operations"].tolist(), self.states, strict=True)
             spent = self.sum(cost[key] * used for cost, of in costs for key, used in of.items())

@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from math import inf
 from numbers import Real
-from typing import Any
 
 import numpy as np
 
 from pp_reconfig._compile import clock
 from pp_reconfig.errors import InputError, UnsupportedError, listed, require
+from pp_reconfig.grid.limits import LIMIT_TOLERANCE
 from pp_reconfig.grid.model import GENERATOR, Array
-from pp_reconfig.grid.reading import LIMIT_TOLERANCE
 from pp_reconfig.search.harmony.method import default_search
 from pp_reconfig.search.proof.bounds import Bounds
 from pp_reconfig.search.proof.conic import ConicModel
+from pp_reconfig.search.proof.scip import add_handler, optimize_until_interrupted
 from pp_reconfig.search.run import Run
 
 _GENERAL_CUTS = ("aggregation", "gomory", "mixing", "zerohalf")
@@ -111,7 +111,7 @@ def _branch_and_bound(run: Run, allowed: Array, gap: float) -> None:
     scip, effort = model.scip, run.effort
     bound_when_spent: list[float] = []
 
-    def visit() -> None:
+    def visit() -> str:
         """No exception may pass through SCIP, so this cannot `evaluate`."""
         state = model.current_state()
         if not effort.evaluations_left:
@@ -122,16 +122,17 @@ def _branch_and_bound(run: Run, allowed: Array, gap: float) -> None:
             run.offer(state)
         model.exclude(state)
         scip.setObjlimit(min(scip.getObjlimit(), ceiling_mw() / bounds.loss_unit))
+        return "CONSADDED"
 
-    _visit_each_solution(scip, model.binaries, visit)
+    # SCIP accepts no solution: each is evaluated and cut off, so a loose cone cannot mislead.
+    answers = {"conscheck": lambda: "INFEASIBLE", "consenfolp": visit}
+    add_handler(scip, "visit", model.binaries, -9_000_000, answers)
     scip.hideOutput()
     scip.setHeuristics(require("pyscipopt", "exact").SCIP_PARAMSETTING.OFF)
     scip.setParams(_SETTINGS)
     scip.setParam("limits/time", min(1e19, max(0.0, effort.deadline - clock())))
     scip.setObjlimit(min(scip.infinity(), ceiling_mw() / bounds.loss_unit))
-    scip.optimize()
-    if scip.getStatus() == "userinterrupt" and not bound_when_spent:
-        raise KeyboardInterrupt
+    optimize_until_interrupted(scip)
     ended = scip.getStatus() != "timelimit" and not bound_when_spent
     reached = inf if ended else max(0.0, min([scip.getDualbound(), *bound_when_spent]))
     run.lower_bound_mw = (
@@ -139,29 +140,3 @@ def _branch_and_bound(run: Run, allowed: Array, gap: float) -> None:
     )
     if not ended:
         raise effort.run_out("max_evaluations" if bound_when_spent else "time_limit")
-
-
-def _visit_each_solution(scip: Any, binaries: list[Any], visit: Callable[[], None]) -> None:
-    """SCIP accepts no solution: each is evaluated and cut off, so a loose cone cannot mislead."""
-    library = require("pyscipopt", "exact")
-    results = library.SCIP_RESULT
-
-    class Visitor(library.Conshdlr):  # type: ignore[name-defined]
-        def conscheck(self, *_: Any) -> dict[str, int]:
-            return {"result": results.INFEASIBLE}
-
-        def consenfolp(self, *_: Any) -> dict[str, int]:
-            visit()
-            return {"result": results.CONSADDED}
-
-        def consenfops(self, *_: Any) -> dict[str, int]:
-            return {"result": results.SOLVELP}
-
-        def conslock(self, _: Any, kind: int, up: int, down: int) -> None:
-            for binary in binaries:
-                scip.addVarLocksType(scip.getTransformedVar(binary), kind, up + down, up + down)
-
-    last = -9_000_000
-    handler = Visitor()
-    scip.includeConshdlr(handler, "visit", "evaluates states", enfopriority=last, chckpriority=last)
-    scip.addPyCons(scip.createCons(handler, "visit"))

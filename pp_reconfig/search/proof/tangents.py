@@ -12,6 +12,7 @@ import numpy as np
 
 from pp_reconfig.errors import require
 from pp_reconfig.grid.model import Array
+from pp_reconfig.search.proof.scip import add_handler
 
 FIRST_SLOPES = (0.5, 1.5, 4.0)
 STEEPEST = 60.0
@@ -31,7 +32,7 @@ class Cone(NamedTuple):
 def hold_cones(scip: Any, cones: list[Cone], demand: complex) -> None:
     """Start with tangents at the power factor of `demand`, and add more during the search."""
     library = require("pyscipopt", "exact")
-    results, tangents = library.SCIP_RESULT, _Tangents(scip, cones)
+    tangents = _Tangents(scip, cones)
     for cone in cones:
         for slope in FIRST_SLOPES:
             factors = _factors(slope * np.exp(1j * np.angle(demand)), cone.gain)
@@ -40,28 +41,14 @@ def hold_cones(scip: Any, cones: list[Cone], demand: complex) -> None:
                 library.quicksum(float(factor) * term for factor, term in terms) <= 0,
                 removable=True,
             )
-
-    class Handler(library.Conshdlr):  # type: ignore[name-defined]
-        def conssepalp(self, *_: Any) -> dict[str, int]:
-            added = tangents.add(WORTH_A_CUT, WORTH_A_ROUND)
-            return {"result": results.SEPARATED if added else results.DIDNOTFIND}
-
-        def consenfolp(self, *_: Any) -> dict[str, int]:
-            return {"result": results.SEPARATED if tangents.add(EXACT, 0.0) else results.FEASIBLE}
-
-        def conscheck(self, *_: Any) -> dict[str, int]:
-            return {"result": results.FEASIBLE}  # no solution is accepted anyway
-
-        def consenfops(self, *_: Any) -> dict[str, int]:
-            return {"result": results.SOLVELP}
-
-        def conslock(self, _: Any, kind: int, up: int, down: int) -> None:
-            for variable in (variable for cone in cones for variable in cone.variables):
-                scip.addVarLocksType(scip.getTransformedVar(variable), kind, up + down, up + down)
-
-    handler = Handler()
-    scip.includeConshdlr(handler, "cones", "tangents", 10, -100, -100, sepafreq=1)
-    scip.addPyCons(scip.createCons(handler, "cones"))
+    answers = {
+        "conssepalp": lambda: (
+            "SEPARATED" if tangents.add(WORTH_A_CUT, WORTH_A_ROUND) else "DIDNOTFIND"
+        ),
+        "consenfolp": lambda: "SEPARATED" if tangents.add(EXACT, 0.0) else "FEASIBLE",
+        "conscheck": lambda: "FEASIBLE",  # no solution is accepted anyway
+    }
+    add_handler(scip, "cones", [term for cone in cones for term in cone.variables], -100, answers)
 
 
 class _Tangents:

@@ -1,0 +1,1 @@
+"""The power flows, the choice among them, and their confirmation by pandapower."""

@@ -1,0 +1,75 @@
+"""Sweep, then confirm: whether pandapower bears out what the sweep has found."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from pp_reconfig.flows.readings import readings_of, solved_together
+from pp_reconfig.flows.stack import in_stacks
+from pp_reconfig.grid.model import Grid
+from pp_reconfig.grid.reading import Reading
+from pp_reconfig.net.copies import Net, Variant
+from pp_reconfig.net.model.mapping import MappedNet
+from pp_reconfig.net.topology import Topology
+
+AGREEMENT_PU, AGREEMENT_LOSSES, AGREEMENT_LIMITS = 1e-5, 1e-4, 1e-3
+CONFIRMED_AT_ONCE = 5000
+"""Buses."""
+
+
+class Claim(NamedTuple):
+    """That a state reads so in one load case."""
+
+    mapped: MappedNet
+    reading: Reading
+    loads: Variant
+    is_radial: bool = False
+    """True if it is also claimed to be radial, and to supply just the buses with a voltage.
+    Claims that are confirmed together agree in this."""
+    accepts: Callable[[Reading], bool] | None = None
+    """A further test of what `runpp` reads."""
+
+
+def confirmed(
+    claims: Iterable[Claim], mapped: MappedNet, buses: int = CONFIRMED_AT_ONCE
+) -> Iterator[bool]:
+    """For each claim on this net. One `runpp` takes about so many buses."""
+    return in_stacks(
+        claims,
+        mapped,
+        buses,
+        together=lambda stack: [True] * len(stack) if _hold(stack) else None,
+        alone=lambda claim: _hold([claim]) or _hold([claim], doubted=True),
+    )
+
+
+def agree(grid: Grid, sweep: Reading, runpp: Reading) -> bool:
+    converged = np.isfinite(sweep.losses_mw)
+    gap_pu = np.nan_to_num(np.abs(sweep.vm - runpp.vm)[:, converged]).max(initial=0.0)
+    close = np.allclose(sweep.losses_mw, runpp.losses_mw, AGREEMENT_LOSSES, 1e-7, equal_nan=True)
+    overlooked = (runpp.excess(grid) - sweep.excess(grid))[:, converged].max(initial=0.0)
+    return bool(close and gap_pu <= AGREEMENT_PU and overlooked <= AGREEMENT_LIMITS)
+
+
+def _hold(claims: list[Claim], *, doubted: bool = False) -> bool:
+    stack = [(claim.mapped, claim.reading.state, claim.loads) for claim in claims]
+    if (solved := solved_together(stack, doubted=doubted)) is None:
+        return len(claims) == 1 and bool(np.isnan(claims[0].reading.losses_mw[0]))
+    return all(
+        agree(mapped.grid, reading, by_runpp) and (accepts is None or accepts(by_runpp))
+        for (mapped, reading, *_, accepts), by_runpp in zip(
+            claims, readings_of(stack, solved), strict=True
+        )
+    ) and (not claims[0].is_radial or _are_radial(claims, solved))
+
+
+def _are_radial(claims: list[Claim], solved: Net) -> bool:
+    topology, supplied = Topology(solved), []
+    for mapped, reading, *_ in claims:
+        live = mapped.grid.nodes["is_bus"] & np.isfinite(reading.vm[:, 0])
+        supplied.append(mapped.buses_of(live))
+    is_radial = topology.is_radial(np.concatenate([of.mapped.controls.movable for of in claims]))
+    return is_radial and np.array_equal(topology.supplied, np.concatenate(supplied))

@@ -1,0 +1,86 @@
+"""What `runpp` finds in a state, by node and edge."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pp_reconfig.flows.results import losses_by_copy_mw, switch_currents_ka, winding_loadings
+from pp_reconfig.flows.solution import metered_ka
+from pp_reconfig.flows.stack import in_stacks, side_by_side
+from pp_reconfig.flows.verify import solved_copy, verified_copy
+from pp_reconfig.grid.model import Array, State
+from pp_reconfig.grid.reading import Reading
+from pp_reconfig.net.cases.profiles import Profiles
+from pp_reconfig.net.copies import Net, Variant
+from pp_reconfig.net.model.mapping import MappedNet
+from pp_reconfig.net.model.sources import SOURCES
+from pp_reconfig.net.switches import decision
+from pp_reconfig.net.validate import RATED
+
+BUSES_AT_ONCE = 17_000
+
+Setting = tuple[MappedNet, State, Variant]
+"""A state, with other loads than the net's."""
+
+
+def read_by_runpp(mapped: MappedNet, profiles: Profiles | None, state: State) -> Reading:
+    """In each load case of the grid. They are from `profiles`, or the net's own."""
+    net, readings = mapped.switched(state), []
+    for case in mapped.grid.cases:
+        if profiles:
+            profiles.set_case(net, case)
+        readings.append(reading_of(mapped, state, solved_copy(net, mapped.options)))
+    return Reading.joined(readings)
+
+
+def read_together(settings: Iterable[Setting], mapped: MappedNet) -> Reading:
+    """A column for each, from a few calls of `runpp`."""
+
+    def together(stack: list[Setting]) -> list[Reading] | None:
+        solved = solved_together(stack)
+        return None if solved is None else readings_of(stack, solved)
+
+    def alone(setting: Setting) -> Reading:
+        return reading_of(*setting[:2], solved_together([setting]))
+
+    return Reading.joined(list(in_stacks(settings, mapped, BUSES_AT_ONCE, together, alone)))
+
+
+def solved_together(stack: Sequence[Setting], *, doubted: bool = False) -> Net | None:
+    net, options = stack[0][0].net, stack[0][0].options
+    variants = [{decision(net): of.controls.closed(state), **loads} for of, state, loads in stack]
+    return verified_copy(side_by_side(net, variants), options, doubted=doubted)
+
+
+def reading_of(mapped: MappedNet, state: State, solved: Net | None) -> Reading:
+    if solved is None:
+        return Reading.unsolved(mapped.grid, state)
+    return readings_of([(mapped, state, {})], solved)[0]
+
+
+def readings_of(stack: Sequence[Setting], solved: Net) -> list[Reading]:
+    """Of each copy in a net that holds them side by side."""
+
+    def by_copy(values: ArrayLike) -> Array:
+        return np.asarray(values, float).reshape(len(stack), -1)
+
+    vm_pu, losses_mw = by_copy(solved.res_bus.vm_pu), losses_by_copy_mw(solved, len(stack))
+    supply_mw = np.hstack([by_copy(solved[f"res_{table}"].p_mw) for table in SOURCES])
+    loadings = {of: np.stack([*map(by_copy, winding_loadings(solved, of))]) for of in RATED}
+    is_metered = any(len(mapped.switch_of) for mapped, *_ in stack)
+    of_switches = by_copy(switch_currents_ka(solved) / metered_ka(solved) if is_metered else [])
+    readings = []
+    for at, (mapped, state, _) in enumerate(stack):
+        reading = Reading.unsolved(mapped.grid, state)
+        buses = np.flatnonzero(mapped.grid.nodes["is_bus"])
+        reading.losses_mw[0], reading.vm[buses, 0] = losses_mw[at], vm_pu[at, mapped.bus_of[buses]]
+        for table in RATED:
+            origins = mapped.origins[edges := mapped.origins["table"] == table]
+            reading.loading[edges, 0] = loadings[table][origins["winding"], at, origins["row"]]
+        reading.switch_loading[:, 0] = of_switches[at, mapped.switch_of]
+        reading.supply_mw[:, 0] = supply_mw[at, mapped.source_of]
+        readings.append(reading.completed(mapped.grid))
+    return readings

@@ -1,0 +1,118 @@
+"""A solved state in the net's own terms, whichever power flow has solved it."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+
+import numpy as np
+
+from pp_reconfig.flows.results import angles_across_degree, losses_mw, switch_currents_ka
+from pp_reconfig.flows.verify import verified_copy
+from pp_reconfig.grid.model import Array
+from pp_reconfig.grid.reading import Reading
+from pp_reconfig.net.copies import Net
+from pp_reconfig.net.model.convert import VAST_KA, rated_ka
+from pp_reconfig.net.model.mapping import MappedNet
+from pp_reconfig.net.options import Options
+from pp_reconfig.net.validate import numbers
+
+
+class Solution(ABC):
+    """`solution[table, column]` is a column of pandapower's results, by row and load case.
+
+    Every power flow gives `vm_pu` of buses, `loading_percent` of branches, `i_ka` of lines and of
+    rated switches, and `p_mw` of limited sources. All are NaN without convergence.
+    """
+
+    net: Net
+    losses_mw: Array
+
+    @abstractmethod
+    def __getitem__(self, key: tuple[str, str]) -> Array: ...
+
+    @abstractmethod
+    def angles_degree(self) -> Array:
+        """By row of the decision table, how far the voltages on its sides differ in phase."""
+
+
+class RunppSolution(Solution):
+    def __init__(self, net: Net, solved: Net | None) -> None:
+        self.net, self._solved = net, solved
+
+    @cached_property
+    def losses_mw(self) -> Array:  # type: ignore[override]
+        return np.array([np.nan if self._solved is None else losses_mw(self._solved)])
+
+    @classmethod
+    def of(cls, net: Net, options: Options) -> RunppSolution:
+        return cls(net, verified_copy(net, options))
+
+    def __getitem__(self, key: tuple[str, str]) -> Array:
+        table, column = key
+        if self._solved is None or self.net[table].empty:
+            return np.full((len(self.net[table]), 1), np.nan)
+        if key == ("switch", "i_ka"):
+            return self._switch_ka[:, None]
+        return numbers(self._solved[f"res_{table}"], column)[:, None]
+
+    def angles_degree(self) -> Array:
+        if self._solved is None:
+            return np.full(len(self.net.switch) or len(self.net.line), np.nan)
+        return angles_across_degree(self._solved)
+
+    @cached_property
+    def _switch_ka(self) -> Array:
+        return switch_currents_ka(self._solved)
+
+
+class GridSolution(Solution):
+    """`voltage` is complex, by node. Only the angles need it."""
+
+    def __init__(self, mapped: MappedNet, reading: Reading, voltage: Array | None = None) -> None:
+        self.mapped, self.reading, self._voltage = mapped, reading, voltage
+        self.net, self.losses_mw = mapped.net, reading.losses_mw
+
+    def __getitem__(self, key: tuple[str, str]) -> Array:
+        values = self._by_row(*key)
+        values[:, np.isnan(self.losses_mw)] = np.nan
+        return values
+
+    def angles_degree(self) -> Array:
+        """An open end has about the voltage of the other."""
+        assert self._voltage is not None
+        edges = self.mapped.grid.edges[self.mapped.controls.edge]
+        near, far = self._voltage[edges["nodes"]].T
+        return np.abs(np.angle(near / edges["tap"] / far, deg=True))
+
+    def _by_row(self, table: str, column: str) -> Array:
+        net, mapped, reading = self.net, self.mapped, self.reading
+        by_row = np.full((len(net[table]), len(self.losses_mw)), np.nan)
+        match table, column:
+            case "bus", "vm_pu":
+                buses = mapped.grid.nodes["is_bus"]
+                by_row[mapped.bus_of[buses]] = reading.vm[buses]
+            case "line" | "trafo" | "trafo3w", "loading_percent":
+                by_row[:], edges = 0.0, mapped.origins["table"] == table
+                np.fmax.at(by_row, mapped.origins["row"][edges], 100 * reading.loading[edges])
+                if table == "line":
+                    by_row[rated_ka(net) == VAST_KA] = 0.0
+            case "line", "i_ka":
+                by_row[:], edges = 0.0, mapped.origins["table"] == table
+                rows = mapped.origins["row"][edges]
+                by_row[rows] = reading.loading[edges] * rated_ka(net)[rows, None]
+            case "switch", "i_ka":
+                in_ka = metered_ka(net)[mapped.switch_of, None]
+                by_row[mapped.switch_of] = reading.switch_loading * in_ka
+            case "ext_grid" | "gen", "p_mw":
+                rows = mapped.source_of - len(net.ext_grid) * (table == "gen")
+                own = (rows >= 0) & (rows < len(by_row))
+                by_row[rows[own]] = reading.supply_mw[own]
+            case _:
+                raise KeyError(f"the sweep gives no {column} of a {table}")
+        return by_row
+
+
+def metered_ka(net: Net) -> Array:
+    """By switch, the current at which a `Reading` has a loading of 1."""
+    return np.nan_to_num(numbers(net.switch, "in_ka"), nan=1.0, posinf=1.0)

@@ -1,0 +1,85 @@
+"""Variants of a net side by side, as the islands of one net.
+
+On a feeder, most of the time of a `runpp` is spent whatever its size, so it solves dozens of
+variants in the time of a few.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from itertools import islice
+from typing import TypeVar
+
+import numpy as np
+
+from pp_reconfig.errors import InputError
+from pp_reconfig.grid.model import Array
+from pp_reconfig.net.copies import Net, Variant, working_copy
+from pp_reconfig.net.model.mapping import MappedNet
+from pp_reconfig.net.options import unmodelled
+from pp_reconfig.net.validate import ELEMENT_TABLES, SWITCHED, bus_columns
+
+Item = TypeVar("Item")
+Found = TypeVar("Found")
+
+
+def in_stacks(
+    items: Iterable[Item],
+    mapped: MappedNet,
+    buses: int,
+    together: Callable[[list[Item]], list[Found] | None],
+    alone: Callable[[Item], Found],
+) -> Iterator[Found]:
+    """Solve variants of this net `together`, about so many buses at once.
+
+    One that fails can spoil the `runpp` of all, so a stack that gives None is halved until that one
+    stands `alone`.
+    """
+
+    def solved(stack: list[Item]) -> list[Found]:
+        if len(stack) == 1:
+            return [alone(stack[0])]
+        with suppress(InputError):  # an option with a value for each bus does not fit the copies
+            if found := together(stack):
+                return found
+        return solved(stack[: len(stack) // 2]) + solved(stack[len(stack) // 2 :])
+
+    size = 1 if unmodelled(mapped.net, mapped.options) else 1 + buses // len(mapped.net.bus)
+    rest = iter(items)
+    while stack := list(islice(rest, size)):
+        yield from solved(stack)
+
+
+def side_by_side(net: Net, variants: list[Variant]) -> Net:
+    """All variants name the same columns."""
+    stacked = working_copy(net)
+    if len(variants) > 1:
+        _repeat(net, stacked, len(variants))
+    for table, column in variants[0]:
+        values = [variant[table, column] for variant in variants]
+        if column == "bus" and len(variants) > 1:
+            rows = map(net.bus.index.get_indexer, values)
+            values = [at + copy * len(net.bus) for copy, at in enumerate(rows)]
+        stacked[table][column] = np.concatenate(values)
+    return stacked
+
+
+def _repeat(net: Net, stacked: Net, copies: int) -> None:
+    """Number each table's rows anew, copy after copy."""
+
+    def renumbered(table: str, labels: Array) -> Array:
+        rows = net[table].index.get_indexer(labels)
+        return (rows + len(net[table]) * np.arange(copies)[:, None]).ravel()
+
+    for table in ELEMENT_TABLES:
+        if len(frame := net[table]):
+            stacked[table] = frame.iloc[np.tile(np.arange(len(frame)), copies)]
+            stacked[table] = stacked[table].reset_index(drop=True)
+            for column in bus_columns(table):
+                stacked[table][column] = renumbered("bus", frame[column].to_numpy())
+    elements = stacked.switch.element.to_numpy(np.int64)
+    for kind, table in SWITCHED.items():
+        of_kind = stacked.switch.et.to_numpy() == kind
+        elements = np.where(of_kind, renumbered(table, net.switch.element.to_numpy()), elements)
+    stacked.switch["element"] = elements

@@ -1,0 +1,59 @@
+"""Any state of the switches, also with a loop or dark buses, as a plan passes through them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from pp_reconfig.flows.confirm import Claim, confirmed
+from pp_reconfig.flows.solution import GridSolution, RunppSolution, Solution
+from pp_reconfig.grid.graph import components
+from pp_reconfig.grid.model import CLOSED, FORBIDDEN, OPEN_FROM, OPEN_TO, Array
+from pp_reconfig.net.copies import Net, working_copy
+from pp_reconfig.net.model.mapping import MappedNet
+from pp_reconfig.net.options import Options, unmodelled
+from pp_reconfig.net.switches import decision
+from pp_reconfig.sweep.solve import solve_state
+
+FEW_OPERATIONS = 10
+"""Up to so many, `runpp` is quick enough."""
+
+
+def worth_sweeping(net: Net, options: Options, operations: int) -> bool:
+    return operations > FEW_OPERATIONS and len(net.switch) > 0 and not unmodelled(net, options)
+
+
+class Switching:
+    """With `mapped`, the sweep solves the states that supply just its buses, and that converge."""
+
+    def __init__(self, net: Net, options: Options, mapped: MappedNet | None) -> None:
+        self.net, self.options, self.mapped = net, options, mapped
+
+    def switched(self, closed: Array) -> Net:
+        net, (table, column) = working_copy(self.net), decision(self.net)
+        net[table][column] = closed
+        return net
+
+    def solve(self, closed: Array) -> Solution:
+        return self._swept(closed) or RunppSolution.of(self.switched(closed), self.options)
+
+    def confirms(self, states: Iterable[Array]) -> bool:
+        """True if `runpp` agrees with the sweep in these states."""
+        claims = [Claim(of.mapped, of.reading, {}) for of in map(self._swept, states) if of]
+        return not claims or all(confirmed(claims, claims[0].mapped))
+
+    def _swept(self, closed: Array) -> GridSolution | None:
+        if self.mapped is None:
+            return None
+        grid, controls = self.mapped.grid, self.mapped.controls
+        edges, state = controls.edge[closed != controls.found], grid.found.copy()
+        if (edges < 0).any():
+            return None
+        state[edges] = controls.open_ends(closed, len(state))[edges] @ (OPEN_FROM, OPEN_TO)
+        parts = components(len(grid.nodes), grid.edges["nodes"][state == CLOSED])
+        if not np.isin(parts, parts[grid.is_source]).all() or grid.operations(state) >= FORBIDDEN:
+            return None
+        if not (solved := solve_state(grid, state)):
+            return None
+        return GridSolution(self.mapped, solved[0].completed(grid), solved[1])

@@ -1,0 +1,1 @@
+"""How far power can grow until a limit binds: for headroom and hosting capacity."""

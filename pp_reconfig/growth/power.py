@@ -1,0 +1,182 @@
+"""Power that grows, in the net's own terms: more of some elements', or a new element's."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import cached_property, partial
+
+import numpy as np
+import pandapower as pp
+
+from pp_reconfig.errors import listed, refuse, warn
+from pp_reconfig.grid.model import Array, Grid
+from pp_reconfig.growth.swept import SweptGrowth
+from pp_reconfig.limits.voltage import UNLIMITED_PU
+from pp_reconfig.net.cases.profiles import Profiles
+from pp_reconfig.net.copies import Net, Variant, working_copy
+from pp_reconfig.net.model.convert import convert
+from pp_reconfig.net.model.mapping import MappedNet
+from pp_reconfig.net.switches import label_problems
+from pp_reconfig.net.validate import complaint
+from pp_reconfig.objectives.objective import Elements
+
+
+class Growth(ABC):
+    mapped: MappedNet
+    profiles: Profiles | None
+
+    @abstractmethod
+    def swept(self, grid: Grid) -> SweptGrowth:
+        """In the load cases of this grid."""
+
+    @abstractmethod
+    def variant(self, question: int, factor: float) -> Variant:
+        """Of `net`, for `runpp`."""
+
+    @property
+    def net(self) -> Net:
+        return self.mapped.net
+
+    def loads(self, question: int, factor: float, case: int) -> Variant:
+        """The `variant`, in a load case."""
+        loads = self.profiles.case(self.net, case) if self.profiles else {}
+        return loads | self.variant(question, factor)
+
+    def _warn_without_limit(self, table: str, buses: Array) -> None:
+        """At the positions of those buses at which elements of this table grow."""
+        nodes, rises = self.mapped.grid.nodes, table == "sgen"
+        band = self.mapped.grid.limits[: len(nodes)]
+        unset = band["high"] >= UNLIMITED_PU[1] if rises else band["low"] <= UNLIMITED_PU[0]
+        unset &= np.isin(self.mapped.bus_of, buses) & nodes["is_bus"] & ~self.mapped.grid.is_source
+        if unset.any() and np.isinf(self.mapped.grid.max_rise):
+            column, usual = ("max_vm_pu", 1.05) if rises else ("min_vm_pu", 0.9)
+            warn(
+                f"net.bus {listed(self.net.bus.index[self.mapped.bus_of[unset]])}: no voltage "
+                f"limit {column}, so the figures may be far too high. Pass one, as in "
+                f"{column}={usual}."
+            )
+
+
+class Scaled(Growth):
+    """One question: the factor on the `scaling` of these elements."""
+
+    def __init__(
+        self, mapped: MappedNet, profiles: Profiles | None, elements: Mapping[str, Elements]
+    ) -> None:
+        self.mapped, self.profiles = mapped, profiles
+        self.rows = {table: self._rows(table, named) for table, named in elements.items()}
+        refuse(problem for item in elements.items() for problem in self._power_problems(*item))
+        for table, rows in self.rows.items():
+            self._warn_without_limit(table, self._buses(table)[rows])
+
+    def swept(self, grid: Grid) -> SweptGrowth:
+        idle = self._idle.grid
+        if self.profiles:
+            idle = self.profiles.grid(self._idle, np.array(grid.cases))
+        rise = grid.injections["demand"] - idle.injections["demand"]
+        return SweptGrowth(grid, idle.injections, partial(_for_all, rise))
+
+    def variant(self, question: int, factor: float) -> Variant:
+        return {
+            (table, "scaling"): self.net[table].scaling.to_numpy(float) * np.where(rows, factor, 1)
+            for table, rows in self.rows.items()
+        }
+
+    def power_mw(self, table: str) -> float:
+        """Of the table's growing elements together. With profiles, its peak."""
+        frame, rows = self.net[table], self.rows[table]
+        weights = frame.scaling.astype(float) * rows
+        if self.profiles and (given := self.profiles.tables.get((table, "p_mw"))) is not None:
+            steady = (frame.p_mw * weights).drop(given.columns).sum()
+            return float(steady + (given.to_numpy(float) @ weights[given.columns].to_numpy()).max())
+        return float((frame.p_mw * weights).sum())
+
+    @cached_property
+    def _idle(self) -> MappedNet:
+        net, mapped = working_copy(self.net), self.mapped
+        for (table, column), values in self.variant(0, 0.0).items():
+            net[table][column] = values
+        injections, buses = mapped.grid.injections.copy(), mapped.grid.nodes["is_bus"]
+        demand = convert(net, mapped.options).injections["demand"]
+        injections["demand"][0, buses] = demand[mapped.bus_of[buses]]
+        return replace(mapped, net=net, grid=replace(mapped.grid, injections=injections))
+
+    def _buses(self, table: str) -> Array:
+        return self.net.bus.index.get_indexer(self.net[table].bus)
+
+    def _rows(self, table: str, named: Elements) -> Array:
+        """Those of the named ones that are supplied and have power, in any load case."""
+        frame, tables = self.net[table], self.profiles.tables if self.profiles else {}
+        has_power = np.zeros(len(frame), bool)
+        for column in ("p_mw", "q_mvar"):
+            nonzero = frame[column] != 0
+            if (given := tables.get((table, column))) is not None:
+                nonzero[given.columns] = given.to_numpy(float).any(axis=0)
+            has_power |= nonzero.to_numpy(bool)
+        live = (frame.in_service & (frame.scaling != 0)).to_numpy(bool)
+        chosen = True if named is True else frame.index.isin(named)
+        return chosen & has_power & live & self.mapped.supplied[self._buses(table)]
+
+    def _power_problems(self, table: str, named: Elements) -> Iterator[str]:
+        fault = "no power that could grow, since it is 0, out of service or not supplied"
+        frame, grows = self.net[table], any(rows.any() for rows in self.rows.values())
+        if named is not True:
+            idle = frame.index.isin(named) & ~self.rows[table]
+            yield from complaint(self.net, table, idle, fault, f"Leave it out of {table}s")
+        elif frame.empty and not grows:
+            yield f"net.{table} is empty, so nothing can grow. Add one, or ask hosting_capacity."
+        elif not grows:
+            yield from complaint(
+                self.net, table, ~self.rows[table], fault, "Check p_mw and scaling"
+            )
+
+
+def element_problems(net: Net, elements: Mapping[str, Elements]) -> Iterator[str]:
+    for table, named in elements.items():
+        if named is not True:
+            yield from label_problems(net, table, f"Headroom's {table}s", list(named))
+
+
+class Connected(Growth):
+    """A question for each of these positions in `net.bus`: the MW of a new sgen or load there."""
+
+    def __init__(
+        self, mapped: MappedNet, profiles: Profiles | None, table: str, buses: Array
+    ) -> None:
+        self.mapped, self.profiles, self.table, self.buses = mapped, profiles, table, buses
+        nodes = np.flatnonzero(mapped.grid.nodes["is_bus"])
+        self.nodes = nodes[np.searchsorted(mapped.bus_of[nodes], buses)]
+        self._warn_without_limit(table, buses)
+
+    @cached_property
+    def net(self) -> Net:
+        """With a new element of 1 MW in the last row."""
+        net = working_copy(self.mapped.net)
+        (pp.create_sgen if self.table == "sgen" else pp.create_load)(net, net.bus.index[0], 1.0)
+        return net
+
+    def swept(self, grid: Grid) -> SweptGrowth:
+        return SweptGrowth(grid, grid.injections, self._rise)
+
+    def variant(self, question: int, factor: float) -> Variant:
+        return {
+            (self.table, column): np.append(self.mapped.net[self.table][column].to_numpy(), value)
+            for column, value in (
+                ("bus", self.net.bus.index[self.buses[question]]),
+                ("scaling", factor),
+                ("in_service", factor > 0),
+            )
+        }
+
+    def _rise(self, questions: Array) -> Array:
+        rise = np.zeros((len(questions), 1, len(self.mapped.grid.nodes)))
+        rise[np.arange(len(questions)), 0, self.nodes[questions]] = (
+            -1 if self.table == "sgen" else 1
+        )
+        return rise
+
+
+def _for_all(rise: Array, _: Array) -> Array:
+    return rise[None]

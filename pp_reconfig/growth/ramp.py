@@ -1,0 +1,128 @@
+"""Power that grows from nothing, and the limits that it meets.
+
+A question is one way to grow: all named elements together, or a new one at one bus. Its factor must
+hold in every load case of the grid.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from pp_reconfig.grid.limits import LIMIT_TOLERANCE
+from pp_reconfig.grid.model import Array, Grid, State
+from pp_reconfig.grid.reading import Reading
+from pp_reconfig.growth.bracket import largest_factors
+
+Reader = Callable[[State, Array, Array], Reading]
+"""Solves a state for these questions at these factors: a column for each case of each in turn."""
+
+SAFETY = 1e-7
+"""How far a figure stays within a limit, so that any sound power flow finds it kept."""
+COLLAPSE, NO_LIMIT = -1, -2
+REMEMBERED_STATES = 200
+
+REACH = np.dtype(
+    [
+        ("factor", "f8"),
+        ("limit", "i8"),  # as in an array "by limit", or COLLAPSE, or NO_LIMIT
+        ("upper", "?"),  # False for a lower limit
+        ("already_broken", "?"),
+        ("by_rise", "?"),  # the limit is that on the rise of this node's voltage
+        ("case", "i8"),  # the caller's
+    ]
+)
+
+
+class Ceilings(NamedTuple):
+    """Each limit that is set, as a ceiling. A lower one has its sign turned."""
+
+    limits: Array
+    signs: Array
+    given: Array
+    by_case: Array
+    """The same, but where a limit is broken as found, the value there."""
+
+
+class Ramp:
+    """A limit that is broken as found, without the growing power, may not get worse."""
+
+    def __init__(self, grid: Grid, read: Reader, *, is_slow: bool = False) -> None:
+        self.grid, self.read, self.is_slow = grid, read, is_slow
+        self.bounds = _ceilings(grid, read(grid.found, np.zeros(1, int), np.zeros(1)))
+        self._rising = np.flatnonzero(grid.nodes["is_bus"] & np.isfinite(grid.max_rise))
+        self._idle_vm: dict[bytes, Array] = {}
+
+    @cached_property
+    def relaxed(self) -> Grid:
+        """The grid with each limit at its loosest bound."""
+        limits, (rows, signs, _, by_case) = self.grid.limits.copy(), self.bounds
+        for side, sign in (("low", -1), ("high", 1)):
+            limits[side][rows[signs == sign]] = sign * by_case.max(axis=0)[signs == sign]
+        return replace(self.grid, limits=limits)
+
+    def reach(self, state: State, questions: Array, guesses: Array) -> Array:
+        """A `REACH` for each question. The guesses need only be of the right size."""
+        bounds, found = self.bounds, np.zeros(len(questions), REACH)
+        margins = partial(self.margins, state)
+        found["factor"], binding = largest_factors(margins, questions, guesses, frugal=self.is_slow)
+        width = 1 + len(bounds.limits)
+        cases, columns = np.divmod(np.maximum(0, binding), width + len(self._rising))
+        found["case"], found["limit"] = np.take(self.grid.cases, cases), COLLAPSE
+        found["limit"][binding < 0] = NO_LIMIT
+        found["by_rise"] = rises = columns >= width
+        found["limit"][rises], columns[rises] = self._rising[columns[rises] - width], 0
+        cases, rows = cases[columns > 0], columns[columns > 0] - 1
+        found["limit"][columns > 0] = bounds.limits[rows]
+        found["upper"][columns > 0] = bounds.signs[rows] > 0
+        excess = bounds.by_case[cases, rows] - bounds.given[rows]
+        found["already_broken"][columns > 0] = excess > 2 * LIMIT_TOLERANCE
+        # Such a limit may get worse by a power flow's noise, which alone is no room.
+        if len(rows := np.flatnonzero(found["already_broken"] & (found["factor"] > 0))):
+            halfway = margins(questions[rows], found["factor"][rows] / 2)
+            found["factor"][rows] *= halfway[range(len(rows)), binding[rows]] < -LIMIT_TOLERANCE
+        return found
+
+    def margins(self, state: State, questions: Array, factors: Array) -> Array:
+        """A row a question. For each case in turn: convergence, each bound, and each rise."""
+        return self.margins_in(self.read(state, questions, factors), state, questions)
+
+    def margins_in(self, reading: Reading, state: State, questions: Array) -> Array:
+        limits, signs, _, bounds = self.bounds
+        margins = np.full((len(questions), len(bounds), 1 + len(signs) + len(self._rising)), -1.0)
+        values = np.nan_to_num(reading.values[limits].T * signs, nan=-np.inf)
+        margins[:, :, 1 : 1 + len(signs)] = values.reshape(len(margins), *bounds.shape) - bounds
+        if len(self._rising):
+            idle = np.array([self._without_growth(state, question) for question in questions])
+            rises = reading.vm[self._rising].T.reshape(idle.shape) - idle
+            margins[:, :, 1 + len(signs) :] = np.nan_to_num(rises, nan=np.inf)
+            margins[:, :, 1 + len(signs) :] -= max(self.grid.max_rise - SAFETY, LIMIT_TOLERANCE)
+        margins[np.isnan(reading.losses_mw).reshape(margins.shape[:2])] = np.inf
+        return margins.reshape(len(margins), -1)
+
+    def _without_growth(self, state: State, question: int) -> Array:
+        """The voltages by case and bus. `state` may have a row for each question."""
+        own = state if state.ndim == 1 else state[question]
+        if (key := own.tobytes()) not in self._idle_vm:
+            if len(self._idle_vm) == REMEMBERED_STATES:
+                self._idle_vm.clear()
+            self._idle_vm[key] = (
+                self.read(own, np.array([question]), np.zeros(1)).vm[self._rising].T
+            )
+        return self._idle_vm[key]
+
+
+def _ceilings(grid: Grid, idle: Reading) -> Ceilings:
+    given = np.concatenate([-grid.limits["low"], grid.limits["high"]])
+    rows = np.flatnonzero(np.isfinite(given))
+    limits, signs = rows % len(grid.limits), np.where(rows < len(grid.limits), -1.0, 1.0)
+    values = np.where(np.isnan(idle.losses_mw), np.nan, idle.values[limits]).T * signs
+    # A constraint may count, and then holds exactly at its bound.
+    safety = np.where(grid.limits["slight"][limits] > 0, SAFETY, -LIMIT_TOLERANCE / 2)
+    return Ceilings(
+        limits, signs, given[rows], np.fmax(given[rows] - safety, values + LIMIT_TOLERANCE)
+    )

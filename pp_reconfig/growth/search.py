@@ -1,0 +1,128 @@
+"""The search for the state in which power can grow furthest.
+
+A state's factor takes several power flows, so annealing does without it. It runs on the net at a
+little more than the best factor so far, and looks for any state that keeps the limits there.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pp_reconfig.flows.choice import RUNPP_COST
+from pp_reconfig.grid.model import Array, Grid, State
+from pp_reconfig.grid.reading import Reading
+from pp_reconfig.growth.bracket import LEAST
+from pp_reconfig.growth.by_runpp import ramp_by_runpp
+from pp_reconfig.growth.power import Growth
+from pp_reconfig.growth.ramp import Ramp
+from pp_reconfig.growth.swept import SweptGrowth
+from pp_reconfig.objectives import Objective
+from pp_reconfig.objectives.cooling import between
+from pp_reconfig.search.evaluator import Evaluator, ReadingEvaluator, SweepEvaluator
+from pp_reconfig.search.local import swing
+from pp_reconfig.search.local.improve import LocalSearch
+from pp_reconfig.search.run import Candidate
+
+AMBITION = (1e-4, 0.1)
+"""The range of the share by which an annealing tries to beat the best factor."""
+FROM_BEST = 0.3
+CURING = 0.25
+"""How often it holds to the limits that are broken as found, in case switching cures them."""
+SWEPT_WORK = 6e4
+FEW_LOOPS = 8
+GROWTH_COST = 20
+"""The power flows that it takes to find a factor."""
+
+
+class GrowthSearch(LocalSearch):
+    @property
+    def limits_bind(self) -> bool:
+        return True
+
+    @property
+    def is_hard(self) -> bool:
+        return self.run.graph.loops > FEW_LOOPS
+
+    def improve(self, state: State) -> Candidate:
+        """Anneal, and go on for as long as that raises the best factor."""
+        run = self.run
+        self._aim()
+        from_best = run.best.score.valid and run.rng.random() < FROM_BEST
+        state = run.best.state if from_best else self._lower_losses(state)
+        before, found = run.best, run.evaluate(self._within_limits(state))
+        while found < before and found.score.goal < before.score.goal:
+            self._aim()
+            before, found = found, min(found, run.evaluate(self._within_limits(found.state)))
+        return found
+
+    def _aim(self) -> None:
+        evaluator, best, rng = self.run.evaluator, self.run.best.score, self.run.rng
+        assert isinstance(evaluator, GrowthEvaluator)
+        strictly = rng.random() < CURING
+        if not np.isfinite(best.objective_value) or (best.violation and strictly):
+            evaluator.aim(evaluator.question.today, strictly=True)
+        else:
+            factor = max(best.objective_value, LEAST) * (1 + between(rng, *AMBITION))
+            evaluator.aim(factor, strictly=strictly)
+
+    def _within_limits(self, state: State) -> State:
+        run, estimator = self.run, self.run.estimator
+        if estimator.load(state).valid:
+            draw = swing.lowering_peak if run.rng.random() < 0.5 else swing.exploring
+            state = self._oscillate(state, draw)
+        if not estimator.load(state).feasible:
+            most = self._sweeps_left(SWEPT_WORK)
+            state, sweeps = estimator.anneal_swept(state, run.best.score, SWEPT_WORK, most)
+            run.effort.evaluations += sweeps
+        return state
+
+
+@dataclass
+class Question:
+    """One way in which power grows. Losses and violations are those at the factor `today`."""
+
+    ramp: Ramp
+    number: int = 0
+    today: float = 1.0
+    largest: float = 0.0
+    """So far. Most states that a search tries are near it."""
+
+    def read(self, state: State) -> Reading:
+        return self.ramp.read(state, np.array([self.number]), np.array([self.today]))
+
+    def factors(self, state: State) -> Array:
+        """By case. Only the one that binds is worked out."""
+        reach = self.ramp.reach(state, np.array([self.number]), np.array([self.largest or 1.0]))[0]
+        self.largest = max(self.largest, reach["factor"])
+        return np.where(np.equal(self.ramp.grid.cases, reach["case"]), reach["factor"], np.inf)
+
+
+class GrowthEvaluator(ReadingEvaluator):
+    local_search = GrowthSearch
+
+    def __init__(
+        self, objective: Objective, question: Question, swept: SweptGrowth, cost: int
+    ) -> None:
+        self.question, self._swept = question, swept
+        sweep = SweepEvaluator(question.ramp.grid, objective.measured_by(question.factors))
+        super().__init__(sweep, question.read, cost)
+        self.aim(question.today)
+
+    def aim(self, factor: float, *, strictly: bool = False) -> None:
+        """Have the sweep, which guides the search, hold this factor and 0: a state needs both.
+
+        `strictly` holds it also to the limits that are broken as found.
+        """
+        ramp, twice = self.question.ramp, np.full(2, self.question.number)
+        injections = self._swept.injections(twice, np.array([factor, 0.0]))
+        self.sweep.inject(injections, np.outer([1, 0], ramp.grid.case_weights).ravel())
+        self.sweep.hold_to(ramp.grid if strictly else ramp.relaxed)
+
+
+def growth_evaluator(growth: Growth, grid: Grid, objective: Objective, by_sweep: bool) -> Evaluator:
+    swept = growth.swept(grid)
+    ramp = Ramp(grid, swept.read) if by_sweep else ramp_by_runpp(growth, grid)
+    cost = GROWTH_COST * (1 if by_sweep else RUNPP_COST)
+    return GrowthEvaluator(objective, Question(ramp), swept, cost)

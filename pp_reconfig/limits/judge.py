@@ -1,0 +1,112 @@
+"""All limits of a net, and which of them a solved state violates."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from pp_reconfig.flows.solution import Solution
+from pp_reconfig.grid.limits import excess, no_limits
+from pp_reconfig.grid.model import Array
+from pp_reconfig.limits.kind import KINDS, Band, Kind
+from pp_reconfig.limits.overrides import Overrides
+from pp_reconfig.net.copies import Net
+
+NAME = np.dtype([("kind", object), ("table", object), ("row", "i8"), ("label", "i8")])
+
+
+@dataclass(frozen=True, eq=False)
+class Judge:
+    """By limit, its `LIMIT` and its `NAME`. Those that no kernel knows come last."""
+
+    limits: Array
+    names: Array
+
+    @classmethod
+    def of(cls, net: Net, overrides: Overrides) -> Judge:
+        """A compiled kind has a limit for every row of its tables, if only an infinite one."""
+        parts = [
+            cls.by(kind, table, net[table].index.to_numpy(), kind.band(net, overrides, table))
+            for kind in sorted((of() for of in KINDS.values()), key=lambda of: not of.is_compiled)
+            for table in kind.tables
+        ]
+        return cls.joined(part if part.is_compiled else part[part.is_set] for part in parts)
+
+    @classmethod
+    def by(cls, kind: Kind | None, table: str, labels: Array, band: Band) -> Judge:
+        limits, names = no_limits(len(labels)), np.empty(len(labels), NAME)
+        limits["low"], limits["high"], limits["scale"] = band
+        limits["slight"] = kind.slight if kind else 0.0
+        names["kind"], names["table"] = kind, table
+        names["row"], names["label"] = np.arange(len(labels)), labels
+        return cls(limits, names)
+
+    @classmethod
+    def joined(cls, parts: Iterable[Judge]) -> Judge:
+        limits, names = zip(*((part.limits, part.names) for part in parts), strict=True)
+        return cls(np.concatenate(limits, dtype=limits[0].dtype), np.concatenate(names))
+
+    def __getitem__(self, rows: Array | slice) -> Judge:
+        return Judge(self.limits[rows], self.names[rows])
+
+    @property
+    def is_set(self) -> Array:
+        return np.isfinite(self.limits["low"]) | np.isfinite(self.limits["high"])
+
+    @property
+    def is_compiled(self) -> bool:
+        """True if the kernels know all of its limits."""
+        return all(kind is None or kind.is_compiled for kind in self.names["kind"][-1:])
+
+    @property
+    def compiled(self) -> int:
+        """How many of its limits the kernels know."""
+        if self.is_compiled:
+            return len(self.limits)
+        return next(block.start for kind, _, block in self.blocks if kind and not kind.is_compiled)
+
+    @cached_property
+    def blocks(self) -> list[tuple[Kind, str, slice]]:
+        """The stretches of limits of one kind and table."""
+        kinds, tables = self.names["kind"], self.names["table"]
+        changes = 1 + np.flatnonzero((kinds[1:] != kinds[:-1]) | (tables[1:] != tables[:-1]))
+        ends = pairwise([0, *changes.tolist(), len(kinds)] if len(kinds) else [])
+        return [(kinds[start], tables[start], slice(start, end)) for start, end in ends]
+
+    def values(self, solution: Solution) -> Array:
+        """By limit and load case."""
+        values = np.empty((len(self.limits), len(solution.losses_mw)))
+        for kind, table, block in self.blocks:
+            values[block] = kind.values(solution, table)[self.names["row"][block]]
+        return values
+
+    def violations(self, values: Array, among: Array | bool = True) -> pd.DataFrame:
+        """Worst first. `case` is a column of the values."""
+        beyond = excess(self.limits, values) * among
+        rows, cases = np.nonzero(beyond)
+        order = np.argsort(-beyond[rows, cases], kind="stable")
+        rows, cases = rows[order], cases[order]
+        values, low, high = values[rows, cases], self.limits["low"][rows], self.limits["high"][rows]
+        frame = self.table(rows, values, np.where(values < low, low, high))
+        if not self.is_compiled:
+            frame["kind"] = np.array([kind.name for kind in self.names["kind"][rows]], object)
+        frame["case"] = cases
+        # The windings of a three-winding transformer are one element.
+        return frame.drop_duplicates([*keys_of(frame), "case"], ignore_index=True)
+
+    def table(self, rows: Array, values: Array, bounds: Array) -> pd.DataFrame:
+        """These limits as rows of `violations`."""
+        names = self.names[rows]
+        shown = np.array([kind.shown for kind in names["kind"]])
+        figures = {"value": shown * values, "limit": shown * bounds}
+        return pd.DataFrame({"element": names["table"], "index": names["label"], **figures})
+
+
+def keys_of(violations: pd.DataFrame) -> list[str]:
+    """The columns that tell one limit from another."""
+    return [column for column in ("element", "index", "kind") if column in violations]

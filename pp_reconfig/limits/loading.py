@@ -1,0 +1,45 @@
+"""The loading of lines and transformers."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import ClassVar
+
+from pp_reconfig.flows.solution import Solution
+from pp_reconfig.grid.model import Array
+from pp_reconfig.limits.kind import CORRECT_THEM, Band, Kind
+from pp_reconfig.limits.overrides import Overrides
+from pp_reconfig.net.copies import Net
+from pp_reconfig.net.validate import RATED, complaint, numbers
+
+UNRATED_KA = 99.0
+"""Converters give a line without a rating this one, or more."""
+
+
+class BranchLoading(Kind):
+    name, unit, shown, is_compiled = "loading", "{:.1f}%", 100.0, True
+    tables: ClassVar[tuple[str, ...]] = RATED
+    breaking, raising = "{element} is overloaded, at {value}", "load {element} to {value}"
+
+    def band(self, net: Net, overrides: Overrides, table: str) -> Band:
+        return Band(high=most_percent(net, overrides, table) / 100)
+
+    def values(self, solution: Solution, table: str) -> Array:
+        return solution[table, "loading_percent"] / 100
+
+    def problems(self, net: Net, overrides: Overrides) -> Iterator[str]:
+        for table in self.tables:
+            wrong, fault = (
+                most_percent(net, overrides, table) <= 0,
+                "max_loading_percent is 0 or less",
+            )
+            yield from complaint(net, table, wrong, fault, CORRECT_THEM)
+
+
+def most_percent(net: Net, overrides: Overrides, table: str) -> Array:
+    return overrides.column(net, table, "max_loading_percent", 100.0)
+
+
+def is_rated(net: Net) -> Array:
+    """By line."""
+    return numbers(net.line, "max_i_ka") < UNRATED_KA

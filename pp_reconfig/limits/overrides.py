@@ -1,0 +1,39 @@
+"""The caller's limits, which replace the net's columns of the same names."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from numbers import Real
+
+import numpy as np
+
+from pp_reconfig.grid.model import Array
+from pp_reconfig.net.copies import Net
+from pp_reconfig.net.validate import numbers
+
+_RANGES = {
+    "min_vm_pu": (2.0, "in pu such as 0.95"),
+    "max_vm_pu": (np.inf, "in pu such as 1.05"),
+    "max_loading_percent": (np.inf, "such as 80"),
+}
+
+
+@dataclass(frozen=True)
+class Overrides:
+    min_vm_pu: float | None = None
+    max_vm_pu: float | None = None
+    max_loading_percent: float | None = None
+
+    def column(self, net: Net, table: str, name: str, default: float) -> Array:
+        """By row: the caller's value, or else the net's, or else the default."""
+        if (given := getattr(self, name, None)) is not None:
+            return np.full(len(net[table]), float(given))
+        values = numbers(net[table], name)
+        return np.where(np.isnan(values), default, values)
+
+    def problems(self) -> Iterator[str]:
+        for name, value in asdict(self).items():
+            ceiling, unit = _RANGES[name]
+            if value is not None and not (isinstance(value, Real) and 0 <= float(value) <= ceiling):
+                yield f"{name}={value!r} is not a limit. Give a number, {unit}, or None."

@@ -1,0 +1,75 @@
+"""The limits of a net, placed on its grid."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pp_reconfig.flows.solution import GridSolution, metered_ka
+from pp_reconfig.grid.model import SWITCH, Array
+from pp_reconfig.grid.reading import Reading
+from pp_reconfig.limits.judge import Judge
+from pp_reconfig.limits.kind import Band
+from pp_reconfig.net.model.mapping import MappedNet
+from pp_reconfig.net.model.sources import SOURCES, feeds_of
+from pp_reconfig.net.validate import RATED
+
+_NO_LIMIT = Judge.by(None, "", np.zeros(1, int), Band())
+
+
+def limited(mapped: MappedNet, judge: Judge, metered: Array | bool = False) -> MappedNet:
+    """The sweep measures the current of the `metered` switches too."""
+    every, grid = np.arange(len(judge.limits)), mapped.grid
+    of = dict.fromkeys((*RATED, "switch", *SOURCES), every[:0])
+    of |= {table: every[block] for kind, table, block in judge.blocks if kind.is_compiled}
+    at_edges, at_sources = np.full(len(grid.edges), -1), np.concatenate([of[at] for at in SOURCES])
+    for table in RATED:
+        edges = mapped.origins["table"] == table
+        at_edges[edges] = of[table][mapped.origins["row"][edges]]
+    switch_of, switches = _measured(mapped, judge.is_set[of["switch"]] | metered)
+    source_of, feeds = feeds_of(mapped, judge.is_set[at_sources])
+    at_nodes = np.where(grid.nodes["is_bus"], of["bus"][mapped.bus_of], -1)
+    further = every[judge.compiled :]
+    rows = (at_nodes, at_edges, of["switch"][switch_of], at_sources[source_of], further)
+    grid = replace(grid, switches=switches, feeds=feeds)
+    mapped = replace(mapped, grid=grid, switch_of=switch_of, source_of=source_of)
+    return judged_by(mapped, Judge.joined([judge, _NO_LIMIT])[np.concatenate(rows)])
+
+
+def judged_by(mapped: MappedNet, judge: Judge) -> MappedNet:
+    """The judge has a row for each limit of the grid."""
+    grid = replace(mapped.grid, limits=judge.limits, further=None)
+    mapped = replace(mapped, grid=grid, names=judge.names)
+    if judge.is_compiled:
+        return mapped
+    return mapped.on(replace(grid, further=_Further(mapped, judge[judge.compiled :])))
+
+
+def judge_of(mapped: MappedNet) -> Judge:
+    return Judge(mapped.grid.limits, mapped.names)
+
+
+@dataclass(frozen=True, eq=False)
+class _Further:
+    mapped: MappedNet
+    judge: Judge
+
+    def __call__(self, reading: Reading) -> Reading:
+        unknown = np.full((len(self.judge.limits), len(reading.losses_mw)), np.nan)
+        solution = GridSolution(self.mapped, reading._replace(further=unknown))
+        return reading._replace(further=self.judge.values(solution))
+
+
+def _measured(mapped: MappedNet, is_wanted: Array) -> tuple[Array, Array]:
+    """Of these switches, by edge: their rows in `net.switch`, and their records."""
+    net, controls = mapped.net, mapped.controls
+    rows = np.flatnonzero(is_wanted & (controls.edge[: len(is_wanted)] >= 0))
+    rows = rows[np.argsort(controls.edge[rows], kind="stable")]
+    switches = np.zeros(len(rows), SWITCH)
+    switches["edge"], switches["end"] = controls.edge[rows], controls.end[rows]
+    kv = net.bus.vn_kv.to_numpy()[net.bus.index.get_indexer(net.switch.bus.to_numpy()[rows])]
+    at_both_ends = np.isin(net.switch.et.to_numpy()[rows], ("l", "b"))
+    measured = at_both_ends[:, None] | (switches["end"][:, None] == (0, 1))
+    switches["rating"] = measured / (np.sqrt(3) * kv * metered_ka(net)[rows])[:, None]
+    return rows, switches

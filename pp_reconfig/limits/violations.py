@@ -1,0 +1,80 @@
+"""Tables of violated limits and of extremes, and their rows in words."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pp_reconfig.errors import listed
+from pp_reconfig.grid.model import Array
+from pp_reconfig.grid.reading import Reading
+from pp_reconfig.limits.constraint import by_element
+from pp_reconfig.limits.judge import Judge, keys_of
+from pp_reconfig.limits.kind import kind_of
+from pp_reconfig.limits.loading import is_rated
+from pp_reconfig.limits.placing import judge_of
+from pp_reconfig.limits.voltage import UNLIMITED_PU
+from pp_reconfig.net.copies import Net
+from pp_reconfig.net.model.mapping import MappedNet
+from pp_reconfig.net.validate import RATED
+
+COLUMNS = ["element", "index", "value", "limit"]
+NO_SOLUTION = "power flow"
+"""In `violations`, the element of a time step in which no state converges."""
+LISTED_CASES = 100
+"""The most cases in which one element's violation is listed."""
+
+
+def violations_of(mapped: MappedNet, reading: Reading, among: Array | bool = True) -> pd.DataFrame:
+    """The limits that a reading violates, worst first. `case` is a column of the reading."""
+    return by_element(judge_of(mapped).violations(reading.values, among), mapped, reading)
+
+
+def worst_first(violations: pd.DataFrame) -> pd.DataFrame:
+    """Sort the violations of several readings."""
+    limit = violations.limit.abs().replace(0.0, 1.0)
+    severity = ((violations.value - violations.limit).abs() / limit).to_numpy()
+    return violations.iloc[np.argsort(-severity, kind="stable")]
+
+
+def is_among_worst(ordered: pd.DataFrame) -> pd.Series:
+    """By row, whether it is one of the `LISTED_CASES` of its limit."""
+    return ordered.groupby(keys_of(ordered), sort=False, dropna=False).cumcount() < LISTED_CASES
+
+
+def extremes_of(net: Net, judge: Judge, values: Array) -> pd.DataFrame:
+    """The lowest and highest voltage, and the highest loading if anything is rated.
+
+    Shaped like `violations`, with NaN for a limit that is not set.
+    """
+    names, limits = judge.names, judge.limits
+    tables = np.where(np.arange(len(names)) < judge.compiled, names["table"], "").astype("U9")
+    rated, lines, buses, found = np.isin(tables, RATED), tables == "line", tables == "bus", {}
+    rated[lines] = is_rated(net)[names["row"][lines]]
+    for title, among, side, sign in (
+        ("lowest voltage", buses, "low", -1),
+        ("highest voltage", buses, "high", 1),
+        ("highest loading", rated, "high", 1),
+    ):
+        peaks = np.where(among, np.fmax.reduce(sign * values, axis=1), np.nan)
+        if not np.isnan(peaks).all():
+            row = np.nanargmax(peaks)
+            is_set = among is rated or UNLIMITED_PU[0] < limits[side][row] < UNLIMITED_PU[1]
+            found[title] = (row, sign * peaks[row], limits[side][row] if is_set else np.nan)
+    return judge.table(*map(np.array, zip(*found.values(), strict=True))).set_axis(list(found))
+
+
+def describe(row: Any) -> str:
+    """A row of `violations` in words."""
+    if row.element == NO_SOLUTION:
+        return "the power flow has no solution"
+    when = ", with the plants off" * bool(row.get("plants_off", False))
+    return kind_of(row).violation(row.element, row["index"], row.value, row.limit) + when
+
+
+def violated(violations: pd.DataFrame) -> str:
+    """What they limit, in words."""
+    rows = violations.drop_duplicates(keys_of(violations)).itertuples(index=False)
+    return listed(kind_of(row).subject(*row[:2]) for row in rows)

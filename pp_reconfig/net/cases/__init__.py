@@ -1,0 +1,1 @@
+"""Load cases, and how long each lasts."""

@@ -1,0 +1,130 @@
+"""How long each load case lasts: as its time stamp says, or as the caller does."""
+
+from __future__ import annotations
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pp_reconfig.errors import listed, warn
+from pp_reconfig.grid.model import Array
+from pp_reconfig.net.cases.dates import read_texts
+from pp_reconfig.net.cases.stamps import HOUR, Stamps, stamps_of
+
+_LONGEST_DAY_H = 25
+_PAUSE_H, _PAUSE_STEPS = 12, 4
+"""A pause above both is a gap, as between working days."""
+_TOLERANCE = 0.05  # so that 24 h fits a day on which the clocks change
+_LIKE_A_STAMP = re.compile(
+    r"\d:\d\d|\d[-/.]\d\d?[-/.]\d\d"
+    r"|^(\d\d?[-/.]|(jan|feb|m[aä]r|apr|ma[iy]|ju[nl]|aug|sep|o[ck]t|nov|de[cz])\w*\W+)20\d\d$",
+    re.IGNORECASE,
+)
+_ONE_HOUR = "Each case counts as 1 h. Give duration_h (--duration-h)"
+
+
+class _Told(NamedTuple):
+    hours: Array
+    """By row. NaN where the labels do not tell: in the last, and before a gap."""
+    filled: Array
+    """The same, with the hours of the step before in those."""
+    doubt: str = ""
+
+
+def hours_by_stamps(labels: pd.Index) -> Array:
+    """Each case lasts until the next one starts. Without time stamps, it lasts an hour."""
+    told = _told_by(labels)
+    if told.doubt:
+        warn(f"profiles: {told.doubt}")
+    return told.filled
+
+
+def warn_of_contradiction(labels: pd.Index, hours: Array) -> None:
+    told = _told_by(labels)
+    differs = abs(hours - told.hours) > _TOLERANCE * told.hours
+    if differs.any() and not told.doubt:
+        first = differs.argmax()
+        differs = abs(hours - told.filled) > _TOLERANCE * told.filled
+        warn(
+            f"profiles: by the time stamps, the case {labels[first]} lasts {told.hours[first]:g} "
+            f"h, but duration_h gives it {hours[first]:g} h, and is used. They differ in "
+            f"{differs.sum():,} of {len(hours):,} cases. To follow the stamps, drop duration_h "
+            "(--duration-h)."
+        )
+
+
+def _told_by(labels: pd.Index) -> _Told:
+    if isinstance(labels, pd.PeriodIndex) and not labels.hasnans:
+        hours = (((labels + 1).start_time - labels.start_time) / HOUR).to_numpy(float).copy()
+        return _Told(hours, hours)
+    if len(labels) < 2:
+        return _untold(labels)
+    if not (readings := stamps_of(labels)):
+        return _untold(labels, _why_unread(labels))
+    told, *others = (_by_stamps(labels, stamps) for stamps in readings)
+    if any(not np.allclose(other.filled, told.filled) for other in others):
+        doubt = day_or_month(labels, readings, "how long the cases last")
+        return told._replace(doubt=f"{doubt} {told.doubt}".strip())
+    return told
+
+
+def day_or_month(labels: pd.Index, readings: list[Stamps], stake: str) -> str:
+    """Say which of several readings is taken, and what depends on that."""
+    row = (readings[0].clock != readings[1].clock).argmax()
+    return (
+        f"day and month cannot be told apart, and decide {stake}. {labels[row]} is read as "
+        f"{readings[0].clock[row]:%Y-%m-%d}. Write the dates in that form, year first."
+    )
+
+
+def _untold(labels: pd.Index, doubt: str = "") -> _Told:
+    return _Told(np.full(len(labels), np.nan), np.ones(len(labels)), doubt)
+
+
+def _why_unread(labels: pd.Index) -> str:
+    """Nothing for mere names."""
+    texts = list(map(str, labels))
+    if _may_be_times(pd.to_numeric(texts, errors="coerce")):
+        return f"the labels, such as {texts[1]}, may be times, but are mere numbers. {_ONE_HOUR}."
+    if 2 * sum(bool(_LIKE_A_STAMP.search(text)) for text in texts) < len(texts):
+        return ""
+    readable, unreadable = 0, len(texts)  # so many rows from the first
+    while unreadable - readable > 1:
+        middle = (readable + unreadable) // 2
+        if read_texts([texts[0], *texts[readable:middle]]):
+            readable = middle
+        else:
+            unreadable = middle
+    return (
+        f"the labels are not all time stamps of one form: see {texts[readable]!r}. {_ONE_HOUR}, "
+        "or write them as 2026-01-15 08:00."
+    )
+
+
+def _may_be_times(numbers: Array) -> bool:
+    """Parts of an hour from the start on, or numbers as large as Unix seconds."""
+    steps = np.diff(numbers)
+    are_parts = numbers[0] <= steps[0] and np.isclose(steps[0], [1 / 12, 1 / 6, 1 / 4, 1 / 2], 0.01)
+    return bool((steps > 0).all() and (np.any(are_parts) or numbers[0] > 9e8))
+
+
+def _by_stamps(labels: pd.Index, stamps: Stamps) -> _Told:
+    starts, first, which = np.unique(stamps.elapsed_h, return_index=True, return_inverse=True)
+    apart_h = (3600 * np.diff(starts)).round(6) / 3600
+    repeated = listed(labels[pd.Index(which).duplicated()].unique(), 3)
+    if repeated and not (apart_h < 23).any():  # dates without their times
+        return _untold(labels, f"the time stamps {repeated} repeat. {_ONE_HOUR}.")
+    is_gap = apart_h > _LONGEST_DAY_H
+    if is_gap.mean() > 0.5:
+        clock = stamps.clock[first]
+        if len(clock) < 3 or not (period := pd.infer_freq(clock)):
+            return _untold(labels, f"the time stamps are snapshots, days apart. {_ONE_HOUR}.")
+        hours = ((clock.shift(1, period) - clock) / HOUR).to_numpy(float)[which]
+        return _Told(hours, hours)
+    is_gap |= apart_h > max(_PAUSE_H, _PAUSE_STEPS * np.median(apart_h[~is_gap]))
+    steps = pd.Series(np.append(np.where(is_gap, np.nan, apart_h), np.nan))
+    doubt = f"the time stamps {repeated} repeat, and each row counts. Drop any that is a copy."
+    filled = steps.ffill().bfill()
+    return _Told(steps.to_numpy()[which], filled.to_numpy()[which], doubt if repeated else "")

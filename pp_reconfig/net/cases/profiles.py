@@ -1,0 +1,201 @@
+"""Load cases, as `simbench.get_absolute_values` returns them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from pp_reconfig.errors import listed, unknown
+from pp_reconfig.grid.model import Array, Grid
+from pp_reconfig.net.cases.durations import hours_by_stamps, warn_of_contradiction
+from pp_reconfig.net.cases.stamps import HOUR
+from pp_reconfig.net.copies import Net, Variant
+from pp_reconfig.net.model.mapping import MappedNet
+from pp_reconfig.net.options import DEFAULTS, Options
+from pp_reconfig.net.validate import numbers
+
+Tables = Mapping[tuple[str, str], pd.DataFrame]
+
+# What one unit of a column adds to which field of a node's injection.
+_EFFECTS: dict[tuple[str, str], tuple[str, complex]] = {
+    ("load", "p_mw"): ("demand", 1),
+    ("load", "q_mvar"): ("demand", 1j),
+    ("sgen", "p_mw"): ("demand", -1),
+    ("sgen", "q_mvar"): ("demand", -1j),
+    ("storage", "p_mw"): ("demand", 1),
+    ("storage", "q_mvar"): ("demand", 1j),
+    ("gen", "p_mw"): ("generation", 1),
+    ("gen", "vm_pu"): ("setpoint", 1),
+    ("ext_grid", "vm_pu"): ("setpoint", 1),
+}
+KEYS = tuple(_EFFECTS)
+_CLIPPED_BY = {
+    ("sgen", "p_mw"): "enforce_p_lims",
+    ("gen", "p_mw"): "enforce_p_lims",
+    ("sgen", "q_mvar"): "enforce_q_lims",
+}
+_RUNPP_CLIPS = "enforce_p_lims" in DEFAULTS  # since pandapower 3.4
+
+
+class _Default(float):
+    """A `duration_h` that the caller did not give. Signatures show it as 1.0."""
+
+    def __reduce__(self) -> str:
+        return "BY_STAMPS" if self is BY_STAMPS else "UNTIMED"
+
+
+BY_STAMPS = _Default(1.0)
+"""As long as the time stamps say, and without any an hour."""
+UNTIMED = _Default(1.0)
+"""For a study whose answer does not depend on durations, and so must not warn of them."""
+
+
+@dataclass(frozen=True)
+class Profiles:
+    tables: Tables
+    hours: Array
+
+    @property
+    def labels(self) -> pd.Index:
+        return next(iter(self.tables.values())).index
+
+    def unmodelled(self, net: Net, options: Options) -> list[str]:
+        """What the sweep cannot follow from case to case."""
+        curved = [
+            table
+            for table in sorted({table for table, _ in self.tables} & {"gen", "sgen"})
+            if np.nan_to_num(numbers(net[table], "reactive_capability_curve")).any()
+        ]
+        enforced = curved if options.get("enforce_q_lims") else []
+        return [f"the capability curves of net.{table} over profiles" for table in enforced]
+
+    def set_case(self, net: Net, case: int) -> None:
+        """Give a working copy the values of one case."""
+        for (table, column), values in self.case(net, case).items():
+            net[table][column] = values
+
+    def case(self, net: Net, case: int) -> Variant:
+        columns = {}
+        for (table, column), frame in self.tables.items():
+            columns[table, column] = values = net[table][column].to_numpy(float).copy()
+            values[net[table].index.get_indexer(frame.columns)] = frame.iloc[case].to_numpy(float)
+        return columns
+
+    def during(self, cases: Array) -> Profiles:
+        return Profiles(
+            {key: frame.iloc[cases] for key, frame in self.tables.items()}, self.hours[cases]
+        )
+
+    def grid(self, mapped: MappedNet, cases: Array, hours: Array | None = None) -> Grid:
+        """The grid in these cases, each standing for so many hours: by default its own."""
+        injections = np.repeat(mapped.grid.injections, len(cases), axis=0)
+        buses = len(mapped.net.bus)
+        for (table, column), frame in self.tables.items():
+            field, unit = _EFFECTS[table, column]
+            elements, rows = mapped.net[table], mapped.net[table].index.get_indexer(frame.columns)
+            at = mapped.net.bus.index.get_indexer(elements.bus.to_numpy()[rows])
+            share = elements.in_service.to_numpy(float)[rows]
+            if field == "setpoint":  # those at one bus agree, so take their mean
+                share /= np.maximum(1, np.bincount(at, share, buses)[at])
+            else:
+                share *= elements.scaling.to_numpy(float)[rows]
+                share *= numbers(elements, "slack")[rows] != 1  # which gives whatever is missing
+            to_buses = sparse.csr_array((share, (np.arange(len(at)), at)), (len(at), buses + 1))
+            lowest, highest = _bounds(elements, (table, column), mapped.options)[:, rows]
+            values, own = frame.iloc[cases].to_numpy(float), elements[column].to_numpy(float)[rows]
+            change = values.clip(lowest, highest) - own.clip(lowest, highest)
+            # The copies of a source's node share its setpoint, but not its demand.
+            own_bus = mapped.grid.nodes["is_bus"] | (field == "setpoint")
+            injections[field] += unit * (change @ to_buses)[:, np.where(own_bus, mapped.bus_of, -1)]
+        hours = self.hours[cases] if hours is None else hours
+        return replace(mapped.grid, injections=injections, hours=hours, cases=tuple(cases))
+
+
+def _bounds(elements: pd.DataFrame, key: tuple[str, str], options: Options) -> Array:
+    """The range to which `runpp` clips a column."""
+    clipped = _RUNPP_CLIPS and options.get(_CLIPPED_BY.get(key, ""))
+    low, high = (numbers(elements, f"{end}_{key[1]}" if clipped else "") for end in ("min", "max"))
+    return np.where(np.isnan([low, high]), [[-np.inf], [np.inf]], [low, high])
+
+
+def read_profiles(tables: Tables | None, duration_h: Any) -> Profiles | None:
+    """The profiles, once `profile_problems` has found none."""
+    filled = {key: frame for key, frame in (tables or {}).items() if frame.size}
+    if not filled:
+        return None
+    labels = next(iter(filled.values())).index
+    if duration_h is BY_STAMPS:
+        return Profiles(filled, hours_by_stamps(labels))
+    hours = _in_hours(duration_h, len(labels)).copy()
+    if duration_h is not UNTIMED:
+        warn_of_contradiction(labels, hours)
+    return Profiles(filled, hours)
+
+
+def _in_hours(duration_h: Any, count: int) -> Array:
+    given = np.atleast_1d(duration_h)
+    if pd.api.types.infer_dtype(given) in ("timedelta", "timedelta64"):
+        given = pd.to_timedelta(given) / HOUR
+    return np.broadcast_to(np.asarray(given, float), count)
+
+
+def profile_problems(net: Net, tables: Any, duration_h: Any) -> Iterator[str]:
+    if tables is None:
+        return
+    if not isinstance(tables, Mapping):
+        yield 'profiles must be a dict such as {("load", "p_mw"): DataFrame(case x element)}.'
+        return
+    cases = None
+    for key, frame in tables.items():
+        name = f"profiles[{key!r}]"
+        if not isinstance(frame, pd.DataFrame):
+            yield f"{name} must be a DataFrame with a row a case and a column an element."
+        elif frame.size and key not in _EFFECTS:
+            yield unknown("key of profiles", key, map(str, _EFFECTS))
+        elif frame.size:
+            cases = frame.index if cases is None else cases
+            if not frame.index.equals(cases):
+                yield (
+                    f"{name} has other cases ({len(frame)} rows) than the first table "
+                    f"({len(cases)} rows). Give all tables the same index."
+                )
+            yield from _table_problems(name, frame, net, key[0])
+    if cases is not None:
+        yield from _duration_problems(duration_h, cases)
+
+
+def _table_problems(name: str, frame: pd.DataFrame, net: Net, table: str) -> Iterator[str]:
+    if len(absent := frame.columns[~frame.columns.isin(net[table].index)]):
+        yield (
+            f"{name} has the columns {listed(map(repr, absent))}, which are not in net.{table}. "
+            f"Label each column with the index of its {table}."
+        )
+    if len(repeated := frame.columns[frame.columns.duplicated()]):
+        yield f"{name} repeats the columns {listed(repeated)}. Keep one of each."
+    try:
+        holes = ~np.isfinite(frame.to_numpy(float))
+    except (TypeError, ValueError):
+        yield f"{name} holds values that are not numbers. Convert it with pandas.to_numeric."
+        return
+    if holes.any():
+        yield (
+            f"{name} is NaN or infinite in the rows {listed(frame.index[holes.any(axis=1)])}, "
+            f"columns {listed(frame.columns[holes.any(axis=0)])}. Fill or drop these cases."
+        )
+
+
+def _duration_problems(duration_h: Any, cases: pd.Index) -> Iterator[str]:
+    try:
+        hours = _in_hours(duration_h, len(cases))
+    except (TypeError, ValueError):
+        yield f"duration_h must be one number, or one for each of the {len(cases)} cases."
+        return
+    if not (np.isfinite(hours).all() and (hours >= 0).all() and hours.any()):
+        yield "duration_h must be finite and not negative, and above 0 for at least one case."
+    if isinstance(duration_h, pd.Series) and not duration_h.index.equals(cases):
+        yield "duration_h has another index than the profiles. Reindex it, or pass its values."

@@ -1,0 +1,1 @@
+"""What a fault cuts off and trips, and how often that happens."""

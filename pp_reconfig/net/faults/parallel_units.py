@@ -1,0 +1,37 @@
+"""Lines and transformers of several units in parallel, of which one fails."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pp_reconfig.net.copies import Net, Variant, working_copy
+from pp_reconfig.net.model.convert import PerUnitNet
+from pp_reconfig.net.validate import Element
+
+_IN_UNITS = ("line", "trafo")
+
+
+def units_of(net: Net, element: Element) -> int:
+    table, label = element
+    return int(net[table].parallel[label]) if table in _IN_UNITS else 1
+
+
+def unit_counts(net: Net) -> Variant:
+    return {(table, "parallel"): net[table].parallel.to_numpy() for table in _IN_UNITS}
+
+
+def without_unit(net: Net, per_unit: PerUnitNet, element: Element) -> tuple[Net, PerUnitNet]:
+    (table, label), units, net = element, units_of(net, element), working_copy(net)
+    net[table].loc[label, "parallel"] = units - 1
+    origins, edges, left = per_unit.origins, per_unit.edges.copy(), (units - 1) / units
+    (edge,) = np.flatnonzero(
+        (origins["table"] == table) & (origins["row"] == net[table].index.get_loc(label))
+    )
+    for field, factor in (
+        ("z", 1 / left),
+        ("rating", 1 / left),
+        ("shunt", left),
+        ("hanging", left),
+    ):
+        edges[field][edge] *= factor
+    return net, per_unit._replace(edges=edges)

@@ -1,0 +1,183 @@
+"""Every bus and branch in per unit, from pandapower's own conversion.
+
+This is the one module that uses pandapower's private functions, so that taps, tap tables, phase
+shifts and iron losses agree with `runpp` by construction.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from pandapower import auxiliary, build_branch, build_bus, build_gen, pd2ppc
+from pandapower.pypower import idx_brch as branch_at
+from pandapower.pypower import idx_bus as bus_at
+from pandapower.pypower import idx_gen as gen_at
+
+from pp_reconfig._threads import quietly
+from pp_reconfig.errors import InputError
+from pp_reconfig.grid.model import EDGE, GENERATOR, INJECTION, NODE, SOURCE, Array
+from pp_reconfig.net.copies import Net, working_copy
+from pp_reconfig.net.options import DEFAULTS, Options, verifying
+from pp_reconfig.net.switches import is_ideal
+from pp_reconfig.net.validate import numbers, source_buses
+
+VAST_KA = 1e9
+ORIGIN = np.dtype([("table", "U9"), ("row", "i8"), ("winding", "i1"), ("in_service", "?")])
+
+
+class PerUnitNet(NamedTuple):
+    """The whole net, whatever its switches say. The buses come first, in their table's order."""
+
+    nodes: Array
+    injections: Array
+    in_service: Array
+    edges: Array
+    origins: Array
+
+
+def convert(net: Net, options: Options) -> PerUnitNet:
+    work = working_copy(net)
+    try:
+        with quietly():
+            ppc = _build_ppc(work, options)
+    except Exception as error:
+        raise InputError(
+            f"pandapower cannot convert this net: {type(error).__name__}: {error}. "
+            "pandapower.diagnostic may find the cause."
+        ) from error
+    nodes, injections = _nodes(work, ppc)
+    edges, origins = _branches(work, ppc, nodes)
+    extra_edges, extra_origins = _links(work)
+    in_service = ppc["bus"][:, bus_at.BUS_TYPE] != bus_at.NONE
+    edges, origins = np.concatenate([edges, extra_edges]), np.concatenate([origins, extra_origins])
+    return PerUnitNet(nodes, injections, in_service, edges, origins)
+
+
+def _build_ppc(net: Net, options: Options) -> dict[str, Array]:
+    net["sn_mva"], net["user_pf_options"] = 1.0, {}
+    # No bus is fused, and every switch with an impedance becomes a branch.
+    net.switch["closed"] = net.switch.z_ohm.to_numpy() > 0
+    unmodelled = {"numba": False, "distributed_slack": False, "tdpf": False}
+    start = {"init": "flat", "init_vm_pu": None, "init_va_degree": None}
+    auxiliary._init_runpp_options(net, **DEFAULTS | verifying(options) | unmodelled | start)
+    auxiliary._add_auxiliary_elements(net)
+    net["_is_elements"] = auxiliary._select_is_elements_numba(net)
+    ppc = pd2ppc._init_ppc(net)
+    build_bus._build_bus_ppc(net, ppc)
+    build_bus._build_bus_dc_ppc(net, ppc)
+    build_branch._build_branch_ppc(net, ppc)
+    build_bus._calc_pq_elements_and_add_on_ppc(net, ppc)
+    build_bus._calc_shunts_and_add_on_ppc(net, ppc)
+    build_gen._build_gen_ppc(net, ppc)
+    return ppc
+
+
+def _nodes(net: Net, ppc: dict[str, Array]) -> tuple[Array, Array]:
+    bus, gen = ppc["bus"], ppc["gen"]
+    nodes, injections = np.zeros(len(bus), NODE), np.zeros(len(bus), INJECTION)
+    nodes["is_bus"][: len(net.bus)] = True
+    nodes["kind"][bus[:, bus_at.BUS_TYPE] == bus_at.PV] = GENERATOR
+    nodes["kind"][net.bus.index.get_indexer(source_buses(net))] = SOURCE
+    nodes["phase"] = np.exp(1j * np.radians(bus[:, bus_at.VA]))
+    nodes["shunt"] = bus[:, bus_at.GS] + 1j * bus[:, bus_at.BS]
+    nodes["const_i"] = bus[:, bus_at.CID_P] + 1j * bus[:, bus_at.CID_Q]
+    nodes["const_z"] = bus[:, bus_at.CZD_P] + 1j * bus[:, bus_at.CZD_Q]
+    if net._options["voltage_depend_loads"]:
+        # Of fused buses, the last that pandapower meets in this set decides the shares.
+        loaded = set(net.load.bus[net._is_elements["load"]])
+        order = net.bus.index.get_indexer([bus for bus in set(net.load.bus) if bus in loaded])
+        nodes["share_rank"][order] = 1 + np.arange(len(order))
+
+    at = gen[:, gen_at.GEN_BUS].astype(int)
+    injections["demand"] = bus[:, bus_at.PD] + 1j * bus[:, bus_at.QD]
+    injections["generation"] = np.bincount(at, gen[:, gen_at.PG], len(bus))
+    injections["setpoint"] = bus[:, bus_at.VM]
+    nodes["min_q"], nodes["max_q"] = -np.inf, np.inf
+    if net._options["enforce_q_lims"]:
+        for field, column, free in (
+            ("min_q", gen_at.QMIN, -np.inf),
+            ("max_q", gen_at.QMAX, np.inf),
+        ):
+            nodes[field] = np.bincount(at, np.nan_to_num(gen[:, column], nan=free), len(bus))
+    return nodes, injections
+
+
+def _branches(net: Net, ppc: dict[str, Array], nodes: Array) -> tuple[Array, Array]:
+    branch = ppc["branch"]
+    edges, origins = np.zeros(len(branch), EDGE), np.zeros(len(branch), ORIGIN)
+
+    def pair(real: int, imaginary: int) -> Array:
+        return branch[:, real] + 1j * branch[:, imaginary]
+
+    z, y = pair(branch_at.BR_R, branch_at.BR_X), pair(branch_at.BR_G, branch_at.BR_B)
+    ratio = np.where(branch[:, branch_at.TAP] == 0, 1.0, branch[:, branch_at.TAP])
+    edges["nodes"] = branch[:, [branch_at.F_BUS, branch_at.T_BUS]]
+    edges["tap"] = ratio * np.exp(1j * np.radians(branch[:, branch_at.SHIFT]))
+    edges["z"] = np.column_stack([z, z + pair(branch_at.BR_R_ASYM, branch_at.BR_X_ASYM)])
+    y_from, y_to = y / 2, (y + pair(branch_at.BR_G_ASYM, branch_at.BR_B_ASYM)) / 2
+    origins["in_service"] = branch[:, branch_at.BR_STATUS] > 0
+
+    kv = ppc["bus"][edges["nodes"], bus_at.BASE_KV]
+    by_power = net._options["trafo_loading"] == "power"
+    for table, (start, end) in net._pd2ppc_lookups["branch"].items():
+        rows = slice(start, end)
+        origins["table"][rows] = table
+        origins["winding"][rows], origins["row"][rows] = divmod(
+            np.arange(end - start), len(net[table])
+        )
+        edges["rated_by_power"][rows] = by_power and table != "line"
+        edges["rating"][rows] = np.nan_to_num(_rating(net, table, kv[rows], by_power))
+        if table == "switch":
+            origins["row"][rows] = np.flatnonzero(net._impedance_bb_switches)
+        if table == "trafo3w":  # iron losses at the star point are the transformer's losses too
+            high = slice(start, start + len(net.trafo3w))
+            y_to[high] += nodes["shunt"][edges["nodes"][high, 1]]
+            nodes["shunt"][edges["nodes"][high, 1]] = 0
+
+    edges["counts_losses"] = origins["table"] != "xward"
+    edges["shunt"] = np.column_stack([y_from / ratio**2, y_to])
+    if not net._options["neglect_open_switch_branches"]:
+        with np.errstate(invalid="ignore"):  # NaN in rows that are out of service
+            hanging_from = (y_from + y_to / (1 + z * y_to)) / ratio**2
+            edges["hanging"] = np.column_stack([hanging_from, y_to + y_from / (1 + z * y_from)])
+    return edges, origins
+
+
+def rated_ka(net: Net) -> Array:
+    """By line. One without a rating gets a vast one, so that its loading tells its current."""
+    ka = numbers(net.line, "max_i_ka") * numbers(net.line, "df") * numbers(net.line, "parallel")
+    return np.fmin(ka, VAST_KA)
+
+
+def _rating(net: Net, table: str, kv: Array, by_power: bool) -> Array:
+    """Loading per unit of current at each end, as pandapower's result tables define it."""
+    frame = net[table]
+    if table == "line":
+        return 1 / (np.sqrt(3) * kv * rated_ka(net)[:, None])
+    if table == "trafo":
+        mva = (frame.sn_mva * frame.df * frame.parallel).to_numpy(float)[:, None]
+        rated_kv = frame[["vn_hv_kv", "vn_lv_kv"]].to_numpy(float)
+    elif table == "trafo3w":
+        mva = frame[["sn_hv_mva", "sn_mv_mva", "sn_lv_mva"]].to_numpy(float).T.reshape(-1, 1)
+        rated_kv = frame[["vn_hv_kv", "vn_mv_kv", "vn_lv_kv"]].to_numpy(float).T.reshape(-1, 1)
+        at_star = np.repeat([[False, True], [True, False], [True, False]], len(frame), axis=0)
+        mva = np.where(at_star, np.inf, mva)
+    else:
+        return np.zeros_like(kv)
+    return (np.ones_like(kv) if by_power else rated_kv / kv) / mva
+
+
+def _links(net: Net) -> tuple[Array, Array]:
+    """Edges without impedance: ideal bus-bus switches, and series compensators for screening."""
+    switch, tcsc = net.switch, net.tcsc
+    ideal = np.flatnonzero(is_ideal(net))
+    edges, origins = (np.zeros(len(ideal) + len(tcsc), dtype) for dtype in (EDGE, ORIGIN))
+    for end, (of_switch, of_tcsc) in enumerate((("bus", "from_bus"), ("element", "to_bus"))):
+        buses = np.concatenate([switch[of_switch].to_numpy()[ideal], tcsc[of_tcsc].to_numpy()])
+        edges["nodes"][:, end] = net.bus.index.get_indexer(buses)
+    edges["tap"] = 1
+    origins["table"] = ["switch"] * len(ideal) + ["tcsc"] * len(tcsc)
+    origins["row"] = np.concatenate([ideal, np.arange(len(tcsc))])
+    origins["in_service"] = np.concatenate([np.ones(len(ideal)), tcsc.in_service.to_numpy(bool)])
+    return edges, origins

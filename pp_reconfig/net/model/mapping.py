@@ -1,0 +1,131 @@
+"""The supplied part of a net as a grid, with its switches as the decisions."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from pp_reconfig.grid.graph import components
+from pp_reconfig.grid.limits import no_limits
+from pp_reconfig.grid.model import CLOSED, FORBIDDEN, OPEN_FROM, OPEN_TO, SOURCE, Array, Grid, State
+from pp_reconfig.net.copies import Net, working_copy
+from pp_reconfig.net.model.controls import Controls
+from pp_reconfig.net.model.convert import PerUnitNet
+from pp_reconfig.net.options import Options
+from pp_reconfig.net.switches import decision
+
+
+@dataclass(frozen=True)
+class MappedNet:
+    """A working copy of the net, its grid, and the way from one to the other."""
+
+    net: Net
+    options: Options
+    grid: Grid
+    controls: Controls
+    bus_of: Array  # by node, its position in net.bus; -1 inside an element
+    origins: Array  # by edge
+    switch_of: Array = field(
+        default_factory=lambda: np.zeros(0, int)
+    )  # by measured switch, its row
+    source_of: Array = field(default_factory=lambda: np.zeros(0, int))  # in ext_grid, and then gen
+    names: Array = field(default_factory=lambda: np.zeros(0))  # by limit, what it is
+
+    @property
+    def supplied(self) -> Array:
+        """By bus, whether the grid holds it."""
+        return self.buses_of(self.grid.nodes["is_bus"])
+
+    def buses_of(self, nodes: Array) -> Array:
+        """A mask by node, as one by bus."""
+        return np.isin(np.arange(len(self.net.bus)), self.bus_of[nodes])
+
+    def on(self, grid: Grid) -> MappedNet:
+        """With other limits, load cases or budget."""
+        return replace(self, grid=grid)
+
+    def priced(self, prices: Array) -> MappedNet:
+        """With a price for each row of the decision table."""
+        controls, edges = replace(self.controls, prices=prices), len(self.grid.edges)
+        from_found = controls.between(prices, edges)[np.arange(edges), self.grid.found]
+        return replace(self, controls=controls, grid=self.grid.priced(from_found))
+
+    def switched(self, state: State) -> Net:
+        """A copy of the net in this state."""
+        net = working_copy(self.net)
+        table, column = decision(net)
+        net[table][column] = self.controls.closed(state)
+        return net
+
+
+def map_net(
+    net: Net,
+    options: Options,
+    per_unit: PerUnitNet,
+    controls: Controls,
+    resupply: Array | None = None,
+) -> MappedNet:
+    """Take the buses that are supplied, and those of `resupply` that switching can reach.
+
+    The switches are as the controls have found them, whatever the net says.
+    """
+    per_unit = per_unit._replace(edges=per_unit.edges.copy())
+    edges, ends = per_unit.edges, per_unit.edges["nodes"]
+    is_line = per_unit.origins["table"] == "line"
+    edges["operations"] = controls.operations(len(edges))
+    is_open = controls.open_ends(controls.found, len(edges))
+    usable = per_unit.origins["in_service"].copy()
+    if decision(net)[0] == "line":
+        usable[is_line] = controls.found | controls.movable
+    # A line to a bus out of service hangs on its other end; any other branch to one is gone.
+    off = ~per_unit.in_service[ends]
+    usable &= is_line | ~(off & ~is_open).any(axis=1)
+    is_open |= off
+    found = (is_open @ (OPEN_FROM, OPEN_TO)).astype(np.int8)
+
+    supplied = _reached(per_unit, usable & (found == CLOSED))
+    if resupply is not None:
+        allowed = per_unit.in_service.copy()
+        allowed[: len(resupply)] &= resupply
+        closable = edges["operations"][:, CLOSED] < FORBIDDEN
+        supplied = _reached(per_unit, usable & closable & allowed[ends].all(axis=1))
+
+    live = supplied[ends]
+    inside = usable & live.all(axis=1)
+    hanging = usable & ~inside & (live & ~is_open).any(axis=1)
+    if decision(net)[0] == "line":
+        hanging[is_line] &= controls.found
+        edges["hanging"][inside & is_line] = 0
+    # What leads to a dead bus stays as found.
+    edges["operations"][hanging] = np.where(np.arange(4) == found[hanging, None], 0, FORBIDDEN)
+    ends[hanging] = np.where(live, ends, ends[:, ::-1])[hanging]
+
+    kept = inside | hanging
+    edge_of = np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1)
+    grid, node_of = _assemble(per_unit, supplied, edges[kept], found[kept])
+    bus_of = np.where(node_of < len(net.bus), node_of, -1)
+    controls = replace(controls, edge=edge_of[controls.edge])
+    return MappedNet(net, options, grid, controls, bus_of, per_unit.origins[kept])
+
+
+def _reached(per_unit: PerUnitNet, conducting: Array) -> Array:
+    labels = components(len(per_unit.nodes), per_unit.edges["nodes"][conducting])
+    return np.isin(labels, labels[per_unit.nodes["kind"] == SOURCE])
+
+
+def _assemble(
+    per_unit: PerUnitNet, supplied: Array, edges: Array, found: State
+) -> tuple[Grid, Array]:
+    """Number the supplied nodes, and give each edge of a source its own copy of that node."""
+    at_source = per_unit.nodes["kind"][edges["nodes"]] == SOURCE
+    count = np.count_nonzero(supplied)
+    node_of = np.concatenate([np.flatnonzero(supplied), edges["nodes"][at_source]])
+    edges["nodes"] = (np.cumsum(supplied) - 1)[edges["nodes"]]
+    edges["nodes"][at_source] = np.arange(count, len(node_of))
+    nodes = per_unit.nodes[node_of]
+    nodes["is_bus"][count:] = False
+    injections = per_unit.injections[node_of]
+    nodes["shunt"][count:] = injections["demand"][count:] = injections["generation"][count:] = 0
+    limits = no_limits(len(nodes) + len(edges))
+    return Grid(nodes, edges, injections[None], np.ones(1), found, limits), node_of

@@ -1,0 +1,70 @@
+"""The options of `runpp`, which the sweep shares."""
+
+from __future__ import annotations
+
+import difflib
+import inspect
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import pandapower as pp
+
+from pp_reconfig.errors import unknown
+from pp_reconfig.net.copies import Net
+
+Options = dict[str, Any]
+
+DEFAULTS = {
+    name: parameter.default
+    for name, parameter in inspect.signature(pp.runpp).parameters.items()
+    if parameter.default is not parameter.empty
+}
+_KEYWORDS = (
+    *DEFAULTS, "numba", "switch_rx_ratio", "delta_q", "trafo3w_losses", "v_debug", "init_vm_pu",
+    "init_va_degree", "recycle", "neglect_open_switch_branches", "tdpf_update_r_theta",
+    "lightsim2grid", "only_v_results", "use_umfpack", "permc_spec", "max_iter",
+)  # fmt: skip
+_ALGORITHMS = ("nr", "iwamoto_nr", "bfsw", "gs", "fdxb", "fdbx", "helm")
+_UNMODELLED = ("svc", "ssc", "tcsc", "vsc", "vsc_stacked", "vsc_bipolar", "dcline", "line_dc")
+
+
+def option_problems(given: Any) -> Iterator[str]:
+    """`runpp` swallows unknown keywords, so a near miss would be ignored silently."""
+    if not isinstance(given, Mapping):
+        yield from ["pf_options must be a dict of arguments for runpp."] * (given is not None)
+        return
+    for name in given:
+        if name not in _KEYWORDS and difflib.get_close_matches(str(name), _KEYWORDS, cutoff=0.8):
+            yield unknown("entry of pf_options", name, _KEYWORDS)
+    if given.get("algorithm", "nr") not in _ALGORITHMS:
+        yield unknown("algorithm in pf_options", given["algorithm"], _ALGORITHMS)
+
+
+def merge_options(net: Net, given: Mapping[str, Any] | None) -> Options:
+    """`pf_options` on top of the net's own, without those that assume an unchanged topology."""
+    own = dict(net.get("user_pf_options") or {})
+    own.pop("run_control", None)  # runpp does not take it from there either
+    options = {**own, **(given or {})}
+    for name in ("recycle", "only_v_results", "check_connectivity"):
+        options.pop(name, None)
+    return {
+        name: value
+        for name, value in options.items()
+        if not (name.startswith("init") and isinstance(value, str) and value == "results")
+    }
+
+
+def verifying(options: Options) -> Options:
+    """Newton-Raphson, without the seconds that pandapower's numba kernels take to compile."""
+    iterations = options.get("max_iteration")
+    iterations = max(30, iterations) if isinstance(iterations, int) else 30
+    return {"numba": False, **options, "algorithm": "nr", "max_iteration": iterations}
+
+
+def unmodelled(net: Net, options: Options) -> list[str]:
+    """What the sweep cannot model in this net."""
+    found = [f"net.{name}" for name in _UNMODELLED if name in net and net[name].in_service.any()]
+    found += [f"{name}=True" for name in ("distributed_slack", "tdpf") if options.get(name)]
+    if options.get("run_control") and net.controller.in_service.any():
+        found.append("run_control=True")
+    return found

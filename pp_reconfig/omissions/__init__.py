@@ -1,0 +1,1 @@
+"""What a study does not model, it names."""

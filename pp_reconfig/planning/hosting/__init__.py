@@ -1,1 +1,0 @@
-"""How much more generation or load each bus takes."""

@@ -1,0 +1,1 @@
+"""What studies return, and how it reads as text."""

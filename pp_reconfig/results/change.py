@@ -1,0 +1,211 @@
+"""A change of the decision column, which can be made on any copy of the net."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from pp_reconfig._threads import in_turn
+from pp_reconfig.errors import InputError, listed, warn
+from pp_reconfig.flows.verify import verified_copy, warn_of_start
+from pp_reconfig.limits.overrides import Overrides
+from pp_reconfig.net.cases.profiles import Tables
+from pp_reconfig.net.copies import Columns, Net, commit
+from pp_reconfig.net.faults.isolation import refuse_live_faults
+from pp_reconfig.net.options import Options
+from pp_reconfig.net.switches import decision
+from pp_reconfig.net.topology import Topology
+from pp_reconfig.net.validate import SWITCHED, TERMINALS, Element, marked_faults, valid_copy
+
+MOST_NAMED = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Change:
+    """A change stored in format version 1 has only the fields without a default."""
+
+    table: str
+    column: str
+    before: pd.Series
+    after: pd.Series
+    options: Options
+    limits: Overrides
+    wiring: pd.DataFrame | None = None
+    dark_buses: tuple[int, ...] = ()  # afterwards
+    loops: int | None = None
+    faults: tuple[Element, ...] = ()
+    new_faults: tuple[Element, ...] = ()  # those that this change isolates
+    unmarked_tables: tuple[str, ...] = ()  # those that had no column `faulted`
+    tripped: tuple[int, ...] = ()  # the rows that the fault had opened before the study
+    interrupted_buses: tuple[int, ...] = ()  # those that were dead by that
+    failed_unit: tuple[str, int, int] | None = None  # its table and index, and how many there were
+    plants_off: tuple[Element, ...] = ()  # until it is made
+    ring_switches: tuple[int, ...] = ()  # those in the blackout's loops, which a plan may borrow
+    loads: Tables | None = None  # the load cases that have decided it
+
+    @classmethod
+    def between(cls, before: Net, after: Topology, options: Options, limits: Overrides) -> Change:
+        table, column = decision(before)
+        return cls(
+            table,
+            column,
+            before[table][column].copy(),
+            after.net[table][column].copy(),
+            options,
+            limits,
+            wiring=_wiring(before),
+            dark_buses=tuple(before.bus.index[~after.supplied].tolist()),
+            loops=after.loops,
+            faults=tuple(marked_faults(before)),
+        )
+
+    def isolating(self, net: Net, faults: list[Element]) -> Change:
+        """The same change, which also marks these faults."""
+        unmarked = {table for table, _ in faults if "faulted" not in net[table]}
+        return replace(
+            self,
+            faults=tuple(dict.fromkeys([*faults, *self.faults])),
+            new_faults=tuple(faults),
+            unmarked_tables=tuple(sorted(unmarked)),
+        )
+
+    @property
+    def meets_fault(self) -> bool:
+        return bool(self.new_faults or self.tripped or self.failed_unit)
+
+    def operations(self, net: Net) -> pd.DataFrame:
+        """A row for each switch that changes, indexed as the net is."""
+        closed = self.after[self.after != self.before].sort_index()
+        rows = net[self.table].reindex(index=closed.index, columns=["name"])
+        rows.insert(0, self.table, closed.index)
+        return rows.assign(action=np.where(closed, "close", "open"))
+
+    def copy_in(self, net: Net, state: pd.Series) -> Net:
+        """A checked copy of the net in the state `before` or `after`."""
+        work = valid_copy(net)
+        if decision(work)[0] != self.table:
+            raise self._another_net("has no switches" if work.switch.empty else "now has switches")
+        if len(absent := state.index.difference(work[self.table].index)):
+            raise self._another_net(f"has no rows {listed(absent)}")
+        if self.wiring is not None:
+            rewired = (_wiring(work).loc[state.index] != self.wiring).any(axis=1)
+            if rewired.any():
+                raise self._another_net(f"has rows {listed(state.index[rewired])} in other places")
+        work[self.table].loc[state.index, self.column] = state
+        self.set_units(work, failed=state is self.after)
+        return work
+
+    def set_units(self, work: Net, *, failed: bool) -> None:
+        if self.failed_unit:
+            table, label, units = self.failed_unit
+            work[table].loc[label, "parallel"] = units - failed
+
+    def backwards(self) -> Change:
+        """To the normal state: as found, and with what the fault had tripped closed again."""
+        normal = self.before | self.before.index.isin(self.tripped)
+        repaired = replace(
+            self, new_faults=(), tripped=(), failed_unit=None, plants_off=(), ring_switches=()
+        )
+        return replace(repaired, before=self.after, after=normal)
+
+    def safe_copy_in(self, net: Net, state: pd.Series) -> Net:
+        """`copy_in`, unless the state does other things to this net than to the one it is for."""
+        work = self.copy_in(net, state)
+        refuse_live_faults(work, known=self.faults)
+        outcome = Topology(work)
+        lost = net.bus.index[~outcome.supplied].difference(self.dark_buses)
+        if state is self.before:
+            lost = lost.difference(self.interrupted_buses)
+        if len(lost):
+            lost = lost.intersection(net.bus.index[Topology(valid_copy(net)).supplied])
+        if len(lost):
+            raise self._another_net(f"would cut off bus {listed(lost)}")
+        if state is self.after and self.loops is not None and outcome.loops > self.loops:
+            raise self._another_net("would leave the net meshed")
+        return work
+
+    def apply(self, net: Net) -> None:
+        self._make(net, self.after, faulted=True)
+
+    def revert(self, net: Net) -> None:
+        self._make(net, self.before, faulted=False)
+
+    def write_answer(self, net: Net, solved: Net) -> None:
+        """`apply`, where the solved state is at hand."""
+        commit(net, self._columns(solved, faulted=True), solved)
+
+    @in_turn
+    def _make(self, net: Net, state: pd.Series, *, faulted: bool) -> None:
+        work = self.safe_copy_in(net, state)
+        self._warn_of_energising(net, work, self.before if faulted else self.after)
+        solved = verified_copy(work, self.options)
+        warn_of_start(solved, self.options)
+        commit(net, self._columns(work, faulted=faulted), solved)
+
+    def _warn_of_energising(self, net: Net, work: Net, start: pd.Series) -> None:
+        """What is dead in the state that the change starts from is meant to be energised."""
+        now = valid_copy(net)
+        if not len(moved := switched_since(now, [start, work[self.table][self.column]])):
+            return
+        woken = Topology(work).supplied & ~Topology(now).supplied
+        if woken.any() and (woken := woken & Topology(self.copy_in(net, start)).supplied).any():
+            warn(
+                f"net.bus {listed(net.bus.index[woken], MOST_NAMED)}: dead now, and energised by "
+                f"this. Since the study, net.{self.table} {listed(moved, MOST_NAMED)} was "
+                "switched. Make sure that nobody is at work there."
+            )
+
+    def _columns(self, work: Net, *, faulted: bool) -> Columns:
+        columns: Columns = {(self.table, self.column): work[self.table][self.column].to_numpy()}
+        if self.failed_unit:
+            columns[self.failed_unit[0], "parallel"] = work[self.failed_unit[0]].parallel.to_numpy()
+        for table in {table for table, _ in self.new_faults}:
+            frame = work[table]
+            new = frame.index.isin([label for of, label in self.new_faults if of == table])
+            marks = np.where(new, faulted, frame.get("faulted", False))
+            wanted = marks.any() or ("faulted" in frame and table not in self.unmarked_tables)
+            columns[table, "faulted"] = marks if wanted else None
+        return columns
+
+    def _another_net(self, finding: str) -> InputError:
+        return InputError(
+            f"net.{self.table} {finding}, so this result belongs to another net. "
+            "Pass the net that was reconfigured or a copy of it, or reconfigure this one."
+        )
+
+
+def switched_since(net: Net, states: Iterable[pd.Series]) -> pd.Index:
+    """The rows in which a checked net differs from the first state, unless it is in any of them."""
+    table, column = decision(net)
+    differing = [state.index[net[table][column].reindex(state.index) != state] for state in states]
+    return differing[0].sort_values() if all(map(len, differing)) else differing[0][:0]
+
+
+def switching_since(net: Net, states: list[pd.Series]) -> str:
+    """In words, if the net is in none of the states that a study knows. The first is as found."""
+    work = valid_copy(net)
+    if not len(rows := switched_since(work, states)):
+        return ""
+    if len(nearer := switched_since(work, states[1:] or states)) < len(rows):
+        rows = nearer
+    return (
+        f"net.{decision(work)[0]} {listed(rows, MOST_NAMED)}: switched since the study. Its "
+        "answer and its order are for the net as it was, so following them can cut off supply. Run "
+        "it again"
+    )
+
+
+def _wiring(net: Net) -> pd.DataFrame:
+    """By row of the decision table, the buses of the branch that it parts."""
+    if net.switch.empty:
+        return net.line[list(TERMINALS["line"])].astype(np.int64)
+    switch, places = net.switch, np.full((len(net.switch), 5), -1)
+    places[:, 0], places[:, 1] = switch.bus, switch.element
+    for kind, table in SWITCHED.items():
+        rows = switch.et.to_numpy() == kind
+        for at, column in enumerate(TERMINALS.get(table, ()) if rows.any() else (), start=2):
+            places[rows, at] = net[table][column].loc[places[rows, 1]]
+    return pd.DataFrame(places, switch.index)

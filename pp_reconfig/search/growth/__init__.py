@@ -1,1 +1,0 @@
-"""How far some power can grow within the limits."""

@@ -1,0 +1,147 @@
+"""What the caller asked for, and whether that is sound."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, fields
+from math import inf
+from numbers import Real
+from typing import Any
+
+from pp_reconfig._compile import clock
+from pp_reconfig.errors import (
+    count_problems,
+    refuse,
+    unknown,
+    warn_once,
+)
+from pp_reconfig.flows.choice import CHOICES
+from pp_reconfig.growth.power import element_problems
+from pp_reconfig.limits.constraint import constraint_problems
+from pp_reconfig.limits.kind import limit_problems
+from pp_reconfig.limits.overrides import Overrides
+from pp_reconfig.net import switches
+from pp_reconfig.net.cases.profiles import (
+    BY_STAMPS,
+    UNTIMED,
+    Tables,
+    profile_problems,
+)
+from pp_reconfig.net.copies import Net
+from pp_reconfig.net.faults.rates import fault_data_problems
+from pp_reconfig.net.options import merge_options, option_problems
+from pp_reconfig.net.validate import checked_copy, warn_of_unknown_ratings
+from pp_reconfig.objectives import (
+    DEFAULT,
+    Criterion,
+    Objective,
+    built_in,
+    objective_problems,
+)
+from pp_reconfig.omissions.naming import omissions
+from pp_reconfig.omissions.unread import Scope
+from pp_reconfig.results.record import Record, current_record
+from pp_reconfig.solver.evaluation import Evaluation
+from pp_reconfig.solver.methods import OwnMethod, Params, method_problems
+
+GivenObjective = str | Criterion | Callable[[Evaluation], float]
+Constraints = Mapping[str, Callable[[Evaluation], Any]] | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """The arguments of `reconfigure`."""
+
+    method: str | OwnMethod = "ihs_pr"
+    switchable: list[int] | None = None
+    locked: list[int] | None = None
+    limits: Overrides = field(default_factory=Overrides)
+    constraints: Constraints = None
+    objective: GivenObjective | Objective = DEFAULT
+    max_operations: int | None = None
+    profiles: Tables | None = None
+    duration_h: Any = BY_STAMPS
+    power_flow: str = "auto"
+    pf_options: Mapping[str, Any] | None = None
+    params: Params = None
+    seed: int = 0
+    time_limit_s: float | None = None
+    max_evaluations: int | None = None
+    has_power_flow: bool = True
+    started: float = field(default_factory=clock)
+    record: Record | None = field(default_factory=current_record.get)
+
+    @classmethod
+    def of(cls, arguments: Mapping[str, Any]) -> Request:
+        """From the `locals()` of a study. One that takes no `duration_h` has no use for hours."""
+        given = {of.name: arguments[of.name] for of in fields(cls) if of.name in arguments}
+        given |= {name: switches.as_labels(given[name]) for name in ("switchable", "locked")}
+        limits = Overrides(*(arguments[of.name] for of in fields(Overrides)))
+        return cls(**{"duration_h": UNTIMED, **given}, limits=limits)
+
+    @property
+    def wants_true_scores(self) -> bool:
+        """Whether the method must see each state in all load cases, by the deciding power flow."""
+        return callable(self.method) or self.method == "exhaustive"
+
+    def deadline(self, share: float = 1.0) -> float:
+        return inf if self.time_limit_s is None else self.started + share * self.time_limit_s
+
+    def scope(self, net: Net) -> Scope:
+        study, objective = (
+            self.record.study if self.record else "",
+            built_in(self.objective) or DEFAULT,
+        )
+        return Scope(
+            study,
+            self.limits,
+            merge_options(net, self.pf_options),
+            has_cases=any(frame.size for frame in (self.profiles or {}).values()),
+            has_power_flow=self.has_power_flow,
+            counts_outages=study == "reliability" or objective.needs_fault_data,
+            grows=study == "hosting_capacity" or bool(objective.growing),
+            load_profile=(self.profiles or {}).get(("load", "p_mw")),
+            locked=self.locked or (),
+            constraints=list(self.constraints or ()),
+        )
+
+    def problems(self, net: Net) -> Iterator[str]:
+        yield from method_problems(self.method, self.params)
+        yield from objective_problems(self.objective)
+        objective = built_in(self.objective) or DEFAULT
+        if objective.per_operation is not None:
+            yield from switches.price_problems(net)
+        yield from element_problems(net, objective.growing)
+        if objective.needs_fault_data:
+            yield from fault_data_problems(net)
+        if self.power_flow not in CHOICES:
+            yield unknown("power_flow", self.power_flow, CHOICES)
+        for name in ("switchable", "locked"):
+            table = switches.decision(net)[0]
+            yield from switches.label_problems(net, table, name, getattr(self, name))
+        yield from limit_problems(net, self.limits)
+        yield from constraint_problems(self.constraints)
+        yield from count_problems("seed", self.seed)
+        for name, least in (("max_operations", 0), ("max_evaluations", 1)):
+            if getattr(self, name) is not None:
+                yield from count_problems(name, getattr(self, name), least)
+        seconds = self.time_limit_s
+        if seconds is not None and not (isinstance(seconds, Real) and seconds >= 0):
+            yield f"time_limit_s={seconds!r} must be a number of seconds, not negative, or None."
+        yield from profile_problems(net, self.profiles, self.duration_h)
+        yield from option_problems(self.pf_options)
+
+
+def checked(net: Net, request: Request, more: Iterable[str] = ()) -> Net:
+    """A copy of the net, unless anything is wrong with it or with the request."""
+    work, problems = checked_copy(net)
+    refuse([*problems, *request.problems(work), *more])
+    warn_of_unknown_ratings(net)
+    scope = request.scope(work)
+    omitted = list(omissions(work, scope))
+    for omission in omitted:
+        if omission.warns:
+            warn_once(omission.text)
+    if request.record:
+        request.record.take_down(work, scope, (omission.text for omission in omitted))
+    return work

@@ -1,0 +1,162 @@
+"""From a confirmed answer to the result."""
+
+from __future__ import annotations
+
+from math import nan
+
+import pandas as pd
+
+from pp_reconfig._compile import clock
+from pp_reconfig.errors import ReconfigurationError, warn
+from pp_reconfig.flows.readings import reading_of
+from pp_reconfig.flows.results import losses_mw
+from pp_reconfig.grid.model import Array
+from pp_reconfig.limits.constraint import Constraint
+from pp_reconfig.limits.placing import judge_of
+from pp_reconfig.limits.violations import extremes_of, violated, violations_of
+from pp_reconfig.net.copies import Net
+from pp_reconfig.net.model.mapping import MappedNet
+from pp_reconfig.net.topology import Topology
+from pp_reconfig.omissions.naming import warn_of_passed_bounds
+from pp_reconfig.results.change import Change
+from pp_reconfig.results.money import cost_table
+from pp_reconfig.results.result import Result, details_of
+from pp_reconfig.solver.methods import name_of
+from pp_reconfig.solver.solve import Answer
+from pp_reconfig.solver.solver import Solver
+from pp_reconfig.studies.headroom import headroom_of
+
+
+def conclude(answer: Answer, supplied: Array, judged: MappedNet | None = None) -> Result:
+    """Check the topology, and gather what `runpp` found.
+
+    `judged` has the limits to report by, where the search had others.
+    """
+    solver, run, solved = answer.solver, answer.run, answer.solved
+    task, topology = solver.task, checked_topology(solved, supplied, solver.task.movable)
+    mapped = judged or task.mapped
+    warn_of_passed_bounds(solved, task.found, mapped.options)
+    change = Change.between(task.net, topology, mapped.options, task.request.limits)
+    losses, bound, energy = losses_mw(solved), run.lower_bound_mw, None
+    initial_energy, initial_extremes = nan, None
+    if answer.survey and task.cases:
+        violations, extremes, bound = answer.survey.violations, answer.survey.extremes, None
+        energy = float(answer.survey.losses_mw @ task.cases.hours)
+        found = task.cases.survey(solver.power_flow, task.mapped, task.grid.found)
+        initial_energy, initial_extremes = float(found.losses_mw @ task.cases.hours), found.extremes
+    else:
+        reading = reading_of(mapped, answer.state, solved)
+        violations = violations_of(mapped, reading).drop(columns="case")
+        extremes = extremes_of(mapped.net, judge_of(mapped), reading.values)
+    if bound is not None:  # the sweep and runpp differ in the last digits
+        bound = losses if bound >= run.best.score.losses_mw else min(bound, losses)
+    if task.growth:
+        (initial_value, value), rows = headroom_of(solver, task.growth, answer.state)
+    else:
+        initial_value, value, rows = _initial_value(solver), _value(answer, mapped), None
+    return Result(
+        method=name_of(task.request.method),
+        losses_mw=losses,
+        initial_losses_mw=nan if task.found is None else losses_mw(task.found),
+        objective_value=float(value),
+        initial_objective_value=float(initial_value),
+        operations=change.operations(task.net),
+        violations=violations,
+        history=solver.history,
+        evaluations=solver.effort.evaluations,
+        runtime_s=clock() - task.request.started,
+        stop_reason=solver.effort.ran_out or run.stop_reason,
+        power_flow=solver.power_flow.name,
+        kept_loops=topology.loops,
+        lower_bound_mw=bound,
+        energy_losses_mwh=energy,
+        costs=_costs(answer, losses if energy is None else energy / task.grid.period_h),
+        _period_h=task.grid.period_h,
+        _change=change,
+        _extremes=extremes,
+        _objective_noun=task.objective.noun,
+        _objective_row=task.objective.summary,
+        _headroom_rows=rows,
+        _initial_extremes=initial_extremes,
+        _initial_energy_mwh=initial_energy,
+        _record=task.request.record,
+        _broken_as_found=() if judged else _broken_as_found(solver),
+        _constraints=tuple(task.request.constraints or ()),
+    )
+
+
+def checked_topology(net: Net, supplied: Array, movable: Array) -> Topology:
+    """Check supply and radiality with `pandapower.topology`."""
+    topology = Topology(net)
+    if (topology.supplied != supplied).any() or not topology.is_radial(movable):
+        raise ReconfigurationError(
+            "pandapower.topology finds the answer meshed, or other buses supplied, so it was not "
+            "applied. This is a fault of pp_reconfig; please report the net."
+        )
+    return topology
+
+
+def _value(answer: Answer, mapped: MappedNet) -> float:
+    task = answer.solver.task
+    if answer.survey and task.cases:
+        return task.cases.value(answer.survey)
+    reading = reading_of(mapped, answer.state, answer.solved)
+    return task.objective.value(answer.run.grid, answer.state, reading)
+
+
+def _initial_value(solver: Solver) -> float:
+    """Of the objective, as found. NaN if the net does not converge so."""
+    task = solver.task
+    if task.cases:
+        return task.cases.value(task.cases.survey(solver.power_flow, task.mapped, task.grid.found))
+    if task.found is None:
+        return nan
+    reading = reading_of(task.mapped, task.grid.found, task.found)
+    return task.objective.value(task.grid, task.grid.found, reading)
+
+
+def _broken_as_found(solver: Solver) -> tuple[str, ...]:
+    """The names of those constraints."""
+    task, found = solver.task, solver.task.grid.found
+    if not task.request.constraints:
+        return ()
+    if task.cases:
+        excess = task.cases.survey(solver.power_flow, task.mapped, found).excess
+    else:
+        excess = reading_of(task.mapped, found, task.found).excess(task.grid)[:, 0]
+    names = task.mapped.names[excess > 0].tolist()
+    return tuple({name for kind, name, *_ in names if isinstance(kind, Constraint)})
+
+
+def _costs(answer: Answer, losses_mw: float) -> pd.DataFrame | None:
+    """Given the mean losses of the answer."""
+    task = answer.solver.task
+    if not (after := task.objective.parts(task.grid, answer.state, losses_mw)):
+        return None
+    before = task.objective.parts(task.grid, task.grid.found, _initial_losses_mw(answer.solver))
+    return cost_table({"before": before, "after": after})
+
+
+def _initial_losses_mw(solver: Solver) -> float:
+    """The mean over time."""
+    task = solver.task
+    if task.cases:
+        survey = task.cases.survey(solver.power_flow, task.mapped, task.grid.found)
+        return float(survey.losses_mw @ task.cases.hours / task.grid.period_h)
+    return nan if task.found is None else losses_mw(task.found)
+
+
+def warn_of_violations(result: Result) -> None:
+    details = details_of(result)
+    if details.is_ruled_out:
+        warn(
+            "The objective returns inf for the answer, since no state was found that it allows"
+            f"{' within the limits' * result.violations.empty}. The answer is not feasible. Loosen "
+            "the objective's condition, or pass it as a limit such as min_vm_pu."
+        )
+    if len(result.violations):
+        best = "one with the most headroom" if details.is_maximised else "least violating one"
+        warn(
+            f"No state was found that keeps all limits. The answer is the {best}; "
+            f"it violates those of {violated(result.violations)}. See result.violations."
+        )

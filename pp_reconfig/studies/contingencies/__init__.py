@@ -1,0 +1,1 @@
+"""Does the net survive every single fault?"""

@@ -1,0 +1,1 @@
+"""How much more power fits at a bus?"""

@@ -1,0 +1,62 @@
+"""The sweep's figures in all load cases, from a search in a few."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from pp_reconfig.grid.model import Array, Grid, State
+from pp_reconfig.growth.bracket import MOST
+from pp_reconfig.growth.ramp import REACH, Ramp
+from pp_reconfig.net.cases.profiles import Profiles
+from pp_reconfig.solver.cases import in_chunks
+from pp_reconfig.solver.task import Task
+from pp_reconfig.studies.hosting.search import CELLS, Capacities
+from pp_reconfig.studies.progress import tracked
+
+
+class Answers(NamedTuple):
+    """By question."""
+
+    states: Array
+    reaches: Array
+
+
+def in_all_cases(task: Task, count: int, solve: Callable[[Grid, Array], Capacities]) -> Answers:
+    """Add the cases in which an answer fails, and ask that question again."""
+    questions = np.arange(count)
+    if task.cases is None:
+        found = solve(task.grid, questions)
+        return Answers(found.states, found.reaches)
+    answers = Answers(np.tile(task.grid.found, (count, 1)), np.zeros(count, REACH))
+    profiles, critical = task.cases.profiles, np.unique(task.cases.extremes())
+    while len(questions):
+        found = solve(profiles.grid(task.mapped, critical), questions)
+        answers.states[questions], answers.reaches[questions] = found.states, found.reaches
+        worst = _worst_cases(found, profiles, np.setdiff1d(range(len(profiles.hours)), critical))
+        questions, critical = questions[worst >= 0], np.union1d(critical, worst[worst >= 0])
+    return answers
+
+
+def _worst_cases(found: Capacities, profiles: Profiles, cases: Array) -> Array:
+    """By row, the one of these cases in which its figure fails most; -1 if it holds in all."""
+    worst, excess = np.full(len(found.rows), -1), np.zeros(len(found.rows))
+    factors = np.minimum(found.reaches["factor"], MOST)
+    for chunk in tracked(found.bar, in_chunks(cases, found.grid, CELLS)):
+        grid = profiles.grid(found.growth.mapped, chunk)
+        ramp, idle = Ramp(grid, found.growth.swept(grid).read), {}
+        for row in np.flatnonzero(factors):
+            state, question = found.states[row], found.questions[[row]]
+            if (key := state.tobytes()) not in idle:
+                idle[key] = _by_case(ramp, state, question, 0.0)
+            margins = np.maximum(idle[key], _by_case(ramp, state, question, factors[row]))
+            if margins.max() > excess[row]:
+                worst[row], excess[row] = chunk[margins.argmax()], margins.max()
+    return worst
+
+
+def _by_case(ramp: Ramp, state: State, question: Array, factor: float) -> Array:
+    margins = ramp.margins(state, question, np.array([factor]))
+    return margins.reshape(len(ramp.grid.cases), -1).max(axis=1)

@@ -1,0 +1,202 @@
+"""`hosting_capacity`: the answer to a connection request, for each bus on its own."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import partial
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pp_reconfig._threads import in_turn
+from pp_reconfig.errors import ConvergenceError, listed, refuse, unknown, warn
+from pp_reconfig.grid.graph import SwitchGraph
+from pp_reconfig.grid.model import Array, Grid
+from pp_reconfig.growth.by_runpp import limits_in_words
+from pp_reconfig.growth.power import Connected
+from pp_reconfig.growth.ramp import COLLAPSE
+from pp_reconfig.net.cases.profiles import Tables
+from pp_reconfig.net.copies import Net
+from pp_reconfig.net.switches import Labels, as_labels, decision, label_problems
+from pp_reconfig.net.validate import complaint, names_of
+from pp_reconfig.results.record import recorded
+from pp_reconfig.results.summary import actions_in_words
+from pp_reconfig.results.table import with_record
+from pp_reconfig.search.effort import Effort
+from pp_reconfig.solver.request import Constraints, Request, checked
+from pp_reconfig.solver.task import Task, read_task, supply_as_found
+from pp_reconfig.studies.conclude import checked_topology
+from pp_reconfig.studies.hosting.cases import Answers, in_all_cases
+from pp_reconfig.studies.hosting.confirm import by_runpp
+from pp_reconfig.studies.hosting.search import Capacities
+from pp_reconfig.studies.hosting.table import HostingTable
+from pp_reconfig.studies.progress import progress_bar
+
+_TABLES = {"generation": "sgen", "load": "load"}
+
+
+@in_turn
+@recorded
+def hosting_capacity(
+    net: Net,
+    buses: Labels = None,
+    *,
+    kind: str = "generation",
+    max_operations: int | None = 0,
+    switchable: Labels = None,
+    locked: Labels = None,
+    min_vm_pu: float | None = None,
+    max_vm_pu: float | None = None,
+    max_loading_percent: float | None = None,
+    constraints: Constraints = None,
+    max_rise_pu: float | None = None,
+    profiles: Tables | None = None,
+    power_flow: str = "auto",
+    pf_options: Mapping[str, Any] | None = None,
+    seed: int = 0,
+    time_limit_s: float | None = None,
+    progress: bool | None = None,
+) -> pd.DataFrame:
+    """Find how much more power each bus takes, as found and after switching. The net is left alone.
+
+    Each bus is asked on its own, for steady power at unity power factor. A limit that is broken as
+    found may not get worse. Fault levels, protection and flicker are not checked. The other
+    arguments are those of `reconfigure`; with `profiles`, a figure holds in every case.
+
+    Parameters
+    ----------
+    buses
+        Indices of ``net.bus``. By default all that are supplied.
+    kind
+        ``"generation"`` or ``"load"``.
+    max_operations
+        The most switches that may change state for one bus. None allows any number.
+    max_rise_pu
+        The most by which new generation may lift the voltage of any bus, against the same state
+        without it. Connection rules often set 0.02 in medium voltage, and 0.03 in low voltage.
+
+    Returns
+    -------
+    DataFrame
+        Indexed by bus: ``name``; ``as_found_mw``; ``capacity_mw``, after the best switching;
+        that ``switching`` in words, and the ``open_switches`` (or ``open_lines``) that it leaves;
+        ``limited_by`` and ``as_found_limited_by``, in words. Figures are good to 0.1 %, on the safe
+        side, and infinite where no limit binds.
+
+    Examples
+    --------
+    >>> from pp_reconfig import networks
+    >>> net = networks.load("baran33")
+    >>> net.load["scaling"] = 0.3
+    >>> row = hosting_capacity(net, [18], max_vm_pu=1.05, max_operations=2).loc[18]
+    >>> print(row.as_found_mw, row.capacity_mw, row.limited_by)
+    1.1509 2.0924 voltage of bus 18 (at most 1.0500 pu)
+    """
+    request = Request.of(locals())
+    labels = as_labels(buses)
+    work = checked(net, request, _problems(net, labels, kind, max_rise_pu))
+    switches = max_operations != 0
+    task = read_task(work, request if switches else replace(request, max_operations=None))
+    if max_rise_pu is not None:
+        task = task.on(replace(task.grid, max_rise=float(max_rise_pu)))
+    growth = Connected(task.mapped, task.power_flow.profiles, _TABLES[kind], _asked(task, labels))
+    with progress_bar(progress, "hosting", "step") as bar:
+        found = _as_found(task, growth, bar)
+        best = _switched(task, growth, found, bar) if switches else found
+    table = _table(task, growth, found, best)
+    table.attrs["kind"] = kind
+    _tell_of_collapse(table.index, best)
+    return with_record(table, request.record)
+
+
+def _problems(net: Net, labels: list[int] | None, kind: Any, rise: Any) -> Iterator[str]:
+    yield from label_problems(net, "bus", "buses", labels)
+    if labels == []:
+        yield "buses is empty. Pass indices of net.bus, or None for all."
+    if kind not in list(_TABLES):
+        yield unknown("kind", kind, _TABLES)
+    if rise is None:
+        return
+    if isinstance(rise, bool) or not (isinstance(rise, Real) and 0 < float(rise) < 1):
+        yield f"max_rise_pu={rise!r} is not a limit. Give a number, in pu such as 0.02, or None."
+    elif kind == "load":
+        yield "max_rise_pu is for generation, since load lowers the voltage. Pass min_vm_pu."
+
+
+def _asked(task: Task, labels: list[int] | None) -> Array:
+    """The positions of the buses."""
+    if labels is None:
+        return np.flatnonzero(supply_as_found(task))
+    dead = task.net.bus.index.isin(labels) & ~task.mapped.supplied
+    fault, remedy = "out of service or not supplied", "Leave it out of buses, or supply it first"
+    refuse(complaint(task.net, "bus", dead, fault, remedy))
+    return task.net.bus.index.get_indexer(list(dict.fromkeys(labels)))
+
+
+def _as_found(task: Task, growth: Connected, bar: Any) -> Answers:
+    solve = partial(Capacities, growth, start=task.grid.found, bar=bar)
+    answers = in_all_cases(task, len(growth.buses), solve)
+    return by_runpp(task, growth, answers, np.arange(len(growth.buses)), bar)
+
+
+def _switched(task: Task, growth: Connected, found: Answers, bar: Any) -> Answers:
+    """A radial net stays as found wherever switching gains nothing."""
+    nearest, effort = SwitchGraph(task.grid).nearest(), Effort(task.request.deadline())
+
+    def solve(grid: Grid, questions: Array) -> Capacities:
+        capacities = Capacities(growth, grid, questions, nearest, bar)
+        capacities.raise_by_switching(effort, int(task.request.seed))
+        return capacities
+
+    best = in_all_cases(task, len(growth.buses), solve)
+    stays = (best.states == found.states).all(axis=1)
+    best = by_runpp(task, growth, best, np.flatnonzero(~stays), bar)
+    if np.array_equal(nearest, task.grid.found):
+        stays |= best.reaches["factor"] <= found.reaches["factor"]
+    best.states[stays], best.reaches[stays] = found.states[stays], found.reaches[stays]
+    for state in np.unique(best.states[~stays], axis=0):
+        checked_topology(task.mapped.switched(state), task.mapped.supplied, task.movable)
+    if effort.ran_out:
+        warn("time_limit_s has ended the search, so other switching may give more capacity.")
+    return best
+
+
+def _table(task: Task, growth: Connected, found: Answers, best: Answers) -> pd.DataFrame:
+    buses, controls = task.net.bus.index[growth.buses], task.mapped.controls
+    switched = decision(task.net)[0]
+    labels, closed = task.net[switched].index, list(map(controls.closed, best.states))
+    opened = [sorted(labels[~row].tolist()) for row in closed]
+    columns = {
+        "name": names_of(task.net, [("bus", bus) for bus in buses]),
+        "as_found_mw": found.reaches["factor"],
+        "capacity_mw": best.reaches["factor"],
+        "switching": [
+            actions_in_words(
+                {"close": labels[row & ~controls.found], "open": labels[~row & controls.found]},
+                most=len(labels),
+            )
+            for row in closed
+        ],
+        "open_switches": opened if switched == "switch" else [[] for _ in opened],
+        **({} if switched == "switch" else {"open_lines": opened}),
+        "limited_by": limits_in_words(growth, best.reaches),
+        "as_found_limited_by": limits_in_words(growth, found.reaches),
+    }
+    return HostingTable(columns, buses.rename("bus"))
+
+
+def _tell_of_collapse(buses: pd.Index, best: Answers) -> None:
+    collapses = best.reaches["limit"] == COLLAPSE
+    if collapses.all() and not best.reaches["factor"].any():
+        raise ConvergenceError(
+            "net.load: the power flow does not converge even without more power. Were kW typed "
+            "as MW, or metres as km? pandapower.diagnostic may find the cause."
+        )
+    if collapses.any():
+        warn(
+            f"net.bus {listed(buses[collapses])}: the voltage collapses before any limit binds. "
+            "No net can be run at such a figure. Check the voltage limits and the ratings."
+        )

@@ -1,0 +1,45 @@
+"""The table of `hosting_capacity`."""
+
+from __future__ import annotations
+
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+
+from pp_reconfig.results.table import StudyTable
+
+FIGURES = ["as_found_mw", "capacity_mw"]
+
+
+class HostingTable(StudyTable):
+    _too_wide: ClassVar[list[str]] = ["name", "open_switches", "as_found_limited_by"]
+
+    def _summary(self) -> dict[str, str]:
+        return summary_of(self)
+
+
+def summary_of(table: pd.DataFrame) -> dict[str, str]:
+    kinds = table.dtypes.astype(str).to_dict()
+    if table.empty or table.index.name != "bus" or any(kinds.get(n) != "float64" for n in FIGURES):
+        return {}
+    found, best = (table[name].to_numpy() for name in FIGURES)
+    low, high = (
+        f"{in_mw(found[at])} at bus {table.index[at]}" for at in (found.argmin(), found.argmax())
+    )
+    kind = table.attrs.get("kind", "power")
+    rows = {
+        "Question": f"how much more {kind} fits, at one bus at a time",
+        "As found": low if len(table) == 1 else f"from {low} to {high}",
+    }
+    if len(gaining := np.flatnonzero(best > found)):
+        at = gaining[(best[gaining] - found[gaining]).argmax()]
+        rows["Switching"] = (
+            f"adds at {len(gaining):,} of {len(table):,} buses; most at bus {table.index[at]}, "
+            f"{in_mw(found[at])} -> {in_mw(best[at])}"
+        )
+    return rows | {"Not checked": "fault levels, protection and flicker"}
+
+
+def in_mw(value: float) -> str:
+    return f"{value:,.5g} MW" if np.isfinite(value) else "no limit"

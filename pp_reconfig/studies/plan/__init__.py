@@ -1,0 +1,1 @@
+"""In what order are the switches operated?"""

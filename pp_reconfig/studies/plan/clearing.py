@@ -1,0 +1,59 @@
+"""The first steps after a fault. Only a breaker may break its current."""
+
+from __future__ import annotations
+
+import re
+from itertools import accumulate
+from typing import NamedTuple
+
+from pp_reconfig.net.copies import Net
+from pp_reconfig.net.faults.isolation import Joints
+from pp_reconfig.net.validate import SWITCHED, Element
+from pp_reconfig.results.change import Change
+
+_CLEARS = "clears the fault; protection has probably tripped it already"
+_ISOLATES = "isolates the fault"
+_UNPROTECTED = (
+    "no switch of type CB stands between it and the source: the feeder must be dead first"
+)
+RECLOSES = "recloses, now that the fault is isolated"
+
+
+class Step(NamedTuple):
+    row: int
+    note: str = ""
+
+
+def states_along(steps: list[Step]) -> list[frozenset[int]]:
+    """The rows that are not as found: before the first step, and after each."""
+    return list(accumulate(steps, lambda done, step: done ^ {step.row}, initial=frozenset[int]()))
+
+
+def clearing_steps(found: Net, change: Change, isolating: list[int]) -> list[Step]:
+    """Open the breakers that feed the fault, isolate it, and reclose those that end up closed."""
+    if not isolating:
+        return []
+    faults = change.new_faults or _beside(found, isolating)
+    rows, protected = Joints(found).clearing(faults)
+    breakers = found[change.table].index[rows].tolist()
+    isolates = _ISOLATES if protected else f"{_ISOLATES}, but {_UNPROTECTED}"
+    return [
+        *(
+            Step(row, f"{_CLEARS}; {_ISOLATES}" if row in isolating else _CLEARS)
+            for row in breakers
+        ),
+        *(Step(row, isolates) for row in isolating if row not in breakers),
+        *(Step(row, RECLOSES) for row in breakers if change.after[row]),
+    ]
+
+
+def without_routine(warning: str) -> str:
+    """Less the notes that every restoration's plan has."""
+    return re.sub(f"({_CLEARS}|{_ISOLATES}|{RECLOSES})(; |$)", "", warning)
+
+
+def _beside(net: Net, rows: list[int]) -> list[Element]:
+    """A restoration stored in format version 1 does not name its fault, which is beside these."""
+    if net.switch.empty:
+        return [("line", row) for row in rows]
+    return [(SWITCHED[net.switch.et[row]], net.switch.element[row]) for row in rows]

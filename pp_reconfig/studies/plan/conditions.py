@@ -1,0 +1,36 @@
+"""The loads and plants with which each step of a plan must hold."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pp_reconfig.net.cases.profiles import Profiles
+from pp_reconfig.net.copies import Net, working_copy
+from pp_reconfig.results.change import Change
+
+
+def conditions(found: Net, change: Change) -> Iterator[tuple[str, Net]]:
+    """Each in words, and as a net. The first has the net's own loads, with tripped plants off."""
+    for when, net in _load_cases(found, change):
+        yield when, _without_plants(net, change)
+        if change.plants_off:
+            yield f"{when} with the plants on".strip(), net
+
+
+def _load_cases(found: Net, change: Change) -> Iterator[tuple[str, Net]]:
+    yield "", found
+    if change.loads:
+        cases = Profiles(change.loads, np.zeros(0))
+        for case, label in enumerate(cases.labels):
+            cases.set_case(net := working_copy(found), case)
+            yield f"in case {label}", net
+
+
+def _without_plants(net: Net, change: Change) -> Net:
+    net = working_copy(net) if change.plants_off else net
+    for table in {table for table, _ in change.plants_off}:
+        labels = [label for of, label in change.plants_off if of == table]
+        net[table].loc[net[table].index.isin(labels), "in_service"] = False
+    return net

@@ -1,0 +1,225 @@
+"""The order in which to operate the switches."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice, pairwise
+from operator import gt
+from typing import Any
+
+import pandas as pd
+
+from pp_reconfig._threads import in_turn
+from pp_reconfig.errors import listed, named, warn
+from pp_reconfig.flows.switching import worth_sweeping
+from pp_reconfig.net.copies import Net
+from pp_reconfig.net.demand import demand_mw
+from pp_reconfig.net.faults.isolation import refuse_live_faults
+from pp_reconfig.results.change import Change, switching_since
+from pp_reconfig.results.result import Result, change_of
+from pp_reconfig.studies.plan.clearing import RECLOSES, Step, clearing_steps, states_along
+from pp_reconfig.studies.plan.conditions import conditions
+from pp_reconfig.studies.plan.moves import Moves, is_disconnector
+from pp_reconfig.studies.plan.ordering import Ordering
+from pp_reconfig.studies.plan.parallel import Parallels
+from pp_reconfig.studies.plan.snapshots import Done, Snapshot, Snapshots
+from pp_reconfig.studies.plan.splitting import with_rings_split
+from pp_reconfig.studies.scheduling.result import Schedule, changes_of, states_of
+
+NO_LOAD_KA = 0.0005
+"""The current that a disconnector can make or break."""
+_COLUMNS = [
+    "step", "switch", "name", "action", "min_vm_pu", "max_loading_percent", "i_ka",
+    "interrupted_buses", "warning", "losses_mw",
+]  # fmt: skip
+
+
+@in_turn
+def switching_plan(net: Net, result: Result | Schedule, *, back: bool = False) -> pd.DataFrame:
+    """Order the operations of a result, from the state as found. The net is left alone.
+
+    Each tie closes before its partner opens, so that nobody is interrupted and at most one extra
+    loop exists. Where two sides cannot be paralleled, the plan opens first and says why. After a
+    fault, it opens the breakers that clear it, isolates it, and recloses them. The figures are then
+    with the tripped plants off. A net that has been switched since the study gets a warning.
+
+    Parameters
+    ----------
+    net
+        The net that the result is for, before or after it was applied.
+    result
+        From `reconfigure`, `restore` or a row of `tradeoff`. Its limits and options hold.
+        Of a `Schedule`, each change is ordered at the loads of its ``time_step``, one more column.
+    back
+        Order the way back instead: from the answer, or a schedule's last step, to the state as
+        found. After a fault that is for when it is repaired, and closes what had tripped.
+
+    Returns
+    -------
+    DataFrame
+        A row a step: ``step``, ``switch`` (the line, in a net without switches), ``name`` and
+        ``action``; ``min_vm_pu`` and ``max_loading_percent`` after it; ``i_ka``, the
+        current that it makes or breaks; ``interrupted_buses``; ``warning``, or ""; and
+        ``losses_mw`` after it.
+
+    Examples
+    --------
+    >>> from pp_reconfig import networks, reconfigure
+    >>> net = networks.load("baran33")
+    >>> plan = switching_plan(net, reconfigure(net, max_operations=2))
+    >>> list(zip(plan.action, plan.switch))
+    [('close', 35), ('open', 8)]
+    """
+    if isinstance(result, Schedule):
+        plan, states = _way_back(net, result) if back else plans_of(net, result), states_of(result)
+    else:
+        change = change_of(result)
+        isolating, states = getattr(result, "isolating_switches", []), [change.before, change.after]
+        plan = _plan_back(net, change) if back else plan_of(net, change, isolating)
+    if switched := switching_since(net, states):
+        warn(f"{switched}.")
+    return _with_first_warning(plan, switched)
+
+
+def _with_first_warning(plan: pd.DataFrame, text: str) -> pd.DataFrame:
+    if text and len(plan):
+        plan.loc[0, "warning"] = "; ".join(filter(None, (text, plan.warning[0])))
+    return plan
+
+
+def plans_of(net: Net, schedule: Schedule, most: int | None = None) -> pd.DataFrame:
+    """Of its first so many changes."""
+    plans = []
+    for step, work, change in islice(changes_of(schedule, net), most):
+        plan = plan_of(work, change, [])
+        plans.append(plan.assign(time_step=[step] * len(plan)))
+    return pd.concat(plans or [pd.DataFrame(columns=[*_COLUMNS, "time_step"])], ignore_index=True)
+
+
+def plan_of(net: Net, change: Change, isolating: list[int]) -> pd.DataFrame:
+    change.safe_copy_in(net, change.after)
+    found = change.safe_copy_in(net, change.before)
+    change.set_units(found, failed=True)
+    return _ordered(found, change, clearing_steps(found, change, isolating))
+
+
+def _plan_back(net: Net, change: Change) -> pd.DataFrame:
+    start, backwards = change.safe_copy_in(net, change.after), change.backwards()
+    refuse_live_faults(backwards.copy_in(net, backwards.after), known=change.faults)
+    change.set_units(start, failed=False)
+    plan = _ordered(start, backwards, [])
+    guess = (
+        f"{change.table} {listed(change.tripped)} was open as found, is taken to have tripped for "
+        "the fault, and ends up closed; check that no other open one had"
+    )
+    plan = _with_first_warning(plan, guess * bool(change.tripped))
+    repaired = [change.failed_unit[:2]] if change.failed_unit else change.new_faults
+    return _with_first_warning(plan, f"only once {named(repaired)} is repaired" * bool(repaired))
+
+
+def _way_back(net: Net, schedule: Schedule) -> pd.DataFrame:
+    """At the loads of its last change."""
+    for _, work, change in deque(changes_of(schedule, net), maxlen=1):
+        plan = _plan_back(work, replace(change, before=states_of(schedule)[0]))
+        return plan.assign(time_step=[schedule.closed.index[-1]] * len(plan))
+    return plans_of(net, schedule)
+
+
+def _ordered(found: Net, change: Change, clearing: list[Step]) -> pd.DataFrame:
+    def planned(*, by_sweep: bool) -> tuple[Snapshots, list[Step]]:
+        (_, first), *others = conditions(found, change)
+        snapshots = Snapshots(first, change, by_sweep=by_sweep)
+        snapshots.others = {when: Snapshots(net, change, by_sweep=by_sweep) for when, net in others}
+        return snapshots, _steps(snapshots, clearing, operated)
+
+    operated = frozenset(change.operations(found).index)
+    if not change.ring_switches and worth_sweeping(found, change.options, len(operated)):
+        swept, steps = planned(by_sweep=True)
+        if swept.are_confirmed(states_along(steps)[1:]):
+            return _table(swept, steps)
+    return _table(*planned(by_sweep=False))
+
+
+def _table(snapshots: Snapshots, steps: list[Step]) -> pd.DataFrame:
+    states, parallels = states_along(steps), Parallels(snapshots.net)
+    rows: list[tuple[Any, ...]] = []
+    for step, (before, after) in zip(steps, pairwise(states), strict=True):
+        notes = [step.note] if step.note else []
+        if joined := parallels.beyond(snapshots.closed(after), snapshots.closed(states[-1])):
+            notes.append(f"{listed(joined)} are in parallel: check their true phase angles first")
+        rows.append((len(rows) + 1, *_describe(snapshots, step.row, before, after, notes)))
+    return pd.DataFrame(rows, columns=_COLUMNS)
+
+
+def _steps(snapshots: Snapshots, clearing: list[Step], end: Done) -> list[Step]:
+    """The breakers reclose at once, unless load must first be taken off them."""
+    last, later = snapshots.at_worst(end), {}
+    reclosed = (
+        done
+        for step, done in zip(clearing, states_along(clearing)[1:], strict=True)
+        if step.note == RECLOSES
+    )
+    if any(snapshots.at_worst(done).harm_beyond(last) for done in reclosed):
+        later = {step.row: step.note for step in clearing if step.note == RECLOSES}
+        clearing = [step for step in clearing if step.note != RECLOSES]
+    start = states_along(clearing)[-1]
+    path = Ordering(
+        Moves(snapshots.switched(start), snapshots.change), snapshots, start, end
+    ).best()
+    notes = later | {row: f"opens first: {reason}" for row, reason in path.reasons.items()}
+    steps = clearing + [Step(row, notes.get(row, "")) for row in path.steps]
+    return with_rings_split(snapshots, steps)
+
+
+def _describe(
+    snapshots: Snapshots, row: int, before: Done, after: Done, notes: list[str]
+) -> tuple[Any, ...]:
+    net, state, at = snapshots.net, snapshots[after], snapshots.rows.get_loc(row)
+    closes = snapshots.closed(after)[at]
+    i_ka = float(snapshots[after if closes else before].i_ka[at])
+    lost = snapshots[before].supplied & ~state.supplied
+    interrupted = sorted(net.bus.index[lost].tolist())
+    warnings = list(notes)
+    if interrupted:
+        kw = 1e3 * demand_mw(net)[lost].sum()
+        warnings.append(f"interrupts {kw:,.0f} kW, at bus {listed(interrupted)}")
+    if is_disconnector(net, row) and i_ka > NO_LOAD_KA:
+        warnings.append(f"a disconnector switches {1e3 * i_ka:,.1f} A under load")
+    return (
+        row,
+        net[snapshots.change.table].get("name", {}).get(row),
+        "close" if closes else "open",
+        state.min_vm_pu,
+        state.max_loading_percent,
+        i_ka,
+        interrupted,
+        "; ".join([*warnings, *_violations_anywhere(snapshots, after)]),
+        state.losses_mw,
+    )
+
+
+def _violations_anywhere(snapshots: Snapshots, done: Done) -> list[str]:
+    """And, where that is worse, in the worst of the other conditions."""
+
+    def harm(of: Snapshots) -> tuple[bool, float, float]:
+        state = of[done]
+        return (
+            not state.converged,
+            round(state.strict_excess.sum(), 4),
+            round(state.brief_excess.sum(), 4),
+        )
+
+    texts = list(_violations(snapshots, snapshots[done]))
+    for words, other in sorted(snapshots.others.items(), key=lambda item: harm(item[1]))[-1:]:
+        if any(map(gt, harm(other), harm(snapshots))):
+            texts += (f"{text} {words}" for text in _violations(other, other[done]))
+    return texts
+
+
+def _violations(snapshots: Snapshots, state: Snapshot) -> Iterator[str]:
+    if not state.converged:
+        yield "the power flow does not converge"
+    for excess in (state.strict_excess, state.brief_excess):
+        yield from [snapshots.worst(state, excess)] if excess.any() else ()

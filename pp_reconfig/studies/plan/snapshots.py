@@ -1,0 +1,136 @@
+"""The states on the way from one configuration to another, each solved and judged."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pp_reconfig.flows.switching import Switching
+from pp_reconfig.grid.limits import excess
+from pp_reconfig.grid.model import Array
+from pp_reconfig.limits.judge import Judge
+from pp_reconfig.limits.voltage import VoltageBand
+from pp_reconfig.net.copies import Net
+from pp_reconfig.net.topology import Topology
+from pp_reconfig.net.validate import RATED
+from pp_reconfig.results.change import Change
+from pp_reconfig.solver.read import read_grid
+
+Done = frozenset[int]
+"""The rows of the decision table that are not as found."""
+
+_COLLAPSE = 1e6
+_TRUE_ANGLES = {"calculate_voltage_angles": True, "neglect_open_switch_branches": False}
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """All NaN but `supplied` if the power flow does not converge."""
+
+    supplied: Array
+    min_vm_pu: float
+    max_loading_percent: float  # of the lines and transformers
+    losses_mw: float
+    i_ka: Array  # by row of the decision table
+    angle_degree: Array
+    values: Array  # by limit
+    strict_excess: Array
+    brief_excess: Array  # over the limits that may be passed for a moment
+
+    @property
+    def converged(self) -> bool:
+        return bool(np.isfinite(self.losses_mw))
+
+    def harm_beyond(self, *standing: Snapshot) -> float:
+        """The sum of the excesses that these states lack. Without convergence, more than any."""
+        known = [state.strict_excess + state.brief_excess for state in standing]
+        harm = beyond(self.strict_excess + self.brief_excess, known).sum()
+        return float(harm) if self.converged else _COLLAPSE
+
+
+def beyond(excess: Array, standing: list[Array]) -> Array:
+    """What is new in an excess. One that stands anyway may grow slightly."""
+    known = np.max(standing, axis=0)
+    return np.maximum(0.0, excess - np.where(known > 0, known + VoltageBand.slight, 0.0))
+
+
+class Snapshots(dict[Done, Snapshot]):
+    """Solves each state when it is first asked for."""
+
+    def __init__(self, net: Net, change: Change, *, by_sweep: bool) -> None:
+        self.net, self.change, self.rows = net, change, net[change.table].index
+        self.others: dict[str, Snapshots] = {}
+        """The same states with other loads or plants, in which each step must hold too."""
+        self._judge = Judge.of(net, change.limits)
+        self._is_brief = np.zeros(len(self._judge.limits), bool)
+        for kind, _, block in self._judge.blocks:
+            self._is_brief[block] = kind.may_pass_briefly
+        moving = self.rows.isin(change.after.index[change.before != change.after])
+        mapped = read_grid(net, change.options, moving, self._judge, moving) if by_sweep else None
+        self._flow = Switching(net, change.options, mapped)
+
+    def __missing__(self, done: Done) -> Snapshot:
+        solution = self._flow.solve(self.closed(done))
+        vm, losses_mw = solution["bus", "vm_pu"][:, 0], float(solution.losses_mw[0])
+        i_ka, values = solution[self.change.table, "i_ka"][:, 0], self._judge.values(solution)
+        loading = np.concatenate([solution[table, "loading_percent"][:, 0] for table in RATED])
+        converged, over = np.isfinite(losses_mw), excess(self._judge.limits, values)[:, 0]
+        self[done] = Snapshot(
+            np.isfinite(vm) if converged else Topology(self.switched(done)).supplied,
+            float(np.fmin.reduce(vm)),
+            float(np.fmax.reduce(loading, initial=np.nan)),
+            losses_mw,
+            np.nan_to_num(i_ka) if converged else i_ka,
+            solution.angles_degree(),
+            values[:, 0],
+            over * ~self._is_brief,
+            over * self._is_brief,
+        )
+        return self[done]
+
+    def are_confirmed(self, states: list[Done]) -> bool:
+        """True if `runpp` agrees at the lowest voltage, the highest loading, and the end."""
+        solved = [done for done in states if self[done].converged] or states
+        lowest = min(solved, key=lambda done: self[done].min_vm_pu)
+        highest = max(solved, key=lambda done: self[done].max_loading_percent)
+        holds = self._flow.confirms(map(self.closed, {lowest, highest, states[-1]}))
+        return holds and all(other.are_confirmed(states) for other in self.others.values())
+
+    def at_worst(self, done: Done) -> Snapshot:
+        """With each limit as it stands in the worst of these and the others."""
+        states = [self[done], *(other[done] for other in self.others.values())]
+        if (failed := [state for state in states if not state.converged]) or not self.others:
+            return (failed or states)[0]
+        worst = np.argmax([state.strict_excess + state.brief_excess for state in states], axis=0)
+        by_limit: dict[str, Any] = {
+            name: np.array([getattr(state, name) for state in states])[worst, range(len(worst))]
+            for name in ("values", "strict_excess", "brief_excess")
+        }
+        return replace(states[0], **by_limit)
+
+    def switched(self, done: Done) -> Net:
+        return self._flow.switched(self.closed(done))
+
+    def closed(self, done: Done) -> Array:
+        return self.net[self.change.table][self.change.column].to_numpy() ^ self.rows.isin(done)
+
+    def worst(self, state: Snapshot, excess: Array, *, would: bool = False) -> str:
+        """The largest of these excesses in words: that it stands, or what a step `would` do."""
+        kind, table, _, label = self._judge.names[at := excess.argmax()]
+        words, value = kind.raising if would else kind.breaking, kind.shown * state.values[at]
+        return words.format(name=kind.name, element=f"{table} {label}", value=kind.quantity(value))
+
+    def angle_degree(self, done: Done, row: int) -> float:
+        """Across an open switch, even if the options of the power flow ignore angles."""
+        return float(self._with_angles[done].angle_degree[self.rows.get_loc(row)])
+
+    @cached_property
+    def _with_angles(self) -> Snapshots:
+        options = self.change.options
+        if all(options.get(name, value) is value for name, value in _TRUE_ANGLES.items()):
+            return self
+        change = replace(self.change, options=options | _TRUE_ANGLES)
+        return Snapshots(self.net, change, by_sweep=self._flow.mapped is not None)

@@ -1,0 +1,118 @@
+"""Which switches should be open? From the net to a grid, a search, a result and the net."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from pp_reconfig._threads import in_turn
+from pp_reconfig.flows.verify import warn_of_start
+from pp_reconfig.net.cases.profiles import BY_STAMPS, Tables
+from pp_reconfig.net.copies import Net
+from pp_reconfig.net.switches import Labels
+from pp_reconfig.results.record import recorded
+from pp_reconfig.results.result import Result, change_of
+from pp_reconfig.solver.methods import OwnMethod, Params, name_of
+from pp_reconfig.solver.request import Constraints, GivenObjective, Request, checked
+from pp_reconfig.solver.solve import solve, solver_of
+from pp_reconfig.solver.task import read_task, supply_as_found
+from pp_reconfig.studies.conclude import conclude, warn_of_violations
+from pp_reconfig.studies.progress import search_progress
+from pp_reconfig.studies.worth import worth_rows
+
+
+@in_turn
+@recorded
+def reconfigure(
+    net: Net,
+    method: str | OwnMethod = "ihs_pr",
+    *,
+    switchable: Labels = None,
+    locked: Labels = None,
+    min_vm_pu: float | None = None,
+    max_vm_pu: float | None = None,
+    max_loading_percent: float | None = None,
+    constraints: Constraints = None,
+    objective: GivenObjective = "losses",
+    max_operations: int | None = None,
+    profiles: Tables | None = None,
+    duration_h: ArrayLike = BY_STAMPS,
+    power_flow: str = "auto",
+    pf_options: Mapping[str, Any] | None = None,
+    params: Params = None,
+    seed: int = 0,
+    time_limit_s: float | None = None,
+    max_evaluations: int | None = None,
+    inplace: bool = True,
+    progress: bool | None = None,
+) -> Result:
+    """Find the switches to open, so that the net is radial, supplied and within its limits.
+
+    Parameters
+    ----------
+    net
+        A pandapower net. Without any switch, ``line.in_service`` is the decision.
+    method
+        ``"ihs_pr"``, ``"ihs"``, ``"hs"``, ``"branch_exchange"``, ``"exhaustive"`` or ``"exact"``.
+        Or a function of a `Problem` and a NumPy generator; the best state that it evaluates wins.
+    switchable, locked
+        Indices of ``net.switch``: only these may move; these may not.
+    min_vm_pu, max_vm_pu, max_loading_percent
+        Override the limits in the net's columns of the same names.
+    constraints
+        Rules of your own, as ``{name: function}``. Each function gives the excess of an
+        `Evaluation`, as a number or a Series by element, and holds where that is at most 0.
+    objective
+        ``"losses"``, ``"voltage"`` (the largest deviation from 1 pu) or ``"loading"`` (the
+        highest). Or ``"saifi"``, ``"saidi"`` or ``"ens"``, as in `reliability`. Or `Costs`,
+        `Headroom`, or a function that gives a number for an `Evaluation`; the lowest wins. Limits
+        rank before any objective, and losses break ties.
+    max_operations
+        The most switches that may change state.
+    profiles, duration_h
+        Load cases as ``{("load", "p_mw"): DataFrame(case x element), ...}``, and the hours of
+        each: by default as the time stamps of the index say, and without any 1. The answer has
+        the lowest energy losses, and keeps the limits in every case.
+    power_flow
+        ``"sweep"``, ``"pandapower"``, or ``"auto"`` for the sweep wherever it can serve.
+    pf_options
+        Arguments of ``runpp``, on top of ``net.user_pf_options``. The sweep honours them too.
+    params
+        The method's `HarmonyParams`, `ExhaustiveParams` or `ExactParams`.
+    seed
+        Equal seeds give equal runs.
+    time_limit_s, max_evaluations
+        Stop searching then, with the best so far. Verification follows. Each state that the
+        search judges is one evaluation; an exchange that is only estimated is none.
+    inplace
+        Write the answer and its power flow results to the net.
+    progress
+        Show a progress bar. None shows it on long work, in a terminal or notebook.
+
+    Raises
+    ------
+    ReconfigurationError
+        For bad input, or a net that converges in no state. The net is then unchanged.
+
+    Examples
+    --------
+    >>> import pandapower.networks as pn
+    >>> result = reconfigure(pn.case33bw())
+    >>> round(1e3 * result.initial_losses_mw, 2), round(1e3 * result.losses_mw, 2)
+    (202.68, 139.55)
+    """
+    request = Request.of(locals())
+    task = read_task(checked(net, request), request)
+    supplied = supply_as_found(task)
+    with search_progress(progress, name_of(method)) as on_progress:
+        answer = solve(solver_of(task, on_progress))
+    result = conclude(answer, supplied)
+    result = replace(result, _worth_rows=dict(worth_rows(answer, result)))
+    warn_of_violations(result)
+    warn_of_start(answer.solved, task.mapped.options)
+    if inplace:
+        change_of(result).write_answer(net, answer.solved)
+    return result

@@ -1,0 +1,1 @@
+"""What can be resupplied after a fault?"""

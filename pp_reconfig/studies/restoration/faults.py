@@ -1,0 +1,206 @@
+"""A net, read once, and what any fault does to it."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from pp_reconfig.flows.readings import reading_of
+from pp_reconfig.flows.verify import verified_copy
+from pp_reconfig.grid.limits import relaxed
+from pp_reconfig.grid.model import Array, Grid
+from pp_reconfig.grid.reading import Reading
+from pp_reconfig.limits.judge import Judge
+from pp_reconfig.limits.placing import limited
+from pp_reconfig.net import switches
+from pp_reconfig.net.copies import Net, working_copy
+from pp_reconfig.net.demand import Demand
+from pp_reconfig.net.faults.isolation import Isolation, Joints, warn_of_faults
+from pp_reconfig.net.faults.parallel_units import without_unit
+from pp_reconfig.net.faults.plants import Plants
+from pp_reconfig.net.faults.trips import Protection, Trip
+from pp_reconfig.net.model.controls import read_controls
+from pp_reconfig.net.model.mapping import MappedNet, map_net
+from pp_reconfig.net.options import merge_options
+from pp_reconfig.net.topology import Topology
+from pp_reconfig.net.validate import Element, marked_faults
+from pp_reconfig.solver.cases import Survey
+from pp_reconfig.solver.read import read_per_unit
+from pp_reconfig.solver.request import Request
+from pp_reconfig.solver.task import pose, with_constraints
+
+
+class Fault(NamedTuple):
+    """What fails at one time, and with which means it is met."""
+
+    elements: tuple[Element, ...]
+    is_one_unit: bool = False
+    """True if the other parallel units of its one element carry on."""
+    in_time: Array | None = None
+    """If not all switches can be operated yet, by row those that can."""
+    keeps_dark_loops: bool = True
+
+
+class Outage(NamedTuple):
+    """What a fault does to the net, before anything is resupplied."""
+
+    isolation: Isolation
+    past: Trip
+    """What had tripped for it when the net was read."""
+    blackout: Array
+    """By bus, whether its plants trip."""
+    movable: Array
+
+    @property
+    def key(self) -> bytes:
+        """Equal for outages that pose the same problem."""
+        masks = (*self.isolation, *self.past, self.blackout, self.movable)
+        return np.packbits(np.concatenate(masks)).tobytes()
+
+
+class Intact:
+    """A checked net as it was found."""
+
+    def __init__(self, net: Net, request: Request) -> None:
+        topology = Topology(net)
+        self.net, self.joints, self.supplied = net, Joints(net), topology.supplied
+        self.protection, self._is_meshed = Protection(self.joints), topology.loops > 0
+        self.operable = switches.operable(net, request.switchable, request.locked)
+        self.marked, self.budget = marked_faults(net), request.max_operations
+        movable = switches.movable(net, request.switchable, request.locked)
+        options = merge_options(net, request.pf_options)
+        self._per_unit = read_per_unit(net, options, movable)
+        self._controls = read_controls(net, self._per_unit, movable)
+        self._judge = Judge.of(net, request.limits)
+        mapped = limited(map_net(net, options, self._per_unit, self._controls), self._judge)
+        self.task = pose(net, replace(request, max_operations=None), mapped, movable)
+        profiles = self.task.power_flow.profiles
+        self.demand, self.plants = Demand(net, profiles), Plants(net, options, profiles)
+
+    def with_marked(self, named: list[Element]) -> Fault:
+        """The named faults, and those marked ones that are not isolated yet. Without named ones,
+        all that are marked."""
+        marked = [fault for fault in self.marked if not named or self._is_at_large(fault)]
+        return Fault(tuple(dict.fromkeys([*named, *marked])))
+
+    def newly_marked(self, fault: Fault) -> list[Element]:
+        """Those elements that a result cuts off, and must remember."""
+        elements = () if fault.is_one_unit else fault.elements
+        return [of for of in elements if of not in self.marked or self._needs_opening(of)]
+
+    def warn_of_old_faults(self, named: list[Element]) -> None:
+        old = (fault for fault in self.marked if fault not in named)
+        warn_of_faults([fault for fault in old if not self._is_at_large(fault)])
+
+    def outage(self, fault: Fault) -> Outage:
+        joints, elements = self.joints, () if fault.is_one_unit else fault.elements
+        past, plants = self.protection.past(elements), self.plants.may_trip
+        if fault.in_time is None:
+            isolation = joints.isolate(elements, self.operable)
+            movable = self._controls.movable | (
+                past.breakers & self.protection.breaks & self.operable
+            )
+        else:
+            stay_open = self.protection.to_come(elements).breakers & ~fault.in_time
+            isolation = joints.isolate(elements, fault.in_time | stay_open)
+            isolation.to_open[stay_open], movable = True, fault.in_time
+        old = [marked for marked in self.marked if marked not in elements]
+        movable = movable & ~isolation.held & ~(joints.surrounding(old) if old else np.False_)
+        if self._is_meshed or past.blackout.any():
+            live = None if fault.keeps_dark_loops else self._still_supplied(isolation)
+            movable &= ~joints.looped(isolation.to_open, live)
+        blackout = (
+            plants & (past.blackout | self.protection.to_come(elements).blackout)
+            if plants.any()
+            else plants
+        )
+        return Outage(isolation, past, blackout & ~isolation.buses, movable)
+
+    def dark_rings(self, fault: Fault, outage: Outage) -> Array:
+        """By row, the operable switches of the loops that lose supply when the fault is cleared."""
+        if fault.is_one_unit or not (self._is_meshed or outage.past.blackout.any()):
+            return np.zeros(len(self.operable), bool)
+        opened, trip = outage.isolation.to_open, self.protection.to_come(fault.elements)
+        stay_live = self.joints.looped(opened, ~(trip.blackout | outage.past.blackout))
+        return self.operable & self.joints.looped(opened) & ~stay_live
+
+    def mapped_after(self, fault: Fault, outage: Outage) -> MappedNet:
+        """With the fault isolated, and all that switching could resupply."""
+        whole, net, per_unit = self._controls, self.net, self._per_unit
+        if fault.is_one_unit:
+            net, per_unit = without_unit(net, per_unit, *fault.elements)
+        found = whole.found & ~outage.isolation.to_open
+        controls = replace(whole, found=found, movable=outage.movable)
+        wanted = self.supplied | outage.past.blackout
+        return map_net(net, self.task.mapped.options, per_unit, controls, wanted)
+
+    def limited(self, mapped: MappedNet, fault: Fault) -> MappedNet:
+        task, cut_off = self.task, () if fault.is_one_unit else fault.elements
+        mapped = limited(mapped, self._judge)
+        return with_constraints(mapped, task.request, task.constraint_labels, cut_off)
+
+    def held_ties(self, outage: Outage, dark: Array) -> list[int]:
+        """The open switches around these buses that the caller has not let move."""
+        joints = self.joints
+        held = ~joints.closed & ~self._controls.movable & ~outage.movable & ~outage.isolation.held
+        if not (held.any() and dark.any()):
+            return []
+        buses = [("bus", label) for label in self.net.bus.index[dark].tolist()]
+        island = joints.reach(buses, lambda rows: outage.isolation.to_open[rows].any())
+        around = [row for *_, rows in joints.graph.edges(island, data="rows") for row in rows]
+        labels = self.net[switches.decision(self.net)[0]].index
+        return sorted(set(labels[[row for row in around if held[row]]].tolist()))
+
+    def without_demand(self, fault: Fault) -> Array:
+        """By bus, the size of what draws nothing, and is resupplied after all load. Else NaN.
+
+        That is plants, and customers whose load is 0 MW. For reliability, every consumer counts.
+        """
+        demand, sizes = self.demand, np.where(self.plants.at_bus, self.plants.size_mva, np.nan)
+        waits = demand.has_customers if fault.in_time is None else demand.has_consumer
+        return np.where(waits & (demand.peak_mw == 0), np.nansum(sizes) or 1.0, sizes)
+
+    def as_lenient_as_found(self, mapped: MappedNet) -> Grid:
+        """The grid in which a violation counts only if it is worse than before the fault."""
+        grid, plain = mapped.grid, mapped.on(replace(mapped.grid, further=None))
+        readings = [
+            reading_of(plain, grid.found, solved)._replace(further=reading.further)
+            for solved, reading in self._violating
+        ]
+        if not readings:
+            return grid
+        return replace(grid, limits=relaxed(grid.limits, Reading.joined(readings).values))
+
+    @cached_property
+    def survey(self) -> Survey | None:
+        """As found, in all load cases. None without profiles."""
+        task = self.task
+        if task.cases is None:
+            return None
+        return task.cases.survey(task.power_flow, task.mapped, task.grid.found)
+
+    @cached_property
+    def _violating(self) -> list[tuple[Net | None, Reading]]:
+        """As found, solved in each case in which some limit is violated most."""
+        task, nets = self.task, [] if self.survey else [self.task.found]
+        if task.cases and self.survey:
+            for case in np.unique(self.survey.worst_case[self.survey.excess > 0]):
+                task.cases.profiles.set_case(net := working_copy(self.net), case)
+                nets.append(verified_copy(net, task.mapped.options))
+        solved = [(net, reading_of(task.mapped, task.grid.found, net)) for net in nets]
+        return [(net, reading) for net, reading in solved if reading.excess(task.grid).any()]
+
+    def _needs_opening(self, fault: Element) -> bool:
+        return bool(self.joints.isolate([fault], self.operable).to_open.any())
+
+    def _is_at_large(self, fault: Element) -> bool:
+        return fault in self.joints.energised or self._needs_opening(fault)
+
+    def _still_supplied(self, isolation: Isolation) -> Array:
+        joints = self.joints
+        return joints.buses_among(
+            joints.reach(joints.sources, lambda rows: isolation.to_open[rows].any())
+        )

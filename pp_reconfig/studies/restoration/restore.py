@@ -1,0 +1,207 @@
+"""Isolate a fault, and resupply what it has interrupted."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pp_reconfig._threads import in_turn
+from pp_reconfig.errors import listed, named, warn
+from pp_reconfig.flows.verify import warn_of_start
+from pp_reconfig.limits.violations import violated
+from pp_reconfig.net import switches
+from pp_reconfig.net.cases.profiles import Tables
+from pp_reconfig.net.copies import Net
+from pp_reconfig.net.demand import priority_problems
+from pp_reconfig.net.faults.isolation import Isolation
+from pp_reconfig.net.faults.parallel_units import units_of
+from pp_reconfig.net.switches import Labels, as_labels, decision
+from pp_reconfig.net.validate import Element, marked_faults, source_buses, valid_copy
+from pp_reconfig.results.change import Change
+from pp_reconfig.results.record import recorded
+from pp_reconfig.results.result import change_of
+from pp_reconfig.solver.cases import LoadCases
+from pp_reconfig.solver.request import Constraints, Request, checked
+from pp_reconfig.solver.solve import Answer
+from pp_reconfig.studies.conclude import conclude
+from pp_reconfig.studies.progress import search_progress
+from pp_reconfig.studies.restoration.damage import Damage
+from pp_reconfig.studies.restoration.faults import Intact
+from pp_reconfig.studies.restoration.result import Restoration
+
+_ARGUMENTS = {"line": "faulted_lines", "trafo": "faulted_trafos", "bus": "faulted_buses"}
+
+
+@in_turn
+@recorded
+def restore(
+    net: Net,
+    *,
+    faulted_lines: Labels = (),
+    faulted_trafos: Labels = (),
+    faulted_buses: Labels = (),
+    switchable: Labels = None,
+    locked: Labels = None,
+    min_vm_pu: float | None = None,
+    max_vm_pu: float | None = None,
+    max_loading_percent: float | None = None,
+    constraints: Constraints = None,
+    max_operations: int | None = None,
+    profiles: Tables | None = None,
+    power_flow: str = "auto",
+    pf_options: Mapping[str, Any] | None = None,
+    seed: int = 0,
+    time_limit_s: float | None = None,
+    inplace: bool = True,
+    progress: bool | None = None,
+) -> Restoration:
+    """Isolate a fault at the nearest switches, and resupply as much load as the limits allow.
+
+    The faults are those named, and those marked in a column ``faulted``. The named ones get that
+    mark, so that later calls keep them cut off.
+
+    Load is weighted by the optional column ``net.load.priority``. Among equal answers fewer
+    operations win, then lower losses; they are proven the fewest only if ``stop_reason`` is
+    ``"optimal"``. What the fault has not interrupted stays supplied, and its loops stay closed.
+    What is dead and joined to the fault by closed switches is resupplied, so the breaker may have
+    tripped already; other dead buses stay dead. Plants that lose supply trip, unless their column
+    ``rides_through`` is true, and the answer holds with them off and on again.
+
+    A violation that is no worse than before the fault is reported, not mended. The other arguments
+    are those of `reconfigure`; `max_operations` includes the isolation, and with `profiles` the
+    answer holds in every case.
+
+    Examples
+    --------
+    >>> from pp_reconfig import networks
+    >>> result = restore(networks.load("baran33"), faulted_lines=[17], min_vm_pu=0.9)
+    >>> result.operations.action.to_dict(), result.unsupplied_buses
+    ({17: 'open', 36: 'close'}, [])
+    """
+    request = Request.of(locals())
+    given = (faulted_lines, faulted_trafos, faulted_buses)
+    faults = {
+        table: as_labels(labels) or [] for table, labels in zip(_ARGUMENTS, given, strict=True)
+    }
+    work = checked(net, request, _fault_problems(net, faults))
+    given_faults = [(table, int(label)) for table, labels in faults.items() for label in labels]
+    intact = Intact(work, request)
+    intact.warn_of_old_faults(given_faults)
+    damage = Damage.of(intact, intact.with_marked(given_faults)).within(max_operations)
+    with search_progress(progress, "restore") as on_progress:
+        damage, answer = damage.solved(on_progress)
+
+    result = restoration_of(answer, damage)
+    _warn_of_live_section(work, damage.outage.isolation)
+    _warn_of_isolated_fault(damage, given_faults)
+    _warn_of_units(work, intact.newly_marked(damage.fault))
+    if len(broken := damage.broken(answer.run)):
+        warn(
+            f"No state was found that keeps all limits after the fault. Of those that are nowhere "
+            f"worse than isolating alone, the answer is the least violating one; it violates the "
+            f"limits of {violated(broken)}. See result.violations."
+        )
+    elif not result.feasible:
+        warn(
+            f"The limits of {violated(result.violations)} were violated before the fault too. "
+            "They are no worse, and were left so. See result.violations."
+        )
+    warn_of_start(answer.solved, damage.judged.options)
+    if inplace:
+        change_of(result).write_answer(net, answer.solved)
+    return result
+
+
+def restoration_of(answer: Answer, damage: Damage) -> Restoration:
+    intact, net, darkness = damage.intact, damage.intact.net, damage.darkness(answer.state)
+    limited_by, reasons = damage.explain(answer.run, answer.state)
+    result = conclude(answer, damage.supplied(answer.state), damage.judged)
+    if damage.cases:
+        cases = LoadCases(damage.cases, damage.task.objective)
+        survey = cases.survey(answer.solver.power_flow, damage.judged, answer.state)
+        result = replace(
+            result,
+            violations=damage.cases.in_words(survey.violations),
+            _extremes=survey.extremes,
+            _initial_extremes=intact.survey and intact.survey.extremes,
+        )
+    result = replace(
+        result,
+        objective_value=float(intact.demand.worth_mw[darkness.dark].sum()),
+        initial_objective_value=float(intact.demand.worth_mw[darkness.interrupted].sum()),
+        _change=_after_fault(change_of(result), damage, answer),
+    )
+    interrupted_mw, *dark_mw = damage.loads_mw(darkness)
+    dead = damage.dead
+    opened = net[decision(net)[0]].index[damage.outage.isolation.to_open]
+    return Restoration(
+        **vars(result),
+        isolating_switches=sorted(opened.tolist()),
+        unsupplied_buses=sorted(net.bus.index[darkness.dark].tolist()),
+        unsupplied_load_mw=sum(dark_mw),
+        restored_load_mw=max(0.0, round(interrupted_mw - sum(dark_mw), 12)),
+        limited_by=limited_by,
+        _reasons=tuple(reasons),
+        _dead_buses=tuple(sorted(net.bus.index[dead].tolist())),
+        _dead_load_mw=float(intact.demand.at_peak_of(dead)[dead].sum()),
+    )
+
+
+def _after_fault(change: Change, damage: Damage, answer: Answer) -> Change:
+    """With all that `apply` and the switching plan must know of the fault."""
+    intact, fault, net = damage.intact, damage.fault, damage.intact.net
+    labels = net[change.table].index
+    change = replace(
+        change.isolating(net, intact.newly_marked(fault)),
+        tripped=tuple(labels[damage.outage.past.breakers].tolist()),
+        interrupted_buses=tuple(net.bus.index[damage.outage.past.blackout].tolist()),
+        ring_switches=tuple(labels[intact.dark_rings(fault, damage.outage)].tolist()),
+        plants_off=intact.plants.tripped(damage.outage.blackout & damage.judged.supplied),
+    )
+    if fault.is_one_unit:
+        change = replace(change, failed_unit=(*fault.elements[0], units_of(net, *fault.elements)))
+    if profiles := intact.plants.profiles:
+        deciding = np.unique(np.array(answer.run.grid.cases) % len(profiles.hours))
+        change = replace(change, loads=dict(profiles.during(deciding).tables))
+    return change
+
+
+def _fault_problems(net: Net, faults: dict[str, list[int]]) -> Iterator[str]:
+    if not any(faults.values()) and not marked_faults(valid_copy(net)):
+        yield f"Name the fault, in {listed(_ARGUMENTS.values())}, or mark it in a column 'faulted'."
+    for table, labels in faults.items():
+        yield from switches.label_problems(net, table, _ARGUMENTS[table], labels)
+    yield from priority_problems(net)
+
+
+def _warn_of_isolated_fault(damage: Damage, faults: list[Element]) -> None:
+    """Behind a marked fault, dead load is what an earlier restoration has shed."""
+    intact = damage.intact
+    new = [fault for fault in faults if fault not in intact.marked]
+    beside = intact.joints.dead_beside(new, intact.operable)
+    if len(buses := intact.net.bus.index[beside & damage.dead]):
+        warn(
+            f"net.bus {listed(buses)}: dead as found, behind an open switch at the fault, and not "
+            "resupplied. If that switch was opened to isolate this fault, pass the net with it "
+            "closed."
+        )
+
+
+def _warn_of_units(net: Net, faults: list[Element]) -> None:
+    if several := [fault for fault in faults if units_of(net, fault) > 1]:
+        warn(
+            f"{named(several)}: its switches cut off all of its parallel units. If only one has "
+            "failed and is switched off, lower the column parallel instead, or ask contingencies."
+        )
+
+
+def _warn_of_live_section(net: Net, isolation: Isolation) -> None:
+    if len(live := np.intersect1d(source_buses(net), net.bus.index[isolation.buses])):
+        warn(
+            f"net.bus {listed(live)}: no switch parts this source from the fault, so runpp still "
+            "shows the faulted section live. It is cut off from the rest, and counted as dark; "
+            "the source must be switched off upstream."
+        )

@@ -1,0 +1,132 @@
+"""The result of a restoration."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from pp_reconfig.errors import listed, named
+from pp_reconfig.limits.violations import COLUMNS
+from pp_reconfig.results.result import Result, change_of
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Restoration(Result):
+    """What `restore` found: a `Result`, whose initial losses are those of the net as found.
+
+    Attributes
+    ----------
+    isolating_switches
+        The switches (or lines) opened around the fault.
+    unsupplied_buses, unsupplied_load_mw
+        What the fault has interrupted and stays dark, the faulted section included. With profiles,
+        in the load case in which that is most.
+    restored_load_mw
+        What the isolation interrupted, and is supplied again.
+    objective_value, initial_objective_value
+        The dark load in MW, weighted by priority: in the answer, and after the isolation alone.
+    violations
+        Where plants trip, the column ``plants_off`` tells whether a row is for the time until they
+        are back.
+    limited_by
+        Shaped like `violations`: the limits that supplying more of the dark load would break.
+
+    Examples
+    --------
+    >>> from pp_reconfig import networks, restore
+    >>> restore(networks.load("baran33"), faulted_buses=[18]).unsupplied_buses
+    [18]
+    """
+
+    isolating_switches: list[int]
+    unsupplied_buses: list[int]
+    unsupplied_load_mw: float
+    restored_load_mw: float
+    limited_by: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=COLUMNS))
+    _reasons: tuple[str, ...] = ()
+    _dead_buses: tuple[int, ...] = ()  # dead as found, and not joined to the fault
+    _dead_load_mw: float = 0.0
+
+    def __getattribute__(self, name: str) -> Any:
+        state = object.__getattribute__(self, "__dict__")
+        if "_make" in state and name in _FILLED:
+            state.update(vars(state["_make"]()))
+            state.pop("_make", None)
+        return object.__getattribute__(self, name)
+
+    def __setstate__(self, stored: dict[str, Any]) -> None:
+        super().__setstate__(stored)
+        if "limited_by" not in stored:  # format version 1
+            dark = self.unsupplied_load_mw
+            vars(self).update(
+                objective_value=dark, initial_objective_value=dark + self.restored_load_mw
+            )
+            change = replace(change_of(self), dark_buses=tuple(self.unsupplied_buses))
+            vars(self).update(limited_by=pd.DataFrame(columns=COLUMNS), _change=change)
+
+    def _summary(self) -> dict[str, str]:
+        dark = f"{1e3 * self.unsupplied_load_mw:,.1f} kW, at bus {listed(self.unsupplied_buses)}"
+        return {
+            "Isolated by": listed(self.isolating_switches) or "what was open already",
+            "Restored": f"{1e3 * self.restored_load_mw:,.1f} kW",
+            "Left dark": dark if self.unsupplied_buses else "nothing",
+            **({"Because": "; ".join(self._reasons)} if self._reasons else {}),
+            **self._asides(),
+            **super()._summary(),
+        }
+
+    def _asides(self) -> dict[str, str]:
+        rows, change = {}, self._change
+        if self._dead_buses:
+            dead = f"{1e3 * self._dead_load_mw:,.1f} kW, at bus {listed(self._dead_buses)}"
+            rows["Dead as found"] = f"{dead}; not joined to the fault, and left so"
+        if change.plants_off:
+            rows["Plants trip"] = f"{named(change.plants_off)}; checked with them off, and on again"
+        if change.failed_unit:
+            table, label, units = change.failed_unit
+            rows["Faulted"] = f"one of the {units} units of {table} {label}"
+        return rows
+
+    @property
+    def _has_same_load(self) -> bool:
+        return not (self.unsupplied_buses or self._change.interrupted_buses)
+
+    def _losses(self) -> str:
+        if self._has_same_load:
+            return super()._losses()
+        return f"{1e3 * self.losses_mw:,.2f} kW, of what is supplied now"
+
+    def _also_not_checked(self) -> list[str]:
+        dead = f"Supply for bus {listed(self._dead_buses)}: dead as found, not joined to the fault."
+        return [*[dead] * bool(self._dead_buses), *super()._also_not_checked()]
+
+    def _loops(self) -> str:
+        return f"{self.kept_loops}, which the fault does not touch"
+
+
+_FILLED = {"__dict__", "__reduce_ex__", *(of.name for of in fields(Restoration))}
+
+
+def pending(make: Callable[[], Restoration]) -> Restoration:
+    """One that is made when it is first read, since that takes several `runpp`."""
+    restoration = object.__new__(Restoration)
+    object.__setattr__(restoration, "_make", make)
+    return restoration
+
+
+class Aftermath(NamedTuple):
+    """What a restoration keeps for its report, beside the `Details` of any result."""
+
+    reasons: tuple[str, ...]
+    dead_buses: list[int]
+    dead_load_mw: float
+    asides: dict[str, str]
+    has_same_load: bool
+
+
+def aftermath_of(result: Restoration) -> Aftermath:
+    dead = (list(result._dead_buses), result._dead_load_mw)
+    return Aftermath(result._reasons, *dead, result._asides(), result._has_same_load)

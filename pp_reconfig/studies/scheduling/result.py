@@ -1,0 +1,200 @@
+"""The result of `schedule`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from math import isnan
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pp_reconfig._threads import in_turn
+from pp_reconfig.errors import listed
+from pp_reconfig.grid.model import Array
+from pp_reconfig.net.cases.profiles import Profiles, Tables
+from pp_reconfig.net.controller import add_controller
+from pp_reconfig.net.copies import Net
+from pp_reconfig.net.validate import marked_faults
+from pp_reconfig.results.change import Change
+from pp_reconfig.results.record import Record, not_checked_of
+from pp_reconfig.results.summary import as_html, as_text, constraint_rows, limit_rows, percent
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Schedule:
+    """What `schedule` found. It is frozen, and can be pickled.
+
+    Attributes
+    ----------
+    closed
+        A row a step, indexed as the profiles are, and a column a switch. In a net without
+        switches, a column a line, which is in service or not.
+    operations
+        A row for each: ``step``, at whose start it is made, ``switch``, ``action`` and ``name``.
+        `switching_plan` orders those of one step.
+    costs
+        A row for each part and for the ``total``, in the columns ``as found``,
+        ``best single state`` and ``schedule``.
+    losses_mw, initial_losses_mw, duration_h
+        By step: the losses, those as found, and the hours.
+    violations
+        As in a `Result`, with the ``step``. Each element is listed in its 100 worst steps, and each
+        step with its worst element. That is ``"power flow"`` if no state converges; the losses of
+        such a step count as none.
+    best_single_open
+        The open switches of the best single state.
+
+    Examples
+    --------
+    >>> from pp_reconfig import Costs, networks, schedule
+    >>> net = networks.load("baran33")
+    >>> p_mw = pd.DataFrame([0.4 * net.load.p_mw, 1.2 * net.load.p_mw], index=[0, 1])
+    >>> schedule(net, {("load", "p_mw"): p_mw}, Costs(100, 20)).closed.shape
+    (2, 37)
+    """
+
+    closed: pd.DataFrame
+    operations: pd.DataFrame
+    costs: pd.DataFrame
+    losses_mw: pd.Series
+    initial_losses_mw: pd.Series
+    duration_h: pd.Series
+    violations: pd.DataFrame
+    best_single_open: list[int]
+    power_flow: str
+    runtime_s: float
+    _violating: tuple[str, ...]  # the other columns of `costs` that break a limit
+    _extremes: pd.DataFrame
+    _change: Change  # to the first step
+    _loads: Tables  # in the steps that have operations
+    _initial_extremes: pd.DataFrame | None = None
+    _constraints: tuple[str, ...] = ()
+    _record: Record | None = None
+
+    @property
+    def cost(self) -> float:
+        """Of the whole schedule."""
+        return float(self.costs.loc["total", "schedule"])
+
+    @property
+    def initial_cost(self) -> float:
+        """Of doing nothing. NaN if the net does not converge so."""
+        return float(self.costs.loc["total", "as found"])
+
+    @property
+    def best_single_cost(self) -> float:
+        """Of switching once, before the first step."""
+        return float(self.costs.loc["total", "best single state"])
+
+    @property
+    def energy_losses_mwh(self) -> float:
+        """Over all steps."""
+        return float((self.losses_mw * self.duration_h).sum())
+
+    @property
+    def feasible(self) -> bool:
+        """Whether every step keeps all limits."""
+        return bool(self.violations.empty)
+
+    @property
+    def not_checked(self) -> list[str]:
+        """What this answer does not cover, each in a sentence."""
+        return not_checked_of(self._record)
+
+    @in_turn
+    def add_controller(self, net: Net) -> int:
+        """Make pandapower's ``run_timeseries`` follow the schedule. Return the controller's index.
+
+        Its time steps are the index of `closed` or, for time stamps, also their numbers from 0.
+        """
+        work = self._change.safe_copy_in(net, self._change.after)
+        if set(marked_faults(work)).difference(self._change.faults):
+            for _, state in self.closed.drop_duplicates().iterrows():
+                self._change.safe_copy_in(net, state)
+        return add_controller(net, self.closed)
+
+    def __repr__(self) -> str:
+        return as_text(self._summary())
+
+    def _repr_html_(self) -> str:
+        return as_html(self._summary())
+
+    def _operation_counts(self) -> Array:
+        """By row, since a label comes twice in the night when the clocks go back."""
+        states = np.vstack([self._change.before, self.closed]).astype(bool)
+        return np.diff(states, axis=0).sum(axis=1)
+
+    def _summary(self) -> dict[str, str]:
+        changes = np.count_nonzero(self._operation_counts())
+        states = len(self.closed.drop_duplicates())
+        initial_mwh = (self.initial_losses_mw * self.duration_h)[self.losses_mw.notna()].sum(
+            skipna=False
+        )
+        energies = (
+            f"{mwh:,.3f} MWh" for mwh in (initial_mwh, self.energy_losses_mwh) if not isnan(mwh)
+        )
+        parts = (
+            f"{part} {cost:,.2f}"
+            for part, cost in self.costs.schedule.drop("total").items()
+            if cost
+        )
+        rows = {
+            "Steps": f"{len(self.closed):,}, over {self.duration_h.sum():,g} h",
+            "Cost": f"{self.cost:,.2f}" + f" ({', '.join(parts)})" * bool(self.cost),
+            "Doing nothing": self._against("as found"),
+            "Single state": self._against("best single state"),
+            "Energy losses": " -> ".join(energies),
+            "Operations": f"{len(self.operations):,}, in {changes:,} of the steps",
+            "States": f"{states:,}",
+            **limit_rows(self._extremes, self.violations),
+            **constraint_rows(self._constraints, self.violations),
+        }
+        if not self.feasible:
+            steps = self.closed.index.to_flat_index().unique()
+            rows["Violated in"] = f"step {listed(steps[steps.isin(self.violations.step)], 4)}"
+        return rows | {"Search": f"by {self.power_flow}, {self.runtime_s:.2f} s"}
+
+    def _against(self, choice: str) -> str:
+        other = float(self.costs.loc["total", choice])
+        if isnan(other):
+            return "no convergence"
+        saved, breaks = (
+            round(other - self.cost, 2),
+            ", and breaks limits" * (choice in self._violating),
+        )
+        amount = f"{abs(saved):,.2f}" + (f" ({percent(abs(saved) / other)})" if other else "")
+        verdict = f"saves {amount}" if saved >= 0 else f"costs {amount} more"
+        return f"{other:,.2f}{breaks}; the schedule {verdict}"
+
+
+def changes_of(schedule: Schedule, net: Net) -> Iterator[tuple[Any, Net, Change]]:
+    """For each step with operations: its label, the net with its loads, and the change."""
+    template, steps = schedule._change, np.flatnonzero(schedule._operation_counts())
+    loads, before = Profiles(schedule._loads, np.ones(len(steps))), template.before
+    work = template.copy_in(net, before)
+    for case, at in enumerate(steps):
+        loads.set_case(work, case)
+        after = schedule.closed.iloc[at]
+        yield schedule.closed.index[at], work, replace(template, before=before, after=after)
+        before = after
+
+
+def states_of(schedule: Schedule) -> list[pd.Series]:
+    """As found, and each that it uses, from the last on."""
+    used = schedule.closed.iloc[::-1].drop_duplicates()
+    return [schedule._change.before, *(state for _, state in used.iterrows())]
+
+
+class Course(NamedTuple):
+    """What a schedule keeps for its report."""
+
+    change: Change  # to its first step
+    operations: Array  # how many, by step
+    extremes: tuple[pd.DataFrame | None, pd.DataFrame | None]  # as found, and in the schedule
+
+
+def course_of(schedule: Schedule) -> Course:
+    extremes = (schedule._initial_extremes, schedule._extremes)
+    return Course(schedule._change, schedule._operation_counts(), extremes)

@@ -1,0 +1,185 @@
+"""When to switch: a state for each time step, at the lowest cost of all."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from pp_reconfig._compile import clock
+from pp_reconfig._threads import in_turn
+from pp_reconfig.errors import ReconfigurationError, listed, warn
+from pp_reconfig.flows.choice import PowerFlow
+from pp_reconfig.grid.model import Array, State
+from pp_reconfig.net.cases.profiles import BY_STAMPS, Tables
+from pp_reconfig.net.copies import Net
+from pp_reconfig.net.switches import Labels
+from pp_reconfig.net.topology import Topology
+from pp_reconfig.objectives.costs import Costs
+from pp_reconfig.results.change import Change
+from pp_reconfig.results.money import cost_table
+from pp_reconfig.results.record import recorded
+from pp_reconfig.solver.request import Constraints, Request, checked
+from pp_reconfig.solver.task import read_task, supply_as_found
+from pp_reconfig.studies.progress import progress_bar
+from pp_reconfig.studies.scheduling.candidates import Candidates
+from pp_reconfig.studies.scheduling.result import Schedule
+from pp_reconfig.studies.scheduling.review import Review, review
+from pp_reconfig.studies.scheduling.search import ROUNDS, Timetable, search_timetable
+from pp_reconfig.studies.scheduling.steps import order_problems
+
+
+@in_turn
+@recorded
+def schedule(
+    net: Net,
+    profiles: Tables,
+    costs: Costs,
+    *,
+    duration_h: ArrayLike = BY_STAMPS,
+    switchable: Labels = None,
+    locked: Labels = None,
+    min_vm_pu: float | None = None,
+    max_vm_pu: float | None = None,
+    max_loading_percent: float | None = None,
+    constraints: Constraints = None,
+    max_operations: int | None = None,
+    power_flow: str = "auto",
+    pf_options: Mapping[str, Any] | None = None,
+    seed: int = 0,
+    time_limit_s: float | None = None,
+    progress: bool | None = None,
+) -> Schedule:
+    """Give each time step a radial state within the limits, so that the whole costs least.
+
+    It starts from the state as found, pays for every operation, and need not return. The net is
+    left alone. The other arguments are those of `reconfigure`.
+
+    Parameters
+    ----------
+    profiles, duration_h
+        As for `reconfigure`, but the rows are consecutive steps.
+    costs
+        The prices, as `Costs`.
+    max_operations
+        The most operations over all steps together.
+
+    Examples
+    --------
+    >>> from pp_reconfig import Costs, networks
+    >>> net = networks.load("baran33")
+    >>> p_mw = pd.DataFrame([0.4 * net.load.p_mw, 1.2 * net.load.p_mw], index=["night", "day"])
+    >>> plan = schedule(net, {("load", "p_mw"): p_mw}, Costs(100, 20), duration_h=12)
+    >>> plan.operations.action.tolist(), plan.cost < plan.initial_cost
+    (['close', 'open'], True)
+    """
+    request = replace(
+        Request.of(locals()), objective=costs if isinstance(costs, Costs) else Costs(0)
+    )
+    task = read_task(checked(net, request, _problems(profiles, costs)), request)
+    assert task.cases is not None
+    supply_as_found(task)
+    with progress_bar(progress, "schedule", "round", ROUNDS + 2) as bar:
+        timetable = search_timetable(task, task.cases, bar)
+        if not task.power_flow.is_fast:
+            timetable = _decided(timetable, task.power_flow)
+        reviewed = review(timetable)
+        if not reviewed.is_confirmed and task.power_flow.is_fast:
+            timetable = _decided(timetable, task.power_flow.after_disagreement())
+            reviewed = review(timetable)
+        bar.update(bar.total - bar.n)
+    if not reviewed.is_confirmed:
+        raise ReconfigurationError(
+            "pandapower does not confirm a state of the schedule. This is a fault of pp_reconfig; "
+            "please report the net."
+        )
+    result = _conclude(timetable, reviewed)
+    if not result.feasible:
+        warn(
+            f"profiles, steps {listed(sorted(set(result.violations.step)))}: no state was found "
+            "that keeps all limits, so each has the least violating one. See schedule.violations."
+        )
+    return result
+
+
+def _problems(profiles: Any, costs: Any) -> Iterator[str]:
+    if not isinstance(costs, Costs):
+        yield f"costs={costs!r:.40} must be Costs(loss_per_mwh, per_operation)."
+    tables = profiles.items() if isinstance(profiles, Mapping) else ()
+    frames = [(key, rows) for key, rows in tables if isinstance(rows, pd.DataFrame) and rows.size]
+    if not frames:
+        yield 'profiles has no step. Pass {("load", "p_mw"): DataFrame(step x element), ...}.'
+    for key, frame in frames[:1]:  # the others must have the same index
+        yield from order_problems(f"profiles[{key!r}]", frame.index)
+
+
+def _decided(timetable: Timetable, power_flow: PowerFlow) -> Timetable:
+    """Let a slow power flow choose among the states that the sweep has used."""
+    screened, states, single = timetable
+    candidates = Candidates(screened.task, screened.cases, power_flow)
+    candidates.add([screened.states[0], single, *(screened.states[at] for at in np.unique(states))])
+    return Timetable(candidates, candidates.route().states, candidates.best_single(single))
+
+
+def _conclude(timetable: Timetable, reviewed: Review) -> Schedule:
+    candidates, states, single = timetable
+    task, cases, solvable = candidates.task, candidates.cases, candidates.solvable
+    controls, labels = task.mapped.controls, cases.profiles.labels
+    first = Topology(task.mapped.switched(candidates.states[states[0]]))
+    change = Change.between(task.net, first, task.mapped.options, task.request.limits)
+    closed = np.array([controls.closed(state) for state in candidates.states])[states]
+    steps, rows = np.nonzero(closed != np.vstack([controls.found, closed[:-1]]))
+    order = np.lexsort((rows, ~closed[steps, rows], steps))
+    steps, rows = steps[order], rows[order]
+    losses_mw = candidates.losses_mw[np.arange(len(states)), states]
+    shares = cases.hours / cases.hours.sum()
+
+    def parts(state: State, losses_mw: Array) -> dict[str, float]:
+        mean_mw = float(losses_mw[solvable] @ shares[solvable])
+        return task.objective.parts(task.grid, state, mean_mw)
+
+    held = {
+        name: cases.survey(candidates.power_flow, task.mapped, state)
+        for name, state in (("as found", task.grid.found), ("best single state", single))
+    }
+    choices = {name: parts(survey.state, survey.losses_mw) for name, survey in held.items()}
+    paid = {
+        "operations": float(controls.prices[rows].sum()),
+        "outages": float(candidates.outages[states] @ shares),
+    }
+    choices["schedule"] = parts(task.grid.found, losses_mw) | paid
+    switches = task.net[change.table].reindex(columns=["name"])
+    return Schedule(
+        closed=pd.DataFrame(closed, labels, switches.index.rename(change.table)),
+        operations=pd.DataFrame(
+            {
+                "step": labels.to_flat_index()[steps],
+                "switch": switches.index[rows],
+                "action": np.where(closed[steps, rows], "close", "open"),
+                "name": switches["name"].to_numpy()[rows],
+            }
+        ),
+        costs=cost_table(choices),
+        losses_mw=pd.Series(losses_mw, labels, name="losses_mw"),
+        initial_losses_mw=pd.Series(held["as found"].losses_mw, labels, name="initial_losses_mw"),
+        duration_h=pd.Series(cases.hours, labels, name="duration_h"),
+        violations=reviewed.violations,
+        best_single_open=sorted(switches.index[~controls.closed(single)].tolist()),
+        power_flow=candidates.power_flow.name,
+        runtime_s=clock() - task.request.started,
+        _violating=tuple(
+            name
+            for name, survey in held.items()
+            if survey.excess.any() or np.isnan(survey.losses_mw).any()
+        ),
+        _extremes=reviewed.extremes,
+        _initial_extremes=held["as found"].extremes,
+        _constraints=tuple(task.request.constraints or ()),
+        _record=task.request.record,
+        _change=change,
+        _loads=dict(cases.profiles.during(np.unique(steps)).tables),
+    )

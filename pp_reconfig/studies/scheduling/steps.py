@@ -1,0 +1,30 @@
+"""Whether the rows of the profiles follow each other in time."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from pp_reconfig.errors import listed, warn
+from pp_reconfig.net.cases.durations import day_or_month
+from pp_reconfig.net.cases.stamps import stamps_of
+
+
+def order_problems(name: str, steps: pd.Index) -> Iterator[str]:
+    """Steps with mere names are in order as they stand."""
+    readings = stamps_of(steps)
+    times = pd.Index(readings[0].elapsed_h) if readings else steps
+    if len(repeated := steps[times.duplicated()].unique()):
+        yield f"{name} repeats the steps {listed(repeated)}. Keep one row for each."
+    if times.dtype.kind in "Mmiuf" or isinstance(times, pd.PeriodIndex):
+        if times.hasnans:
+            yield f"{name} has rows without a time stamp. Give each its own."
+        elif len(early := steps[1:][np.asarray(times[1:] < times[:-1])]):
+            yield (
+                f"{name} is not in order, at the steps {listed(early)}. Put the oldest row first, "
+                "as sort_index() does with a DatetimeIndex."
+            )
+    if len({stamps.is_in_order for stamps in readings}) > 1:
+        warn(f"{name}: {day_or_month(steps, readings, 'whether the steps are in order')}")

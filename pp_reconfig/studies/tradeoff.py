@@ -1,0 +1,169 @@
+"""The best losses for each number of operations."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from pp_reconfig._threads import in_turn
+from pp_reconfig.errors import ConvergenceError
+from pp_reconfig.flows.verify import warn_of_start
+from pp_reconfig.grid.model import Array, State
+from pp_reconfig.net.cases.profiles import BY_STAMPS, Tables
+from pp_reconfig.net.copies import Net
+from pp_reconfig.net.switches import Labels
+from pp_reconfig.results.record import recorded
+from pp_reconfig.results.result import Result, change_of, extreme_of
+from pp_reconfig.results.table import RecordedTable, with_record
+from pp_reconfig.search.effort import Effort
+from pp_reconfig.search.front import Front
+from pp_reconfig.search.local.descent import branch_exchange
+from pp_reconfig.search.run import Run
+from pp_reconfig.solver.methods import OwnMethod, Params
+from pp_reconfig.solver.request import Constraints, Request, checked
+from pp_reconfig.solver.solve import Answer, solve, solver_of
+from pp_reconfig.solver.task import Task, read_task, supply_as_found
+from pp_reconfig.studies.conclude import conclude, warn_of_violations
+from pp_reconfig.studies.progress import progress_bar
+
+EVERY_BUDGET, LARGER_BUDGETS = 60, 12
+"""Beyond so many budgets, so many more are spread geometrically."""
+
+
+@in_turn
+@recorded
+def tradeoff(
+    net: Net,
+    method: str | OwnMethod = "ihs_pr",
+    *,
+    max_operations: int | None = None,
+    switchable: Labels = None,
+    locked: Labels = None,
+    min_vm_pu: float | None = None,
+    max_vm_pu: float | None = None,
+    max_loading_percent: float | None = None,
+    constraints: Constraints = None,
+    profiles: Tables | None = None,
+    duration_h: ArrayLike = BY_STAMPS,
+    power_flow: str = "auto",
+    pf_options: Mapping[str, Any] | None = None,
+    params: Params = None,
+    seed: int = 0,
+    time_limit_s: float | None = None,
+    progress: bool | None = None,
+) -> pd.DataFrame:
+    """Find the best losses for each budget of operations. The net is left alone.
+
+    The arguments are those of `reconfigure`; `time_limit_s` holds for each budget.
+
+    Returns
+    -------
+    DataFrame
+        A row a budget, up to `max_operations` or to where more gain nothing, indexed by the
+        budget: ``max_operations``, ``operations``, ``losses_mw``, ``feasible``, ``open_switches``,
+        ``result``, whose ``apply(net)`` applies the row, ``min_vm_pu`` and ``max_loading_percent``.
+        The losses never rise (with profiles, ``energy_losses_mwh``): a budget is left out if it
+        cannot make the net radial, or if it loses less than a larger one only by violating limits.
+
+    Examples
+    --------
+    >>> from pp_reconfig import networks
+    >>> net = networks.load("baran33")
+    >>> curve = tradeoff(net, max_operations=4)
+    >>> (1e3 * curve.losses_mw).round(1).tolist()
+    [202.7, 202.7, 153.5, 153.5, 144.5]
+    >>> curve.result[2].apply(net)
+    """
+    request = Request.of(locals())
+    task = read_task(checked(net, request), request)
+    supplied, grid = supply_as_found(task), task.grid
+    best = solve(solver_of(task))
+    most = grid.operations(best.state) if max_operations is None else max_operations
+    budgets = _budgets(grid.operations(best.run.nearest), most)
+    with progress_bar(progress, "tradeoff", "budget", len(budgets)) as bar:
+        results = _improvements(task, supplied, best, budgets, bar)
+    warn_of_violations(results[-1])
+    warn_of_start(best.solved, task.mapped.options)
+    record = request.record and replace(request.record, not_checked=tuple(results[-1].not_checked))
+    return with_record(RecordedTable(_curve(budgets, results)), record)
+
+
+def _budgets(fewest: int, most: int) -> list[int]:
+    last = min(most, fewest + EVERY_BUDGET)
+    larger = np.geomspace(last, most, 1 + LARGER_BUDGETS).round() if most > last else ()
+    return sorted({*range(fewest, last + 1), *map(int, larger)})
+
+
+def _improvements(
+    task: Task, supplied: Array, best: Answer, budgets: list[int], bar: Any
+) -> list[Result]:
+    """Each search starts from the last answer, so each new answer ranks above all before it."""
+    needed, results = task.grid.operations(best.state), []
+    leads = _leads(best, [budget for budget in budgets[: EVERY_BUDGET + 1] if budget <= needed])
+    last = None
+    for budget in budgets:
+        lead, former = leads.get(budget), leads.get(budget - 1)
+        if last is None or lead is None or lead is not former:
+            with suppress(ConvergenceError):  # so few operations do not mend a net that collapses
+                answer = _solve_within(task.within(budget), lead, last, best)
+                if not (last and np.array_equal(answer.state, last.state)):
+                    results.append(conclude(answer, supplied))
+                last = answer
+        bar.update()
+        if budget >= needed:
+            break
+    return results
+
+
+def _solve_within(task: Task, lead: State | None, last: Answer | None, best: Answer) -> Answer:
+    solver, starts = solver_of(task), [answer.state for answer in (last, best) if answer]
+    if lead is not None:
+        solver.method, starts = branch_exchange, [lead, *starts]
+    return solve(solver, tuple(starts), known=last)
+
+
+def _leads(best: Answer, budgets: list[int]) -> dict[int, State]:
+    """For the default method, search all budgets at once. Each then needs only a descent."""
+    task, evaluator = best.solver.task, best.run.evaluator
+    request = task.request
+    if (request.method, request.params) != ("ihs_pr", None) or task.cases or evaluator.cost > 1:
+        return {}
+    run = Run(evaluator, Effort(task.within(0).request.deadline()), request.seed, (best.state,))
+    front = Front(run, budgets)
+    if run.perform(front.search).effort.ran_out or (
+        front.met_limits and not run.estimator.foresees_limits
+    ):
+        return {}
+    leads = {budget: front.best(budget) for budget in budgets}
+    return {budget: lead.state for budget, lead in leads.items() if lead and lead.score.feasible}
+
+
+def _curve(budgets: list[int], results: list[Result]) -> pd.DataFrame:
+    rows = {}
+    for budget in budgets:
+        if within := [result for result in results if len(result.operations) <= budget]:
+            result = within[-1]
+            rows[budget] = {
+                "max_operations": budget,
+                "operations": len(result.operations),
+                "losses_mw": result.losses_mw,
+                "energy_losses_mwh": result.energy_losses_mwh,
+                "feasible": result.feasible,
+                f"open_{'switches' if change_of(result).table == 'switch' else 'lines'}": (
+                    result.open_switches or result.open_lines
+                ),
+                "result": result,
+                "min_vm_pu": extreme_of(result, "lowest voltage"),
+                "max_loading_percent": extreme_of(result, "highest loading"),
+            }
+    curve = pd.DataFrame.from_dict(rows, orient="index")
+    if results[-1].energy_losses_mwh is None:
+        del curve["energy_losses_mwh"]
+    losses = curve.get("energy_losses_mwh", curve.losses_mw)
+    return curve[curve.feasible | (losses >= losses[::-1].cummax()[::-1])]

@@ -1,1 +1,0 @@
-"""Repeated runs, and their statistics."""

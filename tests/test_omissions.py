@@ -1,0 +1,233 @@
+"""Every table and column of pandapower is read, or cannot change the answer, or is named."""
+
+import pkgutil
+from importlib import import_module
+
+import numpy as np
+import pandapower as pp
+import pandapower.networks as pn
+import pandas as pd
+import pytest
+import simbench
+from pandapower import control
+from pandapower.network_structure import get_structure_dict
+
+import pp_reconfig
+from pp_reconfig import ReconfigurationWarning, contingencies, reconfigure, reliability
+from pp_reconfig.limits.overrides import Overrides
+from pp_reconfig.net.validate import valid_copy
+from pp_reconfig.omissions import schema
+from pp_reconfig.omissions.naming import omissions
+from pp_reconfig.omissions.unread import Scope
+from tests import faulted, growth, nets, oracle, outages
+from tests.promises import interface
+from tests.report.reading import Report
+
+
+def optional_columns():
+    """Those that pandapower validates, beside those that an empty net has."""
+    package = pytest.importorskip("pandapower.network_schema")
+    for module in pkgutil.iter_modules(package.__path__):
+        for name, table in vars(import_module(f"{package.__name__}.{module.name}")).items():
+            if name.endswith("_schema") and not name.startswith("res_"):
+                yield from ((name.removesuffix("_schema"), column) for column in table.columns)
+
+
+def test_every_column_of_pandapower_has_been_thought_of():
+    assert schema.unknown_columns() == ()
+    columns = list(optional_columns())
+    assert ("gen", "max_vm_pu") in columns
+    assert [pair for pair in columns if not schema.is_known(*pair)] == []
+
+
+def test_a_column_of_a_later_pandapower_is_named(monkeypatch):
+    later = get_structure_dict()
+    later["load"]["cold_pickup"], later["regulator"] = "f8", {"bus": "u4"}
+    monkeypatch.setattr(schema, "get_structure_dict", lambda: later)
+    monkeypatch.setattr(
+        "pp_reconfig.omissions.naming.unknown_columns", schema.unknown_columns.__wrapped__
+    )
+    net = nets.ring()
+    net.load["cold_pickup"], net["regulator"] = [np.nan, 2, 2, np.nan], pd.DataFrame({"bus": [1]})
+    with pytest.warns(ReconfigurationWarning) as caught:
+        reconfigure(net)
+    named = [str(each.message).split(" is new")[0] for each in caught]
+    assert named == ["net.load 1, 2: cold_pickup", "net.regulator 0: bus"]
+
+
+@nets.built_once
+def with_everything():
+    net = nets.ring()
+    pp.create_sgen(net, 1, 0.1), pp.create_gen(net, 2, 0.1, 1.0), pp.create_storage(net, 3, 0.1, 1)
+    pp.create_motor(net, 3, 0.1, 0.9), pp.create_shunt(net, 3, 0.1), nets.substation(net, 0)
+    pp.create_asymmetric_load(net, 4, 0.1, 0.1, 0.1), pp.create_asymmetric_sgen(net, 4)
+    pp.create_ward(net, 4, 0.1, 0, 0, 0), pp.create_xward(net, 1, 0.1, 0, 0, 0, 5, 50, 1.0)
+    pp.create_transformer3w(net, 5, *pp.create_buses(net, 2, [20.0, 10.0]), nets.TRAFO3W)
+    pp.create_impedance(net, 4, pp.create_bus(net, 20.0), 0.01, 0.01, 1.0)
+    return net
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("value", [0.37, None])
+def test_no_inert_column_changes_the_answer_and_none_is_needed(value, tmp_path):
+    net = with_everything()
+    expected = reconfigure(net, inplace=False)
+    for table, columns in schema.INERT.items():
+        for column in (
+            set(columns.split()) - {"geo", "type"} if value else ["name", "geo", "std_type"]
+        ):
+            if value is None:
+                net[table].drop(columns=column, errors="ignore", inplace=True)
+            else:
+                net[table][column] = True if column == "controllable" else value
+    result = reconfigure(net)
+    assert (result.open_switches, result.losses_mw) == (expected.open_switches, expected.losses_mw)
+    assert result.not_checked == expected.not_checked
+    pp_reconfig.write_report(net, result, tmp_path / "report.html")
+
+
+@pytest.mark.parametrize(
+    ("table", "column"),
+    [(table, column) for table, columns in schema.UNREAD.items() for column in columns.split()],
+)
+def test_each_unread_column_is_named_where_it_holds_something(table, column):
+    net, scope = valid_copy(nets.ring()), Scope("restore", Overrides(), {})
+    assert not any(f"net.{table}" in text for text, _ in omissions(net, scope))
+    if table == "controller":
+        control.ConstControl(net, "load", "p_mw", 0)
+    else:
+        rows = (
+            net[table] if len(net[table]) else pd.DataFrame({"in_service": [True], "slack": True})
+        )
+        net[table] = rows.assign(**{column: 1.0})
+    (text,) = [text for text, _ in omissions(net, scope) if f"net.{table} " in text]
+    assert ("run_control" if table == "controller" else column) in text
+
+
+def short_line(net):
+    pp.create_line_from_parameters(net, 2, bus := pp.create_bus(net, 20.0), 1e-5, 0.1, 0.1, 0, 1)
+    pp.create_load(net, bus, 0.3)
+
+
+def idle_tap(net):
+    nets.substation(net, 0, tap_pos=2)
+    net.trafo["tap_changer_type"] = None
+
+
+WARNED = {
+    r"net.controller 0 .*run_control": lambda net: control.DiscreteTapControl(
+        net, *nets.substation(net, 0), 0.99, 1.03
+    ),
+    r"net.asymmetric_load 0: the phases differ": lambda net: pp.create_asymmetric_load(net, 2, 0.3),
+    r"net.ext_grid 0: max_q_mvar is passed": lambda net: net.ext_grid.insert(0, "max_q_mvar", -9.0),
+    r"net.trafo 0: tap_pos does nothing": idle_tap,
+    r"tolerance_mva=1e-06": short_line,
+}
+
+
+@pytest.mark.parametrize("words", WARNED)
+def test_what_could_change_the_answer_is_warned_of_once(words):
+    WARNED[words](net := nets.ring())
+    with pytest.warns(ReconfigurationWarning, match=words) as caught:
+        reconfigure(net)
+    assert len(caught) == 1
+
+
+AGAINST_ITS_KIND = {
+    "load": lambda net: pp.create_load(net, 2, -0.1),
+    "ward": lambda net: pp.create_ward(net, 2, -0.1, 0, 0, 0),
+    "asymmetric_load": lambda net: pp.create_asymmetric_load(net, 2, -0.1, -0.1, -0.1),
+    "sgen": lambda net: pp.create_sgen(net, 2, -0.1),
+}
+
+
+@pytest.mark.parametrize("table", AGAINST_ITS_KIND)
+def test_a_study_of_faults_warns_of_power_in_the_other_direction(table):
+    row = AGAINST_ITS_KIND[table](net := nets.ring())
+    with pytest.warns(ReconfigurationWarning, match=f"net.{table} {row}: .* negative"):
+        contingencies(net, lines=[1])
+
+
+def test_so_it_does_of_a_type_that_sounds_like_a_breaker_but_does_not_trip():
+    net = faulted.two_feeders()
+    net.switch.loc[2, "type"] = "Recloser"
+    with pytest.warns(ReconfigurationWarning, match='net.switch 2: its type does not trip.*"CB"'):
+        contingencies(net, lines=[1])
+
+
+def test_so_it_does_of_a_load_that_feeds_in_by_its_profile():
+    profiles = {("load", "p_mw"): pd.DataFrame({0: [0.1, 0.2], 1: [0.1, -0.1]})}
+    with pytest.warns(ReconfigurationWarning, match="net.load 1: its negative power"):
+        contingencies(nets.ring(), lines=[1], profiles=profiles)
+
+
+def test_a_generator_that_the_answer_takes_beyond_its_bounds_is_warned_of():
+    net = nets.ring()
+    pp.create_gen(net, 4, 0.1, 1.015)
+    net.gen["min_q_mvar"] = oracle.solved(net).res_gen.q_mvar - 0.1
+    with pytest.warns(ReconfigurationWarning, match="net.gen 0: min_q_mvar is passed.*enforce_q"):
+        reconfigure(net)
+    assert net.res_gen.q_mvar[0] < net.gen.min_q_mvar[0]
+
+
+def test_a_choice_of_the_caller_is_only_listed():
+    net = outages.with_fault_data(nets.ring())
+    control.ConstControl(net, "load", "p_mw", 0)
+    held = reconfigure(net, pf_options={"run_control": False})
+    assert any("net.controller 0" in text for text in held.not_checked)
+    assert not any("net.controller" in text for text in reliability(net).not_checked)
+    table = contingencies(faulted.two_feeders(), lines=[1], locked=[0, 1])
+    assert any("net.switch 0: locked, but taken to reclose" in text for text in table.not_checked)
+    assert "not known" in pd.concat([table, contingencies(nets.ring())]).not_checked[-1]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "build",
+    [
+        nets.oberrhein,
+        pn.case33bw,
+        pn.create_cigre_network_lv,
+        lambda: simbench.get_simbench_net("1-LV-rural1--2-sw"),
+    ],
+)
+def test_an_ordinary_net_gets_no_warning(build):
+    net = valid_copy(build())
+    for study in ("reconfigure", "contingencies", "hosting_capacity"):
+        scope = Scope(study, Overrides(), {}, grows=study == "hosting_capacity")
+        assert [text for text, warns in omissions(net, scope) if warns] == []
+
+
+STUDIES = {
+    "reconfigure": {"inplace": False},
+    "restore": {"faulted_lines": [1], "inplace": False},
+    "tradeoff": {},
+    "contingencies": {"lines": [1]},
+    "reliability": {"within_limits": True},
+    "hosting_capacity": {"buses": [2], **growth.BAND},
+    "schedule": {"profiles": nets.shaped(nets.ring(), [[1]]), "costs": pp_reconfig.Costs(1)},
+    "compare": {"runs": 1, "methods": ["hs"]},
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("study", STUDIES)
+def test_every_study_warns_and_its_result_and_report_list_the_same(study, tmp_path):
+    net = outages.with_fault_data(nets.ring())
+    pp.create_asymmetric_sgen(net, 2, 0.3)
+    for table in oracle.inputs(net).values():
+        table.drop(columns="name", errors="ignore", inplace=True)
+    with pytest.warns(ReconfigurationWarning, match="net.asymmetric_sgen 0") as caught:
+        result = getattr(pp_reconfig, study)(net, **STUDIES[study])
+    assert str(caught[0].message) in result.not_checked
+    assert result.not_checked[0].startswith("Protection")
+    if study != "compare":
+        pp_reconfig.write_report(net, result, path := tmp_path / "report.html")
+        assert Report(path).texts("ul[@id='unchecked']/li") == result.not_checked
+
+
+@pytest.mark.parametrize("line", [line for line in interface.COMMANDS if line != "networks"])
+def test_json_shows_the_list(line):
+    printed = interface.printed(line)
+    for part in printed if isinstance(printed, list) else [printed]:
+        assert part["not_checked"][0].startswith("Protection")
