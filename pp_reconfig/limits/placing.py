@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pp_reconfig.flows.solution import GridSolution, metered_ka
+from pp_reconfig.grid.graph import components
 from pp_reconfig.grid.model import SWITCH, Array
 from pp_reconfig.grid.reading import Reading
 from pp_reconfig.limits.judge import Judge
@@ -15,6 +16,7 @@ from pp_reconfig.net.model.mapping import MappedNet
 from pp_reconfig.net.model.sources import SOURCES, feeds_of
 from pp_reconfig.net.validate import RATED
 
+TINY_PU = 1e-9j
 _NO_LIMIT = Judge.by(None, "", np.zeros(1, int), Band())
 
 
@@ -32,7 +34,7 @@ def limited(mapped: MappedNet, judge: Judge, metered: Array | bool = False) -> M
     at_nodes = np.where(grid.nodes["is_bus"], of["bus"][mapped.bus_of], -1)
     further = every[judge.compiled :]
     rows = (at_nodes, at_edges, of["switch"][switch_of], at_sources[source_of], further)
-    grid = replace(grid, switches=switches, feeds=feeds)
+    grid = replace(grid, edges=_sharing_current(mapped, switches), switches=switches, feeds=feeds)
     mapped = replace(mapped, grid=grid, switch_of=switch_of, source_of=source_of)
     return judged_by(mapped, Judge.joined([judge, _NO_LIMIT])[np.concatenate(rows)])
 
@@ -59,6 +61,21 @@ class _Further:
         unknown = np.full((len(self.judge.limits), len(reading.losses_mw)), np.nan)
         solution = GridSolution(self.mapped, reading._replace(further=unknown))
         return reading._replace(further=self.judge.values(solution))
+
+
+def _sharing_current(mapped: MappedNet, measured: Array) -> Array:
+    """The edges, with one tiny reactance for the ideal switches of each busbar that has a loop and
+    a measured switch. Without any, one switch of the loop would carry all its current."""
+    edges = mapped.grid.edges
+    ideal = np.flatnonzero((mapped.origins["table"] == "switch") & (edges["z"][:, 0] == 0))
+    if not (is_measured := np.isin(ideal, measured["edge"])).any():
+        return edges
+    ends = mapped.bus_of[edges["nodes"][ideal]]
+    busbars = components(len(mapped.net.bus), ends)
+    of_switch, edges = busbars[ends[:, 0]], edges.copy()
+    has_loop = np.bincount(of_switch)[of_switch] >= np.bincount(busbars)[of_switch]
+    edges["z"][ideal[has_loop & np.isin(of_switch, of_switch[is_measured])]] = TINY_PU
+    return edges
 
 
 def _measured(mapped: MappedNet, is_wanted: Array) -> tuple[Array, Array]:

@@ -1,6 +1,7 @@
 """Switch ratings and source capacities, and what a summary says of limits."""
 
 import copy
+import warnings
 
 import pandapower as pp
 import pandas as pd
@@ -39,6 +40,20 @@ def test_a_switch_rating_is_a_limit(kind, arguments):
     net.switch.loc[coupler, "z_ohm"] = 0.1 * (kind == "lossy")
     net.switch.loc[4 if kind == "line" else coupler, "in_ka"] = 0.04
     assert_best_within_limits(net, **arguments)
+
+
+@pytest.mark.parametrize(("busbar", "in_ka"), [(0, 0.02), (2, 0.02), (2, 0.04)])
+def test_ideal_switches_in_parallel_share_their_current(busbar, in_ka):
+    net = nets.ring()
+    load = pp.create_load(net, bus := pp.create_bus(net, 20.0), 2.0)
+    couplers = [pp.create_switch(net, busbar, bus, "b", in_ka=in_ka) for _ in range(2)]
+    with warnings.catch_warnings(action="ignore"):
+        result = reconfigure(net, locked=couplers)
+    half_ka = net.load.p_mw[load] / (3**0.5 * 20.0 * net.res_bus.vm_pu[bus]) / 2
+    assert result.power_flow == "sweep"
+    overloads = [100 * half_ka / in_ka] * 2 * int(half_ka > in_ka)
+    assert result.violations.value.tolist() == pytest.approx(overloads)
+    assert (result.history.violation.iloc[-1] > 0) == bool(overloads)
 
 
 def test_a_transformer_switch_carries_the_current_of_its_own_side():
