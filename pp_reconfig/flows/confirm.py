@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pp_reconfig.flows.readings import readings_of, solved_together
+from pp_reconfig.flows.readings import reading_of, readings_of, solved_together
 from pp_reconfig.flows.stack import in_stacks
+from pp_reconfig.flows.verify import verified_copy
 from pp_reconfig.grid.model import Grid
 from pp_reconfig.grid.reading import Reading
 from pp_reconfig.net.copies import Net, Variant
@@ -44,6 +45,21 @@ def confirmed(
         together=lambda stack: [True] * len(stack) if _hold(stack) else None,
         alone=lambda claim: _hold([claim]) or _hold([claim], doubted=True),
     )
+
+
+def bearing_out(mapped: MappedNet, reading: Reading, solved: Net | None) -> Net | None:
+    """The net as `runpp` has solved it in that state, or solved anew from the sweep's voltages.
+
+    None if neither agrees with the reading.
+    """
+
+    def agrees(net: Net | None) -> bool:
+        return agree(mapped.grid, reading, reading_of(mapped, reading.state, net))
+
+    if agrees(solved):
+        return solved
+    solved = verified_copy(mapped.switched(reading.state), mapped.options, doubted=True)
+    return solved if agrees(solved) else None
 
 
 def agree(grid: Grid, sweep: Reading, runpp: Reading) -> bool:

@@ -48,5 +48,4 @@ def _in_words(growth: Growth, reach: Any) -> str:
         return f"voltage rise of bus {label} (at most {kind.quantity(grid.max_rise)}){when}"
     side, word = ("high", "most") if reach["upper"] else ("low", "least")
     bound = f"at {word} {kind.quantity(kind.shown * grid.limits[side][reach['limit']])}"
-    bound += ", already broken" * bool(reach["already_broken"])
-    return kind.binding(table, label, bound) + when
+    return kind.binding(table, label, bound, is_broken=bool(reach["already_broken"])) + when

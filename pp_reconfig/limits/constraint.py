@@ -101,9 +101,8 @@ class Constraint(Kind):
     def violation(self, table: str, label: Any, value: float, limit: float) -> str:
         return f"{self.subject(table, label)} over its limit by {self.quantity(value)}"
 
-    def binding(self, table: str, label: int, bound: str) -> str:
-        subject = self.subject(table, [*self.labels, WHOLE][label])
-        return subject + " (already broken)" * bound.endswith("already broken")
+    def binding(self, table: str, label: int, bound: str, *, is_broken: bool) -> str:
+        return self.subject(table, [*self.labels, WHOLE][label]) + " (already broken)" * is_broken
 
 
 def constrained(
@@ -113,7 +112,8 @@ def constrained(
     parts = [judge_of(mapped)]
     for name, function in functions.items():
         kind = Constraint(function, as_evaluation, labels[name])
-        parts.append(Judge.by(kind, name, np.arange(1 + len(kind.labels)), Band(high=0.0)))
+        band = kind.band(mapped.net, Overrides(), name)
+        parts.append(Judge.by(kind, name, np.arange(1 + len(kind.labels)), band))
     return judged_by(mapped, Judge.joined(parts))
 
 
@@ -149,6 +149,12 @@ def by_element(violations: pd.DataFrame, mapped: MappedNet, reading: Reading) ->
                 for at in np.flatnonzero(is_rest & (excess > 0))
             ] or [row | {"index": WHOLE}]
     return pd.DataFrame(rows).assign(index=pd.Series([row["index"] for row in rows], dtype=object))
+
+
+def broken_constraints(mapped: MappedNet, excess: Array) -> tuple[str, ...]:
+    """Their names, given the excess over each limit."""
+    names = mapped.names[excess > 0].tolist()
+    return tuple({name for kind, name, *_ in names if isinstance(kind, Constraint)})
 
 
 def constraint_problems(given: Any) -> Iterator[str]:

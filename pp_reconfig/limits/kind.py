@@ -73,9 +73,9 @@ class Kind(ABC):
         bound = "no limit set" if np.isnan(limit) else f"limit {self.quantity(limit)}"
         return f"{self.subject(table, label)} at {self.quantity(value)} ({bound})"
 
-    def binding(self, table: str, label: int, bound: str) -> str:
+    def binding(self, table: str, label: int, bound: str, *, is_broken: bool) -> str:
         """As the limit that ends a capacity."""
-        return f"{self.name} of {table} {label} ({bound})"
+        return f"{self.name} of {table} {label} ({bound}{', already broken' * is_broken})"
 
 
 def kind_of(row: Any) -> Kind:

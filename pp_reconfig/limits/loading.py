@@ -28,11 +28,9 @@ class BranchLoading(Kind):
         return solution[table, "loading_percent"] / 100
 
     def problems(self, net: Net, overrides: Overrides) -> Iterator[str]:
+        fault = "max_loading_percent is 0 or less"
         for table in self.tables:
-            wrong, fault = (
-                most_percent(net, overrides, table) <= 0,
-                "max_loading_percent is 0 or less",
-            )
+            wrong = most_percent(net, overrides, table) <= 0
             yield from complaint(net, table, wrong, fault, CORRECT_THEM)
 
 

@@ -64,5 +64,7 @@ def why_switch(before: SolvedState, after: SolvedState) -> dict[str, str]:
     return {"As found": "; ".join(reasons)} if reasons else {}
 
 
-def constraint_facts(result: object) -> dict[str, str]:
-    return {label: text for label, text in summary_of(result).items() if label == "Constraints"}
+def summary_facts(result: object, *labels: str) -> dict[str, str]:
+    """Those of these rows that its summary has."""
+    summary = summary_of(result)
+    return {label.strip(): summary[label] for label in labels if label in summary}

@@ -16,7 +16,7 @@ from pp_reconfig.report.subject import Subject
 from pp_reconfig.report.tables import net_tables
 from pp_reconfig.report.views import REDS, Mark, View, change_views, shading
 from pp_reconfig.results.record import Record, record_of
-from pp_reconfig.results.result import change_of, summary_of
+from pp_reconfig.results.result import change_of
 from pp_reconfig.results.summary import counted
 from pp_reconfig.studies.contingencies.contingencies import supplied_branches
 from pp_reconfig.studies.contingencies.table import CAUSES, FaultTable, left_out
@@ -80,11 +80,7 @@ def contingencies_page(
         is_alert=insecure > 0,
         figures={state.title: figures.figures_of(state) for state in states},
         figures_note=figures.OWN_LOADS,
-        facts={
-            label: text
-            for label, text in summary_of(FaultTable(table)).items()
-            if label == "Dark, summed"
-        },
+        facts=figures.summary_facts(FaultTable(table), "Dark, summed"),
         warnings=warnings,
         unchecked=others,
         order=order,
@@ -96,7 +92,7 @@ def contingencies_page(
 def reliability_page(net: Net, result: Reliability) -> tuple[Subject, Page]:
     loads = result.by_load.sort_values("outage_h_per_year", ascending=False, kind="stable")
     needed = [*(("load", label) for label in loads.index), *_elements(result.by_branch)]
-    subject, summary = Subject.recorded(net, record_of(result), needed), summary_of(result)
+    subject = Subject.recorded(net, record_of(result), needed)
     subject.check_state(net)
     found, buses = subject.state("As found"), subject.net.load.bus[loads.index]
     worst = loads.groupby(buses, sort=False).first()
@@ -128,11 +124,7 @@ def reliability_page(net: Net, result: Reliability) -> tuple[Subject, Page]:
         ),
         figures={found.title: indices | figures.figures_of(found)},
         figures_note=figures.OWN_LOADS,
-        facts={
-            label: summary[label]
-            for label in ("CAIDI", "Customers", "Worst load", "Worst branch")
-            if label in summary
-        },
+        facts=figures.summary_facts(result, "CAIDI", "Customers", "Worst load", "Worst branch"),
         map=draw_map([view], notes),
         tables=[
             _loads_table(subject, loads),

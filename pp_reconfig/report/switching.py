@@ -25,6 +25,7 @@ from pp_reconfig.studies.plan.plan import switching_plan
 from pp_reconfig.studies.restoration.result import Restoration, aftermath_of
 
 IN_ALL_CASES = "The losses are at the net's own loads. The rest is over all load cases."
+_FACTS = ("Constraints", "Worth it", "With fewer", "Lower bound", "Kept loops", "Ruled out")
 
 
 def reconfiguration_page(net: Net, result: Result) -> tuple[Subject, Page]:
@@ -103,16 +104,7 @@ def _page(subject: Subject, result: Result, titles: tuple[str, str]) -> Page:
     faults = [
         Mark("fault", fault, "fault: {} {}".format(*fault)) for fault in change_of(result).faults
     ]
-    wanted = (
-        *details.objective_rows,
-        "Constraints",
-        "Worth it",
-        "With fewer",
-        "Lower bound",
-        "Kept loops",
-        "Ruled out",
-    )
-    facts = {label.strip(): summary[label] for label in wanted if label in summary}
+    facts = figures.summary_facts(result, *details.objective_rows, *_FACTS)
     if not isinstance(result, Restoration):
         facts |= figures.why_switch(before, after)
     if faults:

@@ -40,11 +40,7 @@ def violations_table(subject: Subject, violations: pd.DataFrame, title: str) -> 
 
 def net_tables(states: list[SolvedState]) -> list[Table]:
     found = states[0].violations
-    others = (
-        found[[not _has_a_column(row) for row in found.itertuples(index=False)]]
-        if len(found)
-        else found
-    )
+    others = found.loc[[not _has_a_column(row) for row in found.itertuples(index=False)]]
     title = f"{states[0].title}: other limits that are violated"
     return [
         *violations_table(states[0].subject, others, title),

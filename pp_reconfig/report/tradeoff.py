@@ -36,7 +36,7 @@ def tradeoff_page(net: Net, curve: pd.DataFrame) -> tuple[Subject, Page]:
     facts = figures.why_switch(before, afters[0])
     if not facts and gains.is_slight:
         facts["Worth it"] = f"hardly: no budget gains {percent(SLIGHT_GAIN)}"
-    facts |= figures.constraint_facts(chosen)
+    facts |= figures.summary_facts(chosen, "Constraints")
     return subject, Page(
         study="Trade-off",
         question="How much of the gain do a few operations give?",

@@ -14,9 +14,8 @@ from pp_reconfig.results.change import Change
 from pp_reconfig.results.money import cost_rows
 from pp_reconfig.results.record import Record, not_checked_of
 from pp_reconfig.results.summary import (
+    Summarised,
     actions_in_words,
-    as_html,
-    as_text,
     change_in,
     constraint_rows,
     limit_rows,
@@ -24,7 +23,7 @@ from pp_reconfig.results.summary import (
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Result:
+class Result(Summarised):
     """What `reconfigure` found. It is frozen, and can be pickled.
 
     Attributes
@@ -147,12 +146,6 @@ class Result:
     def revert(self, net: Net) -> None:
         """Go back to the state as found, `faulted` too, and refresh the net's results."""
         self._change.revert(net)
-
-    def __repr__(self) -> str:
-        return as_text(self._summary())
-
-    def _repr_html_(self) -> str:
-        return as_html(self._summary())
 
     def _open(self, table: str) -> list[int]:
         after = self._change.after

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping
 from html import escape
 from math import floor, isfinite, isnan, log10
@@ -9,11 +10,25 @@ from math import floor, isfinite, isnan, log10
 import pandas as pd
 
 from pp_reconfig.errors import listed
+from pp_reconfig.limits.constraint import Constraint
 from pp_reconfig.limits.violations import describe
 
 SLIGHT_GAIN = 0.005
 """A smaller share of the objective is hardly worth switching for."""
 MOST_DECIMALS = 7
+
+
+class Summarised(ABC):
+    """A result that prints its summary, as text or in a notebook."""
+
+    @abstractmethod
+    def _summary(self) -> dict[str, str]: ...
+
+    def __repr__(self) -> str:
+        return as_text(self._summary())
+
+    def _repr_html_(self) -> str:
+        return as_html(self._summary())
 
 
 def as_text(summary: dict[str, str]) -> str:
@@ -85,7 +100,7 @@ def constraint_rows(
 ) -> dict[str, str]:
     if not names:
         return {}
-    violated = set(violations.element[violations.kind == "constraint"])
+    violated = set(violations.element[violations.kind == Constraint.name])
     verdicts = (
         f"{name}: violated"
         if name in violated

@@ -29,12 +29,21 @@ class Survey:
     """One state in every load case."""
 
     state: State
+    hours: Array
     losses_mw: Array
     values: Array  # of the objective
     excess: Array  # by limit, in its worst case
     worst_case: Array
     violations: pd.DataFrame
     extremes: pd.DataFrame | None  # None unless every case converges
+
+    @property
+    def energy_mwh(self) -> float:
+        return float(self.losses_mw @ self.hours)
+
+    @property
+    def mean_losses_mw(self) -> float:
+        return self.energy_mwh / self.hours.sum()
 
 
 class LoadCases:
@@ -92,7 +101,7 @@ class LoadCases:
         return self.objective.over_cases(survey.values, self.hours)
 
     def score(self, survey: Survey, grid: Grid) -> Score:
-        losses, value = float(survey.losses_mw @ self.hours / self.hours.sum()), self.value(survey)
+        losses, value = survey.mean_losses_mw, self.value(survey)
         return score_of(grid, self.objective, survey.state, survey.excess, losses, value)
 
     def critical(self, survey: Survey) -> list[int]:
@@ -125,13 +134,14 @@ class LoadCases:
             worse = by_case.max(axis=1) > excess
             worst_case[worse] = cases[by_case[worse].argmax(axis=1)]
             excess[worse] = by_case[worse].max(axis=1)
-            found = violations_of(mapped.on(grid), reading)
-            found["case"] = profiles.labels[cases[found["case"]]].to_flat_index()
-            violations = _worst(pd.concat([violations, found]) if len(violations) else found)
+            if by_case.any() or violations.columns.empty:
+                found = violations_of(mapped.on(grid), reading)
+                found["case"] = profiles.labels[cases[found["case"]]].to_flat_index()
+                violations = _worst(pd.concat([violations, found]) if len(violations) else found)
         extremes = None
         if np.isfinite(losses).all():
             extremes = extremes_of(mapped.net, judge_of(mapped), np.column_stack(ends))
-        return Survey(state, losses, values, excess, worst_case, violations, extremes)
+        return Survey(state, self.hours, losses, values, excess, worst_case, violations, extremes)
 
 
 def in_chunks(cases: Array, grid: Grid, cells: int = CHUNK_CELLS) -> list[Array]:

@@ -9,35 +9,19 @@ from numbers import Real
 from typing import Any
 
 from pp_reconfig._compile import clock
-from pp_reconfig.errors import (
-    count_problems,
-    refuse,
-    unknown,
-    warn_once,
-)
+from pp_reconfig.errors import count_problems, refuse, unknown, warn_once
 from pp_reconfig.flows.choice import CHOICES
 from pp_reconfig.growth.power import element_problems
 from pp_reconfig.limits.constraint import constraint_problems
 from pp_reconfig.limits.kind import limit_problems
 from pp_reconfig.limits.overrides import Overrides
 from pp_reconfig.net import switches
-from pp_reconfig.net.cases.profiles import (
-    BY_STAMPS,
-    UNTIMED,
-    Tables,
-    profile_problems,
-)
+from pp_reconfig.net.cases.profiles import BY_STAMPS, UNTIMED, Tables, profile_problems
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.faults.rates import fault_data_problems
 from pp_reconfig.net.options import merge_options, option_problems
 from pp_reconfig.net.validate import checked_copy, warn_of_unknown_ratings
-from pp_reconfig.objectives import (
-    DEFAULT,
-    Criterion,
-    Objective,
-    built_in,
-    objective_problems,
-)
+from pp_reconfig.objectives import DEFAULT, Criterion, Objective, built_in, objective_problems
 from pp_reconfig.omissions.naming import omissions
 from pp_reconfig.omissions.unread import Scope
 from pp_reconfig.results.record import Record, current_record
@@ -88,10 +72,8 @@ class Request:
         return inf if self.time_limit_s is None else self.started + share * self.time_limit_s
 
     def scope(self, net: Net) -> Scope:
-        study, objective = (
-            self.record.study if self.record else "",
-            built_in(self.objective) or DEFAULT,
-        )
+        study = self.record.study if self.record else ""
+        objective = built_in(self.objective) or DEFAULT
         return Scope(
             study,
             self.limits,

@@ -10,8 +10,7 @@ from math import inf
 import numpy as np
 
 from pp_reconfig.errors import ConvergenceError, listed
-from pp_reconfig.flows.confirm import Claim, agree, confirmed
-from pp_reconfig.flows.readings import reading_of
+from pp_reconfig.flows.confirm import Claim, bearing_out, confirmed
 from pp_reconfig.flows.runpp import runpp_copy
 from pp_reconfig.flows.verify import verified_copy
 from pp_reconfig.grid.model import State
@@ -101,21 +100,14 @@ def _attempt(
 
 def _confirmed(answer: Answer) -> Answer | None:
     """None if `runpp` disagrees with the sweep, even when it is started from the sweep."""
-    task, power_flow, sweep = (
-        answer.solver.task,
-        answer.solver.power_flow,
-        answer.run.evaluator.sweep,
-    )
+    task, power_flow = answer.solver.task, answer.solver.power_flow
     mapped, state, profiles = task.mapped, answer.state, power_flow.profiles
     if not power_flow.is_fast:
         return answer
     if profiles is None:
-        reading = answer.run.evaluator.read(state)
-        if agree(mapped.grid, reading, reading_of(mapped, state, answer.solved)):
-            return answer
-        solved = verified_copy(mapped.switched(state), mapped.options, doubted=True)
-        agrees = agree(mapped.grid, reading, reading_of(mapped, state, solved))
-        return replace(answer, solved=solved) if agrees else None
+        solved = bearing_out(mapped, answer.run.evaluator.read(state), answer.solved)
+        return None if solved is None else replace(answer, solved=solved)
+    sweep = answer.run.evaluator.sweep
     if task.cases and answer.survey:  # else a strategy has chosen its own cases
         by_losses = np.argsort(answer.survey.losses_mw)
         spread = by_losses[np.linspace(0, len(by_losses) - 1, SAMPLED_CASES).astype(int)]

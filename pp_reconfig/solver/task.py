@@ -8,12 +8,7 @@ from functools import partial
 import numpy as np
 
 from pp_reconfig._compile import clock
-from pp_reconfig.errors import (
-    InputError,
-    UnsupportedError,
-    listed,
-    warn,
-)
+from pp_reconfig.errors import InputError, UnsupportedError, listed, warn
 from pp_reconfig.flows.choice import PowerFlow, choose
 from pp_reconfig.flows.readings import reading_of
 from pp_reconfig.flows.verify import verified_copy, warn_of_tolerance
@@ -24,10 +19,7 @@ from pp_reconfig.growth.search import growth_evaluator
 from pp_reconfig.limits.constraint import Labels, constrained, labels_in
 from pp_reconfig.limits.judge import Judge
 from pp_reconfig.net import switches
-from pp_reconfig.net.cases.profiles import (
-    Profiles,
-    read_profiles,
-)
+from pp_reconfig.net.cases.profiles import Profiles, read_profiles
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.faults.isolation import held_by_faults
 from pp_reconfig.net.faults.rates import read_fault_data
@@ -36,12 +28,7 @@ from pp_reconfig.net.options import merge_options, unmodelled
 from pp_reconfig.net.ties import warn_of_idle_ties
 from pp_reconfig.net.topology import Topology
 from pp_reconfig.net.validate import Element
-from pp_reconfig.objectives import (
-    DEFAULT,
-    Objective,
-    built_in,
-    objective_of,
-)
+from pp_reconfig.objectives import DEFAULT, Objective, built_in, objective_of
 from pp_reconfig.omissions.naming import warn_of_passed_bounds
 from pp_reconfig.solver.cases import LoadCases
 from pp_reconfig.solver.evaluation import Terms

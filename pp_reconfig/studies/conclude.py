@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from math import nan
-
-import pandas as pd
+from typing import NamedTuple
 
 from pp_reconfig._compile import clock
 from pp_reconfig.errors import ReconfigurationError, warn
 from pp_reconfig.flows.readings import reading_of
 from pp_reconfig.flows.results import losses_mw
 from pp_reconfig.grid.model import Array
-from pp_reconfig.limits.constraint import Constraint
+from pp_reconfig.limits.constraint import broken_constraints
 from pp_reconfig.limits.placing import judge_of
 from pp_reconfig.limits.violations import extremes_of, violated, violations_of
 from pp_reconfig.net.copies import Net
@@ -21,6 +20,7 @@ from pp_reconfig.omissions.naming import warn_of_passed_bounds
 from pp_reconfig.results.change import Change
 from pp_reconfig.results.money import cost_table
 from pp_reconfig.results.result import Result, details_of
+from pp_reconfig.solver.cases import Survey
 from pp_reconfig.solver.methods import name_of
 from pp_reconfig.solver.solve import Answer
 from pp_reconfig.solver.solver import Solver
@@ -37,23 +37,25 @@ def conclude(answer: Answer, supplied: Array, judged: MappedNet | None = None) -
     mapped = judged or task.mapped
     warn_of_passed_bounds(solved, task.found, mapped.options)
     change = Change.between(task.net, topology, mapped.options, task.request.limits)
-    losses, bound, energy = losses_mw(solved), run.lower_bound_mw, None
-    initial_energy, initial_extremes = nan, None
-    if answer.survey and task.cases:
-        violations, extremes, bound = answer.survey.violations, answer.survey.extremes, None
-        energy = float(answer.survey.losses_mw @ task.cases.hours)
-        found = task.cases.survey(solver.power_flow, task.mapped, task.grid.found)
-        initial_energy, initial_extremes = float(found.losses_mw @ task.cases.hours), found.extremes
+    losses, bound, survey = losses_mw(solved), run.lower_bound_mw, answer.survey
+    found = _as_found(solver)
+    if survey and task.cases:
+        violations, extremes, bound = survey.violations, survey.extremes, None
+        value = task.cases.value(survey)
     else:
         reading = reading_of(mapped, answer.state, solved)
         violations = violations_of(mapped, reading).drop(columns="case")
         extremes = extremes_of(mapped.net, judge_of(mapped), reading.values)
+        value = nan if task.growth else task.objective.value(run.grid, answer.state, reading)
     if bound is not None:  # the sweep and runpp differ in the last digits
         bound = losses if bound >= run.best.score.losses_mw else min(bound, losses)
+    initial_value, rows = found.value, None
     if task.growth:
         (initial_value, value), rows = headroom_of(solver, task.growth, answer.state)
-    else:
-        initial_value, value, rows = _initial_value(solver), _value(answer, mapped), None
+    before = task.objective.parts(task.grid, task.grid.found, found.losses_mw)
+    after = task.objective.parts(
+        task.grid, answer.state, survey.mean_losses_mw if survey else losses
+    )
     return Result(
         method=name_of(task.request.method),
         losses_mw=losses,
@@ -69,18 +71,18 @@ def conclude(answer: Answer, supplied: Array, judged: MappedNet | None = None) -
         power_flow=solver.power_flow.name,
         kept_loops=topology.loops,
         lower_bound_mw=bound,
-        energy_losses_mwh=energy,
-        costs=_costs(answer, losses if energy is None else energy / task.grid.period_h),
+        energy_losses_mwh=survey.energy_mwh if survey else None,
+        costs=cost_table({"before": before, "after": after}) if after else None,
         _period_h=task.grid.period_h,
         _change=change,
         _extremes=extremes,
         _objective_noun=task.objective.noun,
         _objective_row=task.objective.summary,
         _headroom_rows=rows,
-        _initial_extremes=initial_extremes,
-        _initial_energy_mwh=initial_energy,
+        _initial_extremes=found.survey and found.survey.extremes,
+        _initial_energy_mwh=found.survey.energy_mwh if found.survey else nan,
         _record=task.request.record,
-        _broken_as_found=() if judged else _broken_as_found(solver),
+        _broken_as_found=() if judged else broken_constraints(mapped, found.excess),
         _constraints=tuple(task.request.constraints or ()),
     )
 
@@ -96,54 +98,24 @@ def checked_topology(net: Net, supplied: Array, movable: Array) -> Topology:
     return topology
 
 
-def _value(answer: Answer, mapped: MappedNet) -> float:
-    task = answer.solver.task
-    if answer.survey and task.cases:
-        return task.cases.value(answer.survey)
-    reading = reading_of(mapped, answer.state, answer.solved)
-    return task.objective.value(answer.run.grid, answer.state, reading)
+class _AsFound(NamedTuple):
+    """NaN if the net does not converge so."""
+
+    value: float  # of the objective
+    losses_mw: float  # the mean over time
+    excess: Array  # by limit
+    survey: Survey | None = None
 
 
-def _initial_value(solver: Solver) -> float:
-    """Of the objective, as found. NaN if the net does not converge so."""
-    task = solver.task
+def _as_found(solver: Solver) -> _AsFound:
+    task, grid = solver.task, solver.task.grid
     if task.cases:
-        return task.cases.value(task.cases.survey(solver.power_flow, task.mapped, task.grid.found))
-    if task.found is None:
-        return nan
-    reading = reading_of(task.mapped, task.grid.found, task.found)
-    return task.objective.value(task.grid, task.grid.found, reading)
-
-
-def _broken_as_found(solver: Solver) -> tuple[str, ...]:
-    """The names of those constraints."""
-    task, found = solver.task, solver.task.grid.found
-    if not task.request.constraints:
-        return ()
-    if task.cases:
-        excess = task.cases.survey(solver.power_flow, task.mapped, found).excess
-    else:
-        excess = reading_of(task.mapped, found, task.found).excess(task.grid)[:, 0]
-    names = task.mapped.names[excess > 0].tolist()
-    return tuple({name for kind, name, *_ in names if isinstance(kind, Constraint)})
-
-
-def _costs(answer: Answer, losses_mw: float) -> pd.DataFrame | None:
-    """Given the mean losses of the answer."""
-    task = answer.solver.task
-    if not (after := task.objective.parts(task.grid, answer.state, losses_mw)):
-        return None
-    before = task.objective.parts(task.grid, task.grid.found, _initial_losses_mw(answer.solver))
-    return cost_table({"before": before, "after": after})
-
-
-def _initial_losses_mw(solver: Solver) -> float:
-    """The mean over time."""
-    task = solver.task
-    if task.cases:
-        survey = task.cases.survey(solver.power_flow, task.mapped, task.grid.found)
-        return float(survey.losses_mw @ task.cases.hours / task.grid.period_h)
-    return nan if task.found is None else losses_mw(task.found)
+        survey = task.cases.survey(solver.power_flow, task.mapped, grid.found)
+        return _AsFound(task.cases.value(survey), survey.mean_losses_mw, survey.excess, survey)
+    reading = reading_of(task.mapped, grid.found, task.found)
+    has_value = task.found is not None and not task.growth
+    value = task.objective.value(grid, grid.found, reading) if has_value else nan
+    return _AsFound(value, float(reading.losses_mw[0]), reading.excess(grid)[:, 0])
 
 
 def warn_of_violations(result: Result) -> None:

@@ -119,6 +119,7 @@ def test_own_methods_limits_and_objectives_also_on_worker_processes(baran33):
     assert study.runs.reached_target.equals(study.runs.objective_value <= best + 1e-5)
 
 
+@pytest.mark.slow
 def test_an_exception_on_a_worker_reaches_the_caller(baran33):
     with pytest.raises(KeyError, match="mine"):
         compare(baran33, [lambda problem, rng: {}["mine"]], runs=2, n_jobs=2)

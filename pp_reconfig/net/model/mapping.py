@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -15,6 +16,8 @@ from pp_reconfig.net.model.convert import PerUnitNet
 from pp_reconfig.net.options import Options
 from pp_reconfig.net.switches import decision
 
+_NONE = partial(np.zeros, 0, int)
+
 
 @dataclass(frozen=True)
 class MappedNet:
@@ -26,11 +29,9 @@ class MappedNet:
     controls: Controls
     bus_of: Array  # by node, its position in net.bus; -1 inside an element
     origins: Array  # by edge
-    switch_of: Array = field(
-        default_factory=lambda: np.zeros(0, int)
-    )  # by measured switch, its row
-    source_of: Array = field(default_factory=lambda: np.zeros(0, int))  # in ext_grid, and then gen
-    names: Array = field(default_factory=lambda: np.zeros(0))  # by limit, what it is
+    switch_of: Array = field(default_factory=_NONE)  # by measured switch, its row
+    source_of: Array = field(default_factory=_NONE)  # in ext_grid, and then gen
+    names: Array = field(default_factory=_NONE)  # by limit, what it is
 
     @property
     def supplied(self) -> Array:

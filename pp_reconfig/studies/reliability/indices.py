@@ -9,11 +9,11 @@ import pandas as pd
 
 from pp_reconfig.errors import named
 from pp_reconfig.results.record import Record, not_checked_of
-from pp_reconfig.results.summary import as_html, as_text
+from pp_reconfig.results.summary import Summarised
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Reliability:
+class Reliability(Summarised):
     """What `reliability` found, for a year. It is frozen, and can be pickled.
 
     Attributes
@@ -55,12 +55,6 @@ class Reliability:
     def not_checked(self) -> list[str]:
         """What this answer does not cover, each in a sentence."""
         return not_checked_of(self._record)
-
-    def __repr__(self) -> str:
-        return as_text(self._summary())
-
-    def _repr_html_(self) -> str:
-        return as_html(self._summary())
 
     def _summary(self) -> dict[str, str]:
         rows = {

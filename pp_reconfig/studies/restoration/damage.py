@@ -205,10 +205,8 @@ class Damage:
             reading = solver.power_flow.evaluator(self.grid_in(cases), run.objective).read(state)
             excess = reading.excess(grid)
             worse = excess.max(axis=1) > most
-            most[worse], worst[worse] = (
-                excess[worse].max(axis=1),
-                cases[excess[worse].argmax(axis=1)],
-            )
+            most[worse] = excess[worse].max(axis=1)
+            worst[worse] = cases[excess[worse].argmax(axis=1)]
             diverging += cases[np.isnan(reading.losses_mw)].tolist()
         furthest_first = worst[np.argsort(seen - most)]
         return np.array(

@@ -19,11 +19,11 @@ from pp_reconfig.net.copies import Net
 from pp_reconfig.net.validate import marked_faults
 from pp_reconfig.results.change import Change
 from pp_reconfig.results.record import Record, not_checked_of
-from pp_reconfig.results.summary import as_html, as_text, constraint_rows, limit_rows, percent
+from pp_reconfig.results.summary import Summarised, constraint_rows, limit_rows, percent
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Schedule:
+class Schedule(Summarised):
     """What `schedule` found. It is frozen, and can be pickled.
 
     Attributes
@@ -115,12 +115,6 @@ class Schedule:
                 self._change.safe_copy_in(net, state)
         return add_controller(net, self.closed)
 
-    def __repr__(self) -> str:
-        return as_text(self._summary())
-
-    def _repr_html_(self) -> str:
-        return as_html(self._summary())
-
     def _operation_counts(self) -> Array:
         """By row, since a label comes twice in the night when the clocks go back."""
         states = np.vstack([self._change.before, self.closed]).astype(bool)
@@ -160,10 +154,8 @@ class Schedule:
         other = float(self.costs.loc["total", choice])
         if isnan(other):
             return "no convergence"
-        saved, breaks = (
-            round(other - self.cost, 2),
-            ", and breaks limits" * (choice in self._violating),
-        )
+        saved = round(other - self.cost, 2)
+        breaks = ", and breaks limits" * (choice in self._violating)
         amount = f"{abs(saved):,.2f}" + (f" ({percent(abs(saved) / other)})" if other else "")
         verdict = f"saves {amount}" if saved >= 0 else f"costs {amount} more"
         return f"{other:,.2f}{breaks}; the schedule {verdict}"
