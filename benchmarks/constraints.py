@@ -8,7 +8,7 @@ from benchmarks.measure import over_calls, study_row
 from benchmarks.security import with_fault_data
 from pp_reconfig import reconfigure, reliability
 
-SEEDS = 10
+SEEDS = 20
 
 
 def rows():

@@ -26,7 +26,7 @@ _OPTIONS = {
     "fastmath": {"contract", "nsz"},
     "no_cfunc_wrapper": True,
 }
-_KERNEL_PACKAGES = ("grid", "objectives", "search", "sweep")
+_KERNEL_PACKAGES = ("grid", "objectives", "search", "short_circuit", "sweep")
 """Where kernels are, and all the functions and constants that they use."""
 
 

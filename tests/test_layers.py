@@ -12,8 +12,8 @@ import pp_reconfig
 
 PACKAGE = Path(pp_reconfig.__file__).parent
 LAYERS = [
-    "grid", "sweep", "objectives", "search", "net", "flows", "limits", "omissions", "growth",
-    "results", "solver", "studies",
+    "grid", "sweep", "short_circuit", "objectives", "search", "net", "flows", "limits",
+    "omissions", "growth", "results", "solver", "studies",
 ]  # fmt: skip
 WITHOUT_PANDAPOWER = LAYERS[: LAYERS.index("net")]
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pp_reconfig.flows.fault_currents import AGREEMENT
 from pp_reconfig.flows.readings import reading_of, readings_of, solved_together
 from pp_reconfig.flows.stack import in_stacks
 from pp_reconfig.flows.verify import verified_copy
@@ -67,6 +68,8 @@ def agree(grid: Grid, sweep: Reading, runpp: Reading) -> bool:
     gap_pu = np.nan_to_num(np.abs(sweep.vm - runpp.vm)[:, converged]).max(initial=0.0)
     close = np.allclose(sweep.losses_mw, runpp.losses_mw, AGREEMENT_LOSSES, 1e-7, equal_nan=True)
     overlooked = (runpp.excess(grid) - sweep.excess(grid))[:, converged].max(initial=0.0)
+    watched = np.s_[: len(grid.circuit.watches) if grid.circuit else 0, converged]
+    close &= np.allclose(sweep.further[watched], runpp.further[watched], AGREEMENT, 0, True)
     return bool(close and gap_pu <= AGREEMENT_PU and overlooked <= AGREEMENT_LIMITS)
 
 

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pp_reconfig.flows.fault_currents import FaultCurrents, hold_to_calc_sc
 from pp_reconfig.flows.results import losses_by_copy_mw, switch_currents_ka, winding_loadings
 from pp_reconfig.flows.solution import metered_ka
 from pp_reconfig.flows.stack import in_stacks, side_by_side
@@ -72,7 +73,7 @@ def readings_of(stack: Sequence[Setting], solved: Net) -> list[Reading]:
     loadings = {of: np.stack([*map(by_copy, winding_loadings(solved, of))]) for of in RATED}
     is_metered = any(len(mapped.switch_of) for mapped, *_ in stack)
     of_switches = by_copy(switch_currents_ka(solved) / metered_ka(solved) if is_metered else [])
-    readings = []
+    readings, fault_figures = [], _by_calc_sc(stack)
     for at, (mapped, state, _) in enumerate(stack):
         reading = Reading.unsolved(mapped.grid, state)
         buses = np.flatnonzero(mapped.grid.nodes["is_bus"])
@@ -82,5 +83,17 @@ def readings_of(stack: Sequence[Setting], solved: Net) -> list[Reading]:
             reading.loading[edges, 0] = loadings[table][origins["winding"], at, origins["row"]]
         reading.switch_loading[:, 0] = of_switches[at, mapped.switch_of]
         reading.supply_mw[:, 0] = supply_mw[at, mapped.source_of]
-        readings.append(reading.completed(mapped.grid))
+        readings.append(reading.completed(mapped.grid, fault_figures[at]))
     return readings
+
+
+def _by_calc_sc(stack: Sequence[Setting]) -> list[Array | None]:
+    """For each, what its circuit watches. The loads do not matter."""
+    keys = [(id(mapped.grid.circuit), state.tobytes()) for mapped, state, _ in stack]
+    currents = {
+        key: FaultCurrents(mapped, mapped.grid.circuit, state)
+        for key, (mapped, state, _) in dict(zip(keys, stack, strict=True)).items()
+        if mapped.grid.circuit
+    }
+    hold_to_calc_sc(list(currents.values()))
+    return [currents[key].watched if key in currents else None for key in keys]

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from functools import cached_property
+from collections.abc import Callable
+from functools import cache, cached_property, partial
 
 import numpy as np
 
+from pp_reconfig.flows.fault_currents import FaultCurrents, ShortCircuits, SwitchedShortCircuits
 from pp_reconfig.flows.results import angles_across_degree, losses_mw, switch_currents_ka
 from pp_reconfig.flows.verify import verified_copy
 from pp_reconfig.grid.model import Array
@@ -27,6 +29,14 @@ class Solution(ABC):
 
     net: Net
     losses_mw: Array
+    fault_currents: Callable[[int], FaultCurrents]
+    """Gives the state's, with this figure."""
+
+    def fault_figures(self, figure: int) -> Array:
+        """By bus or switch, and load case."""
+        return np.where(
+            np.isnan(self.losses_mw), np.nan, self.fault_currents(figure)[figure][:, None]
+        )
 
     @abstractmethod
     def __getitem__(self, key: tuple[str, str]) -> Array: ...
@@ -39,6 +49,7 @@ class Solution(ABC):
 class RunppSolution(Solution):
     def __init__(self, net: Net, solved: Net | None) -> None:
         self.net, self._solved = net, solved
+        self.fault_currents = cache(SwitchedShortCircuits(net).as_found)
 
     @cached_property
     def losses_mw(self) -> Array:  # type: ignore[override]
@@ -72,6 +83,7 @@ class GridSolution(Solution):
     def __init__(self, mapped: MappedNet, reading: Reading, voltage: Array | None = None) -> None:
         self.mapped, self.reading, self._voltage = mapped, reading, voltage
         self.net, self.losses_mw = mapped.net, reading.losses_mw
+        self.fault_currents = partial(ShortCircuits(mapped).at, reading.state)
 
     def __getitem__(self, key: tuple[str, str]) -> Array:
         values = self._by_row(*key)

@@ -18,7 +18,7 @@ from pp_reconfig.grid.model import Array
 from pp_reconfig.net.copies import Net, Variant, working_copy
 from pp_reconfig.net.model.mapping import MappedNet
 from pp_reconfig.net.options import unmodelled
-from pp_reconfig.net.validate import ELEMENT_TABLES, SWITCHED, bus_columns
+from pp_reconfig.net.validate import ELEMENT_TABLES, SWITCHED, bus_columns, numbers
 
 Item = TypeVar("Item")
 Found = TypeVar("Found")
@@ -78,6 +78,10 @@ def _repeat(net: Net, stacked: Net, copies: int) -> None:
             stacked[table] = stacked[table].reset_index(drop=True)
             for column in bus_columns(table):
                 stacked[table][column] = renumbered("bus", frame[column].to_numpy())
+    if "power_station_trafo" in net.gen and len(net.trafo):
+        units = numbers(net.gen, "power_station_trafo")
+        is_unit = np.tile(np.isfinite(units), copies)
+        stacked.gen["power_station_trafo"] = np.where(is_unit, renumbered("trafo", units), np.nan)
     elements = stacked.switch.element.to_numpy(np.int64)
     for kind, table in SWITCHED.items():
         of_kind = stacked.switch.et.to_numpy() == kind

@@ -3,13 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import partial
 
 import numpy as np
 
 from pp_reconfig.flows.confirm import Claim, confirmed
+from pp_reconfig.flows.fault_currents import (
+    FaultCurrents,
+    ShortCircuits,
+    SwitchedShortCircuits,
+    hold_to_calc_sc,
+)
 from pp_reconfig.flows.solution import GridSolution, RunppSolution, Solution
 from pp_reconfig.grid.graph import components
-from pp_reconfig.grid.model import CLOSED, FORBIDDEN, OPEN_FROM, OPEN_TO, Array
+from pp_reconfig.grid.model import CLOSED, FORBIDDEN, OPEN_FROM, OPEN_TO, Array, State
 from pp_reconfig.net.copies import Net, working_copy
 from pp_reconfig.net.model.mapping import MappedNet
 from pp_reconfig.net.options import Options, unmodelled
@@ -25,10 +32,16 @@ def worth_sweeping(net: Net, options: Options, operations: int) -> bool:
 
 
 class Switching:
-    """With `mapped`, the sweep solves the states that supply just its buses, and that converge."""
+    """With `mapped`, the sweep solves the states that supply just its buses, and that converge.
 
-    def __init__(self, net: Net, options: Options, mapped: MappedNet | None) -> None:
-        self.net, self.options, self.mapped = net, options, mapped
+    The fault currents are the compiled ones, unless they are asked `by_calc_sc`.
+    """
+
+    def __init__(
+        self, net: Net, options: Options, mapped: MappedNet | None, *, by_calc_sc: bool
+    ) -> None:
+        self.net, self.options, self.mapped, self._by_calc_sc = net, options, mapped, by_calc_sc
+        self._in_grid, self._in_net = mapped and ShortCircuits(mapped), SwitchedShortCircuits(net)
 
     def switched(self, closed: Array) -> Net:
         net, (table, column) = working_copy(self.net), decision(self.net)
@@ -36,14 +49,31 @@ class Switching:
         return net
 
     def solve(self, closed: Array) -> Solution:
-        return self._swept(closed) or RunppSolution.of(self.switched(closed), self.options)
+        solution = self._swept(closed) or RunppSolution.of(self.switched(closed), self.options)
+        solution.fault_currents = partial(self.fault_currents, closed)
+        return solution
 
-    def confirms(self, states: Iterable[Array]) -> bool:
-        """True if `runpp` agrees with the sweep in these states."""
+    def fault_currents(self, closed: Array, figure: int) -> FaultCurrents:
+        if self._in_grid and (state := self._state(closed)) is not None:
+            return self._in_grid.at(state, figure, by_calc_sc=self._by_calc_sc)
+        return self._in_net.at(closed, figure, by_calc_sc=self._by_calc_sc)
+
+    def confirms(self, states: list[Array], figures: Iterable[int]) -> bool:
+        """True if pandapower agrees in these states, also on these fault figures."""
         claims = [Claim(of.mapped, of.reading, {}) for of in map(self._swept, states) if of]
-        return not claims or all(confirmed(claims, claims[0].mapped))
+        currents = [self.fault_currents(closed, of) for of in figures for closed in states]
+        holds = not claims or all(confirmed(claims, claims[0].mapped))
+        return holds and hold_to_calc_sc(currents)
 
     def _swept(self, closed: Array) -> GridSolution | None:
+        if self.mapped is None or (state := self._state(closed)) is None:
+            return None
+        if not (solved := solve_state(grid := self.mapped.grid, state)):
+            return None
+        figures = grid.circuit and FaultCurrents(self.mapped, grid.circuit, state).watched
+        return GridSolution(self.mapped, solved[0].completed(grid, figures), solved[1])
+
+    def _state(self, closed: Array) -> State | None:
         if self.mapped is None:
             return None
         grid, controls = self.mapped.grid, self.mapped.controls
@@ -54,6 +84,4 @@ class Switching:
         parts = components(len(grid.nodes), grid.edges["nodes"][state == CLOSED])
         if not np.isin(parts, parts[grid.is_source]).all() or grid.operations(state) >= FORBIDDEN:
             return None
-        if not (solved := solve_state(grid, state)):
-            return None
-        return GridSolution(self.mapped, solved[0].completed(grid), solved[1])
+        return state

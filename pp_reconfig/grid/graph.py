@@ -79,12 +79,23 @@ def _surplus(size: int, pairs: Array) -> Array:
     return closes_loop
 
 
+def loops_in(grid: Grid, state: State) -> int:
+    """How many the closed edges make. A path between two sources is one."""
+    pairs = _with_one_source(grid)[grid.edges["nodes"][state == CLOSED]]
+    return int(_surplus(len(grid.nodes) + 1, pairs).sum())
+
+
+def _with_one_source(grid: Grid) -> Array:
+    """By node, a new number. All sources have 0."""
+    return np.where(grid.is_source, 0, 1 + np.arange(len(grid.nodes)))
+
+
 class SwitchGraph:
     """What no switch can part is one section; section 0 holds the sources."""
 
     def __init__(self, grid: Grid) -> None:
         self.grid = grid
-        merged = np.where(grid.is_source, 0, 1 + np.arange(len(grid.nodes)))
+        merged = _with_one_source(grid)
         size, pairs = len(merged) + 1, merged[grid.edges["nodes"]]
         fixed = np.flatnonzero(~grid.openable)
         fixed = fixed[np.argsort(np.abs(grid.edges["z"][fixed, 0]), kind="stable")]

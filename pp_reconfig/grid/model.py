@@ -106,8 +106,10 @@ class Grid:
     """A `LIMIT` for each node, edge, switch and limited source in turn, and then further ones."""
     switches: Array = field(default_factory=lambda: np.zeros(0, SWITCH))  # sorted by edge
     feeds: Array = field(default_factory=lambda: np.zeros(0, FEED))  # sorted by source
+    circuit: Any = None
+    """A `Circuit`, if the first further limits are on fault currents."""
     further: Callable[[Any], Any] | None = None
-    """Adds to a `Reading` the values of the further limits, which no kernel knows."""
+    """Adds to a `Reading` the values of the other further limits, which no kernel knows."""
     max_operations: int = FORBIDDEN
     cases: tuple[int, ...] = (0,)
     """Which of the caller's load cases the rows are."""
@@ -165,6 +167,8 @@ class Grid:
         operations = self.edges["operations"]
         # Which side feeds an open line decides who bears its charging, and its faults.
         matters = (self.edges["hanging"] != 0).any(axis=1) | (self.faults is not None)
+        if self.circuit:
+            matters |= self.circuit.paths["a_per_kv"][:, OPEN_FROM] > 0
         ends = (operations < FORBIDDEN) & matters[:, None]
         ends[np.arange(len(ends)), self.usual_end] = self.openable
         ends[:, CLOSED] = False
@@ -179,6 +183,10 @@ class Grid:
     @cached_property
     def limited_sources(self) -> int:
         return int(self.feeds["source"].max(initial=-1)) + 1
+
+    @property
+    def has_further_limits(self) -> bool:
+        return bool(self.circuit or self.further)
 
     def split(self, by_limit: Array) -> list[Array]:
         """Into the parts for nodes, edges, switches, limited sources, and further limits."""

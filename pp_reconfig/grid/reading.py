@@ -36,9 +36,13 @@ class Reading(NamedTuple):
     def in_case(self, column: int) -> Reading:
         return Reading(self.state, *(field[..., [column]] for field in self[1:]))
 
-    def completed(self, grid: Grid) -> Reading:
-        """With the values of the further limits."""
-        return grid.further(self) if grid.further else self
+    def completed(self, grid: Grid, fault_figures: Array | None) -> Reading:
+        """With the values of the further limits, given those that the grid's circuit watches."""
+        further = self.further[:0]
+        if fault_figures is not None:
+            further = np.where(np.isnan(self.losses_mw), np.nan, fault_figures[:, None])
+        reading = self._replace(further=further)
+        return grid.further(reading) if grid.further else reading
 
     @property
     def values(self) -> Array:

@@ -22,20 +22,21 @@ NAME = np.dtype([("kind", object), ("table", object), ("row", "i8"), ("label", "
 
 @dataclass(frozen=True, eq=False)
 class Judge:
-    """By limit, its `LIMIT` and its `NAME`. Those that no kernel knows come last."""
+    """By limit, its `LIMIT` and its `NAME`. First the swept ones, then those on fault figures."""
 
     limits: Array
     names: Array
 
     @classmethod
     def of(cls, net: Net, overrides: Overrides) -> Judge:
-        """A compiled kind has a limit for every row of its tables, if only an infinite one."""
+        """A swept kind has a limit for every row of its tables, if only an infinite one."""
+        kinds = sorted(KINDS.values(), key=lambda of: (not of.is_swept, of.figure is None))
         parts = [
             cls.by(kind, table, net[table].index.to_numpy(), kind.band(net, overrides, table))
-            for kind in sorted((of() for of in KINDS.values()), key=lambda of: not of.is_compiled)
+            for kind in (of() for of in kinds)
             for table in kind.tables
         ]
-        return cls.joined(part if part.is_compiled else part[part.is_set] for part in parts)
+        return cls.joined(part if part.is_swept else part[part.is_set] for part in parts)
 
     @classmethod
     def by(cls, kind: Kind | None, table: str, labels: Array, band: Band) -> Judge:
@@ -59,16 +60,16 @@ class Judge:
         return np.isfinite(self.limits["low"]) | np.isfinite(self.limits["high"])
 
     @property
-    def is_compiled(self) -> bool:
-        """True if the kernels know all of its limits."""
-        return all(kind is None or kind.is_compiled for kind in self.names["kind"][-1:])
+    def is_swept(self) -> bool:
+        """True if the sweep judges all of its limits."""
+        return all(kind is None or kind.is_swept for kind in self.names["kind"][-1:])
 
     @property
-    def compiled(self) -> int:
-        """How many of its limits the kernels know."""
-        if self.is_compiled:
+    def swept(self) -> int:
+        """How many of its limits the sweep judges."""
+        if self.is_swept:
             return len(self.limits)
-        return next(block.start for kind, _, block in self.blocks if kind and not kind.is_compiled)
+        return next(block.start for kind, _, block in self.blocks if kind and not kind.is_swept)
 
     @cached_property
     def blocks(self) -> list[tuple[Kind, str, slice]]:
@@ -77,6 +78,13 @@ class Judge:
         changes = 1 + np.flatnonzero((kinds[1:] != kinds[:-1]) | (tables[1:] != tables[:-1]))
         ends = pairwise([0, *changes.tolist(), len(kinds)] if len(kinds) else [])
         return [(kinds[start], tables[start], slice(start, end)) for start, end in ends]
+
+    @property
+    def fault_blocks(self) -> list[tuple[int, slice]]:
+        """The stretches of limits on one fault figure."""
+        return [
+            (kind.figure, at) for kind, _, at in self.blocks if kind and kind.figure is not None
+        ]
 
     def values(self, solution: Solution) -> Array:
         """By limit and load case."""
@@ -93,7 +101,7 @@ class Judge:
         rows, cases = rows[order], cases[order]
         values, low, high = values[rows, cases], self.limits["low"][rows], self.limits["high"][rows]
         frame = self.table(rows, values, np.where(values < low, low, high))
-        if not self.is_compiled:
+        if not self.is_swept:
             frame["kind"] = np.array([kind.name for kind in self.names["kind"][rows]], object)
         frame["case"] = cases
         # The windings of a three-winding transformer are one element.

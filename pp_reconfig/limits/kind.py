@@ -25,6 +25,11 @@ class Band(NamedTuple):
     scale: Array | float = 1.0
     """The excess that weighs as much as 1 pu, or a whole rating."""
 
+    @classmethod
+    def up_to(cls, high: Array) -> Band:
+        """With each excess as a share of its limit."""
+        return cls(high=high, scale=np.where(np.isfinite(high), high, 1.0))
+
 
 class Kind(ABC):
     """Every subclass is at work in all studies. Its `tables` are those that it limits."""
@@ -36,8 +41,10 @@ class Kind(ABC):
     """What a value of 1 is in that unit."""
     slight: ClassVar[float] = 0.01
     """A change of the excess that does not matter."""
-    is_compiled: ClassVar[bool] = False
-    """True if the kernels judge it. No two such kinds share a table."""
+    is_swept: ClassVar[bool] = False
+    """True if the sweep's kernels judge it. No two such kinds share a table."""
+    figure: ClassVar[int | None] = None
+    """The compiled fault figure that it bounds, if any."""
     may_pass_briefly: ClassVar[bool] = False
     """True if a plan had better break it for a moment than interrupt anyone."""
     breaking: ClassVar[str] = "the {name} of {element} is beyond its limit, at {value}"
@@ -57,6 +64,11 @@ class Kind(ABC):
         """What is wrong with its columns."""
         yield from ()
 
+    def limited(self, net: Net, overrides: Overrides, table: str) -> Array:
+        """By row, whether it has such a limit."""
+        low, high, _ = self.band(net, overrides, table)
+        return np.isfinite(np.broadcast_to(low, len(net[table]))) | np.isfinite(high)
+
     def quantity(self, value: float) -> str:
         """A value or a limit of `violations`, with its unit."""
         return self.unit.format(value)
@@ -67,7 +79,7 @@ class Kind(ABC):
 
     def subject(self, table: str, label: Any, called: Callable[..., str] = "{} {}".format) -> str:
         """What is limited, in words."""
-        return f"{self.name} of " * (not self.is_compiled) + called(table, label)
+        return f"{self.name} of " * (not self.is_swept) + called(table, label)
 
     def violation(self, table: str, label: Any, value: float, limit: float) -> str:
         bound = "no limit set" if np.isnan(limit) else f"limit {self.quantity(limit)}"
@@ -79,11 +91,11 @@ class Kind(ABC):
 
 
 def kind_of(row: Any) -> Kind:
-    """Of a row of `violations`, which has a `kind` only where some limit is not compiled."""
+    """Of a row of `violations`, which has a `kind` only where some limit is not swept."""
     name = getattr(row, "kind", None)
     if isinstance(name, str):
         return next(kind for kind in KINDS.values() if kind.name == name)()
-    return next(of for of in KINDS.values() if of.is_compiled and row.element in of.tables)()
+    return next(of for of in KINDS.values() if of.is_swept and row.element in of.tables)()
 
 
 def limit_problems(net: Net, overrides: Overrides) -> list[str]:

@@ -17,7 +17,7 @@ UNRATED_KA = 99.0
 
 
 class BranchLoading(Kind):
-    name, unit, shown, is_compiled = "loading", "{:.1f}%", 100.0, True
+    name, unit, shown, is_swept = "loading", "{:.1f}%", 100.0, True
     tables: ClassVar[tuple[str, ...]] = RATED
     breaking, raising = "{element} is overloaded, at {value}", "load {element} to {value}"
 

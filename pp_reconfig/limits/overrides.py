@@ -16,6 +16,7 @@ _RANGES = {
     "min_vm_pu": (2.0, "in pu such as 0.95"),
     "max_vm_pu": (np.inf, "in pu such as 1.05"),
     "max_loading_percent": (np.inf, "such as 80"),
+    "min_ikss_ka": (1000.0, "in kA such as 0.5"),
 }
 
 
@@ -24,6 +25,7 @@ class Overrides:
     min_vm_pu: float | None = None
     max_vm_pu: float | None = None
     max_loading_percent: float | None = None
+    min_ikss_ka: float | None = None
 
     def column(self, net: Net, table: str, name: str, default: float) -> Array:
         """By row: the caller's value, or else the net's, or else the default."""

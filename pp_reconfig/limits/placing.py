@@ -12,9 +12,11 @@ from pp_reconfig.grid.model import SWITCH, Array
 from pp_reconfig.grid.reading import Reading
 from pp_reconfig.limits.judge import Judge
 from pp_reconfig.limits.kind import Band
+from pp_reconfig.net.model.circuit import circuit_of, places_of
 from pp_reconfig.net.model.mapping import MappedNet
 from pp_reconfig.net.model.sources import SOURCES, feeds_of
 from pp_reconfig.net.validate import RATED
+from pp_reconfig.short_circuit.circuit import WATCH, Circuit
 
 TINY_PU = 1e-9j
 _NO_LIMIT = Judge.by(None, "", np.zeros(1, int), Band())
@@ -24,7 +26,7 @@ def limited(mapped: MappedNet, judge: Judge, metered: Array | bool = False) -> M
     """The sweep measures the current of the `metered` switches too."""
     every, grid = np.arange(len(judge.limits)), mapped.grid
     of = dict.fromkeys((*RATED, "switch", *SOURCES), every[:0])
-    of |= {table: every[block] for kind, table, block in judge.blocks if kind.is_compiled}
+    of |= {table: every[block] for kind, table, block in judge.blocks if kind.is_swept}
     at_edges, at_sources = np.full(len(grid.edges), -1), np.concatenate([of[at] for at in SOURCES])
     for table in RATED:
         edges = mapped.origins["table"] == table
@@ -32,9 +34,10 @@ def limited(mapped: MappedNet, judge: Judge, metered: Array | bool = False) -> M
     switch_of, switches = _measured(mapped, judge.is_set[of["switch"]] | metered)
     source_of, feeds = feeds_of(mapped, judge.is_set[at_sources])
     at_nodes = np.where(grid.nodes["is_bus"], of["bus"][mapped.bus_of], -1)
-    further = every[judge.compiled :]
+    further = every[judge.swept :]
     rows = (at_nodes, at_edges, of["switch"][switch_of], at_sources[source_of], further)
     grid = replace(grid, edges=_sharing_current(mapped, switches), switches=switches, feeds=feeds)
+    grid = replace(grid, circuit=_watching(mapped, judge))
     mapped = replace(mapped, grid=grid, switch_of=switch_of, source_of=source_of)
     return judged_by(mapped, Judge.joined([judge, _NO_LIMIT])[np.concatenate(rows)])
 
@@ -43,9 +46,10 @@ def judged_by(mapped: MappedNet, judge: Judge) -> MappedNet:
     """The judge has a row for each limit of the grid."""
     grid = replace(mapped.grid, limits=judge.limits, further=None)
     mapped = replace(mapped, grid=grid, names=judge.names)
-    if judge.is_compiled:
+    compiled = judge.swept + (len(grid.circuit.watches) if grid.circuit else 0)
+    if compiled == len(judge.limits):
         return mapped
-    return mapped.on(replace(grid, further=_Further(mapped, judge[judge.compiled :])))
+    return mapped.on(replace(grid, further=_Further(mapped, judge[compiled:])))
 
 
 def judge_of(mapped: MappedNet) -> Judge:
@@ -59,8 +63,21 @@ class _Further:
 
     def __call__(self, reading: Reading) -> Reading:
         unknown = np.full((len(self.judge.limits), len(reading.losses_mw)), np.nan)
-        solution = GridSolution(self.mapped, reading._replace(further=unknown))
-        return reading._replace(further=self.judge.values(solution))
+        reading = reading._replace(further=np.concatenate([reading.further, unknown]))
+        values = self.judge.values(GridSolution(self.mapped, reading))
+        return reading._replace(further=np.concatenate([reading.further[: -len(values)], values]))
+
+
+def _watching(mapped: MappedNet, judge: Judge) -> Circuit | None:
+    """The circuit that gives the values of the limits on fault figures, if there are any."""
+    if not (blocks := judge.fault_blocks):
+        return None
+    watches = np.zeros(len(judge.limits), WATCH)
+    for figure, block in blocks:
+        watches["figure"][block] = figure
+        watches["at"][block] = places_of(mapped, figure)[judge.names["row"][block]]
+    circuit = circuit_of(mapped, [figure for figure, _ in blocks])
+    return circuit._replace(watches=watches[blocks[0][1].start : blocks[-1][1].stop])
 
 
 def _sharing_current(mapped: MappedNet, measured: Array) -> Array:

@@ -20,7 +20,7 @@ NO_BOUND = 1e6
 
 
 class Supply(Kind):
-    name, tables, unit, is_compiled = "supply", SOURCES, "{:,.3f} MW", True
+    name, tables, unit, is_swept = "supply", SOURCES, "{:,.3f} MW", True
     breaking, raising = BranchLoading.breaking, BranchLoading.raising
 
     def band(self, net: Net, overrides: Overrides, table: str) -> Band:

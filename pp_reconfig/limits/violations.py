@@ -50,7 +50,7 @@ def extremes_of(net: Net, judge: Judge, values: Array) -> pd.DataFrame:
     Shaped like `violations`, with NaN for a limit that is not set.
     """
     names, limits = judge.names, judge.limits
-    tables = np.where(np.arange(len(names)) < judge.compiled, names["table"], "").astype("U9")
+    tables = np.where(np.arange(len(names)) < judge.swept, names["table"], "").astype("U9")
     rated, lines, buses, found = np.isin(tables, RATED), tables == "line", tables == "bus", {}
     rated[lines] = is_rated(net)[names["row"][lines]]
     for title, among, side, sign in (

@@ -19,7 +19,7 @@ UNLIMITED_PU = (0.0, 2.0)
 
 class VoltageBand(Kind):
     name, tables, unit, slight = "voltage", ("bus",), "{:.4f} pu", 0.001
-    is_compiled = may_pass_briefly = True
+    is_swept = may_pass_briefly = True
     breaking = "{element} is outside its voltage limits, at {value}"
 
     def band(self, net: Net, overrides: Overrides, table: str) -> Band:

@@ -66,7 +66,7 @@ def _violation(subject: Subject, row: Any) -> tuple[str, str, str]:
 
 def _has_a_column(violation: Any) -> bool:
     """In the tables of all buses and branches."""
-    return kind_of(violation).is_compiled and violation.element in ("bus", *RATED)
+    return kind_of(violation).is_swept and violation.element in ("bus", *RATED)
 
 
 def _open_switches(states: list[SolvedState]) -> Table:

@@ -15,6 +15,7 @@ from pp_reconfig.grid.reading import Reading
 from pp_reconfig.grid.score import REJECTED, Score, penalty, rank
 from pp_reconfig.objectives.objective import Objective, Weights
 from pp_reconfig.search.scoring import DIVERGED, GRADE, Scoring, score_state, score_states
+from pp_reconfig.short_circuit.circuit import make_workings, watched
 from pp_reconfig.sweep.layout import make_flow, make_layout
 from pp_reconfig.sweep.solve import reading_in
 
@@ -59,8 +60,12 @@ class SweepEvaluator:
         self.layout = make_layout(self.graph)
         self.flow = make_flow(self.layout)
         grades = np.zeros(len(self.flow.zones), GRADE)
+        faults = grid.circuit and (
+            grid.circuit,
+            make_workings(grid.circuit, len(self.graph.chords)),
+        )
         self.scoring = Scoring(
-            weights or Weights(), grid.max_operations, objective.operations_first, grades
+            weights or Weights(), grid.max_operations, objective.operations_first, grades, faults
         )
 
     @property
@@ -82,7 +87,8 @@ class SweepEvaluator:
 
     def read(self, state: State) -> Reading:
         score_state(self.layout, self.flow, self.scoring, state)
-        return reading_in(self.flow).completed(self.grid)
+        faults = self.scoring.faults
+        return reading_in(self.flow).completed(self.grid, faults and watched(*faults))
 
     def inject(self, injections: Array, case_weights: Array) -> None:
         """Sweep these load cases from now on, in place of the grid's."""

@@ -16,6 +16,8 @@ from pp_reconfig.grid.model import DARK, Array, State
 from pp_reconfig.grid.outages import blame
 from pp_reconfig.grid.score import Fields, penalty, rank
 from pp_reconfig.objectives.objective import Weights, in_mw
+from pp_reconfig.short_circuit.circuit import REACH
+from pp_reconfig.short_circuit.figures import find_figures
 from pp_reconfig.sweep.layout import Flow, Layout
 from pp_reconfig.sweep.measure import measure_supply
 from pp_reconfig.sweep.solve import adopt, solve_zone
@@ -26,7 +28,7 @@ DIVERGED = 1e9
 GRADE = np.dtype(
     [
         ("violation", "f8"),
-        ("own_violation", "f8"),  # without its share in that of its source
+        ("own_violation", "f8"),  # without those of sources and fault figures
         ("peak", "f8"),
         ("dark", "f8"),
         ("losses", "f8"),
@@ -42,6 +44,8 @@ class Scoring(NamedTuple):
     max_operations: int
     operations_first: bool
     grades: Array
+    faults: Any
+    """A `Circuit` and its `Workings`. With None, the kernels are compiled without them."""
 
 
 @kernel
@@ -50,7 +54,9 @@ def score_state(layout: Layout, flow: Flow, scoring: Scoring, state: State) -> F
     for zone in range(len(flow.zones)):
         if flow.zones[zone].stale:
             _grade_zone(layout, flow, scoring, zone)
+        scoring.grades[zone].violation = scoring.grades[zone].own_violation
     _grade_sources(layout, flow, scoring.grades)
+    _grade_faults(layout, flow, scoring.grades, scoring.faults)
     price = _price(layout, state, scoring.weights.operations)
     outages = blame(scoring.weights.outages, state, None)
     charges_mw = in_mw(scoring.weights, price + float(np.float32(outages)))
@@ -136,9 +142,6 @@ def _grade_edges(
 @part
 def _grade_sources(layout: Layout, flow: Flow, grades: Array) -> None:
     """Spread each source's violation over its zones, so that the search turns to them."""
-    for index in range(len(layout.feeds)):
-        grade = grades[flow.places[layout.feeds[index].node].zone]
-        grade.violation = grade.own_violation
     first_limit = len(layout.nodes) + len(layout.edges) + len(layout.switches)
     for index in range(len(flow.supply)):
         limit, excess = layout.limits[first_limit + index], -inf
@@ -149,6 +152,28 @@ def _grade_sources(layout: Layout, flow: Flow, grades: Array) -> None:
         first, end = layout.first_feed[index], layout.first_feed[index + 1]
         for feed in range(first, end):
             grades[flow.places[layout.feeds[feed].node].zone].violation += violation / (end - first)
+
+
+@part
+def _grade_faults(layout: Layout, flow: Flow, grades: Array, faults: Any) -> None:
+    """A current that is too low counts in its own zone, and one that is too high in all."""
+    if faults is None:
+        return
+    circuit, work = faults
+    find_figures(circuit, work, flow.state)
+    first_limit = len(layout.nodes) + len(layout.edges) + len(layout.switches) + len(flow.supply)
+    shared = 0.0
+    for index in range(len(circuit.watches)):
+        watch, limit = circuit.watches[index], layout.limits[first_limit + index]
+        value = work.figures[watch.figure, watch.at]
+        if value > limit.high:
+            shared += _violation((value - limit.high) / limit.scale, limit.tolerated)
+        elif value < limit.low:
+            node = work.weakest[watch.at] if watch.figure == REACH else watch.at
+            violation = _violation((limit.low - value) / limit.scale, limit.tolerated)
+            grades[flow.places[node].zone].violation += violation
+    for zone in range(len(grades)):
+        grades[zone].violation += shared / len(grades)
 
 
 @part

@@ -10,6 +10,8 @@ from math import nan
 import numpy as np
 import pandas as pd
 
+from pp_reconfig.errors import refuse
+from pp_reconfig.flows.fault_currents import ShortCircuits
 from pp_reconfig.flows.solution import GridSolution
 from pp_reconfig.grid.feeders import NO_FEEDER, Feeders
 from pp_reconfig.grid.graph import SwitchGraph
@@ -17,11 +19,13 @@ from pp_reconfig.grid.model import Grid, State
 from pp_reconfig.grid.reading import Reading
 from pp_reconfig.grid.score import Score
 from pp_reconfig.net.faults.rates import StateOutages
+from pp_reconfig.net.faults.short_circuit_data import short_circuit_problems
 from pp_reconfig.net.model.mapping import MappedNet
 from pp_reconfig.net.model.view import OpenSwitches, SwitchView
 from pp_reconfig.net.validate import Element
 from pp_reconfig.objectives import DEFAULT
 from pp_reconfig.search.evaluator import score_of
+from pp_reconfig.short_circuit.circuit import LEAST
 
 
 @dataclass(frozen=True)
@@ -45,6 +49,12 @@ class Terms:
     @cached_property
     def outages(self) -> StateOutages:
         return StateOutages(self.mapped, self.faults)
+
+    @cached_property
+    def short_circuits(self) -> ShortCircuits:
+        """For the least currents."""
+        refuse(short_circuit_problems(self.mapped.net, LEAST))
+        return ShortCircuits(self.mapped)
 
     @cached_property
     def _feeders(self) -> Feeders:
@@ -168,6 +178,12 @@ class Evaluation:
     def i_ka(self) -> pd.Series:
         """The current, indexed as ``net.line``; with profiles, by line and case."""
         return self._terms.column(self._solved(), "line", "i_ka")
+
+    @property
+    def ikss_ka(self) -> pd.Series:
+        """By bus, the least fault current: that of ``calc_sc(case="min", fault="2ph")``."""
+        currents = self._terms.short_circuits.at(self._state, LEAST)
+        return pd.Series(currents[LEAST], self._terms.mapped.net.bus.index, name="ikss_ka")
 
     @property
     def feeder(self) -> pd.Series:

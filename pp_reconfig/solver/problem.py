@@ -63,6 +63,7 @@ class Problem:
         min_vm_pu: float | None = None,
         max_vm_pu: float | None = None,
         max_loading_percent: float | None = None,
+        min_ikss_ka: float | None = None,
         constraints: Constraints = None,
         objective: GivenObjective = "losses",
         max_operations: int | None = None,

@@ -92,6 +92,12 @@ def pose(net: Net, request: Request, mapped: MappedNet, movable: Array) -> Task:
     mapped = with_constraints(mapped, request, labels)
     missing = unmodelled(net, mapped.options)
     missing += profiles.unmodelled(net, mapped.options) if profiles else []
+    if (
+        mapped.grid.circuit
+        and len(mapped.grid.circuit.methods)
+        and not mapped.fault_networks.are_exact
+    ):
+        missing.append("the fault currents of generators on coupled buses")
     further = [
         kind.title(table) for kind, table, *_ in mapped.grid.split(mapped.names)[-1].tolist()
     ]

@@ -35,6 +35,7 @@ def reconfigure(
     min_vm_pu: float | None = None,
     max_vm_pu: float | None = None,
     max_loading_percent: float | None = None,
+    min_ikss_ka: float | None = None,
     constraints: Constraints = None,
     objective: GivenObjective = "losses",
     max_operations: int | None = None,
@@ -60,7 +61,7 @@ def reconfigure(
         Or a function of a `Problem` and a NumPy generator; the best state that it evaluates wins.
     switchable, locked
         Indices of ``net.switch``: only these may move; these may not.
-    min_vm_pu, max_vm_pu, max_loading_percent
+    min_vm_pu, max_vm_pu, max_loading_percent, min_ikss_ka
         Override the limits in the net's columns of the same names.
     constraints
         Rules of your own, as ``{name: function}``. Each function gives the excess of an

@@ -150,20 +150,22 @@ def make_layout(graph: SwitchGraph) -> Layout:
     )
 
 
+def two_ports(edges: Array) -> tuple[Array, Array, Array]:
+    """By edge and near end: the z, ratio and gain of a `LINK`."""
+    (z_from, z_to), tap = edges["z"].T, edges["tap"]
+    gain = np.divide(z_to, z_from, out=np.ones_like(tap), where=z_from != z_to) / tap.conj()
+    z = np.column_stack([z_to, z_from * np.abs(tap) ** 2])
+    return z, np.column_stack([1 / tap, tap]), np.column_stack([gain, 1 / gain])
+
+
 def _links(grid: Grid, chords: Array) -> Array:
     edges = grid.edges
     links = np.zeros((len(edges), 2), LINK)
-    z_from, z_to = edges["z"].T
-    tap = edges["tap"]
-    asymmetry = np.divide(z_to, z_from, out=np.ones_like(tap), where=z_from != z_to)
-    gain = asymmetry / tap.conj()
     links["edge"] = np.arange(len(edges))[:, None]
     links["far_node"] = edges["nodes"][:, ::-1]
     links["role"][chords] = CHORD_START, CHORD_END
     links["far_open"] = OPEN_TO, OPEN_FROM
-    links["z"] = np.column_stack([z_to, z_from * np.abs(tap) ** 2])
-    links["ratio"] = np.column_stack([1 / tap, tap])
-    links["gain"] = np.column_stack([gain, 1 / gain])
+    links["z"], links["ratio"], links["gain"] = two_ports(edges)
     links["plain"] = (links["ratio"] == 1) & (links["gain"] == 1)
     for field in ("shunt", "rating"):
         links[field], links[f"far_{field}"] = edges[field], edges[field][:, ::-1]

@@ -11,19 +11,14 @@ from pp_reconfig.errors import refuse
 from pp_reconfig.grid.graph import components
 from pp_reconfig.grid.model import Array, FaultGraph, State
 from pp_reconfig.grid.outages import FAULT, JOINT, SECTION, exposure, fault_graph
+from pp_reconfig.net.columns import data_problems, may_serve
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.demand import CONSUMERS, demand_mw, sum_by_bus
 from pp_reconfig.net.faults.isolation import Joints
 from pp_reconfig.net.model.controls import Controls
 from pp_reconfig.net.model.mapping import MappedNet
 from pp_reconfig.net.switches import is_breaker
-from pp_reconfig.net.validate import (
-    Element,
-    complaint,
-    marked_faults,
-    numbers,
-    optional_amount_problems,
-)
+from pp_reconfig.net.validate import Element, marked_faults, numbers, optional_amount_problems
 
 RATES = {"line": "faults_per_km_year", "trafo": "faults_per_year", "trafo3w": "faults_per_year"}
 COLUMNS = (
@@ -62,20 +57,10 @@ class StateOutages:
 
 def fault_data_problems(net: Net) -> Iterator[str]:
     for table, column in COLUMNS:
-        frame, name = net[table], f'net.{table}["{column}"]'
-        option = f"--fill {table}.{column}=VALUE"
-        used, values = _used(net, table), numbers(frame, column)
-        if column not in frame:
-            remedy = f"Set it with {name} = VALUE, or {option}"
-            yield from complaint(net, table, used & (table != "load"), f"no {column}", remedy)
-            continue
-        blank = frame[column].isna().to_numpy()
-        remedy = f"Fill it with {name} = {name}.fillna(VALUE), or {option}"
-        yield from complaint(net, table, used & blank, f"{column} is NaN", remedy)
-        right = (values >= 0) & (np.isfinite(values) | (table == "switch"))
-        fault = f"{column} is negative, or not a finite number"
-        remedy = f'Correct it with net.{table}.loc[rows, "{column}"] = VALUE'
-        yield from complaint(net, table, used & ~blank & ~right, fault, remedy)
+        if table != "load" or column in net.load:
+            values, wrong = numbers(net[table], column), "negative, or not a finite number"
+            right = (values >= 0) & (np.isfinite(values) | (table == "switch"))
+            yield from data_problems(net, table, column, may_serve(net, table), right, wrong)
     for table in CONSUMERS[1:]:
         yield from optional_amount_problems(net, table, "customers", "Give a count, or NaN")
 
@@ -123,12 +108,6 @@ def switching_h(joints: Joints, operable: Array | bool) -> Array:
     if faults := marked_faults(net):
         hours[joints.surrounding(faults) & ~closed] = np.inf
     return hours
-
-
-def _used(net: Net, table: str) -> Array:
-    if table == "switch" or (table == "line" and net.switch.empty):
-        return np.ones(len(net[table]), bool)
-    return net[table].in_service.to_numpy(bool)
 
 
 def _joints(

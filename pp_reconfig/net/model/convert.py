@@ -1,7 +1,7 @@
 """Every bus and branch in per unit, from pandapower's own conversion.
 
-This is the one module that uses pandapower's private functions, so that taps, tap tables, phase
-shifts and iron losses agree with `runpp` by construction.
+It uses pandapower's private functions, so that taps, tap tables, phase shifts and iron losses agree
+with `runpp` by construction.
 """
 
 from __future__ import annotations
@@ -23,7 +23,10 @@ from pp_reconfig.net.switches import is_ideal
 from pp_reconfig.net.validate import numbers, source_buses
 
 VAST_KA = 1e9
-ORIGIN = np.dtype([("table", "U9"), ("row", "i8"), ("winding", "i1"), ("in_service", "?")])
+ORIGIN = np.dtype(
+    [("table", "U9"), ("row", "i8"), ("winding", "i1"), ("in_service", "?"), ("edge", "i4")]
+)
+"""`edge` is its number in the whole net."""
 
 
 class PerUnitNet(NamedTuple):
@@ -47,11 +50,15 @@ def convert(net: Net, options: Options) -> PerUnitNet:
             "pandapower.diagnostic may find the cause."
         ) from error
     nodes, injections = _nodes(work, ppc)
-    edges, origins = _branches(work, ppc, nodes)
-    extra_edges, extra_origins = _links(work)
     in_service = ppc["bus"][:, bus_at.BUS_TYPE] != bus_at.NONE
-    edges, origins = np.concatenate([edges, extra_edges]), np.concatenate([origins, extra_origins])
-    return PerUnitNet(nodes, injections, in_service, edges, origins)
+    return PerUnitNet(nodes, injections, in_service, *edges_of(work, ppc, nodes))
+
+
+def edges_of(net: Net, ppc: dict[str, Array], nodes: Array) -> tuple[Array, Array]:
+    """And their origins."""
+    edges, origins = map(np.concatenate, zip(_branches(net, ppc, nodes), _links(net), strict=True))
+    origins["edge"] = np.arange(len(edges))
+    return edges, origins
 
 
 def _build_ppc(net: Net, options: Options) -> dict[str, Array]:

@@ -13,6 +13,7 @@ from pp_reconfig.grid.model import CLOSED, FORBIDDEN, OPEN_FROM, OPEN_TO, SOURCE
 from pp_reconfig.net.copies import Net, working_copy
 from pp_reconfig.net.model.controls import Controls
 from pp_reconfig.net.model.convert import PerUnitNet
+from pp_reconfig.net.model.fault_networks import FaultNetworks
 from pp_reconfig.net.options import Options
 from pp_reconfig.net.switches import decision
 
@@ -29,6 +30,7 @@ class MappedNet:
     controls: Controls
     bus_of: Array  # by node, its position in net.bus; -1 inside an element
     origins: Array  # by edge
+    fault_networks: FaultNetworks
     switch_of: Array = field(default_factory=_NONE)  # by measured switch, its row
     source_of: Array = field(default_factory=_NONE)  # in ext_grid, and then gen
     names: Array = field(default_factory=_NONE)  # by limit, what it is
@@ -107,7 +109,9 @@ def map_net(
     grid, node_of = _assemble(per_unit, supplied, edges[kept], found[kept])
     bus_of = np.where(node_of < len(net.bus), node_of, -1)
     controls = replace(controls, edge=edge_of[controls.edge])
-    return MappedNet(net, options, grid, controls, bus_of, per_unit.origins[kept])
+    return MappedNet(
+        net, options, grid, controls, bus_of, per_unit.origins[kept], FaultNetworks(net)
+    )
 
 
 def _reached(per_unit: PerUnitNet, conducting: Array) -> Array:

@@ -78,7 +78,9 @@ class ExchangeEstimator:
     @property
     def foresees_limits(self) -> bool:
         """Not those of a source, nor where generators or kept loops shift the currents."""
-        return self.sweep.flow.ports is None and not (len(self.grid.feeds) or self.grid.further)
+        return self.sweep.flow.ports is None and not (
+            len(self.grid.feeds) or self.grid.has_further_limits
+        )
 
     def ring(self, tie: int) -> Array:
         """The edges of the tie's loop in ring order, the tie first."""

@@ -51,6 +51,7 @@ def hosting_capacity(
     min_vm_pu: float | None = None,
     max_vm_pu: float | None = None,
     max_loading_percent: float | None = None,
+    min_ikss_ka: float | None = None,
     constraints: Constraints = None,
     max_rise_pu: float | None = None,
     profiles: Tables | None = None,

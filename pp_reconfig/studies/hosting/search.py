@@ -76,7 +76,8 @@ class Capacities:
 
     def _concerned(self, state: State, run: Run) -> Array:
         """The rows whose zones the state changes. A source's limit or a further one joins zones."""
-        if len(self.grid.feeds) or self.grid.further or not run.graph.is_radial(self.grid.found):
+        are_joined = len(self.grid.feeds) or self.grid.has_further_limits
+        if are_joined or not run.graph.is_radial(self.grid.found):
             return self.rows
         zones = run.estimator.tree.places["zone"]
         changed = zones[self.grid.edges["nodes"][state != self.grid.found]]

@@ -9,6 +9,7 @@ from itertools import islice, pairwise
 from operator import gt
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from pp_reconfig._threads import in_turn
@@ -62,7 +63,8 @@ def switching_plan(net: Net, result: Result | Schedule, *, back: bool = False) -
         A row a step: ``step``, ``switch`` (the line, in a net without switches), ``name`` and
         ``action``; ``min_vm_pu`` and ``max_loading_percent`` after it; ``i_ka``, the
         current that it makes or breaks; ``interrupted_buses``; ``warning``, or ""; and
-        ``losses_mw`` after it.
+        ``losses_mw`` after it. With short-circuit data also ``max_ikss_ka``, the highest fault
+        current after it, at the voltage of its switch.
 
     Examples
     --------
@@ -128,18 +130,18 @@ def _way_back(net: Net, schedule: Schedule) -> pd.DataFrame:
 
 
 def _ordered(found: Net, change: Change, clearing: list[Step]) -> pd.DataFrame:
-    def planned(*, by_sweep: bool) -> tuple[Snapshots, list[Step]]:
+    def planned(**how: bool) -> tuple[Snapshots, list[Step]]:
         (_, first), *others = conditions(found, change)
-        snapshots = Snapshots(first, change, by_sweep=by_sweep)
-        snapshots.others = {when: Snapshots(net, change, by_sweep=by_sweep) for when, net in others}
+        snapshots = Snapshots(first, change, **how)
+        snapshots.others = {when: Snapshots(net, change, **how) for when, net in others}
         return snapshots, _steps(snapshots, clearing, operated)
 
     operated = frozenset(change.operations(found).index)
-    if not change.ring_switches and worth_sweeping(found, change.options, len(operated)):
-        swept, steps = planned(by_sweep=True)
-        if swept.are_confirmed(states_along(steps)[1:]):
-            return _table(swept, steps)
-    return _table(*planned(by_sweep=False))
+    by_sweep = not change.ring_switches and worth_sweeping(found, change.options, len(operated))
+    snapshots, steps = planned(by_sweep=by_sweep)
+    if steps and not snapshots.are_confirmed(states_along(steps)[1:]):
+        snapshots, steps = planned(by_sweep=False, by_calc_sc=True)
+    return _table(snapshots, steps)
 
 
 def _table(snapshots: Snapshots, steps: list[Step]) -> pd.DataFrame:
@@ -150,7 +152,12 @@ def _table(snapshots: Snapshots, steps: list[Step]) -> pd.DataFrame:
         if joined := parallels.beyond(snapshots.closed(after), snapshots.closed(states[-1])):
             notes.append(f"{listed(joined)} are in parallel: check their true phase angles first")
         rows.append((len(rows) + 1, *_describe(snapshots, step.row, before, after, notes)))
-    return pd.DataFrame(rows, columns=_COLUMNS)
+    plan = pd.DataFrame(rows, columns=_COLUMNS)
+    if snapshots.knows_fault_levels:
+        plan["max_ikss_ka"] = np.fromiter(
+            map(snapshots.fault_level_ka, states[1:], plan.switch), float
+        )
+    return plan
 
 
 def _steps(snapshots: Snapshots, clearing: list[Step], end: Done) -> list[Step]:

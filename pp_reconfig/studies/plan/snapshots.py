@@ -14,9 +14,11 @@ from pp_reconfig.grid.model import Array
 from pp_reconfig.limits.judge import Judge
 from pp_reconfig.limits.voltage import VoltageBand
 from pp_reconfig.net.copies import Net
+from pp_reconfig.net.faults.short_circuit_data import has_short_circuit_data
 from pp_reconfig.net.topology import Topology
 from pp_reconfig.net.validate import RATED
 from pp_reconfig.results.change import Change
+from pp_reconfig.short_circuit.circuit import MOST
 from pp_reconfig.solver.read import read_grid
 
 Done = frozenset[int]
@@ -60,7 +62,9 @@ def beyond(excess: Array, standing: list[Array]) -> Array:
 class Snapshots(dict[Done, Snapshot]):
     """Solves each state when it is first asked for."""
 
-    def __init__(self, net: Net, change: Change, *, by_sweep: bool) -> None:
+    def __init__(
+        self, net: Net, change: Change, *, by_sweep: bool, by_calc_sc: bool = False
+    ) -> None:
         self.net, self.change, self.rows = net, change, net[change.table].index
         self.others: dict[str, Snapshots] = {}
         """The same states with other loads or plants, in which each step must hold too."""
@@ -70,7 +74,7 @@ class Snapshots(dict[Done, Snapshot]):
             self._is_brief[block] = kind.may_pass_briefly
         moving = self.rows.isin(change.after.index[change.before != change.after])
         mapped = read_grid(net, change.options, moving, self._judge, moving) if by_sweep else None
-        self._flow = Switching(net, change.options, mapped)
+        self._flow = Switching(net, change.options, mapped, by_calc_sc=by_calc_sc)
 
     def __missing__(self, done: Done) -> Snapshot:
         solution = self._flow.solve(self.closed(done))
@@ -92,12 +96,27 @@ class Snapshots(dict[Done, Snapshot]):
         return self[done]
 
     def are_confirmed(self, states: list[Done]) -> bool:
-        """True if `runpp` agrees at the lowest voltage, the highest loading, and the end."""
+        """True if pandapower agrees at the lowest voltage, the highest loading, and both ends."""
         solved = [done for done in states if self[done].converged] or states
         lowest = min(solved, key=lambda done: self[done].min_vm_pu)
         highest = max(solved, key=lambda done: self[done].max_loading_percent)
-        holds = self._flow.confirms(map(self.closed, {lowest, highest, states[-1]}))
+        chosen, figures = {lowest, highest, states[-1]}, {of for of, _ in self._judge.fault_blocks}
+        if self.knows_fault_levels:  # the first step usually parallels
+            chosen, figures = chosen | {states[0]}, figures | {MOST}
+        holds = self._flow.confirms([*map(self.closed, chosen)], figures)
         return holds and all(other.are_confirmed(states) for other in self.others.values())
+
+    @cached_property
+    def knows_fault_levels(self) -> bool:
+        return has_short_circuit_data(self.net, MOST)
+
+    def fault_level_ka(self, done: Done, row: int) -> float:
+        """The highest at the voltage of this row. Other levels would hide what switching does."""
+        kv, frame = self.net.bus.vn_kv, self.net[self.change.table]
+        level = (kv == kv[frame.get("bus", frame.get("from_bus"))[row]]).to_numpy()
+        return float(
+            np.fmax.reduce(self._flow.fault_currents(self.closed(done), MOST)[MOST][level])
+        )
 
     def at_worst(self, done: Done) -> Snapshot:
         """With each limit as it stands in the worst of these and the others."""

@@ -135,7 +135,11 @@ class Intact:
         found = whole.found & ~outage.isolation.to_open
         controls = replace(whole, found=found, movable=outage.movable)
         wanted = self.supplied | outage.past.blackout
-        return map_net(net, self.task.mapped.options, per_unit, controls, wanted)
+        mapped = map_net(net, self.task.mapped.options, per_unit, controls, wanted)
+        networks = (mapped if fault.is_one_unit else self.task.mapped).fault_networks
+        if self.task.grid.circuit:
+            networks = networks.without(self.plants.tripped(outage.blackout))
+        return replace(mapped, fault_networks=networks)
 
     def limited(self, mapped: MappedNet, fault: Fault) -> MappedNet:
         task, cut_off = self.task, () if fault.is_one_unit else fault.elements
@@ -165,7 +169,7 @@ class Intact:
 
     def as_lenient_as_found(self, mapped: MappedNet) -> Grid:
         """The grid in which a violation counts only if it is worse than before the fault."""
-        grid, plain = mapped.grid, mapped.on(replace(mapped.grid, further=None))
+        grid, plain = mapped.grid, mapped.on(replace(mapped.grid, circuit=None, further=None))
         readings = [
             reading_of(plain, grid.found, solved)._replace(further=reading.further)
             for solved, reading in self._violating

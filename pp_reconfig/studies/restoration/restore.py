@@ -48,6 +48,7 @@ def restore(
     min_vm_pu: float | None = None,
     max_vm_pu: float | None = None,
     max_loading_percent: float | None = None,
+    min_ikss_ka: float | None = None,
     constraints: Constraints = None,
     max_operations: int | None = None,
     profiles: Tables | None = None,

@@ -38,7 +38,7 @@ def review(timetable: Timetable) -> Review:
             "index": -1,
             "value": np.nan,
             "limit": np.nan,
-            **({"kind": NO_SOLUTION} if mapped.grid.further else {}),
+            **({"kind": NO_SOLUTION} if mapped.grid.has_further_limits else {}),
             "case": np.flatnonzero(~solved),
         }
     )

@@ -46,6 +46,7 @@ def schedule(
     min_vm_pu: float | None = None,
     max_vm_pu: float | None = None,
     max_loading_percent: float | None = None,
+    min_ikss_ka: float | None = None,
     constraints: Constraints = None,
     max_operations: int | None = None,
     power_flow: str = "auto",

@@ -1,0 +1,145 @@
+"""The net as a fault sees it, from the conversion of pandapower's `calc_sc`.
+
+So the voltage factors, and the corrections of transformers and generators, are pandapower's own.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from pandapower import auxiliary, build_branch, build_bus, pd2ppc
+from pandapower.pypower import idx_brch_sc as branch_at
+from pandapower.pypower import idx_bus, idx_bus_sc
+from pandapower.shortcircuit import ppc_conversion
+
+from pp_reconfig._threads import quietly
+from pp_reconfig.errors import InputError
+from pp_reconfig.grid.model import NODE, Array
+from pp_reconfig.net.copies import Net, working_copy
+from pp_reconfig.net.faults.short_circuit_data import (
+    CASES,
+    has_fused_machines,
+    is_inverter,
+    is_machine,
+)
+from pp_reconfig.net.model.convert import edges_of
+from pp_reconfig.net.validate import Element, numbers
+from pp_reconfig.short_circuit.circuit import LEAST, MOST, TERMINAL
+
+
+class FaultNetwork(NamedTuple):
+    terminals: Array  # by bus
+    edges: Array  # as those of a `PerUnitNet`
+
+
+@dataclass(frozen=True, eq=False)
+class FaultNetworks:
+    """Converts the net for a figure when that is first asked for."""
+
+    net: Net
+    machines_off: tuple[Element, ...] = ()
+    """The least currents are without these."""
+    by_calc_sc: dict[bytes, Array | None] = field(default_factory=dict)
+    """What it has found in the last few states, or None where it agrees."""
+    _converted: dict[int, list[FaultNetwork]] = field(default_factory=dict)
+
+    def __getitem__(self, figure: int) -> list[FaultNetwork]:
+        """The last one is for all buses but those of the generators of power stations."""
+        if figure not in self._converted:
+            self._converted[figure] = _networks(self.ready_for(figure), figure)
+        return self._converted[figure]
+
+    @cached_property
+    def are_exact(self) -> bool:
+        """False if only `calc_sc` itself gives its currents."""
+        return not has_fused_machines(self.net)
+
+    def without(self, plants: Iterable[Element]) -> FaultNetworks:
+        off = tuple(plant for plant in plants if is_machine(self.net, plant[0])[plant[1]])
+        return FaultNetworks(self.net, off) if off else self
+
+    def in_service(self, figure: int, table: str) -> Array:
+        off = [label for of, label in self.machines_off if of == table and figure == LEAST]
+        return self.net[table].in_service.to_numpy(bool) & ~self.net[table].index.isin(off)
+
+    def ready_for(self, figure: int) -> Net:
+        """A copy on which `calc_sc` gives this figure."""
+        net = working_copy(self.net)
+        for table in ("gen", "sgen"):
+            net[table]["in_service"] = self.in_service(figure, table)
+        # calc_sc fails without these columns, even where no row in service needs them.
+        net.sgen["current_source"] = is_inverter(net)
+        net.line["endtemp_degree"] = numbers(net.line, "endtemp_degree")
+        for table in ("trafo", "trafo3w"):
+            net[table]["tap_dependency_table"] = numbers(net[table], "tap_dependency_table") == 1
+        return net
+
+
+def _networks(net: Net, figure: int) -> list[FaultNetwork]:
+    try:
+        with quietly():
+            ppc = _build_ppc(net, figure)
+            buses = np.arange(len(net.bus))
+            usual, ppc, own = ppc_conversion._create_k_updated_ppci(net, ppc, buses)
+            asked = [*((of, [bus]) for bus, of in own.items()), (ppc, usual)]
+            return [
+                FaultNetwork(
+                    _terminals(net, of["bus"][buses], figure, at),
+                    edges_of(net, of, np.zeros(len(of["bus"]), NODE))[0],
+                )
+                for of, at in asked
+            ]
+    except Exception as error:
+        raise failure_of_calc_sc(error) from error
+
+
+def failure_of_calc_sc(error: Exception) -> InputError:
+    return InputError(
+        f"pandapower's calc_sc fails on this net: {type(error).__name__}: {error}. "
+        "Correct the net's short-circuit data, or remove the limits on fault currents."
+    )
+
+
+def _build_ppc(net: Net, figure: int) -> dict[str, Array]:
+    net["sn_mva"], net["_options"] = 1.0, {}
+    net.switch["closed"] = net.switch.z_ohm.to_numpy() > 0
+    flat = {"init_vm_pu": "flat", "init_va_degree": "flat", "calculate_voltage_angles": False}
+    unused = dict.fromkeys(("check_connectivity", "enforce_q_lims", "enforce_p_lims"), False)
+    model = {"mode": "sc", "trafo_model": "pi", "switch_rx_ratio": 2, "recycle": None}
+    auxiliary._add_ppc_options(net, **flat, **unused, **model)
+    net._options |= {**CASES[figure], "lv_tol_percent": 10, "trafo_loading": "current"}
+    ppc_conversion._check_sc_data_integrity(net)
+    auxiliary._add_auxiliary_elements(net)
+    net["_is_elements"] = net["_is_elements_final"] = auxiliary._select_is_elements_numba(net)
+    ppc = pd2ppc._init_ppc(net, mode="sc")
+    build_bus._build_bus_ppc(net, ppc)
+    build_branch._build_branch_ppc(net, ppc)
+    build_bus._add_ext_grid_sc_impedance(net, ppc)
+    build_bus._add_motor_impedances_ppc(net, ppc)
+    of_machines = ("K_G", "K_SG", "V_G", "PS_TRAFO_IX", "GS_P", "BS_P", "GS_GEN", "BS_GEN")
+    ppc["bus"][:, [getattr(idx_bus_sc, name) for name in of_machines]] = np.nan
+    ppc["branch"][:, [branch_at.K_T, branch_at.K_ST]] = np.nan
+    ppc_conversion._add_gen_sc_z_kg_ks(net, ppc)
+    ppc_conversion._add_sgen_sc_z(net, ppc)
+    ppc_conversion._add_ward_sc_z(net, ppc)
+    return ppc
+
+
+def _terminals(net: Net, bus: Array, figure: int, asked: Iterable[int]) -> Array:
+    terminals, kv = np.zeros(len(bus), TERMINAL), bus[:, idx_bus.BASE_KV]
+    terminals["shunt"] = bus[:, idx_bus.GS] + 1j * bus[:, idx_bus.BS]
+    factor = bus[:, idx_bus_sc.C_MAX if figure == MOST else idx_bus_sc.C_MIN]
+    in_station = np.isfinite(bus[:, idx_bus_sc.K_SG])
+    terminals["voltage"] = factor * np.where(in_station, bus[:, idx_bus_sc.V_G] / kv, 1.0)
+    terminals["ka"] = 1 / (kv * (np.sqrt(3) if figure == MOST else 2))
+    terminals["is_asked"][asked] = True
+    if figure == MOST:
+        feeding = net.sgen[is_inverter(net)]
+        angles = np.radians(np.nan_to_num(numbers(feeding, "current_angle_degree")))
+        currents = numbers(feeding, "sn_mva") * numbers(feeding, "k") * np.exp(1j * angles)
+        np.add.at(terminals["inverters"], net.bus.index.get_indexer(feeding.bus), currents)
+    return terminals

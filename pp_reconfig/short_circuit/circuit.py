@@ -1,0 +1,120 @@
+"""The arrays that the fault currents are found from (`Circuit`) and in (`Workings`).
+
+They have the grid's nodes and edges. But a source has an impedance here, which its feeders share,
+so they all leave one node.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pp_reconfig.grid.model import Array
+
+LEAST, MOST, EARTH, REACH = range(4)
+"""The figures of a state. By node: the least two-phase and the highest three-phase current in kA,
+and the earth-fault current in A. By relay: the least current in its zone."""
+
+PATH = np.dtype(
+    [
+        ("nodes", "i4", 2),
+        ("is_transformer", "?"),
+        ("trips", "?"),
+        ("a_per_kv", "f8", 4),  # by state, its share of the earth-fault current
+    ],
+    align=True,
+)
+EXIT = np.dtype([("edge", "i4"), ("end", "i4"), ("far_node", "i4")])
+
+# An edge as seen from one end. With the current J that reaches the far node, V_far = ratios[0] *
+# V_near - z * J, and the near node gives ratios[1] * J. The transposed net has these two swapped.
+SERIES = np.dtype([("z", "c16"), ("ratios", "c16", 2)])
+
+# A fault here draws ka * (voltage + |V|) / |Z|, with the voltage V that the inverters cause.
+TERMINAL = np.dtype(
+    [
+        ("shunt", "c16"),
+        ("inverters", "c16"),  # their current
+        ("voltage", "f8"),
+        ("ka", "f8"),
+        ("is_asked", "?"),
+    ],
+    align=True,
+)
+
+# One way to calculate. A fault at the generator of a power station has one of its own.
+METHOD = np.dtype([("figure", "i4"), ("has_inverters", "?"), ("has_angles", "?")], align=True)
+
+RELAY = np.dtype([("edge", "i4"), ("end", "i4")])
+WATCH = np.dtype([("figure", "i4"), ("at", "i4")])  # at -1, outside the grid
+
+# A node that has supply, after its parent.
+STOP = np.dtype(
+    [
+        ("node", "i4"),
+        ("parent", "i4"),
+        ("edge", "i4"),
+        ("end", "i4"),  # of the edge, at the parent
+        ("depth", "i4"),  # the borders of areas between it and its source
+        ("weakest", "i4"),  # of the area that it leads, the node with the least current
+        ("total", "f8"),  # of that area
+        ("admittance", "c16"),  # of the node and all below it
+        ("divider", "c16"),  # the share of the parent's voltage that reaches it
+        ("impedance", "c16"),  # that a fault here sees
+    ],
+    align=True,
+)
+
+
+class Circuit(NamedTuple):
+    """A grid as a fault sees it."""
+
+    sources: Array
+    exits: Array
+    first_exit: Array
+    paths: Array  # by edge
+    bus_kv: Array  # by node; 0 if it is no bus
+    methods: Array
+    terminals: Array  # by method and node
+    series: Array  # by method, edge and end
+    relays: Array
+    has_earth_faults: bool
+    watches: Array
+    """What the first further limits of the grid bound."""
+
+
+class Workings(NamedTuple):
+    """The figures of the last state, and room to find the next."""
+
+    figures: Array
+    weakest: Array  # by relay, the node of its figure, or -1
+    sizes: Array  # how many stops and chords there are
+    stops: Array
+    stop_of: Array  # by node, or -1
+    chords: Array  # the edges that close a loop
+    leaders: Array  # by stop
+    responses: Array  # by direction, chord and stop: the voltages of a current round its loop
+    loop_admittances: Array
+    voltages: Array  # by stop
+
+
+def make_workings(circuit: Circuit, loops: int) -> Workings:
+    nodes, relays = len(circuit.bus_kv), len(circuit.relays)
+    return Workings(
+        figures=np.full((4, 1 + max(nodes, relays)), np.nan),
+        weakest=np.full(relays, -1),
+        sizes=np.zeros(2, np.int64),
+        stops=np.zeros(nodes, STOP),
+        stop_of=np.zeros(nodes, np.int32),
+        chords=np.zeros(loops, np.int64),
+        leaders=np.zeros(nodes, np.int64),
+        responses=np.zeros((2, loops * bool(len(circuit.methods)), nodes), complex),
+        loop_admittances=np.zeros(loops, complex),
+        voltages=np.zeros(nodes, complex),
+    )
+
+
+def watched(circuit: Circuit, workings: Workings) -> Array:
+    """By watch."""
+    return workings.figures[circuit.watches["figure"], circuit.watches["at"]]
