@@ -134,7 +134,6 @@ def contingencies(**given: Any) -> None:
 
 
 @main.command()
-@options.fill
 @click.option("--within-limits", is_flag=True, help="Load returns only once the limits allow it.")
 @options.output("--output", "-o", suffixes=options.STUDIES, help="Write all; as CSV, the loads")
 @options.report

@@ -15,6 +15,7 @@ import pp_reconfig
 from pp_reconfig.errors import InputError, noting_warnings, refuse, require, unknown
 
 COMMAND_LINE = "command line"
+_FILLED_LIMITS = ("bus.min_ikss_ka", "bus.max_ikss_ka", "bus.max_earth_fault_a", "switch.pickup_ka")
 
 
 class Job:
@@ -123,10 +124,11 @@ def _params(methods: list[str], settings: dict[str, Any], paper: str | None) -> 
 
 
 def _fill(net: Any, values: dict[str, Any]) -> None:
-    """Only the cells that are empty."""
-    from pp_reconfig.net.faults.rates import COLUMNS
+    """Only the cells that are empty, and a pickup current only where the switch trips."""
+    from pp_reconfig.net.faults import rates, short_circuit_data
+    from pp_reconfig.net.switches import is_breaker
 
-    known = list(map(".".join, COLUMNS))
+    known = [*map(".".join, (*rates.COLUMNS, *short_circuit_data.columns(net))), *_FILLED_LIMITS]
     refuse(unknown("column to fill", key, known) for key in values if key not in known)
     refuse(
         f"--fill {key}={value}: give a number, 0 or more."
@@ -136,7 +138,8 @@ def _fill(net: Any, values: dict[str, Any]) -> None:
     for key, value in values.items():
         table, column = key.split(".")
         cells = net[table].reindex(columns=[column])[column]
-        net[table][column] = cells.mask(cells.isna(), value)
+        wanted = is_breaker(net)[: len(cells)] if key == "switch.pickup_ka" else True
+        net[table][column] = cells.mask(cells.isna() & wanted, value)
 
 
 def _profiles(net: Any, files: list[tuple[str, Path]]) -> dict[tuple[str, str], Any]:

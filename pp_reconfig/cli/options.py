@@ -85,12 +85,10 @@ METHODS = "ihs_pr (default), ihs, hs, branch_exchange, exhaustive or exact"
 
 method = click.option("--method", "-m", default="ihs_pr", metavar="NAME", help=f"{METHODS}.")
 n_jobs = click.option("--n-jobs", "-j", default=1, help="Workers; -1 for all cores.  [default: 1]")
-fill = pairs("--fill", metavar="TABLE.COLUMN=VALUE", help="Missing fault data: line.repair_h=8.")
 prices = together(
     click.option("--loss-per-mwh", type=float, help="Minimise costs, at this price of losses."),
     click.option("--per-operation", type=float, help="The price of operating one switch."),
     click.option("--outage-per-mwh", type=float, help="The price of energy not supplied."),
-    fill,
 )
 objective = together(
     click.option(
@@ -129,6 +127,10 @@ rules = together(
     click.option(
         "--max-loading-percent", type=float, help="Highest loading, in place of the net's own."
     ),
+    click.option(
+        "--min-ikss-ka", type=float, help="Least fault current, in place of the net's own."
+    ),
+    pairs("--fill", metavar="TABLE.COLUMN=VALUE", help="Missing data or limits: line.repair_h=8."),
     click.option("--max-operations", type=int, help="Most switches that may change state."),
     click.option(
         "--power-flow", default="auto", metavar="NAME", help="auto (default), sweep or pandapower."

@@ -51,11 +51,12 @@ class FaultCurrents:
     def watched(self) -> Array:
         return watched(self.circuit, self._work)
 
-    @property
-    def weakest_buses(self) -> Array:
-        """By switch, the position of the bus at which its reach is measured, or -1."""
-        nodes = np.append(self._work.weakest, -1)[places_of(self.mapped, REACH)]
-        return np.where(nodes >= 0, self.mapped.bus_of[nodes], -1)
+    def zone_of(self, switch_row: int) -> Array:
+        """By bus, for a relay that has a reach. If it guards both its sides, the weaker one."""
+        work, nodes = self._work, places_of(self.mapped, LEAST)
+        weakest = work.weakest[places_of(self.mapped, REACH)[switch_row]]
+        areas = np.where(work.stop_of >= 0, work.leaders[work.stop_of], -1)
+        return (nodes >= 0) & (areas[nodes] == areas[weakest])
 
     def critical_buses(self, figure: int, count: int) -> Array:
         """Those nearest to their limits, and others from the weakest to the strongest."""

@@ -19,6 +19,7 @@ from pp_reconfig.short_circuit.circuit import MOST
 
 class FaultLevel(Kind):
     name, tables, unit, figure = "fault level", ("bus",), "{:,.3f} kA", MOST
+    heading = "Fault level"
 
     def band(self, net: Net, overrides: Overrides, table: str) -> Band:
         return Band.up_to(overrides.column(net, table, "max_ikss_ka", np.inf))

@@ -86,6 +86,12 @@ class Judge:
             (kind.figure, at) for kind, _, at in self.blocks if kind and kind.figure is not None
         ]
 
+    @cached_property
+    def on_faults(self) -> Judge:
+        """Only its limits on fault figures."""
+        ends = [end for _, at in self.fault_blocks for end in (at.start, at.stop)] or [0]
+        return self[ends[0] : ends[-1]]
+
     def values(self, solution: Solution) -> Array:
         """By limit and load case."""
         values = np.empty((len(self.limits), len(solution.losses_mw)))

@@ -45,6 +45,8 @@ class Kind(ABC):
     """True if the sweep's kernels judge it. No two such kinds share a table."""
     figure: ClassVar[int | None] = None
     """The compiled fault figure that it bounds, if any."""
+    heading: ClassVar[str] = ""
+    """With a figure: what a summary calls the element that is nearest to its limit."""
     may_pass_briefly: ClassVar[bool] = False
     """True if a plan had better break it for a moment than interrupt anyone."""
     breaking: ClassVar[str] = "the {name} of {element} is beyond its limit, at {value}"

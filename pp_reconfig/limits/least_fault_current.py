@@ -19,7 +19,7 @@ from pp_reconfig.short_circuit.circuit import LEAST
 class LeastFaultCurrent(Kind):
     name, tables, unit, figure = "least fault current", ("bus",), "{:,.3f} kA", LEAST
     may_pass_briefly = True
-    column = "min_ikss_ka"
+    column, heading = "min_ikss_ka", "Weakest bus"
 
     def band(self, net: Net, overrides: Overrides, table: str) -> Band:
         least = overrides.column(net, table, self.column, 0.0)

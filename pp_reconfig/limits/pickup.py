@@ -15,6 +15,7 @@ from pp_reconfig.short_circuit.circuit import REACH
 
 class Pickup(LeastFaultCurrent):
     name, tables, figure, column = "pickup", ("switch",), REACH, "pickup_ka"
+    heading = "Weakest relay"
     breaking = "a fault in the zone of {element} would draw only {value}, less than its pickup"
 
     def problems(self, net: Net, overrides: Overrides) -> Iterator[str]:

@@ -70,14 +70,13 @@ class _Further:
 
 def _watching(mapped: MappedNet, judge: Judge) -> Circuit | None:
     """The circuit that gives the values of the limits on fault figures, if there are any."""
-    if not (blocks := judge.fault_blocks):
+    if not (blocks := (judge := judge.on_faults).fault_blocks):
         return None
     watches = np.zeros(len(judge.limits), WATCH)
     for figure, block in blocks:
         watches["figure"][block] = figure
         watches["at"][block] = places_of(mapped, figure)[judge.names["row"][block]]
-    circuit = circuit_of(mapped, [figure for figure, _ in blocks])
-    return circuit._replace(watches=watches[blocks[0][1].start : blocks[-1][1].stop])
+    return circuit_of(mapped, [figure for figure, _ in blocks])._replace(watches=watches)
 
 
 def _sharing_current(mapped: MappedNet, measured: Array) -> Array:

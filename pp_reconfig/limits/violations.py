@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pp_reconfig.errors import listed
+from pp_reconfig.grid.limits import signed_excess
 from pp_reconfig.grid.model import Array
 from pp_reconfig.grid.reading import Reading
 from pp_reconfig.limits.constraint import by_element
@@ -64,6 +65,21 @@ def extremes_of(net: Net, judge: Judge, values: Array) -> pd.DataFrame:
             is_set = among is rated or UNLIMITED_PU[0] < limits[side][row] < UNLIMITED_PU[1]
             found[title] = (row, sign * peaks[row], limits[side][row] if is_set else np.nan)
     return judge.table(*map(np.array, zip(*found.values(), strict=True))).set_axis(list(found))
+
+
+def nearest_fault_limits(judge: Judge, values: Array) -> pd.DataFrame:
+    """By heading, the limit of each kind that is nearest or most violated, in any column of values.
+
+    Shaped like `violations`.
+    """
+    beyond, found = np.nan_to_num(signed_excess(judge.limits, values), nan=-np.inf), {}
+    for kind, _, block in judge.blocks:
+        row, column = np.unravel_index(beyond[block].argmax(), beyond[block].shape)
+        if np.isfinite(value := values[row := block.start + row, column]):
+            low, high = judge.limits[["low", "high"]][row]
+            limit = low if np.isfinite(low) else high
+            found[kind.heading] = (*judge.names[["table", "label"]][row], value, limit, kind.name)
+    return pd.DataFrame.from_dict(found, orient="index", columns=[*COLUMNS, "kind"])
 
 
 def describe(row: Any) -> str:

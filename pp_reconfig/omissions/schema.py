@@ -74,6 +74,16 @@ READ = {
 }
 """By a study itself, or by pandapower's conversion and power flow. So is every `in_service`."""
 
+FOR_FAULT_CURRENTS = {
+    "sgen": "sn_mva current_source k rx generator_type lrc_pu max_ik_ka kappa",
+    "motor": "cos_phi_n efficiency_n_percent lrc_pu vn_kv rx",
+    "gen": "sn_mva vn_kv xdss_pu rdss_ohm cos_phi power_station_trafo pg_percent",
+    "ext_grid": "s_sc_max_mva s_sc_min_mva rx_max rx_min",
+    "line": "c0_nf_per_km endtemp_degree",
+    "trafo": "oltc power_station_unit pt_percent",
+}
+"""Read too, wherever a fault current is asked for or can be shown."""
+
 UNREAD = {
     "gen": "min_p_mw min_q_mvar max_q_mvar min_vm_pu max_vm_pu",
     "ext_grid": "min_p_mw min_q_mvar max_q_mvar",
@@ -88,15 +98,11 @@ UNREAD = {
 """At least in some rows, studies or options."""
 
 _LABELS = "name type std_type zone geo"
-_FOR_FAULT_CURRENTS = {
-    "sgen": "sn_mva current_source k rx generator_type lrc_pu max_ik_ka kappa",
-    "motor": "cos_phi_n efficiency_n_percent lrc_pu vn_kv rx",
+_FOR_UNBALANCE = {
     "asymmetric_sgen": "current_source",
-    "gen": "sn_mva vn_kv xdss_pu rdss_ohm cos_phi power_station_trafo pg_percent",
-    "ext_grid": "s_sc_max_mva s_sc_min_mva rx_max rx_min r0x0_max x0x_max",
-    "line": "r0_ohm_per_km x0_ohm_per_km c0_nf_per_km g0_us_per_km endtemp_degree",
-    "trafo": "vk0_percent vkr0_percent mag0_percent mag0_rx si0_hv_partial vector_group oltc "
-    "power_station_unit xn_ohm pt_percent",
+    "ext_grid": "r0x0_max x0x_max",
+    "line": "r0_ohm_per_km x0_ohm_per_km g0_us_per_km",
+    "trafo": "vk0_percent vkr0_percent mag0_percent mag0_rx si0_hv_partial vector_group xn_ohm",
     "trafo3w": "vector_group vk0_x vkr0_x",
     "impedance": "rft0_pu xft0_pu rtf0_pu xtf0_pu gf0_pu bf0_pu gt0_pu bt0_pu",
 }
@@ -107,15 +113,15 @@ _FOR_DISPATCH = {
     "storage": f"sn_mva controllable soc_percent min_e_mwh max_e_mwh {_BOUNDS}",
 }
 INERT = {
-    table: f"{_LABELS} {_FOR_FAULT_CURRENTS.get(table, '')} {_FOR_DISPATCH.get(table, '')}"
+    table: f"{_LABELS} {_FOR_UNBALANCE.get(table, '')} {_FOR_DISPATCH.get(table, '')}"
     for table in READ
 }
-"""Labels, the data of fault currents, and the room for dispatch: a study takes powers as given."""
+"""Labels, the data of unbalance, and the room for dispatch: a study takes powers as given."""
 INERT_TABLES = ("measurement", "poly_cost", "pwl_cost", "group")
 
 
 def is_known(table: str, column: str) -> bool:
-    named = " ".join(kind.get(table, "") for kind in (READ, UNREAD, INERT))
+    named = " ".join(kind.get(table, "") for kind in (READ, FOR_FAULT_CURRENTS, UNREAD, INERT))
     return table in INERT_TABLES or (table in READ and column in (*named.split(), "in_service"))
 
 

@@ -30,6 +30,7 @@ class Scope(NamedTuple):
     has_power_flow: bool = True
     counts_outages: bool = False
     grows: bool = False
+    adds_generation: bool = False
     load_profile: pd.DataFrame | None = None
     locked: Sequence[int] = ()
     constraints: Sequence[str] = ()

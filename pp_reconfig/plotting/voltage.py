@@ -57,12 +57,16 @@ def usual_limits(net: Net, limits: Overrides) -> list[float]:
     return list(values[values.between(0.5, 1.5)].value_counts().index[:4])
 
 
-def profile(vm_pu: pd.Series, graph: nx.MultiGraph) -> list[Array]:
-    """A segment for each branch, from (km, pu) at one end to the other."""
-    vm = vm_pu.to_dict()
-    km = nx.single_source_dijkstra_path_length(
+def distances_km(graph: nx.MultiGraph) -> dict[int, float]:
+    """By supplied bus, from the nearest source."""
+    return nx.single_source_dijkstra_path_length(
         graph, UPSTREAM, weight=lambda *edge: min(of.get("weight", 0) for of in edge[2].values())
     )
+
+
+def profile(vm_pu: pd.Series, graph: nx.MultiGraph) -> list[Array]:
+    """A segment for each branch, from (km, pu) at one end to the other."""
+    vm, km = vm_pu.to_dict(), distances_km(graph)
     return [
         np.array([(km[bus], vm[bus]) for bus in ends])
         for ends in graph.edges()

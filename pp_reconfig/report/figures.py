@@ -12,6 +12,7 @@ from pp_reconfig.grid.model import YEAR_H
 from pp_reconfig.limits.judge import keys_of
 from pp_reconfig.limits.kind import kind_of
 from pp_reconfig.report.page import Figure
+from pp_reconfig.report.protection import side_figures
 from pp_reconfig.report.subject import SolvedState, Subject
 from pp_reconfig.results.result import summary_of
 from pp_reconfig.results.summary import counted
@@ -26,6 +27,7 @@ def figures_of(state: SolvedState) -> dict[str, Figure]:
         "Losses": amount(1e3 * state.losses_mw, 2, "kW"),
         "Energy lost a year": amount(YEAR_H * state.losses_mw, 2, "MWh"),
         **extreme_figures(state.subject, state.extremes),
+        **side_figures(state),
     }
 
 

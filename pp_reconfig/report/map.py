@@ -18,7 +18,7 @@ from pp_reconfig.plotting.style import GREY
 from pp_reconfig.report.chart import path_of
 from pp_reconfig.report.hints import Hints
 from pp_reconfig.report.labels import Label, placed
-from pp_reconfig.report.views import View, beyond_limits
+from pp_reconfig.report.views import View, limit_marks
 
 WIDTH, HEIGHTS, MARGIN = 1000, (420, 680), 36
 ROW_HEIGHT, INK_SPACING = 55, 4
@@ -66,7 +66,7 @@ def draw_map(views: list[View], notes: dict[Element, str] | None = None) -> Map:
             branches.append((path_of(path), hints(_element(key))))
         else:
             points[tuple(path[0].tolist())][_element(key)] = None
-    for mark in (mark for view in views for mark in view.marks):
+    for mark in (mark for view in views for mark in (*view.marks, *limit_marks(view.state))):
         if (point := sheet.point_of(mark.element)) is not None:
             points[tuple(point.tolist())][mark.element] = None
     drawings = list(map(sheet.drawing, views, feeders))
@@ -126,8 +126,7 @@ class _Sheet:
 
     def drawing(self, view: View, feeder_of: dict[Any, str]) -> Drawing:
         marks = [
-            (mark, self.point_of(mark.element))
-            for mark in (*view.marks, *beyond_limits(view.state))
+            (mark, self.point_of(mark.element)) for mark in (*view.marks, *limit_marks(view.state))
         ]
         labels = [Label(point, mark.text, True) for mark, point in marks if point is not None]
         points = [("source", self.at[bus]) for bus in self.whole[UPSTREAM]]

@@ -32,12 +32,14 @@ def order_table(subject: Subject, plan: pd.DataFrame, title: str, note: str = ""
         "Losses (kW)": numbers(plan.losses_mw, 2, 1e3),
         "Lowest voltage (pu)": numbers(plan.min_vm_pu, 4),
         **({"Highest loading (%)": numbers(plan.max_loading_percent, 1)} if is_rated else {}),
+        **({"Fault level (kA)": numbers(plan.max_ikss_ka, 2)} if "max_ikss_ka" in plan else {}),
     }
     loads = "the loads of its time" if "time_step" in plan else "the net's own loads"
     legend = (
         "The current is what the step makes or breaks. The other figures are for the whole net "
         f"after the step, at {loads}."
     )
+    legend += " The fault level is the highest at the switch's voltage." * ("max_ikss_ka" in plan)
     alerts = [bool(without_routine(warning)) for warning in plan.warning]
     note = f"{note} {legend if len(plan) else 'Nothing has to be switched.'}".strip()
     remarks = [

@@ -62,7 +62,7 @@ def schedule_page(net: Net, schedule: Schedule) -> tuple[Subject, Page]:
         },
         figures_note="Over all time steps.",
         facts={"Switching once": f"costs {summary['Single state']}"}
-        | figures.summary_facts(schedule, "Constraints")
+        | figures.summary_facts(schedule, "Constraints", *course.side_effects)
         | figures.why_switch(before, held[0]),
         warnings=list(order_warnings(plan)),
         unchecked=[f"The order of the operations after the first {MOST_CHANGES} changes."] * is_cut,

@@ -122,7 +122,7 @@ def reliability_page(net: Net, result: Reliability) -> tuple[Subject, Page]:
             if result.customers
             else "The net supplies no customer."
         ),
-        figures={found.title: indices | figures.figures_of(found)},
+        figures={found.title: indices | figures.figures_of(found) | indices},
         figures_note=figures.OWN_LOADS,
         facts=figures.summary_facts(result, "CAIDI", "Customers", "Worst load", "Worst branch"),
         map=draw_map([view], notes),

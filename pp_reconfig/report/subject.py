@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from math import isnan
@@ -15,15 +16,17 @@ from pp_reconfig.grid.model import Array
 from pp_reconfig.limits.judge import Judge
 from pp_reconfig.limits.loading import is_rated, most_percent
 from pp_reconfig.limits.overrides import Overrides
-from pp_reconfig.limits.violations import extremes_of
+from pp_reconfig.limits.violations import extremes_of, nearest_fault_limits
 from pp_reconfig.limits.voltage import UNLIMITED_PU, voltage_band
 from pp_reconfig.net.copies import Net, working_copy
+from pp_reconfig.net.faults.short_circuit_data import has_short_circuit_data
 from pp_reconfig.net.options import Options, merge_options
 from pp_reconfig.net.switches import decision
 from pp_reconfig.net.topology import Topology, graph_of
 from pp_reconfig.net.validate import RATED, Element, valid_copy
 from pp_reconfig.results.change import Change, switching_since
 from pp_reconfig.results.record import Record
+from pp_reconfig.short_circuit.circuit import LEAST
 
 
 class Subject:
@@ -159,6 +162,23 @@ class SolvedState:
     @cached_property
     def extremes(self) -> pd.DataFrame | None:
         return extremes_of(self.net, self.subject.judge, self._values) if self.converged else None
+
+    @cached_property
+    def least_ikss_ka(self) -> pd.Series | None:
+        """None without the data."""
+        with suppress(InputError):  # the summary says why
+            if has_short_circuit_data(self.net, LEAST):
+                return pd.Series(self.solution.fault_currents(LEAST)[LEAST], self.net.bus.index)
+        return None
+
+    @cached_property
+    def fault_values(self) -> Array:
+        """By limit on a fault figure."""
+        return self.subject.judge.on_faults.values(self.solution)
+
+    @cached_property
+    def nearest_fault_limits(self) -> pd.DataFrame:
+        return nearest_fault_limits(self.subject.judge.on_faults, self.fault_values)
 
     @cached_property
     def _values(self) -> Array:

@@ -15,6 +15,7 @@ from pp_reconfig.report.chart import voltage_chart
 from pp_reconfig.report.map import draw_map
 from pp_reconfig.report.order import order_table, order_warnings, plants_note
 from pp_reconfig.report.page import Figure, Numbers, Page, Table, numbers
+from pp_reconfig.report.protection import side_figures
 from pp_reconfig.report.subject import SolvedState, Subject
 from pp_reconfig.report.tables import net_tables, violations_table
 from pp_reconfig.report.views import Mark, change_views
@@ -25,7 +26,15 @@ from pp_reconfig.studies.plan.plan import switching_plan
 from pp_reconfig.studies.restoration.result import Restoration, aftermath_of
 
 IN_ALL_CASES = "The losses are at the net's own loads. The rest is over all load cases."
-_FACTS = ("Constraints", "Worth it", "With fewer", "Lower bound", "Kept loops", "Ruled out")
+_FACTS = (
+    "Constraints",
+    "Worth it",
+    "With fewer",
+    "Falls most",
+    "Lower bound",
+    "Kept loops",
+    "Ruled out",
+)
 
 
 def reconfiguration_page(net: Net, result: Result) -> tuple[Subject, Page]:
@@ -94,6 +103,7 @@ def result_figures(state: SolvedState, result: Result, *, before: bool) -> dict[
         "Losses": figures.amount(1e3 * state.losses_mw, 2, "kW"),
         "Energy lost": figures.amount(energy, 3, "MWh") if is_stored else Figure("not known"),
         **figures.extreme_figures(state.subject, extremes),
+        **side_figures(state),
     }
 
 

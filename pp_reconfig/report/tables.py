@@ -12,6 +12,7 @@ from pp_reconfig.limits.kind import kind_of
 from pp_reconfig.limits.violations import LISTED_CASES, NO_SOLUTION
 from pp_reconfig.net.validate import RATED, SWITCHED, TERMINALS
 from pp_reconfig.report.page import Numbers, Table, numbers, whole_list
+from pp_reconfig.report.protection import fault_limits_tables
 from pp_reconfig.report.subject import SolvedState, Subject
 
 
@@ -45,6 +46,7 @@ def net_tables(states: list[SolvedState]) -> list[Table]:
     return [
         *violations_table(states[0].subject, others, title),
         _open_switches(states),
+        *fault_limits_tables(states),
         _buses(states),
         _branches(states),
     ]
@@ -92,6 +94,11 @@ def _buses(states: list[SolvedState]) -> Table:
         **{f"{state.title} (pu)": numbers(state.vm_pu, 4) for state in states},
         "At least (pu)": numbers(band.low, 3),
         "At most (pu)": numbers(band.high, 3),
+        **{
+            f"{state.title}: least fault (kA)": numbers(state.least_ikss_ka, 3)
+            for state in states
+            if state.least_ikss_ka is not None
+        },
     }
     alerts = [("bus", bus) in states[-1].violated for bus in buses]
     note = "At the net's own loads. A bus without a voltage is not supplied."

@@ -74,11 +74,19 @@ def _operations(before: SolvedState, after: SolvedState) -> Iterator[Mark]:
         yield Mark(kind, (before.subject.table, label), f"{kind} {label}")
 
 
-def beyond_limits(state: SolvedState) -> Iterator[Mark]:
-    """For the violated switches and sources, which have no line of their own on the map."""
+def limit_marks(state: SolvedState) -> Iterator[Mark]:
+    """For the violated switches and sources, which have no line of their own on the map, and for
+    the nearest of each limit on a fault figure."""
+    nearest = state.nearest_fault_limits
+    for heading, row in nearest.iterrows():
+        value, limit = map(kind_of(row).quantity, (row.value, row.limit))
+        yield Mark(
+            "note", (row.element, row["index"]), f"{heading.lower()}: {value}, limit {limit}"
+        )
+    marked = set(zip(nearest.element, nearest["index"], strict=True))
     for row in state.violations.itertuples(index=False):
         table, label = row[:2]
-        if table not in ("bus", *RATED):
+        if table not in ("bus", *RATED) and (table, label) not in marked:
             place = (table, label) if table == "switch" else ("bus", state.net[table].bus[label])
             yield Mark("note", place, f"{table} {label}: {kind_of(row).quantity(row.value)}")
 

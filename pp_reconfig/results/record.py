@@ -23,7 +23,7 @@ from pp_reconfig.net.copies import Net
 from pp_reconfig.net.fingerprint import Fingerprint, fingerprint_of
 from pp_reconfig.net.options import Options
 from pp_reconfig.net.switches import decision
-from pp_reconfig.omissions.naming import ALWAYS
+from pp_reconfig.omissions.naming import WITHOUT_RECORD
 from pp_reconfig.omissions.unread import Scope
 
 Arguments = ParamSpec("Arguments")
@@ -60,9 +60,7 @@ class Record:
 
 def not_checked_of(record: Record | None) -> list[str]:
     """An older format, and tables that pandas has joined, have no record of them."""
-    if record and record.not_checked:
-        return list(record.not_checked)
-    return [*ALWAYS, "What else is left out is not known: this result keeps no record of it."]
+    return list(record.not_checked if record and record.not_checked else WITHOUT_RECORD)
 
 
 def record_of(result: object) -> Record | None:

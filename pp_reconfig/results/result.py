@@ -41,8 +41,9 @@ class Result(Summarised):
         A row for each switch that changes: ``switch`` (or ``line``), ``name`` and ``action``.
     violations
         A row for each violated limit, worst first: ``element``, ``index``, ``value`` and ``limit``,
-        in pu, percent or, for a source, MW; with profiles also ``case``. A constraint's name is its
-        ``element``, and its excess the ``value``; a column ``kind`` then tells the rows apart.
+        in the limit's own unit; with profiles also ``case``. A constraint's name is its
+        ``element``, and its excess the ``value``. With these, or with limits on fault currents, a
+        column ``kind`` tells the rows apart.
     history
         A row for each new best state: ``iteration``, ``evaluations``, ``losses_mw``, ``violation``
         and ``objective_value``.
@@ -96,6 +97,7 @@ class Result(Summarised):
     _objective_row: tuple[str, str] | None = None
     _headroom_rows: dict[str, str] | None = None
     _worth_rows: dict[str, str] | None = None
+    _side_effects: dict[str, str] | None = None
     _initial_extremes: pd.DataFrame | None = None  # over all load cases
     _initial_energy_mwh: float = nan
     _record: Record | None = None
@@ -162,9 +164,12 @@ class Result(Summarised):
         rows[f"Open {what}"] = listed(self._open(self._change.table), 21) or "none"
         rows["Operations"] = f"{len(self.operations)}: {steps}" if len(self.operations) else steps
         rows |= self._worth_rows or {}
+        side_effects = {
+            label: text for label, text in (self._side_effects or {}).items() if label not in rows
+        }
         if self._change.faults:
             rows["Faulted"] = named(self._change.faults)
-        rows |= limit_rows(self._extremes, self.violations)
+        rows |= limit_rows(self._extremes, self.violations, side_effects)
         rows |= constraint_rows(self._constraints, self.violations, self._broken_as_found)
         if self._is_ruled_out:
             rows["Ruled out"] = (

@@ -83,7 +83,9 @@ def actions_in_words(actions: Mapping[str, Collection[object]], most: int = 8) -
     return "; ".join(named) or "none"
 
 
-def limit_rows(extremes: pd.DataFrame | None, violations: pd.DataFrame) -> dict[str, str]:
+def limit_rows(
+    extremes: pd.DataFrame | None, violations: pd.DataFrame, more: dict[str, str] | None
+) -> dict[str, str]:
     rows, verdict = {}, "kept"
     if extremes is not None:
         rows = {name.capitalize(): describe(row) for name, row in extremes.iterrows()}
@@ -92,7 +94,7 @@ def limit_rows(extremes: pd.DataFrame | None, violations: pd.DataFrame) -> dict[
             verdict = "none violated, but no voltage limit is set where the voltage is lowest"
     if len(violations):
         verdict = f"NOT kept; worst of {len(violations):,}: {describe(violations.iloc[0])}"
-    return rows | {"Limits": verdict}
+    return rows | (more or {}) | {"Limits": verdict}
 
 
 def constraint_rows(

@@ -77,7 +77,12 @@ class SweepEvaluator:
         return score if score.violation < DIVERGED else REJECTED
 
     def may_beat(self, state: State, rival: Score) -> bool:
-        return True
+        """The fault currents take the whole grid, and can only lower the rank."""
+        if self.scoring.faults is None:
+            return True
+        return (
+            score_state(self.layout, self.flow, self.scoring._replace(faults=None), state) < rival
+        )
 
     def score_many(self, states: Array) -> Array:
         rows = np.empty((len(states), len(REJECTED)))

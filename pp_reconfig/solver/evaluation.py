@@ -48,7 +48,7 @@ class Terms:
 
     @cached_property
     def outages(self) -> StateOutages:
-        return StateOutages(self.mapped, self.faults)
+        return StateOutages.of(self.mapped, self.faults)
 
     @cached_property
     def short_circuits(self) -> ShortCircuits:

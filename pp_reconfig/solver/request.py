@@ -52,6 +52,7 @@ class Request:
     time_limit_s: float | None = None
     max_evaluations: int | None = None
     has_power_flow: bool = True
+    kind: str | None = None  # of a hosting capacity
     started: float = field(default_factory=clock)
     record: Record | None = field(default_factory=current_record.get)
 
@@ -82,6 +83,7 @@ class Request:
             has_power_flow=self.has_power_flow,
             counts_outages=study == "reliability" or objective.needs_fault_data,
             grows=study == "hosting_capacity" or bool(objective.growing),
+            adds_generation=self.kind == "generation" or "sgen" in (objective.growing or ()),
             load_profile=(self.profiles or {}).get(("load", "p_mw")),
             locked=self.locked or (),
             constraints=list(self.constraints or ()),

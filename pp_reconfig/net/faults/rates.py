@@ -26,6 +26,7 @@ COLUMNS = (
     ("switch", "switching_h"),
     ("load", "customers"),
 )
+_AS_FOUND = np.zeros(0, np.int8)
 
 
 class FaultData(NamedTuple):
@@ -35,18 +36,22 @@ class FaultData(NamedTuple):
 
 
 class StateOutages:
-    """The reliability indices of any state of a grid, for the customers that it supplies."""
+    """The reliability indices of a net, or of any state of its grid, for the customers supplied."""
 
-    def __init__(self, mapped: MappedNet, faults: Iterable[Element]) -> None:
-        net = mapped.switched(mapped.grid.found)
+    def __init__(self, net: Net, controls: Controls | None = None) -> None:
         refuse(fault_data_problems(net))
+        self._data = read_fault_data(net, controls=controls)
+        self._at_stake = np.array([customers(net), demand_mw(net)])
+
+    @classmethod
+    def of(cls, mapped: MappedNet, faults: Iterable[Element]) -> StateOutages:
+        net = mapped.switched(mapped.grid.found)
         for table, label in faults:
             is_marked = numbers(net[table], "faulted") == 1
             net[table]["faulted"] = is_marked | (net[table].index == label)
-        self._data = read_fault_data(net, controls=mapped.controls)
-        self._at_stake = np.array([customers(net), demand_mw(net)])
+        return cls(net, mapped.controls)
 
-    def indices(self, state: State) -> tuple[float, float, float]:
+    def indices(self, state: State = _AS_FOUND) -> tuple[float, float, float]:
         """SAIFI, SAIDI and the energy not supplied."""
         by_bus = exposure(self._data.graph, state)[self._data.of_bus]
         is_live = np.isfinite(by_bus[:, 0])
@@ -63,6 +68,10 @@ def fault_data_problems(net: Net) -> Iterator[str]:
             yield from data_problems(net, table, column, may_serve(net, table), right, wrong)
     for table in CONSUMERS[1:]:
         yield from optional_amount_problems(net, table, "customers", "Give a count, or NaN")
+
+
+def has_fault_data(net: Net) -> bool:
+    return next(fault_data_problems(net), None) is None
 
 
 def customers(net: Net) -> Array:

@@ -56,6 +56,13 @@ def earth_fault_problems(net: Net, buses: Array) -> Iterator[str]:
     )
 
 
+def columns(net: Net) -> Iterator[tuple[str, str]]:
+    """All that the errors here can ask for, with their tables."""
+    yield from (("line", "c0_nf_per_km"), ("sgen", "current_angle_degree"))
+    for table, _, *names in (*_needs(net, LEAST), *_needs(net, MOST)):
+        yield from ((table, column) for column in " ".join(names).split())
+
+
 def has_short_circuit_data(net: Net, figure: int) -> bool:
     return next(short_circuit_problems(net, figure), None) is None
 
@@ -84,7 +91,7 @@ def has_fused_machines(net: Net) -> bool:
     ends = [position(net.switch[end][is_ideal(net)]) for end in ("bus", "element")]
     busbars = pd.Series(components(len(net.bus), np.column_stack(ends)), net.bus.index)
 
-    def are_shared(buses: pd.Series, others: pd.Series | pd.Index) -> bool:
+    def are_shared(buses: pd.Series, others: Array) -> bool:
         both = busbars[np.union1d(buses, others)]
         return bool(both[both.duplicated()].isin(busbars[buses]).any())
 
@@ -92,12 +99,12 @@ def has_fused_machines(net: Net) -> bool:
         busbar=busbars[gens.bus].to_numpy()
     )
     unlike = unlike.drop_duplicates(["busbar", *_CORRECTED_BY])
-    feeding = pd.concat([net[table].bus for table in ("ext_grid", "gen", "motor")])
+    feeding = np.concatenate([net[table].bus for table in ("ext_grid", "gen", "motor")])
     in_station = np.isfinite(numbers(gens, "power_station_trafo"))
     return (
-        are_shared(unlike.bus[unlike.busbar.duplicated(keep=False)], gens.bus)
+        are_shared(unlike.bus[unlike.busbar.duplicated(keep=False)], gens.bus.to_numpy())
         or are_shared(induction.bus, feeding)
-        or are_shared(gens.bus[in_station], net.bus.index)
+        or are_shared(gens.bus[in_station], net.bus.index.to_numpy())
     )
 
 

@@ -85,7 +85,7 @@ def _networks(net: Net, figure: int) -> list[FaultNetwork]:
             ppc = _build_ppc(net, figure)
             buses = np.arange(len(net.bus))
             usual, ppc, own = ppc_conversion._create_k_updated_ppci(net, ppc, buses)
-            asked = [*((of, [bus]) for bus, of in own.items()), (ppc, usual)]
+            asked = [*((of, np.array([bus])) for bus, of in own.items()), (ppc, usual)]
             return [
                 FaultNetwork(
                     _terminals(net, of["bus"][buses], figure, at),
@@ -129,7 +129,7 @@ def _build_ppc(net: Net, figure: int) -> dict[str, Array]:
     return ppc
 
 
-def _terminals(net: Net, bus: Array, figure: int, asked: Iterable[int]) -> Array:
+def _terminals(net: Net, bus: Array, figure: int, asked: Array) -> Array:
     terminals, kv = np.zeros(len(bus), TERMINAL), bus[:, idx_bus.BASE_KV]
     terminals["shunt"] = bus[:, idx_bus.GS] + 1j * bus[:, idx_bus.BS]
     factor = bus[:, idx_bus_sc.C_MAX if figure == MOST else idx_bus_sc.C_MIN]

@@ -6,28 +6,38 @@ A `ceiling` on the objective's peak counts as one more limit on each bus or edge
 from __future__ import annotations
 
 from math import inf, sqrt
+from typing import Any
 
 from pp_reconfig._compile import part
 from pp_reconfig.grid.limits import LIMIT_TOLERANCE
-from pp_reconfig.objectives.objective import Weights
+from pp_reconfig.grid.model import Array
 from pp_reconfig.search.local.exchange import LoadedTree
 from pp_reconfig.search.local.slack import Slack, drop_above, worst_below
+from pp_reconfig.search.scoring import Scoring
+from pp_reconfig.short_circuit.circuit import LEAST, Circuit, Workings
 from pp_reconfig.sweep.arithmetic import squared
 from pp_reconfig.sweep.layout import Flow, Layout
+
+AS_VOLTAGE_PU = 0.1
+"""The mean distance of a tie is priced as an excess of so many pu."""
 
 
 @part
 def calibrate(
-    layout: Layout, flow: Flow, weights: Weights, ceiling: float, tree: LoadedTree, slack: Slack
+    layout: Layout, flow: Flow, scoring: Scoring, ceiling: float, tree: LoadedTree, slack: Slack
 ) -> bool:
     """Take the swept currents, and watch what is exceeded. Say whether nothing is."""
+    weights = scoring.weights
     for node in range(len(layout.nodes)):
         for case in range(len(layout.case_weights)):
             tree.current[node, case] = flow.current[node, case]
     _order_nodes(layout, tree, slack)
     within = True
     for band in range(len(slack.bands)):
-        exceeded = _read_voltages(layout, flow, ceiling / weights.deviation, slack, band)
+        if slack.bands[band].sign == 0:
+            exceeded = _read_distances(layout, scoring.faults, slack, band)
+        else:
+            exceeded = _read_voltages(layout, flow, ceiling / weights.deviation, slack, band)
         slack.bands[band].watched |= exceeded
         within &= not exceeded
         if slack.bands[band].watched:
@@ -61,6 +71,52 @@ def _read_voltages(layout: Layout, flow: Flow, deviation: float, slack: Slack, b
             excess = max(excess - LIMIT_TOLERANCE, sign * (1 - vm) - deviation)
         slack.excess[band, index].own, worst = excess, max(worst, excess)
     return worst > 0
+
+
+@part
+def _read_distances(layout: Layout, faults: Any, slack: Slack, band: int) -> bool:
+    """A current falls as the impedance of its fault grows, so each limit is a longest distance."""
+    if faults is None:
+        return False
+    circuit, work = faults
+    unit, worst = _measure_lengths(layout, circuit, work, slack.lengths), -inf
+    for node in range(len(layout.nodes)):
+        slack.excess[band, node].own = -inf
+    first_limit = len(layout.nodes) + len(layout.edges) + len(layout.switches)
+    for index in range(len(circuit.watches)):
+        watch = circuit.watches[index]
+        limit = layout.limits[first_limit + len(layout.first_feed) - 1 + index]
+        least = limit.low - (limit.tolerated + LIMIT_TOLERANCE) * limit.scale
+        is_fed = watch.at >= 0 and work.stop_of[watch.at] >= len(circuit.sources)
+        if watch.figure == LEAST and is_fed and least > 0:
+            distance = abs(work.stops[work.stop_of[watch.at]].impedance) / unit
+            excess = distance * (1 - work.figures[LEAST, watch.at] / least)
+            slack.excess[band, watch.at].own, worst = excess, max(worst, excess)
+    return worst > 0
+
+
+@part
+def _measure_lengths(layout: Layout, circuit: Circuit, work: Workings, lengths: Array) -> float:
+    """An edge at a source has the source's impedance too. Return the unit of the lengths."""
+    total, ties = 0.0, 0
+    for edge in range(len(lengths)):
+        first, second = (
+            work.stop_of[circuit.paths[edge].nodes[0]],
+            work.stop_of[circuit.paths[edge].nodes[1]],
+        )
+        near, far = work.stops[min(first, second)], work.stops[max(first, second)]
+        lengths[edge] = 0.0
+        if min(first, second) >= 0:
+            behind = abs(
+                far.impedance if far.edge == edge else near.impedance + layout.edges[edge].z[0]
+            )
+            lengths[edge] = behind - (abs(near.impedance) if near.parent >= 0 else 0.0)
+            if far.edge != edge:
+                total, ties = total + behind, ties + 1
+    unit = total / ties / AS_VOLTAGE_PU if ties else 1.0
+    for edge in range(len(lengths)):
+        lengths[edge] /= unit
+    return unit
 
 
 @part

@@ -26,6 +26,7 @@ from pp_reconfig.search.local.oscillation import oscillate
 from pp_reconfig.search.local.slack import Slack, make_slack
 from pp_reconfig.search.local.swing import Swing
 from pp_reconfig.search.random import new_stream
+from pp_reconfig.short_circuit.circuit import LEAST
 
 PASSES, MOST_SWEPT_PASSES = 60, 40
 OUTAGE_HEAT = 0.5
@@ -77,10 +78,9 @@ class ExchangeEstimator:
 
     @property
     def foresees_limits(self) -> bool:
-        """Not those of a source, nor where generators or kept loops shift the currents."""
-        return self.sweep.flow.ports is None and not (
-            len(self.grid.feeds) or self.grid.has_further_limits
-        )
+        """Voltages, loadings and least fault currents, unless generators or loops shift them."""
+        has_others = len(self.grid.feeds) or self.grid.further or self._watched_figures - {LEAST}
+        return self.sweep.flow.ports is None and not has_others
 
     def ring(self, tie: int) -> Array:
         """The edges of the tie's loop in ring order, the tie first."""
@@ -164,8 +164,12 @@ class ExchangeEstimator:
         return found, anneal_swept(arrays, self.tree, cooling, state, ties, found, most_sweeps)
 
     @cached_property
+    def _watched_figures(self) -> set[int]:
+        return set(np.unique(self.grid.circuit.watches["figure"])) if self.grid.circuit else set()
+
+    @cached_property
     def _slack(self) -> Slack:
-        return make_slack(self.sweep.layout)
+        return make_slack(self.sweep.layout, with_faults=LEAST in self._watched_figures)
 
     @property
     def _goals(self) -> Array:

@@ -50,7 +50,7 @@ def oscillate(
     lowest = score_state(layout, flow, scoring, state)
     overrun, violation, goal, _, losses, operations, _, _ = lowest
     ceiling = swing.ceiling * swing.tightening
-    within = calibrate(layout, flow, scoring.weights, ceiling, tree, slack)
+    within = calibrate(layout, flow, scoring, ceiling, tree, slack)
     to_beat = losses if within and overrun == 0 and violation < DIVERGED else inf
     overrun_price, moves, sweeps = swing.overrun_price, 0, 0
     for index in range(swing.passes):
@@ -87,7 +87,7 @@ def oscillate(
                     best[at] = state[at]
                 if overrun == 0 and violation == 0 and 0 < goal * swing.tightening < ceiling:
                     ceiling, to_beat = goal * swing.tightening, inf
-            within = calibrate(layout, flow, scoring.weights, ceiling, tree, slack)
+            within = calibrate(layout, flow, scoring, ceiling, tree, slack)
             if within and overrun == 0 and violation < DIVERGED:
                 to_beat = min(to_beat, losses)
         fall = swing.fall if progress < SETTLING else 1.0

@@ -2,6 +2,7 @@
 
 An exchange changes each current on its loop by the moved current, and shifts all that hangs on
 one node of the loop by one voltage step. So it is enough to know the worst excess below each node.
+The same holds for the impedance that a fault sees, which adds up along its path like a distance.
 """
 
 from __future__ import annotations
@@ -18,7 +19,8 @@ from pp_reconfig.sweep.arithmetic import squared
 from pp_reconfig.sweep.layout import Layout
 
 # The lower (`sign` 1) or the upper (-1) voltage limits in one load case. `tie_drop` is the drop to
-# the first node of the surveyed loop's tie, less that to its second.
+# the first node of the surveyed loop's tie, less that to its second. With a `sign` of 0 it is the
+# limits on the least fault current: a drop is then a length, and `tie_drop` that of the whole loop.
 BAND = np.dtype([("case", "i8"), ("sign", "f8"), ("tie_drop", "f8"), ("watched", "?")], align=True)
 
 # The excess at a node, and the worst at or below it, without the voltage drop on the way there.
@@ -34,6 +36,7 @@ class Slack(NamedTuple):
     neighbours: Array
     first_neighbour: Array
     z: Array  # by edge
+    lengths: Array  # by edge: what it adds to the impedance of a fault behind it
     bands: Array
     excess: Array  # by band and node
     watched_cases: Array  # for the ratings
@@ -42,19 +45,25 @@ class Slack(NamedTuple):
     current_price: Array  # by edge
     hanging: Array  # by band and step of the surveyed loop: the worst excess of what hangs on it
     path_z: Array  # by step, from where the loop's sides meet; the last is the whole loop's
+    distances: Array  # the same in lengths
     tight: Array  # of the loop last walked
     order: Array  # room for the nodes, each after its parent
 
 
-def make_slack(layout: Layout) -> Slack:
+def make_slack(layout: Layout, *, with_faults: bool) -> Slack:
     nodes, edges, cases = len(layout.nodes), len(layout.edges), len(layout.case_weights)
-    neighbours, bands = np.zeros(len(layout.links), NEIGHBOUR), np.zeros(2 * cases, BAND)
+    neighbours, bands = (
+        np.zeros(len(layout.links), NEIGHBOUR),
+        np.zeros(2 * cases + with_faults, BAND),
+    )
     neighbours["node"], neighbours["edge"] = layout.links["far_node"], layout.links["edge"]
-    bands["case"], bands["sign"] = np.repeat(np.arange(cases), 2), np.tile([1, -1], cases)
+    of_voltage = bands[: 2 * cases]
+    of_voltage["case"], of_voltage["sign"] = np.repeat(np.arange(cases), 2), np.tile([1, -1], cases)
     return Slack(
         neighbours=neighbours,
         first_neighbour=layout.first_link,
         z=layout.edges["z"][:, 0].copy(),
+        lengths=np.zeros(edges),
         bands=bands,
         excess=np.zeros((len(bands), nodes), EXCESS),
         watched_cases=np.zeros(cases, bool),
@@ -63,6 +72,7 @@ def make_slack(layout: Layout) -> Slack:
         current_price=np.zeros(edges),
         hanging=np.zeros((len(bands), nodes)),
         path_z=np.zeros(nodes + 1, complex),
+        distances=np.zeros(nodes),
         tight=np.zeros(nodes * cases, TIGHT),
         order=np.zeros(nodes, np.int64),
     )
@@ -70,7 +80,9 @@ def make_slack(layout: Layout) -> Slack:
 
 @inlined
 def drop_above(tree: LoadedTree, slack: Slack, node: int, band: Any) -> float:
-    """Along the edge above the node: Re(z I)."""
+    """Along the edge above the node: Re(z I), or its length."""
+    if band.sign == 0:
+        return float(slack.lengths[tree.places[node].edge])
     return band.sign * _real_product(slack.z[tree.places[node].edge], tree.current[node, band.case])
 
 
@@ -131,6 +143,8 @@ def survey_loop(tree: LoadedTree, slack: Slack, tie: int, count: int) -> None:
             shared += drop_above(tree, slack, node, band)
             node = tree.places[node].parent
         drop, z, side, band.tie_drop, slack.path_z[-1] = shared, 0j, 0.0, 0.0, slack.z[tie]
+        if band.sign == 0:
+            band.tie_drop = slack.lengths[tie]
         for at in range(count - 1, -1, -1):
             step = steps[at]
             if step.side != side:
@@ -142,7 +156,11 @@ def survey_loop(tree: LoadedTree, slack: Slack, tie: int, count: int) -> None:
             slack.hanging[index, at] = drop + worst_below(tree, slack, step.node, index, on_loop)
             slack.path_z[at] = z
             slack.path_z[-1] += slack.z[step.edge]
-            band.tie_drop += side * own_drop
+            if band.sign == 0:
+                slack.distances[at] = drop - shared
+                band.tie_drop += own_drop
+            else:
+                band.tie_drop += side * own_drop
 
 
 @inlined
@@ -159,6 +177,10 @@ def voltage_fine(
     for index in range(len(slack.bands)):
         band = slack.bands[index]
         if not band.watched:
+            continue
+        if band.sign == 0:
+            giving, taking = _excesses_of_distance(tree, slack, index, count, chosen)
+            fine += slack.voltage_price[giver] * giving + slack.voltage_price[taker] * taking
             continue
         moved = band.sign * tree.current[steps[chosen].node, band.case] if chosen >= 0 else 0j
         turned = _real_product(slack.path_z[-1], moved) - side * band.tie_drop
@@ -179,6 +201,24 @@ def voltage_fine(
                 taking = max(taking, excess - shift + turned)
         fine += slack.voltage_price[giver] * giving + slack.voltage_price[taker] * taking
     return fine
+
+
+@inlined
+def _excesses_of_distance(
+    tree: LoadedTree, slack: Slack, band: int, count: int, chosen: int
+) -> tuple[float, float]:
+    """The worst on the side that gives, and on the other. What moves is fed round the loop."""
+    giving = taking = 0.0
+    side = tree.steps[chosen].side if chosen >= 0 else 1.0
+    for at in range(count):
+        excess = slack.hanging[band, at]
+        if tree.steps[at].side != side:
+            taking = max(taking, excess)
+        elif at > chosen:
+            giving = max(giving, excess)
+        else:
+            taking = max(taking, excess + slack.bands[band].tie_drop - 2 * slack.distances[at])
+    return giving, taking
 
 
 @inlined

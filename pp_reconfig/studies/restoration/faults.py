@@ -43,6 +43,10 @@ class Fault(NamedTuple):
     """If not all switches can be operated yet, by row those that can."""
     keeps_dark_loops: bool = True
 
+    @property
+    def cut_off(self) -> tuple[Element, ...]:
+        return () if self.is_one_unit else self.elements
+
 
 class Outage(NamedTuple):
     """What a fault does to the net, before anything is resupplied."""
@@ -88,15 +92,14 @@ class Intact:
 
     def newly_marked(self, fault: Fault) -> list[Element]:
         """Those elements that a result cuts off, and must remember."""
-        elements = () if fault.is_one_unit else fault.elements
-        return [of for of in elements if of not in self.marked or self._needs_opening(of)]
+        return [of for of in fault.cut_off if of not in self.marked or self._needs_opening(of)]
 
     def warn_of_old_faults(self, named: list[Element]) -> None:
         old = (fault for fault in self.marked if fault not in named)
         warn_of_faults([fault for fault in old if not self._is_at_large(fault)])
 
     def outage(self, fault: Fault) -> Outage:
-        joints, elements = self.joints, () if fault.is_one_unit else fault.elements
+        joints, elements = self.joints, fault.cut_off
         past, plants = self.protection.past(elements), self.plants.may_trip
         if fault.in_time is None:
             isolation = joints.isolate(elements, self.operable)
@@ -142,9 +145,8 @@ class Intact:
         return replace(mapped, fault_networks=networks)
 
     def limited(self, mapped: MappedNet, fault: Fault) -> MappedNet:
-        task, cut_off = self.task, () if fault.is_one_unit else fault.elements
-        mapped = limited(mapped, self._judge)
-        return with_constraints(mapped, task.request, task.constraint_labels, cut_off)
+        task, mapped = self.task, limited(mapped, self._judge)
+        return with_constraints(mapped, task.request, task.constraint_labels, fault.cut_off)
 
     def held_ties(self, outage: Outage, dark: Array) -> list[int]:
         """The open switches around these buses that the caller has not let move."""

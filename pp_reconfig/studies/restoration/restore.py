@@ -24,6 +24,7 @@ from pp_reconfig.results.change import Change
 from pp_reconfig.results.record import recorded
 from pp_reconfig.results.result import change_of
 from pp_reconfig.solver.cases import LoadCases
+from pp_reconfig.solver.evaluation import Terms
 from pp_reconfig.solver.request import Constraints, Request, checked
 from pp_reconfig.solver.solve import Answer
 from pp_reconfig.studies.conclude import conclude
@@ -119,7 +120,8 @@ def restore(
 def restoration_of(answer: Answer, damage: Damage) -> Restoration:
     intact, net, darkness = damage.intact, damage.intact.net, damage.darkness(answer.state)
     limited_by, reasons = damage.explain(answer.run, answer.state)
-    result = conclude(answer, damage.supplied(answer.state), damage.judged)
+    terms = Terms(damage.judged, faults=damage.fault.cut_off)
+    result = conclude(answer, damage.supplied(answer.state), terms)
     if damage.cases:
         cases = LoadCases(damage.cases, damage.task.objective)
         survey = cases.survey(answer.solver.power_flow, damage.judged, answer.state)

@@ -70,6 +70,7 @@ class Schedule(Summarised):
     _change: Change  # to the first step
     _loads: Tables  # in the steps that have operations
     _initial_extremes: pd.DataFrame | None = None
+    _side_effects: dict[str, str] | None = None
     _constraints: tuple[str, ...] = ()
     _record: Record | None = None
 
@@ -142,7 +143,7 @@ class Schedule(Summarised):
             "Energy losses": " -> ".join(energies),
             "Operations": f"{len(self.operations):,}, in {changes:,} of the steps",
             "States": f"{states:,}",
-            **limit_rows(self._extremes, self.violations),
+            **limit_rows(self._extremes, self.violations, self._side_effects),
             **constraint_rows(self._constraints, self.violations),
         }
         if not self.feasible:
@@ -185,8 +186,11 @@ class Course(NamedTuple):
     change: Change  # to its first step
     operations: Array  # how many, by step
     extremes: tuple[pd.DataFrame | None, pd.DataFrame | None]  # as found, and in the schedule
+    side_effects: list[str]  # their labels in the summary
 
 
 def course_of(schedule: Schedule) -> Course:
     extremes = (schedule._initial_extremes, schedule._extremes)
-    return Course(schedule._change, schedule._operation_counts(), extremes)
+    return Course(
+        schedule._change, schedule._operation_counts(), extremes, list(schedule._side_effects or ())
+    )

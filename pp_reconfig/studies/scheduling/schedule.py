@@ -31,6 +31,7 @@ from pp_reconfig.studies.scheduling.result import Schedule
 from pp_reconfig.studies.scheduling.review import Review, review
 from pp_reconfig.studies.scheduling.search import ROUNDS, Timetable, search_timetable
 from pp_reconfig.studies.scheduling.steps import order_problems
+from pp_reconfig.studies.side_effects import side_effect_rows
 
 
 @in_turn
@@ -153,6 +154,7 @@ def _conclude(timetable: Timetable, reviewed: Review) -> Schedule:
         "outages": float(candidates.outages[states] @ shares),
     }
     choices["schedule"] = parts(task.grid.found, losses_mw) | paid
+    used = [candidates.states[at] for at in np.unique(states)]
     switches = task.net[change.table].reindex(columns=["name"])
     return Schedule(
         closed=pd.DataFrame(closed, labels, switches.index.rename(change.table)),
@@ -179,6 +181,7 @@ def _conclude(timetable: Timetable, reviewed: Review) -> Schedule:
         ),
         _extremes=reviewed.extremes,
         _initial_extremes=held["as found"].extremes,
+        _side_effects=side_effect_rows(task.terms, task.terms, used),
         _constraints=tuple(task.request.constraints or ()),
         _record=task.request.record,
         _change=change,

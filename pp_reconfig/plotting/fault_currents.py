@@ -1,0 +1,79 @@
+"""The least fault current along each feeder, against the setting of its relay."""
+
+from __future__ import annotations
+
+from itertools import cycle
+
+import numpy as np
+import pandas as pd
+
+from pp_reconfig._threads import in_turn
+from pp_reconfig.errors import refuse, require
+from pp_reconfig.flows.fault_currents import SwitchedShortCircuits
+from pp_reconfig.grid.model import Array
+from pp_reconfig.limits.overrides import Overrides
+from pp_reconfig.net.copies import Net
+from pp_reconfig.net.faults.short_circuit_data import short_circuit_problems
+from pp_reconfig.net.topology import graph_of
+from pp_reconfig.net.validate import numbers
+from pp_reconfig.plotting.style import GREY, INK, PALETTE, Axes, add_lines, axes, states
+from pp_reconfig.plotting.voltage import distances_km
+from pp_reconfig.results.result import Result, change_of
+from pp_reconfig.short_circuit.circuit import LEAST, REACH
+
+MOST_NAMED = 12
+
+
+@in_turn
+def plot_fault_currents(net: Net, result: Result | None = None, *, ax: Axes | None = None) -> Axes:
+    """Draw the least fault current against the distance from the source. The net is not changed.
+
+    The zone of each switch with a ``pickup_ka`` has a colour, and a dashed line at that setting. A
+    cross marks each bus that draws less than its relay or its ``min_ikss_ka`` needs. With a result,
+    draw its answer.
+
+    Examples
+    --------
+    >>> from pp_reconfig import networks
+    >>> net = networks.load("baran33")
+    >>> net.ext_grid[["s_sc_min_mva", "rx_min"]], net.line["endtemp_degree"] = (100, 0.1), 80
+    >>> plot_fault_currents(net).get_ylabel()
+    'Least fault current (kA)'
+    """
+    net = states(net, result)[-1]
+    refuse(short_circuit_problems(net, LEAST))
+    currents, ax = SwitchedShortCircuits(net).as_found(REACH), axes(ax)
+    km = pd.Series(distances_km(graph := graph_of(net))).reindex(net.bus.index).to_numpy(float)
+    points, kv = np.column_stack([km, currents[LEAST]]), net.bus.vn_kv.to_numpy()
+    ends = net.bus.index.get_indexer([bus for edge in graph.edges() for bus in edge]).reshape(-1, 2)
+    ends = ends[(ends >= 0).all(axis=1) & (kv[ends[:, 0]] == kv[ends[:, 1]])]
+    far_ends = ends[range(len(ends)), km[ends].argmax(axis=1)]
+    limits = change_of(result).limits if result else Overrides()
+    needed, rest = limits.column(net, "bus", "min_ikss_ka", 0.0), np.ones(len(ends), bool)
+    if (has_floor := needed > 0).any():
+        style = {"marker": "_", "color": INK, "linewidths": 1, "label": "min_ikss_ka"}
+        ax.scatter(km[has_floor], needed[has_floor], **style)
+    pickups = numbers(net.switch, "pickup_ka")
+    relays = np.flatnonzero((pickups > 0) & np.isfinite(currents[REACH]))
+    for row, colour in zip(relays.tolist(), cycle(PALETTE), strict=False):
+        zone = currents.zone_of(row)
+        needed[zone], own = np.maximum(needed[zone], pickups[row]), zone[far_ends]
+        rest &= ~own
+        add_lines(ax, list(points[ends[own]]), colors=colour)
+        span = _span(np.append(km[ends[own]], km[zone]))
+        label = f"switch {net.switch.index[row]}" if len(relays) <= MOST_NAMED else None
+        ax.plot(span, [pickups[row]] * 2, color=colour, linestyle="--", marker="|", label=label)
+    add_lines(ax, list(points[ends[rest]]), colors=GREY if len(relays) else PALETTE[0], zorder=1)
+    if (is_blind := points[:, 1] < needed).any():
+        ax.scatter(*points[is_blind].T, marker="x", color=INK, zorder=3, label="too little")
+    ax.set(xlabel="Distance from the source (km)", ylabel="Least fault current (kA)", yscale="log")
+    ax.yaxis.set_major_locator(require("matplotlib.ticker", "plot").LogLocator(subs=(1, 2, 5)))
+    ax.yaxis.set_major_formatter("{x:g}")
+    ax.yaxis.set_minor_formatter("")
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(loc="upper right", ncols=2, frameon=False, fontsize="small")
+    return ax
+
+
+def _span(values: Array) -> list[float]:
+    return [values.min(), values.max()]
