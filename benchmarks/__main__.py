@@ -1,6 +1,6 @@
 import click
 
-from benchmarks import constraints, features, feeders, hosting, search, security
+from benchmarks import constraints, features, feeders, hosting, protection, search, security
 from benchmarks.ablation import ablated
 from benchmarks.file_sizes import print_file_sizes
 from benchmarks.measure import alone, print_table
@@ -119,6 +119,12 @@ def capacities():
 def rules():
     """A user's own constraints: gap, cost, and memory over reconfigure's."""
     print_table(constraints.rows())
+
+
+@main.command("protection")
+def relays():
+    """Limits on fault currents: gap, cost, and peak memory."""
+    print_table(protection.rows())
 
 
 @main.command()

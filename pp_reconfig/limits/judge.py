@@ -30,7 +30,9 @@ class Judge:
     @classmethod
     def of(cls, net: Net, overrides: Overrides) -> Judge:
         """A swept kind has a limit for every row of its tables, if only an infinite one."""
-        kinds = sorted(KINDS.values(), key=lambda of: (not of.is_swept, of.figure is None))
+        kinds = sorted(
+            KINDS.values(), key=lambda of: (not of.is_swept, of.figure is None, of.figure or 0)
+        )
         parts = [
             cls.by(kind, table, net[table].index.to_numpy(), kind.band(net, overrides, table))
             for kind in (of() for of in kinds)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandapower as pp
@@ -97,6 +97,12 @@ def marked_faults(net: Net) -> list[Element]:
         for table, frame in frames
         for label in frame.index[frame.faulted.to_numpy(bool)].tolist()
     ]
+
+
+def mark_faults(work: Net, elements: Iterable[Element], *, faulted: bool = True) -> None:
+    for table, label in elements:
+        frame = work[table]
+        frame["faulted"] = np.where(frame.index == label, faulted, numbers(frame, "faulted") == 1)
 
 
 def names_of(net: Net, elements: list[Element]) -> list[object]:

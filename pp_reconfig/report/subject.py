@@ -23,7 +23,7 @@ from pp_reconfig.net.faults.short_circuit_data import has_short_circuit_data
 from pp_reconfig.net.options import Options, merge_options
 from pp_reconfig.net.switches import decision
 from pp_reconfig.net.topology import Topology, graph_of
-from pp_reconfig.net.validate import RATED, Element, valid_copy
+from pp_reconfig.net.validate import RATED, Element, mark_faults, valid_copy
 from pp_reconfig.results.change import Change, switching_since
 from pp_reconfig.results.record import Record
 from pp_reconfig.short_circuit.circuit import LEAST
@@ -41,7 +41,8 @@ class Subject:
 
     @classmethod
     def before(cls, net: Net, change: Change) -> Subject:
-        return cls(change.copy_in(net, change.before), change.limits, change.options)
+        mark_faults(found := change.copy_in(net, change.before), change.new_faults, faulted=False)
+        return cls(found, change.limits, change.options)
 
     @classmethod
     def recorded(cls, net: Net, record: Record | None, needed: list[Element]) -> Subject:
@@ -83,7 +84,7 @@ class Subject:
         return SolvedState(self, title, net, RunppSolution.of(net, self.options))
 
     def after(self, title: str, change: Change) -> SolvedState:
-        net = change.copy_in(self.net, change.after)
+        mark_faults(net := change.copy_in(self.net, change.after), change.new_faults)
         return SolvedState(self, title, net, RunppSolution.of(net, self.options))
 
     @cached_property

@@ -79,10 +79,8 @@ def limit_marks(state: SolvedState) -> Iterator[Mark]:
     the nearest of each limit on a fault figure."""
     nearest = state.nearest_fault_limits
     for heading, row in nearest.iterrows():
-        value, limit = map(kind_of(row).quantity, (row.value, row.limit))
-        yield Mark(
-            "note", (row.element, row["index"]), f"{heading.lower()}: {value}, limit {limit}"
-        )
+        value = kind_of(row).quantity(row.value)
+        yield Mark("note", (row.element, row["index"]), f"{heading.lower()}: {value}")
     marked = set(zip(nearest.element, nearest["index"], strict=True))
     for row in state.violations.itertuples(index=False):
         table, label = row[:2]

@@ -14,13 +14,13 @@ from pp_reconfig.limits.constraint import broken_constraints
 from pp_reconfig.limits.placing import judge_of
 from pp_reconfig.limits.violations import extremes_of, violated, violations_of
 from pp_reconfig.net.copies import Net
+from pp_reconfig.net.model.mapping import MappedNet
 from pp_reconfig.net.topology import Topology
 from pp_reconfig.omissions.naming import warn_of_passed_bounds
 from pp_reconfig.results.change import Change
 from pp_reconfig.results.money import cost_table
 from pp_reconfig.results.result import Result, details_of
 from pp_reconfig.solver.cases import Survey
-from pp_reconfig.solver.evaluation import Terms
 from pp_reconfig.solver.methods import name_of
 from pp_reconfig.solver.solve import Answer
 from pp_reconfig.solver.solver import Solver
@@ -28,14 +28,14 @@ from pp_reconfig.studies.headroom import headroom_of
 from pp_reconfig.studies.side_effects import side_effect_rows
 
 
-def conclude(answer: Answer, supplied: Array, judged: Terms | None = None) -> Result:
+def conclude(answer: Answer, supplied: Array, judged: MappedNet | None = None) -> Result:
     """Check the topology, and gather what `runpp` found.
 
     `judged` has the limits to report by, where the search had others.
     """
     solver, run, solved = answer.solver, answer.run, answer.solved
     task, topology = solver.task, checked_topology(solved, supplied, solver.task.movable)
-    mapped = judged.mapped if judged else task.mapped
+    mapped = judged or task.mapped
     warn_of_passed_bounds(solved, task.found, mapped.options)
     change = Change.between(task.net, topology, mapped.options, task.request.limits)
     losses, bound, survey = losses_mw(solved), run.lower_bound_mw, answer.survey
@@ -80,7 +80,7 @@ def conclude(answer: Answer, supplied: Array, judged: Terms | None = None) -> Re
         _objective_noun=task.objective.noun,
         _objective_row=task.objective.summary,
         _headroom_rows=rows,
-        _side_effects=side_effect_rows(task.terms, judged or task.terms, [answer.state]),
+        _side_effects=None if judged else side_effect_rows(task.terms, task.terms, [answer.state]),
         _initial_extremes=found.survey and found.survey.extremes,
         _initial_energy_mwh=found.survey.energy_mwh if found.survey else nan,
         _record=task.request.record,

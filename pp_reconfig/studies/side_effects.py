@@ -7,10 +7,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from pp_reconfig.errors import InputError
-from pp_reconfig.flows.fault_currents import FaultCurrents, hold_to_calc_sc
+from pp_reconfig.flows.fault_currents import AGREEMENT, FaultCurrents, hold_to_calc_sc
 from pp_reconfig.grid.model import Array, State
+from pp_reconfig.limits.kind import kind_of
 from pp_reconfig.limits.placing import judge_of
-from pp_reconfig.limits.violations import describe, nearest_fault_limits
+from pp_reconfig.limits.violations import nearest_fault_limits
 from pp_reconfig.net.faults.rates import has_fault_data
 from pp_reconfig.net.faults.short_circuit_data import has_short_circuit_data
 from pp_reconfig.net.model.mapping import MappedNet
@@ -31,7 +32,8 @@ def side_effect_rows(found: Terms, terms: Terms, states: Sequence[State]) -> dic
             rows.update(_least_currents(found, terms, states))
         except InputError as error:  # nobody has asked, so it must not cost the answer
             rows["Fault current"] = f"not known: {error}"
-    rows = {label: text + ", at worst" * (len(states) > 1) for label, text in rows.items()}
+    if len(states) > 1:
+        rows |= {label: f"{rows[label]}, at worst" for label in rows if label != "Falls most"}
     return rows | dict(_nearest_limits(terms.mapped, states))
 
 
@@ -53,8 +55,9 @@ def _least_currents(found: Terms, terms: Terms, states: Sequence[State]) -> Rows
     where = f"at bus {buses[np.nanargmin(after)]}"
     where += ", with the plants off" * bool(terms.mapped.fault_networks.machines_off)
     yield "Fault current", f"least {change_in(_least(before), _least(after), 3, 'kA')}, {where}"
-    if kept[at := kept.argmin()] < 1 - 1e-6:
-        yield "Falls most", f"at bus {buses[at]}, {change_in(before[at], after[at], 3, 'kA')}"
+    at = kept.argmin()
+    loss = f"at bus {buses[at]}, {change_in(before[at], after[at], 3, 'kA')}"
+    yield "Falls most", loss if kept[at] < 1 - AGREEMENT else "at no bus"
 
 
 def _least(currents: Array) -> float:
@@ -68,4 +71,5 @@ def _nearest_limits(mapped: MappedNet, states: Sequence[State]) -> Rows:
             hold_to_calc_sc(currents)
         values = np.column_stack([of.watched for of in currents])
         for heading, row in nearest_fault_limits(judge_of(mapped).on_faults, values).iterrows():
-            yield heading, describe(row)
+            value, limit = map(kind_of(row).quantity, (row.value, row.limit))
+            yield heading, f"{row.element} {row['index']} at {value} (limit {limit})"

@@ -10,6 +10,7 @@ import pytest
 from pp_reconfig import (
     ReconfigurationWarning,
     UnsupportedError,
+    contingencies,
     hosting_capacity,
     reconfigure,
     restore,
@@ -60,6 +61,15 @@ def test_restore_sheds_for_it():
     result = restore(net, faulted_lines=[0])
     assert (result.unsupplied_buses, result.limited_by.kind[0]) == ([1, 2], "voltage drop")
     assert "more supply would put voltage drop of line 3 at" in str(result)
+
+
+@pytest.mark.slow
+def test_workers_keep_a_kind_that_only_a_script_has_defined():
+    net = faulted.two_feeders()
+    net.line["max_drop_pu"] = 0.8 * drops(net).max()
+    net.line.loc[:2, "max_drop_pu"] = None
+    table = contingencies(net, lines=[0], n_jobs=2)
+    assert table.shed_mw[0] == 2.0 and "voltage drop of line 3" in table.limited_by[0]
 
 
 def test_it_ends_a_hosting_capacity():

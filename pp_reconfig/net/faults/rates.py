@@ -18,7 +18,13 @@ from pp_reconfig.net.faults.isolation import Joints
 from pp_reconfig.net.model.controls import Controls
 from pp_reconfig.net.model.mapping import MappedNet
 from pp_reconfig.net.switches import is_breaker
-from pp_reconfig.net.validate import Element, marked_faults, numbers, optional_amount_problems
+from pp_reconfig.net.validate import (
+    Element,
+    mark_faults,
+    marked_faults,
+    numbers,
+    optional_amount_problems,
+)
 
 RATES = {"line": "faults_per_km_year", "trafo": "faults_per_year", "trafo3w": "faults_per_year"}
 COLUMNS = (
@@ -45,10 +51,7 @@ class StateOutages:
 
     @classmethod
     def of(cls, mapped: MappedNet, faults: Iterable[Element]) -> StateOutages:
-        net = mapped.switched(mapped.grid.found)
-        for table, label in faults:
-            is_marked = numbers(net[table], "faulted") == 1
-            net[table]["faulted"] = is_marked | (net[table].index == label)
+        mark_faults(net := mapped.switched(mapped.grid.found), faults)
         return cls(net, mapped.controls)
 
     def indices(self, state: State = _AS_FOUND) -> tuple[float, float, float]:

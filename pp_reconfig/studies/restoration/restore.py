@@ -14,12 +14,12 @@ from pp_reconfig.flows.verify import warn_of_start
 from pp_reconfig.limits.violations import violated
 from pp_reconfig.net import switches
 from pp_reconfig.net.cases.profiles import Tables
-from pp_reconfig.net.copies import Net
+from pp_reconfig.net.copies import Net, working_copy
 from pp_reconfig.net.demand import priority_problems
 from pp_reconfig.net.faults.isolation import Isolation
 from pp_reconfig.net.faults.parallel_units import units_of
 from pp_reconfig.net.switches import Labels, as_labels, decision
-from pp_reconfig.net.validate import Element, marked_faults, source_buses, valid_copy
+from pp_reconfig.net.validate import Element, mark_faults, marked_faults, source_buses, valid_copy
 from pp_reconfig.results.change import Change
 from pp_reconfig.results.record import recorded
 from pp_reconfig.results.result import change_of
@@ -32,6 +32,7 @@ from pp_reconfig.studies.progress import search_progress
 from pp_reconfig.studies.restoration.damage import Damage
 from pp_reconfig.studies.restoration.faults import Intact
 from pp_reconfig.studies.restoration.result import Restoration
+from pp_reconfig.studies.side_effects import side_effect_rows
 
 _ARGUMENTS = {"line": "faulted_lines", "trafo": "faulted_trafos", "bus": "faulted_buses"}
 
@@ -120,8 +121,7 @@ def restore(
 def restoration_of(answer: Answer, damage: Damage) -> Restoration:
     intact, net, darkness = damage.intact, damage.intact.net, damage.darkness(answer.state)
     limited_by, reasons = damage.explain(answer.run, answer.state)
-    terms = Terms(damage.judged, faults=damage.fault.cut_off)
-    result = conclude(answer, damage.supplied(answer.state), terms)
+    result = conclude(answer, damage.supplied(answer.state), damage.judged)
     if damage.cases:
         cases = LoadCases(damage.cases, damage.task.objective)
         survey = cases.survey(answer.solver.power_flow, damage.judged, answer.state)
@@ -136,6 +136,7 @@ def restoration_of(answer: Answer, damage: Damage) -> Restoration:
         objective_value=float(intact.demand.worth_mw[darkness.dark].sum()),
         initial_objective_value=float(intact.demand.worth_mw[darkness.interrupted].sum()),
         _change=_after_fault(change_of(result), damage, answer),
+        _side_effects=_side_effects(damage, answer),
     )
     interrupted_mw, *dark_mw = damage.loads_mw(darkness)
     dead = damage.dead
@@ -151,6 +152,16 @@ def restoration_of(answer: Answer, damage: Damage) -> Restoration:
         _dead_buses=tuple(sorted(net.bus.index[dead].tolist())),
         _dead_load_mw=float(intact.demand.at_peak_of(dead)[dead].sum()),
     )
+
+
+def _side_effects(damage: Damage, answer: Answer) -> dict[str, str]:
+    """Against the net before the fault, which the caller may have marked already."""
+    intact, mapped = damage.intact, damage.intact.task.mapped
+    mark_faults(
+        healthy := working_copy(mapped.net), intact.newly_marked(damage.fault), faulted=False
+    )
+    restored = Terms(damage.judged, faults=damage.fault.cut_off)
+    return side_effect_rows(Terms(replace(mapped, net=healthy)), restored, [answer.state])
 
 
 def _after_fault(change: Change, damage: Damage, answer: Answer) -> Change:

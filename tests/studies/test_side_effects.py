@@ -1,0 +1,78 @@
+"""Summary, report and plot show what an answer does to outages and fault currents, unasked."""
+
+import copy
+from functools import partial
+
+import numpy as np
+import pytest
+
+from pp_reconfig import Costs, plotting, reconfigure, reliability, restore, schedule, write_report
+from pp_reconfig.results.result import summary_of
+from tests import faulted, nets, outages, short_circuits
+from tests.report.reading import Report
+from tests.short_circuits import PICKUPS_KA, least_ka, reach_ka
+
+
+def restore_marked(net):
+    net.line["faulted"] = net.line.index == 7
+    return restore(net)
+
+
+@pytest.mark.parametrize(
+    "study", [reconfigure, partial(restore, faulted_lines=[7]), restore_marked]
+)
+@pytest.mark.filterwarnings("ignore:.*faulted")
+def test_before_and_after(study, tmp_path):
+    net = outages.protected(short_circuits.baran33())
+    found = copy.deepcopy(net)
+    summary = summary_of(result := study(net))
+    write_report(net, result, path := tmp_path / "report.html")
+    figures, (first, last) = Report(path).figures, map(reliability, (found, net))
+    assert summary["SAIDI"].startswith(f"{first.saidi_h:.3f} h -> {last.saidi_h:.3f} h")
+    assert summary["SAIFI"].startswith(f"{first.saifi:.3f} a year -> {last.saifi:.3f} a year")
+    assert figures["SAIDI"] == [f"{first.saidi_h:.3f} h", f"{last.saidi_h:.3f} h"]
+    before, after = least_ka(found), least_ka(net)
+    assert f"{before.min():.3f} kA -> {after.min():.3f} kA" in summary["Fault current"]
+    assert figures["Least fault current"][1].startswith(f"{after.min():.3f} kA")
+    bus = (after / before).idxmin()
+    assert summary["Falls most"].startswith(
+        f"at bus {bus}, {before[bus]:.3f} kA -> {after[bus]:.3f}"
+    )
+    assert any(text.startswith(f"at bus {bus}, ") for text in Report(path).texts("dd"))
+
+
+def test_a_schedule_gives_the_worst_of_its_states():
+    net = short_circuits.baran33()
+    timed, least = schedule(net, nets.day(net), Costs(100, 0.01)), []
+    for _, closed in timed.closed.drop_duplicates().iterrows():
+        net.switch["closed"] = closed
+        least.append(least_ka(net).min())
+    assert f"-> {min(least):.3f} kA" in summary_of(timed)["Fault current"]
+
+
+def test_incomplete_data_give_no_figure_and_say_why():
+    net = outages.with_fault_data(short_circuits.with_data(faulted.two_feeders()))
+    net.line.loc[2, ["endtemp_degree", "repair_h"]] = np.nan
+    result = reconfigure(net)
+    assert not {"SAIDI", "Fault current"} & set(summary_of(result))
+    assert sum("for lack of data: net.line, row 2" in text for text in result.not_checked) == 2
+
+
+def test_the_report_lists_each_relay_and_marks_the_weakest(tmp_path):
+    result = reconfigure(net := short_circuits.baran33(True))
+    write_report(net, result, path := tmp_path / "report.html")
+    report, reach = Report(path), reach_ka(net).dropna()
+    assert report.table("All limits on fault")["After"] == [f"{ka:.3f} kA" for ka in reach]
+    assert f"weakest relay: {reach[18]:.3f} kA" in report.texts("text")
+    assert len(report.table("Switching order")["Fault level (kA)"]) == len(result.operations)
+    assert "Protection" not in report.unchecked
+
+
+def test_the_plot_has_each_setting_and_crosses_where_a_relay_is_blind():
+    net = short_circuits.baran33(True)
+    net.switch["closed"] = ~net.switch.index.isin([7, 9, 14, 32, 37])
+    ax, currents = plotting.plot_fault_currents(net), least_ka(net)
+    assert [line.get_ydata()[0] for line in ax.lines] == list(PICKUPS_KA.values())
+    crossed = ax.collections[-1].get_offsets()[:, 1]
+    assert crossed.min() == pytest.approx(reach_ka(net)[18])
+    assert crossed.max() < 0.6 and np.isin(crossed.round(6), currents.round(6)).all()
