@@ -125,6 +125,8 @@ def _params(methods: list[str], settings: dict[str, Any], paper: str | None) -> 
 
 def _fill(net: Any, values: dict[str, Any]) -> None:
     """Only the cells that are empty, and a pickup current only where the switch trips."""
+    import numpy as np
+
     from pp_reconfig.net.faults import rates, short_circuit_data
     from pp_reconfig.net.switches import is_breaker
 
@@ -139,6 +141,10 @@ def _fill(net: Any, values: dict[str, Any]) -> None:
         table, column = key.split(".")
         cells = net[table].reindex(columns=[column])[column]
         wanted = is_breaker(net)[: len(cells)] if key == "switch.pickup_ka" else True
+        if not np.any(wanted):
+            raise InputError(
+                f'--fill {key}: no switch trips. Its type must start with "CB" or "fuse".'
+            )
         net[table][column] = cells.mask(cells.isna() & wanted, value)
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from functools import reduce
 from pathlib import Path
 from typing import Any
@@ -61,10 +62,10 @@ def _files(_: click.Context, option: click.Parameter, texts: tuple[str, ...]) ->
 
 
 def _value(text: str) -> Any:
-    try:
-        return json.loads(text.lower())
-    except ValueError:
-        return text
+    for read in (json.loads, float):  # JSON has no ".5"
+        with suppress(ValueError):
+            return read(text.lower())
+    return text
 
 
 def output(*names: str, suffixes: tuple[str, ...], help: str) -> Decorator:

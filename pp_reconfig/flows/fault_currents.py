@@ -24,7 +24,7 @@ from pp_reconfig.net.model.convert import PerUnitNet, convert
 from pp_reconfig.net.model.fault_networks import FaultNetworks, failure_of_calc_sc
 from pp_reconfig.net.model.mapping import MappedNet, map_net
 from pp_reconfig.net.switches import decision
-from pp_reconfig.short_circuit.circuit import LEAST, REACH, Circuit, make_workings, watched
+from pp_reconfig.short_circuit.circuit import LEAST, MOST, REACH, Circuit, make_workings, watched
 from pp_reconfig.short_circuit.figures import find_areas, find_figures
 
 AGREEMENT = 1e-6
@@ -32,6 +32,8 @@ ASKED_BUSES, ASKED_AT_LEAST = 240, 9
 """`calc_sc` is asked for so many in one call, and in each state."""
 MOST_CELLS = 3_000_000
 """Of buses times asked buses, for which it keeps several complex numbers each."""
+STACKED_BUSES = {LEAST: 20_000, MOST: 1500}
+"""With inverters, its time grows with the square of the buses, however few are asked."""
 REMEMBERED = 500
 
 
@@ -68,6 +70,11 @@ class FaultCurrents:
         return np.union1d(
             near, ranked[np.linspace(0, len(ranked) - 1, count - len(near), dtype=int)]
         )
+
+    def is_dear(self, figure: int) -> bool:
+        """True if `calc_sc` is slow for it, and is not needed."""
+        is_large = figure == MOST and len(self.mapped.net.bus) > STACKED_BUSES[MOST]
+        return is_large and self.mapped.fault_networks.are_exact
 
     def variant(self, figure: int) -> Variant:
         networks = self.mapped.fault_networks
@@ -108,7 +115,7 @@ class ShortCircuits:
             self._circuits[figure] = circuit_of(self.mapped, [figure])
         currents = FaultCurrents(self.mapped, self._circuits[figure], state)
         if by_calc_sc or not self.mapped.fault_networks.are_exact:
-            hold_to_calc_sc([currents])
+            hold_to_calc_sc([currents], if_cheap=True)
         return currents
 
 
@@ -134,11 +141,18 @@ class SwitchedShortCircuits:
         return per_unit, read_controls(self.net, per_unit, fixed)
 
 
-def hold_to_calc_sc(states: Sequence[FaultCurrents]) -> bool:
-    """True if it agrees in these states of one net. Else its currents replace ours."""
+def hold_to_calc_sc(states: Sequence[FaultCurrents], *, if_cheap: bool = False) -> bool:
+    """True if it agrees in these states of one net. Else its currents replace ours.
+
+    `if_cheap` leaves out the fault levels of a large net, which take it many seconds.
+    """
     agrees = True
     for figure in CASES:
-        with_figure = [of for of in states if figure in of.circuit.methods["figure"]]
+        with_figure = [
+            of
+            for of in states
+            if figure in of.circuit.methods["figure"] and not (if_cheap and of.is_dear(figure))
+        ]
         for currents, by_bus in zip(with_figure, _corrections(with_figure, figure), strict=True):
             if by_bus is not None:
                 currents.correct(figure, by_bus)
@@ -172,6 +186,9 @@ def _key(figure: int, variant: Variant) -> bytes:
 
 def _by_calc_sc(net: Net, figure: int, variants: list[Variant], asked: list[Array]) -> Array:
     """By variant and bus. NaN where it was not asked."""
+    if len(variants) > 1 and len(variants) * len(net.bus) > STACKED_BUSES[figure]:
+        halves = (slice(len(variants) // 2), slice(len(variants) // 2, None))
+        return np.vstack([_by_calc_sc(net, figure, variants[at], asked[at]) for at in halves])
     stacked = side_by_side(net, variants)
     rows = np.concatenate([buses + copy * len(net.bus) for copy, buses in enumerate(asked)])
     currents = np.full(len(stacked.bus), np.nan)

@@ -56,13 +56,20 @@ def solved_together(stack: Sequence[Setting], *, doubted: bool = False) -> Net |
     return verified_copy(side_by_side(net, variants), options, doubted=doubted)
 
 
+def reading_as_found(mapped: MappedNet, solved: Net | None) -> Reading:
+    """That is no answer, so it need not wait for `calc_sc`."""
+    if solved is None:
+        return Reading.unsolved(mapped.grid, mapped.grid.found)
+    return readings_of([(mapped, mapped.grid.found, {})], solved, if_cheap=True)[0]
+
+
 def reading_of(mapped: MappedNet, state: State, solved: Net | None) -> Reading:
     if solved is None:
         return Reading.unsolved(mapped.grid, state)
     return readings_of([(mapped, state, {})], solved)[0]
 
 
-def readings_of(stack: Sequence[Setting], solved: Net) -> list[Reading]:
+def readings_of(stack: Sequence[Setting], solved: Net, *, if_cheap: bool = False) -> list[Reading]:
     """Of each copy in a net that holds them side by side."""
 
     def by_copy(values: ArrayLike) -> Array:
@@ -73,7 +80,7 @@ def readings_of(stack: Sequence[Setting], solved: Net) -> list[Reading]:
     loadings = {of: np.stack([*map(by_copy, winding_loadings(solved, of))]) for of in RATED}
     is_metered = any(len(mapped.switch_of) for mapped, *_ in stack)
     of_switches = by_copy(switch_currents_ka(solved) / metered_ka(solved) if is_metered else [])
-    readings, fault_figures = [], _by_calc_sc(stack)
+    readings, fault_figures = [], _by_calc_sc(stack, if_cheap=if_cheap)
     for at, (mapped, state, _) in enumerate(stack):
         reading = Reading.unsolved(mapped.grid, state)
         buses = np.flatnonzero(mapped.grid.nodes["is_bus"])
@@ -87,7 +94,7 @@ def readings_of(stack: Sequence[Setting], solved: Net) -> list[Reading]:
     return readings
 
 
-def _by_calc_sc(stack: Sequence[Setting]) -> list[Array | None]:
+def _by_calc_sc(stack: Sequence[Setting], *, if_cheap: bool) -> list[Array | None]:
     """For each, what its circuit watches. The loads do not matter."""
     keys = [(id(mapped.grid.circuit), state.tobytes()) for mapped, state, _ in stack]
     currents = {
@@ -95,5 +102,5 @@ def _by_calc_sc(stack: Sequence[Setting]) -> list[Array | None]:
         for key, (mapped, state, _) in dict(zip(keys, stack, strict=True)).items()
         if mapped.grid.circuit
     }
-    hold_to_calc_sc(list(currents.values()))
+    hold_to_calc_sc(list(currents.values()), if_cheap=if_cheap)
     return [currents[key].watched if key in currents else None for key in keys]

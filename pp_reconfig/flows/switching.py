@@ -58,12 +58,14 @@ class Switching:
             return self._in_grid.at(state, figure, by_calc_sc=self._by_calc_sc)
         return self._in_net.at(closed, figure, by_calc_sc=self._by_calc_sc)
 
-    def confirms(self, states: list[Array], figures: Iterable[int]) -> bool:
-        """True if pandapower agrees in these states, also on these fault figures."""
+    def confirms(self, states: Iterable[Array]) -> bool:
+        """True if pandapower agrees with the sweep in these states."""
         claims = [Claim(of.mapped, of.reading, {}) for of in map(self._swept, states) if of]
-        currents = [self.fault_currents(closed, of) for of in figures for closed in states]
-        holds = not claims or all(confirmed(claims, claims[0].mapped))
-        return holds and hold_to_calc_sc(currents)
+        return not claims or all(confirmed(claims, claims[0].mapped))
+
+    def confirms_faults(self, closed: Array, figures: Iterable[int]) -> bool:
+        currents = [self.fault_currents(closed, figure) for figure in figures]
+        return hold_to_calc_sc(currents, if_cheap=True)
 
     def _swept(self, closed: Array) -> GridSolution | None:
         if self.mapped is None or (state := self._state(closed)) is None:

@@ -75,7 +75,7 @@ def nearest_fault_limits(judge: Judge, values: Array) -> pd.DataFrame:
     beyond, found = np.nan_to_num(signed_excess(judge.limits, values), nan=-np.inf), {}
     for kind, _, block in judge.blocks:
         row, column = np.unravel_index(beyond[block].argmax(), beyond[block].shape)
-        if np.isfinite(value := values[row := block.start + row, column]):
+        if kind.heading and np.isfinite(value := values[row := block.start + row, column]):
             low, high = judge.limits[["low", "high"]][row]
             limit = low if np.isfinite(low) else high
             found[kind.heading] = (*judge.names[["table", "label"]][row], value, limit, kind.name)

@@ -21,8 +21,6 @@ from pp_reconfig.plotting.voltage import distances_km
 from pp_reconfig.results.result import Result, change_of
 from pp_reconfig.short_circuit.circuit import LEAST, REACH
 
-MOST_NAMED = 12
-
 
 @in_turn
 def plot_fault_currents(net: Net, result: Result | None = None, *, ax: Axes | None = None) -> Axes:
@@ -61,17 +59,20 @@ def plot_fault_currents(net: Net, result: Result | None = None, *, ax: Axes | No
         rest &= ~own
         add_lines(ax, list(points[ends[own]]), colors=colour)
         span = _span(np.append(km[ends[own]], km[zone]))
-        label = f"switch {net.switch.index[row]}" if len(relays) <= MOST_NAMED else None
+        label = f"switch {net.switch.index[row]}" if len(relays) <= len(PALETTE) else None
         ax.plot(span, [pickups[row]] * 2, color=colour, linestyle="--", marker="|", label=label)
     add_lines(ax, list(points[ends[rest]]), colors=GREY if len(relays) else PALETTE[0], zorder=1)
     if (is_blind := points[:, 1] < needed).any():
         ax.scatter(*points[is_blind].T, marker="x", color=INK, zorder=3, label="too little")
+    ax.scatter(*points[np.isfinite(km)].T, s=4, color=GREY, zorder=0)
     ax.set(xlabel="Distance from the source (km)", ylabel="Least fault current (kA)", yscale="log")
     ax.yaxis.set_major_locator(require("matplotlib.ticker", "plot").LogLocator(subs=(1, 2, 5)))
     ax.yaxis.set_major_formatter("{x:g}")
     ax.yaxis.set_minor_formatter("")
     if ax.get_legend_handles_labels()[0]:
-        ax.legend(loc="upper right", ncols=2, frameon=False, fontsize="small")
+        ax.legend(
+            loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False, fontsize="small"
+        )
     return ax
 
 

@@ -7,7 +7,7 @@ from math import nan
 from pp_reconfig._compile import part
 from pp_reconfig.grid.graph import join, leader_of
 from pp_reconfig.grid.model import CLOSED, OPEN_FROM, State
-from pp_reconfig.short_circuit.circuit import EARTH, LEAST, REACH, Circuit, Workings
+from pp_reconfig.short_circuit.circuit import COVER, EARTH, LEAST, REACH, Circuit, Workings
 
 
 @part
@@ -31,11 +31,14 @@ def find_reaches(circuit: Circuit, work: Workings, state: State) -> None:
             other = work.leaders[work.stop_of[path.nodes[1 - end]]]
             is_behind = own != other and stops[own].depth >= stops[other].depth
             node = stops[own].weakest
-            is_guarded = is_behind and (end == relay.end or not path.is_transformer) and node >= 0
-            if is_guarded and (weakest < 0 or least[node] < least[weakest]):
-                weakest = node
+            if is_behind and (end == relay.end or not path.is_transformer) and node >= 0:
+                stops[own].amount = max(stops[own].amount, relay.pickup_ka)
+                weakest = node if weakest < 0 or least[node] < least[weakest] else weakest
         work.weakest[index] = weakest
         work.figures[REACH, index] = least[weakest] if weakest >= 0 else nan
+    for at in range(work.sizes[0]):
+        node, pickup_ka = stops[at].node, stops[work.leaders[at]].amount
+        work.figures[COVER, node] = least[node] / pickup_ka if pickup_ka else nan
 
 
 @part
@@ -48,10 +51,10 @@ def find_earth_faults(circuit: Circuit, work: Workings, state: State) -> None:
         fed_at = work.stop_of[path.nodes[1] if state[edge] == OPEN_FROM else path.nodes[0]]
         if fed_at >= 0:
             area = stops[work.leaders[fed_at]]
-            area.total += path.a_per_kv[state[edge]]
+            area.amount += path.a_per_kv[state[edge]]
     for at in range(work.sizes[0]):
         node = stops[at].node
-        work.figures[EARTH, node] = circuit.bus_kv[node] * stops[work.leaders[at]].total
+        work.figures[EARTH, node] = circuit.bus_kv[node] * stops[work.leaders[at]].amount
 
 
 @part
@@ -60,7 +63,7 @@ def _part_into_areas(circuit: Circuit, work: Workings, at_relays: bool) -> None:
     stops, leaders = work.stops, work.leaders
     for at in range(work.sizes[0]):
         stop, leaders[at] = stops[at], at
-        stop.depth, stop.weakest, stop.total = 0, -1, 0.0
+        stop.depth, stop.weakest, stop.amount = 0, -1, 0.0
         if stop.parent >= 0:
             is_border = _is_border(circuit, stop.edge, at_relays)
             stop.depth = stops[stop.parent].depth + is_border

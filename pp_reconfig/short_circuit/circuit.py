@@ -12,9 +12,10 @@ import numpy as np
 
 from pp_reconfig.grid.model import Array
 
-LEAST, MOST, EARTH, REACH = range(4)
+LEAST, MOST, EARTH, COVER, REACH = range(5)
 """The figures of a state. By node: the least two-phase and the highest three-phase current in kA,
-and the earth-fault current in A. By relay: the least current in its zone."""
+the earth-fault current in A, and the least current over the pickup current of the node's relay. By
+relay: the least current in its zone."""
 
 PATH = np.dtype(
     [
@@ -46,7 +47,7 @@ TERMINAL = np.dtype(
 # One way to calculate. A fault at the generator of a power station has one of its own.
 METHOD = np.dtype([("figure", "i4"), ("has_inverters", "?"), ("has_angles", "?")], align=True)
 
-RELAY = np.dtype([("edge", "i4"), ("end", "i4")])
+RELAY = np.dtype([("edge", "i4"), ("end", "i4"), ("pickup_ka", "f8")])
 WATCH = np.dtype([("figure", "i4"), ("at", "i4")])  # at -1, outside the grid
 
 # A node that has supply, after its parent.
@@ -56,9 +57,10 @@ STOP = np.dtype(
         ("parent", "i4"),
         ("edge", "i4"),
         ("end", "i4"),  # of the edge, at the parent
+        ("is_core", "?"),
         ("depth", "i4"),  # the borders of areas between it and its source
         ("weakest", "i4"),  # of the area that it leads, the node with the least current
-        ("total", "f8"),  # of that area
+        ("amount", "f8"),  # of that area: its charging, or the pickup current that it must draw
         ("admittance", "c16"),  # of the node and all below it
         ("divider", "c16"),  # the share of the parent's voltage that reaches it
         ("impedance", "c16"),  # that a fault here sees
@@ -92,6 +94,7 @@ class Workings(NamedTuple):
     sizes: Array  # how many stops and chords there are
     stops: Array
     stop_of: Array  # by node, or -1
+    core: Array  # the stops on the way to a loop or a machine
     chords: Array  # the edges that close a loop
     leaders: Array  # by stop
     responses: Array  # by direction, chord and stop: the voltages of a current round its loop
@@ -102,11 +105,12 @@ class Workings(NamedTuple):
 def make_workings(circuit: Circuit, loops: int) -> Workings:
     nodes, relays = len(circuit.bus_kv), len(circuit.relays)
     return Workings(
-        figures=np.full((4, 1 + max(nodes, relays)), np.nan),
+        figures=np.full((1 + REACH, 1 + max(nodes, relays)), np.nan),
         weakest=np.full(relays, -1),
         sizes=np.zeros(2, np.int64),
         stops=np.zeros(nodes, STOP),
         stop_of=np.zeros(nodes, np.int32),
+        core=np.zeros(nodes, np.int64),
         chords=np.zeros(loops, np.int64),
         leaders=np.zeros(nodes, np.int64),
         responses=np.zeros((2, loops * bool(len(circuit.methods)), nodes), complex),

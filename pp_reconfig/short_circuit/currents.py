@@ -1,7 +1,8 @@
 """The current of a fault at each node, from the diagonal of the impedance matrix Z.
 
 On a tree, one pass up and one down give that diagonal. Each loop then changes Z by a matrix of rank
-one (Sherman and Morrison), so a state takes a few passes a loop, and no matrix is inverted.
+one (Sherman and Morrison), so no matrix is inverted. All that concerns only the core: the stops on
+the way to a loop or a machine. Beyond it, the impedances of the edges simply add up.
 """
 
 from __future__ import annotations
@@ -25,38 +26,57 @@ def find_currents(circuit: Circuit, work: Workings, index: int) -> None:
         circuit.terminals[index],
         circuit.series[index],
     )
-    stops, voltages = work.stops[: work.sizes[0]], work.voltages
-    _impedances_of_tree(stops, terminals, series)
+    stops = work.stops[: work.sizes[0]]
+    core = work.core[: _list_core(circuit, work, terminals)]
+    _impedances_of_tree(stops, core, series)
     for chord in range(work.sizes[1]):
-        _close_loop(circuit, work, series, chord)
+        _close_loop(circuit, work, core, series, chord)
+    for stop in stops:
+        if not stop.is_core:
+            edge = series[stop.edge, stop.end]
+            stop.impedance = edge.z + edge.ratios[0] * edge.ratios[1] * stops[stop.parent].impedance
     if method.has_inverters:
-        for at in range(len(stops)):
-            voltages[at], z = terminals[stops[at].node].inverters, stops[at].impedance
-            if not method.has_angles:  # each current then lags as a fault's at its own bus would
-                voltages[at] *= times(z.conjugate(), 1 / sqrt(squared(z)))
-        _solve(circuit, work, series, voltages, work.sizes[1], 0)
+        _feed_inverters(circuit, work, core, index)
     for at in range(len(stops)):
         terminal = terminals[stops[at].node]
         if terminal.is_asked:
-            drive = terminal.voltage + (sqrt(squared(voltages[at])) if method.has_inverters else 0)
+            drive = terminal.voltage + (
+                sqrt(squared(work.voltages[at])) if method.has_inverters else 0
+            )
             ka = terminal.ka * drive / sqrt(squared(stops[at].impedance))
             work.figures[method.figure, stops[at].node] = ka
 
 
 @part
-def _impedances_of_tree(stops: Array, terminals: Array, series: Array) -> None:
+def _list_core(circuit: Circuit, work: Workings, terminals: Array) -> int:
+    """Each before its parent. Count them."""
+    stops, count = work.stops[: work.sizes[0]], 0
+    for stop in stops:
+        stop.admittance = terminals[stop.node].shunt
+        stop.is_core = stop.admittance != 0 or stop.parent < 0
+    for edge in work.chords[: work.sizes[1]]:
+        for end in range(2):
+            stops[work.stop_of[circuit.paths[edge].nodes[end]]].is_core = True
+    for at in range(len(stops) - 1, -1, -1):
+        if stops[at].is_core:
+            work.core[count], count = at, count + 1
+            stops[max(0, stops[at].parent)].is_core = True
+    return count
+
+
+@part
+def _impedances_of_tree(stops: Array, core: Array, series: Array) -> None:
     """With the divider h = 1 / (1 + z Y), a parent gains the admittance a g h Y, and its child has
     the impedance h z + a g h^2 Z, where a and g are the ratios of the edge between them."""
-    for stop in stops:
-        stop.admittance, stop.divider = terminals[stop.node].shunt, 1.0
-    for at in range(len(stops) - 1, -1, -1):
+    for at in core:
         stop = stops[at]
-        if stop.parent >= 0 and stop.admittance != 0:
+        if stop.parent >= 0:
             edge = series[stop.edge, stop.end]
             stop.divider = inverse(1 + edge.z * stop.admittance)
             seen = edge.ratios[0] * edge.ratios[1] * stop.divider * stop.admittance
             stops[stop.parent].admittance += seen
-    for stop in stops:
+    for at in core[::-1]:
+        stop = stops[at]
         if stop.parent < 0:
             stop.impedance = inverse(stop.admittance)
         else:
@@ -66,38 +86,61 @@ def _impedances_of_tree(stops: Array, terminals: Array, series: Array) -> None:
 
 
 @part
-def _close_loop(circuit: Circuit, work: Workings, series: Array, chord: int) -> None:
+def _close_loop(circuit: Circuit, work: Workings, core: Array, series: Array, chord: int) -> None:
     """Z loses Z u v' Z / (z + v' Z u), where the chord draws u J and sees the voltage v' V."""
     edge, nodes = series[work.chords[chord], 0], circuit.paths[work.chords[chord]].nodes
-    near, far, size = work.stop_of[nodes[0]], work.stop_of[nodes[1]], work.sizes[0]
+    near, far = work.stop_of[nodes[0]], work.stop_of[nodes[1]]
     for transposed in range(2):
         response = work.responses[transposed, chord]
-        for at in range(size):
+        for at in core:
             response[at] = 0.0
         response[near] += edge.ratios[1 - transposed]
         response[far] -= 1.0
-        _solve(circuit, work, series, response, chord, transposed)
+        _solve(circuit, work, core, series, response, (chord, transposed))
     forward, backward = work.responses[0, chord], work.responses[1, chord]
     round_loop = edge.z + edge.ratios[0] * forward[near] - forward[far]
     is_ideal = squared(round_loop) < IDEAL * squared(work.stops[near].impedance)
     work.loop_admittances[chord] = admittance = 0j if is_ideal else inverse(round_loop)
-    for at in range(size):
+    for at in core:
         work.stops[at].impedance -= forward[at] * backward[at] * admittance
 
 
 @part
-def _solve(
-    circuit: Circuit, work: Workings, series: Array, values: Array, loops: int, transposed: int
-) -> None:
-    """Turn the currents fed in at the stops into their voltages, with the first loops closed."""
-    stops = work.stops[: work.sizes[0]]
+def _feed_inverters(circuit: Circuit, work: Workings, core: Array, index: int) -> None:
+    """Find the voltages that their currents cause."""
+    stops, values, series = work.stops[: work.sizes[0]], work.voltages, circuit.series[index]
+    for at in range(len(stops)):
+        values[at], z = circuit.terminals[index, stops[at].node].inverters, stops[at].impedance
+        if values[at] != 0 and not circuit.methods[index].has_angles:
+            values[at] *= times(z.conjugate(), 1 / sqrt(squared(z)))  # as a fault at its bus lags
     for at in range(len(stops) - 1, -1, -1):
+        stop = stops[at]
+        if values[at] != 0 and not stop.is_core:
+            edge = series[stop.edge, stop.end]
+            values[stop.parent] += edge.ratios[1] * values[at]
+    _solve(circuit, work, core, series, values, (work.sizes[1], 0))
+    for at in range(len(stops)):
+        stop = stops[at]
+        if not stop.is_core:
+            edge = series[stop.edge, stop.end]
+            values[at] = edge.ratios[0] * values[stop.parent] + edge.z * values[at]
+
+
+@part
+def _solve(
+    circuit: Circuit, work: Workings, core: Array, series: Array, values: Array, of: tuple[int, int]
+) -> None:
+    """Turn the currents fed into the core into its voltages.
+
+    That is `of` the net with so many loops closed, and with 1 of its transpose.
+    """
+    stops, (loops, transposed) = work.stops, of
+    for at in core:
         stop = stops[at]
         if stop.parent >= 0:
             edge = series[stop.edge, stop.end]
-            gain = edge.ratios[1 - transposed]
-            values[stop.parent] += gain * stop.divider * values[at]
-    for at in range(len(stops)):
+            values[stop.parent] += edge.ratios[1 - transposed] * stop.divider * values[at]
+    for at in core[::-1]:
         stop = stops[at]
         if stop.parent < 0:
             values[at] *= inverse(stop.admittance)
@@ -109,5 +152,5 @@ def _solve(
         edge, nodes = series[work.chords[chord], 0], circuit.paths[work.chords[chord]].nodes
         near, far = values[work.stop_of[nodes[0]]], values[work.stop_of[nodes[1]]]
         current = (edge.ratios[transposed] * near - far) * work.loop_admittances[chord]
-        for at in range(len(stops)):
+        for at in core:
             values[at] -= work.responses[transposed, chord, at] * current

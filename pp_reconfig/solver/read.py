@@ -1,12 +1,10 @@
-"""From a pandapower net to a grid with its limits."""
+"""From a pandapower net to a grid."""
 
 from __future__ import annotations
 
 from pp_reconfig.errors import refuse
 from pp_reconfig.flows.verify import solved_copy
 from pp_reconfig.grid.model import Array
-from pp_reconfig.limits.judge import Judge
-from pp_reconfig.limits.placing import limited
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.model.controls import read_controls
 from pp_reconfig.net.model.convert import PerUnitNet, convert
@@ -15,13 +13,10 @@ from pp_reconfig.net.model.sources import setpoint_problems
 from pp_reconfig.net.options import Options
 
 
-def read_grid(
-    net: Net, options: Options, movable: Array, judge: Judge, metered: Array | bool = False
-) -> MappedNet:
-    """Read the buses that are supplied."""
+def read_grid(net: Net, options: Options, movable: Array) -> MappedNet:
+    """Read the buses that are supplied. They have no limits yet."""
     per_unit = read_per_unit(net, options, movable)
-    mapped = map_net(net, options, per_unit, read_controls(net, per_unit, movable))
-    return limited(mapped, judge, metered)
+    return map_net(net, options, per_unit, read_controls(net, per_unit, movable))
 
 
 def read_per_unit(net: Net, options: Options, movable: Array) -> PerUnitNet:

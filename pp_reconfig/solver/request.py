@@ -69,6 +69,11 @@ class Request:
         """Whether the method must see each state in all load cases, by the deciding power flow."""
         return callable(self.method) or self.method == "exhaustive"
 
+    @property
+    def grows(self) -> bool:
+        """True for a hosting capacity, and for headroom."""
+        return self.kind is not None or bool((built_in(self.objective) or DEFAULT).growing)
+
     def deadline(self, share: float = 1.0) -> float:
         return inf if self.time_limit_s is None else self.started + share * self.time_limit_s
 
@@ -82,7 +87,7 @@ class Request:
             has_cases=any(frame.size for frame in (self.profiles or {}).values()),
             has_power_flow=self.has_power_flow,
             counts_outages=study == "reliability" or objective.needs_fault_data,
-            grows=study == "hosting_capacity" or bool(objective.growing),
+            grows=self.grows,
             adds_generation=self.kind == "generation" or "sgen" in (objective.growing or ()),
             load_profile=(self.profiles or {}).get(("load", "p_mw")),
             locked=self.locked or (),

@@ -10,14 +10,16 @@ import numpy as np
 from pp_reconfig._compile import clock
 from pp_reconfig.errors import InputError, UnsupportedError, listed, warn
 from pp_reconfig.flows.choice import PowerFlow, choose
-from pp_reconfig.flows.readings import reading_of
+from pp_reconfig.flows.readings import reading_as_found
 from pp_reconfig.flows.verify import verified_copy, warn_of_tolerance
 from pp_reconfig.grid.graph import SwitchGraph
 from pp_reconfig.grid.model import FORBIDDEN, Array, Grid
 from pp_reconfig.growth.power import Scaled
 from pp_reconfig.growth.search import growth_evaluator
 from pp_reconfig.limits.constraint import Labels, constrained, labels_in
+from pp_reconfig.limits.cover import with_cover
 from pp_reconfig.limits.judge import Judge
+from pp_reconfig.limits.placing import limited
 from pp_reconfig.net import switches
 from pp_reconfig.net.cases.profiles import Profiles, read_profiles
 from pp_reconfig.net.copies import Net
@@ -76,9 +78,10 @@ class Task:
 def read_task(net: Net, request: Request) -> Task:
     """Read a checked net."""
     movable = switches.movable(net, request.switchable, request.locked) & ~held_by_faults(net)
-    options, judge = merge_options(net, request.pf_options), Judge.of(net, request.limits)
-    mapped = read_grid(net, options, movable, judge)
-    return pose(net, request, mapped, movable)
+    mapped = read_grid(net, merge_options(net, request.pf_options), movable)
+    judge = Judge.of(net, request.limits)
+    judge = with_cover(judge, mapped) if request.grows else judge
+    return pose(net, request, limited(mapped, judge), movable)
 
 
 def pose(net: Net, request: Request, mapped: MappedNet, movable: Array) -> Task:
@@ -140,7 +143,7 @@ def with_constraints(
 def _constraint_labels(mapped: MappedNet, request: Request, found: Net | None) -> Labels:
     if not request.constraints:
         return {}
-    reading = reading_of(mapped, mapped.grid.found, found)
+    reading = reading_as_found(mapped, found)
     return labels_in(reading, mapped.grid, request.constraints, Terms(mapped).evaluation_of)
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from pp_reconfig._compile import clock
 from pp_reconfig.errors import ReconfigurationError, warn
-from pp_reconfig.flows.readings import reading_of
+from pp_reconfig.flows.readings import reading_as_found, reading_of
 from pp_reconfig.flows.results import losses_mw
 from pp_reconfig.grid.model import Array
 from pp_reconfig.limits.constraint import broken_constraints
@@ -114,7 +114,7 @@ def _as_found(solver: Solver) -> _AsFound:
     if task.cases:
         survey = task.cases.survey(solver.power_flow, task.mapped, grid.found)
         return _AsFound(task.cases.value(survey), survey.mean_losses_mw, survey.excess, survey)
-    reading = reading_of(task.mapped, grid.found, task.found)
+    reading = reading_as_found(task.mapped, task.found)
     has_value = task.found is not None and not task.growth
     value = task.objective.value(grid, grid.found, reading) if has_value else nan
     return _AsFound(value, float(reading.losses_mw[0]), reading.excess(grid)[:, 0])

@@ -12,6 +12,7 @@ from pp_reconfig.grid.model import Array, State
 from pp_reconfig.limits.kind import kind_of
 from pp_reconfig.limits.placing import judge_of
 from pp_reconfig.limits.violations import nearest_fault_limits
+from pp_reconfig.net.demand import demand_mw
 from pp_reconfig.net.faults.rates import has_fault_data
 from pp_reconfig.net.faults.short_circuit_data import has_short_circuit_data
 from pp_reconfig.net.model.mapping import MappedNet
@@ -22,46 +23,51 @@ from pp_reconfig.solver.evaluation import Terms
 Rows = Iterator[tuple[str, str]]
 
 
-def side_effect_rows(found: Terms, terms: Terms, states: Sequence[State]) -> dict[str, str]:
-    """For the summary, wherever the net has the data. Of several states, the worst counts."""
+def side_effect_rows(
+    found: Terms, terms: Terms, states: Sequence[State], supplied: Array | bool = True
+) -> dict[str, str]:
+    """For the summary, wherever the net has the data. Of several states, the worst counts.
+
+    Only the buses count that are supplied both as found and now.
+    """
     rows: dict[str, str] = {}
-    if has_fault_data(found.mapped.net):
-        rows.update(_outages(found, terms, states))
-    if has_short_circuit_data(found.mapped.net, LEAST):
+    net, buses = found.mapped.net, found.mapped.supplied & supplied
+    is_part = (buses != (found.mapped.supplied | terms.mapped.supplied)).any()
+    if has_fault_data(net) and demand_mw(net)[buses].any():
+        rows.update(_outages(found, terms, states, buses))
+    if has_short_circuit_data(net, LEAST) and buses.any():
         try:
-            rows.update(_least_currents(found, terms, states))
+            rows.update(_least_currents(found, terms, states, buses))
         except InputError as error:  # nobody has asked, so it must not cost the answer
             rows["Fault current"] = f"not known: {error}"
-    if len(states) > 1:
-        rows |= {label: f"{rows[label]}, at worst" for label in rows if label != "Falls most"}
+    scope = ", at worst" * (len(states) > 1) + ", of what is supplied before and after" * int(
+        is_part
+    )
+    rows |= {label: rows[label] + scope for label in rows if label != "Falls most"}
     return rows | dict(_nearest_limits(terms.mapped, states))
 
 
-def _outages(found: Terms, terms: Terms, states: Sequence[State]) -> Rows:
-    saifi, saidi_h, _ = found.outages.indices(found.mapped.grid.found)
-    worst = np.max([terms.outages.indices(state) for state in states], axis=0)
+def _outages(found: Terms, terms: Terms, states: Sequence[State], buses: Array) -> Rows:
+    saifi, saidi_h, _ = found.outages.indices(found.mapped.grid.found, buses)
+    worst = np.max([terms.outages.indices(state, buses) for state in states], axis=0)
     if np.isfinite([saidi_h, *worst]).all():  # else it has no customer
         yield "SAIDI", change_in(saidi_h, worst[1], 3, "h")
         yield "SAIFI", change_in(saifi, worst[0], 3, "a year")
 
 
-def _least_currents(found: Terms, terms: Terms, states: Sequence[State]) -> Rows:
+def _least_currents(found: Terms, terms: Terms, states: Sequence[State], among: Array) -> Rows:
     first = found.short_circuits.at(found.mapped.grid.found, LEAST)
     later = [terms.short_circuits.at(state, LEAST) for state in states]
-    if not hold_to_calc_sc([first, min(later, key=lambda currents: _least(currents[LEAST]))]):
+    if not hold_to_calc_sc([first, min(later, key=lambda currents: currents[LEAST][among].min())]):
         hold_to_calc_sc(later)
-    before, after = first[LEAST], np.fmin.reduce([currents[LEAST] for currents in later])
-    buses, kept = found.mapped.net.bus.index, np.nan_to_num(after / before, nan=1.0)
-    where = f"at bus {buses[np.nanargmin(after)]}"
+    before, after = first[LEAST][among], np.min([of[LEAST][among] for of in later], axis=0)
+    buses, kept = found.mapped.net.bus.index[among], after / before
+    where = f"at bus {buses[after.argmin()]}"
     where += ", with the plants off" * bool(terms.mapped.fault_networks.machines_off)
-    yield "Fault current", f"least {change_in(_least(before), _least(after), 3, 'kA')}, {where}"
+    yield "Fault current", f"least {change_in(before.min(), after.min(), 3, 'kA')}, {where}"
     at = kept.argmin()
     loss = f"at bus {buses[at]}, {change_in(before[at], after[at], 3, 'kA')}"
     yield "Falls most", loss if kept[at] < 1 - AGREEMENT else "at no bus"
-
-
-def _least(currents: Array) -> float:
-    return float(np.nanmin(currents))
 
 
 def _nearest_limits(mapped: MappedNet, states: Sequence[State]) -> Rows:

@@ -145,6 +145,7 @@ def test_contingencies_and_reliability_shed_for_it_too():
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*it feeds faults too")
 def test_a_generator_that_has_tripped_feeds_no_fault():
     net = with_a_blind_tie()
     pp.create_gen(net, 1, 0.1, vn_kv=20.0, **short_circuits.GENERATOR | {"sn_mva": 10.0})
@@ -153,6 +154,29 @@ def test_a_generator_that_has_tripped_feeds_no_fault():
     assert restore(running, faulted_lines=[0]).unsupplied_buses == []
     assert is_protected(running)
     assert restore(net, faulted_lines=[0]).unsupplied_buses == [1, 2]
+
+
+def test_a_relay_that_is_blind_as_found_takes_on_no_further_bus():
+    net = with_a_blind_tie()
+    faulted.cable(net, 4, pp.create_bus(net, 20.0), km=30.0, endtemp_degree=80.0)
+    assert reach_ka(net)[6] < net.switch.pickup_ka[6]
+    with pytest.warns(ReconfigurationWarning, match="violated before the fault too"):
+        result = restore(net, faulted_lines=[0])
+    assert result.unsupplied_buses == [1, 2] and result.violations.kind.tolist() == ["pickup"]
+    assert "more supply would put a fault at bus 2 at " in str(result)
+
+
+def test_a_pickup_that_is_not_what_it_seems_gets_a_warning():
+    net = nets.ring()
+    (trafo,) = nets.substation(net, 0)
+    pp.create_switch(net, net.trafo.hv_bus[trafo], trafo, "t", type="CB", pickup_ka=50.0)
+    with pytest.warns(ReconfigurationWarning, match="switch 5: its zone ends at its transformer"):
+        reconfigure(with_data(net))
+    net.switch.loc[5, "bus"], net.switch.loc[5, "pickup_ka"] = 0, 0.1
+    machine = {"generator_type": "async", "lrc_pu": 5, "rx": 0.1, "current_source": False}
+    pp.create_sgen(net, 2, 0.1, sn_mva=0.4, **machine)
+    with pytest.warns(ReconfigurationWarning, match="sgen 0: it feeds faults too"):
+        reconfigure(net)
 
 
 def test_the_loss_of_a_parallel_unit_lowers_the_current():
@@ -294,6 +318,18 @@ def test_all_missing_data_are_in_one_error_and_its_remedies_work():
     assert reconfigure(with_data(net)).feasible
 
 
+def test_numbers_as_text_are_read_and_implausible_ones_get_a_warning():
+    net = short_circuits.baran33(True)
+    expected = f"least {least_ka(net).min():.3f} kA"
+    net.ext_grid["s_sc_min_mva"] = "100"
+    assert expected in str(reconfigure(net, max_operations=0))
+    net.ext_grid["s_sc_max_mva"], net.switch.loc[18, "pickup_ka"] = 50.0, 600.0
+    with pytest.warns(ReconfigurationWarning) as caught:
+        reconfigure(net)
+    texts = " ".join(str(warning.message) for warning in caught)
+    assert "s_sc_min_mva is above s_sc_max_mva" in texts and "If it is in A" in texts
+
+
 def test_only_the_lines_of_a_coil_need_a_capacitance():
     net = short_circuits.random_net(1, loops=False)
     net.gen["in_service"], net.bus["max_earth_fault_a"] = (
@@ -343,7 +379,8 @@ def test_what_is_checked_leaves_the_list_and_the_rest_is_named():
     assert left[0] == "Earthing and what the switches can make and break."
     assert "net.switch 6: it trips, at an unknown current. Set pickup_ka." in left
     with pytest.warns(ReconfigurationWarning, match="What new generation adds to a fault"):
-        hosting_capacity(net, [2], max_vm_pu=1.05)
+        table = hosting_capacity(net, [2], max_vm_pu=1.05)
+    assert "flicker, and what new power does to fault currents" in repr(table)
     pp.create_storage(net, 2, 0.1, 1.0)
     with pytest.warns(ReconfigurationWarning, match="calc_sc counts no fault current from it"):
         reconfigure(net)
@@ -355,4 +392,6 @@ def test_the_command_line_fills_data_and_limits():
     done = CliRunner().invoke(main, ["solve", "baran33", "--min-ikss-ka=0.43", "--json", *fills])
     assert json.loads(done.stdout)["open_switches"] == [9, 14, 28, 33, 36]
     done = CliRunner().invoke(main, ["restore", "baran33", "--line=7", "--min-ikss-ka=0.43"])
+    nowhere = CliRunner().invoke(main, ["solve", "baran33", "--fill=switch.pickup_ka=.5"])
+    assert "no switch trips" in nowhere.stderr
     assert done.exit_code != 0 and "--fill line.endtemp_degree=VALUE" in done.stderr

@@ -41,6 +41,17 @@ def test_before_and_after(study, tmp_path):
     assert any(text.startswith(f"at bus {bus}, ") for text in Report(path).texts("dd"))
 
 
+def test_a_restoration_compares_only_what_is_supplied_before_and_after(tmp_path):
+    net = outages.with_fault_data(short_circuits.baran33(True))
+    before = least_ka(net)
+    summary = summary_of(result := restore(net, faulted_lines=[1]))
+    assert "SAIDI" not in summary
+    assert summary["Fault current"].startswith(f"least {before[1]:.3f} kA -> {before[1]:.3f} kA")
+    write_report(net, result, path := tmp_path / "report.html")
+    assert Report(path).figures["Weakest relay"][1] == "none"
+    plotting.plot_fault_currents(net, result).figure.savefig(tmp_path / "plot.png")
+
+
 def test_a_schedule_gives_the_worst_of_its_states():
     net = short_circuits.baran33()
     timed, least = schedule(net, nets.day(net), Costs(100, 0.01)), []
@@ -73,6 +84,6 @@ def test_the_plot_has_each_setting_and_crosses_where_a_relay_is_blind():
     net.switch["closed"] = ~net.switch.index.isin([7, 9, 14, 32, 37])
     ax, currents = plotting.plot_fault_currents(net), least_ka(net)
     assert [line.get_ydata()[0] for line in ax.lines] == list(PICKUPS_KA.values())
-    crossed = ax.collections[-1].get_offsets()[:, 1]
+    crossed = ax.collections[-2].get_offsets()[:, 1]
     assert crossed.min() == pytest.approx(reach_ka(net)[18])
     assert crossed.max() < 0.6 and np.isin(crossed.round(6), currents.round(6)).all()

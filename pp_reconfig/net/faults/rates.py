@@ -54,10 +54,12 @@ class StateOutages:
         mark_faults(net := mapped.switched(mapped.grid.found), faults)
         return cls(net, mapped.controls)
 
-    def indices(self, state: State = _AS_FOUND) -> tuple[float, float, float]:
-        """SAIFI, SAIDI and the energy not supplied."""
+    def indices(
+        self, state: State = _AS_FOUND, buses: Array | bool = True
+    ) -> tuple[float, float, float]:
+        """SAIFI, SAIDI and the energy not supplied, of the customers at these buses."""
         by_bus = exposure(self._data.graph, state)[self._data.of_bus]
-        is_live = np.isfinite(by_bus[:, 0])
+        is_live = np.isfinite(by_bus[:, 0]) & buses
         (interruptions, hours), (_, mwh) = (self._at_stake[:, is_live] @ by_bus[is_live]).tolist()
         count = float(self._at_stake[0, is_live].sum()) or np.nan
         return interruptions / count, hours / count, mwh

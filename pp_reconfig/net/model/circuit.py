@@ -12,6 +12,7 @@ from pp_reconfig.net.model.mapping import MappedNet
 from pp_reconfig.net.switches import decision, is_breaker
 from pp_reconfig.net.validate import numbers
 from pp_reconfig.short_circuit.circuit import (
+    COVER,
     EARTH,
     EXIT,
     LEAST,
@@ -30,6 +31,7 @@ from pp_reconfig.sweep.layout import two_ports
 
 def circuit_of(mapped: MappedNet, figures: Collection[int]) -> Circuit:
     """One that gives these figures, and watches none."""
+    figures = {*figures, *[REACH] * (COVER in figures)}
     net, grid, node_of_bus = mapped.net, mapped.grid, places_of(mapped, LEAST)
     nodes, is_bus = np.arange(len(grid.nodes)), grid.nodes["is_bus"]
     ends = np.where(mapped.bus_of < 0, nodes, node_of_bus[mapped.bus_of])[grid.edges["nodes"]]
@@ -41,6 +43,7 @@ def circuit_of(mapped: MappedNet, figures: Collection[int]) -> Circuit:
     rows = _relay_rows(mapped) if REACH in figures else nodes[:0]
     relays = np.zeros(len(rows), RELAY)
     relays["edge"], relays["end"] = mapped.controls.edge[rows], mapped.controls.end[rows]
+    relays["pickup_ka"] = np.nan_to_num(numbers(net.switch, "pickup_ka"))[rows]
     paths["trips"][relays["edge"]] = True
     exits, order = np.zeros(ends.size, EXIT), np.argsort(ends.ravel(), kind="stable")
     exits["edge"], exits["end"] = np.divmod(order, 2)

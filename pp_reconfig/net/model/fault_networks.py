@@ -22,6 +22,7 @@ from pp_reconfig.grid.model import NODE, Array
 from pp_reconfig.net.copies import Net, working_copy
 from pp_reconfig.net.faults.short_circuit_data import (
     CASES,
+    columns,
     has_fused_machines,
     is_inverter,
     is_machine,
@@ -71,6 +72,9 @@ class FaultNetworks:
         net = working_copy(self.net)
         for table in ("gen", "sgen"):
             net[table]["in_service"] = self.in_service(figure, table)
+        for table, column in columns(net):
+            if column in net[table]:  # it may hold its numbers as text
+                net[table][column] = numbers(net[table], column)
         # calc_sc fails without these columns, even where no row in service needs them.
         net.sgen["current_source"] = is_inverter(net)
         net.line["endtemp_degree"] = numbers(net.line, "endtemp_degree")

@@ -12,7 +12,7 @@ from pp_reconfig.search.local.improve import LocalSearch
 from pp_reconfig.search.proof.enumeration import count_states, radial_states
 from pp_reconfig.search.run import Run
 
-FEW_STATES = 100
+FEW_STATES, FEW_LOOPS = 100, 4
 
 
 def harmony_search(
@@ -32,10 +32,24 @@ def harmony_search(
     else:
         first = random_harmonies(run, params.memory_size)
     if params.local_search:
-        return strengthened_search(
+        stop_reason = strengthened_search(
             local_search, params, first, adaptive=adaptive, relinking=relinking, haste=haste
         )
+        _try_all_if_few(run)
+        return stop_reason
     return published_search(run, params, first, adaptive=adaptive, relinking=relinking)
+
+
+def _try_all_if_few(run: Run) -> None:
+    """Where the estimates may mislead, a limit can wall the search in, even on a tiny net."""
+    is_cheap = run.evaluator.cost == 1 and run.graph.loops <= FEW_LOOPS
+    if (
+        is_cheap
+        and not run.estimator.foresees_limits
+        and count_states(run, FEW_STATES) <= FEW_STATES
+    ):
+        for state in radial_states(run):
+            run.better(state, run.best)
 
 
 def _leaves_few_states(run: Run) -> bool:

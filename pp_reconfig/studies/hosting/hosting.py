@@ -64,8 +64,8 @@ def hosting_capacity(
     """Find how much more power each bus takes, as found and after switching. The net is left alone.
 
     Each bus is asked on its own, for steady power at unity power factor. A limit that is broken as
-    found may not get worse. Fault levels, protection and flicker are not checked. The other
-    arguments are those of `reconfigure`; with `profiles`, a figure holds in every case.
+    found may not get worse. Flicker, and what new power does to fault currents, are not checked.
+    The other arguments are those of `reconfigure`; with `profiles`, a figure holds in every case.
 
     Parameters
     ----------

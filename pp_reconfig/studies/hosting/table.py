@@ -7,6 +7,8 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
+from pp_reconfig.omissions.protection import unchecked_protection
+from pp_reconfig.results.record import not_checked_of, record_of
 from pp_reconfig.results.table import StudyTable
 
 FIGURES = ["as_found_mw", "capacity_mw"]
@@ -38,7 +40,9 @@ def summary_of(table: pd.DataFrame) -> dict[str, str]:
             f"adds at {len(gaining):,} of {len(table):,} buses; most at bus {table.index[at]}, "
             f"{in_mw(found[at])} -> {in_mw(best[at])}"
         )
-    return rows | {"Not checked": "fault levels, protection and flicker"}
+    if unchecked_protection() in not_checked_of(record_of(table)):
+        return rows | {"Not checked": "fault levels, protection and flicker"}
+    return rows | {"Not checked": "flicker, and what new power does to fault currents"}
 
 
 def in_mw(value: float) -> str:

@@ -12,6 +12,7 @@ from pp_reconfig.flows.switching import Switching
 from pp_reconfig.grid.limits import excess
 from pp_reconfig.grid.model import Array
 from pp_reconfig.limits.judge import Judge
+from pp_reconfig.limits.placing import limited
 from pp_reconfig.limits.voltage import VoltageBand
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.faults.short_circuit_data import has_short_circuit_data
@@ -73,7 +74,11 @@ class Snapshots(dict[Done, Snapshot]):
         for kind, _, block in self._judge.blocks:
             self._is_brief[block] = kind.may_pass_briefly
         moving = self.rows.isin(change.after.index[change.before != change.after])
-        mapped = read_grid(net, change.options, moving, self._judge, moving) if by_sweep else None
+        mapped = (
+            limited(read_grid(net, change.options, moving), self._judge, moving)
+            if by_sweep
+            else None
+        )
         self._flow = Switching(net, change.options, mapped, by_calc_sc=by_calc_sc)
 
     def __missing__(self, done: Done) -> Snapshot:
@@ -96,14 +101,14 @@ class Snapshots(dict[Done, Snapshot]):
         return self[done]
 
     def are_confirmed(self, states: list[Done]) -> bool:
-        """True if pandapower agrees at the lowest voltage, the highest loading, and both ends."""
+        """True if `runpp` agrees at the lowest voltage, the highest loading and the end, and
+        `calc_sc` at the first step, which usually parallels."""
         solved = [done for done in states if self[done].converged] or states
         lowest = min(solved, key=lambda done: self[done].min_vm_pu)
         highest = max(solved, key=lambda done: self[done].max_loading_percent)
-        chosen, figures = {lowest, highest, states[-1]}, {of for of, _ in self._judge.fault_blocks}
-        if self.knows_fault_levels:  # the first step usually parallels
-            chosen, figures = chosen | {states[0]}, figures | {MOST}
-        holds = self._flow.confirms([*map(self.closed, chosen)], figures)
+        figures = {of for of, _ in self._judge.fault_blocks} | {*[MOST] * self.knows_fault_levels}
+        holds = self._flow.confirms(map(self.closed, {lowest, highest, states[-1]}))
+        holds = holds and self._flow.confirms_faults(self.closed(states[0]), figures)
         return holds and all(other.are_confirmed(states) for other in self.others.values())
 
     @cached_property

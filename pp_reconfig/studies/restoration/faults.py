@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pp_reconfig.flows.readings import reading_of
+from pp_reconfig.flows.readings import reading_as_found
 from pp_reconfig.flows.verify import verified_copy
 from pp_reconfig.grid.limits import relaxed
 from pp_reconfig.grid.model import Array, Grid
 from pp_reconfig.grid.reading import Reading
+from pp_reconfig.limits.cover import with_cover
 from pp_reconfig.limits.judge import Judge
 from pp_reconfig.limits.placing import limited
 from pp_reconfig.net import switches
@@ -78,8 +79,9 @@ class Intact:
         options = merge_options(net, request.pf_options)
         self._per_unit = read_per_unit(net, options, movable)
         self._controls = read_controls(net, self._per_unit, movable)
-        self._judge = Judge.of(net, request.limits)
-        mapped = limited(map_net(net, options, self._per_unit, self._controls), self._judge)
+        mapped = map_net(net, options, self._per_unit, self._controls)
+        self._judge = with_cover(Judge.of(net, request.limits), mapped)
+        mapped = limited(mapped, self._judge)
         self.task = pose(net, replace(request, max_operations=None), mapped, movable)
         profiles = self.task.power_flow.profiles
         self.demand, self.plants = Demand(net, profiles), Plants(net, options, profiles)
@@ -173,7 +175,7 @@ class Intact:
         """The grid in which a violation counts only if it is worse than before the fault."""
         grid, plain = mapped.grid, mapped.on(replace(mapped.grid, circuit=None, further=None))
         readings = [
-            reading_of(plain, grid.found, solved)._replace(further=reading.further)
+            reading_as_found(plain, solved)._replace(further=reading.further)
             for solved, reading in self._violating
         ]
         if not readings:
@@ -196,7 +198,7 @@ class Intact:
             for case in np.unique(self.survey.worst_case[self.survey.excess > 0]):
                 task.cases.profiles.set_case(net := working_copy(self.net), case)
                 nets.append(verified_copy(net, task.mapped.options))
-        solved = [(net, reading_of(task.mapped, task.grid.found, net)) for net in nets]
+        solved = [(net, reading_as_found(task.mapped, net)) for net in nets]
         return [(net, reading) for net, reading in solved if reading.excess(task.grid).any()]
 
     def _needs_opening(self, fault: Element) -> bool:

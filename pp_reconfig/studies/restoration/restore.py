@@ -161,7 +161,10 @@ def _side_effects(damage: Damage, answer: Answer) -> dict[str, str]:
         healthy := working_copy(mapped.net), intact.newly_marked(damage.fault), faulted=False
     )
     restored = Terms(damage.judged, faults=damage.fault.cut_off)
-    return side_effect_rows(Terms(replace(mapped, net=healthy)), restored, [answer.state])
+    found, supplied = Terms(replace(mapped, net=healthy)), damage.supplied(answer.state)
+    return side_effect_rows(
+        found, restored, [answer.state], supplied & ~damage.darkness(answer.state).dark
+    )
 
 
 def _after_fault(change: Change, damage: Damage, answer: Answer) -> Change:

@@ -1,0 +1,45 @@
+"""Where a relay is blind as found, no further bus may lose its protection.
+
+A limit that is broken as found may only not get worse. For a relay that would let its zone take on
+any bus that draws more than its weakest. So each bus that is covered as found gets its own limit.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pp_reconfig.flows.fault_currents import ShortCircuits
+from pp_reconfig.flows.solution import Solution
+from pp_reconfig.grid.limits import LIMIT_TOLERANCE
+from pp_reconfig.grid.model import Array
+from pp_reconfig.limits.judge import Judge
+from pp_reconfig.limits.kind import Band, Kind
+from pp_reconfig.limits.overrides import Overrides
+from pp_reconfig.net.copies import Net
+from pp_reconfig.net.model.mapping import MappedNet
+from pp_reconfig.short_circuit.circuit import COVER, REACH
+
+
+class Cover(Kind):
+    name, unit, shown, figure = "cover", "{:.1f}%", 100.0, COVER
+
+    def band(self, net: Net, overrides: Overrides, table: str) -> Band:
+        return Band(low=1.0)
+
+    def values(self, solution: Solution, table: str) -> Array:
+        return solution.fault_figures(self.figure)
+
+    def violation(self, table: str, label: int, value: float, limit: float) -> str:
+        return f"a fault at {table} {label} at {self.quantity(value)} of its relay's pickup current"
+
+
+def with_cover(judge: Judge, mapped: MappedNet) -> Judge:
+    """For a study in which what is broken as found may stay so."""
+    if REACH not in dict(judge.fault_blocks):
+        return judge
+    cover = ShortCircuits(mapped).at(mapped.grid.found, REACH)[COVER]
+    if not (is_blind := cover < 1 - LIMIT_TOLERANCE).any():
+        return judge
+    kind, net, end = Cover(), mapped.net, judge.fault_blocks[-1][1].stop
+    by_bus = Judge.by(kind, "bus", net.bus.index.to_numpy(), kind.band(net, Overrides(), "bus"))
+    return Judge.joined([judge[:end], by_bus[np.flatnonzero(~is_blind)], judge[end:]])
