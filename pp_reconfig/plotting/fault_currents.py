@@ -66,7 +66,7 @@ def plot_fault_currents(net: Net, result: Result | None = None, *, ax: Axes | No
         ax.scatter(*points[is_blind].T, marker="x", color=INK, zorder=3, label="too little")
     ax.scatter(*points[np.isfinite(km)].T, s=4, color=GREY, zorder=0)
     ax.set(xlabel="Distance from the source (km)", ylabel="Least fault current (kA)", yscale="log")
-    ax.yaxis.set_major_locator(require("matplotlib.ticker", "plot").LogLocator(subs=(1, 2, 5)))
+    ax.yaxis.set_major_locator(require("matplotlib.ticker", "plot").LogLocator(subs=(1, 2, 3, 5)))
     ax.yaxis.set_major_formatter("{x:g}")
     ax.yaxis.set_minor_formatter("")
     if ax.get_legend_handles_labels()[0]:
