@@ -1,6 +1,6 @@
 import click
 
-from benchmarks import constraints, features, feeders, hosting, protection, search, security
+from benchmarks import constraints, features, feeders, hosting, protection, search, security, taps
 from benchmarks.ablation import ablated
 from benchmarks.file_sizes import print_file_sizes
 from benchmarks.measure import alone, print_table
@@ -125,6 +125,12 @@ def rules():
 def relays():
     """Limits on fault currents: gap, cost, and peak memory."""
     print_table(protection.rows())
+
+
+@main.command("taps")
+def tap_changers():
+    """Tap controllers, and chosen taps: gap, cost, and peak memory."""
+    print_table(taps.rows())
 
 
 @main.command()

@@ -41,12 +41,12 @@ REAL = {
 }
 
 
-def _folder(name):
+def folder(name):
     return Path(os.environ.get("PP_RECONFIG_FEEDERS", "."), name)
 
 
 def at_hand(names):
-    return [name for name in names if name in networks.names() or _folder(name).is_dir()]
+    return [name for name in names if name in networks.names() or folder(name).is_dir()]
 
 
 def load(name):
@@ -54,31 +54,13 @@ def load(name):
         return ring10kv()
     if name in REAL:
         return REAL[name]()
-    return networks.load(name) if name in networks.names() else read_net(_folder(name))
+    return networks.load(name) if name in networks.names() else read_net(folder(name))
 
 
 def ring10kv(load=0.12, sgen=1.0):
-    """Of Thurner et al., IEEE Trans. Power Systems 33(6), 2018, with these shares of its power."""
-    net = pp.create_empty_network()
-    pp.create_buses(net, 15, [110.0] * 2 + [10.0] * 13, min_vm_pu=0.97, max_vm_pu=1.03)
-    pp.create_ext_grid(net, 0, s_sc_min_mva=2500, rx_min=0.3)
-    pp.create_ext_grid(net, 1, s_sc_min_mva=3000, rx_min=0.2)
-    pp.create_transformer_from_parameters(net, 0, 2, 40, 110, 10, 0.295, 10.04, 30.45, 0.076)
-    windings = (110, 10, 10, 63, 25, 38, 10.4, 10.4, 10.4, 0.28, 0.32, 0.35, 35, 0.89)
-    pp.create_transformer3w_from_parameters(net, 1, 8, 14, *windings)
-    lengths_km = (1.8, 2.4, 3.6, 4.8, 4.8, 1.2, 1.2, 3.0, 4.8, 3.6, 1.2, 0.6)
-    for line, km in enumerate(lengths_km):
-        ends = (5, 9) if line == 6 else (line + 2, line + 3)
-        is_overhead = line in (0, 2, 9, 11)
-        per_km = (0.4132, 0.339, 10.4, 0.29) if is_overhead else (0.122, 0.105, 456.0, 0.416)
-        pp.create_line_from_parameters(
-            net, *ends, km, *per_km, endtemp_degree=100 if is_overhead else 20
-        )
-        pp.create_switches(net, ends, [line] * 2, "l", closed=[line not in (3, 7), True])
-    net.line["max_loading_percent"] = net.trafo["max_loading_percent"] = 50.0
-    net.line["c0_nf_per_km"] = net.line.c_nf_per_km
-    pp.create_loads(net, [3, 4, 5, 6, 7, 9, 10, 11, 12, 13], 3.5, scaling=load)
-    pp.create_sgens(net, [3, 6, 10, 13], 1.28, scaling=sgen)
+    """With these shares of its rated power."""
+    net = networks.load("ring10kv")
+    net.load["scaling"], net.sgen["scaling"] = load, sgen
     return net
 
 

@@ -59,11 +59,14 @@ _SYSTEMS = {
         "Malmer and Thorin 2023, a real net of Kraftringen in Sweden (CC BY 4.0); from MATPOWER's "
         "case533mt_hi, for three phases"
     ),
+    "ring10kv": _System(
+        "Thurner et al. 2018, doi:10.1109/TPWRS.2018.2829021; pandapower's case study"
+    ),
 }
 
 
 def names() -> list[str]:
-    """The names that `load` takes, smallest feeder first.
+    """The names that `load` takes, smallest feeder first, and then ``ring10kv``.
 
     Examples
     --------
@@ -88,6 +91,9 @@ def source(name: str) -> str:
 def load(name: str) -> Net:
     """A new net with one switch a branch, indexed by the literature's branch numbers.
 
+    ``ring10kv`` has two transformers with tap changers, and switches at both ends of each line.
+    Its loads and plants are at their rated power, so give them a ``scaling`` or profiles.
+
     ``tpc84``, ``guimaraes202`` and ``bernal417`` are downloaded on first use, and cached. The
     folder named by the environment variable ``PP_RECONFIG_DATA`` is looked in first.
 
@@ -98,9 +104,12 @@ def load(name: str) -> Net:
     [33, 34, 35, 36, 37]
     """
     from pp_reconfig.io.feeder import read_folder
+    from pp_reconfig.io.ring10kv import ring10kv
 
     system, package = _system(name), Path(__file__).parent
-    if system.file:
+    if name == "ring10kv":
+        net = ring10kv()
+    elif system.file:
         net = _parse(name, _fetch(system).read_text("latin-1"))
     else:
         in_wheel, in_checkout = package / "_networks", package.parent / "networks"

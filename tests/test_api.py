@@ -1,7 +1,6 @@
 """The rules of a valid answer, and the behaviour of pandapower that could break them."""
 
 import copy
-import logging
 import pickle
 import random
 from dataclasses import FrozenInstanceError
@@ -248,16 +247,14 @@ def test_extra_columns_are_left_alone(baran33):
     oracle.assert_valid(before, baran33)
 
 
-def test_controllers_run_only_on_request(caplog):
+def test_controllers_run_only_on_request():
     net = nets.ring()
     nets.substation(net, 0)
     DiscreteTapControl(net, 0, 1.04, 1.07)
     with pytest.warns(ReconfigurationWarning, match="in service, but not run"):
         assert reconfigure(net, inplace=False).power_flow == "sweep"
-    with caplog.at_level(logging.WARNING, "pp_reconfig"):
-        result = reconfigure(net, pf_options={"run_control": True, "numba": False})
-    assert "run_control" in caplog.text
-    assert (result.power_flow, net.trafo.tap_pos[0]) == ("pandapower", 0)
+    result = reconfigure(net, pf_options={"run_control": True, "numba": False})
+    assert (result.power_flow, net.trafo.tap_pos[0]) == ("sweep", 0)
     assert result.losses_mw == pytest.approx(oracle.losses(net, run_control=True))
 
 

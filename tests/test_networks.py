@@ -36,12 +36,16 @@ BusSE = 0
 """
 
 
-@pytest.mark.parametrize("name", networks.names())
+@pytest.mark.parametrize("name", PUBLISHED)
 def test_size_and_losses_as_published(name, load):
     net, (buses, ties, kw) = load(name), PUBLISHED[name]
     assert (len(net.bus), (~net.switch.closed).sum()) == (buses, ties)
     assert net.switch.index.tolist() == list(range(1, buses + ties + 1 - len(net.ext_grid)))
     assert 1e3 * oracle.losses(net) == pytest.approx(kw, abs=0.001)
+
+
+def test_the_ring_is_the_one_other_net():
+    assert networks.names() == [*PUBLISHED, "ring10kv"]
 
 
 @pytest.fixture

@@ -61,6 +61,7 @@ def main() -> None:
 @main.command()
 @options.answer_files
 @options.method
+@options.taps
 @options.objective
 @options.max_evaluations
 @options.rules
@@ -180,6 +181,7 @@ def hosting(max_operations: int | None, **given: Any) -> None:
 @options.output("--output", "-o", suffixes=options.TABLES, help="Write the table")
 @options.report
 @options.method
+@options.taps
 @options.rules
 @options.load_cases
 @options.params
@@ -203,6 +205,7 @@ def tradeoff(**given: Any) -> bool:
 @options.plan_file
 @options.report
 @options.prices
+@options.taps
 @options.rules
 @options.load_cases
 @options.common

@@ -42,6 +42,9 @@ class Job:
             arguments["params"] = _params(
                 methods, arguments.pop("settings"), arguments.pop("paper")
             )
+        named = {table: arguments.pop(f"tap_{table}", None) for table in ("trafo", "trafo3w")}
+        if any(named.values()):
+            arguments["taps"] = {table: labels for table, labels in named.items() if labels}
         if "loss_per_mwh" in arguments:
             arguments |= _objective(arguments)
         with noting_warnings() as self.warnings:

@@ -99,6 +99,11 @@ objective = together(
     indices("--headroom-sgens", or_all=True, help="Let these sgens, or all, grow most."),
     indices("--headroom-loads", or_all=True, help="Let these loads, or all, grow most."),
 )
+taps = together(
+    click.option("--taps", is_flag=True, help="Also choose the position of each tap changer."),
+    indices("--tap-trafo", help="Choose only the taps of these transformers, as in 0,1."),
+    indices("--tap-trafo3w", help="The same for three-winding transformers."),
+)
 max_evaluations = click.option(
     "--max-evaluations", type=int, help="Stop searching after so many states."
 )

@@ -38,11 +38,14 @@ def answer(job: Job, result: Result) -> None:
 def schedule(job: Job, result: Schedule) -> None:
     _write_plan(job, result)
     _write_report(job, result)
-    _write(job, result.closed.rename_axis("step").reset_index())
+    taps = result.taps.set_axis([f"{table} {label}" for table, label in result.taps], axis=1)
+    closed = result.closed.assign(**{f"tap of {name}": of.to_numpy() for name, of in taps.items()})
+    _write(job, closed.rename_axis("step").reset_index())
     steps = result.losses_mw.to_frame().assign(
         initial_losses_mw=result.initial_losses_mw, duration_h=result.duration_h
     )
-    data = _attributes(result, _OF_SCHEDULE, without={"closed", *steps})
+    data = _attributes(result, _OF_SCHEDULE, without={"closed", "taps", *steps})
+    data["taps"] = taps.rename_axis("step").reset_index() if taps.size else []
     text = f"{result}\n\n{_shortened(result.operations)}" if len(result.operations) else str(result)
     _print(job, data | {"steps": steps.rename_axis("step").reset_index()}, text)
 
@@ -89,7 +92,11 @@ def capacities(job: Job, table: pd.DataFrame) -> None:
 
 
 def curve(job: Job, table: pd.DataFrame) -> None:
+    from pp_reconfig.results.taps import taps_in_words
+
     _write_report(job, table)
+    if any(len(result.taps) for result in table.result):
+        table = table.assign(taps=[taps_in_words(result.taps, None) for result in table.result])
     _write(job, table := table.drop(columns="result"))
     lists = {name: lambda labels: listed(labels, 10) for name in table if name.startswith("open_")}
     _print(job, _rows(table), table.to_string(index=False, formatters=lists))

@@ -15,6 +15,7 @@ from pp_reconfig.grid.model import Grid
 from pp_reconfig.grid.reading import Reading
 from pp_reconfig.net.copies import Net, Variant
 from pp_reconfig.net.model.mapping import MappedNet
+from pp_reconfig.net.taps.controllers import unfollowed
 from pp_reconfig.net.topology import Topology
 
 AGREEMENT_PU, AGREEMENT_LOSSES, AGREEMENT_LIMITS = 1e-5, 1e-4, 1e-3
@@ -38,10 +39,15 @@ class Claim(NamedTuple):
 def confirmed(
     claims: Iterable[Claim], mapped: MappedNet, buses: int = CONFIRMED_AT_ONCE
 ) -> Iterator[bool]:
-    """For each claim on this net. One `runpp` takes about so many buses."""
+    """For each claim on this net. One `runpp` takes about so many buses.
+
+    Where the sweep follows all controllers, the taps are held where it has left them: controllers
+    would take a `runpp` for each step. If the voltages agree, they rest there for pandapower too.
+    """
+    holds_taps = unfollowed(mapped.net, mapped.options).empty
     return in_stacks(
-        claims,
-        mapped,
+        (_with_taps(claim, holds_taps) for claim in claims),
+        mapped.without_control() if holds_taps else mapped,
         buses,
         together=lambda stack: [True] * len(stack) if _hold(stack) else None,
         alone=lambda claim: _hold([claim]) or _hold([claim], doubted=True),
@@ -73,7 +79,22 @@ def agree(grid: Grid, sweep: Reading, runpp: Reading) -> bool:
     return bool(close and gap_pu <= AGREEMENT_PU and overlooked <= AGREEMENT_LIMITS)
 
 
+def _with_taps(claim: Claim, holds_taps: bool) -> Claim:
+    mapped, reading = claim.mapped, claim.reading
+    if not (taps := mapped.grid.taps):
+        return claim
+    positions = reading.taps[:, 0].copy()
+    if holds_taps and np.isfinite(reading.losses_mw[0]):
+        mapped = mapped.without_control()
+    else:
+        controlled = taps.regulators["changer"]
+        positions[controlled] = taps.positions[0, controlled]
+    return claim._replace(mapped=mapped, loads=claim.loads | mapped.tap_columns(positions))
+
+
 def _hold(claims: list[Claim], *, doubted: bool = False) -> bool:
+    if len(claims) > 1 and any(np.isnan(claim.reading.losses_mw[0]) for claim in claims):
+        return False
     stack = [(claim.mapped, claim.reading.state, claim.loads) for claim in claims]
     if (solved := solved_together(stack, doubted=doubted)) is None:
         return len(claims) == 1 and bool(np.isnan(claims[0].reading.losses_mw[0]))

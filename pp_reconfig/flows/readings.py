@@ -15,10 +15,10 @@ from pp_reconfig.flows.verify import solved_copy, verified_copy
 from pp_reconfig.grid.model import Array, State
 from pp_reconfig.grid.reading import Reading
 from pp_reconfig.net.cases.profiles import Profiles
-from pp_reconfig.net.copies import Net, Variant
+from pp_reconfig.net.copies import Net, Variant, varied
 from pp_reconfig.net.model.mapping import MappedNet
 from pp_reconfig.net.model.sources import SOURCES
-from pp_reconfig.net.switches import decision
+from pp_reconfig.net.taps.changers import stored_taps
 from pp_reconfig.net.validate import RATED
 
 BUSES_AT_ONCE = 17_000
@@ -29,10 +29,10 @@ Setting = tuple[MappedNet, State, Variant]
 
 def read_by_runpp(mapped: MappedNet, profiles: Profiles | None, state: State) -> Reading:
     """In each load case of the grid. They are from `profiles`, or the net's own."""
-    net, readings = mapped.switched(state), []
-    for case in mapped.grid.cases:
-        if profiles:
-            profiles.set_case(net, case)
+    readings = []
+    for column, case in enumerate(mapped.grid.cases):
+        loads = profiles.case(mapped.net, case) if profiles else {}
+        net = varied(mapped.net, mapped.variant(state, column) | loads)
         readings.append(reading_of(mapped, state, solved_copy(net, mapped.options)))
     return Reading.joined(readings)
 
@@ -52,7 +52,7 @@ def read_together(settings: Iterable[Setting], mapped: MappedNet) -> Reading:
 
 def solved_together(stack: Sequence[Setting], *, doubted: bool = False) -> Net | None:
     net, options = stack[0][0].net, stack[0][0].options
-    variants = [{decision(net): of.controls.closed(state), **loads} for of, state, loads in stack]
+    variants = [of.variant(state) | loads for of, state, loads in stack]
     return verified_copy(side_by_side(net, variants), options, doubted=doubted)
 
 
@@ -80,6 +80,8 @@ def readings_of(stack: Sequence[Setting], solved: Net, *, if_cheap: bool = False
     loadings = {of: np.stack([*map(by_copy, winding_loadings(solved, of))]) for of in RATED}
     is_metered = any(len(mapped.switch_of) for mapped, *_ in stack)
     of_switches = by_copy(switch_currents_ka(solved) / metered_ka(solved) if is_metered else [])
+    first = stack[0][0]
+    taps = first.tap_positions(stored_taps(solved) if first.grid.taps else {}, len(stack))
     readings, fault_figures = [], _by_calc_sc(stack, if_cheap=if_cheap)
     for at, (mapped, state, _) in enumerate(stack):
         reading = Reading.unsolved(mapped.grid, state)
@@ -88,6 +90,7 @@ def readings_of(stack: Sequence[Setting], solved: Net, *, if_cheap: bool = False
         for table in RATED:
             origins = mapped.origins[edges := mapped.origins["table"] == table]
             reading.loading[edges, 0] = loadings[table][origins["winding"], at, origins["row"]]
+        reading.taps[:, 0] = taps[at]
         reading.switch_loading[:, 0] = of_switches[at, mapped.switch_of]
         reading.supply_mw[:, 0] = supply_mw[at, mapped.source_of]
         readings.append(reading.completed(mapped.grid, fault_figures[at]))

@@ -8,12 +8,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandapower.control import ContinuousTapControl
 
 from pp_reconfig.errors import ConvergenceError, listed
 from pp_reconfig.grid.model import Array
 from pp_reconfig.net.copies import Net, working_copy
+from pp_reconfig.net.taps.controllers import transformers_of
 from pp_reconfig.net.topology import Topology
-from pp_reconfig.net.validate import ELEMENT_TABLES, bus_columns, source_buses
+from pp_reconfig.net.validate import ELEMENT_TABLES, TERMINALS, bus_columns, source_buses
 
 _ROLES = (
     ("element", "element_index"),
@@ -30,16 +32,19 @@ class HuntingError(ConvergenceError):
 def ready_for_control(net: Net) -> Net:
     """A working copy with controllers of its own, since they keep state.
 
-    Those of dark elements are left out: they would read NaN, and never settle.
+    Those of dark elements are left out: they would read NaN or move nothing, and never settle.
     """
     work = working_copy(net)
     controllers = [copy.deepcopy(controller) for controller in net.controller["object"]]
     # Without a first power flow, controllers that are content would leave old results standing.
     work.controller["object"], work.controller["initial_run"] = controllers, True
-    if (supplied := Topology(net).supplied).all():
-        return work
-    live = net.bus.index[supplied]
-    has_work = [all(map(np.any, _is_live(net, controller, live))) for controller in controllers]
+    topology = Topology(net)
+    live = net.bus.index[topology.supplied]
+    has_work = [
+        not _is_cut_off(controller, topology)
+        and (len(live) == len(net.bus) or all(map(np.any, _is_live(net, controller, live))))
+        for controller in controllers
+    ]
     work.controller["in_service"] = net.controller.in_service.to_numpy(bool) & has_work
     for controller in controllers:
         if isinstance(buses := getattr(controller, "bus", None), pd.Series):
@@ -73,6 +78,21 @@ def _targets(controller: Any) -> Iterator[tuple[str, Array]]:
     for table, rows in (("bus", "controlled_bus"), ("shunt", "shunt_index"), *roles):
         if isinstance(table, str) and (labels := getattr(controller, rows, None)) is not None:
             yield table.removeprefix("res_"), np.ravel(labels)
+
+
+def _is_cut_off(controller: Any, topology: Topology) -> bool:
+    """True for a continuous controller whose transformers no live bus reaches through a switch."""
+    if not isinstance(controller, ContinuousTapControl):
+        return False
+    net, energised = topology.net, False
+    for table, label in transformers_of(controller):
+        buses = net[table].reindex([label])[list(TERMINALS[table])].iloc[0]
+        own = (net.switch.et == {"trafo": "t", "trafo3w": "t3"}[table]) & (
+            net.switch.element == label
+        )
+        opened = net.switch.bus[own & ~net.switch.closed]
+        energised |= buses[~buses.isin(opened)].isin(net.bus.index[topology.supplied]).any()
+    return not energised
 
 
 def _is_live(net: Net, controller: Any, live: pd.Index) -> Iterator[Array]:

@@ -13,6 +13,7 @@ from pp_reconfig.errors import InputError, UnsupportedError
 from pp_reconfig.flows.run_control import hunting, ready_for_control
 from pp_reconfig.net.copies import Net, working_copy
 from pp_reconfig.net.options import Options
+from pp_reconfig.net.taps.controllers import running
 
 
 def runpp_copy(net: Net, options: Options) -> Net | None:
@@ -20,11 +21,12 @@ def runpp_copy(net: Net, options: Options) -> Net | None:
 
     A controller that does not converge raises `HuntingError`.
     """
-    work = ready_for_control(net) if options.get("run_control") else working_copy(net)
+    is_controlled = len(running(net, options)) > 0
+    work = ready_for_control(net) if is_controlled else working_copy(net)
     work["user_pf_options"] = {}
     try:
         with quietly():
-            pp.runpp(work, **_with_start(net, options))
+            pp.runpp(work, **_with_start(net, options) | {"run_control": is_controlled})
     except ControllerNotConverged:
         with quietly():
             raise hunting(work) from None

@@ -18,6 +18,7 @@ from pp_reconfig.grid.model import Array
 from pp_reconfig.net.copies import Net, Variant, working_copy
 from pp_reconfig.net.model.mapping import MappedNet
 from pp_reconfig.net.options import unmodelled
+from pp_reconfig.net.taps.controllers import running
 from pp_reconfig.net.validate import ELEMENT_TABLES, SWITCHED, bus_columns, numbers
 
 Item = TypeVar("Item")
@@ -45,7 +46,10 @@ def in_stacks(
                 return found
         return solved(stack[: len(stack) // 2]) + solved(stack[len(stack) // 2 :])
 
-    size = 1 if unmodelled(mapped.net, mapped.options) else 1 + buses // len(mapped.net.bus)
+    stands_alone = len(running(mapped.net, mapped.options)) or unmodelled(
+        mapped.net, mapped.options
+    )
+    size = 1 if stands_alone else 1 + buses // len(mapped.net.bus)
     rest = iter(items)
     while stack := list(islice(rest, size)):
         yield from solved(stack)

@@ -6,6 +6,7 @@ regulator or a branch without reactance is enough. So it gets a second start, fr
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
@@ -28,22 +29,29 @@ RUNPP_ITERATIONS = 10
 
 def solved_copy(net: Net, options: Options, *, doubted: bool = False) -> Net | None:
     """A copy with the results of `runpp`, or None if it finds no sound solution."""
-    return _first_solved(net, (options, doubted))
+    return _unless_hunting(lambda: _solved(net, options, doubted))
 
 
 def verified_copy(net: Net, options: Options, *, doubted: bool = False) -> Net | None:
-    """`solved_copy` by Newton-Raphson.
+    """`solved_copy` by Newton-Raphson."""
+    return _unless_hunting(lambda: settled_copy(net, options, doubted=doubted))
+
+
+def settled_copy(net: Net, options: Options, *, doubted: bool = False) -> Net | None:
+    """`verified_copy`, but a controller that hunts raises `HuntingError`.
 
     Next to very short lines, rounding alone can keep the mismatch above the default tolerance.
     """
     strict = verifying(options)
-    return _first_solved(net, (strict, doubted), ({"tolerance_mva": WIDE_MVA, **strict}, False))
+    return _solved(net, strict, doubted) or _solved(
+        net, {"tolerance_mva": WIDE_MVA, **strict}, False
+    )
 
 
-def _first_solved(net: Net, *attempts: tuple[Options, bool]) -> Net | None:
+def _unless_hunting(solve: Callable[[], Net | None]) -> Net | None:
     """No other start or tolerance calms a controller, so that ends the attempts."""
     try:
-        return next(filter(None, (_solved(net, *attempt) for attempt in attempts)), None)
+        return solve()
     except HuntingError as error:
         warn_once(str(error))
         return None

@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from pp_reconfig.grid.taps import Taps
+
 Array = NDArray[Any]
 State = NDArray[np.int8]
 """One entry an edge: CLOSED, or the ends at which it is open."""
@@ -118,6 +120,8 @@ class Grid:
     faults: FaultGraph | None = None
     max_rise: float = np.inf
     """In pu, the most by which growing power may lift any voltage."""
+    taps: Taps | None = None
+    """The tap changers that move. Their edges above are as found."""
 
     def __post_init__(self) -> None:
         # `found` stays writable, since kernels would be compiled again for a read-only state.
@@ -202,6 +206,34 @@ class Grid:
         limits = self.limits.copy()
         limits["tolerated"] = tolerated
         return replace(self, limits=limits)
+
+    @property
+    def tap_positions(self) -> Array:
+        """By load case, or for all in one row, and by tap changer."""
+        return self.taps.positions if self.taps else np.zeros((1, 0))
+
+    @property
+    def has_regulators(self) -> bool:
+        return bool(self.taps and len(self.taps.regulators))
+
+    @property
+    def chooses_taps(self) -> bool:
+        return bool(self.taps and self.taps.groups)
+
+    def tapped(self, positions: Array) -> Grid:
+        """With the tap changers at these positions."""
+        return replace(self, taps=self.taps.at(positions)) if self.taps else self
+
+    @property
+    def unregulated(self) -> Grid:
+        """With the controllers' taps held."""
+        taps = self.taps and replace(self.taps, regulators=self.taps.regulators[:0])
+        return replace(self, taps=taps)
+
+    @property
+    def untapped(self) -> Grid:
+        """With the tap changers as found."""
+        return self.tapped(self.taps.as_found) if self.taps else self
 
     def priced(self, prices: Array | float) -> Grid:
         edges = self.edges.copy()

@@ -21,11 +21,14 @@ class Reading(NamedTuple):
     switch_loading: Array
     supply_mw: Array  # by limited source
     further: Array
+    taps: Array
+    """By tap changer, where it ends."""
 
     @classmethod
     def unsolved(cls, grid: Grid, state: State, cases: int = 1) -> Reading:
         vm, *others = grid.split(np.zeros((len(grid.limits), cases)))
-        return cls(state, np.full(cases, np.nan), vm + np.nan, *others)
+        taps = np.resize(grid.tap_positions, (cases, grid.tap_positions.shape[1])).T
+        return cls(state, np.full(cases, np.nan), vm + np.nan, *[*others, taps])
 
     @classmethod
     def joined(cls, readings: Sequence[Reading]) -> Reading:
@@ -47,7 +50,7 @@ class Reading(NamedTuple):
     @property
     def values(self) -> Array:
         """By limit and case."""
-        return np.concatenate(self[2:])
+        return np.concatenate(self[2:-1])
 
     def ends(self) -> list[Array]:
         """By limit, the lowest and the highest value of all cases."""

@@ -4,32 +4,49 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import partial
-from itertools import product
 from typing import Any
+
+import numpy as np
 
 from pp_reconfig.flows.readings import read_together
 from pp_reconfig.grid.model import Array, Grid, State
 from pp_reconfig.grid.reading import Reading
 from pp_reconfig.growth.power import Growth
 from pp_reconfig.growth.ramp import COLLAPSE, NO_LIMIT, Ramp
+from pp_reconfig.growth.swept import SweptGrowth
 
 
-def ramp_by_runpp(growth: Growth, grid: Grid) -> Ramp:
-    return Ramp(grid, partial(_read, growth, grid), is_slow=True)
-
-
-def _read(growth: Growth, grid: Grid, states: State, questions: Array, factors: Array) -> Reading:
-    """A `Reader` that also takes a row of states, one for each question that there is."""
-    mapped = replace(growth.mapped, net=growth.net)
-    settings = (
-        (
-            mapped,
-            states if states.ndim == 1 else states[question],
-            growth.loads(question, factor, case),
-        )
-        for (question, factor), case in product(zip(questions, factors, strict=True), grid.cases)
+def ramp_by_runpp(growth: Growth, grid: Grid, *, holds_taps: bool = False) -> Ramp:
+    """If it `holds_taps`, the sweep says where the controllers leave them, which is quicker."""
+    swept = growth.swept(grid) if holds_taps and grid.has_regulators else None
+    as_found = growth.swept(grid.untapped) if swept else None
+    read = partial(_read, growth)
+    return Ramp(
+        grid, partial(read, grid, swept), partial(read, grid.untapped, as_found), is_slow=True
     )
-    return read_together(settings, mapped)
+
+
+def _read(
+    growth: Growth,
+    grid: Grid,
+    swept: SweptGrowth | None,
+    states: State,
+    questions: Array,
+    factors: Array,
+) -> Reading:
+    """A `Reader` that also takes a row of states, one for each question that there is."""
+    mapped = replace(growth.mapped, net=growth.net).tapped(grid.tap_positions)
+    held, settings = mapped.without_control(), []
+    for question, factor in zip(questions, factors, strict=True):
+        state = states if states.ndim == 1 else states[question]
+        reading = swept and swept.read(state, np.array([question]), np.array([factor]))
+        for column, case in enumerate(grid.cases):
+            loads = growth.loads(question, factor, case)
+            if reading and np.isfinite(reading.losses_mw[column]):
+                settings.append((held, state, loads | held.tap_columns(reading.taps[:, column])))
+            else:
+                settings.append((mapped, state, loads))
+    return read_together(settings, held if all(of is held for of, *_ in settings) else mapped)
 
 
 def limits_in_words(growth: Growth, reaches: Array) -> list[str]:

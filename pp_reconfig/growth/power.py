@@ -12,6 +12,7 @@ import pandapower as pp
 
 from pp_reconfig.errors import listed, refuse, warn
 from pp_reconfig.grid.model import Array, Grid
+from pp_reconfig.growth.ramp import Ramp
 from pp_reconfig.growth.swept import SweptGrowth
 from pp_reconfig.limits.voltage import UNLIMITED_PU
 from pp_reconfig.net.cases.profiles import Profiles
@@ -38,6 +39,11 @@ class Growth(ABC):
     @property
     def net(self) -> Net:
         return self.mapped.net
+
+    def ramp(self, grid: Grid) -> Ramp:
+        """By the sweep."""
+        as_found = self.swept(grid.untapped).read if grid.chooses_taps else None
+        return Ramp(grid, self.swept(grid).read, as_found)
 
     def loads(self, question: int, factor: float, case: int) -> Variant:
         """The `variant`, in a load case."""

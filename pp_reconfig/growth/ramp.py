@@ -17,6 +17,7 @@ from pp_reconfig.grid.limits import LIMIT_TOLERANCE
 from pp_reconfig.grid.model import Array, Grid, State
 from pp_reconfig.grid.reading import Reading
 from pp_reconfig.growth.bracket import largest_factors
+from pp_reconfig.growth.tap_steps import first_broken
 
 Reader = Callable[[State, Array, Array], Reading]
 """Solves a state for these questions at these factors: a column for each case of each in turn."""
@@ -49,11 +50,16 @@ class Ceilings(NamedTuple):
 
 
 class Ramp:
-    """A limit that is broken as found, without the growing power, may not get worse."""
+    """A limit that is broken as found, without the growing power, may not get worse.
 
-    def __init__(self, grid: Grid, read: Reader, *, is_slow: bool = False) -> None:
+    Where the grid has chosen taps, `as_found` reads without them.
+    """
+
+    def __init__(
+        self, grid: Grid, read: Reader, as_found: Reader | None = None, *, is_slow: bool = False
+    ) -> None:
         self.grid, self.read, self.is_slow = grid, read, is_slow
-        self.bounds = _ceilings(grid, read(grid.found, np.zeros(1, int), np.zeros(1)))
+        self.bounds = _ceilings(grid, (as_found or read)(grid.found, np.zeros(1, int), np.zeros(1)))
         self._rising = np.flatnonzero(grid.nodes["is_bus"] & np.isfinite(grid.max_rise))
         self._idle_vm: dict[bytes, Array] = {}
 
@@ -65,11 +71,29 @@ class Ramp:
             limits[side][rows[signs == sign]] = sign * by_case.max(axis=0)[signs == sign]
         return replace(self.grid, limits=limits)
 
-    def reach(self, state: State, questions: Array, guesses: Array) -> Array:
-        """A `REACH` for each question. The guesses need only be of the right size."""
+    def reach(
+        self, state: State, questions: Array, guesses: Array, matters_from: float = 0.0
+    ) -> Array:
+        """A `REACH` for each question. The guesses need only be of the right size.
+
+        A factor below `matters_from` may be too high, if a tap's step hides a broken limit.
+        """
         bounds, found = self.bounds, np.zeros(len(questions), REACH)
         margins = partial(self.margins, state)
         found["factor"], binding = largest_factors(margins, questions, guesses, frugal=self.is_slow)
+        if self.grid.has_regulators and not self.is_slow:
+            rows = np.flatnonzero(found["factor"] >= matters_from)
+            broken = first_broken(
+                partial(self._at_steps, state), questions[rows], found["factor"][rows]
+            )
+            if len(rows := rows[is_hidden := np.isfinite(broken)]):
+                ceilings = np.zeros(questions.max() + 1)
+                ceilings[questions[rows]] = broken[is_hidden]
+                found["factor"][rows], binding[rows] = largest_factors(
+                    lambda asked, factors: margins(asked, np.minimum(factors, ceilings[asked])),
+                    questions[rows],
+                    broken[is_hidden],
+                )
         width = 1 + len(bounds.limits)
         cases, columns = np.divmod(np.maximum(0, binding), width + len(self._rising))
         found["case"], found["limit"] = np.take(self.grid.cases, cases), COLLAPSE
@@ -90,6 +114,14 @@ class Ramp:
     def margins(self, state: State, questions: Array, factors: Array) -> Array:
         """A row a question. For each case in turn: convergence, each bound, and each rise."""
         return self.margins_in(self.read(state, questions, factors), state, questions)
+
+    def _at_steps(self, state: State, questions: Array, factors: Array) -> tuple[Array, Array]:
+        """By question: the taps of the discrete controllers, and whether a limit is broken."""
+        assert self.grid.taps
+        reading, regulators = self.read(state, questions, factors), self.grid.taps.regulators
+        taps = reading.taps[regulators["changer"][~regulators["is_continuous"]]]
+        margins = self.margins_in(reading, state, questions)
+        return taps.T.reshape(len(questions), taps.size // len(questions)), margins.max(axis=1) > 0
 
     def margins_in(self, reading: Reading, state: State, questions: Array) -> Array:
         limits, signs, _, bounds = self.bounds

@@ -94,7 +94,8 @@ class Question:
 
     def factors(self, state: State) -> Array:
         """By case. Only the one that binds is worked out."""
-        reach = self.ramp.reach(state, np.array([self.number]), np.array([self.largest or 1.0]))[0]
+        asked = np.array([self.number]), np.array([self.largest or 1.0])
+        reach = self.ramp.reach(state, *asked, matters_from=self.largest)[0]
         self.largest = max(self.largest, reach["factor"])
         return np.where(np.equal(self.ramp.grid.cases, reach["case"]), reach["factor"], np.inf)
 
@@ -122,7 +123,6 @@ class GrowthEvaluator(ReadingEvaluator):
 
 
 def growth_evaluator(growth: Growth, grid: Grid, objective: Objective, by_sweep: bool) -> Evaluator:
-    swept = growth.swept(grid)
-    ramp = Ramp(grid, swept.read) if by_sweep else ramp_by_runpp(growth, grid)
+    ramp = growth.ramp(grid) if by_sweep else ramp_by_runpp(growth, grid)
     cost = GROWTH_COST * (1 if by_sweep else RUNPP_COST)
-    return GrowthEvaluator(objective, Question(ramp), swept, cost)
+    return GrowthEvaluator(objective, Question(ramp), growth.swept(grid), cost)

@@ -1,4 +1,4 @@
-"""Let pandapower's time series set the switches. Saved nets name this module, so it stays here."""
+"""Set switches and taps in pandapower's time series. Saved nets name this module, so it stays."""
 
 from __future__ import annotations
 
@@ -10,8 +10,10 @@ import pandas as pd
 from pandapower.control import ConstControl
 from pandapower.timeseries import DFData
 
+from pp_reconfig.errors import InputError, named
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.switches import decision
+from pp_reconfig.net.taps.controllers import controlled
 
 
 class StampedData(DFData):
@@ -32,16 +34,31 @@ class StampedData(DFData):
         return super().get_time_step_value(time_step, profile_name, scale_factor)
 
 
-def add_controller(net: Net, closed: pd.DataFrame) -> int:
-    """For the switches that are not always as they are now. Without any, it holds the first."""
+def add_controllers(net: Net, closed: pd.DataFrame, taps: pd.DataFrame) -> int:
+    """Give the index of the first, which sets the switches that are not always as they are now.
+
+    Without any, it holds the first. `taps` has a column for each table and index.
+    """
+    if rivals := [of for of in controlled(net, {"run_control": True}) if of in taps]:
+        raise InputError(
+            f"{named(rivals)}: a controller in service would undo the schedule's taps. Set its "
+            "net.controller.in_service to False."
+        )
     table, column = decision(net)
     moving = (closed != net[table][column].loc[closed.columns]).any()
     labels = (closed.columns[moving] if moving.any() else closed.columns[:1]).tolist()
-    source = StampedData if isinstance(closed.index, pd.DatetimeIndex) else DFData
-    if source is DFData and not closed.index.is_unique:  # local time as text
-        closed = closed.reset_index(drop=True)
+    index = _add(net, table, column, closed[labels])
+    for table in taps.columns.unique("element"):
+        _add(net, table, "tap_pos", taps[table])
+    return index
+
+
+def _add(net: Net, table: str, column: str, values: pd.DataFrame) -> int:
+    source = StampedData if isinstance(values.index, pd.DatetimeIndex) else DFData
+    if source is DFData and not values.index.is_unique:  # local time as text
+        values = values.reset_index(drop=True)
+    labels = values.columns.tolist()
     # With recycling, the time series would keep the first step's topology.
-    controller = ConstControl(
-        net, table, column, labels, labels, source(closed[labels]), recycle=False
+    return int(
+        ConstControl(net, table, column, labels, labels, source(values), recycle=False).index
     )
-    return int(controller.index)

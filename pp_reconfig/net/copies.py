@@ -34,6 +34,14 @@ def working_copy(net: Net) -> Net:
     return work
 
 
+def varied(net: Net, variant: Variant) -> Net:
+    """A working copy with these values."""
+    work = working_copy(net)
+    for (table, column), values in variant.items():
+        work[table][column] = values
+    return work
+
+
 def commit(net: Net, columns: Columns, solved: Net | None) -> None:
     """Write the columns and the results of `solved`, all or nothing."""
     if solved is None:

@@ -9,8 +9,9 @@ from typing import Any
 
 import pandapower as pp
 
-from pp_reconfig.errors import unknown
+from pp_reconfig.errors import listed, unknown
 from pp_reconfig.net.copies import Net
+from pp_reconfig.net.taps.controllers import unfollowed
 
 Options = dict[str, Any]
 
@@ -65,6 +66,9 @@ def unmodelled(net: Net, options: Options) -> list[str]:
     """What the sweep cannot model in this net."""
     found = [f"net.{name}" for name in _UNMODELLED if name in net and net[name].in_service.any()]
     found += [f"{name}=True" for name in ("distributed_slack", "tdpf") if options.get(name)]
-    if options.get("run_control") and net.controller.in_service.any():
-        found.append("run_control=True")
+    if len(others := unfollowed(net, options)):
+        kinds = dict.fromkeys(type(controller).__name__ for controller in others)
+        found.append(
+            f"net.controller {listed(others.index)} ({listed(kinds)}) with run_control=True"
+        )
     return found

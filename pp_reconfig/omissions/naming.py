@@ -21,6 +21,7 @@ from pp_reconfig.net.validate import numbers
 from pp_reconfig.omissions.omission import Omission, at_rows, part_of
 from pp_reconfig.omissions.protection import protection, unchecked_protection
 from pp_reconfig.omissions.schema import unknown_columns
+from pp_reconfig.omissions.taps import taps
 from pp_reconfig.omissions.unread import Bound, Scope, open_bounds, unread
 
 _BALANCED = "Unbalance, flicker and transients: the power flow is balanced and steady."
@@ -49,6 +50,7 @@ def omissions(net: Net, scope: Scope) -> Iterator[Omission]:
     if scope.has_power_flow:
         yield from map(Omission, _unset_limits(net, scope.limits))
         yield from _controllers(net, scope.options)
+        yield from taps(net, scope)
         if scope.constraints:
             yield Omission(
                 f"{listed(scope.constraints)}: judged in answers, but not in the steps to them."

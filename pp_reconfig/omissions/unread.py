@@ -14,6 +14,7 @@ from pp_reconfig.limits.overrides import Overrides
 from pp_reconfig.limits.supply import NO_BOUND
 from pp_reconfig.net.demand import CONSUMERS, power_mw
 from pp_reconfig.net.options import Options
+from pp_reconfig.net.taps.changers import GivenTaps
 from pp_reconfig.net.validate import ELEMENT_TABLES, FAULTABLE, numbers
 
 FUSE_OHM = 1e-4
@@ -34,6 +35,7 @@ class Scope(NamedTuple):
     load_profile: pd.DataFrame | None = None
     locked: Sequence[int] = ()
     constraints: Sequence[str] = ()
+    taps: GivenTaps = False
 
     @property
     def restores(self) -> bool:

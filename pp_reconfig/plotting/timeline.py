@@ -1,4 +1,4 @@
-"""A schedule over time: which switches are open, above the losses."""
+"""A schedule over time: which switches are open and how the taps stand, above the losses."""
 
 from __future__ import annotations
 
@@ -8,15 +8,18 @@ import pandas as pd
 from pp_reconfig._threads import in_turn
 from pp_reconfig.errors import InputError, require
 from pp_reconfig.grid.model import Array
-from pp_reconfig.plotting.style import BLUE, GREY, INK, VERMILION, Axes, axes
+from pp_reconfig.plotting.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, VERMILION, Axes, axes
 from pp_reconfig.studies.scheduling.result import Schedule
 
 MOST_SWITCHES, MOST_NAMED_STEPS = 40, 12
+TAP_COLOURS = (ORANGE, GREEN, PURPLE, INK)
 
 
 @in_turn
 def plot_schedule(schedule: Schedule, *, ax: tuple[Axes, Axes] | None = None) -> tuple[Axes, Axes]:
     """Draw when each operated switch is open, above the losses. It takes and returns two axes.
+
+    Taps are drawn below the switches, on a twin of the first axes.
 
     Examples
     --------
@@ -31,7 +34,10 @@ def plot_schedule(schedule: Schedule, *, ax: tuple[Axes, Axes] | None = None) ->
         raise InputError(f"schedule must be a Schedule, not a {type(schedule).__name__}.")
     if ax is None:
         rows = np.clip(schedule.operations.switch.nunique(), 5, MOST_SWITCHES)
-        inches, pyplot = [0.17 * rows, 2.2], require("matplotlib.pyplot", "plot")
+        inches, pyplot = (
+            [0.17 * rows * (2.1 if schedule.taps.size else 1), 2.2],
+            require("matplotlib.pyplot", "plot"),
+        )
         ax = pyplot.subplots(
             2, sharex=True, figsize=(8, 1 + sum(inches)), height_ratios=inches, layout="constrained"
         )[1]
@@ -40,6 +46,8 @@ def plot_schedule(schedule: Schedule, *, ax: tuple[Axes, Axes] | None = None) ->
     above, below = map(axes, ax)
     bounds = _time_axis(below, schedule)
     _draw_switches(above, schedule, bounds)
+    if schedule.taps.size:
+        _draw_taps(above, schedule, bounds)
     _draw_losses(below, schedule, bounds)
     return above, below
 
@@ -76,6 +84,24 @@ def _draw_switches(ax: Axes, schedule: Schedule, bounds: Array) -> None:
     which = f"the {len(shown)} most often operated of {len(operated)}"
     title = f"Black: open. Shown are {which if len(operated) > len(shown) else 'those operated'}"
     ax.set_title(title if shown else "Nothing is worth switching", loc="left", fontsize="medium")
+
+
+def _draw_taps(switches: Axes, schedule: Schedule, bounds: Array) -> None:
+    """In the lower half of the axes. Of many, those that move most."""
+    most_moved = schedule.taps.diff().abs().sum().nlargest(len(TAP_COLOURS)).index
+    taps, ax = schedule.taps.loc[:, schedule.taps.columns.isin(most_moved)], switches.twinx()
+    for at, (((table, label), positions), colour) in enumerate(
+        zip(taps.items(), TAP_COLOURS, strict=False)
+    ):
+        style = {"color": colour, "lw": 3.0 - 0.7 * at, "label": f"{table} {label}"}
+        ax.stairs(positions, bounds, baseline=None, **style)
+    low, high = np.floor(taps.min(axis=None)), np.ceil(taps.max(axis=None))
+    ax.set_yticks(np.arange(low, high + 1, 1 + (high - low) // 7))
+    ax.set_ylim(low - 0.5, high + 0.5 + 1.1 * (high - low + 1))
+    ax.set_ylabel("Tap position", y=0.25)
+    switches.set_ylim(bottom=2.1 * (switches.get_ylim()[0] + 0.5) - 0.5)
+    switches.yaxis.label.set_y(0.75)
+    ax.legend(frameon=False, ncols=4, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
 
 
 def _draw_losses(ax: Axes, schedule: Schedule, bounds: Array) -> None:

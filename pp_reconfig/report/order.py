@@ -4,16 +4,21 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from pp_reconfig.errors import listed
+from pp_reconfig.net.taps.controllers import controlled
 from pp_reconfig.report.page import Numbers, Table, numbers, whole_list
 from pp_reconfig.report.subject import Subject
 from pp_reconfig.report.tables import places
 from pp_reconfig.results.change import Change
 from pp_reconfig.results.summary import counted
+from pp_reconfig.results.taps import position_in_words
 from pp_reconfig.studies.plan.clearing import without_routine
+from pp_reconfig.studies.plan.table import TAP
 
 MOST_WARNINGS = 6
 """Different ones that the first screen spells out. It points to the steps of the others."""
@@ -24,10 +29,7 @@ def order_table(subject: Subject, plan: pd.DataFrame, title: str, note: str = ""
     columns = {
         **({"Time": plan.time_step} if "time_step" in plan else {}),
         "Step": Numbers(range(1, len(plan) + 1)),
-        "Action": plan.action,
-        subject.table.capitalize(): Numbers(plan.switch),
-        "Name": subject.names(subject.table, plan.switch),
-        "Where": places(subject, plan.switch),
+        **_operations(subject, plan),
         "Current (A)": numbers(plan.i_ka, 1, 1e3),
         "Losses (kW)": numbers(plan.losses_mw, 2, 1e3),
         "Lowest voltage (pu)": numbers(plan.min_vm_pu, 4),
@@ -40,6 +42,8 @@ def order_table(subject: Subject, plan: pd.DataFrame, title: str, note: str = ""
         f"after the step, at {loads}."
     )
     legend += " The fault level is the highest at the switch's voltage." * ("max_ikss_ka" in plan)
+    if controlled(subject.net, subject.options):
+        legend += " The current is before the tap controllers answer, and the rest is after."
     alerts = [bool(without_routine(warning)) for warning in plan.warning]
     note = f"{note} {legend if len(plan) else 'Nothing has to be switched.'}".strip()
     remarks = [
@@ -49,6 +53,24 @@ def order_table(subject: Subject, plan: pd.DataFrame, title: str, note: str = ""
     if subject.switched_since and remarks:
         remarks[0], alerts[0] = "; ".join(filter(None, (subject.switched_since, remarks[0]))), True
     return Table(title, columns, note, alerts, remarks=remarks)
+
+
+def _operations(subject: Subject, plan: pd.DataFrame) -> dict[str, Any]:
+    is_tap = (plan.action == TAP).to_numpy()
+    switches, cells = plan.switch[~is_tap].astype(int), np.full((len(plan), 4), "", object)
+    names, where = subject.names(subject.table, switches), places(subject, switches)
+    cells[~is_tap] = np.array([plan.action[~is_tap], switches, names, where], object).T
+    for at, row in zip(np.flatnonzero(is_tap), plan[is_tap].to_dict("records"), strict=True):
+        element = row["element"], row["index"]
+        action = f"tap to {position_in_words(row['tap_pos'])}"
+        cells[at] = action, "", subject.name(*element), "{} {}".format(*element)
+    actions, labels, names, where = cells.T.tolist()
+    return {
+        "Action": actions,
+        subject.table.capitalize(): Numbers(labels),
+        "Name": names,
+        "Where": where,
+    }
 
 
 def plants_note(change: Change) -> str:

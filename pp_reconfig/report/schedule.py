@@ -14,11 +14,13 @@ from pp_reconfig.report.page import Figure, Numbers, Page, Table, in_words, numb
 from pp_reconfig.report.subject import SolvedState, Subject
 from pp_reconfig.report.switching import costs_table
 from pp_reconfig.report.tables import net_tables, places, violations_table
+from pp_reconfig.report.taps import tap_columns
 from pp_reconfig.report.views import change_views
 from pp_reconfig.results.result import summary_of
 from pp_reconfig.results.summary import counted
 from pp_reconfig.studies.plan.plan import plans_of
-from pp_reconfig.studies.scheduling.result import Schedule, course_of, states_of
+from pp_reconfig.studies.plan.table import TAP
+from pp_reconfig.studies.scheduling.result import Schedule, change_to, course_of, states_of
 
 MOST_CHANGES = 200
 """That are put in order, since each takes several `runpp`. All are listed."""
@@ -29,9 +31,10 @@ def schedule_page(net: Net, schedule: Schedule) -> tuple[Subject, Page]:
     course, summary = course_of(schedule), summary_of(schedule)
     subject = Subject.before(net, course.change)
     subject.check_state(net, *states_of(schedule))
+    subject.check_taps(net, course.change, course.chosen_taps.to_numpy())
     before, held = subject.state("As found"), _longest_held(subject, schedule)
     plan = plans_of(subject.net, schedule, MOST_CHANGES)
-    changes = int(np.count_nonzero(course.operations))
+    changes = len(course.changes)
     is_cut, steps = changes > MOST_CHANGES, schedule.closed.index.to_flat_index()
     cut = (
         f"The first {MOST_CHANGES} of {changes:,} changes; switching_plan orders all, and the "
@@ -39,6 +42,7 @@ def schedule_page(net: Net, schedule: Schedule) -> tuple[Subject, Page]:
     )
     instead = "" if np.isnan(schedule.initial_cost) else f" instead of {schedule.initial_cost:,.2f}"
     operations = counted(len(schedule.operations), "operation")
+    operations += " and moves of the taps" * bool(len(plan) and (plan.action == TAP).any())
     answer = (
         f"With {operations} at {counted(changes, 'time')}, the costs are {schedule.cost:,.2f}"
         f"{instead}."
@@ -62,7 +66,7 @@ def schedule_page(net: Net, schedule: Schedule) -> tuple[Subject, Page]:
         },
         figures_note="Over all time steps.",
         facts={"Switching once": f"costs {summary['Single state']}"}
-        | figures.summary_facts(schedule, "Constraints", *course.side_effects)
+        | figures.summary_facts(schedule, "Taps", "Constraints", *course.side_effects)
         | figures.why_switch(before, held[0]),
         warnings=list(order_warnings(plan)),
         unchecked=[f"The order of the operations after the first {MOST_CHANGES} changes."] * is_cut,
@@ -92,8 +96,10 @@ def _longest_held(subject: Subject, schedule: Schedule) -> list[SolvedState]:
     )
     hours = np.bincount(which.ravel(), schedule.duration_h)
     steps = np.sort(first[np.argsort(-hours, kind="stable")[:MOST_STATES]])
-    rows = schedule.closed.iloc[steps].astype(bool).iterrows()
-    return [subject.state(f"At {in_words(step)}", state) for step, state in rows]
+    return [
+        subject.after(f"At {in_words(schedule.closed.index[at])}", change_to(schedule, at))
+        for at in steps
+    ]
 
 
 def _totals(schedule: Schedule, losses_mw: pd.Series, cost: float) -> dict[str, Figure]:
@@ -124,6 +130,7 @@ def _steps(schedule: Schedule, losses: dict[str, pd.Series]) -> Table:
         "Hours": Numbers(f"{hours:g}" for hours in schedule.duration_h),
         **{f"{title} (kW)": numbers(mw, 2, 1e3) for title, mw in losses.items()},
         "Operations": Numbers(count or "" for count in course_of(schedule).operations.tolist()),
+        **tap_columns(schedule.taps),
     }
     alerts = steps.isin(schedule.violations.step)
     return Table("The losses in all time steps", columns, alerts=alerts, is_folded=True)

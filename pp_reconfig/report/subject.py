@@ -24,7 +24,7 @@ from pp_reconfig.net.options import Options, merge_options
 from pp_reconfig.net.switches import decision
 from pp_reconfig.net.topology import Topology, graph_of
 from pp_reconfig.net.validate import RATED, Element, mark_faults, valid_copy
-from pp_reconfig.results.change import Change, switching_since
+from pp_reconfig.results.change import Change, switching_since, tapped_since
 from pp_reconfig.results.record import Record
 from pp_reconfig.short_circuit.circuit import LEAST
 
@@ -61,6 +61,9 @@ class Subject:
 
     def check_state(self, net: Net, *answers: pd.Series) -> None:
         self.switched_since = switching_since(net, [self.net[self.table][self.column], *answers])
+
+    def check_taps(self, net: Net, change: Change, known: Array | None = None) -> None:
+        self.switched_since = self.switched_since or tapped_since(net, change.taps, known)
 
     def name(self, table: str, label: int) -> str:
         """Empty if it has none, or only its index."""

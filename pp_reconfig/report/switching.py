@@ -18,15 +18,18 @@ from pp_reconfig.report.page import Figure, Numbers, Page, Table, numbers
 from pp_reconfig.report.protection import side_figures
 from pp_reconfig.report.subject import SolvedState, Subject
 from pp_reconfig.report.tables import net_tables, violations_table
+from pp_reconfig.report.taps import taps_table
 from pp_reconfig.report.views import Mark, change_views
 from pp_reconfig.results.record import record_of
 from pp_reconfig.results.result import Result, change_of, details_of, summary_of
 from pp_reconfig.results.summary import counted, from_to
+from pp_reconfig.results.taps import moved
 from pp_reconfig.studies.plan.plan import switching_plan
 from pp_reconfig.studies.restoration.result import Restoration, aftermath_of
 
 IN_ALL_CASES = "The losses are at the net's own loads. The rest is over all load cases."
 _FACTS = (
+    "Taps",
     "Constraints",
     "Worth it",
     "With fewer",
@@ -40,6 +43,7 @@ _FACTS = (
 def reconfiguration_page(net: Net, result: Result) -> tuple[Subject, Page]:
     subject = Subject.before(net, change_of(result))
     subject.check_state(net, change_of(result).after)
+    subject.check_taps(net, change_of(result))
     return subject, _page(subject, result, ("Before", "After"))
 
 
@@ -141,6 +145,7 @@ def _page(subject: Subject, result: Result, titles: tuple[str, str]) -> Page:
         charts=voltage_chart([before, after]),
         tables=[
             *violations_table(subject, result.violations, "Violated limits"),
+            *taps_table(subject, result.taps),
             *costs_table(result.costs),
             *net_tables([before, after]),
         ],
@@ -149,16 +154,27 @@ def _page(subject: Subject, result: Result, titles: tuple[str, str]) -> Page:
 
 
 def _outcome(result: Result) -> str:
-    details, count = details_of(result), len(result.operations)
+    details = details_of(result)
     noun = details.objective
     if details.is_ruled_out:
         return "There is no answer: no state was found that the objective allows."
-    if not count:
+    if not (moves := moves_in_words(result)):
         return f"Leave the switches as they are: nothing was found that improves {noun}."
     change = from_to(details.outcome)
     if summary_of(result).get("Worth it", "").startswith("hardly"):
         change += ", which is hardly worth it"
-    return f"{counted(count, 'operation')} take{'s' * (count == 1)} {noun} {change}."
+    is_one = moves.startswith("1 ") and " and " not in moves
+    return f"{moves} take{'s' * is_one} {noun} {change}."
+
+
+def moves_in_words(result: Result) -> str:
+    """Its operations and chosen taps. Empty without any."""
+    taps = change_of(result).taps
+    counts = {
+        "operation": len(result.operations),
+        "new tap position": 0 if taps is None else len(moved(taps)),
+    }
+    return " and ".join(counted(count, noun) for noun, count in counts.items() if count)
 
 
 def costs_table(costs: pd.DataFrame | None) -> Iterator[Table]:

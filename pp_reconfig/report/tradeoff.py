@@ -12,11 +12,13 @@ from pp_reconfig.report.map import draw_map
 from pp_reconfig.report.order import order_table, order_warnings
 from pp_reconfig.report.page import Numbers, Page, Table, numbers
 from pp_reconfig.report.subject import Subject
-from pp_reconfig.report.switching import IN_ALL_CASES, result_figures
+from pp_reconfig.report.switching import IN_ALL_CASES, moves_in_words, result_figures
 from pp_reconfig.report.tables import actions, net_tables, violations_table
+from pp_reconfig.report.taps import taps_table
 from pp_reconfig.report.views import change_views
 from pp_reconfig.results.result import Result, change_of, details_of, extreme_of
 from pp_reconfig.results.summary import SLIGHT_GAIN, change_in, counted, from_to, percent
+from pp_reconfig.results.taps import taps_in_words
 from pp_reconfig.search.fewer import is_nearly_all
 from pp_reconfig.studies.plan.plan import switching_plan
 
@@ -28,15 +30,18 @@ def tradeoff_page(net: Net, curve: pd.DataFrame) -> tuple[Subject, Page]:
     chosen, best = gains.results[gains.enough], gains.results[-1]
     subject = Subject.before(net, change_of(best))
     subject.check_state(net, *(change_of(result).after for result in reversed(gains.results)))
+    if change_of(best).taps is not None:
+        known = [change_of(result).taps["after"] for result in gains.results]  # type: ignore[index]
+        subject.check_taps(net, change_of(best), np.array(known))
     shown = {_title(result): result for result in (chosen, best)}
     before = subject.state("As found")
-    afters = [subject.state(title, change_of(result).after) for title, result in shown.items()]
+    afters = [subject.after(title, change_of(result)) for title, result in shown.items()]
     columns = {of.title: result_figures(of, shown[of.title], before=False) for of in afters}
     plan, heading = switching_plan(subject.net, chosen), f"Losses ({gains.unit})"
     facts = figures.why_switch(before, afters[0])
     if not facts and gains.is_slight:
         facts["Worth it"] = f"hardly: no budget gains {percent(SLIGHT_GAIN)}"
-    facts |= figures.summary_facts(chosen, "Constraints")
+    facts |= figures.summary_facts(chosen, "Taps", "Constraints")
     return subject, Page(
         study="Trade-off",
         question="How much of the gain do a few operations give?",
@@ -58,6 +63,7 @@ def tradeoff_page(net: Net, curve: pd.DataFrame) -> tuple[Subject, Page]:
         tables=[
             _budgets(curve, {heading: numbers(gains.losses, 3)}, gains.shares),
             *violations_table(subject, chosen.violations, f"Violated with {_title(chosen)}"),
+            *taps_table(subject, chosen.taps, f"Taps, with {_title(chosen)}"),
             *net_tables([before, *afters]),
         ],
     )
@@ -88,14 +94,14 @@ class _Gains:
 
     def in_words(self) -> str:
         chosen, best, losses = self.results[self.enough], self.results[-1], self.losses[self.enough]
-        if not len(chosen.operations):
+        if not moves_in_words(chosen):
             return "Leave the switches as they are: no budget was found to lower the losses."
         change = f"{losses:,.2f} {self.unit}"
         if not np.isnan(self.found):
             change = change_in(self.found, losses, 2 + self.has_cases, self.unit)
         if _title(chosen) != _title(best):
             change += f", which is {self.shares[self.enough]:.0%} of what {_title(best)} gain"
-        return f"With {_title(chosen)}, the losses go {from_to(change)}."
+        return f"With {moves_in_words(chosen)}, the losses go {from_to(change)}."
 
 
 def _title(result: Result) -> str:
@@ -119,4 +125,6 @@ def _budgets(curve: pd.DataFrame, losses: dict[str, Numbers], shares: np.ndarray
             actions(change_of(result).before, change_of(result).after) for result in results
         ],
     }
+    if len(results[-1].taps):
+        columns["Taps"] = [taps_in_words(result.taps) for result in results]
     return Table("Every budget", columns, alerts=[not result.feasible for result in results])

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from itertools import compress
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pp_reconfig._threads import in_turn
-from pp_reconfig.errors import InputError, listed, warn
+from pp_reconfig.errors import InputError, listed, named, warn
 from pp_reconfig.flows.verify import verified_copy, warn_of_start
+from pp_reconfig.grid.model import Array
 from pp_reconfig.limits.overrides import Overrides
 from pp_reconfig.net.cases.profiles import Tables
 from pp_reconfig.net.copies import Columns, Net, commit
@@ -18,7 +21,15 @@ from pp_reconfig.net.faults.isolation import refuse_live_faults
 from pp_reconfig.net.options import Options
 from pp_reconfig.net.switches import decision
 from pp_reconfig.net.topology import Topology
-from pp_reconfig.net.validate import SWITCHED, TERMINALS, Element, marked_faults, valid_copy
+from pp_reconfig.net.validate import (
+    SWITCHED,
+    TERMINALS,
+    Element,
+    marked_faults,
+    numbers,
+    valid_copy,
+)
+from pp_reconfig.results.taps import positions_in
 
 MOST_NAMED = 40
 
@@ -45,6 +56,7 @@ class Change:
     plants_off: tuple[Element, ...] = ()  # until it is made
     ring_switches: tuple[int, ...] = ()  # those in the blackout's loops, which a plan may borrow
     loads: Tables | None = None  # the load cases that have decided it
+    taps: pd.DataFrame | None = None  # the chosen ones, as `chosen_taps` gives them
 
     @classmethod
     def between(cls, before: Net, after: Topology, options: Options, limits: Overrides) -> Change:
@@ -96,6 +108,13 @@ class Change:
                 raise self._another_net(f"has rows {listed(state.index[rewired])} in other places")
         work[self.table].loc[state.index, self.column] = state
         self.set_units(work, failed=state is self.after)
+        for table, taps in self.taps.groupby("element") if self.taps is not None else ():
+            if len(absent := pd.Index(taps["index"]).difference(work[table].index)):
+                raise self._another_net(f"has no rows {listed(absent)}", str(table))
+            positions = numbers(work[table], "tap_pos").copy()
+            side = "after" if state is self.after else "before"
+            positions[work[table].index.get_indexer(taps["index"])] = taps[side]
+            work[table]["tap_pos"] = positions
         return work
 
     def set_units(self, work: Net, *, failed: bool) -> None:
@@ -103,13 +122,24 @@ class Change:
             table, label, units = self.failed_unit
             work[table].loc[label, "parallel"] = units - failed
 
+    def following(self, earlier: Change) -> Change:
+        """To the same state, from the one that an earlier change has led to."""
+        if self.taps is None or earlier.taps is None:
+            return replace(self, before=earlier.after)
+        return replace(self, before=earlier.after, taps=self.taps.assign(before=earlier.taps.after))
+
     def backwards(self) -> Change:
         """To the normal state: as found, and with what the fault had tripped closed again."""
         normal = self.before | self.before.index.isin(self.tripped)
         repaired = replace(
             self, new_faults=(), tripped=(), failed_unit=None, plants_off=(), ring_switches=()
         )
-        return replace(repaired, before=self.after, after=normal)
+        taps = (
+            self.taps
+            if self.taps is None
+            else self.taps.assign(before=self.taps.after, after=self.taps.before)
+        )
+        return replace(repaired, before=self.after, after=normal, taps=taps)
 
     def safe_copy_in(self, net: Net, state: pd.Series) -> Net:
         """`copy_in`, unless the state does other things to this net than to the one it is for."""
@@ -135,7 +165,7 @@ class Change:
 
     def write_answer(self, net: Net, solved: Net) -> None:
         """`apply`, where the solved state is at hand."""
-        commit(net, self._columns(solved, faulted=True), solved)
+        commit(net, self._columns(net, solved, faulted=True), solved)
 
     @in_turn
     def _make(self, net: Net, state: pd.Series, *, faulted: bool) -> None:
@@ -143,7 +173,7 @@ class Change:
         self._warn_of_energising(net, work, self.before if faulted else self.after)
         solved = verified_copy(work, self.options)
         warn_of_start(solved, self.options)
-        commit(net, self._columns(work, faulted=faulted), solved)
+        commit(net, self._columns(net, work, faulted=faulted), solved)
 
     def _warn_of_energising(self, net: Net, work: Net, start: pd.Series) -> None:
         """What is dead in the state that the change starts from is meant to be energised."""
@@ -158,8 +188,13 @@ class Change:
                 "switched. Make sure that nobody is at work there."
             )
 
-    def _columns(self, work: Net, *, faulted: bool) -> Columns:
+    def _columns(self, net: Net, work: Net, *, faulted: bool) -> Columns:
         columns: Columns = {(self.table, self.column): work[self.table][self.column].to_numpy()}
+        for table, taps in self.taps.groupby("element") if self.taps is not None else ():
+            # In a solved net, controllers have moved the others.
+            is_chosen = net[table].index.isin(taps["index"])
+            positions = np.where(is_chosen, *(numbers(of[table], "tap_pos") for of in (work, net)))
+            columns[str(table), "tap_pos"] = _typed_as(net[table].get("tap_pos"), positions)
         if self.failed_unit:
             columns[self.failed_unit[0], "parallel"] = work[self.failed_unit[0]].parallel.to_numpy()
         for table in {table for table, _ in self.new_faults}:
@@ -170,11 +205,35 @@ class Change:
             columns[table, "faulted"] = marks if wanted else None
         return columns
 
-    def _another_net(self, finding: str) -> InputError:
+    def _another_net(self, finding: str, table: str = "") -> InputError:
         return InputError(
-            f"net.{self.table} {finding}, so this result belongs to another net. "
+            f"net.{table or self.table} {finding}, so this result belongs to another net. "
             "Pass the net that was reconfigured or a copy of it, or reconfigure this one."
         )
+
+
+def _typed_as(column: pd.Series | None, values: Array) -> Any:
+    """Whole numbers keep a column of integers so."""
+    is_whole = (
+        column is not None and column.dtype.kind in "iu" and np.array_equal(values, values.round())
+    )
+    return pd.array(values).astype(column.dtype) if column is not None and is_whole else values
+
+
+def tapped_since(net: Net, taps: pd.DataFrame | None, known: Array | None = None) -> str:
+    """In words, the chosen taps that stand neither as before or after, nor as in a `known` row."""
+    if taps is None:
+        return ""
+    elements = list(zip(taps.element, taps["index"], strict=True))
+    now = positions_in(net, elements)
+    known = np.vstack([taps.before, taps.after if known is None else known])
+    strayed = ~np.isclose(known, now, equal_nan=True).any(axis=0)
+    if not strayed.any():
+        return ""
+    return (
+        f"{named(compress(elements, np.ravel(strayed)))}: tap_pos has changed since the study, whose answer "
+        "and order start from the old one. Run it again"
+    )
 
 
 def switched_since(net: Net, states: Iterable[pd.Series]) -> pd.Index:

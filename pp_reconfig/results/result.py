@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import inf, isnan, nan
 from typing import Any, NamedTuple
 
@@ -20,6 +20,7 @@ from pp_reconfig.results.summary import (
     constraint_rows,
     limit_rows,
 )
+from pp_reconfig.results.taps import moved, no_taps, taps_in_words
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -39,6 +40,10 @@ class Result(Summarised):
         ``after``. Else None.
     operations
         A row for each switch that changes: ``switch`` (or ``line``), ``name`` and ``action``.
+    taps
+        A row for each tap changer that is chosen, or that a running controller moves:
+        ``element``, ``index``, ``name``, and its position ``before`` and ``after``. A controller's
+        is where it ends at the net's own loads, and is not written to the net.
     violations
         A row for each violated limit, worst first: ``element``, ``index``, ``value`` and ``limit``,
         in the limit's own unit; with profiles also ``case``. A constraint's name is its
@@ -90,6 +95,7 @@ class Result(Summarised):
     objective_value: float = nan
     initial_objective_value: float = nan
     costs: pd.DataFrame | None = None
+    taps: pd.DataFrame = field(default_factory=no_taps)
     _period_h: float = nan
     _change: Change
     _extremes: pd.DataFrame | None = None  # a result stored in format version 1 has none
@@ -109,7 +115,7 @@ class Result(Summarised):
             energy, initial = stored["energy_losses_mwh"], stored["initial_losses_mw"]
             values = (stored["losses_mw"], initial) if energy is None else (energy, nan)
             vars(self).update(objective_value=values[0], initial_objective_value=values[1])
-        vars(self).update(stored)
+        vars(self).update({"taps": no_taps()} | stored)
 
     @property
     def open_switches(self) -> list[int]:
@@ -139,7 +145,7 @@ class Result(Summarised):
         return 1 - self.lower_bound_mw / self.losses_mw if self.losses_mw else 0.0
 
     def apply(self, net: Net) -> None:
-        """Set the switches of the net, or of a copy, to the answer, and refresh its results.
+        """Set the switches and chosen taps of the net, or of a copy, and refresh its results.
 
         Another net is refused, and so is one with a fault that the answer would energise.
         """
@@ -163,6 +169,11 @@ class Result(Summarised):
             rows["Lower bound"] = f"{1e3 * self.lower_bound_mw:,.2f} kW (gap {self.gap:.2%})"
         rows[f"Open {what}"] = listed(self._open(self._change.table), 21) or "none"
         rows["Operations"] = f"{len(self.operations)}: {steps}" if len(self.operations) else steps
+        if len(self.taps):
+            by_control = ", by their controllers" * (
+                self._change.taps is None and len(moved(self.taps)) > 0
+            )
+            rows["Taps"] = taps_in_words(self.taps) + by_control
         rows |= self._worth_rows or {}
         side_effects = {
             label: text for label, text in (self._side_effects or {}).items() if label not in rows

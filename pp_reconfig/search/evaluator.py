@@ -102,6 +102,17 @@ class SweepEvaluator:
             self.flow = make_flow(self.layout)
         self.flow.zones["stale"] = True
 
+    def move_taps(self, positions: Array) -> None:
+        """Start from these positions from now on, in place of the grid's."""
+        taps, flow = self.layout.taps, self.flow
+        is_alike = taps.positions.shape == positions.shape
+        moved = (
+            (taps.positions != positions).any(axis=0)[taps.windings["changer"]] if is_alike else ...
+        )
+        nodes = self.layout.edges["nodes"][taps.windings["edge"][moved]]
+        flow.zones["stale"][flow.places["zone"][nodes]] = True
+        self.layout = self.layout._replace(taps=taps._replace(positions=positions.copy()))
+
     def hold_to(self, grid: Grid) -> None:
         """Score by this grid's limits from now on."""
         self.layout = self.layout._replace(limits=grid.limits.copy())

@@ -36,6 +36,7 @@ class Survey:
     worst_case: Array
     violations: pd.DataFrame
     extremes: pd.DataFrame | None  # None unless every case converges
+    tap_positions: Array | None = None  # as the grid had them
 
     @property
     def energy_mwh(self) -> float:
@@ -52,7 +53,7 @@ class LoadCases:
     def __init__(self, profiles: Profiles, objective: Objective) -> None:
         self.profiles, self.objective, self.hours = profiles, objective, profiles.hours
         self._representatives: dict[int, Array] = {}
-        self._surveys: dict[tuple[str, bytes], Survey] = {}
+        self._surveys: dict[tuple[str, bytes, bytes], Survey] = {}
 
     def representatives(self, most: int) -> Array:
         """The hours that each case stands for: those of its cluster, or none."""
@@ -90,7 +91,7 @@ class LoadCases:
         )
 
     def survey(self, power_flow: PowerFlow, mapped: MappedNet, state: State) -> Survey:
-        key = (power_flow.name, state.tobytes())
+        key = (power_flow.name, state.tobytes(), mapped.grid.tap_positions.tobytes())
         if key not in self._surveys:
             if not SwitchGraph(mapped.grid).is_radial(state):
                 mapped = mapped.on(mapped.grid.locked_in(state))
@@ -141,7 +142,8 @@ class LoadCases:
         extremes = None
         if np.isfinite(losses).all():
             extremes = extremes_of(mapped.net, judge_of(mapped), np.column_stack(ends))
-        return Survey(state, self.hours, losses, values, excess, worst_case, violations, extremes)
+        figures = (losses, values, excess, worst_case, violations, extremes)
+        return Survey(state, self.hours, *figures, mapped.grid.tap_positions)
 
 
 def in_chunks(cases: Array, grid: Grid, cells: int = CHUNK_CELLS) -> list[Array]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from pp_reconfig.errors import refuse
 from pp_reconfig.flows.verify import solved_copy
 from pp_reconfig.grid.model import Array
@@ -10,17 +12,25 @@ from pp_reconfig.net.model.controls import read_controls
 from pp_reconfig.net.model.convert import PerUnitNet, convert
 from pp_reconfig.net.model.mapping import MappedNet, map_net
 from pp_reconfig.net.model.sources import setpoint_problems
+from pp_reconfig.net.model.tap_table import with_taps
 from pp_reconfig.net.options import Options
+from pp_reconfig.net.taps.controllers import unfollowed
+from pp_reconfig.net.validate import Element
 
 
-def read_grid(net: Net, options: Options, movable: Array) -> MappedNet:
+def read_grid(
+    net: Net, options: Options, movable: Array, taps: Sequence[Element] = ()
+) -> MappedNet:
     """Read the buses that are supplied. They have no limits yet."""
-    per_unit = read_per_unit(net, options, movable)
+    per_unit = read_per_unit(net, options, movable, taps)
     return map_net(net, options, per_unit, read_controls(net, per_unit, movable))
 
 
-def read_per_unit(net: Net, options: Options, movable: Array) -> PerUnitNet:
+def read_per_unit(
+    net: Net, options: Options, movable: Array, taps: Sequence[Element] = ()
+) -> PerUnitNet:
+    """`taps` are the transformers whose taps are chosen."""
     refuse(setpoint_problems(net, movable, options))
-    # With the taps and steps that the controllers choose as found, the sweep screens better.
-    controlled = solved_copy(net, options) if options.get("run_control") else None
-    return convert(controlled or net, options)
+    # With what the other controllers choose as found, the sweep screens better.
+    controlled = solved_copy(net, options) if len(unfollowed(net, options)) else None
+    return with_taps(convert(controlled or net, options), net, options, taps)

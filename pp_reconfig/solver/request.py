@@ -20,6 +20,7 @@ from pp_reconfig.net.cases.profiles import BY_STAMPS, UNTIMED, Tables, profile_p
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.faults.rates import fault_data_problems
 from pp_reconfig.net.options import merge_options, option_problems
+from pp_reconfig.net.taps.changers import GivenTaps, tap_problems
 from pp_reconfig.net.validate import checked_copy, warn_of_unknown_ratings
 from pp_reconfig.objectives import DEFAULT, Criterion, Objective, built_in, objective_problems
 from pp_reconfig.omissions.naming import omissions
@@ -39,6 +40,7 @@ class Request:
     method: str | OwnMethod = "ihs_pr"
     switchable: list[int] | None = None
     locked: list[int] | None = None
+    taps: GivenTaps = False
     limits: Overrides = field(default_factory=Overrides)
     constraints: Constraints = None
     objective: GivenObjective | Objective = DEFAULT
@@ -61,6 +63,8 @@ class Request:
         """From the `locals()` of a study. One that takes no `duration_h` has no use for hours."""
         given = {of.name: arguments[of.name] for of in fields(cls) if of.name in arguments}
         given |= {name: switches.as_labels(given[name]) for name in ("switchable", "locked")}
+        if isinstance(taps := given.get("taps"), Mapping):
+            given["taps"] = {table: switches.as_labels(labels) for table, labels in taps.items()}
         limits = Overrides(*(arguments[of.name] for of in fields(Overrides)))
         return cls(**{"duration_h": UNTIMED, **given}, limits=limits)
 
@@ -92,6 +96,7 @@ class Request:
             load_profile=(self.profiles or {}).get(("load", "p_mw")),
             locked=self.locked or (),
             constraints=list(self.constraints or ()),
+            taps=self.taps,
         )
 
     def problems(self, net: Net) -> Iterator[str]:
@@ -118,7 +123,9 @@ class Request:
         if seconds is not None and not (isinstance(seconds, Real) and seconds >= 0):
             yield f"time_limit_s={seconds!r} must be a number of seconds, not negative, or None."
         yield from profile_problems(net, self.profiles, self.duration_h)
-        yield from option_problems(self.pf_options)
+        yield from (wrong := list(option_problems(self.pf_options)))
+        if not wrong:
+            yield from tap_problems(net, self.taps, merge_options(net, self.pf_options))
 
 
 def checked(net: Net, request: Request, more: Iterable[str] = ()) -> Net:

@@ -15,6 +15,7 @@ from pp_reconfig.flows.runpp import runpp_copy
 from pp_reconfig.flows.verify import verified_copy
 from pp_reconfig.grid.model import State
 from pp_reconfig.net.copies import Net
+from pp_reconfig.net.model.mapping import MappedNet
 from pp_reconfig.net.options import verifying
 from pp_reconfig.objectives import DEFAULT
 from pp_reconfig.search.effort import Effort
@@ -38,8 +39,14 @@ class Answer:
     solver: Solver
     run: Run
     state: State
+    mapped: MappedNet
+    """With the taps that are chosen."""
     solved: Net | None
     survey: Survey | None = None
+
+    def is_same_as(self, other: Answer) -> bool:
+        own, others = self.mapped.grid.tap_positions, other.mapped.grid.tap_positions
+        return np.array_equal(self.state, other.state) and np.array_equal(own, others)
 
 
 def solver_of(
@@ -90,18 +97,21 @@ def _attempt(
     solver: Solver, starts: tuple[State, ...], by: Strategy | None, known: Answer | None = None
 ) -> Answer:
     run, survey = (by(solver), None) if by else search_cases(solver, starts)
-    state, mapped = survey.state if survey else run.best.state, solver.task.mapped
+    state, mapped = survey.state if survey else run.best.state, solver.mapped_as(run)
+    if survey and survey.tap_positions is not None:
+        mapped = mapped.tapped(survey.tap_positions)
     if not run.best.score.valid:  # the estimate still tells which state is likeliest to converge
         state = run.estimator.anneal_losses(state, (0.1, 0.001), 20)
-    if known and np.array_equal(state, known.state):
-        return Answer(solver, run, state, known.solved, survey)
-    return Answer(solver, run, state, verified_copy(mapped.switched(state), mapped.options), survey)
+    answer = Answer(solver, run, state, mapped, None, survey)
+    if known and answer.is_same_as(known):
+        return replace(answer, solved=known.solved)
+    return replace(answer, solved=verified_copy(mapped.switched(state), mapped.options))
 
 
 def _confirmed(answer: Answer) -> Answer | None:
     """None if `runpp` disagrees with the sweep, even when it is started from the sweep."""
     task, power_flow = answer.solver.task, answer.solver.power_flow
-    mapped, state, profiles = task.mapped, answer.state, power_flow.profiles
+    mapped, state, profiles = answer.mapped, answer.state, power_flow.profiles
     if not power_flow.is_fast:
         return answer
     if profiles is None:
@@ -124,7 +134,10 @@ def _confirmed(answer: Answer) -> Answer | None:
 def _no_convergence(answer: Answer) -> str:
     task = answer.solver.task
     if task.mapped.options.get("run_control"):  # which raises, if a controller is the cause
-        runpp_copy(task.mapped.switched(answer.state), verifying(task.mapped.options))
+        net = answer.mapped.switched(answer.state)
+        if task.cases and answer.survey:
+            task.cases.profiles.set_case(net, int(np.isnan(answer.survey.losses_mw).argmax()))
+        runpp_copy(net, verifying(task.mapped.options))
     load = task.net.load[task.net.load.in_service]
     where, demand_mw = "net.load", (load.p_mw * load.scaling).sum()
     size = f"The loads add up to {demand_mw:,.6g} MW."

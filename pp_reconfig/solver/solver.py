@@ -6,14 +6,16 @@ from functools import partial
 
 import pandas as pd
 
-from pp_reconfig.grid.model import Grid, State
+from pp_reconfig.grid.model import Array, Grid, State
 from pp_reconfig.grid.score import Score
+from pp_reconfig.net.model.mapping import MappedNet
 from pp_reconfig.search.effort import Effort, NewBest
 from pp_reconfig.search.harmony.method import default_search
 from pp_reconfig.search.local.descent import settle
 from pp_reconfig.search.proof.enumeration import count_states, radial_states
 from pp_reconfig.search.run import Method, Run
 from pp_reconfig.search.tolerance import barely_touched_violations, unavoidable_violations
+from pp_reconfig.solver.tap_search import search_with_taps
 from pp_reconfig.solver.task import Task
 
 DECIDED_STATES = 100
@@ -24,18 +26,31 @@ class Solver:
     def __init__(self, task: Task, method: Method, effort: Effort) -> None:
         self.task, self.method, self.effort = task, method, effort
         self.power_flow = task.power_flow
+        self.tap_starts: list[Array] = []
+        """Positions of the taps that have served before."""
 
     @property
     def history(self) -> pd.DataFrame:
         return pd.DataFrame(self.effort.history, columns=NewBest._fields)
 
+    def mapped_as(self, run: Run) -> MappedNet:
+        """The task's net, with the taps that a run has chosen."""
+        mapped = self.task.mapped
+        return mapped.tapped(run.grid.tap_positions) if mapped.grid.chooses_taps else mapped
+
     def score(self, run: Run, state: State) -> Score:
         """In all load cases, where the run has seen only some."""
         if (cases := self.task.cases) is None:
             return run.evaluator.score(state)
-        return cases.score(cases.survey(self.power_flow, self.task.mapped, state), run.grid)
+        return cases.score(cases.survey(self.power_flow, self.mapped_as(run), state), run.grid)
 
     def search(self, grid: Grid, starts: tuple[State, ...] = ()) -> Run:
+        """The switches and, if the grid has any to choose, the taps."""
+        if grid.chooses_taps:
+            return search_with_taps(self, grid, starts)
+        return self.search_switches(grid, starts)
+
+    def search_switches(self, grid: Grid, starts: tuple[State, ...]) -> Run:
         """Search, and again if there are violations that switching barely touches."""
         run = self.perform(self.method, grid, starts)
 

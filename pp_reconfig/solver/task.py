@@ -10,8 +10,9 @@ import numpy as np
 from pp_reconfig._compile import clock
 from pp_reconfig.errors import InputError, UnsupportedError, listed, warn
 from pp_reconfig.flows.choice import PowerFlow, choose
+from pp_reconfig.flows.following import follows_controllers, refuse_hunting
 from pp_reconfig.flows.readings import reading_as_found
-from pp_reconfig.flows.verify import verified_copy, warn_of_tolerance
+from pp_reconfig.flows.verify import settled_copy, warn_of_tolerance
 from pp_reconfig.grid.graph import SwitchGraph
 from pp_reconfig.grid.model import FORBIDDEN, Array, Grid
 from pp_reconfig.growth.power import Scaled
@@ -26,7 +27,9 @@ from pp_reconfig.net.copies import Net
 from pp_reconfig.net.faults.isolation import held_by_faults
 from pp_reconfig.net.faults.rates import read_fault_data
 from pp_reconfig.net.model.mapping import MappedNet
+from pp_reconfig.net.model.tap_groups import choosing
 from pp_reconfig.net.options import merge_options, unmodelled
+from pp_reconfig.net.taps.changers import chosen
 from pp_reconfig.net.ties import warn_of_idle_ties
 from pp_reconfig.net.topology import Topology
 from pp_reconfig.net.validate import Element
@@ -78,10 +81,11 @@ class Task:
 def read_task(net: Net, request: Request) -> Task:
     """Read a checked net."""
     movable = switches.movable(net, request.switchable, request.locked) & ~held_by_faults(net)
-    mapped = read_grid(net, merge_options(net, request.pf_options), movable)
+    taps = chosen(net, request.taps)
+    mapped = read_grid(net, merge_options(net, request.pf_options), movable, taps)
     judge = Judge.of(net, request.limits)
     judge = with_cover(judge, mapped) if request.grows else judge
-    return pose(net, request, limited(mapped, judge), movable)
+    return pose(net, request, choosing(limited(mapped, judge), taps), movable)
 
 
 def pose(net: Net, request: Request, mapped: MappedNet, movable: Array) -> Task:
@@ -90,7 +94,7 @@ def pose(net: Net, request: Request, mapped: MappedNet, movable: Array) -> Task:
     mapped = within_budget(mapped, request.max_operations)
     profiles = read_profiles(request.profiles, request.duration_h)
     mapped = _with_objective_data(mapped, built_in(request.objective) or DEFAULT, profiles)
-    found = verified_copy(net, mapped.options)
+    found = settled_copy(net, mapped.options)
     labels = _constraint_labels(mapped, request, found)
     mapped = with_constraints(mapped, request, labels)
     missing = unmodelled(net, mapped.options)
@@ -105,12 +109,19 @@ def pose(net: Net, request: Request, mapped: MappedNet, movable: Array) -> Task:
         kind.title(table) for kind, table, *_ in mapped.grid.split(mapped.names)[-1].tolist()
     ]
     uncovered = [*missing, *["profiles"] * bool(profiles), *dict.fromkeys(further)]
+    uncovered += ["taps"] * mapped.grid.chooses_taps + [
+        "tap controllers"
+    ] * mapped.grid.has_regulators
     if request.method == "exact" and uncovered:
         raise UnsupportedError(f"'exact' does not cover {listed(uncovered)}. Use 'ihs_pr'.")
     terms = Terms(mapped, profiles.labels if profiles else None)
     objective = objective_of(request.objective, terms.evaluation_of)
     growth = Scaled(mapped, profiles, objective.growing) if objective.growing else None
     power_flow = choose(request.power_flow, mapped, profiles, missing)
+    if mapped.grid.has_regulators and power_flow.is_fast:
+        refuse_hunting(mapped, profiles)
+        if not follows_controllers(mapped, found):
+            power_flow = power_flow.after_disagreement()
     warn_of_tolerance(found, mapped.options)
     warn_of_passed_bounds(found, found, mapped.options)
     return Task(

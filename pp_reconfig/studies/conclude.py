@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from math import nan
 from typing import NamedTuple
 
@@ -15,11 +16,14 @@ from pp_reconfig.limits.placing import judge_of
 from pp_reconfig.limits.violations import extremes_of, violated, violations_of
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.model.mapping import MappedNet
+from pp_reconfig.net.taps.changers import chosen
+from pp_reconfig.net.taps.controllers import controlled
 from pp_reconfig.net.topology import Topology
 from pp_reconfig.omissions.naming import warn_of_passed_bounds
 from pp_reconfig.results.change import Change
 from pp_reconfig.results.money import cost_table
 from pp_reconfig.results.result import Result, details_of
+from pp_reconfig.results.taps import chosen_taps, tap_table
 from pp_reconfig.solver.cases import Survey
 from pp_reconfig.solver.methods import name_of
 from pp_reconfig.solver.solve import Answer
@@ -38,6 +42,8 @@ def conclude(answer: Answer, supplied: Array, judged: MappedNet | None = None) -
     mapped = judged or task.mapped
     warn_of_passed_bounds(solved, task.found, mapped.options)
     change = Change.between(task.net, topology, mapped.options, task.request.limits)
+    change = replace(change, taps=chosen_taps(mapped, mapped.grid.taps, solved))
+    moving = sorted({*chosen(task.net, task.request.taps), *controlled(task.net, mapped.options)})
     losses, bound, survey = losses_mw(solved), run.lower_bound_mw, answer.survey
     found = _as_found(solver)
     if survey and task.cases:
@@ -52,7 +58,7 @@ def conclude(answer: Answer, supplied: Array, judged: MappedNet | None = None) -
         bound = losses if bound >= run.best.score.losses_mw else min(bound, losses)
     initial_value, rows = found.value, None
     if task.growth:
-        (initial_value, value), rows = headroom_of(solver, task.growth, answer.state)
+        (initial_value, value), rows = headroom_of(answer, task.growth)
     before = task.objective.parts(task.grid, task.grid.found, found.losses_mw)
     after = task.objective.parts(
         task.grid, answer.state, survey.mean_losses_mw if survey else losses
@@ -64,6 +70,7 @@ def conclude(answer: Answer, supplied: Array, judged: MappedNet | None = None) -
         objective_value=float(value),
         initial_objective_value=float(initial_value),
         operations=change.operations(task.net),
+        taps=tap_table(task.net, solved, moving),
         violations=violations,
         history=solver.history,
         evaluations=solver.effort.evaluations,

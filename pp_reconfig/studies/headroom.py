@@ -2,28 +2,32 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
-from pp_reconfig.grid.model import Array, State
+from pp_reconfig.grid.model import Array, Grid, State
 from pp_reconfig.growth.by_runpp import limits_in_words, ramp_by_runpp
 from pp_reconfig.growth.power import Scaled
-from pp_reconfig.growth.ramp import Ramp
-from pp_reconfig.solver.solver import Solver
+from pp_reconfig.solver.solve import Answer
 
 _NOUNS = {"sgen": "generation", "load": "load"}
 
 
-def headroom_of(solver: Solver, growth: Scaled, state: State) -> tuple[Array, dict[str, str]]:
-    """The factors as found and in this state, and their rows in the summary."""
-    task, states = solver.task, np.array([solver.task.grid.found, state])
-    grid = task.grid
+def headroom_of(answer: Answer, growth: Scaled) -> tuple[Array, dict[str, str]]:
+    """The factors as found and in the answer, and their rows in the summary."""
+    task, power_flow = answer.solver.task, answer.solver.power_flow
+    grid, both = task.grid, ((task.mapped, task.grid.found), (answer.mapped, answer.state))
     if task.cases:
-        surveys = (task.cases.survey(solver.power_flow, task.mapped, each) for each in states)
-        binding = np.unique([task.cases.worst(survey) for survey in surveys])
+        binding = np.unique([task.cases.worst(task.cases.survey(power_flow, *of)) for of in both])
         grid = task.cases.profiles.grid(task.mapped, binding)
-    swept = Ramp(grid, growth.swept(grid).read)
-    guesses = np.concatenate([swept.reach(each, np.zeros(1, int), np.ones(1)) for each in states])
-    reaches = ramp_by_runpp(growth, grid).reach(states, np.arange(2), guesses["factor"])
+    reach = partial(_reaches, growth, holds_taps=power_flow.is_fast)
+    if grid.chooses_taps:
+        reaches = np.concatenate(
+            [reach(grid.tapped(of.grid.tap_positions), [at]) for of, at in both]
+        )
+    else:
+        reaches = reach(grid, [state for _, state in both])
     factors = reaches["factor"]
     rows = {"Headroom": f"factor {factors[0]:,.5g} -> {factors[1]:,.5g}"}
     if factors[1] < 1:
@@ -35,3 +39,10 @@ def headroom_of(solver: Solver, growth: Scaled, state: State) -> tuple[Array, di
             rows[f"  {noun}"] = f"{before:,.3f} MW -> {after:,.3f} MW ({now} {today:,.3f} MW)"
     before, after = limits_in_words(growth, reaches)
     return factors, rows | {"Limited by": after if before == after else f"{before} -> {after}"}
+
+
+def _reaches(growth: Scaled, grid: Grid, states: list[State], *, holds_taps: bool) -> Array:
+    swept = growth.ramp(grid)
+    guesses = np.concatenate([swept.reach(each, np.zeros(1, int), np.ones(1)) for each in states])
+    ramp = ramp_by_runpp(growth, grid, holds_taps=holds_taps)
+    return ramp.reach(np.array(states), np.arange(len(states)), guesses["factor"])

@@ -13,6 +13,7 @@ from pp_reconfig.flows.verify import warn_of_start
 from pp_reconfig.net.cases.profiles import BY_STAMPS, Tables
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.switches import Labels
+from pp_reconfig.net.taps.changers import GivenTaps
 from pp_reconfig.results.record import recorded
 from pp_reconfig.results.result import Result, change_of
 from pp_reconfig.solver.methods import OwnMethod, Params, name_of
@@ -32,6 +33,7 @@ def reconfigure(
     *,
     switchable: Labels = None,
     locked: Labels = None,
+    taps: GivenTaps = False,
     min_vm_pu: float | None = None,
     max_vm_pu: float | None = None,
     max_loading_percent: float | None = None,
@@ -61,6 +63,9 @@ def reconfigure(
         Or a function of a `Problem` and a NumPy generator; the best state that it evaluates wins.
     switchable, locked
         Indices of ``net.switch``: only these may move; these may not.
+    taps
+        True also chooses the position of each tap changer, one for all load cases.
+        ``{"trafo": [...], "trafo3w": [...]}`` names some.
     min_vm_pu, max_vm_pu, max_loading_percent, min_ikss_ka
         Override the limits in the net's columns of the same names.
     constraints

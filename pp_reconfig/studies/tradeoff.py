@@ -18,6 +18,7 @@ from pp_reconfig.grid.model import Array, State
 from pp_reconfig.net.cases.profiles import BY_STAMPS, Tables
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.switches import Labels
+from pp_reconfig.net.taps.changers import GivenTaps
 from pp_reconfig.results.record import recorded
 from pp_reconfig.results.result import Result, change_of, extreme_of
 from pp_reconfig.results.table import RecordedTable, with_record
@@ -45,6 +46,7 @@ def tradeoff(
     max_operations: int | None = None,
     switchable: Labels = None,
     locked: Labels = None,
+    taps: GivenTaps = False,
     min_vm_pu: float | None = None,
     max_vm_pu: float | None = None,
     max_loading_percent: float | None = None,
@@ -113,7 +115,7 @@ def _improvements(
         if last is None or lead is None or lead is not former:
             with suppress(ConvergenceError):  # so few operations do not mend a net that collapses
                 answer = _solve_within(task.within(budget), lead, last, best)
-                if not (last and np.array_equal(answer.state, last.state)):
+                if not (last and answer.is_same_as(last)):
                     results.append(conclude(answer, supplied))
                 last = answer
         bar.update()
@@ -124,6 +126,8 @@ def _improvements(
 
 def _solve_within(task: Task, lead: State | None, last: Answer | None, best: Answer) -> Answer:
     solver, starts = solver_of(task), [answer.state for answer in (last, best) if answer]
+    if task.grid.chooses_taps:
+        solver.tap_starts = [of.mapped.grid.tap_positions[0] for of in (last, best) if of]
     if lead is not None:
         solver.method, starts = branch_exchange, [lead, *starts]
     return solve(solver, tuple(starts), known=last)
@@ -134,6 +138,8 @@ def _leads(best: Answer, budgets: list[int]) -> dict[int, State]:
     task, evaluator = best.solver.task, best.run.evaluator
     request = task.request
     if (request.method, request.params) != ("ihs_pr", None) or task.cases or evaluator.cost > 1:
+        return {}
+    if task.grid.taps:  # each budget may have other taps, which no estimate foresees
         return {}
     run = Run(evaluator, Effort(task.within(0).request.deadline()), request.seed, (best.state,))
     front = Front(run, budgets)

@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pp_reconfig.grid.graph import SwitchGraph, components
-from pp_reconfig.grid.model import GENERATOR, OPEN_FROM, OPEN_TO, Array, Grid
+from pp_reconfig.grid.model import CLOSED, DARK, EDGE, GENERATOR, OPEN_FROM, OPEN_TO, Array, Grid
+from pp_reconfig.grid.taps import CHANGER, REGULATOR, WINDING, Taps
 
 BRANCH, CHORD_START, CHORD_END = range(3)
 UNSOLVED = -1
@@ -85,6 +86,28 @@ PORT = np.dtype(
 
 PLACE = np.dtype([("parent", "i4"), ("edge", "i4"), ("zone", "i4"), ("row", "i4")])
 ZONE = np.dtype([("losses", "f8"), ("converged", "?"), ("stale", "?")], align=True)
+_NO_TAPS = Taps(
+    np.zeros(0, CHANGER),
+    np.zeros(0, WINDING),
+    np.zeros(0, EDGE),
+    np.zeros(0, REGULATOR),
+    np.zeros((1, 0)),
+)
+
+
+class TapGear(NamedTuple):
+    """The fields of `Taps`, and how the layout's links stand."""
+
+    changers: Array
+    windings: Array
+    table: Array  # by row and near end, a `LINK`
+    regulators: Array
+    positions: Array
+    most_rounds: int
+    levels: int
+    links: Array  # by winding and near end
+    standing: Array  # by winding, the position that its links have
+    restless: Array  # by controller
 
 
 class Layout(NamedTuple):
@@ -104,6 +127,8 @@ class Layout(NamedTuple):
     feeds: Array
     first_feed: Array
     voltage_dependent: bool
+    taps: Any
+    """A `TapGear`. Nets without tap changers and ports have None, and simpler kernels."""
 
 
 class Flow(NamedTuple):
@@ -119,9 +144,10 @@ class Flow(NamedTuple):
     switch_loading: Array
     supply: Array
     losses: Array  # by zone and case
+    taps: Array  # by changer and case
     rows: Array
     stubs: Array
-    ports: Any  # an array, or None without chords and generators
+    ports: Any  # an array, or None where the layout's `taps` are
     jacobian: Array
 
 
@@ -131,6 +157,9 @@ def make_layout(graph: SwitchGraph) -> Layout:
     order = np.argsort(near, kind="stable")
     sources = np.flatnonzero(grid.is_source)
     tied = components(len(grid.nodes), grid.edges["nodes"][~grid.openable])[sources]
+    if grid.taps and _couples_zones(grid, grid.taps):
+        tied[grid.nodes["kind"][sources] != DARK] = -1
+    has_ports = len(graph.chords) or (grid.nodes["kind"] == GENERATOR).any()
     zone_sizes = np.unique(tied, return_counts=True)[1]
     return Layout(
         nodes=grid.nodes.copy(),
@@ -147,6 +176,31 @@ def make_layout(graph: SwitchGraph) -> Layout:
         feeds=grid.feeds.copy(),
         first_feed=np.searchsorted(grid.feeds["source"], np.arange(grid.limited_sources + 1)),
         voltage_dependent=bool(grid.nodes["const_i"].any() or grid.nodes["const_z"].any()),
+        taps=_gear(grid.taps or _NO_TAPS, order) if grid.taps or has_ports else None,
+    )
+
+
+def _couples_zones(grid: Grid, taps: Taps) -> bool:
+    """True if a controller may measure in one zone, and act in another."""
+    regulators, windings = taps.regulators, taps.windings
+    edges = windings["edge"][np.isin(windings["changer"], regulators["changer"])]
+    in_step = np.bincount(regulators["controller"][regulators["is_continuous"]]) > 1
+    return bool(in_step.any() or (grid.openable | (grid.found != CLOSED))[edges].any())
+
+
+def _gear(taps: Taps, order: Array) -> TapGear:
+    regulators, windings = taps.regulators, taps.windings
+    return TapGear(
+        changers=taps.changers.copy(),
+        windings=windings.copy(),
+        table=_two_ways(taps.table),
+        regulators=regulators.copy(),
+        positions=taps.positions.copy(),
+        most_rounds=taps.most_rounds,
+        levels=int(regulators["levels"].max(initial=0)).bit_length(),
+        links=np.argsort(order).reshape(-1, 2)[windings["edge"]],
+        standing=np.full(len(windings), np.nan),
+        restless=np.zeros(regulators["controller"].max(initial=-1) + 1, bool),
     )
 
 
@@ -159,18 +213,22 @@ def two_ports(edges: Array) -> tuple[Array, Array, Array]:
 
 
 def _links(grid: Grid, chords: Array) -> Array:
-    edges = grid.edges
+    links = _two_ways(grid.edges)
+    links["role"][chords] = CHORD_START, CHORD_END
+    links["has_switches"][grid.switches["edge"]] = True
+    return links
+
+
+def _two_ways(edges: Array) -> Array:
     links = np.zeros((len(edges), 2), LINK)
     links["edge"] = np.arange(len(edges))[:, None]
     links["far_node"] = edges["nodes"][:, ::-1]
-    links["role"][chords] = CHORD_START, CHORD_END
     links["far_open"] = OPEN_TO, OPEN_FROM
     links["z"], links["ratio"], links["gain"] = two_ports(edges)
     links["plain"] = (links["ratio"] == 1) & (links["gain"] == 1)
     for field in ("shunt", "rating"):
         links[field], links[f"far_{field}"] = edges[field], edges[field][:, ::-1]
     links["hanging"] = edges["hanging"]
-    links["has_switches"][grid.switches["edge"]] = True
     for field in ("rated_by_power", "counts_losses"):
         links[field] = edges[field][:, None]
     return links
@@ -182,6 +240,7 @@ def make_flow(layout: Layout) -> Flow:
     ports = 2 * chords + np.count_nonzero(layout.nodes["kind"] == GENERATOR)
     zones: Any = np.zeros(len(layout.first_source) - 1, ZONE)
     zones["stale"] = True
+    positions = layout.taps.positions if layout.taps else np.zeros((1, 0))
     return Flow(
         state=np.full(edges, UNSOLVED, np.int8),
         operations=np.zeros(1, np.int64),
@@ -193,8 +252,9 @@ def make_flow(layout: Layout) -> Flow:
         switch_loading=np.zeros((len(layout.switches), cases)),
         supply=np.zeros((len(layout.first_feed) - 1, cases)),
         losses=np.zeros((len(zones), cases)),
+        taps=np.resize(positions, (cases, positions.shape[1])).T.copy(),
         rows=np.zeros(nodes + chords, ROW),
         stubs=np.zeros(edges, STUB),
-        ports=np.zeros(ports, PORT) if ports else None,
+        ports=np.zeros(ports, PORT) if layout.taps else None,
         jacobian=np.zeros((ports, ports)),
     )

@@ -11,6 +11,7 @@ from pp_reconfig.grid.reading import Reading
 from pp_reconfig.sweep.iterate import iterate
 from pp_reconfig.sweep.layout import UNSOLVED, Flow, Layout, make_flow, make_layout
 from pp_reconfig.sweep.measure import darken, measure, measure_supply
+from pp_reconfig.sweep.taps import preset, regulate
 from pp_reconfig.sweep.trace import share_voltage_dependence, trace
 
 _BLOCK = 256
@@ -47,7 +48,9 @@ def solve_zone(layout: Layout, flow: Flow, index: int) -> tuple[int, int]:
     if layout.voltage_dependent:
         share_voltage_dependence(layout, flow, size)
     for case in range(len(layout.case_weights)):
+        preset(layout, flow, layout.taps, index, size, case)
         converged = iterate(layout, flow, flow.ports, size, case)
+        converged = regulate(layout, flow, layout.taps, index, size, case, converged)
         losses = measure(layout, flow, size, stubs, case)
         flow.losses[index, case] = losses if converged else np.nan
         zone.losses += layout.case_weights[case] * losses
@@ -66,7 +69,7 @@ def solve_state(grid: Grid, state: State) -> tuple[Reading, Array] | None:
 
 def reading_in(flow: Flow) -> Reading:
     """Without the further limits."""
-    fields = (flow.vm, flow.loading, flow.switch_loading, flow.supply, flow.supply[:0])
+    fields = (flow.vm, flow.loading, flow.switch_loading, flow.supply, flow.supply[:0], flow.taps)
     return Reading(flow.state.copy(), flow.losses.sum(axis=0), *(field.copy() for field in fields))
 
 

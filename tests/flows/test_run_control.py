@@ -45,15 +45,15 @@ def hunting():
     return net, {"pf_options": {"run_control": True, "max_iter": 2}}
 
 
-def test_a_controller_that_hunts_is_named_and_the_time_limit_holds(monkeypatch):
+def test_a_controller_that_hunts_is_named_at_once(monkeypatch):
     (net, options), runs = hunting(), []
     monkeypatch.setattr(
         runpp, "hunting", lambda net, real=runpp.hunting: runs.append(1) or real(net)
     )
     words = r"net.controller 0 \(DiscreteTapControl of trafo 0\): does not converge"
     with (
-        pytest.warns(ReconfigurationWarning, match=words),
+        pytest.warns(ReconfigurationWarning, match="narrower than a step"),
         pytest.raises(ConvergenceError, match=words),
     ):
-        reconfigure(net, time_limit_s=0, power_flow="pandapower", **options)
-    assert len(runs) < 8  # as found, the start and the estimate's state; a search takes dozens
+        reconfigure(net, power_flow="pandapower", **options)
+    assert len(runs) == 1

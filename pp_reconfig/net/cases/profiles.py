@@ -113,7 +113,10 @@ class Profiles:
             own_bus = mapped.grid.nodes["is_bus"] | (field == "setpoint")
             injections[field] += unit * (change @ to_buses)[:, np.where(own_bus, mapped.bus_of, -1)]
         hours = self.hours[cases] if hours is None else hours
-        return replace(mapped.grid, injections=injections, hours=hours, cases=tuple(cases))
+        taps = mapped.grid.taps and mapped.grid.taps.in_cases(cases)
+        return replace(
+            mapped.grid, injections=injections, hours=hours, cases=tuple(cases), taps=taps
+        )
 
 
 def _bounds(elements: pd.DataFrame, key: tuple[str, str], options: Options) -> Array:

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 
 from pp_reconfig.net.copies import Net, Variant, working_copy
@@ -27,6 +30,7 @@ def without_unit(net: Net, per_unit: PerUnitNet, element: Element) -> tuple[Net,
     (edge,) = np.flatnonzero(
         (origins["table"] == table) & (origins["row"] == net[table].index.get_loc(label))
     )
+    taps: Any = per_unit.taps and replace(per_unit.taps, table=per_unit.taps.table.copy())
     for field, factor in (
         ("z", 1 / left),
         ("rating", 1 / left),
@@ -34,4 +38,6 @@ def without_unit(net: Net, per_unit: PerUnitNet, element: Element) -> tuple[Net,
         ("hanging", left),
     ):
         edges[field][edge] *= factor
-    return net, per_unit._replace(edges=edges)
+        for winding in taps.windings[taps.windings["edge"] == edge] if taps else ():
+            taps.table[field][winding["row"] : winding["row"] + winding["count"]] *= factor
+    return net, per_unit._replace(edges=edges, taps=taps)

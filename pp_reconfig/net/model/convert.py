@@ -17,6 +17,7 @@ from pandapower.pypower import idx_gen as gen_at
 from pp_reconfig._threads import quietly
 from pp_reconfig.errors import InputError
 from pp_reconfig.grid.model import EDGE, GENERATOR, INJECTION, NODE, SOURCE, Array
+from pp_reconfig.grid.taps import Taps
 from pp_reconfig.net.copies import Net, working_copy
 from pp_reconfig.net.options import DEFAULTS, Options, verifying
 from pp_reconfig.net.switches import is_ideal
@@ -27,6 +28,7 @@ ORIGIN = np.dtype(
     [("table", "U9"), ("row", "i8"), ("winding", "i1"), ("in_service", "?"), ("edge", "i4")]
 )
 """`edge` is its number in the whole net."""
+NO_TAP_CHANGERS = np.zeros(0, [("table", "U9"), ("row", "i8")])
 
 
 class PerUnitNet(NamedTuple):
@@ -37,6 +39,8 @@ class PerUnitNet(NamedTuple):
     in_service: Array
     edges: Array
     origins: Array
+    taps: Taps | None = None
+    tap_of: Array = NO_TAP_CHANGERS
 
 
 def convert(net: Net, options: Options) -> PerUnitNet:

@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
 from pp_reconfig.grid.graph import components
 from pp_reconfig.grid.limits import no_limits
 from pp_reconfig.grid.model import CLOSED, FORBIDDEN, OPEN_FROM, OPEN_TO, SOURCE, Array, Grid, State
-from pp_reconfig.net.copies import Net, working_copy
+from pp_reconfig.net.copies import Net, Variant, varied
 from pp_reconfig.net.model.controls import Controls
-from pp_reconfig.net.model.convert import PerUnitNet
+from pp_reconfig.net.model.convert import NO_TAP_CHANGERS, PerUnitNet
 from pp_reconfig.net.model.fault_networks import FaultNetworks
 from pp_reconfig.net.options import Options
 from pp_reconfig.net.switches import decision
+from pp_reconfig.net.validate import Element, numbers
 
 _NONE = partial(np.zeros, 0, int)
 
@@ -34,6 +35,7 @@ class MappedNet:
     switch_of: Array = field(default_factory=_NONE)  # by measured switch, its row
     source_of: Array = field(default_factory=_NONE)  # in ext_grid, and then gen
     names: Array = field(default_factory=_NONE)  # by limit, what it is
+    tap_of: Array = field(default_factory=NO_TAP_CHANGERS.copy)  # by tap changer, table and row
 
     @property
     def supplied(self) -> Array:
@@ -56,10 +58,42 @@ class MappedNet:
 
     def switched(self, state: State) -> Net:
         """A copy of the net in this state."""
-        net = working_copy(self.net)
-        table, column = decision(net)
-        net[table][column] = self.controls.closed(state)
-        return net
+        return varied(self.net, self.variant(state))
+
+    def variant(self, state: State, case: int = 0) -> Variant:
+        """The switches in this state, and the taps as the grid has them in this load case."""
+        positions = self.grid.tap_positions
+        taps = self.tap_columns(positions[case % len(positions)])
+        return {decision(self.net): self.controls.closed(state), **taps}
+
+    def tap_columns(self, positions: Array) -> Variant:
+        """For positions by tap changer."""
+        columns = {}
+        for table in set(self.tap_of["table"].tolist()) if len(positions) else ():
+            own = self.tap_of["table"] == table
+            columns[table, "tap_pos"] = column = numbers(self.net[table], "tap_pos").copy()
+            column[self.tap_of["row"][own]] = positions[own]
+        return columns
+
+    def tap_positions(self, columns: Variant, copies: int = 1) -> Array:
+        """By copy and tap changer, from the columns of so many copies of the net."""
+        positions = np.zeros((copies, len(self.tap_of)))
+        for table in set(self.tap_of["table"].tolist()):
+            own = self.tap_of["table"] == table
+            by_copy = columns[table, "tap_pos"].reshape(copies, -1)
+            positions[:, own] = by_copy[:, self.tap_of["row"][own]]
+        return positions
+
+    @cached_property
+    def transformers(self) -> list[Element]:
+        """By tap changer."""
+        return [(table, int(self.net[table].index[row])) for table, row in self.tap_of.tolist()]
+
+    def without_control(self) -> MappedNet:
+        return replace(self, options=self.options | {"run_control": False})
+
+    def tapped(self, positions: Array) -> MappedNet:
+        return self.on(self.grid.tapped(positions))
 
 
 def map_net(
@@ -109,8 +143,10 @@ def map_net(
     grid, node_of = _assemble(per_unit, supplied, edges[kept], found[kept])
     bus_of = np.where(node_of < len(net.bus), node_of, -1)
     controls = replace(controls, edge=edge_of[controls.edge])
+    grid = replace(grid, taps=per_unit.taps and per_unit.taps.renumbered(edge_of, live))
+    origins, networks = per_unit.origins[kept], FaultNetworks(net)
     return MappedNet(
-        net, options, grid, controls, bus_of, per_unit.origins[kept], FaultNetworks(net)
+        net, options, grid, controls, bus_of, origins, networks, tap_of=per_unit.tap_of
     )
 
 

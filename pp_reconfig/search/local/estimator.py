@@ -78,9 +78,10 @@ class ExchangeEstimator:
 
     @property
     def foresees_limits(self) -> bool:
-        """Voltages, loadings and least fault currents, unless generators or loops shift them."""
+        """Voltages, loadings and least fault currents, unless generators, loops or controllers
+        shift them."""
         has_others = len(self.grid.feeds) or self.grid.further or self._watched_figures - {LEAST}
-        return self.sweep.flow.ports is None and not has_others
+        return not (len(self.sweep.flow.jacobian) or self.grid.has_regulators or has_others)
 
     def ring(self, tie: int) -> Array:
         """The edges of the tie's loop in ring order, the tie first."""

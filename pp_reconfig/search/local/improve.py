@@ -32,6 +32,19 @@ PRICED, PRICES = 0.9, (0.7, 6.0)
 """How often a further limit that binds gets a price, and how many times what it costs so far."""
 UNANNEALED = 0.5
 """How often annealing is skipped if it does not know the objective, and so may mislead."""
+BRIEF_ANNEALINGS = 3
+
+
+def brief_search(run: Run) -> str:
+    """A few annealings from the best start, for a caller that goes on from the answer."""
+    local_search = (run.evaluator.local_search or LocalSearch)(run)
+    for state in run.starts:
+        run.evaluate(state)
+    for _ in range(BRIEF_ANNEALINGS * bool(run.graph.loops)):
+        local_search.improve(run.best.state)
+        run.advance()
+    descend(run, run.best)
+    return "local_optimum"
 
 
 class LocalSearch:

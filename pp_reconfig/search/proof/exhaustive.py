@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from math import log
+from math import log, log10
 
 from pp_reconfig.errors import UnsupportedError, count_problems, refuse
 from pp_reconfig.search.proof.enumeration import count_states, log_count, radial_states
@@ -35,17 +35,27 @@ class ExhaustiveParams:
             refuse(count_problems("max_states", self.max_states, least=1))
 
 
-def exhaustive(run: Run, params: ExhaustiveParams) -> str:
+def counted_states(run: Run, params: ExhaustiveParams, settings: int = 1) -> int:
+    """The radial states, unless at so many settings of the taps they are too many."""
     most = params.max_states or max(1, MOST_SWEEPS // run.evaluator.cost // len(run.grid.hours))
-    count = count_states(run, most)
-    if count > most:
-        digits = log_count(run.graph) / log(10)
-        total = f"{10**digits:,.0f}" if digits < 12 else f"about 1e{digits:.0f}"
+    count = count_states(run, most // settings)
+    if count * settings > most:
+        total = _rounded(log_count(run.graph) / log(10))
+        taps = f" at each of {_rounded(log10(settings))} settings of its taps" * (settings > 1)
         raise UnsupportedError(
-            f"This net has {total} radial states, too many for 'exhaustive', whose limit is "
+            f"This net has {total} radial states{taps}, too many for 'exhaustive', whose limit is "
             f"{most:,}. Use 'ihs_pr' or 'exact', narrow the choice with switchable or "
             "max_operations, or pass params=ExhaustiveParams(max_states=...)."
         )
+    return count
+
+
+def _rounded(digits: float) -> str:
+    return f"{10**digits:,.0f}" if digits < 12 else f"about 1e{digits:.0f}"
+
+
+def exhaustive(run: Run, params: ExhaustiveParams) -> str:
+    count = counted_states(run, params)
     for state in radial_states(run):
         run.evaluate(state)
         run.advance(count)

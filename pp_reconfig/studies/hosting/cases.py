@@ -46,7 +46,7 @@ def _worst_cases(found: Capacities, profiles: Profiles, cases: Array) -> Array:
     factors = np.minimum(found.reaches["factor"], MOST)
     for chunk in tracked(found.bar, in_chunks(cases, found.grid, CELLS)):
         grid = profiles.grid(found.growth.mapped, chunk)
-        ramp, idle = Ramp(grid, found.growth.swept(grid).read), {}
+        ramp, idle = found.growth.ramp(grid), {}
         for row in np.flatnonzero(factors):
             state, question = found.states[row], found.questions[[row]]
             if (key := state.tobytes()) not in idle:

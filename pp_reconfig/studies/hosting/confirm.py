@@ -41,7 +41,8 @@ def by_runpp(task: Task, growth: Connected, answers: Answers, rows: Array, bar: 
             wrong += _refuted(task, growth, answers, np.setdiff1d(claims, sample), bar)
         doubted = np.array([*wrong, *rows[collapses[rows]]], int)
     if len(doubted):
-        ramp = ramp_by_runpp(growth, _deciding_grid(task, reaches["case"][doubted]))
+        grid = _deciding_grid(task, reaches["case"][doubted])
+        ramp = ramp_by_runpp(growth, grid, holds_taps=task.power_flow.is_fast)
         # A copy that does not converge would spoil the `runpp` of the others.
         batches = _batches(doubted[~collapses[doubted]], ramp.grid)
         for batch in tracked(bar, [*batches, *doubted[collapses[doubted], None]]):
@@ -63,7 +64,7 @@ def _claims(
     cases = answers.reaches["case"].tolist()
     for case, in_case in groupby(tracked(bar, rows.tolist()), lambda row: cases[row]):
         grid = task.cases.profiles.grid(task.mapped, np.array([case])) if task.cases else task.grid
-        ramp = Ramp(grid, growth.swept(grid).read)
+        ramp = growth.ramp(grid)
         for row in in_case:
             reading = ramp.read(answers.states[row], np.array([row]), factors[[row]])
             loads = growth.loads(row, factors[row], case)

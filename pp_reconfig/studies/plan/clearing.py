@@ -10,6 +10,7 @@ from pp_reconfig.net.copies import Net
 from pp_reconfig.net.faults.isolation import Joints
 from pp_reconfig.net.validate import SWITCHED, Element
 from pp_reconfig.results.change import Change
+from pp_reconfig.studies.plan.tap_steps import Done, Operation
 
 _CLEARS = "clears the fault; protection has probably tripped it already"
 _ISOLATES = "isolates the fault"
@@ -20,13 +21,13 @@ RECLOSES = "recloses, now that the fault is isolated"
 
 
 class Step(NamedTuple):
-    row: int
+    row: Operation
     note: str = ""
 
 
-def states_along(steps: list[Step]) -> list[frozenset[int]]:
-    """The rows that are not as found: before the first step, and after each."""
-    return list(accumulate(steps, lambda done, step: done ^ {step.row}, initial=frozenset[int]()))
+def states_along(steps: list[Step]) -> list[Done]:
+    """Before the first step, and after each."""
+    return list(accumulate(steps, lambda done, step: done ^ {step.row}, initial=Done()))
 
 
 def clearing_steps(found: Net, change: Change, isolating: list[int]) -> list[Step]:

@@ -13,9 +13,10 @@ import pandas as pd
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.topology import UPSTREAM, edge_keys, graph_of
 from pp_reconfig.results.change import Change
+from pp_reconfig.studies.plan.tap_steps import Done, Operation
 
-Steps = tuple[int, ...]
-"""Rows of the decision table, to be operated in this order."""
+Steps = tuple[Operation, ...]
+"""To be made in this order."""
 
 
 class Move(NamedTuple):
@@ -57,7 +58,7 @@ class Moves:
         self.idle = [tuple(of) for key, of in steps.items() if key not in moving]
         """The steps on lines that are open before and after: they change the open end."""
 
-    def after(self, done: frozenset[int], *, may_interrupt: bool) -> Iterator[Move]:
+    def after(self, done: Done, *, may_interrupt: bool) -> Iterator[Move]:
         """What makes at most one loop, once these steps are done. What interrupts comes last."""
         joining = {key: steps for key, steps in self.joining.items() if steps[0] not in done}
         parting = {key: steps for key, steps in self.parting.items() if steps[0] not in done}

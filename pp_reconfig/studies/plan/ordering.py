@@ -5,14 +5,15 @@ from __future__ import annotations
 import heapq
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import count
+from itertools import count, islice
 from math import isnan
 from typing import NamedTuple
 
 import numpy as np
 
 from pp_reconfig.studies.plan.moves import Move, Moves, Steps
-from pp_reconfig.studies.plan.snapshots import Done, Snapshot, Snapshots, beyond
+from pp_reconfig.studies.plan.snapshots import Snapshot, Snapshots, beyond
+from pp_reconfig.studies.plan.tap_steps import Done, Operation
 
 MOST_ANGLE_DEGREE = 10.0
 """Two sides whose voltages differ by more in phase are never paralleled."""
@@ -36,7 +37,7 @@ class Harm(NamedTuple):
 class Path:
     steps: Steps
     harm: Harm = field(default_factory=Harm)
-    reasons: dict[int, str] = field(default_factory=dict)
+    reasons: dict[Operation, str] = field(default_factory=dict)
     """Why a step opens before its partner closes."""
 
 
@@ -60,8 +61,8 @@ class Ordering:
             done = frozenset(path.steps)
             if done not in seen or path.harm < seen[done]:
                 seen[done] = path.harm
-                moves = self.moves.after(done, may_interrupt=self.is_strict)
-                heapq.heappush(queue, (path.harm, -len(done), next(ticket), path, moves))
+                entry = (path.harm, -len(done), next(ticket), path, self._moves_after(done))
+                heapq.heappush(queue, entry)
 
         ticket, allowance = count(), FREE_SOLVES
         push(Path(()))
@@ -75,6 +76,18 @@ class Ordering:
                 seen.clear()
                 allowance = len(self.snapshots) + SOLVES_PER_MOVE
         return path
+
+    def _moves_after(self, done: Done) -> Iterator[Move]:
+        """The taps move last, unless the next switching would do harm without them."""
+        switching = self.moves.after(done, may_interrupt=self.is_strict)
+        yield from islice(switching, 1)
+        yield from (Move((), (step,)) for step in self.snapshots.tap_steps.after(done))
+        yield from switching
+
+    def _paralleled(self, done: Done, move: Move) -> Snapshot:
+        """At the taps as they stand, where they are to be held."""
+        before = self.start ^ done
+        return self.snapshots.at_worst(before ^ frozenset(move.closing), taps_of=before)
 
     def _after(self, done: Done) -> Snapshot:
         """These steps, from the start."""
@@ -95,14 +108,14 @@ class Ordering:
                 steps = (*path.steps, *move.opening, *move.closing)
                 harm = harm.plus(Harm(interruptions=1))
                 return Path(steps, harm, {**path.reasons, move.opening[0]: reason})
-            harm = harm.plus(self._harm(self._after(done.union(move.closing))))
+            harm = harm.plus(self._harm(self._paralleled(done, move)))
         return Path((*path.steps, *move.closing, *move.opening), harm, path.reasons)
 
     def _obstacle(self, done: Done, move: Move, outcome: Snapshot) -> str:
         """Why the two sides cannot be paralleled, if they cannot."""
         if (angle := self._angle_degree(done, move)) > MOST_ANGLE_DEGREE:
             return f"the phase shift between the two sides is {angle:.0f} degrees"
-        paralleled = self._after(done.union(move.closing))
+        paralleled = self._paralleled(done, move)
         if not paralleled.converged:
             return "the paralleled state has no power flow solution" if outcome.converged else ""
         added = beyond(

@@ -3,38 +3,32 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Iterator
-from dataclasses import replace
-from itertools import islice, pairwise
-from operator import gt
-from typing import Any
+from itertools import islice
 
-import numpy as np
 import pandas as pd
 
 from pp_reconfig._threads import in_turn
 from pp_reconfig.errors import listed, named, warn
 from pp_reconfig.flows.switching import worth_sweeping
 from pp_reconfig.net.copies import Net
-from pp_reconfig.net.demand import demand_mw
 from pp_reconfig.net.faults.isolation import refuse_live_faults
-from pp_reconfig.results.change import Change, switching_since
+from pp_reconfig.results.change import Change, switching_since, tapped_since
 from pp_reconfig.results.result import Result, change_of
 from pp_reconfig.studies.plan.clearing import RECLOSES, Step, clearing_steps, states_along
 from pp_reconfig.studies.plan.conditions import conditions
-from pp_reconfig.studies.plan.moves import Moves, is_disconnector
+from pp_reconfig.studies.plan.moves import Moves
 from pp_reconfig.studies.plan.ordering import Ordering
-from pp_reconfig.studies.plan.parallel import Parallels
-from pp_reconfig.studies.plan.snapshots import Done, Snapshot, Snapshots
+from pp_reconfig.studies.plan.snapshots import Snapshots
 from pp_reconfig.studies.plan.splitting import with_rings_split
-from pp_reconfig.studies.scheduling.result import Schedule, changes_of, states_of
-
-NO_LOAD_KA = 0.0005
-"""The current that a disconnector can make or break."""
-_COLUMNS = [
-    "step", "switch", "name", "action", "min_vm_pu", "max_loading_percent", "i_ka",
-    "interrupted_buses", "warning", "losses_mw",
-]  # fmt: skip
+from pp_reconfig.studies.plan.table import COLUMNS, table_of
+from pp_reconfig.studies.plan.tap_steps import Done, TapSteps
+from pp_reconfig.studies.scheduling.result import (
+    Schedule,
+    change_to,
+    changes_of,
+    course_of,
+    states_of,
+)
 
 
 @in_turn
@@ -45,6 +39,9 @@ def switching_plan(net: Net, result: Result | Schedule, *, back: bool = False) -
     loop exists. Where two sides cannot be paralleled, the plan opens first and says why. After a
     fault, it opens the breakers that clear it, isolates it, and recloses them. The figures are then
     with the tripped plants off. A net that has been switched since the study gets a warning.
+
+    Tap controllers start each step where the last one left them. The current is at the taps as they
+    stand, and the other figures are once they have settled.
 
     Parameters
     ----------
@@ -64,7 +61,8 @@ def switching_plan(net: Net, result: Result | Schedule, *, back: bool = False) -
         ``action``; ``min_vm_pu`` and ``max_loading_percent`` after it; ``i_ka``, the
         current that it makes or breaks; ``interrupted_buses``; ``warning``, or ""; and
         ``losses_mw`` after it. With short-circuit data also ``max_ikss_ka``, the highest fault
-        current after it, at the voltage of its switch.
+        current after it, at the voltage of its switch. With chosen taps, the action ``"tap"``
+        moves the transformer in ``element`` and ``index`` to ``tap_pos``.
 
     Examples
     --------
@@ -76,11 +74,12 @@ def switching_plan(net: Net, result: Result | Schedule, *, back: bool = False) -
     """
     if isinstance(result, Schedule):
         plan, states = _way_back(net, result) if back else plans_of(net, result), states_of(result)
+        change, known = course_of(result).change, course_of(result).chosen_taps.to_numpy()
     else:
-        change = change_of(result)
+        change, known = change_of(result), None
         isolating, states = getattr(result, "isolating_switches", []), [change.before, change.after]
         plan = _plan_back(net, change) if back else plan_of(net, change, isolating)
-    if switched := switching_since(net, states):
+    if switched := switching_since(net, states) or tapped_since(net, change.taps, known):
         warn(f"{switched}.")
     return _with_first_warning(plan, switched)
 
@@ -97,7 +96,7 @@ def plans_of(net: Net, schedule: Schedule, most: int | None = None) -> pd.DataFr
     for step, work, change in islice(changes_of(schedule, net), most):
         plan = plan_of(work, change, [])
         plans.append(plan.assign(time_step=[step] * len(plan)))
-    return pd.concat(plans or [pd.DataFrame(columns=[*_COLUMNS, "time_step"])], ignore_index=True)
+    return pd.concat(plans or [pd.DataFrame(columns=[*COLUMNS, "time_step"])], ignore_index=True)
 
 
 def plan_of(net: Net, change: Change, isolating: list[int]) -> pd.DataFrame:
@@ -123,8 +122,8 @@ def _plan_back(net: Net, change: Change) -> pd.DataFrame:
 
 def _way_back(net: Net, schedule: Schedule) -> pd.DataFrame:
     """At the loads of its last change."""
-    for _, work, change in deque(changes_of(schedule, net), maxlen=1):
-        plan = _plan_back(work, replace(change, before=states_of(schedule)[0]))
+    for _, work, _ in deque(changes_of(schedule, net), maxlen=1):
+        plan = _plan_back(work, change_to(schedule, -1))
         return plan.assign(time_step=[schedule.closed.index[-1]] * len(plan))
     return plans_of(net, schedule)
 
@@ -136,28 +135,12 @@ def _ordered(found: Net, change: Change, clearing: list[Step]) -> pd.DataFrame:
         snapshots.others = {when: Snapshots(net, change, **how) for when, net in others}
         return snapshots, _steps(snapshots, clearing, operated)
 
-    operated = frozenset(change.operations(found).index)
+    operated = TapSteps(found, change).all.union(change.operations(found).index)
     by_sweep = not change.ring_switches and worth_sweeping(found, change.options, len(operated))
     snapshots, steps = planned(by_sweep=by_sweep)
     if steps and not snapshots.are_confirmed(states_along(steps)[1:]):
         snapshots, steps = planned(by_sweep=False, by_calc_sc=True)
-    return _table(snapshots, steps)
-
-
-def _table(snapshots: Snapshots, steps: list[Step]) -> pd.DataFrame:
-    states, parallels = states_along(steps), Parallels(snapshots.net)
-    rows: list[tuple[Any, ...]] = []
-    for step, (before, after) in zip(steps, pairwise(states), strict=True):
-        notes = [step.note] if step.note else []
-        if joined := parallels.beyond(snapshots.closed(after), snapshots.closed(states[-1])):
-            notes.append(f"{listed(joined)} are in parallel: check their true phase angles first")
-        rows.append((len(rows) + 1, *_describe(snapshots, step.row, before, after, notes)))
-    plan = pd.DataFrame(rows, columns=_COLUMNS)
-    if snapshots.knows_fault_levels:
-        plan["max_ikss_ka"] = np.fromiter(
-            map(snapshots.fault_level_ka, states[1:], plan.switch), float
-        )
-    return plan
+    return table_of(snapshots, steps)
 
 
 def _steps(snapshots: Snapshots, clearing: list[Step], end: Done) -> list[Step]:
@@ -178,55 +161,3 @@ def _steps(snapshots: Snapshots, clearing: list[Step], end: Done) -> list[Step]:
     notes = later | {row: f"opens first: {reason}" for row, reason in path.reasons.items()}
     steps = clearing + [Step(row, notes.get(row, "")) for row in path.steps]
     return with_rings_split(snapshots, steps)
-
-
-def _describe(
-    snapshots: Snapshots, row: int, before: Done, after: Done, notes: list[str]
-) -> tuple[Any, ...]:
-    net, state, at = snapshots.net, snapshots[after], snapshots.rows.get_loc(row)
-    closes = snapshots.closed(after)[at]
-    i_ka = float(snapshots[after if closes else before].i_ka[at])
-    lost = snapshots[before].supplied & ~state.supplied
-    interrupted = sorted(net.bus.index[lost].tolist())
-    warnings = list(notes)
-    if interrupted:
-        kw = 1e3 * demand_mw(net)[lost].sum()
-        warnings.append(f"interrupts {kw:,.0f} kW, at bus {listed(interrupted)}")
-    if is_disconnector(net, row) and i_ka > NO_LOAD_KA:
-        warnings.append(f"a disconnector switches {1e3 * i_ka:,.1f} A under load")
-    return (
-        row,
-        net[snapshots.change.table].get("name", {}).get(row),
-        "close" if closes else "open",
-        state.min_vm_pu,
-        state.max_loading_percent,
-        i_ka,
-        interrupted,
-        "; ".join([*warnings, *_violations_anywhere(snapshots, after)]),
-        state.losses_mw,
-    )
-
-
-def _violations_anywhere(snapshots: Snapshots, done: Done) -> list[str]:
-    """And, where that is worse, in the worst of the other conditions."""
-
-    def harm(of: Snapshots) -> tuple[bool, float, float]:
-        state = of[done]
-        return (
-            not state.converged,
-            round(state.strict_excess.sum(), 4),
-            round(state.brief_excess.sum(), 4),
-        )
-
-    texts = list(_violations(snapshots, snapshots[done]))
-    for words, other in sorted(snapshots.others.items(), key=lambda item: harm(item[1]))[-1:]:
-        if any(map(gt, harm(other), harm(snapshots))):
-            texts += (f"{text} {words}" for text in _violations(other, other[done]))
-    return texts
-
-
-def _violations(snapshots: Snapshots, state: Snapshot) -> Iterator[str]:
-    if not state.converged:
-        yield "the power flow does not converge"
-    for excess in (state.strict_excess, state.brief_excess):
-        yield from [snapshots.worst(state, excess)] if excess.any() else ()

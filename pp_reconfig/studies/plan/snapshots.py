@@ -8,22 +8,21 @@ from typing import Any
 
 import numpy as np
 
-from pp_reconfig.flows.switching import Switching
+from pp_reconfig.flows.switching import Position, Switching
 from pp_reconfig.grid.limits import excess
 from pp_reconfig.grid.model import Array
 from pp_reconfig.limits.judge import Judge
 from pp_reconfig.limits.placing import limited
 from pp_reconfig.limits.voltage import VoltageBand
-from pp_reconfig.net.copies import Net
+from pp_reconfig.net.copies import Net, Variant
 from pp_reconfig.net.faults.short_circuit_data import has_short_circuit_data
+from pp_reconfig.net.taps.controllers import controlled
 from pp_reconfig.net.topology import Topology
 from pp_reconfig.net.validate import RATED
 from pp_reconfig.results.change import Change
 from pp_reconfig.short_circuit.circuit import MOST
 from pp_reconfig.solver.read import read_grid
-
-Done = frozenset[int]
-"""The rows of the decision table that are not as found."""
+from pp_reconfig.studies.plan.tap_steps import Done, Operation, TapSteps, switches_in
 
 _COLLAPSE = 1e6
 _TRUE_ANGLES = {"calculate_voltage_angles": True, "neglect_open_switch_branches": False}
@@ -42,6 +41,8 @@ class Snapshot:
     values: Array  # by limit
     strict_excess: Array
     brief_excess: Array  # over the limits that may be passed for a moment
+    taps: Variant
+    hunts: bool
 
     @property
     def converged(self) -> bool:
@@ -61,7 +62,7 @@ def beyond(excess: Array, standing: list[Array]) -> Array:
 
 
 class Snapshots(dict[Done, Snapshot]):
-    """Solves each state when it is first asked for."""
+    """Solves each state when it is first asked for. Controllers start where they rest as found."""
 
     def __init__(
         self, net: Net, change: Change, *, by_sweep: bool, by_calc_sc: bool = False
@@ -74,20 +75,56 @@ class Snapshots(dict[Done, Snapshot]):
         for kind, _, block in self._judge.blocks:
             self._is_brief[block] = kind.may_pass_briefly
         moving = self.rows.isin(change.after.index[change.before != change.after])
+        self.tap_steps, self.controlled = TapSteps(net, change), controlled(net, change.options)
+        self._moments: dict[tuple[Done, Done], Snapshot] = {}
         mapped = (
-            limited(read_grid(net, change.options, moving), self._judge, moving)
+            limited(
+                read_grid(net, change.options, moving, self.tap_steps.transformers),
+                self._judge,
+                moving,
+            )
             if by_sweep
             else None
         )
         self._flow = Switching(net, change.options, mapped, by_calc_sc=by_calc_sc)
 
     def __missing__(self, done: Done) -> Snapshot:
-        solution = self._flow.solve(self.closed(done))
+        self[done] = self._solved(done, self._position(done))
+        return self[done]
+
+    def follow(self, before: Done, after: Done) -> None:
+        """Solve the state after a step anew, from where the state before has left the taps."""
+        if self.controlled:
+            self._moments.clear()
+            self[after] = self._solved(after, self._position(after, self[before].taps))
+            for other in self.others.values():
+                other.follow(before, after)
+
+    def moment(self, before: Done, after: Done) -> Snapshot:
+        """Right after a step, while the controllers' taps stand as before it."""
+        if not self.controlled:
+            return self[after]
+        if (before, after) not in self._moments:
+            position = self._position(after, self[before].taps)._replace(is_held=True)
+            self._moments[before, after] = self._solved(after, position)
+        return self._moments[before, after]
+
+    def from_stored_taps(self, done: Done) -> Variant:
+        """Where the controllers end, as a study has them."""
+        return self._flow.solve(self._position(done, self.tap_steps.columns(Done(), None))).taps
+
+    def _position(self, done: Done, taps: Variant | None = None) -> Position:
+        if taps is None and done and self.controlled:
+            taps = self[Done()].taps
+        return Position(self.closed(done), self.tap_steps.columns(done, taps))
+
+    def _solved(self, done: Done, position: Position) -> Snapshot:
+        solution, taps, hunts = self._flow.solve(position)
         vm, losses_mw = solution["bus", "vm_pu"][:, 0], float(solution.losses_mw[0])
         i_ka, values = solution[self.change.table, "i_ka"][:, 0], self._judge.values(solution)
         loading = np.concatenate([solution[table, "loading_percent"][:, 0] for table in RATED])
         converged, over = np.isfinite(losses_mw), excess(self._judge.limits, values)[:, 0]
-        self[done] = Snapshot(
+        return Snapshot(
             np.isfinite(vm) if converged else Topology(self.switched(done)).supplied,
             float(np.fmin.reduce(vm)),
             float(np.fmax.reduce(loading, initial=np.nan)),
@@ -97,8 +134,9 @@ class Snapshots(dict[Done, Snapshot]):
             values[:, 0],
             over * ~self._is_brief,
             over * self._is_brief,
+            taps,
+            hunts,
         )
-        return self[done]
 
     def are_confirmed(self, states: list[Done]) -> bool:
         """True if `runpp` agrees at the lowest voltage, the highest loading and the end, and
@@ -107,7 +145,7 @@ class Snapshots(dict[Done, Snapshot]):
         lowest = min(solved, key=lambda done: self[done].min_vm_pu)
         highest = max(solved, key=lambda done: self[done].max_loading_percent)
         figures = {of for of, _ in self._judge.fault_blocks} | {*[MOST] * self.knows_fault_levels}
-        holds = self._flow.confirms(map(self.closed, {lowest, highest, states[-1]}))
+        holds = self._flow.confirms(map(self._position, {lowest, highest, states[-1]}))
         holds = holds and self._flow.confirms_faults(self.closed(states[0]), figures)
         return holds and all(other.are_confirmed(states) for other in self.others.values())
 
@@ -123,9 +161,13 @@ class Snapshots(dict[Done, Snapshot]):
             np.fmax.reduce(self._flow.fault_currents(self.closed(done), MOST)[MOST][level])
         )
 
-    def at_worst(self, done: Done) -> Snapshot:
-        """With each limit as it stands in the worst of these and the others."""
-        states = [self[done], *(other[done] for other in self.others.values())]
+    def at_worst(self, done: Done, taps_of: Done | None = None) -> Snapshot:
+        """With each limit as it stands in the worst of these and the others.
+
+        With `taps_of`, in the `moment` after that state.
+        """
+        every = (self, *self.others.values())
+        states = [of[done] if taps_of is None else of.moment(taps_of, done) for of in every]
         if (failed := [state for state in states if not state.converged]) or not self.others:
             return (failed or states)[0]
         worst = np.argmax([state.strict_excess + state.brief_excess for state in states], axis=0)
@@ -139,7 +181,8 @@ class Snapshots(dict[Done, Snapshot]):
         return self._flow.switched(self.closed(done))
 
     def closed(self, done: Done) -> Array:
-        return self.net[self.change.table][self.change.column].to_numpy() ^ self.rows.isin(done)
+        found = self.net[self.change.table][self.change.column].to_numpy()
+        return found ^ self.rows.isin(switches_in(done))
 
     def worst(self, state: Snapshot, excess: Array, *, would: bool = False) -> str:
         """The largest of these excesses in words: that it stands, or what a step `would` do."""
@@ -147,7 +190,7 @@ class Snapshots(dict[Done, Snapshot]):
         words, value = kind.raising if would else kind.breaking, kind.shown * state.values[at]
         return words.format(name=kind.name, element=f"{table} {label}", value=kind.quantity(value))
 
-    def angle_degree(self, done: Done, row: int) -> float:
+    def angle_degree(self, done: Done, row: Operation) -> float:
         """Across an open switch, even if the options of the power flow ignore angles."""
         return float(self._with_angles[done].angle_degree[self.rows.get_loc(row)])
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from pp_reconfig.grid.model import Array
 from pp_reconfig.studies.plan.clearing import Step, states_along
-from pp_reconfig.studies.plan.snapshots import Done, Snapshots
+from pp_reconfig.studies.plan.snapshots import Snapshots
+from pp_reconfig.studies.plan.tap_steps import Done
 
 TRIED = 12
 """How many of the ring's switches are tried, from the one with the least current on."""
@@ -27,7 +28,7 @@ def with_rings_split(snapshots: Snapshots, steps: list[Step]) -> list[Step]:
         best = min([steps, *trials], key=lambda trial: _harm(snapshots, trial).sum())
         if best is steps:
             break
-        spare.remove(best[-1].row)
+        spare = [row for row in spare if row != best[-1].row]
         steps = best
     return steps
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -10,11 +10,13 @@ from pp_reconfig.flows.choice import PowerFlow
 from pp_reconfig.grid.model import Array, State
 from pp_reconfig.grid.outages import yearly_cost
 from pp_reconfig.grid.score import OPERATION_MW, penalty
-from pp_reconfig.objectives import DEFAULT
+from pp_reconfig.grid.taps import Taps
+from pp_reconfig.net.model.mapping import MappedNet
 from pp_reconfig.objectives.objective import Weights, in_mw
 from pp_reconfig.solver.cases import LoadCases, in_chunks
 from pp_reconfig.solver.task import Task
 from pp_reconfig.studies.scheduling.path import Route, Transitions, cheapest_route
+from pp_reconfig.studies.scheduling.taps import StepReader, taps_along
 
 CACHED_CELLS = 100_000
 SAME_VIOLATION = 1e-6
@@ -23,8 +25,11 @@ SAME_VIOLATION = 1e-6
 class Candidates:
     """Costs are in MW, as a search ranks them: the mean losses over the period, and the charges."""
 
-    def __init__(self, task: Task, cases: LoadCases, power_flow: PowerFlow) -> None:
-        self.task, self.cases, self.power_flow = task, cases, power_flow
+    def __init__(
+        self, task: Task, cases: LoadCases, power_flow: PowerFlow, chosen: Taps | None
+    ) -> None:
+        """Each state has the best of the `chosen` taps, in each step."""
+        self.task, self.cases, self.power_flow, self.chosen = task, cases, power_flow, chosen
         self.states: list[State] = []
         self.losses_mw = np.zeros((len(cases.hours), 0))
         """By step and state. NaN without convergence."""
@@ -48,9 +53,9 @@ class Candidates:
         losses_mw, violation = np.zeros((2, len(steps), len(new)))
         for chunk in in_chunks(steps, mapped.grid, CACHED_CELLS):
             grid = self.cases.profiles.grid(mapped, chunk)
-            evaluator = self.power_flow.evaluator(grid, DEFAULT)
+            reader = StepReader(grid, self.power_flow, self.chosen)
             for at, state in enumerate(new):
-                reading = evaluator.read(state)
+                reading = reader.read(state)
                 losses_mw[chunk, at] = reading.losses_mw
                 if (excess := reading.excess(grid)).any():
                     violation[chunk, at] = penalty(excess, grid.tolerated[:, None]).sum(axis=0)
@@ -60,6 +65,18 @@ class Candidates:
         self.violation = np.hstack([self.violation, violation])
         outages = [yearly_cost(self._weights.outages, state) for state in new]
         self.outages = np.append(self.outages, outages)
+
+    def mapped_along(self, states: Sequence[State], route: Array) -> MappedNet:
+        """With the best taps in each step. The route says by step which of these states it has."""
+        if self.chosen is None:
+            return self.task.mapped
+        positions = np.zeros((len(route), len(self.chosen.changers)))
+        for at in np.unique(route):
+            steps = np.flatnonzero(route == at)
+            positions[steps] = taps_along(
+                self.task, self.power_flow, self.chosen, states[at], steps
+            )
+        return self.task.mapped.tapped(positions)
 
     def keep(self, kept: Array) -> None:
         self.states = [self.states[at] for at in kept]

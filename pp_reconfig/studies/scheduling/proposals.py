@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 from typing import TypeVar
 
@@ -14,16 +15,17 @@ from pp_reconfig.grid.model import Array, Grid, State
 from pp_reconfig.search.effort import Effort
 from pp_reconfig.search.evaluator import SweepEvaluator
 from pp_reconfig.search.harmony.method import default_search
-from pp_reconfig.search.local.descent import descend, exchanged
+from pp_reconfig.search.local.descent import exchanged
 from pp_reconfig.search.local.estimator import grafted
-from pp_reconfig.search.local.improve import LocalSearch
+from pp_reconfig.search.local.improve import brief_search
 from pp_reconfig.search.run import Method, Run
+from pp_reconfig.search.taps.joint import JointSearch
 from pp_reconfig.studies.scheduling.candidates import Candidates
 from pp_reconfig.studies.scheduling.path import Route
 
 CLUSTERS, STRETCHES, OTHER_SPANS, VIOLATED_STEPS = 24, 24, 4, 6
 """The most searches of each kind, in one round."""
-REPRESENTATIVES, ANNEALINGS, SHORTLIST = 6, 3, 4
+REPRESENTATIVES, SHORTLIST, TAP_SETTINGS = 6, 4, 8
 
 
 Item = TypeVar("Item")
@@ -45,7 +47,8 @@ class Proposals:
         states = [start]
         for step in sorted(steps):
             grid = self._grid(np.array([step]), 0.0)
-            states.append(self._search(_improve, grid, start, states[-1]).best.state)
+            state = self._search(brief_search, grid, start, states[-1]).best.state
+            states += [*self._with_other_taps(grid, state), state]
         return states
 
     def for_violations(self, violation: Array) -> list[State]:
@@ -59,7 +62,8 @@ class Proposals:
         states, least = [], self.candidates.violation.argmin(axis=1)
         for step in steps:
             grid, start = self._grid(np.array([step]), 0.0), self.candidates.states[least[step]]
-            states.append(self._search(default_search, grid, start).best.state)
+            state = self._search(default_search, grid, start).best.state
+            states += [*self._with_other_taps(grid, state), state]
         return states
 
     def for_stretches(self, route: Route) -> list[State]:
@@ -79,7 +83,9 @@ class Proposals:
             starts = [known[at] for at in np.unique(route.states[steps])]
             if (key := hash((steps.tobytes(), np.asarray(prices).tobytes()))) not in self._searched:
                 self._searched.add(key)
-                found.append(self._search(_improve, self._grid(steps, prices), *starts).best.state)
+                found.append(
+                    self._search(brief_search, self._grid(steps, prices), *starts).best.state
+                )
         return found
 
     def rivals(self, most: int) -> list[int]:
@@ -106,6 +112,20 @@ class Proposals:
                 for group in estimator.differences(state, guide):
                     yield grafted(state, guide, group)
                     yield grafted(guide, state, group)
+
+    def _with_other_taps(self, grid: Grid, state: State) -> list[State]:
+        """The best state of one step, if its taps are chosen too. Searches hold them."""
+        if (chosen := self.candidates.chosen) is None:
+            return []
+        grid, seed = (
+            replace(grid, taps=chosen.at(grid.tap_positions)),
+            int(self.rng.integers(2**32)),
+        )
+        evaluator_of = partial(SweepEvaluator, objective=self.task.objective)
+        joint = JointSearch(grid, evaluator_of, self.effort, seed)
+        joint.start_anew(state, grid.tap_positions[0])
+        joint.explore(TAP_SETTINGS)
+        return [joint.best.state]
 
     def _stretches(self, states: Array) -> list[Array]:
         """Each run of steps in one state, each two in turn, and some other spans.
@@ -149,15 +169,3 @@ class Proposals:
 
 def some(items: list[Item], most: int, rng: np.random.Generator) -> list[Item]:
     return [items[at] for at in np.sort(rng.permutation(len(items))[:most])]
-
-
-def _improve(run: Run) -> str:
-    """A short search, since the next rounds go on from its answer."""
-    local_search = LocalSearch(run)
-    for state in run.starts:
-        run.evaluate(state)
-    for _ in range(ANNEALINGS):
-        local_search.improve(run.best.state)
-        run.advance()
-    descend(run, run.best)
-    return "local_optimum"

@@ -14,12 +14,13 @@ from pp_reconfig._threads import in_turn
 from pp_reconfig.errors import listed
 from pp_reconfig.grid.model import Array
 from pp_reconfig.net.cases.profiles import Profiles, Tables
-from pp_reconfig.net.controller import add_controller
+from pp_reconfig.net.controller import add_controllers
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.validate import marked_faults
 from pp_reconfig.results.change import Change
 from pp_reconfig.results.record import Record, not_checked_of
 from pp_reconfig.results.summary import Summarised, constraint_rows, limit_rows, percent
+from pp_reconfig.results.taps import MOST_NAMED, range_in_words, tap_columns
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -34,6 +35,9 @@ class Schedule(Summarised):
     operations
         A row for each: ``step``, at whose start it is made, ``switch``, ``action`` and ``name``.
         `switching_plan` orders those of one step.
+    taps
+        A row a step, and a column ``(element, index)`` for each tap changer that is chosen, or
+        whose controller the sweep follows.
     costs
         A row for each part and for the ``total``, in the columns ``as found``,
         ``best single state`` and ``schedule``.
@@ -57,6 +61,7 @@ class Schedule(Summarised):
 
     closed: pd.DataFrame
     operations: pd.DataFrame
+    taps: pd.DataFrame
     costs: pd.DataFrame
     losses_mw: pd.Series
     initial_losses_mw: pd.Series
@@ -68,11 +73,15 @@ class Schedule(Summarised):
     _violating: tuple[str, ...]  # the other columns of `costs` that break a limit
     _extremes: pd.DataFrame
     _change: Change  # to the first step
-    _loads: Tables  # in the steps that have operations
+    _loads: Tables  # in the steps in which anything moves
     _initial_extremes: pd.DataFrame | None = None
     _side_effects: dict[str, str] | None = None
     _constraints: tuple[str, ...] = ()
     _record: Record | None = None
+
+    def __setstate__(self, stored: dict[str, Any]) -> None:
+        taps = pd.DataFrame(index=stored["closed"].index, columns=tap_columns([]), dtype=float)
+        vars(self).update({"taps": taps} | stored)
 
     @property
     def cost(self) -> float:
@@ -109,12 +118,27 @@ class Schedule(Summarised):
         """Make pandapower's ``run_timeseries`` follow the schedule. Return the controller's index.
 
         Its time steps are the index of `closed` or, for time stamps, also their numbers from 0.
+        Chosen taps get a controller for each table, after that of the switches.
         """
         work = self._change.safe_copy_in(net, self._change.after)
         if set(marked_faults(work)).difference(self._change.faults):
             for _, state in self.closed.drop_duplicates().iterrows():
                 self._change.safe_copy_in(net, state)
-        return add_controller(net, self.closed)
+        return add_controllers(net, self.closed, self._chosen_taps)
+
+    @property
+    def _chosen_taps(self) -> pd.DataFrame:
+        chosen = self._change.taps
+        labels = [] if chosen is None else list(zip(chosen.element, chosen["index"], strict=True))
+        return self.taps.loc[:, self.taps.columns.isin(labels)]
+
+    def _tap_moves(self) -> Array:
+        """By row and chosen tap changer, how far it moves."""
+        if self._change.taps is None:
+            return np.zeros((len(self.closed), 0))
+        return np.nan_to_num(
+            np.diff(np.vstack([self._change.taps.before, self._chosen_taps]), axis=0)
+        )
 
     def _operation_counts(self) -> Array:
         """By row, since a label comes twice in the night when the clocks go back."""
@@ -143,6 +167,7 @@ class Schedule(Summarised):
             "Energy losses": " -> ".join(energies),
             "Operations": f"{len(self.operations):,}, in {changes:,} of the steps",
             "States": f"{states:,}",
+            **self._tap_row(),
             **limit_rows(self._extremes, self.violations, self._side_effects),
             **constraint_rows(self._constraints, self.violations),
         }
@@ -150,6 +175,15 @@ class Schedule(Summarised):
             steps = self.closed.index.to_flat_index().unique()
             rows["Violated in"] = f"step {listed(steps[steps.isin(self.violations.step)], 4)}"
         return rows | {"Search": f"by {self.power_flow}, {self.runtime_s:.2f} s"}
+
+    def _tap_row(self) -> dict[str, str]:
+        ranges = [
+            f"{table} {label} at {range_in_words(of.min(), of.max())}"
+            for (table, label), of in self.taps.items()
+        ]
+        steps = np.abs(self._tap_moves()).sum()
+        how = "by their controllers" if self._change.taps is None else f"{steps:,g} steps in all"
+        return {"Taps": f"{listed(ranges, MOST_NAMED)}; {how}"} if ranges else {}
 
     def _against(self, choice: str) -> str:
         other = float(self.costs.loc["total", choice])
@@ -162,16 +196,28 @@ class Schedule(Summarised):
         return f"{other:,.2f}{breaks}; the schedule {verdict}"
 
 
+def change_to(schedule: Schedule, at: int) -> Change:
+    """From the net as found to the step with this number."""
+    first, taps = schedule._change, schedule._change.taps
+    taps = taps if taps is None else taps.assign(after=schedule._chosen_taps.to_numpy()[at])
+    return replace(first, after=schedule.closed.iloc[at].astype(bool), taps=taps)
+
+
 def changes_of(schedule: Schedule, net: Net) -> Iterator[tuple[Any, Net, Change]]:
-    """For each step with operations: its label, the net with its loads, and the change."""
-    template, steps = schedule._change, np.flatnonzero(schedule._operation_counts())
-    loads, before = Profiles(schedule._loads, np.ones(len(steps))), template.before
-    work = template.copy_in(net, before)
+    """For each step in which anything moves: its label, the net with its loads, and the change."""
+    template, steps = schedule._change, course_of(schedule).changes
+    loads, work = (
+        Profiles(schedule._loads, np.ones(len(steps))),
+        template.copy_in(net, template.before),
+    )
     for case, at in enumerate(steps):
         loads.set_case(work, case)
-        after = schedule.closed.iloc[at]
-        yield schedule.closed.index[at], work, replace(template, before=before, after=after)
-        before = after
+        change = change_to(schedule, at)
+        yield (
+            schedule.closed.index[at],
+            work,
+            change.following(change_to(schedule, at - 1)) if at else change,
+        )
 
 
 def states_of(schedule: Schedule) -> list[pd.Series]:
@@ -185,12 +231,16 @@ class Course(NamedTuple):
 
     change: Change  # to its first step
     operations: Array  # how many, by step
+    changes: Array  # the steps in which a switch or a chosen tap moves
+    chosen_taps: pd.DataFrame
     extremes: tuple[pd.DataFrame | None, pd.DataFrame | None]  # as found, and in the schedule
     side_effects: list[str]  # their labels in the summary
 
 
 def course_of(schedule: Schedule) -> Course:
     extremes = (schedule._initial_extremes, schedule._extremes)
+    operations, side_effects = schedule._operation_counts(), list(schedule._side_effects or ())
+    changes = np.flatnonzero(operations | schedule._tap_moves().any(axis=1))
     return Course(
-        schedule._change, schedule._operation_counts(), extremes, list(schedule._side_effects or ())
+        schedule._change, operations, changes, schedule._chosen_taps, extremes, side_effects
     )

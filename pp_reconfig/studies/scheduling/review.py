@@ -9,6 +9,7 @@ import pandas as pd
 
 from pp_reconfig.flows.confirm import Claim, confirmed
 from pp_reconfig.grid.limits import LIMIT_TOLERANCE, signed_excess
+from pp_reconfig.grid.model import Array
 from pp_reconfig.limits.placing import judge_of
 from pp_reconfig.limits.violations import (
     NO_SOLUTION,
@@ -26,11 +27,15 @@ class Review(NamedTuple):
     violations: pd.DataFrame
     extremes: pd.DataFrame
     is_confirmed: bool
+    losses_mw: Array  # by step
+    taps: Array  # by step and tap changer
 
 
 def review(timetable: Timetable) -> Review:
     candidates, states, _ = timetable
-    mapped, profiles = candidates.task.mapped, candidates.cases.profiles
+    mapped, profiles = candidates.mapped_along(candidates.states, states), candidates.cases.profiles
+    losses_mw, taps = np.full(len(states), np.nan), np.zeros((len(states), len(mapped.tap_of)))
+    taps[:] = mapped.grid.tap_positions
     solved = np.isfinite(candidates.losses_mw[np.arange(len(states)), states])
     violations = pd.DataFrame(
         {
@@ -49,6 +54,7 @@ def review(timetable: Timetable) -> Review:
             grid = profiles.grid(mapped, steps)
             reading = candidates.power_flow.evaluator(grid, DEFAULT).read(state)
             ends += reading.ends()
+            losses_mw[steps], taps[steps] = reading.losses_mw, reading.taps.T
             # The step nearest to a limit, or furthest beyond one; without any, the highest losses.
             excess = np.fmax.reduce(signed_excess(grid.limits, reading.values))
             worst = np.lexsort((reading.losses_mw, excess))[-1]
@@ -66,6 +72,8 @@ def review(timetable: Timetable) -> Review:
         ),
         extremes_of(mapped.net, judge_of(mapped), np.column_stack(ends)),
         all(confirmed(claims, mapped)),
+        losses_mw,
+        taps,
     )
 
 

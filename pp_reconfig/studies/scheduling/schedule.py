@@ -18,16 +18,18 @@ from pp_reconfig.grid.model import Array, State
 from pp_reconfig.net.cases.profiles import BY_STAMPS, Tables
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.switches import Labels
+from pp_reconfig.net.taps.changers import GivenTaps
 from pp_reconfig.net.topology import Topology
 from pp_reconfig.objectives.costs import Costs
 from pp_reconfig.results.change import Change
 from pp_reconfig.results.money import cost_table
 from pp_reconfig.results.record import recorded
+from pp_reconfig.results.taps import chosen_taps, tap_columns
 from pp_reconfig.solver.request import Constraints, Request, checked
 from pp_reconfig.solver.task import read_task, supply_as_found
 from pp_reconfig.studies.progress import progress_bar
 from pp_reconfig.studies.scheduling.candidates import Candidates
-from pp_reconfig.studies.scheduling.result import Schedule
+from pp_reconfig.studies.scheduling.result import Schedule, course_of
 from pp_reconfig.studies.scheduling.review import Review, review
 from pp_reconfig.studies.scheduling.search import ROUNDS, Timetable, search_timetable
 from pp_reconfig.studies.scheduling.steps import order_problems
@@ -44,6 +46,7 @@ def schedule(
     duration_h: ArrayLike = BY_STAMPS,
     switchable: Labels = None,
     locked: Labels = None,
+    taps: GivenTaps = False,
     min_vm_pu: float | None = None,
     max_vm_pu: float | None = None,
     max_loading_percent: float | None = None,
@@ -67,6 +70,8 @@ def schedule(
         As for `reconfigure`, but the rows are consecutive steps.
     costs
         The prices, as `Costs`.
+    taps
+        As for `reconfigure`, but each step has positions of its own. They move for free.
     max_operations
         The most operations over all steps together.
 
@@ -122,7 +127,7 @@ def _problems(profiles: Any, costs: Any) -> Iterator[str]:
 def _decided(timetable: Timetable, power_flow: PowerFlow) -> Timetable:
     """Let a slow power flow choose among the states that the sweep has used."""
     screened, states, single = timetable
-    candidates = Candidates(screened.task, screened.cases, power_flow)
+    candidates = Candidates(screened.task, screened.cases, power_flow, screened.chosen)
     candidates.add([screened.states[0], single, *(screened.states[at] for at in np.unique(states))])
     return Timetable(candidates, candidates.route().states, candidates.best_single(single))
 
@@ -131,13 +136,14 @@ def _conclude(timetable: Timetable, reviewed: Review) -> Schedule:
     candidates, states, single = timetable
     task, cases, solvable = candidates.task, candidates.cases, candidates.solvable
     controls, labels = task.mapped.controls, cases.profiles.labels
-    first = Topology(task.mapped.switched(candidates.states[states[0]]))
-    change = Change.between(task.net, first, task.mapped.options, task.request.limits)
+    first = task.mapped.tapped(reviewed.taps[0]).switched(candidates.states[states[0]])
+    change = Change.between(task.net, Topology(first), task.mapped.options, task.request.limits)
+    change = replace(change, taps=chosen_taps(task.mapped, candidates.chosen, first))
     closed = np.array([controls.closed(state) for state in candidates.states])[states]
     steps, rows = np.nonzero(closed != np.vstack([controls.found, closed[:-1]]))
     order = np.lexsort((rows, ~closed[steps, rows], steps))
     steps, rows = steps[order], rows[order]
-    losses_mw = candidates.losses_mw[np.arange(len(states)), states]
+    losses_mw = reviewed.losses_mw
     shares = cases.hours / cases.hours.sum()
 
     def parts(state: State, losses_mw: Array) -> dict[str, float]:
@@ -145,8 +151,11 @@ def _conclude(timetable: Timetable, reviewed: Review) -> Schedule:
         return task.objective.parts(task.grid, state, mean_mw)
 
     held = {
-        name: cases.survey(candidates.power_flow, task.mapped, state)
-        for name, state in (("as found", task.grid.found), ("best single state", single))
+        name: cases.survey(candidates.power_flow, mapped, state)
+        for name, mapped, state in (
+            ("as found", task.mapped.on(task.grid.untapped), task.grid.found),
+            ("best single state", candidates.mapped_along([single], 0 * states), single),
+        )
     }
     choices = {name: parts(survey.state, survey.losses_mw) for name, survey in held.items()}
     paid = {
@@ -156,7 +165,8 @@ def _conclude(timetable: Timetable, reviewed: Review) -> Schedule:
     choices["schedule"] = parts(task.grid.found, losses_mw) | paid
     used = [candidates.states[at] for at in np.unique(states)]
     switches = task.net[change.table].reindex(columns=["name"])
-    return Schedule(
+    taps = pd.DataFrame(reviewed.taps, labels, tap_columns(task.mapped.transformers))
+    result = Schedule(
         closed=pd.DataFrame(closed, labels, switches.index.rename(change.table)),
         operations=pd.DataFrame(
             {
@@ -166,6 +176,7 @@ def _conclude(timetable: Timetable, reviewed: Review) -> Schedule:
                 "name": switches["name"].to_numpy()[rows],
             }
         ),
+        taps=taps,
         costs=cost_table(choices),
         losses_mw=pd.Series(losses_mw, labels, name="losses_mw"),
         initial_losses_mw=pd.Series(held["as found"].losses_mw, labels, name="initial_losses_mw"),
@@ -185,5 +196,6 @@ def _conclude(timetable: Timetable, reviewed: Review) -> Schedule:
         _constraints=tuple(task.request.constraints or ()),
         _record=task.request.record,
         _change=change,
-        _loads=dict(cases.profiles.during(np.unique(steps)).tables),
+        _loads={},
     )
+    return replace(result, _loads=dict(cases.profiles.during(course_of(result).changes).tables))

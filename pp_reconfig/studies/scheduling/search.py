@@ -19,6 +19,7 @@ from pp_reconfig.solver.task import Task
 from pp_reconfig.studies.scheduling.candidates import Candidates
 from pp_reconfig.studies.scheduling.path import Route
 from pp_reconfig.studies.scheduling.proposals import Proposals, some
+from pp_reconfig.studies.scheduling.taps import with_taps_by_step
 
 ROUNDS, IDLE_ROUNDS, PROGRESS = 6, 2, 1e-5
 FEWEST_NEW, MOST_NEW, AFFORDABLE_CELLS = 16, 400, 5e6
@@ -36,8 +37,9 @@ def search_timetable(task: Task, cases: LoadCases, bar: Any) -> Timetable:
     """By the sweep, whichever power flow decides."""
     task = replace(task, power_flow=task.power_flow.screening)
     effort = Effort(task.request.deadline())
+    task, chosen = with_taps_by_step(task)
     task, single, starts = _best_single_state(task, cases, effort)
-    candidates = Candidates(task, cases, task.power_flow)
+    candidates = Candidates(task, cases, task.power_flow, chosen)
     candidates.add([*starts, single])
     proposals = Proposals(candidates, effort)
     candidates.add(proposals.for_clusters(single))
@@ -84,7 +86,7 @@ def _best_single_state(
     The task learns which violations to tolerate.
     Also list the nearest radial state, and those that converge where it does not.
     """
-    trial = Candidates(task, cases, task.power_flow)
+    trial = Candidates(task, cases, task.power_flow, None)
     trial.add([SwitchGraph(task.grid).nearest()])
     proposals = Proposals(trial, effort)
     for _ in range(ROUNDS):
@@ -97,7 +99,8 @@ def _best_single_state(
     held = task
     if not solvable.all():
         profiles = cases.profiles.during(np.flatnonzero(solvable))
-        grid = replace(task.grid, period_h=float(profiles.hours.sum()))
+        taps = task.grid.taps and task.grid.taps.in_cases(solvable)
+        grid = replace(task.grid, period_h=float(profiles.hours.sum()), taps=taps)
         held = replace(task.on(grid), cases=LoadCases(profiles, task.objective))
     run, survey = search_cases(solver_of(held))
     state = survey.state if survey else run.best.state

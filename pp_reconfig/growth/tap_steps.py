@@ -1,0 +1,44 @@
+"""As power grows, a limit can break, and hold again once a controller has stepped its tap.
+
+Between two steps all figures move steadily, so it is enough to look on both sides of each step.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from pp_reconfig.grid.model import Array
+
+Probe = Callable[[Array, Array], tuple[Array, Array]]
+"""For these questions at these factors: a row of tap positions each, and if a limit is broken."""
+
+HALVINGS = 14
+"""So a step is found to 0.006 % of the factor."""
+
+
+def first_broken(probe: Probe, questions: Array, factors: Array) -> Array:
+    """By question, the lowest factor beside a step at which a limit is broken, or infinity.
+
+    It walks down from these factors, which keep the limits.
+    """
+    broken, rows = (
+        np.full(len(questions), np.inf),
+        np.flatnonzero((factors > 0) & (factors < np.inf)),
+    )
+    if not len(rows):
+        return broken
+    asked, high = questions[rows], factors[rows]
+    idle, taps = probe(asked, 0 * high)[0], probe(asked, high)[0]
+    while (steps := (taps != idle).any(axis=1)).any():
+        rows, asked, high, idle, taps = (of[steps] for of in (rows, asked, high, idle, taps))
+        low, below = 0 * high, idle
+        for _ in range(HALVINGS):
+            found, is_broken = probe(asked, middle := (low + high) / 2)
+            broken[rows] = np.minimum(broken[rows], np.where(is_broken, middle, np.inf))
+            is_above = (found == taps).all(axis=1)
+            low, high = np.where(is_above, low, middle), np.where(is_above, middle, high)
+            below = np.where(is_above[:, None], below, found)
+        high, taps = low, below
+    return broken

@@ -1,0 +1,72 @@
+"""The taps of a result, as a table and in words."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from pp_reconfig.errors import listed
+from pp_reconfig.grid.model import Array
+from pp_reconfig.grid.taps import HELD, Taps
+from pp_reconfig.net.copies import Net
+from pp_reconfig.net.model.mapping import MappedNet
+from pp_reconfig.net.validate import Element, numbers
+
+COLUMNS = ["element", "index", "name", "before", "after"]
+MOST_NAMED = 6
+
+
+def tap_table(found: Net, answer: Net, transformers: Sequence[Element]) -> pd.DataFrame:
+    """A row for each, with its position in both nets."""
+    if not transformers:
+        return no_taps()
+    names = [found[table].get("name", {}).get(label) for table, label in transformers]
+    before, after = (positions_in(net, transformers) for net in (found, answer))
+    rows = zip(*zip(*transformers, strict=True), names, before, after, strict=True)
+    return pd.DataFrame(rows, columns=COLUMNS)
+
+
+def chosen_taps(mapped: MappedNet, taps: Taps | None, answer: Net) -> pd.DataFrame | None:
+    """The `tap_table` of the groups, with each one's `group`. None without any."""
+    if not (taps and taps.groups):
+        return None
+    table = tap_table(mapped.net, answer, mapped.transformers).assign(group=taps.changers["group"])
+    return table[table.group != HELD].reset_index(drop=True)
+
+
+def no_taps() -> pd.DataFrame:
+    return pd.DataFrame(columns=COLUMNS)
+
+
+def tap_columns(transformers: Sequence[Element]) -> pd.MultiIndex:
+    """Of a table with a row a step."""
+    return pd.MultiIndex.from_tuples(transformers, names=COLUMNS[:2])
+
+
+def moved(taps: pd.DataFrame) -> pd.DataFrame:
+    return taps[(taps.before != taps.after) & taps.after.notna()]
+
+
+def position_in_words(position: float) -> str:
+    return "unset" if np.isnan(position) else f"{round(position, 2) + 0:g}"
+
+
+def range_in_words(lowest: float, highest: float) -> str:
+    return " to ".join(dict.fromkeys(map(position_in_words, (lowest, highest))))
+
+
+def taps_in_words(taps: pd.DataFrame, most: int | None = MOST_NAMED) -> str:
+    moves = [
+        f"{table} {label} from {position_in_words(before)} to {position_in_words(after)}"
+        for table, label, _, before, after in moved(taps)[COLUMNS].itertuples(index=False)
+    ]
+    return listed(moves, most or len(moves)) or "none moves"
+
+
+def positions_in(net: Net, transformers: Sequence[Element]) -> Array:
+    columns = {table: numbers(net[table], "tap_pos") for table in {of for of, _ in transformers}}
+    return np.array(
+        [columns[table][net[table].index.get_loc(label)] for table, label in transformers]
+    )

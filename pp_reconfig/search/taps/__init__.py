@@ -1,0 +1,1 @@
+"""Choosing the positions of tap changers, together with the switches."""

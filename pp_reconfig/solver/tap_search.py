@@ -1,0 +1,108 @@
+"""A search that also chooses taps: the caller's method at held taps, and better taps, in turn."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pp_reconfig.flows.choice import PowerFlow
+from pp_reconfig.grid.model import Grid, State
+from pp_reconfig.search.effort import NewBest
+from pp_reconfig.search.local.descent import branch_exchange
+from pp_reconfig.search.proof.exhaustive import ExhaustiveParams
+from pp_reconfig.search.run import Run
+from pp_reconfig.search.taps.joint import JointSearch
+
+if TYPE_CHECKING:
+    from pp_reconfig.solver.solver import Solver
+
+ROUNDS = 4
+CLEAR_GAIN = 0.01
+"""If the taps gain less than this share of the losses, a search without them might do as well."""
+
+
+def search_with_taps(solver: Solver, grid: Grid, starts: tuple[State, ...]) -> Run:
+    """The grid of the run has the positions."""
+    request, first = solver.task.request, len(solver.effort.history)
+    if request.method == "exhaustive":
+        joint = _joint(solver, grid, solver.power_flow)
+        joint.enumerate(request.params or ExhaustiveParams())  # type: ignore[arg-type]
+        run = solver.search_switches(grid.tapped(joint.best.positions), (joint.best.state, *starts))
+    else:
+        run = _in_turns(solver, grid, starts)
+        run = run if solver.power_flow.is_fast else with_best_taps(solver, run)
+        if run.stop_reason in ("optimal", "nothing_to_switch"):  # which holds for the switches only
+            run.stop_reason = "local_optimum"
+    solver.effort.history[first:] = _gains(solver.effort.history[first:], run)
+    return run
+
+
+def with_best_taps(solver: Solver, run: Run) -> Run:
+    """For the run's best state, by the deciding power flow."""
+    joint, positions = _joint(solver, run.grid, solver.power_flow), run.grid.tap_positions[0]
+    joint.start_anew(run.best.state, positions)
+    joint.descend(run.best.state, positions)
+    if np.array_equal(joint.best.positions, positions):
+        return run
+    return solver.perform(branch_exchange, run.grid.tapped(joint.best.positions), (run.best.state,))
+
+
+def _in_turns(solver: Solver, grid: Grid, starts: tuple[State, ...]) -> Run:
+    is_screened = solver.power_flow.asked_for != "pandapower"
+    joint = _joint(solver, grid, solver.power_flow.screening if is_screened else solver.power_flow)
+    stored = grid.untapped.tap_positions[0]
+    for state in (joint.nearest, *starts):
+        for positions in (stored, *solver.tap_starts):
+            joint.offer(state, positions)
+    joint.descend(joint.best.state, joint.best.positions)
+    for _ in range(ROUNDS):
+        positions = joint.best.positions
+        run = solver.search_switches(grid.tapped(positions), (joint.best.state, *starts))
+        joint.start_anew(run.best.state, positions)
+        joint.descend(run.best.state, positions)
+        joint.explore()
+        if np.array_equal(joint.best.positions, positions):
+            if not (run.grid.tolerated.any() or np.array_equal(joint.best.state, run.best.state)):
+                run.offer(joint.best.state)
+            break
+    else:
+        run = solver.search_switches(grid.tapped(joint.best.positions), (joint.best.state, *starts))
+    if np.array_equal(run.grid.tap_positions[0], stored) or _gains_clearly(joint, run, stored):
+        return run
+    held = solver.search_switches(grid.untapped, starts)
+    is_better = joint.offer(held.best.state, stored) < joint.offer(
+        run.best.state, run.grid.tap_positions[0]
+    )
+    return held if is_better else run
+
+
+def _gains_clearly(joint: JointSearch, run: Run, stored: np.ndarray) -> bool:
+    """Over what a brief search finds with the taps as they are."""
+    held, best = joint.search_at(stored, np.zeros(0, int)), run.best.score
+    if held[:2] != best[:2]:
+        return held[:2] > best[:2]
+    if held.goal != best.goal:
+        return held.goal > best.goal + CLEAR_GAIN * abs(best.goal)
+    return held.charged_mw > (1 + CLEAR_GAIN) * best.charged_mw
+
+
+def _joint(solver: Solver, grid: Grid, power_flow: PowerFlow) -> JointSearch:
+    evaluator_of = partial(power_flow.evaluator, objective=solver.task.objective)
+    return JointSearch(grid, evaluator_of, solver.effort, int(solver.task.request.seed))
+
+
+def _gains(history: list[NewBest], run: Run) -> list[NewBest]:
+    """Each search starts its record anew, and the last one need not hold the answer."""
+    sign, score = run.objective.sign, run.best.score
+
+    def rank(row: NewBest) -> tuple[float, ...]:
+        return row.violation, sign * row.objective_value, row.losses_mw
+
+    last = (score.violation, sign * score.objective_value, score.losses_mw)
+    kept: list[NewBest] = []
+    for row in history:
+        if last <= rank(row) and not (kept and rank(kept[-1]) <= rank(row)):
+            kept.append(row)
+    return kept

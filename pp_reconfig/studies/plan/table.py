@@ -1,0 +1,160 @@
+"""A plan's steps as a table, with the figures and warnings of each."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import pairwise
+from operator import gt
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pp_reconfig.errors import listed, named
+from pp_reconfig.net.demand import demand_mw
+from pp_reconfig.results.taps import position_in_words
+from pp_reconfig.studies.plan.clearing import Step, states_along
+from pp_reconfig.studies.plan.moves import is_disconnector
+from pp_reconfig.studies.plan.parallel import Parallels
+from pp_reconfig.studies.plan.snapshots import Snapshot, Snapshots, beyond
+from pp_reconfig.studies.plan.tap_steps import Done, TapStep
+
+NO_LOAD_KA = 0.0005
+"""The current that a disconnector can make or break."""
+COLUMNS = [
+    "step", "switch", "name", "action", "min_vm_pu", "max_loading_percent", "i_ka",
+    "interrupted_buses", "warning", "losses_mw",
+]  # fmt: skip
+TAP = "tap"
+OTHER_TAP = 0.25
+"""Of a step: a controller that ends further from the answer's position is worth a word."""
+Row = dict[str, Any]
+
+
+def table_of(snapshots: Snapshots, steps: list[Step]) -> pd.DataFrame:
+    states, parallels = states_along(steps), Parallels(snapshots.net, snapshots.controlled)
+    rows: list[Row] = []
+    for at, (step, (before, after)) in enumerate(zip(steps, pairwise(states), strict=True)):
+        snapshots.follow(before, after)
+        closed = snapshots.closed(after)
+        if isinstance(step.row, TapStep):
+            goes_on = any(
+                of.row == step.row._replace(number=step.row.number + 1)
+                for of in steps[at + 1 : at + 2]
+            )
+            rows += () if goes_on else _tap_rows(snapshots, step.row.group, before, after)
+            continue
+        notes = [step.note] if step.note else []
+        if joined := parallels.beyond(closed, snapshots.closed(states[-1])):
+            notes.append(f"{listed(joined)} are in parallel: check their true phase angles first")
+        if units := parallels.controlled(snapshots.closed(before), closed):
+            notes.append(f"{named(units)} run in parallel: hold their taps until they are parted")
+        rows.append(_switch_row(snapshots, step.row, before, after, notes))
+    if rows:
+        rows[-1]["warning"] = "; ".join(
+            filter(None, (rows[-1]["warning"], _other_taps(snapshots, states[-1])))
+        )
+    further = ["max_ikss_ka"] * snapshots.knows_fault_levels
+    further += ["element", "index", "tap_pos"] * (snapshots.change.taps is not None)
+    plan = pd.DataFrame(rows, columns=[*COLUMNS, *further]).assign(step=np.arange(1, len(rows) + 1))
+    return plan.astype({"switch": "Int64", "index": "Int64"}) if "index" in plan else plan
+
+
+def _switch_row(snapshots: Snapshots, row: int, before: Done, after: Done, notes: list[str]) -> Row:
+    net, at = snapshots.net, snapshots.rows.get_loc(row)
+    closes = snapshots.closed(after)[at]
+    i_ka = float((snapshots.moment(before, after) if closes else snapshots[before]).i_ka[at])
+    lost = snapshots[before].supplied & ~snapshots[after].supplied
+    interrupted, warnings = sorted(net.bus.index[lost].tolist()), list(notes)
+    if interrupted:
+        kw = 1e3 * demand_mw(net)[lost].sum()
+        warnings.append(f"interrupts {kw:,.0f} kW, at bus {listed(interrupted)}")
+    if is_disconnector(net, row) and i_ka > NO_LOAD_KA:
+        warnings.append(f"a disconnector switches {1e3 * i_ka:,.1f} A under load")
+    return _figures(snapshots, before, after, warnings) | {
+        "switch": row,
+        "name": net[snapshots.change.table].get("name", {}).get(row),
+        "action": "close" if closes else "open",
+        "i_ka": i_ka,
+        "interrupted_buses": interrupted,
+        "max_ikss_ka": snapshots.knows_fault_levels and snapshots.fault_level_ka(after, row),
+    }
+
+
+def _tap_rows(snapshots: Snapshots, group: int, before: Done, after: Done) -> Iterator[Row]:
+    """One for each unit, all with the figures of when the whole group has moved."""
+    units = snapshots.tap_steps.units.assign(tap_pos=snapshots.tap_steps.positions(after))
+    units = units[units.group == group][["element", "index", "name", "tap_pos"]]
+    together = f"{named(zip(units.element, units['index'], strict=True))} move together"
+    for unit in units.to_dict("records"):
+        figures = _figures(snapshots, before, after, [together] * (len(units) > 1))
+        yield figures | unit | {"action": TAP, "interrupted_buses": []}
+
+
+def _figures(snapshots: Snapshots, before: Done, after: Done, warnings: list[str]) -> Row:
+    state = snapshots[after]
+    return {
+        "min_vm_pu": state.min_vm_pu,
+        "max_loading_percent": state.max_loading_percent,
+        "warning": "; ".join(
+            [
+                *warnings,
+                *_violations_anywhere(snapshots, after),
+                *_at_first(snapshots, before, after),
+            ]
+        ),
+        "losses_mw": state.losses_mw,
+    }
+
+
+def _violations_anywhere(snapshots: Snapshots, done: Done) -> list[str]:
+    """And, where that is worse, in the worst of the other conditions."""
+
+    def harm(of: Snapshots) -> tuple[bool, float, float]:
+        state = of[done]
+        return (
+            not state.converged,
+            round(state.strict_excess.sum(), 4),
+            round(state.brief_excess.sum(), 4),
+        )
+
+    texts = list(_violations(snapshots, snapshots[done]))
+    for words, other in sorted(snapshots.others.items(), key=lambda item: harm(item[1]))[-1:]:
+        if any(map(gt, harm(other), harm(snapshots))):
+            texts += (f"{text} {words}" for text in _violations(other, other[done]))
+    return texts
+
+
+def _violations(snapshots: Snapshots, state: Snapshot) -> Iterator[str]:
+    if not state.converged:
+        yield "the power flow does not converge"
+    if state.hunts:
+        yield "the tap controllers do not settle, so the figures are with their taps held"
+    for excess in (state.strict_excess, state.brief_excess):
+        yield from [snapshots.worst(state, excess)] if excess.any() else ()
+
+
+def _at_first(snapshots: Snapshots, before: Done, after: Done) -> Iterator[str]:
+    """What a step violates only until the controllers have answered it."""
+    first, settled = snapshots.moment(before, after), snapshots[after]
+    if first is settled:
+        return
+    if settled.converged and not first.converged:
+        yield "the power flow does not converge until the taps move"
+    for field in ("strict_excess", "brief_excess"):
+        if (excess := beyond(getattr(first, field), [getattr(settled, field)])).any():
+            yield f"{snapshots.worst(first, excess)} until the taps move"
+
+
+def _other_taps(snapshots: Snapshots, last: Done) -> str:
+    """A dead band has several places to rest, and the way there decides."""
+    if not snapshots.controlled:
+        return ""
+    ends, studied, others = snapshots[last].taps, snapshots.from_stored_taps(last), []
+    for table, label in snapshots.controlled:
+        row = snapshots.net[table].index.get_loc(label)
+        end, expected = ends[table, "tap_pos"][row], studied[table, "tap_pos"][row]
+        if abs(end - expected) > OTHER_TAP:
+            at, instead = position_in_words(end), position_in_words(expected)
+            others.append(f"{table} {label} rests at tap {at}, not at the study's {instead}")
+    return f"after these steps, {listed(others, 4)}" if others else ""

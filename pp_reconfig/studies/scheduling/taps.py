@@ -1,0 +1,92 @@
+"""Taps for each step. Their moves are free, so each step has the best ones for its state."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from pp_reconfig.flows.choice import PowerFlow
+from pp_reconfig.grid.graph import SwitchGraph
+from pp_reconfig.grid.limits import LIMIT_TOLERANCE
+from pp_reconfig.grid.model import Array, Grid, State
+from pp_reconfig.grid.reading import Reading
+from pp_reconfig.grid.score import OPERATION_MW, penalty
+from pp_reconfig.grid.taps import HELD, Taps
+from pp_reconfig.objectives import DEFAULT
+from pp_reconfig.search.taps.descent import TapDescent, reach_of
+from pp_reconfig.solver.cases import in_chunks
+from pp_reconfig.solver.task import Task
+
+FEW_GROUPS = 8
+"""Of more, only those that feed a tie are set anew for each state that is merely tried."""
+
+
+class StepReader:
+    """Reads states in the steps of a grid. Chosen taps descend from where the grid has them."""
+
+    def __init__(self, grid: Grid, power_flow: PowerFlow, chosen: Taps | None) -> None:
+        self.grid, self._power_flow, self._taps = grid, power_flow, chosen
+        self._evaluator = power_flow.evaluator(grid, DEFAULT)
+
+    def read(self, state: State) -> Reading:
+        if self._taps is None:
+            return self._evaluator.read(state)
+        return self._read_at(state, self.best_taps(state, thoroughly=False))
+
+    def best_taps(self, state: State, *, thoroughly: bool) -> Array:
+        """By step and tap changer."""
+        taps = self._taps
+        assert taps
+        descent = TapDescent(taps, lambda positions: self._rank(state, positions))
+        reach, every = reach_of(self.grid, taps, state), np.arange(taps.groups)
+        start = descent.whole(
+            np.resize(self.grid.tap_positions, (len(self.grid.hours), len(taps.changers)))
+        )
+        best = descent.settle(
+            start, every if taps.groups <= FEW_GROUPS else every[reach.ties], reach.other_groups
+        )
+        if thoroughly and taps.groups > FEW_GROUPS:
+            best = descent.settle(best, every, reach.other_groups)
+        return np.where(np.isinf(best.ranks[:, :1]), start.positions, best.positions)
+
+    def _read_at(self, state: State, positions: Array) -> Reading:
+        if not self._power_flow.is_fast:
+            return self._power_flow.evaluator(self.grid.tapped(positions), DEFAULT).read(state)
+        self._evaluator.sweep.move_taps(positions)
+        return self._evaluator.read(state)
+
+    def _rank(self, state: State, positions: Array) -> Array:
+        assert self._taps
+        reading = self._read_at(state, positions)
+        violation = np.rint(penalty(reading.excess(self.grid), 0.0).sum(axis=0) / LIMIT_TOLERANCE)
+        ranks = np.column_stack(
+            [violation, reading.losses_mw + OPERATION_MW * self._taps.steps(positions)]
+        )
+        return np.where(np.isnan(reading.losses_mw)[:, None], np.inf, ranks)
+
+
+def taps_along(
+    task: Task, power_flow: PowerFlow, chosen: Taps, state: State, steps: Array
+) -> Array:
+    """The best positions for one state in these steps."""
+    assert task.cases
+    grids = (task.cases.profiles.grid(task.mapped, part) for part in in_chunks(steps, task.grid))
+    return np.concatenate(
+        [StepReader(grid, power_flow, chosen).best_taps(state, thoroughly=True) for grid in grids]
+    )
+
+
+def with_taps_by_step(task: Task) -> tuple[Task, Taps | None]:
+    """The task with its chosen taps held in each step where they are best without switching, and
+    those taps."""
+    taps = task.grid.taps
+    if not (taps and taps.groups and task.cases):
+        return task, None
+    steps, nearest = np.arange(len(task.cases.hours)), SwitchGraph(task.grid).nearest()
+    changers = taps.changers.copy()
+    changers["group"] = HELD
+    held = replace(taps, changers=changers).at(
+        taps_along(task, task.power_flow, taps, nearest, steps)
+    )
+    return task.on(replace(task.grid, taps=held)), taps
