@@ -91,6 +91,13 @@ class Taps:
         """By group and changer: the step by which the group raises its voltage."""
         return (self.changers["group"] == np.arange(self.groups)[:, None]) * self.changers["raises"]
 
+    def whole(self, positions: Array) -> Array:
+        """With the groups at the nearest whole steps. A continuous controller leaves others."""
+        lowest, highest = np.ceil(self.changers["lowest"]), np.floor(self.changers["highest"])
+        return np.where(
+            self.changers["group"] == HELD, positions, positions.round().clip(lowest, highest)
+        )
+
     def in_range(self, positions: Array) -> Array:
         """By row of positions."""
         within = (self.changers["lowest"] <= positions) & (positions <= self.changers["highest"])

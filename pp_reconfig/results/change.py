@@ -231,8 +231,8 @@ def tapped_since(net: Net, taps: pd.DataFrame | None, known: Array | None = None
     if not strayed.any():
         return ""
     return (
-        f"{named(compress(elements, np.ravel(strayed)))}: tap_pos has changed since the study, whose answer "
-        "and order start from the old one. Run it again"
+        f"{named(compress(elements, np.ravel(strayed)))}: tap_pos has changed since the study, "
+        "whose answer and order start from the old one. Run it again"
     )
 
 

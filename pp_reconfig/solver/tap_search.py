@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from functools import partial
+from itertools import count, product
+from math import inf
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -18,9 +20,9 @@ from pp_reconfig.search.taps.joint import JointSearch
 if TYPE_CHECKING:
     from pp_reconfig.solver.solver import Solver
 
-ROUNDS = 4
-CLEAR_GAIN = 0.01
-"""If the taps gain less than this share of the losses, a search without them might do as well."""
+TURNS = 5
+LARGE_CELLS = 5000
+"""Nodes times cases. Beyond, brief searches follow the first: fitted taps make many limits bind."""
 
 
 def search_with_taps(solver: Solver, grid: Grid, starts: tuple[State, ...]) -> Run:
@@ -43,49 +45,40 @@ def with_best_taps(solver: Solver, run: Run) -> Run:
     """For the run's best state, by the deciding power flow."""
     joint, positions = _joint(solver, run.grid, solver.power_flow), run.grid.tap_positions[0]
     joint.start_anew(run.best.state, positions)
-    joint.descend(run.best.state, positions)
+    joint.descend(run.best.state, positions, exactly=True)
     if np.array_equal(joint.best.positions, positions):
         return run
     return solver.perform(branch_exchange, run.grid.tapped(joint.best.positions), (run.best.state,))
 
 
 def _in_turns(solver: Solver, grid: Grid, starts: tuple[State, ...]) -> Run:
-    is_screened = solver.power_flow.asked_for != "pandapower"
+    is_screened, effort = solver.power_flow.asked_for != "pandapower", solver.effort
     joint = _joint(solver, grid, solver.power_flow.screening if is_screened else solver.power_flow)
     stored = grid.untapped.tap_positions[0]
-    for state in (joint.nearest, *starts):
-        for positions in (stored, *solver.tap_starts):
-            joint.offer(state, positions)
+    held = None
+    if min(effort.deadline, effort.max_evaluations) == inf:  # so that taps never make it worse
+        held = solver.perform(solver.method, grid.untapped, starts)
+        joint.start_anew(held.best.state, stored)
+    for state, positions in product((joint.nearest, *starts), (stored, *solver.tap_starts)):
+        joint.offer(state, positions)
     joint.descend(joint.best.state, joint.best.positions)
-    for _ in range(ROUNDS):
+    if held and grid.injections.size > LARGE_CELLS and joint.best.score.feasible:
+        joint.improve()
+        _, state, positions = joint.best
+        run = solver.perform(branch_exchange, grid.tapped(positions), (state,))
+        run.stop_reason = held.stop_reason
+        return run
+    for turn in count(1):
         positions = joint.best.positions
         run = solver.search_switches(grid.tapped(positions), (joint.best.state, *starts))
-        joint.start_anew(run.best.state, positions)
-        joint.descend(run.best.state, positions)
-        joint.explore()
-        if np.array_equal(joint.best.positions, positions):
-            if not (run.grid.tolerated.any() or np.array_equal(joint.best.state, run.best.state)):
-                run.offer(joint.best.state)
+        if turn == TURNS:
             break
-    else:
-        run = solver.search_switches(grid.tapped(joint.best.positions), (joint.best.state, *starts))
-    if np.array_equal(run.grid.tap_positions[0], stored) or _gains_clearly(joint, run, stored):
-        return run
-    held = solver.search_switches(grid.untapped, starts)
-    is_better = joint.offer(held.best.state, stored) < joint.offer(
-        run.best.state, run.grid.tap_positions[0]
-    )
-    return held if is_better else run
-
-
-def _gains_clearly(joint: JointSearch, run: Run, stored: np.ndarray) -> bool:
-    """Over what a brief search finds with the taps as they are."""
-    held, best = joint.search_at(stored, np.zeros(0, int)), run.best.score
-    if held[:2] != best[:2]:
-        return held[:2] > best[:2]
-    if held.goal != best.goal:
-        return held.goal > best.goal + CLEAR_GAIN * abs(best.goal)
-    return held.charged_mw > (1 + CLEAR_GAIN) * best.charged_mw
+        joint.start_anew(run.best.state, positions)
+        joint.improve()
+        if np.array_equal(joint.best.positions, positions):
+            run.offer(joint.best.state)
+            break
+    return run
 
 
 def _joint(solver: Solver, grid: Grid, power_flow: PowerFlow) -> JointSearch:

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from math import sqrt
 
+import numpy as np
+
 from pp_reconfig._compile import part
 from pp_reconfig.grid.model import Array
 from pp_reconfig.sweep.arithmetic import squared, times
 from pp_reconfig.sweep.layout import Flow, Layout
 from pp_reconfig.sweep.ports import correct_ports, draw_ports, limit_generators, open_ports
 
+COLD, WARM = np.False_, np.True_  # Python's own would each be compiled apart
 TOLERANCE_PU = 1e-9
 MAX_ITERATIONS = 200
 SLOW = 0.03
@@ -17,13 +20,17 @@ SLOW = 0.03
 
 
 @part
-def iterate(layout: Layout, flow: Flow, ports: Array | None, size: int, case: int) -> bool:
-    """Solve the rows. If that fails, leave the currents of a flat start, to guide the search.
+def iterate(
+    layout: Layout, flow: Flow, ports: Array | None, size: int, case: int, is_warm: np.bool_
+) -> bool:
+    """Solve the rows, from their last voltages if it `is_warm`.
+
+    If that fails, leave the currents of a flat start, to guide the search.
 
     Numba leaves out what an argument of None rules out, so most nets never compile the ports.
     """
     rows = flow.rows
-    _start_flat(layout, rows, size, case)
+    _start(layout, rows, size, case, is_warm)
     count = 0 if ports is None else open_ports(layout, flow, size, case)
     checkpoint, change, marked_change, marked_at = 1.0, 1.0, 0.0, -3
     for iteration in range(MAX_ITERATIONS):
@@ -50,7 +57,7 @@ def iterate(layout: Layout, flow: Flow, ports: Array | None, size: int, case: in
             marked_change, marked_at = change, iteration
             for index in range(size):
                 rows[index].marked_voltage = rows[index].voltage
-    _start_flat(layout, rows, size, case)
+    _start(layout, rows, size, case, COLD)
     _draw_loads(rows, size, layout.voltage_dependent)
     _backward(rows, size)
     return False
@@ -70,12 +77,13 @@ def _extrapolate(rows: Array, size: int, ratio: float) -> bool:
 
 
 @part
-def _start_flat(layout: Layout, rows: Array, size: int, case: int) -> None:
+def _start(layout: Layout, rows: Array, size: int, case: int, is_warm: np.bool_) -> None:
     """Split each node's demand into constant power, current and admittance, and refer them."""
     for index in range(size):
         row = rows[index]
         injection = layout.injections[case, row.node]
-        row.voltage = rows[row.parent].voltage if row.parent >= 0 else injection.setpoint + 0j
+        if not is_warm:
+            row.voltage = rows[row.parent].voltage if row.parent >= 0 else injection.setpoint + 0j
         demand = 0j if row.ghost else injection.demand
         power = 0j if row.ghost else demand.conjugate() - injection.generation
         admittance = row.shunt

@@ -144,6 +144,7 @@ class Flow(NamedTuple):
     switch_loading: Array
     supply: Array
     losses: Array  # by zone and case
+    edge_losses: Array  # by edge and case; empty without tap changers
     taps: Array  # by changer and case
     rows: Array
     stubs: Array
@@ -252,6 +253,7 @@ def make_flow(layout: Layout) -> Flow:
         switch_loading=np.zeros((len(layout.switches), cases)),
         supply=np.zeros((len(layout.first_feed) - 1, cases)),
         losses=np.zeros((len(zones), cases)),
+        edge_losses=np.zeros((edges if positions.size else 0, cases)),
         taps=np.resize(positions, (cases, positions.shape[1])).T.copy(),
         rows=np.zeros(nodes + chords, ROW),
         stubs=np.zeros(edges, STUB),

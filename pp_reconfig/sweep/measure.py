@@ -36,7 +36,10 @@ def measure(layout: Layout, flow: Flow, size: int, stubs: int, case: int) -> flo
         if link.has_switches:
             _measure_switches(layout, flow, link, (squared(entering), squared(leaving)), case)
         if link.counts_losses:
-            losses += (near_voltage * entering.conjugate() - voltage * leaving.conjugate()).real
+            lost = (near_voltage * entering.conjugate() - voltage * leaving.conjugate()).real
+            losses += lost
+            if len(flow.edge_losses):
+                flow.edge_losses[link.edge, case] = lost
 
     for index in range(stubs):
         link = layout.links[flow.stubs[index].link]
@@ -46,6 +49,8 @@ def measure(layout: Layout, flow: Flow, size: int, stubs: int, case: int) -> flo
         if link.has_switches:
             _measure_switches(layout, flow, link, (squared(link.hanging) * vm**2, 0.0), case)
         losses += link.hanging.real * vm**2
+        if len(flow.edge_losses):
+            flow.edge_losses[link.edge, case] = link.hanging.real * vm**2
     return losses
 
 

@@ -8,7 +8,7 @@ from pp_reconfig._compile import kernel, part, pasted
 from pp_reconfig.grid.graph import SwitchGraph
 from pp_reconfig.grid.model import DARK, Array, Grid, State
 from pp_reconfig.grid.reading import Reading
-from pp_reconfig.sweep.iterate import iterate
+from pp_reconfig.sweep.iterate import COLD, iterate
 from pp_reconfig.sweep.layout import UNSOLVED, Flow, Layout, make_flow, make_layout
 from pp_reconfig.sweep.measure import darken, measure, measure_supply
 from pp_reconfig.sweep.taps import preset, regulate
@@ -49,7 +49,7 @@ def solve_zone(layout: Layout, flow: Flow, index: int) -> tuple[int, int]:
         share_voltage_dependence(layout, flow, size)
     for case in range(len(layout.case_weights)):
         preset(layout, flow, layout.taps, index, size, case)
-        converged = iterate(layout, flow, flow.ports, size, case)
+        converged = iterate(layout, flow, flow.ports, size, case, COLD)
         converged = regulate(layout, flow, layout.taps, index, size, case, converged)
         losses = measure(layout, flow, size, stubs, case)
         flow.losses[index, case] = losses if converged else np.nan

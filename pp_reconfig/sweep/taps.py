@@ -11,7 +11,7 @@ from typing import Any
 from pp_reconfig._compile import part
 from pp_reconfig.grid.model import Array
 from pp_reconfig.sweep.arithmetic import squared, times
-from pp_reconfig.sweep.iterate import iterate
+from pp_reconfig.sweep.iterate import WARM, iterate
 from pp_reconfig.sweep.layout import Flow, Layout, TapGear
 from pp_reconfig.sweep.trace import trace
 
@@ -44,7 +44,9 @@ def regulate(
         while converged and _control(layout, flow, taps, zone, size, case, level):
             rounds += 1
             _turn(layout, flow, taps, zone, size, case)
-            converged = iterate(layout, flow, flow.ports, size, case) and rounds <= taps.most_rounds
+            converged = (
+                iterate(layout, flow, flow.ports, size, case, WARM) and rounds <= taps.most_rounds
+            )
     return converged
 
 

@@ -9,10 +9,11 @@ from pp_reconfig.search.harmony.params import HarmonyParams
 from pp_reconfig.search.harmony.strengthened import good_harmonies, strengthened_search
 from pp_reconfig.search.local.descent import settle
 from pp_reconfig.search.local.improve import LocalSearch
-from pp_reconfig.search.proof.enumeration import count_states, radial_states
+from pp_reconfig.search.proof.enumeration import count_states, has_few_states, radial_states
 from pp_reconfig.search.run import Run
+from pp_reconfig.search.taps.regimes import try_other_taps
 
-FEW_STATES, FEW_LOOPS = 100, 4
+FEW_STATES = 100
 
 
 def harmony_search(
@@ -36,18 +37,14 @@ def harmony_search(
             local_search, params, first, adaptive=adaptive, relinking=relinking, haste=haste
         )
         _try_all_if_few(run)
+        try_other_taps(run, limits_bind=local_search.limits_bind)
         return stop_reason
     return published_search(run, params, first, adaptive=adaptive, relinking=relinking)
 
 
 def _try_all_if_few(run: Run) -> None:
     """Where the estimates may mislead, a limit can wall the search in, even on a tiny net."""
-    is_cheap = run.evaluator.cost == 1 and run.graph.loops <= FEW_LOOPS
-    if (
-        is_cheap
-        and not run.estimator.foresees_limits
-        and count_states(run, FEW_STATES) <= FEW_STATES
-    ):
+    if (run.grid.has_regulators or not run.estimator.foresees_limits) and has_few_states(run):
         for state in radial_states(run):
             run.better(state, run.best)
 

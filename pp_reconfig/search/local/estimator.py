@@ -30,6 +30,8 @@ from pp_reconfig.short_circuit.circuit import LEAST
 
 PASSES, MOST_SWEPT_PASSES = 60, 40
 OUTAGE_HEAT = 0.5
+CONTROL_ROUNDS = 4
+"""About how many sweeps a continuous controller takes."""
 
 
 class ExchangeEstimator:
@@ -74,14 +76,15 @@ class ExchangeEstimator:
     def sweep_size(self) -> float:
         """About how many nodes, over all cases, one exchange sweeps anew."""
         sizes = np.bincount(self.tree.places["zone"])
-        return float(min(sizes.sum(), 2 * (sizes @ sizes) / sizes.sum()) * len(self.grid.hours))
+        sweeps, taps = len(self.grid.hours), self.grid.taps
+        sweeps *= CONTROL_ROUNDS if taps and taps.regulators["is_continuous"].any() else 1
+        return float(min(sizes.sum(), 2 * (sizes @ sizes) / sizes.sum()) * sweeps)
 
     @property
     def foresees_limits(self) -> bool:
-        """Voltages, loadings and least fault currents, unless generators, loops or controllers
-        shift them."""
+        """Voltages, loadings and least fault currents, unless generators or loops shift them."""
         has_others = len(self.grid.feeds) or self.grid.further or self._watched_figures - {LEAST}
-        return not (len(self.sweep.flow.jacobian) or self.grid.has_regulators or has_others)
+        return not (len(self.sweep.flow.jacobian) or has_others)
 
     def ring(self, tie: int) -> Array:
         """The edges of the tie's loop in ring order, the tie first."""

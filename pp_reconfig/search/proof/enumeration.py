@@ -17,6 +17,16 @@ from pp_reconfig.grid.model import CLOSED, FORBIDDEN, State
 from pp_reconfig.search.local.descent import exchanged
 from pp_reconfig.search.run import Run
 
+FEW_STATES, FEW_LOOPS, FEW_CELLS = 100, 4, 20_000
+"""Cells are states times nodes times load cases."""
+
+
+def has_few_states(run: Run) -> bool:
+    """True if trying all radial states takes no longer than a short search."""
+    most = max(FEW_STATES, FEW_CELLS // run.grid.injections.size)
+    is_cheap = run.evaluator.cost == 1 and run.graph.loops <= FEW_LOOPS
+    return is_cheap and count_states(run, most) <= most
+
 
 def count_states(run: Run, most: int) -> int:
     """How many radial states are within the budget, or some number above `most`."""

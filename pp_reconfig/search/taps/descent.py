@@ -5,18 +5,24 @@ Many questions, such as the steps of a schedule, descend side by side. Each has 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from pp_reconfig.grid.graph import components
-from pp_reconfig.grid.model import CLOSED, Array, Grid, State
-from pp_reconfig.grid.taps import HELD, Taps
+from pp_reconfig.grid.model import Array, State
+from pp_reconfig.grid.taps import Taps
+from pp_reconfig.search.evaluator import SweepEvaluator
+from pp_reconfig.search.taps.leaves import Leaves
+from pp_reconfig.search.taps.reach import Reach
 
 Rank = Callable[[Array], Array]
 """For each row of positions, a row of figures that compare in turn. Lower is better. The first is
 infinite without convergence."""
+
+PATIENCE = 3
+"""Where others follow a group, their steps differ from its own, so the gains come unevenly."""
+_NONE = np.zeros(0, int)
 
 
 class Setting(NamedTuple):
@@ -25,31 +31,22 @@ class Setting(NamedTuple):
     positions: Array
     ranks: Array
 
+    def where(self, rows: Array, other: Setting) -> Setting:
+        """With these rows of the other."""
+        pairs = zip(other, self, strict=True)
+        return Setting(*(np.where(rows[:, None], *pair) for pair in pairs)) if rows.any() else self
 
-class Reach(NamedTuple):
-    """By group, what it feeds in one state."""
-
-    other_groups: Array
-    ties: Array
-
-
-def reach_of(grid: Grid, taps: Taps, state: State) -> Reach:
-    group_of, nodes = taps.changers["group"][taps.windings["changer"]], grid.edges["nodes"]
-    reach, ties = Reach(*np.zeros((2, taps.groups), bool)), grid.ties(state)
-    for group in range(taps.groups):
-        conducts = state == CLOSED
-        conducts[taps.windings["edge"][group_of == group]] = False
-        parts = components(len(grid.nodes), nodes[conducts])
-        is_fed = ~np.isin(parts, parts[grid.is_source])
-        others = taps.windings["edge"][(group_of != group) & (group_of != HELD)]
-        reach.other_groups[group] = is_fed[nodes[others]].any()
-        reach.ties[group] = is_fed[nodes[ties]].any()
-    return reach
+    def is_beaten_by(self, other: Setting) -> Array:
+        rows, deciding = np.arange(len(self.ranks)), (other.ranks != self.ranks).argmax(axis=1)
+        return other.ranks[rows, deciding] < self.ranks[rows, deciding]
 
 
 class TapDescent:
-    def __init__(self, taps: Taps, rank: Rank) -> None:
-        self.taps, self._rank = taps, rank
+    """`rank` decides. The sweep only proposes, and is left at any positions."""
+
+    def __init__(self, taps: Taps, state: State, rank: Rank, sweep: SweepEvaluator) -> None:
+        self.taps, self._rank, self.reach = taps, rank, Reach(sweep.grid, taps, state)
+        self._leaves = Leaves.of(sweep, taps, state, self.reach)
 
     def at(self, positions: Array) -> Setting:
         """Where the power flow does not converge, a higher voltage counts as better."""
@@ -57,54 +54,50 @@ class TapDescent:
         height = positions @ self.taps.changers["raises"]
         return Setting(positions, np.column_stack([ranks, np.isinf(ranks[:, 0]) * -height]))
 
-    def whole(self, positions: Array) -> Setting:
-        """At the nearest whole steps, which a continuous controller may have left."""
-        changers = self.taps.changers
-        nearest = np.round(positions).clip(
-            np.ceil(changers["lowest"]), np.floor(changers["highest"])
-        )
-        return self.at(np.where(changers["group"] == HELD, positions, nearest))
+    def settle(self, positions: Array, *, exactly: bool) -> Setting:
+        """Descend on all groups. The step of one that leads others may help once they follow.
 
-    def descend(self, current: Setting, groups: Iterable[int]) -> Setting:
-        """Until no step of one of these groups helps."""
-        groups, idle = list(groups), 0
-        while idle < len(groups):
-            groups = [*groups[1:], group := groups[0]]
-            start, current = current, self._slide(current, group, ())
-            idle = idle + 1 if current is start else 1
-        return current
-
-    def settle(self, current: Setting, groups: Array, leading: Array) -> Setting:
-        """`descend`. The step of a leading group, which feeds others, may help once they follow."""
-        current, before = self.descend(current, groups), None
-        leaders = groups[leading[groups]]
+        `exactly` tries every single step in the end, also of the leaves that were only fitted.
+        """
+        every, leaders = np.arange(self.taps.groups), np.flatnonzero(self.reach.leads)
+        current, before = self.descend(self.at(self.taps.whole(positions)), every), None
         while current is not before:
             before = current
             for group in leaders:
-                current = self._slide(current, group, groups[groups != group])
+                current = self._slide(current, group, every[every != group])
             if len(leaders) == 1:
                 break
+        return self._one_by_one(current, every) if exactly and self._leaves else current
+
+    def descend(self, current: Setting, groups: Array) -> Setting:
+        """Until no step of one of these groups helps."""
+        if self._leaves and len(leaves := np.intersect1d(groups, self._leaves.groups)):
+            fitted = self.at(self._leaves.fitted(current.positions, leaves))
+            current = current.where(current.is_beaten_by(fitted), fitted)
+            groups = np.setdiff1d(groups, leaves)
+        return self._one_by_one(current, groups)
+
+    def _one_by_one(self, current: Setting, groups: Array) -> Setting:
+        turn = idle = 0
+        while idle < len(groups):
+            start, current = current, self._slide(current, groups[turn % len(groups)], _NONE)
+            turn, idle = turn + 1, idle + 1 if current is start else 1
         return current
 
-    def _slide(self, current: Setting, group: int, followers: Iterable[int]) -> Setting:
+    def _slide(self, best: Setting, group: int, followers: Array) -> Setting:
         """Up, and where that does not help, down."""
-        unmoved = np.ones(len(current.positions), bool)
+        start, patience = best, PATIENCE if len(followers) else 1
+        unmoved = np.ones(len(best.positions), bool)
         for direction in (1, -1):
-            rows = unmoved.copy()
+            positions, tries = start.positions, patience * unmoved
             while True:
-                stepped = current.positions + direction * self.taps.raising[group]
-                if not (rows := rows & self.taps.in_range(stepped)).any():
+                stepped = positions + direction * self.taps.raising[group]
+                if not (rows := (tries > 0) & self.taps.in_range(stepped)).any():
                     break
-                trial = self.at(np.where(rows[:, None], stepped, current.positions))
-                trial = self.descend(trial, followers)
-                if not (rows := rows & _is_lower(trial.ranks, current.ranks)).any():
-                    break
-                pairs = zip(trial, current, strict=True)
-                current = Setting(*(np.where(rows[:, None], new, old) for new, old in pairs))
-                unmoved &= ~rows
-        return current
-
-
-def _is_lower(ranks: Array, others: Array) -> Array:
-    rows, deciding = np.arange(len(ranks)), (ranks != others).argmax(axis=1)
-    return ranks[rows, deciding] < others[rows, deciding]
+                trial = self.descend(
+                    self.at(np.where(rows[:, None], stepped, positions)), followers
+                )
+                gains = rows & best.is_beaten_by(trial)
+                best, positions = best.where(gains, trial), trial.positions
+                tries, unmoved = np.where(gains, patience, rows * (tries - 1)), unmoved & ~gains
+        return best

@@ -6,8 +6,9 @@ may need other switches to keep the limits. So the switches are searched at the 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
+from functools import cached_property, partial
 from itertools import product
 from math import prod
 from typing import NamedTuple
@@ -16,19 +17,17 @@ import numpy as np
 
 from pp_reconfig.grid.model import Array, Grid, State
 from pp_reconfig.grid.score import OPERATION_MW, REJECTED, Score
-from pp_reconfig.grid.taps import Taps
 from pp_reconfig.search.effort import Effort, Stop
 from pp_reconfig.search.evaluator import Evaluator, SweepEvaluator
 from pp_reconfig.search.local.improve import brief_search
-from pp_reconfig.search.proof.enumeration import radial_states
+from pp_reconfig.search.proof.enumeration import has_few_states, radial_states
 from pp_reconfig.search.proof.exhaustive import ExhaustiveParams, counted_states
 from pp_reconfig.search.run import SLOW_COST, Run
-from pp_reconfig.search.taps.descent import TapDescent, reach_of
+from pp_reconfig.search.taps.descent import TapDescent
+from pp_reconfig.search.taps.reach import Reach, settings_around
 
-AFFORDABLE_CELLS, FEWEST_SETTINGS, MOST_SETTINGS = 60_000, 4, 60
+AFFORDABLE_CELLS, FEWEST_SETTINGS, MOST_SETTINGS = 60_000, 3, 60
 """The settings that get a search: as many as, times the nodes and cases, are affordable."""
-FEW_GROUPS = 3
-"""Up to so many, all combinations of their steps are tried."""
 
 
 class Choice(NamedTuple):
@@ -48,8 +47,9 @@ class JointSearch:
         self.grid, self.taps = grid.tolerating(np.zeros(len(grid.limits))), grid.taps
         self.effort, self._rng = effort, np.random.default_rng(seed)
         self._evaluator_of, self._evaluator = evaluator_of, evaluator_of(self.grid)
-        self._standing, self._searched = self.taps.positions[0], set[bytes]()
+        self._standing, self._searched = self.taps.positions[0], set[tuple[float, ...]]()
         self.nearest = self._evaluator.sweep.graph.nearest()
+        self._proposer = SweepEvaluator(self.grid, self._evaluator.sweep.objective)
         self.best = Choice(REJECTED, self.nearest, self._standing)
 
     def offer(self, state: State, positions: Array) -> Score:
@@ -61,51 +61,45 @@ class JointSearch:
         return score
 
     def start_anew(self, state: State, positions: Array) -> None:
-        """From the outcome of a whole search at these positions."""
+        """From the outcome of a search at these positions."""
         self.best = Choice(REJECTED, state, positions)
-        self._searched.add(self._key(positions, reach_of(self.grid, self.taps, state).ties))
+        if self._all_states is None:
+            self._searched.add(self._key(positions, Reach(self.grid, self.taps, state)))
         self.offer(state, positions)
 
-    def descend(self, state: State, positions: Array) -> None:
+    def descend(self, state: State, positions: Array, *, exactly: bool = False) -> None:
         """To the best taps for this state."""
         with suppress(Stop):
-            descent, leading = (
-                self._descent(state),
-                reach_of(self.grid, self.taps, state).other_groups,
-            )
-            descent.settle(descent.whole(positions[None]), np.arange(self.taps.groups), leading)
+            self._descent(state).settle(positions[None], exactly=exactly)
+
+    def improve(self) -> None:
+        self.descend(self.best.state, self.best.positions)
+        self.explore()
+        self.descend(self.best.state, self.best.positions, exactly=True)
 
     def explore(self, most: int = MOST_SETTINGS) -> None:
         """Search the switches at the settings around the best, until none of them is better."""
-        if self._evaluator.cost >= SLOW_COST:
-            return
-        cells = self.grid.injections.size * self._evaluator.cost
+        affordable = AFFORDABLE_CELLS / self.grid.injections.size / self._evaluator.cost
+        is_slow = self._evaluator.cost >= SLOW_COST
         with suppress(Stop):
-            for _ in range(int(np.clip(AFFORDABLE_CELLS / cells, FEWEST_SETTINGS, most))):
-                switched = reach_of(self.grid, self.taps, self.best.state).ties
-                around = _around(self.taps, self.best.positions, np.flatnonzero(switched))
-                new = (each for each in around if self._key(each, switched) not in self._searched)
+            for _ in range(0 if is_slow else int(np.clip(affordable, FEWEST_SETTINGS, most))):
+                descent = self._descent(self.best.state)
+                reach = descent.reach
+                around = settings_around(
+                    self.taps, self.best.positions, np.flatnonzero(reach.feeds_ties)
+                )
+                new = (each for each in around if self._key(each, reach) not in self._searched)
                 if (positions := next(new, None)) is None:
                     break
-                self._searched.add(self._key(positions, switched))
-                self.search_at(positions, np.flatnonzero(~switched))
-
-    def search_at(self, positions: Array, followers: Array) -> Score:
-        """Let these groups follow, search briefly, and descend again. Give the search's score."""
-        start = self.best.state
-        descent = self._descent(start)
-        positions = descent.descend(descent.at(positions[None]), followers).positions[0]
-        seed = int(self._rng.integers(2**32))
-        run = Run(self._evaluator_at(positions), self.effort, seed, (start,), recorded=False)
-        state = run.perform(brief_search).best.state
-        if not np.array_equal(state, start):
-            descent = self._descent(state)
-            descent.descend(descent.at(positions[None]), range(self.taps.groups))
-        return run.best.score
+                self._searched.add(self._key(positions, reach))
+                followed = descent.descend(
+                    descent.at(positions[None]), np.flatnonzero(~reach.feeds_ties)
+                )
+                self._search_at(followed.positions[0])
 
     def enumerate(self, params: ExhaustiveParams) -> None:
         """Every radial state at every setting."""
-        taps, start = self.taps, self._descent(self.nearest).whole(self.taps.as_found).positions[0]
+        taps, start = self.taps, self.taps.whole(self.taps.as_found[0])
         span = np.arange(
             -(most := np.ptp([taps.changers["lowest"], taps.changers["highest"]])), most + 1
         )
@@ -123,9 +117,23 @@ class JointSearch:
                 scores = self._evaluator_at(positions).score_many(states)
                 self.offer(states[np.lexsort(scores.T[::-1])[0]], positions)
 
-    def _key(self, positions: Array, switched: Array) -> bytes:
+    @cached_property
+    def _all_states(self) -> Array | None:
+        """None unless trying them all is as quick as a search."""
+        run = Run(self._evaluator, self.effort)
+        return np.array(list(radial_states(run))) if has_few_states(run) else None
+
+    def _search_at(self, positions: Array) -> None:
+        start, seed = self.best.state, int(self._rng.integers(2**32))
+        run = Run(self._evaluator_at(positions), self.effort, seed, (start,), recorded=False)
+        method = brief_search if self._all_states is None else partial(_try_each, self._all_states)
+        if not np.array_equal(state := run.perform(method).best.state, start):
+            descent = self._descent(state)
+            descent.descend(descent.at(positions[None]), np.arange(self.taps.groups))
+
+    def _key(self, positions: Array, reach: Reach) -> tuple[float, ...]:
         """Only the groups that feed a tie matter to the switches."""
-        return bytes((positions * self.taps.raising[switched].any(axis=0) + 0.0).tobytes())
+        return tuple(positions * self.taps.raising[reach.feeds_ties].any(axis=0))
 
     def _descent(self, state: State) -> TapDescent:
         def rank(positions: Array) -> Array:
@@ -136,7 +144,7 @@ class JointSearch:
                 [[np.inf if score.losses_mw == np.inf else score.overrun, *score[1:-1]]]
             )
 
-        return TapDescent(self.taps, rank)
+        return TapDescent(self.taps, state, rank, self._proposer)
 
     def _evaluator_at(self, positions: Array) -> Evaluator:
         if not np.array_equal(positions, self._standing):
@@ -148,14 +156,6 @@ class JointSearch:
         return self._evaluator
 
 
-def _around(taps: Taps, positions: Array, groups: Array) -> Iterator[Array]:
-    """A step away in some of these groups. Higher voltages, which lose less, come first."""
-    if len(groups) <= FEW_GROUPS:
-        steps = np.array([each for each in product((1, 0, -1), repeat=len(groups)) if any(each)])
-    else:
-        ones = np.vstack([np.ones(len(groups)), np.eye(len(groups))])
-        steps = np.vstack([ones, -ones])
-    settings = (
-        positions + steps.reshape(-1, len(groups)) @ taps.raising[groups] if len(groups) else ()
-    )
-    return (each for each in settings if taps.in_range(each))
+def _try_each(states: Array, run: Run) -> str:
+    run.evaluate_many(states, np.ones(len(states), bool))
+    return "optimal"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -14,12 +15,9 @@ from pp_reconfig.grid.reading import Reading
 from pp_reconfig.grid.score import OPERATION_MW, penalty
 from pp_reconfig.grid.taps import HELD, Taps
 from pp_reconfig.objectives import DEFAULT
-from pp_reconfig.search.taps.descent import TapDescent, reach_of
+from pp_reconfig.search.taps.descent import TapDescent
 from pp_reconfig.solver.cases import in_chunks
 from pp_reconfig.solver.task import Task
-
-FEW_GROUPS = 8
-"""Of more, only those that feed a tie are set anew for each state that is merely tried."""
 
 
 class StepReader:
@@ -35,20 +33,16 @@ class StepReader:
         return self._read_at(state, self.best_taps(state, thoroughly=False))
 
     def best_taps(self, state: State, *, thoroughly: bool) -> Array:
-        """By step and tap changer."""
+        """By step and tap changer. Only `thoroughly` has one tap step where others must follow."""
         taps = self._taps
         assert taps
-        descent = TapDescent(taps, lambda positions: self._rank(state, positions))
-        reach, every = reach_of(self.grid, taps, state), np.arange(taps.groups)
-        start = descent.whole(
-            np.resize(self.grid.tap_positions, (len(self.grid.hours), len(taps.changers)))
-        )
-        best = descent.settle(
-            start, every if taps.groups <= FEW_GROUPS else every[reach.ties], reach.other_groups
-        )
-        if thoroughly and taps.groups > FEW_GROUPS:
-            best = descent.settle(best, every, reach.other_groups)
-        return np.where(np.isinf(best.ranks[:, :1]), start.positions, best.positions)
+        start = np.resize(self.grid.tap_positions, (len(self.grid.hours), len(taps.changers)))
+        descent = TapDescent(taps, state, partial(self._rank, state), self._evaluator.sweep)
+        if thoroughly:
+            best = descent.settle(start, exactly=False)
+        else:
+            best = descent.descend(descent.at(start), np.arange(taps.groups))
+        return np.where(np.isinf(best.ranks[:, :1]), start, best.positions)
 
     def _read_at(self, state: State, positions: Array) -> Reading:
         if not self._power_flow.is_fast:
