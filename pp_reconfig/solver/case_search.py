@@ -12,7 +12,7 @@ from pp_reconfig.search.local.descent import branch_exchange
 from pp_reconfig.search.run import Run
 from pp_reconfig.solver.cases import Survey
 from pp_reconfig.solver.solver import Solver
-from pp_reconfig.solver.tap_search import with_best_taps
+from pp_reconfig.solver.tap_search import search_with_taps, with_best_taps
 
 SEARCHED, REFINED = 12, 200
 """Representative cases for the search, and for the descent that follows it."""
@@ -25,7 +25,7 @@ def search_cases(solver: Solver, starts: tuple[State, ...] = ()) -> tuple[Run, S
     """Add the cases that the answer fails in, and search again, until there are no new ones."""
     task, cases, power_flow = solver.task, solver.task.cases, solver.power_flow
     if cases is None:
-        return solver.search(task.grid, starts), None
+        return search_with_taps(solver, task.grid, starts), None
     count = len(cases.hours)
     all_at_once = power_flow.is_fast and count * len(task.grid.nodes) <= FEW_CELLS
     all_at_once |= task.request.wants_true_scores or task.objective.needs_all_cases
@@ -37,8 +37,8 @@ def search_cases(solver: Solver, starts: tuple[State, ...] = ()) -> tuple[Run, S
 
     tried: list[tuple[MappedNet, State]] = []
     for _ in range(ROUNDS):
-        run = solver.search(
-            grid_of(cases.representatives(count if all_at_once else SEARCHED)), starts
+        run = search_with_taps(
+            solver, grid_of(cases.representatives(count if all_at_once else SEARCHED)), starts
         )
         if len(run.grid.cases) < count and power_flow.is_fast and run.best.score.valid:
             finer = grid_of(cases.representatives(REFINED), solver.mapped_as(run))

@@ -15,7 +15,6 @@ from pp_reconfig.search.local.descent import settle
 from pp_reconfig.search.proof.enumeration import count_states, radial_states
 from pp_reconfig.search.run import Method, Run
 from pp_reconfig.search.tolerance import barely_touched_violations, unavoidable_violations
-from pp_reconfig.solver.tap_search import search_with_taps
 from pp_reconfig.solver.task import Task
 
 DECIDED_STATES = 100
@@ -45,12 +44,6 @@ class Solver:
         return cases.score(cases.survey(self.power_flow, self.mapped_as(run), state), run.grid)
 
     def search(self, grid: Grid, starts: tuple[State, ...] = ()) -> Run:
-        """The switches and, if the grid has any to choose, the taps."""
-        if grid.chooses_taps:
-            return search_with_taps(self, grid, starts)
-        return self.search_switches(grid, starts)
-
-    def search_switches(self, grid: Grid, starts: tuple[State, ...]) -> Run:
         """Search, and again if there are violations that switching barely touches."""
         run = self.perform(self.method, grid, starts)
 

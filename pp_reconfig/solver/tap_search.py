@@ -5,7 +5,6 @@ from __future__ import annotations
 from functools import partial
 from itertools import count, product
 from math import inf
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,9 +15,7 @@ from pp_reconfig.search.local.descent import branch_exchange
 from pp_reconfig.search.proof.exhaustive import ExhaustiveParams
 from pp_reconfig.search.run import Run
 from pp_reconfig.search.taps.joint import JointSearch
-
-if TYPE_CHECKING:
-    from pp_reconfig.solver.solver import Solver
+from pp_reconfig.solver.solver import Solver
 
 TURNS = 5
 LARGE_CELLS = 5000
@@ -26,12 +23,14 @@ LARGE_CELLS = 5000
 
 
 def search_with_taps(solver: Solver, grid: Grid, starts: tuple[State, ...]) -> Run:
-    """The grid of the run has the positions."""
+    """The grid of the run has the positions. Without any to choose, it is a plain search."""
+    if not grid.chooses_taps:
+        return solver.search(grid, starts)
     request, first = solver.task.request, len(solver.effort.history)
     if request.method == "exhaustive":
         joint = _joint(solver, grid, solver.power_flow)
         joint.enumerate(request.params or ExhaustiveParams())  # type: ignore[arg-type]
-        run = solver.search_switches(grid.tapped(joint.best.positions), (joint.best.state, *starts))
+        run = solver.search(grid.tapped(joint.best.positions), (joint.best.state, *starts))
     else:
         run = _in_turns(solver, grid, starts)
         run = run if solver.power_flow.is_fast else with_best_taps(solver, run)
@@ -70,7 +69,7 @@ def _in_turns(solver: Solver, grid: Grid, starts: tuple[State, ...]) -> Run:
         return run
     for turn in count(1):
         positions = joint.best.positions
-        run = solver.search_switches(grid.tapped(positions), (joint.best.state, *starts))
+        run = solver.search(grid.tapped(positions), (joint.best.state, *starts))
         if turn == TURNS:
             break
         joint.start_anew(run.best.state, positions)

@@ -39,7 +39,7 @@ class Reach:
 
 
 def settings_around(taps: Taps, positions: Array, groups: Array) -> Iterator[Array]:
-    """The same, and a step away in some of these groups. Higher voltages lose less, and lead."""
+    """The same, and a step away in some of these groups. Higher voltages come first."""
     if len(groups) <= FEW_GROUPS:
         steps = np.array(sorted(product((1, 0, -1), repeat=len(groups)), key=any))
     else:

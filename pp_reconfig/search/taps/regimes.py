@@ -30,7 +30,7 @@ RETRIES = 4
 
 
 def try_other_taps(run: Run, *, limits_bind: bool) -> None:
-    """Unless limits bind, only higher voltages can pay."""
+    """Unless limits bind, only those at which the best state would lose less."""
     if (taps := _in_banks(run)) is None:
         return
     searched: set[tuple[float, ...]] = set()
@@ -39,10 +39,9 @@ def try_other_taps(run: Run, *, limits_bind: bool) -> None:
         start = run.best
         ends, banks = run.evaluator.read(start.state).taps[:, 0], Reach(run.grid, taps, start.state)
         for positions in settings_around(taps, ends, np.flatnonzero(banks.feeds_ties)):
-            steps = (positions - ends) * taps.changers["raises"]
-            if tuple(positions) in searched or not (steps > 0).any() | (limits_bind & steps.any()):
+            if tuple(positions) in searched or np.array_equal(positions, ends):
                 continue
-            if sweep := _regime(run, taps, positions):
+            if sweep := _regime(run, taps, banks, positions, limits_bind=limits_bind):
                 searched.add(tuple(positions))
                 _search_in(run, sweep)
             if run.best is not start or len(searched) == most:
@@ -79,9 +78,11 @@ def _in_banks(run: Run) -> Taps | None:
     return replace(taps, changers=changers)
 
 
-def _regime(run: Run, taps: Taps, positions: Array) -> SweepEvaluator | None:
-    """Held at these positions, with the bands in which they end there. None if out of reach."""
-    is_held = Reach(run.grid, taps, run.best.state).feeds_ties[taps.changers["group"]]
+def _regime(
+    run: Run, taps: Taps, banks: Reach, positions: Array, *, limits_bind: bool
+) -> SweepEvaluator | None:
+    """Held at these positions, with the bands in which they end there. None if in vain."""
+    is_held = banks.feeds_ties[taps.changers["group"]]
     is_held &= taps.changers["group"] != HELD
     held, limits = taps.regulators[is_held[taps.regulators["changer"]]], run.grid.limits.copy()
     nodes, (low, high) = _measured(run.grid, held), _bands(taps, held, positions)
@@ -90,8 +91,12 @@ def _regime(run: Run, taps: Taps, positions: Array) -> SweepEvaluator | None:
     others = taps.regulators[~is_held[taps.regulators["changer"]]]
     taps = replace(taps, regulators=others).at(np.where(is_held, positions, taps.positions))
     sweep = SweepEvaluator(replace(run.grid, taps=taps, limits=limits), run.objective)
-    vm = sweep.read(run.best.state).vm[nodes, 0]
-    return sweep if (np.maximum(low - vm, vm - high) < SWAY_PU).all() else None
+    reading = sweep.read(run.best.state)
+    vm, may_pay = (
+        reading.vm[nodes, 0],
+        limits_bind or reading.losses_mw[0] < run.best.score.losses_mw,
+    )
+    return sweep if may_pay and (np.maximum(low - vm, vm - high) < SWAY_PU).all() else None
 
 
 def _bands(taps: Taps, regulators: Array, positions: Array) -> tuple[Array, Array]:
