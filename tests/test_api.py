@@ -137,6 +137,7 @@ def test_high_voltage_switches_stay():
     assert net.switch.closed[[5, 6]].all()
 
 
+@pytest.mark.slow
 def test_a_net_without_switches_moves_its_lines_and_islands_nothing():
     net = pn.case33bw()
     before = copy.deepcopy(net)
@@ -191,6 +192,7 @@ def test_a_net_that_converges_only_in_another_state(baran33):
     assert result.losses_mw == pytest.approx(oracle.losses(baran33))
 
 
+@pytest.mark.slow
 def test_the_open_end_is_chosen():
     net = nets.ring()
     net.line["c_nf_per_km"] = 3000.0
@@ -216,6 +218,7 @@ def test_element_numbers_are_keyed_by_their_kind():
     assert reconfigure(net, inplace=False).losses_mw == lowest(net)
 
 
+@pytest.mark.slow
 def test_constant_impedance_loads():
     net = pn.case33bw()
     net.load[["const_z_p_percent", "const_z_q_percent"]] = 100.0

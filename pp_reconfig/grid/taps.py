@@ -17,6 +17,7 @@ CHANGER = np.dtype(
         ("found", "f8"),
         ("lowest", "f8"),
         ("highest", "f8"),
+        ("step", "f8"),  # about the factor by which one raises the voltage
         ("raises", "i4"),  # the step, 1 or -1, that raises the voltage on the secondary side
         ("group", "i4"),  # those that a search moves together, or HELD
     ],

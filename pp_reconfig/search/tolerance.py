@@ -8,6 +8,8 @@ import numpy as np
 
 from pp_reconfig.grid.graph import components
 from pp_reconfig.grid.model import CLOSED, Array, Grid
+from pp_reconfig.grid.reading import Reading
+from pp_reconfig.grid.taps import Taps
 from pp_reconfig.search.run import Run
 
 
@@ -38,6 +40,17 @@ def barely_touched_violations(run: Run, search: Callable[[Grid], Run]) -> Array:
     ignoring = search(grid.tolerating(np.where(counted, np.inf, grid.tolerated)))
     slightly_worse = counted & (np.abs(_excess(ignoring) - least) <= slight)
     return np.where(slightly_worse, least + slight, grid.tolerated)
+
+
+def despite_taps(grid: Grid, taps: Taps, read_at: Callable[[Array], Reading]) -> Array:
+    """Of the excesses that the grid tolerates, those that a step of all taps barely touches too."""
+    if not grid.tolerated.any():
+        return grid.tolerated
+    ends, step = (taps.changers["lowest"], taps.changers["highest"]), taps.raising.sum(axis=0)
+    settings = ((grid.tap_positions + way * step).clip(*ends) for way in (0, 1, -1))
+    here, *others = (read_at(positions).excess(grid) for positions in settings)
+    sway = np.abs(np.array(others) - here).max(axis=(0, 2))
+    return np.where(sway <= grid.limits["slight"], grid.tolerated, 0.0)
 
 
 def _excess(run: Run) -> Array:

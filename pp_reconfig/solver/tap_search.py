@@ -43,7 +43,7 @@ def search_with_taps(solver: Solver, grid: Grid, starts: tuple[State, ...]) -> R
 def with_best_taps(solver: Solver, run: Run) -> Run:
     """For the run's best state, by the deciding power flow."""
     joint, positions = _joint(solver, run.grid, solver.power_flow), run.grid.tap_positions[0]
-    joint.start_anew(run.best.state, positions)
+    joint.start_anew(run.best.state, run.grid)
     joint.descend(run.best.state, positions, exactly=True)
     if np.array_equal(joint.best.positions, positions):
         return run
@@ -53,11 +53,10 @@ def with_best_taps(solver: Solver, run: Run) -> Run:
 def _in_turns(solver: Solver, grid: Grid, starts: tuple[State, ...]) -> Run:
     is_screened, effort = solver.power_flow.asked_for != "pandapower", solver.effort
     joint = _joint(solver, grid, solver.power_flow.screening if is_screened else solver.power_flow)
-    stored = grid.untapped.tap_positions[0]
-    held = None
+    stored, held = grid.untapped.tap_positions[0], None
     if min(effort.deadline, effort.max_evaluations) == inf:  # so that taps never make it worse
         held = solver.perform(solver.method, grid.untapped, starts)
-        joint.start_anew(held.best.state, stored)
+        joint.start_anew(held.best.state, held.grid)
     for state, positions in product((joint.nearest, *starts), (stored, *solver.tap_starts)):
         joint.offer(state, positions)
     joint.descend(joint.best.state, joint.best.positions)
@@ -72,7 +71,7 @@ def _in_turns(solver: Solver, grid: Grid, starts: tuple[State, ...]) -> Run:
         run = solver.search(grid.tapped(positions), (joint.best.state, *starts))
         if turn == TURNS:
             break
-        joint.start_anew(run.best.state, positions)
+        joint.start_anew(run.best.state, run.grid)
         joint.improve()
         if np.array_equal(joint.best.positions, positions):
             run.offer(joint.best.state)

@@ -42,6 +42,7 @@ def test_solve_and_compare_take_an_objective_and_a_number_of_evaluations(run):
     assert row["objective_value"] == pytest.approx(1 - lowest_pu)
 
 
+@pytest.mark.slow
 def test_help_does_not_import_pandapower():
     command = [sys.executable, "-X", "importtime", "-m", "pp_reconfig", "solve", "--help"]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
@@ -153,6 +154,7 @@ def test_local_time_stays_as_written_when_the_clocks_change(run, named, labels):
     assert labels[2] in Path("report.html").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_the_other_commands(run):
     assert "153493" in run("tradeoff baran33 -o curve.csv").stdout
     assert pd.read_csv("curve.csv").open_switches[2] == "8, 33, 34, 36, 37"
@@ -162,6 +164,7 @@ def test_the_other_commands(run):
     assert [line.split()[0] for line in run("networks").stdout.splitlines()] == networks.names()
 
 
+@pytest.mark.slow
 def test_names_stay_text_in_spreadsheets(run, named):
     run("solve net.json -o out.xlsx --plan plan.csv")
     assert pd.read_csv("plan.csv")["name"][0] == f"'{NAME}"

@@ -28,6 +28,7 @@ def test_results_of_an_earlier_run_never_pass_as_new():
     assert reconfigure(net, **CONTROLLED).losses_mw == pytest.approx(oracle.losses(net))
 
 
+@pytest.mark.slow
 def test_the_controllers_of_dark_elements_are_left_out():
     net = faulted.two_feeders()
     pp.create_sgens(net, [3, 3, 4], 0.5, sn_mva=1.0)

@@ -71,6 +71,7 @@ def test_tables(folder, tables):
         assert isinstance(read_net(folder_of(folder, *tables)), pp.pandapowerNet)
 
 
+@pytest.mark.slow
 @fuzzing
 @given(damaged(CASE).map(str.encode) | st.binary(max_size=40))
 def test_matpower_cases(folder, content):
@@ -79,6 +80,7 @@ def test_matpower_cases(folder, content):
         assert isinstance(read_net(folder / "case.m"), pp.pandapowerNet)
 
 
+@pytest.mark.slow
 @fuzzing
 @given(st.sampled_from(list(FORMS.values())).flatmap(damaged))
 def test_profiles(folder, loads, text):

@@ -52,6 +52,7 @@ def feeders_by_pandapower(net):
     return pd.Series(heads, dtype="Int64").reindex(net.bus.index)
 
 
+@pytest.mark.slow
 def test_the_members_of_an_evaluation_are_those_of_pandapower_and_reliability():
     net = outages.with_fault_data(pn.mv_oberrhein(include_substations=True))
     net.line.loc[net.line.index[::3], "max_i_ka"] = nan
@@ -66,6 +67,7 @@ def test_the_members_of_an_evaluation_are_those_of_pandapower_and_reliability():
         assert getattr(evaluation, name) == pytest.approx(getattr(indices, name))
 
 
+@pytest.mark.slow
 def test_a_saidi_cap_has_the_enumerated_optimum_and_stands_under_its_name(baran33, tmp_path):
     net = outages.protected(baran33)
     result = reconfigure(net, constraints={"SAIDI": lambda e: e.saidi_h - 0.9})

@@ -41,6 +41,7 @@ def drops(net):
     return (near - far).abs()
 
 
+@pytest.mark.slow
 def test_reconfigure_keeps_it_and_the_report_says_why(baran33, tmp_path):
     reconfigure(baran33)
     baran33.line["max_drop_pu"] = most = 0.9 * drops(baran33).max()

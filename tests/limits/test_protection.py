@@ -111,6 +111,7 @@ def test_a_coil_has_a_cable_opened_at_both_ends():
     assert earth_fault_a(net, 0) <= net.bus.max_earth_fault_a[0]
 
 
+@pytest.mark.slow
 def test_in_a_net_without_switches_a_line_out_of_service_charges_no_coil():
     net = with_data(pn.case33bw())
     net.line["c0_nf_per_km"] = 100.0
@@ -220,6 +221,7 @@ def test_exact_refuses_them_by_name():
         reconfigure(short_circuits.baran33(True), "exact")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("swept", [False, True])
 def test_a_plan_shows_each_fault_level_and_opens_first_to_keep_it(swept):
     net = with_data(nets.ring())

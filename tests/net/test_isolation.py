@@ -93,6 +93,7 @@ def test_an_older_result_cannot_close_onto_a_newer_fault(baran33):
     oracle.assert_unchanged(before, baran33)
 
 
+@pytest.mark.slow
 def test_a_net_without_switches_keeps_its_fault_when_it_gets_them():
     net = pn.case33bw()
     restore(net, faulted_lines=[4])

@@ -78,6 +78,7 @@ def test_some_loads_and_sgens_grow_together_from_a_meshed_net(ring):
     assert_tight(ring, answer, result, sgen=[1], load=[0, 3])
 
 
+@pytest.mark.slow
 def test_it_holds_in_every_case(ring):
     sun = pd.DataFrame({0: [0.0, 2.0, 1.0], 1: [0.0, 0.2, 1.5]})
     profiles = nets.shaped(ring, np.array([[1.0], [0.9], [0.2]])) | {("sgen", "p_mw"): sun}

@@ -60,6 +60,7 @@ def test_a_real_net_has_no_strays():
     assert (layout.remark, len(layout.routes)) == ("", len(net.line))
 
 
+@pytest.mark.slow
 def test_the_plot_and_the_report_say_so(baran33, tmp_path):
     net = placed(baran33, {5: [0, 0]})
     net.line.loc[9, "geo"] = geo([[7.81, 48.43], [0, 0], [7.81, 48.44]])

@@ -150,6 +150,7 @@ def test_a_slight_gain_is_worth_it_if_it_mends_a_limit_in_a_load_case(report):
     assert "hardly" not in report(net, curve).text("section/div/div/dl")
 
 
+@pytest.mark.slow
 def test_a_schedule_lists_the_operations_that_it_does_not_order(report, baran33, monkeypatch):
     monkeypatch.setattr(schedule_page, "MOST_CHANGES", 1)
     found = schedule(baran33, nets.day(baran33), Costs(100, 1))
@@ -212,6 +213,7 @@ def test_a_result_of_format_version_1(report, baran33, name):
     assert "no record" in page.warnings[0]
 
 
+@pytest.mark.slow
 def test_a_changed_net_is_flagged_and_a_saved_one_is_not(report):
     net = nets.ring()
     net.load["p_mw"] /= 3

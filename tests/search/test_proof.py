@@ -9,6 +9,7 @@ from pp_reconfig.search.proof import exact
 from tests import nets
 
 
+@pytest.mark.slow
 def test_exhaustive_visits_each_radial_state_once(baran33):
     result = reconfigure(baran33, "exhaustive")
     assert (result.evaluations, result.gap) == (50_751, 0)

@@ -37,6 +37,7 @@ def test_the_best_state_evaluated_is_verified_and_applied(baran33):
     assert pickle.loads(pickle.dumps(result)).method == "hill_climb"
 
 
+@pytest.mark.slow
 def test_limits_budgets_load_cases_and_runpp_hold_for_it_too(baran33):
     assert reconfigure(baran33, hill_climb, min_vm_pu=0.94, inplace=False).feasible
     curve = tradeoff(baran33, hill_climb, max_operations=2)
@@ -76,6 +77,7 @@ def test_it_is_stopped_even_if_it_catches_exceptions(baran33):
     assert reconfigure(baran33, stubborn, time_limit_s=0).stop_reason == "time_limit"
 
 
+@pytest.mark.slow
 def test_a_batch_counts_up_to_the_last_evaluation_allowed(baran33):
     def batch(problem, rng):
         problem.evaluate_many([problem.as_found, [], BEST, problem.as_found])

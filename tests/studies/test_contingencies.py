@@ -81,6 +81,7 @@ def test_the_causes_are_told_apart():
     assert all(map(str.__contains__, table.limited_by, reasons))
 
 
+@pytest.mark.slow
 def test_the_workers_change_nothing_and_the_table_can_be_stored(baran33):
     options = {"max_operations": 2}
     with joblib.parallel_config("threading"):

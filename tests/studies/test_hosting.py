@@ -63,6 +63,7 @@ def test_no_state_of_a_ring_takes_more(kind):
     assert not any(judge.keeps(connected(s, 3, more, kind)) for s in oracle.radial_states(net))
 
 
+@pytest.mark.slow
 def test_the_search_finds_what_trying_every_state_does(baran33, monkeypatch):
     ask = partial(hosting_capacity, growth.sunny(baran33), [10, 30], max_operations=4, **BAND)
     every = ask(max_vm_pu=1.07)
@@ -127,6 +128,7 @@ def test_a_meshed_net_is_asked_as_found_or_made_radial():
     assert hosting_capacity(net, [2], **BAND).capacity_mw[2] == table.as_found_mw[2]
 
 
+@pytest.mark.slow
 def test_locks_and_lines_as_the_decision():
     net = pn.case33bw()
     net.ext_grid["max_p_mw"] = np.nan

@@ -87,6 +87,7 @@ def test_equal_substations_are_paralleled():
     assert switching_plan(net, reconfigure(net)).action.tolist() == ["close", "open"]
 
 
+@pytest.mark.slow
 def test_the_order_avoids_a_violation(baran33):
     result = reconfigure(baran33, inplace=False)
     free = switching_plan(baran33, result)
@@ -115,6 +116,7 @@ def test_a_disconnector_under_load_is_flagged_also_between_buses():
     assert "disconnector" in first.warning
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::pp_reconfig.ReconfigurationWarning")
 def test_a_net_with_a_three_winding_transformer():
     net = pn.example_multivoltage()
@@ -237,6 +239,7 @@ def test_the_sweep_gives_the_plan_that_runpp_gives(net, options, monkeypatch):
     assert set(verdicts) == {True}
 
 
+@pytest.mark.slow
 def test_runpp_solves_every_step_if_it_does_not_confirm_the_sweep(baran33, monkeypatch):
     result = reconfigure(baran33)
     by_runpp, solve_state = switching_plan(baran33, result), switching.solve_state

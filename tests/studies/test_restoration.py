@@ -121,6 +121,7 @@ def test_bad_faults(baran33, faults, message):
         restore(baran33, **faults)
 
 
+@pytest.mark.slow
 def test_an_overload_from_before_the_fault_is_reported_and_not_mended():
     net = nets.oberrhein()
     expected = restore(net, faulted_lines=[10], inplace=False).operations

@@ -115,6 +115,7 @@ def test_a_time_series_follows_it_after_saving(tmp_path, steps, switches):
     assert logged.tolist() == pytest.approx(found.losses_mw.tolist(), rel=1e-6)
 
 
+@pytest.mark.slow
 def test_each_change_is_ordered_at_the_loads_of_its_step():
     net = nets.ring()
     found = schedule(net, nets.shaped(net, SHIFTING, STAMPS), Costs(100, 0.001))

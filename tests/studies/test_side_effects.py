@@ -41,6 +41,7 @@ def test_before_and_after(study, tmp_path):
     assert any(text.startswith(f"at bus {bus}, ") for text in Report(path).texts("dd"))
 
 
+@pytest.mark.slow
 def test_a_restoration_compares_only_what_is_supplied_before_and_after(tmp_path):
     net = outages.with_fault_data(short_circuits.baran33(True))
     before = least_ka(net)
@@ -69,6 +70,7 @@ def test_incomplete_data_give_no_figure_and_say_why():
     assert sum("for lack of data: net.line, row 2" in text for text in result.not_checked) == 2
 
 
+@pytest.mark.slow
 def test_the_report_lists_each_relay_and_marks_the_weakest(tmp_path):
     result = reconfigure(net := short_circuits.baran33(True))
     write_report(net, result, path := tmp_path / "report.html")

@@ -37,6 +37,7 @@ def test_a_slight_gain_is_shown_and_called_so():
     assert advice(result) == (2, pytest.approx(share_within(net, 2), abs=0.005))
 
 
+@pytest.mark.slow
 def test_the_budget_is_the_least_that_gives_nearly_all(baran33):
     result = reconfigure(baran33, inplace=False)
     assert advice(result) == (4, pytest.approx(share_within(baran33, 4), abs=0.005))

@@ -62,6 +62,7 @@ def test_a_controller_at_the_end_of_its_range_rests():
     assert assert_as_pandapower(net, 0, 1) == 2
 
 
+@pytest.mark.slow
 def test_a_controller_that_hunts_leaves_no_solution():
     net = tapped.two_substations()
     DiscreteTapControl(net, 0, 1.0, 1.00001)

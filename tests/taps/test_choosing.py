@@ -200,6 +200,7 @@ def test_the_plan_moves_a_tap_where_that_keeps_the_limits(by_sweep, monkeypatch)
         switching_plan(net, result)
 
 
+@pytest.mark.slow
 def test_a_schedule_has_taps_for_each_step_and_run_timeseries_follows_them(tmp_path):
     net = tapped.two_substations()
     profiles = tapped.shaped(net, 1.2, 0.1, 1.2)
@@ -280,3 +281,40 @@ def test_the_report_orders_and_lists_the_taps(tmp_path):
     assert f"tap to {result.taps.after[0]:g}" in text
     assert "new tap position" in text
     assert "since the study" not in text
+
+
+def test_a_violation_that_taps_barely_touch_does_not_distort_them():
+    """Under light load the lowest voltage loses least, and the highest lifts the weak bus most."""
+    net = tapped.two_substations()
+    net.trafo["pfe_kw"], net.trafo["i0_percent"] = 150.0, 1.0
+    net.ext_grid["bus"] = pp.create_bus(net, 110.0)
+    pp.create_line_from_parameters(net, 6, 0, 1.0, 0.001, 2.0, 0, 1.0)
+    net.bus["min_vm_pu"], net.bus["max_vm_pu"] = 0.93, 1.05
+    free = reconfigure(net, taps=True, inplace=False)
+    net.bus.loc[0, "min_vm_pu"] = 1.01
+    with pytest.warns(ReconfigurationWarning, match="No state was found"):
+        assert reconfigure(net, taps=True).losses_mw == pytest.approx(free.losses_mw)
+
+
+def test_too_many_settings_are_refused_by_enumeration():
+    net = tapped.two_substations(2000)
+    net.trafo["tap_step_percent"] = 0.001
+    with pytest.raises(UnsupportedError, match="at each of 16,008,001 settings of its taps"):
+        reconfigure(net, "exhaustive", taps=True)
+
+
+@pytest.mark.slow
+def test_many_local_taps_each_end_at_their_own_best():
+    net, rng = tapped.two_substations(), np.random.default_rng(0)
+    for bus in rng.integers(1, 6, 10):
+        local = tapped.trafo(net, bus, pp.create_bus(net, 0.4), 0.63, **tapped.changer(2, 2.5))
+        pp.create_load(net, net.trafo.lv_bus[local], rng.uniform(0, 0.55))
+    band = {"min_vm_pu": 0.95, "max_vm_pu": 1.05}
+    result = reconfigure(net, taps=True, **band)
+    assert result.feasible
+    assert result.taps.after[2:].nunique() > 1
+    for label, way in product(net.trafo.index, (1, -1)):
+        (other := copy.deepcopy(net)).trafo.loc[label, "tap_pos"] += way
+        if abs(other.trafo.tap_pos[label]) <= other.trafo.tap_max[label]:
+            solved = oracle.solved(other)
+            assert not keeps(solved, band) or oracle.result_losses(solved) > result.losses_mw

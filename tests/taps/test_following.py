@@ -1,5 +1,6 @@
 """Every study follows tap controllers on the sweep, and agrees with `runpp(run_control=True)`."""
 
+import copy
 import logging
 
 import numpy as np
@@ -65,6 +66,7 @@ def test_oberrhein_reaches_the_lowest_known_losses(kind, kw):
     assert (result.power_flow, 1e3 * result.losses_mw) == ("sweep", pytest.approx(kw, abs=1e-3))
 
 
+@pytest.mark.slow
 def test_only_other_controllers_make_runpp_decide(caplog):
     net = controlled()
     ConstControl(net, "load", "p_mw", net.load.index)
@@ -103,6 +105,7 @@ def test_n_minus_1_takes_no_power_flow_for_each_step_of_a_tap(kind, monkeypatch)
     assert result.losses_mw == pytest.approx(oracle.losses(net, run_control=True))
 
 
+@pytest.mark.slow
 def test_the_controller_of_an_isolated_transformer_does_not_stop_a_restoration():
     net = tapped.two_substations(40)
     pp.create_switches(net, [0, 1], [0, 0], "t")
@@ -113,6 +116,7 @@ def test_the_controller_of_an_isolated_transformer_does_not_stop_a_restoration()
     assert result.losses_mw == pytest.approx(oracle.losses(net, run_control=True))
 
 
+@pytest.mark.slow
 def test_a_later_step_of_the_tap_does_not_hide_a_broken_limit():
     """The busbar's limit lies within the dead band, so each step cures a violation."""
     net = tapped.two_substations(9)
@@ -190,3 +194,17 @@ def test_bad_tap_data_under_a_controller_is_named():
         reconfigure(net, **CONTROLLED)
     with pytest.raises(UnsupportedError, match="tap controllers"):
         reconfigure(controlled(), "exact", **CONTROLLED)
+
+
+@pytest.mark.slow
+def test_a_state_is_found_in_which_the_controllers_rest_elsewhere(monkeypatch):
+    """Without the last resort of trying all states, which only tiny nets have."""
+    monkeypatch.setattr("pp_reconfig.search.harmony.method.has_few_states", lambda _: False)
+    net = tapped.two_substations()
+    net.trafo["pfe_kw"], net.trafo["i0_percent"], net.line["length_km"] = 0.0, 0.0, [4, 4, 0.05, 4]
+    net.load.loc[1:, "p_mw"], net.load.loc[1:, "q_mvar"] = [2.0, 0.3, 2.0], [0.5, 0.1, 0.5]
+    voltages = sorted(oracle.solved(each).res_bus.vm_pu[1] for each in oracle.radial_states(net))
+    for low in np.convolve(voltages, [0.5, 0.5], "valid"):
+        DiscreteTapControl(work := copy.deepcopy(net), 0, low, low + 0.02)
+        lowest = min(oracle.losses(each, run_control=True) for each in oracle.radial_states(work))
+        assert reconfigure(work, **CONTROLLED).losses_mw == pytest.approx(lowest)

@@ -68,8 +68,10 @@ def with_taps(
         edge_of[tap_of["table"][changer], tap_of["row"][changer], winding]
         for changer, winding in windings[["changer", "edge"]].tolist()
     ]
-    ends = np.abs(table["tap"][[windings["row"], windings["row"] + windings["count"] - 1]])
-    changers["raises"] = np.where(np.bincount(windings["changer"], ends[1] - ends[0]) > 0, -1, 1)
+    first, last = np.abs(table["tap"][[windings["row"], windings["row"] + windings["count"] - 1]])
+    steps = windings["pitch"] * (windings["count"] - 1)
+    rise = np.bincount(windings["changer"], np.log(first / last) / steps)
+    changers["step"], changers["raises"] = np.exp(np.abs(rise)), np.where(rise < 0, -1, 1)
     rounds = int(options.get("max_iter", Taps.most_rounds))
     taps = Taps(changers, windings, table, regulators, changers["found"][None].copy(), rounds)
     return per_unit._replace(taps=taps, tap_of=tap_of)

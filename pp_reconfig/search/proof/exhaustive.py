@@ -38,7 +38,7 @@ class ExhaustiveParams:
 def counted_states(run: Run, params: ExhaustiveParams, settings: int = 1) -> int:
     """The radial states, unless at so many settings of the taps they are too many."""
     most = params.max_states or max(1, MOST_SWEEPS // run.evaluator.cost // len(run.grid.hours))
-    count = count_states(run, most // settings)
+    count = count_states(run, max(1, most // settings))
     if count * settings > most:
         total = _rounded(log_count(run.graph) / log(10))
         taps = f" at each of {_rounded(log10(settings))} settings of its taps" * (settings > 1)

@@ -15,19 +15,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pp_reconfig.grid.model import Array, Grid, State
+from pp_reconfig.grid.model import CLOSED, Array, Grid, State
 from pp_reconfig.grid.score import OPERATION_MW, REJECTED, Score
 from pp_reconfig.search.effort import Effort, Stop
 from pp_reconfig.search.evaluator import Evaluator, SweepEvaluator
-from pp_reconfig.search.local.improve import brief_search
+from pp_reconfig.search.local.estimator import ExchangeEstimator
+from pp_reconfig.search.local.improve import HEAT, QUENCH_PASSES, brief_search
 from pp_reconfig.search.proof.enumeration import has_few_states, radial_states
 from pp_reconfig.search.proof.exhaustive import ExhaustiveParams, counted_states
 from pp_reconfig.search.run import SLOW_COST, Run
 from pp_reconfig.search.taps.descent import TapDescent
 from pp_reconfig.search.taps.reach import Reach, settings_around
+from pp_reconfig.search.tolerance import despite_taps
 
 AFFORDABLE_CELLS, FEWEST_SETTINGS, MOST_SETTINGS = 60_000, 3, 60
 """The settings that get a search: as many as, times the nodes and cases, are affordable."""
+MOST_FOLLOWED = 12
+"""Of a net's few states, so many get their own best taps."""
 
 
 class Choice(NamedTuple):
@@ -38,18 +42,17 @@ class Choice(NamedTuple):
 
 
 class JointSearch:
-    """Keeps the best pair that it meets. No violation is tolerated, since a tap may cure it."""
+    """Keeps the best pair that it meets. It tolerates no violation that a tap could cure."""
 
     def __init__(
         self, grid: Grid, evaluator_of: Callable[[Grid], Evaluator], effort: Effort, seed: int
     ) -> None:
         assert grid.taps
-        self.grid, self.taps = grid.tolerating(np.zeros(len(grid.limits))), grid.taps
-        self.effort, self._rng = effort, np.random.default_rng(seed)
-        self._evaluator_of, self._evaluator = evaluator_of, evaluator_of(self.grid)
-        self._standing, self._searched = self.taps.positions[0], set[tuple[float, ...]]()
+        self.taps, self.effort, self._rng = grid.taps, effort, np.random.default_rng(seed)
+        self._evaluator_of, self._searched = evaluator_of, set[tuple[float, ...]]()
+        self._followed: set[bytes] = set()
+        self._judge_by(grid.tolerating(np.zeros(len(grid.limits))))
         self.nearest = self._evaluator.sweep.graph.nearest()
-        self._proposer = SweepEvaluator(self.grid, self._evaluator.sweep.objective)
         self.best = Choice(REJECTED, self.nearest, self._standing)
 
     def offer(self, state: State, positions: Array) -> Score:
@@ -60,11 +63,15 @@ class JointSearch:
             self.best = Choice(score, state, positions)
         return score
 
-    def start_anew(self, state: State, positions: Array) -> None:
-        """From the outcome of a search at these positions."""
+    def start_anew(self, state: State, grid: Grid) -> None:
+        """From the outcome of a search on a grid, with its positions and what it tolerates."""
+        positions = grid.tap_positions[0]
+        tolerated = despite_taps(grid, self.taps, lambda at: self._evaluator_at(at[0]).read(state))
+        if not np.array_equal(tolerated, self.grid.tolerated):
+            self._judge_by(self.grid.tolerating(tolerated))
         self.best = Choice(REJECTED, state, positions)
         if self._all_states is None:
-            self._searched.add(self._key(positions, Reach(self.grid, self.taps, state)))
+            self._is_new(positions, Reach(self.grid, self.taps, state))
         self.offer(state, positions)
 
     def descend(self, state: State, positions: Array, *, exactly: bool = False) -> None:
@@ -79,30 +86,32 @@ class JointSearch:
 
     def explore(self, most: int = MOST_SETTINGS) -> None:
         """Search the switches at the settings around the best, until none of them is better."""
+        if self._evaluator.cost >= SLOW_COST:
+            return
         affordable = AFFORDABLE_CELLS / self.grid.injections.size / self._evaluator.cost
-        is_slow = self._evaluator.cost >= SLOW_COST
         with suppress(Stop):
-            for _ in range(0 if is_slow else int(np.clip(affordable, FEWEST_SETTINGS, most))):
+            if self._proposer.graph.loops:
+                self._follow_low_losses()
+            for _ in range(int(np.clip(affordable, FEWEST_SETTINGS, most))):
                 descent = self._descent(self.best.state)
-                reach = descent.reach
-                around = settings_around(
-                    self.taps, self.best.positions, np.flatnonzero(reach.feeds_ties)
+                reach, furthest = descent.reach, 1 + (self._all_states is not None)
+                switched, others = (
+                    np.flatnonzero(reach.feeds_ties),
+                    np.flatnonzero(~reach.feeds_ties),
                 )
-                new = (each for each in around if self._key(each, reach) not in self._searched)
-                if (positions := next(new, None)) is None:
+                around = settings_around(self.taps, self.best.positions, switched, furthest)
+                if (
+                    positions := next((at for at in around if self._is_new(at, reach)), None)
+                ) is None:
                     break
-                self._searched.add(self._key(positions, reach))
-                followed = descent.descend(
-                    descent.at(positions[None]), np.flatnonzero(~reach.feeds_ties)
-                )
-                self._search_at(followed.positions[0])
+                followed = descent.descend(descent.at(positions[None]), others)
+                self._search_at(followed.positions[0], self.best.state)
 
     def enumerate(self, params: ExhaustiveParams) -> None:
         """Every radial state at every setting."""
         taps, start = self.taps, self.taps.whole(self.taps.as_found[0])
-        span = np.arange(
-            -(most := np.ptp([taps.changers["lowest"], taps.changers["highest"]])), most + 1
-        )
+        most = np.ceil(taps.changers["highest"] - taps.changers["lowest"]).max()
+        span = np.arange(-most, most + 1)
         steps = [span[taps.in_range(start + np.outer(span, raising))] for raising in taps.raising]
         run = Run(self._evaluator, self.effort)
         counted_states(run, params, settings=prod(map(len, steps)))
@@ -117,32 +126,60 @@ class JointSearch:
                 scores = self._evaluator_at(positions).score_many(states)
                 self.offer(states[np.lexsort(scores.T[::-1])[0]], positions)
 
+    def _judge_by(self, grid: Grid) -> None:
+        self.grid, self._standing = grid, grid.tap_positions[0]
+        self._evaluator = self._evaluator_of(grid)
+        self._proposer = SweepEvaluator(grid, self._evaluator.sweep.objective)
+
     @cached_property
     def _all_states(self) -> Array | None:
         """None unless trying them all is as quick as a search."""
         run = Run(self._evaluator, self.effort)
         return np.array(list(radial_states(run))) if has_few_states(run) else None
 
-    def _search_at(self, positions: Array) -> None:
-        start, seed = self.best.state, int(self._rng.integers(2**32))
+    def _follow_low_losses(self) -> None:
+        """A state that loses little may win at taps far from the best so far."""
+        for state in self._low_loss_states():
+            if (key := (state == CLOSED).tobytes()) not in self._followed:
+                self._followed.add(key)
+                descent = self._descent(state)
+                positions = descent.settle(self.best.positions[None], exactly=False).positions[0]
+                if self._is_new(positions, descent.reach):
+                    self._search_at(positions, state)
+
+    def _low_loss_states(self) -> list[State]:
+        """Whatever they violate."""
+        sweep = self._proposer
+        sweep.move_taps(self.best.positions[None])
+        if (states := self._all_states) is None:
+            estimator = ExchangeEstimator(sweep, self._rng)
+            return [estimator.lower_losses(self.best.state, HEAT[1], QUENCH_PASSES)]
+        states = states[np.argsort(sweep.score_many(states)[:, Score._fields.index("losses_mw")])]
+        first = np.unique(states == CLOSED, axis=0, return_index=True)[1]
+        return list(states[np.sort(first)[:MOST_FOLLOWED]])
+
+    def _search_at(self, positions: Array, start: State) -> None:
+        seed = int(self._rng.integers(2**32))
         run = Run(self._evaluator_at(positions), self.effort, seed, (start,), recorded=False)
         method = brief_search if self._all_states is None else partial(_try_each, self._all_states)
         if not np.array_equal(state := run.perform(method).best.state, start):
             descent = self._descent(state)
             descent.descend(descent.at(positions[None]), np.arange(self.taps.groups))
 
-    def _key(self, positions: Array, reach: Reach) -> tuple[float, ...]:
-        """Only the groups that feed a tie matter to the switches."""
-        return tuple(positions * self.taps.raising[reach.feeds_ties].any(axis=0))
+    def _is_new(self, positions: Array, reach: Reach) -> bool:
+        """True only the first time. Just the groups that feed a tie matter to the switches."""
+        key = tuple(positions * self.taps.raising[reach.feeds_ties].any(axis=0))
+        is_new = key not in self._searched
+        self._searched.add(key)
+        return is_new
 
     def _descent(self, state: State) -> TapDescent:
         def rank(positions: Array) -> Array:
             self.effort.check_clock()
             self.effort.count_evaluation()
             score = self.offer(state, positions[0])
-            return np.array(
-                [[np.inf if score.losses_mw == np.inf else score.overrun, *score[1:-1]]]
-            )
+            overrun = np.inf if score.losses_mw == np.inf else score.overrun
+            return np.array([[overrun, *score[1:-1]]])
 
         return TapDescent(self.taps, state, rank, self._proposer)
 

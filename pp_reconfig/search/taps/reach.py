@@ -38,14 +38,16 @@ class Reach:
             self.leaf_of[is_fed & ~self.leads[group]] = group
 
 
-def settings_around(taps: Taps, positions: Array, groups: Array) -> Iterator[Array]:
-    """The same, and a step away in some of these groups. Higher voltages come first."""
+def settings_around(
+    taps: Taps, positions: Array, groups: Array, furthest: int = 1
+) -> Iterator[Array]:
+    """These, and those up to so many steps away in some of these groups. The nearest come first,
+    and among them the higher voltages."""
     if len(groups) <= FEW_GROUPS:
-        steps = np.array(sorted(product((1, 0, -1), repeat=len(groups)), key=any))
+        every = product(range(furthest, -furthest - 1, -1), repeat=len(groups))
+        steps = np.array(sorted(every, key=lambda each: np.abs(each).max(initial=0)))
     else:
         ones = np.vstack([np.ones(len(groups)), np.eye(len(groups))])
         steps = np.vstack([0 * ones[0], ones, -ones])
-    settings = (
-        positions + steps.reshape(-1, len(groups)) @ taps.raising[groups] if len(groups) else ()
-    )
-    return (each for each in settings if taps.in_range(each))
+    settings = positions + steps @ taps.raising[groups]
+    return (each for each in settings if len(groups) and taps.in_range(each))

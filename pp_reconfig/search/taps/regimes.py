@@ -92,30 +92,19 @@ def _regime(
     taps = replace(taps, regulators=others).at(np.where(is_held, positions, taps.positions))
     sweep = SweepEvaluator(replace(run.grid, taps=taps, limits=limits), run.objective)
     reading = sweep.read(run.best.state)
-    vm, may_pay = (
-        reading.vm[nodes, 0],
-        limits_bind or reading.losses_mw[0] < run.best.score.losses_mw,
-    )
+    vm = reading.vm[nodes, 0]
+    may_pay = limits_bind or reading.losses_mw[0] < run.best.score.losses_mw
     return sweep if may_pay and (np.maximum(low - vm, vm - high) < SWAY_PU).all() else None
 
 
 def _bands(taps: Taps, regulators: Array, positions: Array) -> tuple[Array, Array]:
     """A controller that has come a way has stopped as soon as it was within its dead band."""
     changers, at = taps.changers[regulators["changer"]], positions[regulators["changer"]]
-    ratios = np.abs(taps.table["tap"])
-    first, count = taps.windings["row"], taps.windings["count"]
-    of_windings = (
-        np.abs(np.log(ratios[first + count - 1] / ratios[first]))
-        / taps.windings["pitch"]
-        / (count - 1)
-    )
-    step = np.exp(np.bincount(taps.windings["changer"], of_windings)[regulators["changer"]])
+    step = changers["step"]
     way = (at - taps.positions[0, regulators["changer"]]) * changers["raises"]
     low, high = regulators["low"], regulators["high"]
     low, high = np.where(way < 0, high / step, low), np.where(way > 0, low * step, high)
-    is_last = np.where(
-        way * changers["raises"] > 0, at == changers["highest"], at == changers["lowest"]
-    )
+    is_last = at == np.where(way * changers["raises"] > 0, changers["highest"], changers["lowest"])
     return np.where(is_last & (way > 0), 0, low), np.where(is_last & (way < 0), np.inf, high)
 
 

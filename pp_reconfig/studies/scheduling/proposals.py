@@ -123,7 +123,7 @@ class Proposals:
         )
         evaluator_of = partial(SweepEvaluator, objective=self.task.objective)
         joint = JointSearch(grid, evaluator_of, self.effort, seed)
-        joint.start_anew(state, grid.tap_positions[0])
+        joint.start_anew(state, grid)
         joint.explore(TAP_SETTINGS)
         return [joint.best.state]
 

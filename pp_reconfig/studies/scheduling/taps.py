@@ -16,6 +16,7 @@ from pp_reconfig.grid.score import OPERATION_MW, penalty
 from pp_reconfig.grid.taps import HELD, Taps
 from pp_reconfig.objectives import DEFAULT
 from pp_reconfig.search.taps.descent import TapDescent
+from pp_reconfig.search.tolerance import despite_taps
 from pp_reconfig.solver.cases import in_chunks
 from pp_reconfig.solver.task import Task
 
@@ -37,7 +38,10 @@ class StepReader:
         taps = self._taps
         assert taps
         start = np.resize(self.grid.tap_positions, (len(self.grid.hours), len(taps.changers)))
-        descent = TapDescent(taps, state, partial(self._rank, state), self._evaluator.sweep)
+        tolerated = despite_taps(self.grid, taps, partial(self._read_at, state))
+        descent = TapDescent(
+            taps, state, partial(self._rank, state, tolerated), self._evaluator.sweep
+        )
         if thoroughly:
             best = descent.settle(start, exactly=False)
         else:
@@ -50,10 +54,12 @@ class StepReader:
         self._evaluator.sweep.move_taps(positions)
         return self._evaluator.read(state)
 
-    def _rank(self, state: State, positions: Array) -> Array:
+    def _rank(self, state: State, tolerated: Array, positions: Array) -> Array:
         assert self._taps
         reading = self._read_at(state, positions)
-        violation = np.rint(penalty(reading.excess(self.grid), 0.0).sum(axis=0) / LIMIT_TOLERANCE)
+        violation = np.rint(
+            penalty(reading.excess(self.grid), tolerated[:, None]).sum(axis=0) / LIMIT_TOLERANCE
+        )
         ranks = np.column_stack(
             [violation, reading.losses_mw + OPERATION_MW * self._taps.steps(positions)]
         )
