@@ -92,11 +92,13 @@ def capacities(job: Job, table: pd.DataFrame) -> None:
 
 
 def curve(job: Job, table: pd.DataFrame) -> None:
+    from pp_reconfig.results.result import change_of
     from pp_reconfig.results.taps import taps_in_words
 
     _write_report(job, table)
     if any(len(result.taps) for result in table.result):
-        table = table.assign(taps=[taps_in_words(result.taps, None) for result in table.result])
+        taps = [taps_in_words(of.taps, change_of(of).taps, None) for of in table.result]
+        table = table.assign(taps=taps)
     _write(job, table := table.drop(columns="result"))
     lists = {name: lambda labels: listed(labels, 10) for name in table if name.startswith("open_")}
     _print(job, _rows(table), table.to_string(index=False, formatters=lists))

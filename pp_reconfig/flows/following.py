@@ -6,7 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from pp_reconfig.errors import listed
 from pp_reconfig.flows.confirm import AGREEMENT_PU
+from pp_reconfig.flows.run_control import HuntingError
 from pp_reconfig.flows.verify import settled_copy
 from pp_reconfig.grid.model import Grid
 from pp_reconfig.grid.reading import Reading
@@ -36,9 +38,15 @@ def refuse_hunting(mapped: MappedNet, profiles: Profiles | None) -> None:
     most, count = max(FEWEST_CASES, SAMPLED_CELLS // len(mapped.grid.nodes)), len(profiles.hours)
     cases = np.linspace(0, count - 1, min(most, count)).astype(int)
     grid = profiles.grid(mapped, cases)
-    fails = np.isnan(_as_found(grid).losses_mw)
-    if fails.any() and (fails := fails & np.isfinite(_as_found(grid.unregulated).losses_mw)).any():
-        settled_copy(varied(mapped.net, profiles.case(mapped.net, cases[fails][0])), mapped.options)
+    if (fails := np.isnan(_as_found(grid).losses_mw)).any():
+        fails &= np.isfinite(_as_found(grid.unregulated).losses_mw)
+    for case in cases[fails][:1]:
+        try:
+            settled_copy(varied(mapped.net, profiles.case(mapped.net, case)), mapped.options)
+        except HuntingError as error:
+            raise HuntingError(
+                f"profiles, cases {listed(profiles.labels[cases[fails]])}: {error}"
+            ) from None
 
 
 def _as_found(grid: Grid) -> Reading:

@@ -15,6 +15,9 @@ from pp_reconfig.growth.power import Growth
 from pp_reconfig.growth.ramp import COLLAPSE, NO_LIMIT, Ramp
 from pp_reconfig.growth.swept import SweptGrowth
 
+BEYOND_COLLAPSE = 1.02
+"""So much more power has no solution at held taps either, if the voltage truly collapses."""
+
 
 def ramp_by_runpp(growth: Growth, grid: Grid, *, holds_taps: bool = False) -> Ramp:
     """If it `holds_taps`, the sweep says where the controllers leave them, which is quicker."""
@@ -49,17 +52,30 @@ def _read(
     return read_together(settings, held if all(of is held for of, *_ in settings) else mapped)
 
 
-def limits_in_words(growth: Growth, reaches: Array) -> list[str]:
+def limits_in_words(growth: Growth, reaches: Array, hunts: Array) -> list[str]:
     """What ends each `REACH`."""
-    return [_in_words(growth, reach) for reach in reaches]
+    return [_in_words(growth, *each) for each in zip(reaches, hunts, strict=True)]
 
 
-def _in_words(growth: Growth, reach: Any) -> str:
+def hunting(growth: Growth, states: Array, reaches: Array) -> Array:
+    """By question, True where it ends in no collapse, but with a controller that never rests."""
+    hunts = (reaches["limit"] == COLLAPSE) & growth.mapped.grid.has_regulators
+    for question in np.flatnonzero(hunts):
+        grid, (asked, reach) = growth.mapped.grid, ([question], reaches[[question]])
+        grid = growth.profiles.grid(growth.mapped, reach["case"]) if growth.profiles else grid
+        ends = growth.swept(grid).read(states[question], np.array(asked), reach["factor"]).taps
+        held = growth.swept(grid.unregulated.tapped(ends.T))
+        beyond = held.read(states[question], np.array(asked), BEYOND_COLLAPSE * reach["factor"])
+        hunts[question] = np.isfinite(beyond.losses_mw[0])
+    return hunts
+
+
+def _in_words(growth: Growth, reach: Any, hunts: bool) -> str:
     if reach["limit"] == NO_LIMIT:
         return "no limit"
     when = f" in case {growth.profiles.labels[reach['case']]}" if growth.profiles else ""
     if reach["limit"] == COLLAPSE:
-        return f"voltage collapse{when}"
+        return f"{'a tap controller that hunts' if hunts else 'voltage collapse'}{when}"
     grid, (kind, table, _, label) = growth.mapped.grid, growth.mapped.names[reach["limit"]]
     if reach["by_rise"]:
         return f"voltage rise of bus {label} (at most {kind.quantity(grid.max_rise)}){when}"

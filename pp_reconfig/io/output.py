@@ -146,6 +146,9 @@ def _refuse_losses(path: Path, losses: Iterable[str], instead: str) -> None:
 
 def _in_plain_cells(table: pd.DataFrame) -> pd.DataFrame:
     zoned = table.select_dtypes("datetimetz")  # Excel knows no time zones
+    if gappy := [name for name, cells in table.items() if cells.dtype == "Int64" and cells.hasnans]:
+        table = table.astype(dict.fromkeys(gappy, object))  # or whole numbers would gain a ".0"
+        table[gappy] = table[gappy].where(table[gappy].notna(), "")
     return table.astype(dict.fromkeys(zoned, str)).map(_plain_cell)
 
 

@@ -10,8 +10,17 @@ from pandapower.control import DiscreteTapControl
 
 from pp_reconfig.errors import named
 from pp_reconfig.flows.run_control import described
+from pp_reconfig.limits.voltage import UNLIMITED_PU, voltage_band
 from pp_reconfig.net.copies import Net
-from pp_reconfig.net.taps.changers import chosen, chosen_rows, has_changer, has_range
+from pp_reconfig.net.faults.short_circuit_data import has_short_circuit_data
+from pp_reconfig.net.taps.changers import (
+    chosen,
+    chosen_rows,
+    has_changer,
+    has_range,
+    moving,
+    with_varying_impedance,
+)
 from pp_reconfig.net.taps.controllers import (
     TRANSFORMERS,
     controlled,
@@ -19,28 +28,48 @@ from pp_reconfig.net.taps.controllers import (
     running,
     transformers_of,
 )
-from pp_reconfig.net.validate import numbers
+from pp_reconfig.net.validate import TERMINALS, Element, numbers
 from pp_reconfig.omissions.omission import Omission, at_rows
 from pp_reconfig.omissions.unread import Scope
+from pp_reconfig.short_circuit.circuit import LEAST
+
+_FILL = 'Set tap_changer_type to "Ratio", and fill tap_side, tap_min, tap_max and tap_step_percent'
 
 
 def taps(net: Net, scope: Scope) -> Iterator[Omission]:
     if scope.taps:
         yield from _of_chosen(net, scope)
+    if by_control := controlled(net, scope.options):
+        yield from _of_controlled(net, scope, by_control)
+    if (scope.taps or by_control) and has_short_circuit_data(net, LEAST):
+        shifting = with_varying_impedance(net, moving(net, scope.taps, scope.options))
+        text = (
+            f"{named(shifting)}: its tap table changes the fault currents. Only the summary of "
+            "reconfigure has them at the new taps. Run calc_sc for any other state."
+        )
+        yield from [Omission(text)] * bool(shifting)
+
+
+def _of_controlled(net: Net, scope: Scope, elements: list[Element]) -> Iterator[Omission]:
     controllers = running(net, scope.options)
-    if len(controllers) and any(narrow := [_is_narrow(net, each) for each in controllers]):
+    if any(narrow := [_is_narrow(net, each) for each in controllers]):
         yield Omission(
             f"net.controller {described(controllers[narrow])}: its dead band is narrower than a "
             "step. States in which it hunts are passed over. Widen the band.",
             warns=True,
         )
-    for table in TRANSFORMERS if (moving := controlled(net, scope.options)) else ():
-        ids = pd.Series(numbers(net[table], "id_characteristic_table"))
-        is_shared = ids.where(has_tap_table(net[table])).dropna().duplicated(keep=False)
-        rows = net[table].index.isin([label for of, label in moving if of == table])
-        rows &= is_shared.reindex(ids.index, fill_value=False).to_numpy(bool)
+    if scope.has_cases:
+        yield Omission("Other ends of the taps in their dead bands: each case starts from tap_pos.")
+    for table in TRANSFORMERS:
+        frame = net[table]
+        rows = frame.index.isin([label for of, label in elements if of == table])
+        finding = "its controller moves a tap_pos that does nothing in runpp"
+        yield from at_rows(net, table, rows & ~has_changer(net, table), finding, _FILL, warns=True)
+        ids = np.where(has_tap_table(frame), numbers(frame, "id_characteristic_table"), np.nan)
+        rows &= pd.Series(ids).duplicated(keep=False).to_numpy() & np.isfinite(ids)
         finding = "with a shared tap table, pandapower is right only while the taps stand alike"
-        yield from at_rows(net, table, rows, finding, "Give each its own id_characteristic_table")
+        remedy = "Give each its own id_characteristic_table"
+        yield from at_rows(net, table, rows, finding, remedy, warns=True)
 
 
 def _of_chosen(net: Net, scope: Scope) -> Iterator[Omission]:
@@ -53,13 +82,20 @@ def _of_chosen(net: Net, scope: Scope) -> Iterator[Omission]:
         yield Omission(
             "taps: there is no tap changer to choose, so only switches move.", warns=True
         )
+    low, high = voltage_band(net, scope.limits)
+    unlimited = net.bus.index[(low <= UNLIMITED_PU[0]) | (high >= UNLIMITED_PU[1])]
     for table in TRANSFORMERS:
+        frame, rows = net[table], chosen_rows(net, scope.taps, table)
         if not isinstance(scope.taps, Mapping):
-            rows = has_range(net[table]) & ~has_changer(net, table)
-            finding = "its taps are not chosen, since tap_pos does nothing in runpp"
-            remedy = 'Set tap_changer_type to "Ratio", and fill tap_side and tap_step_percent'
-            yield from at_rows(net, table, rows, finding, remedy, warns=True)
-        rows = chosen_rows(net, scope.taps, table) & np.isfinite(numbers(net[table], "tap2_pos"))
+            is_meant = has_range(frame) | (np.nan_to_num(numbers(frame, "tap_step_percent")) != 0)
+            finding = "its taps are not chosen, since they have no range or do nothing in runpp"
+            yield from at_rows(net, table, is_meant & ~rows, finding, _FILL, warns=True)
+        is_free = frame[list(TERMINALS[table][1:])].isin(unlimited.tolist()).any(axis=1).to_numpy()
+        finding = "a voltage limit is missing at its bus, so its tap may run to the end"
+        yield from at_rows(
+            net, table, rows & is_free, finding, "Pass min_vm_pu and max_vm_pu", warns=True
+        )
+        rows &= np.isfinite(numbers(frame, "tap2_pos"))
         finding, remedy = "its second tap changer is held", "Try its other positions in turn"
         yield from at_rows(net, table, rows, finding, remedy, warns=True)
 

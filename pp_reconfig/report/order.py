@@ -62,8 +62,8 @@ def _operations(subject: Subject, plan: pd.DataFrame) -> dict[str, Any]:
     cells[~is_tap] = np.array([plan.action[~is_tap], switches, names, where], object).T
     for at, row in zip(np.flatnonzero(is_tap), plan[is_tap].to_dict("records"), strict=True):
         element = row["element"], row["index"]
-        action = f"tap to {position_in_words(row['tap_pos'])}"
-        cells[at] = action, "", subject.name(*element), "{} {}".format(*element)
+        target = "{} {}, to position {}".format(*element, position_in_words(row["tap_pos"]))
+        cells[at] = TAP, "", subject.name(*element), target
     actions, labels, names, where = cells.T.tolist()
     return {
         "Action": actions,

@@ -20,7 +20,7 @@ from pp_reconfig.results.result import summary_of
 from pp_reconfig.results.summary import counted
 from pp_reconfig.studies.plan.plan import plans_of
 from pp_reconfig.studies.plan.table import TAP
-from pp_reconfig.studies.scheduling.result import Schedule, change_to, course_of, states_of
+from pp_reconfig.studies.scheduling.result import Schedule, course_of, states_of
 
 MOST_CHANGES = 200
 """That are put in order, since each takes several `runpp`. All are listed."""
@@ -96,10 +96,10 @@ def _longest_held(subject: Subject, schedule: Schedule) -> list[SolvedState]:
     )
     hours = np.bincount(which.ravel(), schedule.duration_h)
     steps = np.sort(first[np.argsort(-hours, kind="stable")[:MOST_STATES]])
-    return [
-        subject.after(f"At {in_words(schedule.closed.index[at])}", change_to(schedule, at))
-        for at in steps
-    ]
+    rows = schedule.closed.iloc[steps].astype(bool).iterrows()
+    # A step's taps suit its own loads, and not the net's.
+    taps = ", taps as found" * bool(course_of(schedule).chosen_taps.size)
+    return [subject.state(f"At {in_words(step)}{taps}", state) for step, state in rows]
 
 
 def _totals(schedule: Schedule, losses_mw: pd.Series, cost: float) -> dict[str, Figure]:

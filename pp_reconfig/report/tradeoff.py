@@ -126,5 +126,5 @@ def _budgets(curve: pd.DataFrame, losses: dict[str, Numbers], shares: np.ndarray
         ],
     }
     if len(results[-1].taps):
-        columns["Taps"] = [taps_in_words(result.taps) for result in results]
+        columns["Taps"] = [taps_in_words(result.taps, change_of(result).taps) for result in results]
     return Table("Every budget", columns, alerts=[not result.feasible for result in results])

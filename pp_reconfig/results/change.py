@@ -109,13 +109,21 @@ class Change:
         work[self.table].loc[state.index, self.column] = state
         self.set_units(work, failed=state is self.after)
         for table, taps in self.taps.groupby("element") if self.taps is not None else ():
-            if len(absent := pd.Index(taps["index"]).difference(work[table].index)):
-                raise self._another_net(f"has no rows {listed(absent)}", str(table))
-            positions = numbers(work[table], "tap_pos").copy()
-            side = "after" if state is self.after else "before"
-            positions[work[table].index.get_indexer(taps["index"])] = taps[side]
-            work[table]["tap_pos"] = positions
+            self._set_taps(work, str(table), taps, is_after=state is self.after)
         return work
+
+    def _set_taps(self, work: Net, table: str, taps: pd.DataFrame, *, is_after: bool) -> None:
+        frame, positions = work[table], taps.after if is_after else taps.before.mask(taps.unset)
+        if len(absent := pd.Index(taps["index"]).difference(frame.index)):
+            raise self._another_net(f"has no rows {listed(absent)}", table)
+        rows, column = frame.index.get_indexer(taps["index"]), numbers(frame, "tap_pos").copy()
+        lowest, highest = (numbers(frame, f"tap_{end}")[rows] for end in ("min", "max"))
+        if is_after and (beyond := (positions < lowest) | (positions > highest)).any():
+            raise self._another_net(
+                f"has no such tap in rows {listed(taps['index'][beyond])}", table
+            )
+        column[rows] = positions
+        frame["tap_pos"] = column
 
     def set_units(self, work: Net, *, failed: bool) -> None:
         if self.failed_unit:
@@ -126,7 +134,8 @@ class Change:
         """To the same state, from the one that an earlier change has led to."""
         if self.taps is None or earlier.taps is None:
             return replace(self, before=earlier.after)
-        return replace(self, before=earlier.after, taps=self.taps.assign(before=earlier.taps.after))
+        taps = self.taps.assign(before=earlier.taps.after, unset=False)
+        return replace(self, before=earlier.after, taps=taps)
 
     def backwards(self) -> Change:
         """To the normal state: as found, and with what the fault had tripped closed again."""
@@ -134,11 +143,8 @@ class Change:
         repaired = replace(
             self, new_faults=(), tripped=(), failed_unit=None, plants_off=(), ring_switches=()
         )
-        taps = (
-            self.taps
-            if self.taps is None
-            else self.taps.assign(before=self.taps.after, after=self.taps.before)
-        )
+        if (taps := self.taps) is not None:
+            taps = taps.assign(before=taps.after, after=taps.before, unset=False)
         return replace(repaired, before=self.after, after=normal, taps=taps)
 
     def safe_copy_in(self, net: Net, state: pd.Series) -> Net:

@@ -20,7 +20,7 @@ from pp_reconfig.results.summary import (
     constraint_rows,
     limit_rows,
 )
-from pp_reconfig.results.taps import moved, no_taps, taps_in_words
+from pp_reconfig.results.taps import no_taps, taps_in_words
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -170,10 +170,7 @@ class Result(Summarised):
         rows[f"Open {what}"] = listed(self._open(self._change.table), 21) or "none"
         rows["Operations"] = f"{len(self.operations)}: {steps}" if len(self.operations) else steps
         if len(self.taps):
-            by_control = ", by their controllers" * (
-                self._change.taps is None and len(moved(self.taps)) > 0
-            )
-            rows["Taps"] = taps_in_words(self.taps) + by_control
+            rows["Taps"] = taps_in_words(self.taps, self._change.taps)
         rows |= self._worth_rows or {}
         side_effects = {
             label: text for label, text in (self._side_effects or {}).items() if label not in rows

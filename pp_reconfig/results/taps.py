@@ -12,6 +12,7 @@ from pp_reconfig.grid.model import Array
 from pp_reconfig.grid.taps import HELD, Taps
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.model.mapping import MappedNet
+from pp_reconfig.net.taps.changers import stored_positions
 from pp_reconfig.net.validate import Element, numbers
 
 COLUMNS = ["element", "index", "name", "before", "after"]
@@ -29,10 +30,13 @@ def tap_table(found: Net, answer: Net, transformers: Sequence[Element]) -> pd.Da
 
 
 def chosen_taps(mapped: MappedNet, taps: Taps | None, answer: Net) -> pd.DataFrame | None:
-    """The `tap_table` of the groups, with each one's `group`. None without any."""
+    """The `tap_table` of the groups, with each `group`, and whether `tap_pos` was `unset`."""
     if not (taps and taps.groups):
         return None
     table = tap_table(mapped.net, answer, mapped.transformers).assign(group=taps.changers["group"])
+    table["unset"] = [
+        np.isnan(numbers(mapped.net[of], "tap_pos")[row]) for of, row in mapped.tap_of.tolist()
+    ]
     return table[table.group != HELD].reset_index(drop=True)
 
 
@@ -46,7 +50,7 @@ def tap_columns(transformers: Sequence[Element]) -> pd.MultiIndex:
 
 
 def moved(taps: pd.DataFrame) -> pd.DataFrame:
-    return taps[(taps.before != taps.after) & taps.after.notna()]
+    return taps[(taps.before - taps.after).abs() > 0]
 
 
 def position_in_words(position: float) -> str:
@@ -57,16 +61,22 @@ def range_in_words(lowest: float, highest: float) -> str:
     return " to ".join(dict.fromkeys(map(position_in_words, (lowest, highest))))
 
 
-def taps_in_words(taps: pd.DataFrame, most: int | None = MOST_NAMED) -> str:
+def taps_in_words(
+    taps: pd.DataFrame, chosen: pd.DataFrame | None, most: int | None = MOST_NAMED
+) -> str:
+    """Those that are not `chosen` move by their controllers."""
+    own = set() if chosen is None else set(zip(chosen.element, chosen["index"], strict=True))
     moves = [
         f"{table} {label} from {position_in_words(before)} to {position_in_words(after)}"
+        + " by its controller" * bool(own and (table, label) not in own)
         for table, label, _, before, after in moved(taps)[COLUMNS].itertuples(index=False)
     ]
-    return listed(moves, most or len(moves)) or "none moves"
+    how = "" if own else ", by their controllers"
+    return listed(moves, most or len(moves)) + how if moves else "none moves"
 
 
 def positions_in(net: Net, transformers: Sequence[Element]) -> Array:
-    columns = {table: numbers(net[table], "tap_pos") for table in {of for of, _ in transformers}}
+    columns = {table: stored_positions(net[table]) for table in {of for of, _ in transformers}}
     return np.array(
         [columns[table][net[table].index.get_loc(label)] for table, label in transformers]
     )

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from pp_reconfig._compile import clock
-from pp_reconfig.errors import InputError, UnsupportedError, listed, warn
+from pp_reconfig.errors import InputError, UnsupportedError, listed, named, warn
 from pp_reconfig.flows.choice import PowerFlow, choose
 from pp_reconfig.flows.following import follows_controllers, refuse_hunting
 from pp_reconfig.flows.readings import reading_as_found
@@ -29,7 +29,7 @@ from pp_reconfig.net.faults.rates import read_fault_data
 from pp_reconfig.net.model.mapping import MappedNet
 from pp_reconfig.net.model.tap_groups import choosing
 from pp_reconfig.net.options import merge_options, unmodelled
-from pp_reconfig.net.taps.changers import chosen
+from pp_reconfig.net.taps.changers import chosen, moving, with_varying_impedance
 from pp_reconfig.net.ties import warn_of_idle_ties
 from pp_reconfig.net.topology import Topology
 from pp_reconfig.net.validate import Element
@@ -94,6 +94,7 @@ def pose(net: Net, request: Request, mapped: MappedNet, movable: Array) -> Task:
     mapped = within_budget(mapped, request.max_operations)
     profiles = read_profiles(request.profiles, request.duration_h)
     mapped = _with_objective_data(mapped, built_in(request.objective) or DEFAULT, profiles)
+    _refuse_shifting_faults(mapped, request)
     found = settled_copy(net, mapped.options)
     labels = _constraint_labels(mapped, request, found)
     mapped = with_constraints(mapped, request, labels)
@@ -121,7 +122,8 @@ def pose(net: Net, request: Request, mapped: MappedNet, movable: Array) -> Task:
     if mapped.grid.has_regulators and power_flow.is_fast:
         refuse_hunting(mapped, profiles)
         if not follows_controllers(mapped, found):
-            power_flow = power_flow.after_disagreement()
+            warn("The sweep does not end where the tap controllers do in runpp, so runpp decides.")
+            power_flow = replace(power_flow, is_fast=False)
     warn_of_tolerance(found, mapped.options)
     warn_of_passed_bounds(found, found, mapped.options)
     return Task(
@@ -140,6 +142,17 @@ def pose(net: Net, request: Request, mapped: MappedNet, movable: Array) -> Task:
         found=found,
         knows_tolerances=growth is not None,  # those as found
     )
+
+
+def _refuse_shifting_faults(mapped: MappedNet, request: Request) -> None:
+    net, circuit = mapped.net, mapped.grid.circuit
+    if circuit and len(circuit.methods):
+        shifting = with_varying_impedance(net, moving(net, request.taps, mapped.options))
+        if shifting:
+            raise UnsupportedError(
+                f"{named(shifting)}: its tap table changes the fault currents, so its tap cannot "
+                "move under a limit on those. Hold the tap, or set tap_dependency_table to False."
+            )
 
 
 def with_constraints(

@@ -14,17 +14,19 @@ from pp_reconfig.grid.model import Array
 from pp_reconfig.limits.constraint import broken_constraints
 from pp_reconfig.limits.placing import judge_of
 from pp_reconfig.limits.violations import extremes_of, violated, violations_of
-from pp_reconfig.net.copies import Net
+from pp_reconfig.net.copies import Net, varied
+from pp_reconfig.net.model.fault_networks import FaultNetworks
 from pp_reconfig.net.model.mapping import MappedNet
-from pp_reconfig.net.taps.changers import chosen
-from pp_reconfig.net.taps.controllers import controlled
+from pp_reconfig.net.taps.changers import moving, stored_taps, with_varying_impedance
 from pp_reconfig.net.topology import Topology
+from pp_reconfig.net.validate import Element
 from pp_reconfig.omissions.naming import warn_of_passed_bounds
 from pp_reconfig.results.change import Change
 from pp_reconfig.results.money import cost_table
 from pp_reconfig.results.result import Result, details_of
 from pp_reconfig.results.taps import chosen_taps, tap_table
 from pp_reconfig.solver.cases import Survey
+from pp_reconfig.solver.evaluation import Terms
 from pp_reconfig.solver.methods import name_of
 from pp_reconfig.solver.solve import Answer
 from pp_reconfig.solver.solver import Solver
@@ -43,7 +45,7 @@ def conclude(answer: Answer, supplied: Array, judged: MappedNet | None = None) -
     warn_of_passed_bounds(solved, task.found, mapped.options)
     change = Change.between(task.net, topology, mapped.options, task.request.limits)
     change = replace(change, taps=chosen_taps(mapped, mapped.grid.taps, solved))
-    moving = sorted({*chosen(task.net, task.request.taps), *controlled(task.net, mapped.options)})
+    tapped = moving(task.net, task.request.taps, mapped.options)
     losses, bound, survey = losses_mw(solved), run.lower_bound_mw, answer.survey
     found = _as_found(solver)
     if survey and task.cases:
@@ -70,7 +72,7 @@ def conclude(answer: Answer, supplied: Array, judged: MappedNet | None = None) -
         objective_value=float(value),
         initial_objective_value=float(initial_value),
         operations=change.operations(task.net),
-        taps=tap_table(task.net, solved, moving),
+        taps=tap_table(task.net, solved, tapped),
         violations=violations,
         history=solver.history,
         evaluations=solver.effort.evaluations,
@@ -87,13 +89,23 @@ def conclude(answer: Answer, supplied: Array, judged: MappedNet | None = None) -
         _objective_noun=task.objective.noun,
         _objective_row=task.objective.summary,
         _headroom_rows=rows,
-        _side_effects=None if judged else side_effect_rows(task.terms, task.terms, [answer.state]),
+        _side_effects=None
+        if judged
+        else side_effect_rows(task.terms, _at_its_taps(answer, tapped), [answer.state]),
         _initial_extremes=found.survey and found.survey.extremes,
         _initial_energy_mwh=found.survey.energy_mwh if found.survey else nan,
         _record=task.request.record,
         _broken_as_found=() if judged else broken_constraints(mapped, found.excess),
         _constraints=tuple(task.request.constraints or ()),
     )
+
+
+def _at_its_taps(answer: Answer, tapped: list[Element]) -> Terms:
+    task = answer.solver.task
+    if not (tapped and with_varying_impedance(task.net, tapped)):
+        return task.terms
+    networks = FaultNetworks(varied(task.net, stored_taps(answer.solved)))
+    return Terms(replace(task.mapped, fault_networks=networks))
 
 
 def checked_topology(net: Net, supplied: Array, movable: Array) -> Topology:

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from pp_reconfig.grid.model import Array, Grid, State
-from pp_reconfig.growth.by_runpp import limits_in_words, ramp_by_runpp
+from pp_reconfig.growth.by_runpp import hunting, limits_in_words, ramp_by_runpp
 from pp_reconfig.growth.power import Scaled
 from pp_reconfig.solver.solve import Answer
 
@@ -37,7 +37,9 @@ def headroom_of(answer: Answer, growth: Scaled) -> tuple[Array, dict[str, str]]:
             before, after = today * factors
             now = "today's peak" if task.cases else "today"
             rows[f"  {noun}"] = f"{before:,.3f} MW -> {after:,.3f} MW ({now} {today:,.3f} MW)"
-    before, after = limits_in_words(growth, reaches)
+    before, after = limits_in_words(
+        growth, reaches, hunting(growth, np.array([state for _, state in both]), reaches)
+    )
     return factors, rows | {"Limited by": after if before == after else f"{before} -> {after}"}
 
 

@@ -1,6 +1,7 @@
 """Taps that are chosen with the switches."""
 
 import copy
+import json
 import pickle
 from itertools import product
 
@@ -8,7 +9,9 @@ import numpy as np
 import pandapower as pp
 import pandas as pd
 import pytest
+from click.testing import CliRunner
 from pandapower.control import DiscreteTapControl
+from pandapower.shortcircuit import calc_sc
 from pandapower.timeseries import OutputWriter, run_timeseries
 
 from pp_reconfig import (
@@ -23,7 +26,8 @@ from pp_reconfig import (
     tradeoff,
     write_report,
 )
-from tests import growth, nets, oracle, tapped
+from pp_reconfig.cli import main
+from tests import growth, nets, oracle, short_circuits, tapped
 
 BAND = {"min_vm_pu": 0.96, "max_vm_pu": 1.02}
 # The loads and plants, the least fault current, and by enumeration the kW, taps and open switches.
@@ -115,7 +119,7 @@ def test_units_in_parallel_move_together_and_an_idle_tap_stays():
     idle = tapped.trafo(net, 3, pp.create_bus(net, 0.4), **tapped.changer(position=1))
     net.trafo.loc[idle, ["pfe_kw", "i0_percent"]] = 0.0
     with pytest.raises(InputError, match="trafo 0: in parallel with trafo 2"):
-        reconfigure(net, taps={"trafo": [0]})
+        reconfigure(net, taps={"trafo": [0]}, **BAND)
     reconfigure(net, taps=True, min_vm_pu=0.9, max_vm_pu=1.04)
     assert net.trafo.tap_pos[twin] == -net.trafo.tap_pos[0] > 0
     assert net.trafo.tap_pos[idle] == 1
@@ -255,7 +259,7 @@ def test_bad_taps_are_named(taps, words):
 def test_what_cannot_be_chosen_is_said():
     net = tapped.two_substations()
     with pytest.raises(UnsupportedError, match="'exact' does not cover taps"):
-        reconfigure(net, "exact", taps=True)
+        reconfigure(net, "exact", taps=True, **BAND)
     net.trafo.loc[1, "tap_changer_type"] = None
     with pytest.warns(ReconfigurationWarning, match="net.trafo 1: its taps are not chosen"):
         assert reconfigure(net, taps=True, **BAND).taps["index"].tolist() == [0]
@@ -271,14 +275,14 @@ def test_tap_tables_are_chosen_from_unless_pandapower_would_mix_them_up():
     assert result.power_flow == "sweep"
     net.trafo["id_characteristic_table"], net.trafo["tap_dependency_table"] = 0, True
     with pytest.raises(InputError, match="trafo 0, trafo 1: they share a tap table"):
-        reconfigure(net, taps=True)
+        reconfigure(net, taps=True, **BAND)
 
 
 def test_the_report_orders_and_lists_the_taps(tmp_path):
     result = reconfigure(net := tapped.two_substations(), taps=True, **BAND)
     write_report(net, result, page := tmp_path / "report.html")
     text = page.read_text("utf-8")
-    assert f"tap to {result.taps.after[0]:g}" in text
+    assert f"trafo 0, to position {result.taps.after[0]:g}" in text
     assert "new tap position" in text
     assert "since the study" not in text
 
@@ -300,7 +304,7 @@ def test_too_many_settings_are_refused_by_enumeration():
     net = tapped.two_substations(2000)
     net.trafo["tap_step_percent"] = 0.001
     with pytest.raises(UnsupportedError, match="at each of 16,008,001 settings of its taps"):
-        reconfigure(net, "exhaustive", taps=True)
+        reconfigure(net, "exhaustive", taps=True, **BAND)
 
 
 @pytest.mark.slow
@@ -318,3 +322,62 @@ def test_many_local_taps_each_end_at_their_own_best():
         if abs(other.trafo.tap_pos[label]) <= other.trafo.tap_max[label]:
             solved = oracle.solved(other)
             assert not keeps(solved, band) or oracle.result_losses(solved) > result.losses_mw
+
+
+def test_a_unit_on_standby_follows_its_twin_or_stays():
+    net = tapped.two_substations()
+    for lv_bus in (1, pp.create_bus(net, 20.0, in_service=False)):
+        pp.create_switch(net, lv_bus, tapped.trafo(net, 0, lv_bus, **tapped.changer()), "t", False)
+    reconfigure(net, taps=True, **BAND)
+    assert net.trafo.tap_pos[2] == net.trafo.tap_pos[0] != 0
+    assert net.trafo.tap_pos[3] == 0
+
+
+def test_it_warns_of_units_that_stand_apart_and_of_missing_limits():
+    net = tapped.two_substations()
+    with pytest.warns(ReconfigurationWarning, match="net.trafo 0, 1: a voltage limit is missing"):
+        reconfigure(net, taps=True, min_vm_pu=0.9, inplace=False)
+    tapped.trafo(net, 0, 1, **tapped.changer(position=1))
+    with pytest.warns(
+        ReconfigurationWarning, match="trafo 0, trafo 2: in parallel, but their taps"
+    ):
+        reconfigure(net, taps=True, **BAND)
+
+
+def test_an_unset_tap_is_neutral_on_the_way_back_and_unset_again_after_revert():
+    net = tapped.two_substations()
+    net.trafo["tap_pos"] = np.nan
+    result = reconfigure(net, taps=True, **BAND)
+    back = switching_plan(net, result, back=True)
+    assert back.tap_pos.dropna().tolist() == [0] * int((result.taps.after != 0).sum()) != []
+    assert back.losses_mw.iloc[-1] == pytest.approx(result.initial_losses_mw)
+    result.revert(net)
+    assert net.trafo.tap_pos.isna().all()
+    net.trafo["tap_min"] = net.trafo["tap_max"] = 0
+    with pytest.raises(InputError, match=r"net\.trafo has no such tap in rows"):
+        result.apply(net)
+
+
+@pytest.mark.slow
+def test_fault_currents_heed_a_tap_table_or_refuse_it():
+    net = short_circuits.with_data(tapped.two_substations())
+    tapped.with_tap_table(net, "trafo", 0), tapped.with_tap_table(net, "trafo", 1)
+    result = reconfigure(net, taps=True, **BAND)
+    calc_sc(net, case="min", fault="2ph")
+    assert f"-> {net.res_bus_sc.ikss_ka.min():.3f} kA" in str(result)
+    DiscreteTapControl(net, 1, 1.0, 1.02)
+    for how in ({"taps": {"trafo": [1]}, "pf_options": {"run_control": False}}, tapped.CONTROLLED):
+        with pytest.raises(UnsupportedError, match="trafo 1: its tap table changes the fault"):
+            reconfigure(net, min_ikss_ka=0.1, **BAND, **how)
+
+
+@pytest.mark.slow
+def test_the_command_line_writes_the_taps(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    pp.to_json(tapped.ring10kv(), "ring.json")
+    line = "solve ring.json --tap-trafo 0 --json -o out.json --plan plan.csv"
+    printed = json.loads(CliRunner().invoke(main, line.split(), catch_exceptions=False).stdout)
+    saved, plan = pp.from_json("out.json"), pd.read_csv("plan.csv", dtype=str)
+    assert [row["after"] for row in printed["taps"]] == saved.trafo.tap_pos.tolist() == [2]
+    assert printed["losses_mw"] == pytest.approx(oracle.losses(saved))
+    assert (plan.switch[0], plan["index"].iloc[-1], plan.action.iloc[-1]) == ("6", "0", "tap")

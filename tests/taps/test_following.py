@@ -208,3 +208,38 @@ def test_a_state_is_found_in_which_the_controllers_rest_elsewhere(monkeypatch):
         DiscreteTapControl(work := copy.deepcopy(net), 0, low, low + 0.02)
         lowest = min(oracle.losses(each, run_control=True) for each in oracle.radial_states(work))
         assert reconfigure(work, **CONTROLLED).losses_mw == pytest.approx(lowest)
+
+
+def test_a_schedule_warns_where_taps_that_carry_over_break_a_limit():
+    net = tapped.two_substations()
+    DiscreteTapControl(net, 0, 1.0, 1.05)
+    profiles = tapped.shaped(net, 1.5, 0.05)
+    heavy, light = growth.in_cases(net, profiles)
+    from_stored = settled(light).res_bus.vm_pu.max()
+    light.trafo["tap_pos"] = settled(heavy).trafo.tap_pos
+    assert from_stored < 1.02 < settled(light).res_bus.vm_pu.max()
+    with pytest.warns(
+        ReconfigurationWarning, match="steps 1: a limit is broken if the controllers"
+    ):
+        plan = schedule(net, profiles, Costs(100), switchable=[], max_vm_pu=1.02, **CONTROLLED)
+    assert plan.feasible
+
+
+@pytest.mark.slow
+def test_a_capacity_that_ends_in_hunting_says_so():
+    net = tapped.two_substations(9)
+    vm_pu = oracle.solved(net).res_bus.vm_pu[2]
+    DiscreteTapControl(net, 1, vm_pu - 0.004, vm_pu + 0.004)
+    with pytest.warns(ReconfigurationWarning) as warned:
+        table = hosting_capacity(net, [2], kind="load", min_vm_pu=0.8, **CONTROLLED)
+    assert table.limited_by[2] == "a tap controller that hunts"
+    assert not any("collapses" in str(of.message) for of in warned)
+    with pytest.raises(pp.auxiliary.ControllerNotConverged):
+        settled(growth.connected(net, 2, 1.01 * table.capacity_mw[2], "load"))
+
+
+def test_a_controller_whose_tap_does_nothing_is_named():
+    net = controlled()
+    net.trafo.loc[1, "tap_changer_type"] = None
+    with pytest.warns(ReconfigurationWarning, match="net.trafo 1: its controller moves a tap_pos"):
+        reconfigure(net, **CONTROLLED)

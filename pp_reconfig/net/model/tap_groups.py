@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from pp_reconfig.errors import UnsupportedError, named, refuse
+from pp_reconfig.errors import named, refuse, warn_once
 from pp_reconfig.grid.graph import components
 from pp_reconfig.grid.model import Array
 from pp_reconfig.net.model.mapping import MappedNet
@@ -18,67 +18,75 @@ from pp_reconfig.net.validate import Element, numbers
 
 
 def choosing(mapped: MappedNet, chosen: Sequence[Element]) -> MappedNet:
-    """With a group for each of these tap changers that is supplied."""
+    """With a group for each bank of these tap changers. One on standby follows its bank, and
+    without any that runs, stays."""
     if not (chosen and (taps := mapped.grid.taps)):
         return mapped
     units = _units(mapped)
     units["is_chosen"] = units.index.isin(chosen)
-    refuse(_problems(units))
-    if mapped.grid.circuit and len(
-        tabled := units.index[units.is_chosen & units.tap_table.notna()]
-    ):
-        raise UnsupportedError(
-            f"{named(tabled)}: a tap table changes the fault currents, so its taps cannot be "
-            "chosen under a limit on those. Leave it out of taps, or set its tap_dependency_table "
-            "to False."
-        )
-    units, changers = units[units.is_chosen], taps.changers.copy()
-    numbers = [mapped.transformers.index(element) for element in units.index]
-    changers["group"][numbers] = pd.factorize(units.bank)[0]
+    moves = units.bank.isin(units.bank[units.is_chosen & units.runs])
+    refuse([*_partly_named(units[moves]), *_sharing_a_table(units)])
+    changers, grouped = taps.changers.copy(), units[moves & units.is_chosen]
+    at = [mapped.transformers.index(element) for element in grouped.index]
+    changers["group"][at] = pd.factorize(grouped.bank)[0]
+    units.loc[grouped.index, "raised"] = grouped.off_neutral * changers["raises"][at]
+    for _, bank in units[moves].groupby("bank"):
+        if bank.raised.nunique(dropna=False) > 1:
+            warn_once(
+                f"{named(bank.index)}: in parallel, but their taps stand or move apart, so current "
+                "circulates between them. Give them one position, and choose all or none."
+            )
     return mapped.on(replace(mapped.grid, taps=replace(taps, changers=changers)))
 
 
 def _units(mapped: MappedNet) -> pd.DataFrame:
-    """The supplied transformers with a tap changer. Those in parallel have the same `bank`."""
-    net, origins, banks, rows = mapped.net, mapped.origins, _banks(mapped), []
+    """The supplied transformers. Those in parallel have the same `bank`."""
+    net, origins, tables = mapped.net, mapped.origins, []
+    banks, runs = _banks(mapped)
     for table in TRANSFORMERS:
-        frame, edges = (
-            net[table],
-            np.flatnonzero((origins["table"] == table) & (origins["winding"] == 0)),
-        )
-        at = origins["row"][edges]
-        tap_table = np.where(
-            has_tap_table(frame), numbers(frame, "id_characteristic_table"), np.nan
-        )
-        columns = {
-            "bank": banks[edges],
-            "tap_pos": stored_positions(frame)[at],
-            "tap_table": tap_table[at],
+        edges = np.flatnonzero((origins["table"] == table) & (origins["winding"] == 0))
+        frame, rows = net[table], origins["row"][edges]
+        by_row = {
+            "has_changer": has_changer(net, table),
+            "tap_pos": stored_positions(frame),
+            "off_neutral": stored_positions(frame) - np.nan_to_num(numbers(frame, "tap_neutral")),
+            "tap_table": np.where(
+                has_tap_table(frame), numbers(frame, "id_characteristic_table"), np.nan
+            ),
         }
-        index = pd.MultiIndex.from_product([[table], frame.index[at]])
-        rows.append(pd.DataFrame(columns, index)[has_changer(net, table)[at]])
-    return pd.concat([each for each in rows if len(each)] or rows[:1])
+        index = pd.MultiIndex.from_product([[table], frame.index[rows]])
+        units = pd.DataFrame({name: column[rows] for name, column in by_row.items()}, index)
+        tables.append(units.assign(bank=banks[edges], runs=runs[edges], raised=np.nan))
+    return pd.concat([units for units in tables if len(units)] or tables[:1])
 
 
-def _banks(mapped: MappedNet) -> Array:
-    """By edge of a transformer: equal for those whose secondary sides no switch can part."""
+def _banks(mapped: MappedNet) -> tuple[Array, Array]:
+    """By a transformer's first edge: a number that is equal where no movable switch parts the
+    secondary sides, and whether it can feed any."""
     grid, origins = mapped.grid, mapped.origins
-    nodes, is_fixed = grid.edges["nodes"], ~grid.openable
-    is_primary = np.isin(origins["table"], TRANSFORMERS) & (origins["winding"] == 0)
-    parts = components(len(grid.nodes), nodes[is_fixed & ~is_primary])
-    return np.where(is_fixed, parts[nodes[:, 1]], -1 - np.arange(len(nodes)))
+    (near, far), is_winding = grid.edges["nodes"].T, np.isin(origins["table"], TRANSFORMERS)
+    is_secondary = is_winding & (origins["winding"] > 0)
+    joins = ~grid.openable & (is_secondary | ~is_winding)
+    parts = components(len(grid.nodes), grid.edges["nodes"][joins])
+    is_alone = grid.movable | (near == far)  # which leads to a dead bus
+    feeds = (origins["table"] == "trafo") | np.isin(far, near[is_secondary & grid.closable])
+    return np.where(is_alone, -1 - np.arange(len(far)), parts[far]), grid.closable & feeds
 
 
-def _problems(units: pd.DataFrame) -> Iterator[str]:
-    for _, bank in units.groupby("bank"):
-        if bank.is_chosen.any() and not bank.is_chosen.all():
+def _partly_named(units: pd.DataFrame) -> Iterator[str]:
+    for _, bank in units[units.has_changer & units.runs].groupby("bank"):
+        if not bank.is_chosen.all():
             yield (
                 f"{named(bank.index[bank.is_chosen])}: in parallel with "
                 f"{named(bank.index[~bank.is_chosen])}, and such units move together. Name all of "
                 "them in taps, or none."
             )
+
+
+def _sharing_a_table(units: pd.DataFrame) -> Iterator[str]:
     for _, sharing in units.groupby("tap_table"):
-        if sharing.is_chosen.any() and len(sharing.drop_duplicates(["bank", "tap_pos"])) > 1:
+        alike = sharing.drop_duplicates(["bank", "tap_pos", "is_chosen"])
+        if sharing.is_chosen.any() and len(alike) > 1:
             yield (
                 f"{named(sharing.index)}: they share a tap table, and pandapower gives them all "
                 "one row of it, whatever their positions. Give each its own "

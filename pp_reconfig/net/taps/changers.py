@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -63,6 +63,29 @@ def chosen(net: Net, taps: GivenTaps) -> list[Element]:
         for table in TRANSFORMERS * bool(taps)
         for label in net[table].index[chosen_rows(net, taps, table)].tolist()
     ]
+
+
+def with_varying_impedance(net: Net, elements: Iterable[Element]) -> list[Element]:
+    """Those whose tap table changes their impedance, and so the fault currents."""
+    steps = net.get("trafo_characteristic_table")
+    if steps is None or "id_characteristic" not in steps:
+        return []
+    varies = (
+        steps.groupby("id_characteristic")[steps.filter(regex="^vk").columns].nunique() > 1
+    ).any(axis=1)
+    labels = {
+        table: net[table].index[
+            has_tap_table(net[table])
+            & np.isin(numbers(net[table], "id_characteristic_table"), varies.index[varies])
+        ]
+        for table in TRANSFORMERS
+    }
+    return [(table, label) for table, label in elements if label in labels[table]]
+
+
+def moving(net: Net, taps: GivenTaps, options: Options) -> list[Element]:
+    """The transformers whose taps are chosen or controlled."""
+    return sorted({*chosen(net, taps), *controlled(net, options)})
 
 
 def tap_problems(net: Net, taps: Any, options: Options) -> Iterator[str]:

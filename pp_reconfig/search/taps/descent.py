@@ -63,7 +63,7 @@ class TapDescent:
         current, before = self.descend(self.at(self.taps.whole(positions)), every), None
         while current is not before:
             before = current
-            for group in leaders:
+            for group in leaders.tolist():
                 current = self._slide(current, group, every[every != group])
             if len(leaders) == 1:
                 break

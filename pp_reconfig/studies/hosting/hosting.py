@@ -15,7 +15,7 @@ from pp_reconfig._threads import in_turn
 from pp_reconfig.errors import ConvergenceError, listed, refuse, unknown, warn
 from pp_reconfig.grid.graph import SwitchGraph
 from pp_reconfig.grid.model import Array, Grid
-from pp_reconfig.growth.by_runpp import limits_in_words
+from pp_reconfig.growth.by_runpp import hunting, limits_in_words
 from pp_reconfig.growth.power import Connected
 from pp_reconfig.growth.ramp import COLLAPSE
 from pp_reconfig.net.cases.profiles import Tables
@@ -109,7 +109,7 @@ def hosting_capacity(
         best = _switched(task, growth, found, bar) if switches else found
     table = _table(task, growth, found, best)
     table.attrs["kind"] = kind
-    _tell_of_collapse(table.index, best)
+    _tell_of_collapse(table.index, best, hunting(growth, *best))
     return with_record(table, request.record)
 
 
@@ -183,14 +183,14 @@ def _table(task: Task, growth: Connected, found: Answers, best: Answers) -> pd.D
         ],
         "open_switches": opened if switched == "switch" else [[] for _ in opened],
         **({} if switched == "switch" else {"open_lines": opened}),
-        "limited_by": limits_in_words(growth, best.reaches),
-        "as_found_limited_by": limits_in_words(growth, found.reaches),
+        "limited_by": limits_in_words(growth, best.reaches, hunting(growth, *best)),
+        "as_found_limited_by": limits_in_words(growth, found.reaches, hunting(growth, *found)),
     }
     return HostingTable(columns, buses.rename("bus"))
 
 
-def _tell_of_collapse(buses: pd.Index, best: Answers) -> None:
-    collapses = best.reaches["limit"] == COLLAPSE
+def _tell_of_collapse(buses: pd.Index, best: Answers, hunts: Array) -> None:
+    collapses = (best.reaches["limit"] == COLLAPSE) & ~hunts
     if collapses.all() and not best.reaches["factor"].any():
         raise ConvergenceError(
             "net.load: the power flow does not converge even without more power. Were kW typed "

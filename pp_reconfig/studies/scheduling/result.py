@@ -136,9 +136,7 @@ class Schedule(Summarised):
         """By row and chosen tap changer, how far it moves."""
         if self._change.taps is None:
             return np.zeros((len(self.closed), 0))
-        return np.nan_to_num(
-            np.diff(np.vstack([self._change.taps.before, self._chosen_taps]), axis=0)
-        )
+        return np.diff(np.vstack([self._change.taps.before, self._chosen_taps]), axis=0)
 
     def _operation_counts(self) -> Array:
         """By row, since a label comes twice in the night when the clocks go back."""
@@ -193,7 +191,10 @@ class Schedule(Summarised):
         breaks = ", and breaks limits" * (choice in self._violating)
         amount = f"{abs(saved):,.2f}" + (f" ({percent(abs(saved) / other)})" if other else "")
         verdict = f"saves {amount}" if saved >= 0 else f"costs {amount} more"
-        return f"{other:,.2f}{breaks}; the schedule {verdict}"
+        taps = " with the taps of each step" * (
+            choice != "as found" and self._change.taps is not None
+        )
+        return f"{other:,.2f}{taps}{breaks}; the schedule {verdict}"
 
 
 def change_to(schedule: Schedule, at: int) -> Change:

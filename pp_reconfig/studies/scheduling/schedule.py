@@ -29,6 +29,7 @@ from pp_reconfig.solver.request import Constraints, Request, checked
 from pp_reconfig.solver.task import read_task, supply_as_found
 from pp_reconfig.studies.progress import progress_bar
 from pp_reconfig.studies.scheduling.candidates import Candidates
+from pp_reconfig.studies.scheduling.carry_over import warn_of_carried_taps
 from pp_reconfig.studies.scheduling.result import Schedule, course_of
 from pp_reconfig.studies.scheduling.review import Review, review
 from pp_reconfig.studies.scheduling.search import ROUNDS, Timetable, search_timetable
@@ -104,6 +105,7 @@ def schedule(
             "pandapower does not confirm a state of the schedule. This is a fault of pp_reconfig; "
             "please report the net."
         )
+    warn_of_carried_taps(timetable, reviewed.taps)
     result = _conclude(timetable, reviewed)
     if not result.feasible:
         warn(
