@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
-from pandapower.control import DiscreteTapControl
+from pandapower.control import ContinuousTapControl, DiscreteTapControl
 
 from pp_reconfig.errors import named
 from pp_reconfig.flows.run_control import described
@@ -58,6 +58,12 @@ def _of_controlled(net: Net, scope: Scope, elements: list[Element]) -> Iterator[
             "step. States in which it hunts are passed over. Widen the band.",
             warns=True,
         )
+    smooth = [
+        of
+        for each in controllers
+        if isinstance(each, ContinuousTapControl)
+        for of in transformers_of(each)
+    ]
     if scope.has_cases:
         yield Omission("Other ends of the taps in their dead bands: each case starts from tap_pos.")
     for table in TRANSFORMERS:
@@ -65,6 +71,12 @@ def _of_controlled(net: Net, scope: Scope, elements: list[Element]) -> Iterator[
         rows = frame.index.isin([label for of, label in elements if of == table])
         finding = "its controller moves a tap_pos that does nothing in runpp"
         yield from at_rows(net, table, rows & ~has_changer(net, table), finding, _FILL, warns=True)
+        finding = "its tap table has no rows between the steps, which its controller needs"
+        is_smooth = frame.index.isin([label for of, label in smooth if of == table])
+        remedy = "Use a DiscreteTapControl"
+        yield from at_rows(
+            net, table, is_smooth & has_tap_table(frame), finding, remedy, warns=True
+        )
         ids = np.where(has_tap_table(frame), numbers(frame, "id_characteristic_table"), np.nan)
         rows &= pd.Series(ids).duplicated(keep=False).to_numpy() & np.isfinite(ids)
         finding = "with a shared tap table, pandapower is right only while the taps stand alike"

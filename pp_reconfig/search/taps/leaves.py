@@ -24,6 +24,7 @@ class Leaves:
 
     def __init__(self, sweep: SweepEvaluator, taps: Taps, state: State, reach: Reach) -> None:
         self._sweep, self._taps, self._state, grid = sweep, taps, state, sweep.grid
+        self._members = np.abs(taps.raising).astype(float)
         self.groups = np.flatnonzero(~reach.leads)
         of_edge = reach.leaf_of[grid.edges["nodes"]].max(axis=1)
         of_limit = np.concatenate([reach.leaf_of, of_edge, of_edge[grid.switches["edge"]]])
@@ -40,21 +41,21 @@ class Leaves:
 
     def fitted(self, positions: Array, groups: Array) -> Array:
         """With each of these groups stepped for as long as that helps what it feeds."""
-        taps, members = self._taps, np.abs(self._taps.raising)
+        taps, members = self._taps, self._members
         unmoved = np.tile(np.isin(np.arange(taps.groups), groups), (len(positions), 1))
         violation, losses = self._figures(positions)
         for direction in (1, -1):
-            moving = unmoved.copy()
+            moving, step = unmoved.copy(), direction * taps.raising.sum(axis=0)
             while True:
-                stepped = positions + direction * moving @ taps.raising
+                stepped = positions + step
                 is_beyond = (stepped < taps.changers["lowest"]) | (
                     stepped > taps.changers["highest"]
                 )
                 if not (moving := moving & (is_beyond @ members.T == 0)).any():
                     break
-                new, lost = self._figures(positions + direction * moving @ taps.raising)
+                new, lost = self._figures(positions + step * (moving @ members))
                 moving &= (new < violation) | ((new == violation) & (lost < losses))
-                positions = positions + direction * moving @ taps.raising
+                positions = positions + step * (moving @ members)
                 violation, losses = np.where(moving, (new, lost), (violation, losses))
                 unmoved &= ~moving
         return positions
@@ -66,7 +67,7 @@ class Leaves:
         excess, losses = sweep.read(self._state).excess(sweep.grid), sweep.flow.edge_losses
         if len(positions) == 1:
             excess, losses = excess.max(axis=1)[:, None], losses @ sweep.grid.case_weights[:, None]
-        steps = np.abs(positions - taps.as_found) @ np.abs(taps.raising).T
+        steps = np.abs(positions - taps.as_found) @ self._members.T
         return (self._limits @ penalty(excess, 0.0)).T, (
             self._edges @ losses
         ).T + OPERATION_MW * steps

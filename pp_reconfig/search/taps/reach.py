@@ -19,23 +19,35 @@ class Reach:
     """What each group of tap changers feeds in one state."""
 
     def __init__(self, grid: Grid, taps: Taps, state: State) -> None:
-        nodes, group_of = grid.edges["nodes"], taps.changers["group"][taps.windings["changer"]]
-        self.leads, self.feeds_ties = np.zeros((2, taps.groups), bool)
-        """By group, whether it feeds another group, and a tie."""
-        self.leaf_of = np.full(len(grid.nodes), HELD)
+        nodes, groups = grid.edges["nodes"], taps.changers["group"][taps.windings["changer"]]
+        conducts, edges = state == CLOSED, taps.windings["edge"]
+        parting = (groups != HELD) & conducts[edges]
+        edges, groups = edges[parting], groups[parting]
+        conducts[edges] = False
+        areas = components(len(grid.nodes), nodes[conducts])
+        above, below = _downwards(areas[nodes[edges]], areas[grid.is_source], len(areas))
+        fed_by = np.full(len(areas), HELD)
+        fed_by[below] = groups
+        has_ties = np.isin(np.arange(len(areas)), areas[nodes[grid.ties(state)]])
+        while not has_ties[above[has_ties[below]]].all():
+            has_ties[above[has_ties[below]]] = True
+        every = np.arange(taps.groups)
+        self.leads = np.isin(every, fed_by[above][fed_by[above] != groups])
+        """By group, whether it feeds another."""
+        self.feeds_ties = np.isin(every, groups[has_ties[below]])
+        self.leaf_of = np.where(np.append(self.leads, True)[fed_by], HELD, fed_by)[areas]
         """By node, the group that feeds it and no other group."""
-        ties = nodes[grid.ties(state)]
-        for group in range(taps.groups):
-            conducts = state == CLOSED
-            conducts[taps.windings["edge"][group_of == group]] = False
-            parts = components(len(grid.nodes), nodes[conducts])
-            is_fed = np.bincount(parts[grid.is_source], minlength=len(parts))[parts] == 0
-            others = taps.windings["edge"][(group_of != group) & (group_of != HELD)]
-            self.leads[group], self.feeds_ties[group] = (
-                is_fed[nodes[others]].any(),
-                is_fed[ties].any(),
-            )
-            self.leaf_of[is_fed & ~self.leads[group]] = group
+
+
+def _downwards(pairs: Array, sources: Array, areas: int) -> tuple[Array, Array]:
+    """Of each pair of areas, the one nearer to a source, and the other."""
+    depth = np.full(areas, np.inf)
+    depth[sources] = 0
+    while (np.ptp(np.nan_to_num(depth[pairs]), axis=1) > 1).any():
+        np.minimum.at(depth, pairs, depth[pairs[:, ::-1]] + 1)
+    is_reversed = depth[pairs[:, 0]] > depth[pairs[:, 1]]
+    above, below = np.where(is_reversed[:, None], pairs[:, ::-1], pairs).T
+    return above, below
 
 
 def settings_around(
