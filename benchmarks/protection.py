@@ -26,7 +26,7 @@ def rows():
         (_coils, "ring10kv", 20, 78.852),
         (_share_kept, "mantovani136", SEEDS, 282.148),
         *((_share_kept, name, 4, None) for name in feeders.at_hand(["reds10560"])),
-        (_faults, "mv_oberrhein"),
+        *((_faults, "mv_oberrhein", share) for share in (0.8, 1.0)),
     ]
     alone(_row, *studies[0])  # so that no compiling counts in the memory
     return (alone(_row, *study) for study in studies)
@@ -74,17 +74,21 @@ def _share_kept(name, seeds, lowest_kw):
     return "each bus keeps 80 %", f"{found}; {share:.1%} kept, by `calc_sc`", cost
 
 
-def _faults(name):
-    """The settings are so high that they shed load."""
+def _faults(name, share):
+    """Each relay is set to this share of the net's least current."""
     net = _with_data(name, 1000.0)
     without = copy.deepcopy(net)
-    net.switch.loc[net.switch.type == "CB", "pickup_ka"] = 0.8 * _least_ka(net).min()
+    net.switch.loc[net.switch.type == "CB", "pickup_ka"] = share * _least_ka(net).min()
     calls = ([partial(contingencies, of, lines=of.line.index)] * 4 for of in (without, net))
     (free, free_cost), (guarded, cost) = (over_calls(net, of) for of in calls)
     dark = (f"{tables[0].unsupplied_load_mw.sum():.1f}" for tables in (guarded, free))
     found = "{} MW dark, instead of {}".format(*dark)
     ratio = f"{cost.runpps / free_cost.runpps:.2f} times the cost"
-    return "`contingencies` with relays, all lines", f"{found}, at {ratio}", cost
+    return (
+        f"`contingencies`, relays at {share:.0%} of the least current",
+        f"{found}, at {ratio}",
+        cost,
+    )
 
 
 def _searched(net, lowest_kw, seeds=SEEDS):
