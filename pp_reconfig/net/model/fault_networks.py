@@ -28,6 +28,7 @@ from pp_reconfig.net.faults.short_circuit_data import (
     is_machine,
 )
 from pp_reconfig.net.model.convert import edges_of
+from pp_reconfig.net.options import DEFAULTS
 from pp_reconfig.net.validate import Element, numbers
 from pp_reconfig.short_circuit.circuit import LEAST, MOST, TERMINAL
 
@@ -112,7 +113,8 @@ def _build_ppc(net: Net, figure: int) -> dict[str, Array]:
     net["sn_mva"], net["_options"] = 1.0, {}
     net.switch["closed"] = net.switch.z_ohm.to_numpy() > 0
     flat = {"init_vm_pu": "flat", "init_va_degree": "flat", "calculate_voltage_angles": False}
-    unused = dict.fromkeys(("check_connectivity", "enforce_q_lims", "enforce_p_lims"), False)
+    known = DEFAULTS.keys() & {"check_connectivity", "enforce_q_lims", "enforce_p_lims"}
+    unused = dict.fromkeys(known, False)  # pandapower 3.3 lacks the last
     model = {"mode": "sc", "trafo_model": "pi", "switch_rx_ratio": 2, "recycle": None}
     auxiliary._add_ppc_options(net, **flat, **unused, **model)
     net._options |= {**CASES[figure], "lv_tol_percent": 10, "trafo_loading": "current"}
