@@ -3,7 +3,7 @@
 from functools import partial
 
 from benchmarks import feeders
-from benchmarks.measure import over_calls, study_row
+from benchmarks.measure import gap_in_words, over_calls, study_row
 from benchmarks.security import with_fault_data
 from pp_reconfig import reconfigure, reliability
 
@@ -40,6 +40,4 @@ def _loads_a_feeder(net, optimum_kw):
 def _searched(net, name, function, optimum_kw):
     search = partial(reconfigure, net, constraints={name: function}, inplace=False)
     results, cost = over_calls(net, [partial(search, seed=seed) for seed in range(SEEDS)])
-    losses = [1e3 * result.losses_mw if result.feasible else float("inf") for result in results]
-    best = optimum_kw or min(losses)
-    return name, f"{best:,.3f} kW; worst gap {abs(max(losses) / best - 1):.3%}", cost
+    return name, gap_in_words(results, optimum_kw), cost

@@ -69,6 +69,21 @@ def over_calls(net, calls):
     return [run[0] for run in runs], statistics.median_low(Cost.of(*run[1:]) for run in runs[1:])
 
 
+def worst_gap(results, lowest_kw):
+    """A result that breaks a limit is infinitely far off."""
+    return abs(max(map(_kw, results)) / lowest_kw - 1)
+
+
+def gap_in_words(results, lowest_kw=None):
+    """Without known lowest losses, to the best of the results."""
+    lowest_kw = lowest_kw or min(map(_kw, results))
+    return f"{lowest_kw:,.3f} kW; worst gap {worst_gap(results, lowest_kw):.3%}"
+
+
+def _kw(result):
+    return 1e3 * result.losses_mw if result.feasible else float("inf")
+
+
 def study_row(build, name, study, *arguments):
     """A study gives its task, what it found, and its cost. Memory is over that of `reconfigure`.
 

@@ -8,7 +8,7 @@ import numpy as np
 from pandapower.shortcircuit import calc_sc
 
 from benchmarks import feeders
-from benchmarks.measure import alone, over_calls, peak_mb
+from benchmarks.measure import alone, gap_in_words, over_calls, peak_mb
 from pp_reconfig import contingencies, reconfigure
 
 SEEDS = 20
@@ -94,9 +94,7 @@ def _faults(name, share):
 def _searched(net, lowest_kw, seeds=SEEDS):
     search = partial(reconfigure, net, inplace=False)
     results, cost = over_calls(net, [partial(search, seed=seed) for seed in range(seeds)])
-    losses = [1e3 * result.losses_mw if result.feasible else np.inf for result in results]
-    best = lowest_kw or min(losses)
-    return f"{best:,.3f} kW; worst gap {abs(max(losses) / best - 1):.3%}", cost
+    return gap_in_words(results, lowest_kw), cost
 
 
 def _least_ka(net):

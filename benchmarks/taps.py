@@ -11,7 +11,7 @@ import pandas as pd
 from pandapower.control import ContinuousTapControl, DiscreteTapControl
 
 from benchmarks import feeders
-from benchmarks.measure import alone, over_calls, peak_mb, timed
+from benchmarks.measure import alone, gap_in_words, over_calls, peak_mb, timed, worst_gap
 from pp_reconfig import Costs, Headroom, contingencies, hosting_capacity, reconfigure, schedule
 
 SEEDS = 20
@@ -67,7 +67,7 @@ def _losses(kind):
     results, cost = over_calls(net, [partial(search, seed=seed) for seed in range(SEEDS)])
     runs = (timed(pp.runpp, copy.deepcopy(net), run_control=True)[1] for _ in range(9))
     in_controlled = cost.seconds / statistics.median(runs)
-    found = f"{_gap(results, CONTROLLERS[kind][1])}; {in_controlled:.1f} controlled `runpp`"
+    found = f"{gap_in_words(results, CONTROLLERS[kind][1])}; {in_controlled:.1f} controlled `runpp`"
     return name, "`reconfigure`", found, cost
 
 
@@ -118,7 +118,7 @@ def _chosen(load, sgen, ka, optimum_kw):
     search = partial(reconfigure, net, taps=True, min_ikss_ka=ka, inplace=False)
     results, cost = over_calls(net, [partial(search, seed=seed) for seed in range(SEEDS)])
     task = f"`taps=True`, load {load}, plants {sgen}" + f", {ka} kA" * bool(ka)
-    return "ring10kv", task, _gap(results, optimum_kw), cost
+    return "ring10kv", task, gap_in_words(results, optimum_kw), cost
 
 
 def _other_loads(patterns=30):
@@ -130,7 +130,7 @@ def _other_loads(patterns=30):
         search = partial(reconfigure, net, taps=True, inplace=False)
         if (best := search("exhaustive")).feasible:
             results, cost = over_calls(net, [partial(search, seed=seed) for seed in range(3)])
-            gaps.append(_worst_gap(results, 1e3 * best.losses_mw))
+            gaps.append(worst_gap(results, 1e3 * best.losses_mw))
             costs.append(cost)
     task = f"`taps=True`, {patterns} random loads, 3 seeds"
     return "ring10kv", task, f"worst gap {max(gaps):.3%}", statistics.median_low(costs)
@@ -165,11 +165,3 @@ def _urban():
         f"{1e3 * of.losses_mw:,.1f} kW, {len(of.violations):,} violations" for of in (held, worst)
     )
     return URBAN, f"`taps=True`, {len(worst.taps)} tap changers", f"{after}; held: {before}", cost
-
-
-def _gap(results, lowest_kw):
-    return f"{lowest_kw:,.3f} kW; worst gap {_worst_gap(results, lowest_kw):.3%}"
-
-
-def _worst_gap(results, lowest_kw):
-    return abs(max(1e3 * of.losses_mw if of.feasible else np.inf for of in results) / lowest_kw - 1)

@@ -15,7 +15,7 @@ from pp_reconfig.grid.model import Array
 from pp_reconfig.net.copies import Net, working_copy
 from pp_reconfig.net.taps.controllers import transformers_of
 from pp_reconfig.net.topology import Topology
-from pp_reconfig.net.validate import ELEMENT_TABLES, TERMINALS, bus_columns, source_buses
+from pp_reconfig.net.validate import ELEMENT_TABLES, SWITCHED, TERMINALS, bus_columns, source_buses
 
 _ROLES = (
     ("element", "element_index"),
@@ -87,9 +87,7 @@ def _is_cut_off(controller: Any, topology: Topology) -> bool:
     net, energised = topology.net, False
     for table, label in transformers_of(controller):
         buses = net[table].reindex([label])[list(TERMINALS[table])].iloc[0]
-        own = (net.switch.et == {"trafo": "t", "trafo3w": "t3"}[table]) & (
-            net.switch.element == label
-        )
+        own = (net.switch.et.map(SWITCHED) == table) & (net.switch.element == label)
         opened = net.switch.bus[own & ~net.switch.closed]
         energised |= buses[~buses.isin(opened)].isin(net.bus.index[topology.supplied]).any()
     return not energised

@@ -12,7 +12,7 @@ from pp_reconfig.flows.readings import read_together
 from pp_reconfig.grid.model import Array, Grid, State
 from pp_reconfig.grid.reading import Reading
 from pp_reconfig.growth.power import Growth
-from pp_reconfig.growth.ramp import COLLAPSE, NO_LIMIT, Ramp
+from pp_reconfig.growth.ramp import COLLAPSE, NO_LIMIT, Ramp, Reader
 from pp_reconfig.growth.swept import SweptGrowth
 
 BEYOND_COLLAPSE = 1.02
@@ -21,12 +21,13 @@ BEYOND_COLLAPSE = 1.02
 
 def ramp_by_runpp(growth: Growth, grid: Grid, *, holds_taps: bool = False) -> Ramp:
     """If it `holds_taps`, the sweep says where the controllers leave them, which is quicker."""
-    swept = growth.swept(grid) if holds_taps and grid.has_regulators else None
-    as_found = growth.swept(grid.untapped) if swept else None
-    read = partial(_read, growth)
-    return Ramp(
-        grid, partial(read, grid, swept), partial(read, grid.untapped, as_found), is_slow=True
-    )
+
+    def reader(of: Grid) -> Reader:
+        swept = growth.swept(of) if holds_taps and of.has_regulators else None
+        return partial(_read, growth, of, swept)
+
+    as_found = reader(grid.untapped) if grid.chooses_taps else None
+    return Ramp(grid, reader(grid), as_found, is_slow=True)
 
 
 def _read(

@@ -25,7 +25,9 @@ from pp_reconfig.net.taps.controllers import (
     TRANSFORMERS,
     controlled,
     has_tap_table,
+    rows_among,
     running,
+    tap_table_ids,
     transformers_of,
 )
 from pp_reconfig.net.validate import TERMINALS, Element, numbers
@@ -68,16 +70,16 @@ def _of_controlled(net: Net, scope: Scope, elements: list[Element]) -> Iterator[
         yield Omission("Other ends of the taps in their dead bands: each case starts from tap_pos.")
     for table in TRANSFORMERS:
         frame = net[table]
-        rows = frame.index.isin([label for of, label in elements if of == table])
+        rows = rows_among(net, table, elements)
         finding = "its controller moves a tap_pos that does nothing in runpp"
         yield from at_rows(net, table, rows & ~has_changer(net, table), finding, _FILL, warns=True)
         finding = "its tap table has no rows between the steps, which its controller needs"
-        is_smooth = frame.index.isin([label for of, label in smooth if of == table])
+        is_smooth = rows_among(net, table, smooth)
         remedy = "Use a DiscreteTapControl"
         yield from at_rows(
             net, table, is_smooth & has_tap_table(frame), finding, remedy, warns=True
         )
-        ids = np.where(has_tap_table(frame), numbers(frame, "id_characteristic_table"), np.nan)
+        ids = tap_table_ids(frame)
         rows &= pd.Series(ids).duplicated(keep=False).to_numpy() & np.isfinite(ids)
         finding = "with a shared tap table, pandapower is right only while the taps stand alike"
         remedy = "Give each its own id_characteristic_table"

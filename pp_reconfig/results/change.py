@@ -29,7 +29,7 @@ from pp_reconfig.net.validate import (
     numbers,
     valid_copy,
 )
-from pp_reconfig.results.taps import positions_in
+from pp_reconfig.results.taps import positions_in, transformers_in
 
 MOST_NAMED = 40
 
@@ -220,17 +220,16 @@ class Change:
 
 def _typed_as(column: pd.Series | None, values: Array) -> Any:
     """Whole numbers keep a column of integers so."""
-    is_whole = (
-        column is not None and column.dtype.kind in "iu" and np.array_equal(values, values.round())
-    )
-    return pd.array(values).astype(column.dtype) if column is not None and is_whole else values
+    if column is None or column.dtype.kind not in "iu" or (values != values.round()).any():
+        return values
+    return pd.array(values).astype(column.dtype)
 
 
 def tapped_since(net: Net, taps: pd.DataFrame | None, known: Array | None = None) -> str:
     """In words, the chosen taps that stand neither as before or after, nor as in a `known` row."""
     if taps is None:
         return ""
-    elements = list(zip(taps.element, taps["index"], strict=True))
+    elements = transformers_in(taps)
     now = positions_in(net, elements)
     known = np.vstack([taps.before, taps.after if known is None else known])
     strayed = ~np.isclose(known, now, equal_nan=True).any(axis=0)

@@ -13,7 +13,8 @@ from pp_reconfig.grid.taps import HELD, Taps
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.model.mapping import MappedNet
 from pp_reconfig.net.taps.changers import stored_positions
-from pp_reconfig.net.validate import Element, numbers
+from pp_reconfig.net.taps.controllers import TRANSFORMERS
+from pp_reconfig.net.validate import Element, names_of, numbers
 
 COLUMNS = ["element", "index", "name", "before", "after"]
 MOST_NAMED = 6
@@ -23,7 +24,7 @@ def tap_table(found: Net, answer: Net, transformers: Sequence[Element]) -> pd.Da
     """A row for each, with its position in both nets."""
     if not transformers:
         return no_taps()
-    names = [found[table].get("name", {}).get(label) for table, label in transformers]
+    names = names_of(found, list(transformers))
     before, after = (positions_in(net, transformers) for net in (found, answer))
     rows = zip(*zip(*transformers, strict=True), names, before, after, strict=True)
     return pd.DataFrame(rows, columns=COLUMNS)
@@ -34,9 +35,8 @@ def chosen_taps(mapped: MappedNet, taps: Taps | None, answer: Net) -> pd.DataFra
     if not (taps and taps.groups):
         return None
     table = tap_table(mapped.net, answer, mapped.transformers).assign(group=taps.changers["group"])
-    table["unset"] = [
-        np.isnan(numbers(mapped.net[of], "tap_pos")[row]) for of, row in mapped.tap_of.tolist()
-    ]
+    columns = {(of, "tap_pos"): numbers(mapped.net[of], "tap_pos") for of in TRANSFORMERS}
+    table["unset"] = np.isnan(mapped.tap_positions(columns)[0])
     return table[table.group != HELD].reset_index(drop=True)
 
 
@@ -47,6 +47,10 @@ def no_taps() -> pd.DataFrame:
 def tap_columns(transformers: Sequence[Element]) -> pd.MultiIndex:
     """Of a table with a row a step."""
     return pd.MultiIndex.from_tuples(transformers, names=COLUMNS[:2])
+
+
+def transformers_in(taps: pd.DataFrame) -> list[Element]:
+    return list(zip(taps.element, taps["index"], strict=True))
 
 
 def moved(taps: pd.DataFrame) -> pd.DataFrame:
@@ -65,7 +69,7 @@ def taps_in_words(
     taps: pd.DataFrame, chosen: pd.DataFrame | None, most: int | None = MOST_NAMED
 ) -> str:
     """Those that are not `chosen` move by their controllers."""
-    own = set() if chosen is None else set(zip(chosen.element, chosen["index"], strict=True))
+    own = set() if chosen is None else set(transformers_in(chosen))
     moves = [
         f"{table} {label} from {position_in_words(before)} to {position_in_words(after)}"
         + " by its controller" * bool(own and (table, label) not in own)

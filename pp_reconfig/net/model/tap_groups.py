@@ -13,7 +13,7 @@ from pp_reconfig.grid.graph import components
 from pp_reconfig.grid.model import Array
 from pp_reconfig.net.model.mapping import MappedNet
 from pp_reconfig.net.taps.changers import has_changer, stored_positions
-from pp_reconfig.net.taps.controllers import TRANSFORMERS, has_tap_table
+from pp_reconfig.net.taps.controllers import TRANSFORMERS, tap_table_ids
 from pp_reconfig.net.validate import Element, numbers
 
 
@@ -50,9 +50,7 @@ def _units(mapped: MappedNet) -> pd.DataFrame:
             "has_changer": has_changer(net, table),
             "tap_pos": stored_positions(frame),
             "off_neutral": stored_positions(frame) - np.nan_to_num(numbers(frame, "tap_neutral")),
-            "tap_table": np.where(
-                has_tap_table(frame), numbers(frame, "id_characteristic_table"), np.nan
-            ),
+            "tap_table": tap_table_ids(frame),
         }
         index = pd.MultiIndex.from_product([[table], frame.index[rows]])
         units = pd.DataFrame({name: column[rows] for name, column in by_row.items()}, index)

@@ -13,7 +13,13 @@ from pp_reconfig.grid.model import Array
 from pp_reconfig.net.copies import Net, Variant
 from pp_reconfig.net.options import Options
 from pp_reconfig.net.switches import Labels, as_labels, label_problems
-from pp_reconfig.net.taps.controllers import TRANSFORMERS, controlled, has_tap_table
+from pp_reconfig.net.taps.controllers import (
+    TRANSFORMERS,
+    controlled,
+    has_tap_table,
+    rows_among,
+    tap_table_ids,
+)
 from pp_reconfig.net.validate import TERMINALS, Element, complaint, numbers
 
 GivenTaps = bool | Mapping[str, Labels] | None
@@ -74,10 +80,7 @@ def with_varying_impedance(net: Net, elements: Iterable[Element]) -> list[Elemen
         steps.groupby("id_characteristic")[steps.filter(regex="^vk").columns].nunique() > 1
     ).any(axis=1)
     labels = {
-        table: net[table].index[
-            has_tap_table(net[table])
-            & np.isin(numbers(net[table], "id_characteristic_table"), varies.index[varies])
-        ]
+        table: net[table].index[np.isin(tap_table_ids(net[table]), varies.index[varies])]
         for table in TRANSFORMERS
     }
     return [(table, label) for table, label in elements if label in labels[table]]
@@ -95,7 +98,7 @@ def tap_problems(net: Net, taps: Any, options: Options) -> Iterator[str]:
     held = controlled(net, options)
     for table in TRANSFORMERS if taps or held else ():
         frame, named = net[table], chosen_rows(net, taps, table)
-        is_held = frame.index.isin([label for of, label in held if of == table])
+        is_held = rows_among(net, table, held)
         moves, position = has_changer(net, table), stored_positions(frame)
         within = (numbers(frame, "tap_min") <= position) & (position <= numbers(frame, "tap_max"))
         for rows, fault, remedy in (

@@ -82,6 +82,15 @@ def has_tap_table(frame: pd.DataFrame) -> Array:
     return np.nan_to_num(numbers(frame, "tap_dependency_table")) != 0
 
 
+def tap_table_ids(frame: pd.DataFrame) -> Array:
+    """By row. NaN without a tap table."""
+    return np.where(has_tap_table(frame), numbers(frame, "id_characteristic_table"), np.nan)
+
+
+def rows_among(net: Net, table: str, elements: list[Element]) -> Array:
+    return np.asarray(net[table].index.isin([label for of, label in elements if of == table]))
+
+
 def with_taps_held(net: Net) -> Net:
     """A working copy whose other controllers still run."""
     work = working_copy(net)

@@ -9,11 +9,14 @@ from pp_reconfig.search.harmony.params import HarmonyParams
 from pp_reconfig.search.harmony.strengthened import good_harmonies, strengthened_search
 from pp_reconfig.search.local.descent import settle
 from pp_reconfig.search.local.improve import LocalSearch
-from pp_reconfig.search.proof.enumeration import count_states, has_few_states, radial_states
+from pp_reconfig.search.proof.enumeration import (
+    FEW_STATES,
+    count_states,
+    has_few_states,
+    radial_states,
+)
 from pp_reconfig.search.run import Run
 from pp_reconfig.search.taps.regimes import try_other_taps
-
-FEW_STATES = 100
 
 
 def harmony_search(

@@ -107,9 +107,10 @@ def hosting_capacity(
     with progress_bar(progress, "hosting", "step") as bar:
         found = _as_found(task, growth, bar)
         best = _switched(task, growth, found, bar) if switches else found
-    table = _table(task, growth, found, best)
+    hunts = hunting(growth, *best)
+    table = _table(task, growth, found, best, hunts)
     table.attrs["kind"] = kind
-    _tell_of_collapse(table.index, best, hunting(growth, *best))
+    _tell_of_collapse(table.index, best, hunts)
     return with_record(table, request.record)
 
 
@@ -165,7 +166,9 @@ def _switched(task: Task, growth: Connected, found: Answers, bar: Any) -> Answer
     return best
 
 
-def _table(task: Task, growth: Connected, found: Answers, best: Answers) -> pd.DataFrame:
+def _table(
+    task: Task, growth: Connected, found: Answers, best: Answers, hunts: Array
+) -> pd.DataFrame:
     buses, controls = task.net.bus.index[growth.buses], task.mapped.controls
     switched = decision(task.net)[0]
     labels, closed = task.net[switched].index, list(map(controls.closed, best.states))
@@ -183,7 +186,7 @@ def _table(task: Task, growth: Connected, found: Answers, best: Answers) -> pd.D
         ],
         "open_switches": opened if switched == "switch" else [[] for _ in opened],
         **({} if switched == "switch" else {"open_lines": opened}),
-        "limited_by": limits_in_words(growth, best.reaches, hunting(growth, *best)),
+        "limited_by": limits_in_words(growth, best.reaches, hunts),
         "as_found_limited_by": limits_in_words(growth, found.reaches, hunting(growth, *found)),
     }
     return HostingTable(columns, buses.rename("bus"))

@@ -74,7 +74,8 @@ def switching_plan(net: Net, result: Result | Schedule, *, back: bool = False) -
     """
     if isinstance(result, Schedule):
         plan, states = _way_back(net, result) if back else plans_of(net, result), states_of(result)
-        change, known = course_of(result).change, course_of(result).chosen_taps.to_numpy()
+        course = course_of(result)
+        change, known = course.change, course.chosen_taps.to_numpy()
     else:
         change, known = change_of(result), None
         isolating, states = getattr(result, "isolating_switches", []), [change.before, change.after]

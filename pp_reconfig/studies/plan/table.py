@@ -12,7 +12,7 @@ import pandas as pd
 
 from pp_reconfig.errors import listed, named
 from pp_reconfig.net.demand import demand_mw
-from pp_reconfig.results.taps import position_in_words
+from pp_reconfig.results.taps import position_in_words, transformers_in
 from pp_reconfig.studies.plan.clearing import Step, states_along
 from pp_reconfig.studies.plan.moves import is_disconnector
 from pp_reconfig.studies.plan.parallel import Parallels
@@ -85,7 +85,7 @@ def _tap_rows(snapshots: Snapshots, group: int, before: Done, after: Done) -> It
     """One for each unit, all with the figures of when the whole group has moved."""
     units = snapshots.tap_steps.units.assign(tap_pos=snapshots.tap_steps.positions(after))
     units = units[units.group == group][["element", "index", "name", "tap_pos"]]
-    together = f"{named(zip(units.element, units['index'], strict=True))} move together"
+    together = f"{named(transformers_in(units))} move together"
     for unit in units.to_dict("records"):
         figures = _figures(snapshots, before, after, [together] * (len(units) > 1))
         yield figures | unit | {"action": TAP, "interrupted_buses": []}

@@ -14,7 +14,7 @@ from pp_reconfig.net.copies import Net, Variant
 from pp_reconfig.net.taps.changers import stored_taps
 from pp_reconfig.net.validate import Element
 from pp_reconfig.results.change import Change
-from pp_reconfig.results.taps import moved
+from pp_reconfig.results.taps import moved, transformers_in
 
 
 class TapStep(NamedTuple):
@@ -46,7 +46,7 @@ class TapSteps:
 
     @property
     def transformers(self) -> list[Element]:
-        return list(zip(self.units.element, self.units["index"], strict=True))
+        return transformers_in(self.units)
 
     @property
     def all(self) -> Done:

@@ -20,7 +20,7 @@ from pp_reconfig.net.validate import marked_faults
 from pp_reconfig.results.change import Change
 from pp_reconfig.results.record import Record, not_checked_of
 from pp_reconfig.results.summary import Summarised, constraint_rows, limit_rows, percent
-from pp_reconfig.results.taps import MOST_NAMED, range_in_words, tap_columns
+from pp_reconfig.results.taps import MOST_NAMED, range_in_words, tap_columns, transformers_in
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -129,7 +129,7 @@ class Schedule(Summarised):
     @property
     def _chosen_taps(self) -> pd.DataFrame:
         chosen = self._change.taps
-        labels = [] if chosen is None else list(zip(chosen.element, chosen["index"], strict=True))
+        labels = [] if chosen is None else transformers_in(chosen)
         return self.taps.loc[:, self.taps.columns.isin(labels)]
 
     def _tap_moves(self) -> Array:
