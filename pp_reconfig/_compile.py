@@ -8,13 +8,13 @@ import logging
 import threading
 import time
 from collections.abc import Callable
-from functools import cache
+from functools import cache, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
-from numba.extending import register_jitable
+from numba.extending import overload, register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -60,6 +60,23 @@ def pasted(function: Function) -> Function:
 def shared(function: Function) -> Function:
     """A function that Python runs as it is, and that kernels can call too."""
     return cast(Function, register_jitable(**_OPTIONS)(function))
+
+
+def either(without: Function, otherwise: Function) -> Function:
+    """A `pasted` part that is the first function if its first argument is None, else the second.
+
+    Only that one is compiled. Both name their arguments alike.
+    """
+
+    def chosen(*arguments: Any) -> Any:
+        return (without if arguments[0] is None else otherwise)(*arguments)
+
+    @overload(chosen, jit_options=_OPTIONS, inline="always", strict=False)
+    @wraps(without)
+    def choose(*kinds: Any) -> Any:
+        return without if isinstance(kinds[0], numba.types.NoneType) else otherwise
+
+    return cast(Function, chosen)
 
 
 @cache

@@ -158,6 +158,7 @@ def reliability(**given: Any) -> None:
 @main.command()
 @options.indices("--bus", "buses", help="Only these buses, as in 3,7,10-14.")
 @click.option("--kind", default="generation", metavar="NAME", help="generation (default) or load.")
+@click.option("--phase", metavar="NAME", help="With --unbalanced: connect to a, b or c alone.")
 @click.option("--max-rise-pu", type=float, help="Most that the new power may lift any voltage.")
 @options.output("--output", "-o", suffixes=options.STUDIES, help="Write a row for each bus")
 @options.report

@@ -15,7 +15,11 @@ import pp_reconfig
 from pp_reconfig.errors import InputError, noting_warnings, refuse, require, unknown
 
 COMMAND_LINE = "command line"
-_FILLED_LIMITS = ("bus.min_ikss_ka", "bus.max_ikss_ka", "bus.max_earth_fault_a", "switch.pickup_ka")
+_FILLED_LIMITS = (
+    "bus.min_ikss_ka", "bus.max_ikss_ka", "bus.max_earth_fault_a", "bus.max_unbalance_percent",
+    "line.max_i_n_ka", "switch.pickup_ka",
+)  # fmt: skip
+_FILLED_TEXT = "trafo.vector_group"
 
 
 class Job:
@@ -131,14 +135,17 @@ def _fill(net: Any, values: dict[str, Any]) -> None:
     import numpy as np
 
     from pp_reconfig.net.faults import rates, short_circuit_data
+    from pp_reconfig.net.phases.checks import ZERO_SEQUENCE_DATA, vector_groups
     from pp_reconfig.net.switches import is_breaker
 
-    known = [*map(".".join, (*rates.COLUMNS, *short_circuit_data.columns(net))), *_FILLED_LIMITS]
+    data = [*rates.COLUMNS, *short_circuit_data.columns(net)]
+    data += [(table, column) for table, of in ZERO_SEQUENCE_DATA.items() for column in of]
+    known = list(dict.fromkeys([*map(".".join, data), _FILLED_TEXT, *_FILLED_LIMITS]))
     refuse(unknown("column to fill", key, known) for key in values if key not in known)
     refuse(
         f"--fill {key}={value}: give a number, 0 or more."
         for key, value in values.items()
-        if type(value) not in (int, float) or not value >= 0
+        if key != _FILLED_TEXT and (type(value) not in (int, float) or not value >= 0)
     )
     for key, value in values.items():
         table, column = key.split(".")
@@ -148,6 +155,8 @@ def _fill(net: Any, values: dict[str, Any]) -> None:
             raise InputError(
                 f'--fill {key}: no switch trips. Its type must start with "CB" or "fuse".'
             )
+        if key == _FILLED_TEXT:
+            cells = cells.astype(object).mask(vector_groups(net.trafo).isna())
         net[table][column] = cells.mask(cells.isna() & wanted, value)
 
 

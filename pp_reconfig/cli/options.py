@@ -125,24 +125,31 @@ load_cases = together(
         "--duration-h", type=float, help="Hours of each case.  [default: by its stamp, or 1]"
     ),
 )
-rules = together(
-    indices("--switchable", help="Only these switches may move, as in 3,7,10-14."),
-    indices("--locked", help="These switches may not move."),
+limits = together(
     click.option("--min-vm-pu", type=float, help="Lowest voltage, in place of the net's own."),
     click.option("--max-vm-pu", type=float, help="Highest voltage, in place of the net's own."),
     click.option(
         "--max-loading-percent", type=float, help="Highest loading, in place of the net's own."
     ),
     click.option(
-        "--min-ikss-ka", type=float, help="Least fault current, in place of the net's own."
+        "--max-unbalance-percent", type=float, help="Highest unbalance, in place of the net's own."
     ),
     pairs("--fill", metavar="TABLE.COLUMN=VALUE", help="Missing data or limits: line.repair_h=8."),
+    pairs("--pf-option", "pf_options", help="An argument of runpp, such as trafo_model=pi."),
+    click.option("--time-limit-s", type=float, help="Stop searching then, with the best so far."),
+)
+rules = together(
+    indices("--switchable", help="Only these switches may move, as in 3,7,10-14."),
+    indices("--locked", help="These switches may not move."),
     click.option("--max-operations", type=int, help="Most switches that may change state."),
+    click.option("--unbalanced", is_flag=True, help="Solve all three phases, as runpp_3ph does."),
     click.option(
         "--power-flow", default="auto", metavar="NAME", help="auto (default), sweep or pandapower."
     ),
-    pairs("--pf-option", "pf_options", help="An argument of runpp, such as trafo_model=pi."),
-    click.option("--time-limit-s", type=float, help="Stop searching then, with the best so far."),
+    click.option(
+        "--min-ikss-ka", type=float, help="Least fault current, in place of the net's own."
+    ),
+    limits,
 )
 plan_file = output("--plan", suffixes=TABLES, help="Write the switching order")
 report = output("--report", suffixes=SUFFIXES, help="Write a report to print and sign")

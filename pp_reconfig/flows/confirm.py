@@ -109,7 +109,7 @@ def _hold(claims: list[Claim], *, doubted: bool = False) -> bool:
 def _are_radial(claims: list[Claim], solved: Net) -> bool:
     topology, supplied = Topology(solved), []
     for mapped, reading, *_ in claims:
-        live = mapped.grid.nodes["is_bus"] & np.isfinite(reading.vm[:, 0])
+        live = mapped.grid.nodes["is_bus"] & np.isfinite(reading.vm[: len(mapped.grid.nodes), 0])
         supplied.append(mapped.buses_of(live))
     is_radial = topology.is_radial(np.concatenate([of.mapped.controls.movable for of in claims]))
     return is_radial and np.array_equal(topology.supplied, np.concatenate(supplied))

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pp_reconfig.flows.fault_currents import FaultCurrents, hold_to_calc_sc
+from pp_reconfig.flows.phase_results import phase_views
 from pp_reconfig.flows.results import losses_by_copy_mw, switch_currents_ka, winding_loadings
 from pp_reconfig.flows.solution import metered_ka
 from pp_reconfig.flows.stack import in_stacks, side_by_side
@@ -19,7 +20,7 @@ from pp_reconfig.net.copies import Net, Variant, varied
 from pp_reconfig.net.model.mapping import MappedNet
 from pp_reconfig.net.model.sources import SOURCES
 from pp_reconfig.net.taps.changers import stored_taps
-from pp_reconfig.net.validate import RATED
+from pp_reconfig.net.validate import RATED, numbers
 
 BUSES_AT_ONCE = 17_000
 
@@ -75,23 +76,38 @@ def readings_of(stack: Sequence[Setting], solved: Net, *, if_cheap: bool = False
     def by_copy(values: ArrayLike) -> Array:
         return np.asarray(values, float).reshape(len(stack), -1)
 
-    vm_pu, losses_mw = by_copy(solved.res_bus.vm_pu), losses_by_copy_mw(solved, len(stack))
-    supply_mw = np.hstack([by_copy(solved[f"res_{table}"].p_mw) for table in SOURCES])
-    loadings = {of: np.stack([*map(by_copy, winding_loadings(solved, of))]) for of in RATED}
+    views, first = phase_views(solved), stack[0][0]
+    vm_pu = np.stack([by_copy(view.res_bus.vm_pu) for view in views])
+    losses_mw = losses_by_copy_mw(solved, len(stack))
+    supply_mw = np.mean(
+        [np.hstack([by_copy(numbers(of[f"res_{at}"], "p_mw")) for at in SOURCES]) for of in views],
+        axis=0,
+    )
+    loadings = {
+        table: np.array([[*map(by_copy, winding_loadings(view, table))] for view in views])
+        for table in RATED
+    }
     is_metered = any(len(mapped.switch_of) for mapped, *_ in stack)
-    of_switches = by_copy(switch_currents_ka(solved) / metered_ka(solved) if is_metered else [])
-    first = stack[0][0]
+    of_switches = np.stack(
+        [by_copy(switch_currents_ka(of) / metered_ka(solved) if is_metered else []) for of in views]
+    )
     taps = first.tap_positions(stored_taps(solved) if first.grid.taps else {}, len(stack))
     readings, fault_figures = [], _by_calc_sc(stack, if_cheap=if_cheap)
     for at, (mapped, state, _) in enumerate(stack):
         reading = Reading.unsolved(mapped.grid, state)
         buses = np.flatnonzero(mapped.grid.nodes["is_bus"])
-        reading.losses_mw[0], reading.vm[buses, 0] = losses_mw[at], vm_pu[at, mapped.bus_of[buses]]
+        vm, loading = (of.reshape(len(views), -1) for of in (reading.vm, reading.loading))
+        reading.losses_mw[0], vm[:, buses] = losses_mw[at], vm_pu[:, at, mapped.bus_of[buses]]
         for table in RATED:
             origins = mapped.origins[edges := mapped.origins["table"] == table]
-            reading.loading[edges, 0] = loadings[table][origins["winding"], at, origins["row"]]
+            loading[:, edges] = loadings[table][:, origins["winding"], at, origins["row"]]
+        if mapped.grid.is_unbalanced:
+            unbalance = by_copy(views[0].res_bus.unbalance_percent)[at] / 100
+            reading.unbalance[buses, 0] = unbalance[mapped.bus_of[buses]]
+            lines, i_n_ka = mapped.origins["table"] == "line", by_copy(views[0].res_line.i_n_ka)[at]
+            reading.neutral_ka[lines, 0] = np.nan_to_num(i_n_ka[mapped.origins["row"][lines]])
         reading.taps[:, 0] = taps[at]
-        reading.switch_loading[:, 0] = of_switches[at, mapped.switch_of]
+        reading.switch_loading[:, 0] = of_switches[:, at, mapped.switch_of].ravel()
         reading.supply_mw[:, 0] = supply_mw[at, mapped.source_of]
         readings.append(reading.completed(mapped.grid, fault_figures[at]))
     return readings

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import lsmr
 
+from pp_reconfig.flows.phase_results import phase_views
 from pp_reconfig.grid.model import Array
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.model.convert import rated_ka
@@ -22,6 +23,10 @@ def losses_mw(solved: Net) -> float:
 
 def losses_by_copy_mw(solved: Net, copies: int) -> Array:
     """Of a net that is so many copies side by side."""
+    return np.mean([_losses_mw(view, copies) for view in phase_views(solved)], axis=0)
+
+
+def _losses_mw(solved: Net, copies: int) -> Array:
     parts = [numbers(solved[f"res_{table}"], "pl_mw") for table in _LOSSY if len(solved[table])]
     lossy = (solved.switch.et.to_numpy() == "b") & (numbers(solved.switch, "z_ohm") > 0)
     if lossy.any():

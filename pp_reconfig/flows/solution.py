@@ -9,9 +9,11 @@ from functools import cache, cached_property, partial
 import numpy as np
 
 from pp_reconfig.flows.fault_currents import FaultCurrents, ShortCircuits, SwitchedShortCircuits
+from pp_reconfig.flows.phase_results import phase_views
 from pp_reconfig.flows.results import angles_across_degree, losses_mw, switch_currents_ka
 from pp_reconfig.flows.verify import verified_copy
 from pp_reconfig.grid.model import Array
+from pp_reconfig.grid.phases import PHASES
 from pp_reconfig.grid.reading import Reading
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.model.convert import VAST_KA, rated_ka
@@ -25,6 +27,9 @@ class Solution(ABC):
 
     Every power flow gives `vm_pu` of buses, `loading_percent` of branches, `i_ka` of lines and of
     rated switches, and `p_mw` of limited sources. All are NaN without convergence.
+
+    On three phases, `solution[table, column, phase]` is that of one phase. Without a phase it is the
+    lowest voltage, or the highest current. There is also `unbalance_percent`, and `i_n_ka`.
     """
 
     net: Net
@@ -38,8 +43,17 @@ class Solution(ABC):
             np.isnan(self.losses_mw), np.nan, self.fault_currents(figure)[figure][:, None]
         )
 
+    def __getitem__(self, key: tuple[str, ...]) -> Array:
+        table, column, phase = (*key, "")[:3]
+        values = self.by_phase(table, column)
+        if phase or len(values) == 1:
+            return values[PHASES.index(phase) if phase else 0]
+        worst = np.min if column == "vm_pu" else np.mean if column[0] in "pq" else np.max
+        return worst(values, axis=0)
+
     @abstractmethod
-    def __getitem__(self, key: tuple[str, str]) -> Array: ...
+    def by_phase(self, table: str, column: str) -> Array:
+        """By phase, row and case. A power is that of three such phases."""
 
     @abstractmethod
     def angles_degree(self) -> Array:
@@ -59,22 +73,22 @@ class RunppSolution(Solution):
     def of(cls, net: Net, options: Options) -> RunppSolution:
         return cls(net, verified_copy(net, options))
 
-    def __getitem__(self, key: tuple[str, str]) -> Array:
-        table, column = key
+    def by_phase(self, table: str, column: str) -> Array:
         if self._solved is None or self.net[table].empty:
-            return np.full((len(self.net[table]), 1), np.nan)
-        if key == ("switch", "i_ka"):
-            return self._switch_ka[:, None]
-        return numbers(self._solved[f"res_{table}"], column)[:, None]
+            return np.full((len(PHASES), len(self.net[table]), 1), np.nan)
+        if (table, column) == ("switch", "i_ka"):
+            return self._switch_ka[..., None]
+        views = phase_views(self._solved)
+        return np.array([numbers(view[f"res_{table}"], column) for view in views])[..., None]
 
     def angles_degree(self) -> Array:
         if self._solved is None:
             return np.full(len(self.net.switch) or len(self.net.line), np.nan)
-        return angles_across_degree(self._solved)
+        return np.max([*map(angles_across_degree, phase_views(self._solved))], axis=0)
 
     @cached_property
     def _switch_ka(self) -> Array:
-        return switch_currents_ka(self._solved)
+        return np.array([*map(switch_currents_ka, phase_views(self._solved))])
 
 
 class GridSolution(Solution):
@@ -85,9 +99,10 @@ class GridSolution(Solution):
         self.net, self.losses_mw = mapped.net, reading.losses_mw
         self.fault_currents = partial(ShortCircuits(mapped).at, reading.state)
 
-    def __getitem__(self, key: tuple[str, str]) -> Array:
-        values = self._by_row(*key)
-        values[:, np.isnan(self.losses_mw)] = np.nan
+    def by_phase(self, table: str, column: str) -> Array:
+        phases = range(len(self.mapped.grid.phases))
+        values = np.array([self._by_row(table, column, phase) for phase in phases])
+        values[..., np.isnan(self.losses_mw)] = np.nan
         return values
 
     def angles_degree(self) -> Array:
@@ -97,25 +112,34 @@ class GridSolution(Solution):
         near, far = self._voltage[edges["nodes"]].T
         return np.abs(np.angle(near / edges["tap"] / far, deg=True))
 
-    def _by_row(self, table: str, column: str) -> Array:
+    def _by_row(self, table: str, column: str, phase: int) -> Array:
         net, mapped, reading = self.net, self.mapped, self.reading
+        vm, loading, switch_loading = (
+            of.reshape(len(mapped.grid.phases), -1, of.shape[1])[phase]
+            for of in (reading.vm, reading.loading, reading.switch_loading)
+        )
         by_row = np.full((len(net[table]), len(self.losses_mw)), np.nan)
         match table, column:
-            case "bus", "vm_pu":
+            case "bus", "vm_pu" | "unbalance_percent":
                 buses = mapped.grid.nodes["is_bus"]
-                by_row[mapped.bus_of[buses]] = reading.vm[buses]
+                by_row[mapped.bus_of[buses]] = (
+                    vm if column == "vm_pu" else 100 * reading.unbalance
+                )[buses]
             case "line" | "trafo" | "trafo3w", "loading_percent":
                 by_row[:], edges = 0.0, mapped.origins["table"] == table
-                np.fmax.at(by_row, mapped.origins["row"][edges], 100 * reading.loading[edges])
+                np.fmax.at(by_row, mapped.origins["row"][edges], 100 * loading[edges])
                 if table == "line":
                     by_row[rated_ka(net) == VAST_KA] = 0.0
             case "line", "i_ka":
                 by_row[:], edges = 0.0, mapped.origins["table"] == table
                 rows = mapped.origins["row"][edges]
-                by_row[rows] = reading.loading[edges] * rated_ka(net)[rows, None]
+                by_row[rows] = loading[edges] * rated_ka(net)[rows, None]
+            case "line", "i_n_ka":
+                by_row[:], edges = 0.0, mapped.origins["table"] == table
+                by_row[mapped.origins["row"][edges]] = reading.neutral_ka[edges]
             case "switch", "i_ka":
                 in_ka = metered_ka(net)[mapped.switch_of, None]
-                by_row[mapped.switch_of] = reading.switch_loading * in_ka
+                by_row[mapped.switch_of] = switch_loading * in_ka
             case "ext_grid" | "gen", "p_mw":
                 rows = mapped.source_of - len(net.ext_grid) * (table == "gen")
                 own = (rows >= 0) & (rows < len(by_row))

@@ -14,9 +14,10 @@ import numpy as np
 from pp_reconfig.errors import InputError, warn, warn_once
 from pp_reconfig.flows.run_control import HuntingError
 from pp_reconfig.flows.runpp import runpp_copy
+from pp_reconfig.flows.runpp_3ph import runpp_3ph_copy
 from pp_reconfig.flows.start import swept_copy
 from pp_reconfig.net.copies import Net
-from pp_reconfig.net.options import Options, unmodelled, verifying
+from pp_reconfig.net.options import UNBALANCED, Options, unmodelled, verifying
 
 PLAUSIBLE_PU = (0.8, 1.5)
 """Outside this range, a solution is compared with the sweep's."""
@@ -29,6 +30,8 @@ RUNPP_ITERATIONS = 10
 
 def solved_copy(net: Net, options: Options, *, doubted: bool = False) -> Net | None:
     """A copy with the results of `runpp`, or None if it finds no sound solution."""
+    if options.get(UNBALANCED):
+        return runpp_3ph_copy(net, options)
     return _unless_hunting(lambda: _solved(net, options, doubted))
 
 
@@ -42,6 +45,8 @@ def settled_copy(net: Net, options: Options, *, doubted: bool = False) -> Net | 
 
     Next to very short lines, rounding alone can keep the mismatch above the default tolerance.
     """
+    if options.get(UNBALANCED):
+        return runpp_3ph_copy(net, options)
     strict = verifying(options)
     return _solved(net, strict, doubted) or _solved(
         net, {"tolerance_mva": WIDE_MVA, **strict}, False
@@ -87,7 +92,7 @@ def warn_of_tolerance(solved: Net | None, options: Options) -> None:
 
 def warn_of_start(solved: Net | None, options: Options) -> None:
     """Tell users whose own `runpp` would not find this answer."""
-    if solved is None:
+    if solved is None or options.get(UNBALANCED):
         return
     warn_of_tolerance(solved, options)
     start = solved._options["init_vm_pu"]

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
-from pp_reconfig.grid.model import Array
+from pp_reconfig.grid.model import Array, Grid
 
 LIMIT_TOLERANCE = 1e-8
 """An excess this small is numerical noise."""
@@ -23,6 +25,11 @@ LIMIT = np.dtype(
 
 def no_limits(count: int) -> Array:
     return np.full(count, np.array((-np.inf, np.inf, 1.0, 0.0, 0.0), LIMIT))
+
+
+def unlimited(grid: Grid) -> Grid:
+    """With a row for each limit that the sweep judges, and none of them set."""
+    return replace(grid, limits=no_limits(grid.ends_of_parts[-1]))
 
 
 def signed_excess(limits: Array, values: Array) -> Array:

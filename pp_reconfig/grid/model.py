@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from pp_reconfig.grid.phases import ONE_PHASE, PHASES
 from pp_reconfig.grid.taps import Taps
 
 Array = NDArray[Any]
@@ -71,6 +72,41 @@ FEED = np.dtype(
 INJECTION = np.dtype([("demand", "c16"), ("generation", "f8"), ("setpoint", "f8")], align=True)
 
 
+def _with_fields(base: Any, *fields: Any) -> Any:
+    return np.dtype([*((name, base[name]) for name in base.names), *fields], align=True)
+
+
+# The records of a three-phase grid. `source_y` is by sequence, and only a source's bus has it.
+# The negative sequence of an edge is its positive one with the opposite phase shift.
+PHASED_NODE = _with_fields(NODE, ("source_y", "c16", 3), ("copy_of", "i4"))
+PHASED_EDGE = _with_fields(
+    EDGE,
+    ("zero", np.dtype([(name, EDGE[name]) for name in ("z", "tap", "shunt", "hanging")])),
+    ("neutral_ka", "f8"),  # of a line, per unit of zero-sequence current
+)
+# The demand is by WYE or DELTA, and by phase. In delta, phase a is across a and b.
+PHASED_INJECTION = np.dtype(
+    [("demand", "c16", (2, 3)), ("generation", "f8"), ("setpoint", "f8")], align=True
+)
+
+
+def networks_of(edges: Array) -> list[Array]:
+    """Views of the edges in the positive sequence and, on three phases, in the zero sequence."""
+    return [edges, edges["zero"]] if edges.dtype == PHASED_EDGE else [edges]
+
+
+class ByLimit(NamedTuple):
+    """The parts of an array by limit. Voltages and loadings are phase after phase."""
+
+    vm: Array  # by node
+    unbalance: Array  # by node, on three phases
+    loading: Array  # by edge
+    neutral: Array  # by edge, on three phases
+    switch_loading: Array
+    supply: Array  # by limited source
+    further: Array
+
+
 class OutageCost(NamedTuple):
     """What an outage costs."""
 
@@ -105,7 +141,7 @@ class Grid:
     hours: Array
     found: State
     limits: Array
-    """A `LIMIT` for each node, edge, switch and limited source in turn, and then further ones."""
+    """Each a `LIMIT`, in the order of `ByLimit`."""
     switches: Array = field(default_factory=lambda: np.zeros(0, SWITCH))  # sorted by edge
     feeds: Array = field(default_factory=lambda: np.zeros(0, FEED))  # sorted by source
     circuit: Any = None
@@ -132,6 +168,14 @@ class Grid:
     def case_weights(self) -> Array:
         """Each load case's share of the hours."""
         return self.hours / (self.hours.sum() or 1.0)
+
+    @property
+    def is_unbalanced(self) -> bool:
+        return bool(self.edges.dtype == PHASED_EDGE)
+
+    @property
+    def phases(self) -> tuple[str, ...]:
+        return PHASES if self.is_unbalanced else ONE_PHASE
 
     @cached_property
     def is_source(self) -> Array:
@@ -170,7 +214,8 @@ class Grid:
         """By edge and state, the ways to be open that are worth telling apart."""
         operations = self.edges["operations"]
         # Which side feeds an open line decides who bears its charging, and its faults.
-        matters = (self.edges["hanging"] != 0).any(axis=1) | (self.faults is not None)
+        charges = np.any([of["hanging"] != 0 for of in networks_of(self.edges)], axis=(0, 2))
+        matters = charges | (self.faults is not None)
         if self.circuit:
             matters |= self.circuit.paths["a_per_kv"][:, OPEN_FROM] > 0
         ends = (operations < FORBIDDEN) & matters[:, None]
@@ -192,10 +237,27 @@ class Grid:
     def has_further_limits(self) -> bool:
         return bool(self.circuit or self.further)
 
-    def split(self, by_limit: Array) -> list[Array]:
-        """Into the parts for nodes, edges, switches, limited sources, and further limits."""
-        sizes = (len(self.nodes), len(self.edges), len(self.switches), self.limited_sources)
-        return np.split(by_limit, np.cumsum(sizes))
+    @cached_property
+    def ends_of_parts(self) -> Array:
+        """Where each part of `ByLimit` ends, but for the last."""
+        nodes, edges, phases = len(self.nodes), len(self.edges), len(self.phases)
+        sizes = (phases * nodes, nodes * (phases > 1), phases * edges, edges * (phases > 1))
+        return np.cumsum([*sizes, phases * len(self.switches), self.limited_sources])
+
+    def split(self, by_limit: Array) -> ByLimit:
+        return ByLimit(*np.split(by_limit, self.ends_of_parts))
+
+    def by_limit(self, of_nodes: Array, of_edges: Array, of_switches: Array) -> Array:
+        """A value for each of their limits, in all phases. The other limits get 0."""
+        values = np.zeros(len(self.limits), of_nodes.dtype)
+        parts = self.split(values)
+        for part, given in zip(parts, (of_nodes, of_nodes, of_edges, of_edges, of_switches)):  # noqa: B905
+            part[:] = np.resize(given, len(part))
+        return values
+
+    def in_all_phases(self, by_node: Array) -> Array:
+        """For each row of a reading's `vm`."""
+        return np.tile(by_node, len(self.phases))
 
     @property
     def tolerated(self) -> Array:

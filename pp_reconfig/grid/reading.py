@@ -12,12 +12,17 @@ from pp_reconfig.grid.model import Array, Grid, State
 
 
 class Reading(NamedTuple):
-    """A column for each load case. Dark nodes read NaN, and so do losses without convergence."""
+    """A column for each load case. Dark nodes read NaN, and so do losses without convergence.
+
+    From `vm` to `further`, the rows are those of `ByLimit`.
+    """
 
     state: State
     losses_mw: Array
     vm: Array
+    unbalance: Array  # |V2 / V1|
     loading: Array  # 1 is 100 %
+    neutral_ka: Array
     switch_loading: Array
     supply_mw: Array  # by limited source
     further: Array
@@ -26,9 +31,9 @@ class Reading(NamedTuple):
 
     @classmethod
     def unsolved(cls, grid: Grid, state: State, cases: int = 1) -> Reading:
-        vm, *others = grid.split(np.zeros((len(grid.limits), cases)))
+        vm, unbalance, *others = grid.split(np.zeros((len(grid.limits), cases)))
         taps = np.resize(grid.tap_positions, (cases, grid.tap_positions.shape[1])).T
-        return cls(state, np.full(cases, np.nan), vm + np.nan, *[*others, taps])
+        return cls(state, np.full(cases, np.nan), vm + np.nan, unbalance + np.nan, *[*others, taps])
 
     @classmethod
     def joined(cls, readings: Sequence[Reading]) -> Reading:

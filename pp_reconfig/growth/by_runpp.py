@@ -79,7 +79,8 @@ def _in_words(growth: Growth, reach: Any, hunts: bool) -> str:
         return f"{'a tap controller that hunts' if hunts else 'voltage collapse'}{when}"
     grid, (kind, table, _, label) = growth.mapped.grid, growth.mapped.names[reach["limit"]]
     if reach["by_rise"]:
-        return f"voltage rise of bus {label} (at most {kind.quantity(grid.max_rise)}){when}"
+        bus = kind.at(f"bus {label}")
+        return f"voltage rise of {bus} (at most {kind.quantity(grid.max_rise)}){when}"
     side, word = ("high", "most") if reach["upper"] else ("low", "least")
     bound = f"at {word} {kind.quantity(kind.shown * grid.limits[side][reach['limit']])}"
     return kind.binding(table, label, bound, is_broken=bool(reach["already_broken"])) + when

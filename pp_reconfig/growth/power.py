@@ -9,9 +9,11 @@ from functools import cached_property, partial
 
 import numpy as np
 import pandapower as pp
+import pandas as pd
 
 from pp_reconfig.errors import listed, refuse, warn
 from pp_reconfig.grid.model import Array, Grid
+from pp_reconfig.grid.phases import PHASES, WYE
 from pp_reconfig.growth.ramp import Ramp
 from pp_reconfig.growth.swept import SweptGrowth
 from pp_reconfig.limits.voltage import UNLIMITED_PU
@@ -19,6 +21,7 @@ from pp_reconfig.net.cases.profiles import Profiles
 from pp_reconfig.net.copies import Net, Variant, working_copy
 from pp_reconfig.net.model.convert import convert
 from pp_reconfig.net.model.mapping import MappedNet
+from pp_reconfig.net.phases.loads import power_columns, sign_of
 from pp_reconfig.net.switches import label_problems
 from pp_reconfig.net.validate import complaint
 from pp_reconfig.objectives.objective import Elements
@@ -52,7 +55,7 @@ class Growth(ABC):
 
     def _warn_without_limit(self, table: str, buses: Array) -> None:
         """At the positions of those buses at which elements of this table grow."""
-        nodes, rises = self.mapped.grid.nodes, table == "sgen"
+        nodes, rises = self.mapped.grid.nodes, table.endswith("sgen")
         band = self.mapped.grid.limits[: len(nodes)]
         unset = band["high"] >= UNLIMITED_PU[1] if rises else band["low"] <= UNLIMITED_PU[0]
         unset &= np.isin(self.mapped.bus_of, buses) & nodes["is_bus"] & ~self.mapped.grid.is_source
@@ -72,6 +75,8 @@ class Scaled(Growth):
         self, mapped: MappedNet, profiles: Profiles | None, elements: Mapping[str, Elements]
     ) -> None:
         self.mapped, self.profiles = mapped, profiles
+        if mapped.grid.is_unbalanced:
+            elements = _with_asymmetric(mapped.net, elements)
         self.rows = {table: self._rows(table, named) for table, named in elements.items()}
         refuse(problem for item in elements.items() for problem in self._power_problems(*item))
         for table, rows in self.rows.items():
@@ -90,14 +95,17 @@ class Scaled(Growth):
             for table, rows in self.rows.items()
         }
 
-    def power_mw(self, table: str) -> float:
-        """Of the table's growing elements together. With profiles, its peak."""
-        frame, rows = self.net[table], self.rows[table]
-        weights = frame.scaling.astype(float) * rows
-        if self.profiles and (given := self.profiles.tables.get((table, "p_mw"))) is not None:
-            steady = (frame.p_mw * weights).drop(given.columns).sum()
-            return float(steady + (given.to_numpy(float) @ weights[given.columns].to_numpy()).max())
-        return float((frame.p_mw * weights).sum())
+    def power_mw(self, kind: str) -> float:
+        """Of all the "sgen" or "load" that grows. With profiles, its peak."""
+        total, tables = 0.0, self.profiles.tables if self.profiles else {}
+        for table in (table for table in self.rows if table.endswith(kind)):
+            frame = self.net[table]
+            weights = frame.scaling.astype(float) * self.rows[table]
+            for column in (name for name in power_columns(table) if name.startswith("p_")):
+                given = tables.get((table, column), pd.DataFrame(index=[0]))
+                total += (frame[column] * weights).drop(given.columns).sum()
+                total = total + given.to_numpy(float) @ weights[given.columns].to_numpy()
+        return float(np.max(total))
 
     @cached_property
     def _idle(self) -> MappedNet:
@@ -116,7 +124,7 @@ class Scaled(Growth):
         """Those of the named ones that are supplied and have power, in any load case."""
         frame, tables = self.net[table], self.profiles.tables if self.profiles else {}
         has_power = np.zeros(len(frame), bool)
-        for column in ("p_mw", "q_mvar"):
+        for column in power_columns(table):
             nonzero = frame[column] != 0
             if (given := tables.get((table, column))) is not None:
                 nonzero[given.columns] = given.to_numpy(float).any(axis=0)
@@ -139,6 +147,12 @@ class Scaled(Growth):
             )
 
 
+def _with_asymmetric(net: Net, elements: Mapping[str, Elements]) -> dict[str, Elements]:
+    """All sgens, or all loads, are the asymmetric ones too."""
+    whole = (f"asymmetric_{table}" for table, named in elements.items() if named is True)
+    return {**elements, **{table: True for table in whole if len(net[table])}}
+
+
 def element_problems(net: Net, elements: Mapping[str, Elements]) -> Iterator[str]:
     for table, named in elements.items():
         if named is not True:
@@ -146,11 +160,20 @@ def element_problems(net: Net, elements: Mapping[str, Elements]) -> Iterator[str
 
 
 class Connected(Growth):
-    """A question for each of these positions in `net.bus`: the MW of a new sgen or load there."""
+    """A question for each of these positions in `net.bus`: the MW of a new sgen or load there.
+
+    With a `phase`, it is connected between that one and the neutral.
+    """
 
     def __init__(
-        self, mapped: MappedNet, profiles: Profiles | None, table: str, buses: Array
+        self,
+        mapped: MappedNet,
+        profiles: Profiles | None,
+        table: str,
+        buses: Array,
+        phase: str | None = None,
     ) -> None:
+        self.phase, self._new = phase, f"asymmetric_{table}" if phase else table
         self.mapped, self.profiles, self.table, self.buses = mapped, profiles, table, buses
         nodes = np.flatnonzero(mapped.grid.nodes["is_bus"])
         self.nodes = nodes[np.searchsorted(mapped.bus_of[nodes], buses)]
@@ -160,7 +183,8 @@ class Connected(Growth):
     def net(self) -> Net:
         """With a new element of 1 MW in the last row."""
         net = working_copy(self.mapped.net)
-        (pp.create_sgen if self.table == "sgen" else pp.create_load)(net, net.bus.index[0], 1.0)
+        power = {f"p_{self.phase}_mw" if self.phase else "p_mw": 1.0}
+        getattr(pp, f"create_{self._new}")(net, net.bus.index[0], **power)
         return net
 
     def swept(self, grid: Grid) -> SweptGrowth:
@@ -168,7 +192,7 @@ class Connected(Growth):
 
     def variant(self, question: int, factor: float) -> Variant:
         return {
-            (self.table, column): np.append(self.mapped.net[self.table][column].to_numpy(), value)
+            (self._new, column): np.append(self.mapped.net[self._new][column].to_numpy(), value)
             for column, value in (
                 ("bus", self.net.bus.index[self.buses[question]]),
                 ("scaling", factor),
@@ -177,10 +201,12 @@ class Connected(Growth):
         }
 
     def _rise(self, questions: Array) -> Array:
-        rise = np.zeros((len(questions), 1, len(self.mapped.grid.nodes)))
-        rise[np.arange(len(questions)), 0, self.nodes[questions]] = (
-            -1 if self.table == "sgen" else 1
-        )
+        demand = self.mapped.grid.injections["demand"]
+        unit = np.ones(demand.shape[2:])
+        if self.mapped.grid.is_unbalanced:
+            unit[:], unit[WYE] = 0, np.equal(PHASES, self.phase) if self.phase else 1 / 3
+        rise = np.zeros((len(questions), 1, *demand.shape[1:]))
+        rise[np.arange(len(questions)), 0, self.nodes[questions]] = sign_of(self.table) * unit
         return rise
 
 

@@ -60,7 +60,9 @@ class Ramp:
     ) -> None:
         self.grid, self.read, self.is_slow = grid, read, is_slow
         self.bounds = _ceilings(grid, (as_found or read)(grid.found, np.zeros(1, int), np.zeros(1)))
-        self._rising = np.flatnonzero(grid.nodes["is_bus"] & np.isfinite(grid.max_rise))
+        self._rising = np.flatnonzero(
+            grid.in_all_phases(grid.nodes["is_bus"]) & np.isfinite(grid.max_rise)
+        )
         self._idle_vm: dict[bytes, Array] = {}
 
     @cached_property

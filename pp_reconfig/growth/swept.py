@@ -20,11 +20,13 @@ class SweptGrowth:
     idle: Array
     """The injections without the growing power."""
     rise: Callable[[Array], Array]
-    """For these questions, the demand that a factor of 1 adds: by question, case and node."""
+    """For these questions, the demand that a factor of 1 adds: by question, case and node, and
+    on three phases by connection and phase."""
 
     def injections(self, questions: Array, factors: Array) -> Array:
         injections = np.tile(self.idle, (len(questions), 1, 1))
-        injections["demand"] += self.rise(questions) * factors[:, None, None]
+        rise = self.rise(questions)
+        injections["demand"] += rise * factors.reshape(-1, *[1] * (rise.ndim - 1))
         return injections.reshape(-1, len(self.grid.nodes))
 
     def read(self, state: State, questions: Array, factors: Array) -> Reading:

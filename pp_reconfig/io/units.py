@@ -11,12 +11,14 @@ from pp_reconfig.io.elements import Elements
 from pp_reconfig.io.headings import UNITS, VARS, WATTS, key
 from pp_reconfig.io.tables import Header, cell_at, units_above
 from pp_reconfig.io.text import Row
+from pp_reconfig.net.phases.loads import PHASE_COLUMNS
 
 _FITTING = {
     "p_mw": ("MW, kW or W", {unit: kilo / 1e3 for unit, kilo in WATTS.items()}),
     "q_mvar": ("Mvar, kvar or var", {unit: kilo / 1e3 for unit, kilo in VARS.items()}),
     "vm_pu": ("pu", {"pu": 1.0}),
 }
+_FITTING |= {name: _FITTING["p_mw" if name[0] == "p" else "q_mvar"] for name in PHASE_COLUMNS}
 """By column: its units in words, and how many of its own make one of each."""
 _WRITTEN = {key(unit): unit for unit in ("GW", "MW", "kW", "W", "Mvar", "kvar", "var", "pu")}
 _WITH_UNIT = re.compile(r"(.+?)(?: in |[ _/,(\[]+|(?=%))([a-z.]{1,9}|%)[)\]]?", re.IGNORECASE)

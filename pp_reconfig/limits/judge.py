@@ -16,6 +16,7 @@ from pp_reconfig.grid.model import Array
 from pp_reconfig.limits.kind import KINDS, Band, Kind
 from pp_reconfig.limits.overrides import Overrides
 from pp_reconfig.net.copies import Net
+from pp_reconfig.net.options import Options, phases_in
 
 NAME = np.dtype([("kind", object), ("table", object), ("row", "i8"), ("label", "i8")])
 
@@ -28,14 +29,15 @@ class Judge:
     names: Array
 
     @classmethod
-    def of(cls, net: Net, overrides: Overrides) -> Judge:
+    def of(cls, net: Net, overrides: Overrides, options: Options) -> Judge:
         """A swept kind has a limit for every row of its tables, if only an infinite one."""
         kinds = sorted(
             KINDS.values(), key=lambda of: (not of.is_swept, of.figure is None, of.figure or 0)
         )
         parts = [
             cls.by(kind, table, net[table].index.to_numpy(), kind.band(net, overrides, table))
-            for kind in (of() for of in kinds)
+            for of in kinds
+            for kind in of.in_each(phases_in(options))
             for table in kind.tables
         ]
         return cls.joined(part if part.is_swept else part[part.is_set] for part in parts)
@@ -65,6 +67,11 @@ class Judge:
     def is_swept(self) -> bool:
         """True if the sweep judges all of its limits."""
         return all(kind is None or kind.is_swept for kind in self.names["kind"][-1:])
+
+    @cached_property
+    def has_phases(self) -> bool:
+        """True for the limits of a three-phase study."""
+        return any(kind and kind.phase for kind, *_ in self.blocks)
 
     @property
     def swept(self) -> int:
@@ -109,8 +116,8 @@ class Judge:
         rows, cases = rows[order], cases[order]
         values, low, high = values[rows, cases], self.limits["low"][rows], self.limits["high"][rows]
         frame = self.table(rows, values, np.where(values < low, low, high))
-        if not self.is_swept:
-            frame["kind"] = np.array([kind.name for kind in self.names["kind"][rows]], object)
+        if self.has_phases or not self.is_swept:
+            frame.insert(4, "kind", np.array([of.name for of in self.names["kind"][rows]], object))
         frame["case"] = cases
         # The windings of a three-winding transformer are one element.
         return frame.drop_duplicates([*keys_of(frame), "case"], ignore_index=True)
@@ -120,9 +127,11 @@ class Judge:
         names = self.names[rows]
         shown = np.array([kind.shown for kind in names["kind"]])
         figures = {"value": shown * values, "limit": shown * bounds}
+        if self.has_phases:
+            figures["phase"] = np.array([kind.phase for kind in names["kind"]], object)
         return pd.DataFrame({"element": names["table"], "index": names["label"], **figures})
 
 
 def keys_of(violations: pd.DataFrame) -> list[str]:
     """The columns that tell one limit from another."""
-    return [column for column in ("element", "index", "kind") if column in violations]
+    return [column for column in ("element", "index", "kind", "phase") if column in violations]

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from pp_reconfig.flows.solution import Solution
 from pp_reconfig.grid.model import Array
+from pp_reconfig.grid.phases import ONE_PHASE
 from pp_reconfig.limits.overrides import Overrides
 from pp_reconfig.net.copies import Net
 
@@ -42,7 +43,13 @@ class Kind(ABC):
     slight: ClassVar[float] = 0.01
     """A change of the excess that does not matter."""
     is_swept: ClassVar[bool] = False
-    """True if the sweep's kernels judge it. No two such kinds share a table."""
+    """True if the sweep's kernels judge it. Of a balanced net, no two such kinds share a table."""
+
+    holds_by_phase: ClassVar[bool] = False
+    """True if, on three phases, each phase has a limit of its own."""
+
+    needs_phases: ClassVar[bool] = False
+    """True if only a three-phase study has it."""
     figure: ClassVar[int | None] = None
     """The compiled fault figure that it bounds, if any."""
     heading: ClassVar[str] = ""
@@ -52,8 +59,24 @@ class Kind(ABC):
     breaking: ClassVar[str] = "the {name} of {element} is beyond its limit, at {value}"
     raising: ClassVar[str] = "take the {name} of {element} to {value}"
 
+    phase: str = ""
+
     def __init_subclass__(cls) -> None:
         KINDS[cls.__name__] = cls
+
+    @classmethod
+    def in_each(cls, phases: Iterable[str]) -> Iterator[Kind]:
+        """An instance for each of a study's phases that has such limits."""
+        if cls.needs_phases and phases == ONE_PHASE:
+            return
+        for phase in phases if cls.holds_by_phase else ONE_PHASE:
+            kind = cls()
+            kind.phase = phase
+            yield kind
+
+    def at(self, element: str) -> str:
+        """An element in words, with the phase."""
+        return f"{element}, phase {self.phase}" if self.phase else element
 
     @abstractmethod
     def band(self, net: Net, overrides: Overrides, table: str) -> Band: ...
@@ -81,7 +104,8 @@ class Kind(ABC):
 
     def subject(self, table: str, label: Any, called: Callable[..., str] = "{} {}".format) -> str:
         """What is limited, in words."""
-        return f"{self.name} of " * (not self.is_swept) + called(table, label)
+        is_plain = self.is_swept and not self.needs_phases
+        return f"{self.name} of " * (not is_plain) + self.at(called(table, label))
 
     def violation(self, table: str, label: Any, value: float, limit: float) -> str:
         bound = "no limit set" if np.isnan(limit) else f"limit {self.quantity(limit)}"
@@ -89,15 +113,19 @@ class Kind(ABC):
 
     def binding(self, table: str, label: int, bound: str, *, is_broken: bool) -> str:
         """As the limit that ends a capacity."""
-        return f"{self.name} of {table} {label} ({bound}{', already broken' * is_broken})"
+        element = self.at(f"{table} {label}")
+        return f"{self.name} of {element} ({bound}{', already broken' * is_broken})"
 
 
 def kind_of(row: Any) -> Kind:
-    """Of a row of `violations`, which has a `kind` only where some limit is not swept."""
-    name = getattr(row, "kind", None)
+    """Of a row of `violations`, which has a `kind` only where its element does not tell."""
+    name, phase = (getattr(row, column, None) for column in ("kind", "phase"))
     if isinstance(name, str):
-        return next(kind for kind in KINDS.values() if kind.name == name)()
-    return next(of for of in KINDS.values() if of.is_swept and row.element in of.tables)()
+        kind = next(of for of in KINDS.values() if of.name == name)
+    else:
+        plain = (of for of in KINDS.values() if of.is_swept and not of.needs_phases)
+        kind = next(of for of in plain if row.element in of.tables)
+    return next(kind.in_each([phase if isinstance(phase, str) else ""]))
 
 
 def limit_problems(net: Net, overrides: Overrides) -> list[str]:

@@ -17,7 +17,8 @@ UNRATED_KA = 99.0
 
 
 class BranchLoading(Kind):
-    name, unit, shown, is_swept = "loading", "{:.1f}%", 100.0, True
+    name, unit, shown = "loading", "{:.1f}%", 100.0
+    is_swept = holds_by_phase = True
     tables: ClassVar[tuple[str, ...]] = RATED
     breaking, raising = "{element} is overloaded, at {value}", "load {element} to {value}"
 
@@ -25,7 +26,7 @@ class BranchLoading(Kind):
         return Band(high=most_percent(net, overrides, table) / 100)
 
     def values(self, solution: Solution, table: str) -> Array:
-        return solution[table, "loading_percent"] / 100
+        return solution[table, "loading_percent", self.phase] / 100
 
     def problems(self, net: Net, overrides: Overrides) -> Iterator[str]:
         fault = "max_loading_percent is 0 or less"

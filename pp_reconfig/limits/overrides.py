@@ -17,6 +17,7 @@ _RANGES = {
     "max_vm_pu": (np.inf, "in pu such as 1.05"),
     "max_loading_percent": (np.inf, "such as 80"),
     "min_ikss_ka": (1000.0, "in kA such as 0.5"),
+    "max_unbalance_percent": (100.0, "such as 2"),
 }
 
 
@@ -26,6 +27,7 @@ class Overrides:
     max_vm_pu: float | None = None
     max_loading_percent: float | None = None
     min_ikss_ka: float | None = None
+    max_unbalance_percent: float | None = None
 
     def column(self, net: Net, table: str, name: str, default: float) -> Array:
         """By row: the caller's value, or else the net's, or else the default."""

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from pp_reconfig.flows.solution import GridSolution, metered_ka
 from pp_reconfig.grid.graph import components
-from pp_reconfig.grid.model import SWITCH, Array
+from pp_reconfig.grid.model import SWITCH, Array, networks_of
 from pp_reconfig.grid.reading import Reading
 from pp_reconfig.limits.judge import Judge
 from pp_reconfig.limits.kind import Band
@@ -25,21 +28,39 @@ _NO_LIMIT = Judge.by(None, "", np.zeros(1, int), Band())
 def limited(mapped: MappedNet, judge: Judge, metered: Array | bool = False) -> MappedNet:
     """The sweep measures the current of the `metered` switches too."""
     every, grid = np.arange(len(judge.limits)), mapped.grid
-    of = dict.fromkeys((*RATED, "switch", *SOURCES), every[:0])
-    of |= {table: every[block] for kind, table, block in judge.blocks if kind.is_swept}
-    at_edges, at_sources = np.full(len(grid.edges), -1), np.concatenate([of[at] for at in SOURCES])
-    for table in RATED:
-        edges = mapped.origins["table"] == table
-        at_edges[edges] = of[table][mapped.origins["row"][edges]]
-    switch_of, switches = _measured(mapped, judge.is_set[of["switch"]] | metered)
+    blocks = defaultdict(list)
+    for kind, table, block in judge.blocks:
+        if kind.is_swept:
+            blocks[table, kind.needs_phases].append(every[block])
+
+    def rows_of(table: str, *, of_unbalance: bool = False) -> Array:
+        """By phase, and row of the table."""
+        count = int(grid.is_unbalanced) if of_unbalance else len(grid.phases)
+        return np.array(blocks[table, of_unbalance] or np.full((count, len(mapped.net[table])), -1))
+
+    at_sources = np.concatenate([rows_of(table)[0] for table in SOURCES])
+    switch_of, switches = _measured(mapped, judge.is_set[rows_of("switch")[0]] | metered)
     source_of, feeds = feeds_of(mapped, judge.is_set[at_sources])
-    at_nodes = np.where(grid.nodes["is_bus"], of["bus"][mapped.bus_of], -1)
-    further = every[judge.swept :]
-    rows = (at_nodes, at_edges, of["switch"][switch_of], at_sources[source_of], further)
+    both = [partial(rows_of, of_unbalance=flag) for flag in (False, True)]
+    rows = (
+        *(np.where(grid.nodes["is_bus"], of("bus")[:, mapped.bus_of], -1).ravel() for of in both),
+        *(_at_edges(mapped, of).ravel() for of in both),
+        rows_of("switch")[:, switch_of].ravel(),
+        at_sources[source_of],
+        every[judge.swept :],
+    )
     grid = replace(grid, edges=_sharing_current(mapped, switches), switches=switches, feeds=feeds)
     grid = replace(grid, circuit=_watching(mapped, judge))
     mapped = replace(mapped, grid=grid, switch_of=switch_of, source_of=source_of)
     return judged_by(mapped, Judge.joined([judge, _NO_LIMIT])[np.concatenate(rows)])
+
+
+def _at_edges(mapped: MappedNet, rows_of: Callable[[str], Array]) -> Array:
+    at_edges = np.full((len(rows_of("line")), len(mapped.grid.edges)), -1)
+    for table in RATED:
+        edges = mapped.origins["table"] == table
+        at_edges[:, edges] = rows_of(table)[:, mapped.origins["row"][edges]]
+    return at_edges
 
 
 def judged_by(mapped: MappedNet, judge: Judge) -> MappedNet:
@@ -90,7 +111,8 @@ def _sharing_current(mapped: MappedNet, measured: Array) -> Array:
     busbars = components(len(mapped.net.bus), ends)
     of_switch, edges = busbars[ends[:, 0]], edges.copy()
     has_loop = np.bincount(of_switch)[of_switch] >= np.bincount(busbars)[of_switch]
-    edges["z"][ideal[has_loop & np.isin(of_switch, of_switch[is_measured])]] = TINY_PU
+    for network in networks_of(edges):
+        network["z"][ideal[has_loop & np.isin(of_switch, of_switch[is_measured])]] = TINY_PU
     return edges
 
 

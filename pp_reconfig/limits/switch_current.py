@@ -23,7 +23,9 @@ class SwitchCurrent(BranchLoading):
 
     def values(self, solution: Solution, table: str) -> Array:
         in_ka = numbers(solution.net.switch, "in_ka")[:, None]
-        return solution["switch", "i_ka"] / in_ka if np.isfinite(in_ka).any() else in_ka * np.nan
+        if not np.isfinite(in_ka).any():
+            return in_ka * np.nan
+        return solution["switch", "i_ka", self.phase] / in_ka
 
     def problems(self, net: Net, overrides: Overrides) -> Iterator[str]:
         wrong, remedy = numbers(net.switch, "in_ka") < 0, "Give a positive rating, or NaN for none"

@@ -46,25 +46,37 @@ def is_among_worst(ordered: pd.DataFrame) -> pd.Series:
 
 
 def extremes_of(net: Net, judge: Judge, values: Array) -> pd.DataFrame:
-    """The lowest and highest voltage, and the highest loading if anything is rated.
+    """The lowest and highest voltage, the highest loading if anything is rated, and on three
+    phases the highest unbalance.
 
     Shaped like `violations`, with NaN for a limit that is not set.
     """
     names, limits = judge.names, judge.limits
     tables = np.where(np.arange(len(names)) < judge.swept, names["table"], "").astype("U9")
-    rated, lines, buses, found = np.isin(tables, RATED), tables == "line", tables == "bus", {}
+    of_phases, found = np.zeros(len(names), bool), {}
+    if judge.has_phases:
+        of_phases[:] = [bool(kind and kind.needs_phases) for kind in names["kind"]]
+    unbalances, tables = of_phases & (tables == "bus"), np.where(of_phases, "", tables)
+    rated, lines, buses = np.isin(tables, RATED), tables == "line", tables == "bus"
     rated[lines] = is_rated(net)[names["row"][lines]]
     for title, among, side, sign in (
         ("lowest voltage", buses, "low", -1),
         ("highest voltage", buses, "high", 1),
         ("highest loading", rated, "high", 1),
+        ("worst unbalance", unbalances, "high", 1),
     ):
         peaks = np.where(among, np.fmax.reduce(sign * values, axis=1), np.nan)
         if not np.isnan(peaks).all():
             row = np.nanargmax(peaks)
             is_set = among is rated or UNLIMITED_PU[0] < limits[side][row] < UNLIMITED_PU[1]
             found[title] = (row, sign * peaks[row], limits[side][row] if is_set else np.nan)
-    return judge.table(*map(np.array, zip(*found.values(), strict=True))).set_axis(list(found))
+    rows, peaks, bounds = map(np.array, zip(*found.values(), strict=True))
+    extremes = judge.table(rows, peaks, bounds).set_axis(list(found))
+    return (
+        extremes.assign(kind=[of.name for of in names["kind"][rows]])
+        if judge.has_phases
+        else extremes
+    )
 
 
 def nearest_fault_limits(judge: Judge, values: Array) -> pd.DataFrame:

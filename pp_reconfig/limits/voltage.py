@@ -19,14 +19,14 @@ UNLIMITED_PU = (0.0, 2.0)
 
 class VoltageBand(Kind):
     name, tables, unit, slight = "voltage", ("bus",), "{:.4f} pu", 0.001
-    is_swept = may_pass_briefly = True
+    is_swept = holds_by_phase = may_pass_briefly = True
     breaking = "{element} is outside its voltage limits, at {value}"
 
     def band(self, net: Net, overrides: Overrides, table: str) -> Band:
         return Band(*voltage_band(net, overrides))
 
     def values(self, solution: Solution, table: str) -> Array:
-        return solution["bus", "vm_pu"]
+        return solution["bus", "vm_pu", self.phase]
 
     def problems(self, net: Net, overrides: Overrides) -> Iterator[str]:
         low, high = voltage_band(net, overrides)

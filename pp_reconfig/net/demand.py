@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from pp_reconfig.net.cases.profiles import Profiles
 
 CONSUMERS = ("load", "motor", "asymmetric_load", "ward", "xward")
+_PROFILED = {"load": ("p_mw",), "asymmetric_load": ("p_a_mw", "p_b_mw", "p_c_mw")}
 
 
 def demand_mw(net: Net) -> Array:
@@ -53,18 +54,17 @@ class Demand:
     """In each load case; without profiles, in the one that the net holds."""
 
     def __init__(self, net: Net, profiles: Profiles | None) -> None:
-        given = profiles.tables.get(("load", "p_mw")) if profiles else None
-        given = pd.DataFrame(index=[0]) if given is None else given
-        rows = net.load.index.get_indexer(given.columns)
-        scaling = (net.load.scaling * net.load.in_service).to_numpy(float)[rows]
-        self._varying = np.maximum(0.0, given.to_numpy(float) * scaling)
-        buses = net.bus.index.get_indexer(net.load.bus)[rows]
-        shape = (len(net.bus), len(rows))
-        self._to_buses = sparse.csr_array((np.ones(len(rows)), (buses, range(len(rows)))), shape)
+        varying = {table: _varying_mw(net, table, profiles) for table in _PROFILED}
+        self._varying = np.hstack([mw for _, mw in varying.values()])
+        buses = np.concatenate([net[of].bus.to_numpy()[rows] for of, (rows, _) in varying.items()])
+        places = (net.bus.index.get_indexer(buses), range(len(buses)))
+        self._to_buses = sparse.csr_array((np.ones(len(buses)), places), (len(net.bus), len(buses)))
         drawn = {table: _drawn_mw(net, table) for table in CONSUMERS}
-        drawn["load"][rows] = 0.0
+        for table, (rows, _) in varying.items():
+            drawn[table][rows] = 0.0
         self._steady = sum_by_bus(net, drawn)
-        drawn["load"][rows] = self._varying.max(axis=0)
+        for table, (rows, mw) in varying.items():
+            drawn[table][rows] = mw.max(axis=0)
         self.peak_mw = sum_by_bus(net, drawn)
         """By bus, with each load at its own peak."""
         self.worth_mw = sum_by_bus(net, {of: mw * _priority(net, of) for of, mw in drawn.items()})
@@ -80,6 +80,23 @@ class Demand:
             return self._steady
         case = (self._varying @ (self._to_buses.T @ buses)).argmax()
         return self._steady + self._to_buses @ self._varying[case]
+
+
+def _varying_mw(net: Net, table: str, profiles: Profiles | None) -> tuple[Array, Array]:
+    """The rows of a table that have a profile, and what they draw by case."""
+    frame, tables = net[table], profiles.tables if profiles else {}
+    given = {name: tables[table, name] for name in _PROFILED[table] if (table, name) in tables}
+    rows = np.flatnonzero(frame.index.isin([label for of in given.values() for label in of]))
+    mw = np.zeros((len(profiles.hours) if profiles else 1, len(rows)))
+    if not len(rows):
+        return rows, mw
+    for column in _PROFILED[table]:
+        values = np.tile(numbers(frame, column)[rows], (len(mw), 1))
+        if column in given:
+            at = frame.index[rows].get_indexer(given[column].columns)
+            values[:, at] = given[column].to_numpy(float)
+        mw += values
+    return rows, np.maximum(0.0, mw * (frame.scaling * frame.in_service).to_numpy(float)[rows])
 
 
 def priority_problems(net: Net) -> Iterator[str]:

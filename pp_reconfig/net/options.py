@@ -10,10 +10,14 @@ from typing import Any
 import pandapower as pp
 
 from pp_reconfig.errors import listed, unknown
+from pp_reconfig.grid.phases import ONE_PHASE, PHASES
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.taps.controllers import unfollowed
 
 Options = dict[str, Any]
+
+UNBALANCED = "unbalanced"
+"""The one option that is ours: `runpp_3ph` takes the place of `runpp`."""
 
 DEFAULTS = {
     name: parameter.default
@@ -34,6 +38,8 @@ def option_problems(given: Any) -> Iterator[str]:
     if not isinstance(given, Mapping):
         yield from ["pf_options must be a dict of arguments for runpp."] * (given is not None)
         return
+    if UNBALANCED in given:
+        yield "unbalanced is no entry of pf_options. Pass unbalanced=True to the study itself."
     for name in given:
         if name not in _KEYWORDS and difflib.get_close_matches(str(name), _KEYWORDS, cutoff=0.8):
             yield unknown("entry of pf_options", name, _KEYWORDS)
@@ -41,18 +47,28 @@ def option_problems(given: Any) -> Iterator[str]:
         yield unknown("algorithm in pf_options", given["algorithm"], _ALGORITHMS)
 
 
-def merge_options(net: Net, given: Mapping[str, Any] | None) -> Options:
+def merge_options(
+    net: Net, given: Mapping[str, Any] | None, *, unbalanced: bool = False
+) -> Options:
     """`pf_options` on top of the net's own, without those that assume an unchanged topology."""
     own = dict(net.get("user_pf_options") or {})
     own.pop("run_control", None)  # runpp does not take it from there either
     options = {**own, **(given or {})}
-    for name in ("recycle", "only_v_results", "check_connectivity"):
+    for name in ("recycle", "only_v_results", "check_connectivity", UNBALANCED):
         options.pop(name, None)
+    if unbalanced:
+        options[UNBALANCED] = True
+        if options.get("calculate_voltage_angles") == "auto":  # which runpp_3ph takes as True
+            del options["calculate_voltage_angles"]
     return {
         name: value
         for name, value in options.items()
         if not (name.startswith("init") and isinstance(value, str) and value == "results")
     }
+
+
+def phases_in(options: Options) -> tuple[str, ...]:
+    return PHASES if options.get(UNBALANCED) else ONE_PHASE
 
 
 def verifying(options: Options) -> Options:

@@ -19,6 +19,9 @@ HIGH_VOLTAGE_KV = 60.0
 BREAKERS = ("CB", "FUSE")
 """How the `type` of a switch that trips begins, as in pandapower's "CB_DTOC"."""
 
+FUSE_OHM = 1e-4
+"""pandapower's fuses give their switches this impedance, which stands for none."""
+
 
 def decision(net: Net) -> tuple[str, str]:
     """The table and column that a reconfiguration changes."""

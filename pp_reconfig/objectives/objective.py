@@ -22,11 +22,12 @@ Elements = tuple[int, ...] | Literal[True]
 class Weights(NamedTuple):
     """An objective as the kernels compute it:
 
-        losses * mean losses + max(deviation * |vm - 1|, loading * loading) + sum of `dark`
+        losses * mean losses + sum of `dark`
+        + max(deviation * |vm - 1|, loading * loading, unbalance * |V2 / V1|)
         + operations * their price + what the `outages` of a year are worth
 
-    The maximum is over all buses, edges and load cases, and the sum over the nodes left dark. The
-    second line is the charges, which need no power flow, and rank as the losses that they equal.
+    The maximum is over all buses, edges, phases and cases, and the sum over the nodes left dark.
+    The last line is the charges, which need no power flow, and rank as the losses that they equal.
     """
 
     losses: float = 0.0
@@ -35,6 +36,7 @@ class Weights(NamedTuple):
     dark: Array = np.zeros(0)  # by node; infinite where it may not be dark
     operations: float = 0.0
     outages: FaultGraph | None = None
+    unbalance: float = 0.0
 
 
 @shared
@@ -59,6 +61,9 @@ class Objective(ABC):
     """Whether fewer operations break its ties, before lower losses do."""
     needs_all_cases: ClassVar[bool] = False
     """Whether it must see all load cases at once."""
+    needs_phases: ClassVar[bool] = False
+    """Whether it has a meaning only on three phases."""
+
     sign: ClassVar[int] = 1
     """-1 if higher is better."""
 

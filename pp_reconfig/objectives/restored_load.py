@@ -20,7 +20,9 @@ class RestoredLoad(Objective):
     operations_first = True
 
     def by_case(self, grid: Grid, state: State, reading: Reading) -> Array:
-        dark = np.where(np.isnan(reading.vm), self.worth[:, None], 0.0).sum(axis=0)
+        dark = np.where(np.isnan(reading.vm[: len(grid.nodes)]), self.worth[:, None], 0.0).sum(
+            axis=0
+        )
         return np.where(np.isinf(dark), np.nan, dark)
 
     def weights(self, grid: Grid) -> Weights:

@@ -16,7 +16,8 @@ class Voltage(Peak):
     summary = ("Deviation", "{:.4f} pu")
 
     def by_case(self, grid: Grid, state: State, reading: Reading) -> Array:
-        return np.nan_to_num(np.abs(reading.vm[grid.nodes["is_bus"]] - 1)).max(axis=0)
+        vm = reading.vm[grid.in_all_phases(grid.nodes["is_bus"])]
+        return np.nan_to_num(np.abs(vm - 1)).max(axis=0)
 
     def weights(self, grid: Grid) -> Weights:
         return Weights(deviation=1.0)

@@ -19,15 +19,15 @@ from pp_reconfig.net.options import Options
 from pp_reconfig.net.switches import is_breaker
 from pp_reconfig.net.validate import numbers
 from pp_reconfig.omissions.omission import Omission, at_rows, part_of
+from pp_reconfig.omissions.phases import BALANCED, phases
 from pp_reconfig.omissions.protection import protection, unchecked_protection
 from pp_reconfig.omissions.schema import unknown_columns
 from pp_reconfig.omissions.taps import taps
 from pp_reconfig.omissions.unread import Bound, Scope, open_bounds, unread
 
-_BALANCED = "Unbalance, flicker and transients: the power flow is balanced and steady."
 WITHOUT_RECORD = (
     unchecked_protection(),
-    _BALANCED,
+    BALANCED,
     "What else is left out is not known: this result keeps no record of it.",
 )
 _PROTECTIVE = "reclos|circuit|^breaker|relay|fuse|sicherung|leistungsschalter"
@@ -37,6 +37,7 @@ _OF_STUDY = {
     "contingencies": _ONE_AT_A_TIME,
     "reliability": _ONE_AT_A_TIME,
     "schedule": "Faults (N-1), and that no cheaper schedule exists.",
+    "balance_phases": "Faults (N-1), and whether each connection can be moved on site.",
     "hosting_capacity": "Faults (N-1), and new power at several buses: the figures do not add up.",
 }
 
@@ -45,7 +46,8 @@ def omissions(net: Net, scope: Scope) -> Iterator[Omission]:
     """The standing limits of the model, and then what this checked net holds beyond it."""
     loads = "of the profiles" if scope.has_cases else "in the net"
     yield from protection(net, scope)
-    yield from map(Omission, (_BALANCED, f"Other loads than those {loads}."))
+    yield from phases(net, scope)
+    yield Omission(f"Other loads than those {loads}.")
     yield Omission(_OF_STUDY.get(scope.study, "Faults (N-1)."))
     if scope.has_power_flow:
         yield from map(Omission, _unset_limits(net, scope.limits))

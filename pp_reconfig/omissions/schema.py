@@ -84,11 +84,19 @@ FOR_FAULT_CURRENTS = {
 }
 """Read too, wherever a fault current is asked for or can be shown."""
 
+FOR_THREE_PHASES = {
+    "ext_grid": "r0x0_max x0x_max",
+    "line": "r0_ohm_per_km x0_ohm_per_km",
+    "trafo": "vk0_percent vkr0_percent mag0_percent mag0_rx si0_hv_partial vector_group xn_ohm",
+    "impedance": "rft0_pu xft0_pu rtf0_pu xtf0_pu gf0_pu bf0_pu gt0_pu bt0_pu",
+}
+"""Read with `unbalanced=True`, as is the `type` of loads and sgens."""
+
 UNREAD = {
     "gen": "min_p_mw min_q_mvar max_q_mvar min_vm_pu max_vm_pu",
     "ext_grid": "min_p_mw min_q_mvar max_q_mvar",
     "switch": "z_ohm",
-    "line": "temperature_degree_celsius tdpf",
+    "line": "temperature_degree_celsius tdpf g0_us_per_km",
     "controller": "object",
     "dcline": "min_p_mw max_p_mw min_q_from_mvar max_q_from_mvar min_q_to_mvar max_q_to_mvar",
     "bus_dc": "min_vm_pu max_vm_pu",
@@ -98,14 +106,7 @@ UNREAD = {
 """At least in some rows, studies or options."""
 
 _LABELS = "name type std_type zone geo"
-_FOR_UNBALANCE = {
-    "asymmetric_sgen": "current_source",
-    "ext_grid": "r0x0_max x0x_max",
-    "line": "r0_ohm_per_km x0_ohm_per_km g0_us_per_km",
-    "trafo": "vk0_percent vkr0_percent mag0_percent mag0_rx si0_hv_partial vector_group xn_ohm",
-    "trafo3w": "vector_group vk0_x vkr0_x",
-    "impedance": "rft0_pu xft0_pu rtf0_pu xtf0_pu gf0_pu bf0_pu gt0_pu bt0_pu",
-}
+_FOR_EARTH_FAULTS = {"asymmetric_sgen": "current_source", "trafo3w": "vector_group vk0_x vkr0_x"}
 _FOR_DISPATCH = {
     **dict.fromkeys(("sgen", "gen", "ext_grid", "load_dc"), "controllable"),
     **dict.fromkeys(("asymmetric_load", "asymmetric_sgen"), "sn_mva sn_a_mva sn_b_mva sn_c_mva"),
@@ -113,15 +114,16 @@ _FOR_DISPATCH = {
     "storage": f"sn_mva controllable soc_percent min_e_mwh max_e_mwh {_BOUNDS}",
 }
 INERT = {
-    table: f"{_LABELS} {_FOR_UNBALANCE.get(table, '')} {_FOR_DISPATCH.get(table, '')}"
+    table: f"{_LABELS} {_FOR_EARTH_FAULTS.get(table, '')} {_FOR_DISPATCH.get(table, '')}"
     for table in READ
 }
-"""Labels, the data of unbalance, and the room for dispatch: a study takes powers as given."""
+"""Labels, data for single-phase faults, and the room for dispatch: a study takes powers as given."""
 INERT_TABLES = ("measurement", "poly_cost", "pwl_cost", "group")
 
 
 def is_known(table: str, column: str) -> bool:
-    named = " ".join(kind.get(table, "") for kind in (READ, FOR_FAULT_CURRENTS, UNREAD, INERT))
+    kinds = (READ, FOR_FAULT_CURRENTS, FOR_THREE_PHASES, UNREAD, INERT)
+    named = " ".join(kind.get(table, "") for kind in kinds)
     return table in INERT_TABLES or (table in READ and column in (*named.split(), "in_service"))
 
 

@@ -12,13 +12,12 @@ import pandas as pd
 from pp_reconfig.grid.model import Array
 from pp_reconfig.limits.overrides import Overrides
 from pp_reconfig.limits.supply import NO_BOUND
+from pp_reconfig.net.cases.profiles import Tables
 from pp_reconfig.net.demand import CONSUMERS, power_mw
 from pp_reconfig.net.options import Options
+from pp_reconfig.net.switches import FUSE_OHM
 from pp_reconfig.net.taps.changers import GivenTaps
 from pp_reconfig.net.validate import ELEMENT_TABLES, FAULTABLE, numbers
-
-FUSE_OHM = 1e-4
-"""pandapower's fuses give their switches this impedance, which stands for none."""
 
 
 class Scope(NamedTuple):
@@ -32,7 +31,7 @@ class Scope(NamedTuple):
     counts_outages: bool = False
     grows: bool = False
     adds_generation: bool = False
-    load_profile: pd.DataFrame | None = None
+    profiles: Tables | None = None
     locked: Sequence[int] = ()
     constraints: Sequence[str] = ()
     taps: GivenTaps = False
@@ -93,9 +92,6 @@ def _limits(scope: Scope) -> Iterator[Unread]:
 
 
 def _power_flow(options: Options) -> Iterator[Unread]:
-    for table in ("asymmetric_load", "asymmetric_sgen"):
-        finding = "the phases differ, but count as their balanced sum, so one may break a limit"
-        yield Unread(table, finding, "Check the answer with runpp_3ph", _is_uneven)
     for table in ("line", "line_dc") * (not options.get("tdpf")):
         yield _needs_option(table, "tdpf", 0, "tdpf", options)
         if not options.get(option := "consider_line_temperature"):
@@ -174,14 +170,13 @@ def _must_give(table: str, rows: pd.DataFrame) -> Array:
 
 def _feeds_in(table: str, scope: Scope, rows: pd.DataFrame) -> Array:
     feeding = power_mw(table, rows) < 0
-    if table == "load" and (given := scope.load_profile) is not None and given.size:
+    if (
+        table == "load"
+        and (given := (scope.profiles or {}).get((table, "p_mw"))) is not None
+        and given.size
+    ):
         feeding |= rows.index.isin(given.columns[given.to_numpy(float).min(axis=0) < 0])
     return feeding
-
-
-def _is_uneven(rows: pd.DataFrame) -> Array:
-    phases = np.array([rows[f"p_{at}_mw"] + 1j * rows[f"q_{at}_mvar"] for at in "abc"])
-    return (phases != phases[0]).any(axis=0) & (rows.scaling != 0)
 
 
 def _is_idle_tap(tap: str, rows: pd.DataFrame, *, of_simbench: bool) -> Array:

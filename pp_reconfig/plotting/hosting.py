@@ -10,7 +10,7 @@ from pp_reconfig.errors import InputError
 from pp_reconfig.net.copies import Net
 from pp_reconfig.plotting.shading import colour_scale, grey_net, shade_buses
 from pp_reconfig.plotting.style import Axes
-from pp_reconfig.studies.hosting.table import FIGURES
+from pp_reconfig.studies.hosting.table import FIGURES, asked_power
 
 OUTLIER = 2.0
 """Times the upper quartile. A few strong busbars would else leave all other buses in one shade."""
@@ -43,5 +43,5 @@ def plot_hosting_capacity(
     shade_buses(canvas, shown.index, scale.to_rgba(shown.clip(upper=scale.norm.vmax).to_numpy()))
     canvas.draw_sources()
     when = "as found" if before or found.equals(best) else "after switching for each bus"
-    canvas.ax.set_title(f"Room for more {table.attrs.get('kind', 'power')}, {when}")
+    canvas.ax.set_title(f"Room for more {asked_power(table)}, {when}")
     return canvas.finish()

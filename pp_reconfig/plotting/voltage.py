@@ -12,17 +12,23 @@ from pp_reconfig.grid.model import Array
 from pp_reconfig.limits.overrides import Overrides
 from pp_reconfig.limits.voltage import voltage_band
 from pp_reconfig.net.copies import Net
-from pp_reconfig.net.options import merge_options
+from pp_reconfig.net.options import UNBALANCED, Options, merge_options, phases_in
 from pp_reconfig.net.topology import UPSTREAM, graph_of
-from pp_reconfig.plotting.style import BLUE, INK, ORANGE, Axes, add_lines, axes, states
+from pp_reconfig.plotting.style import BLUE, GREEN, INK, ORANGE, Axes, add_lines, axes, states
 from pp_reconfig.results.result import Result, change_of
+
+_OF_PHASES = {"a": ORANGE, "b": BLUE, "c": GREEN}
 
 
 @in_turn
-def plot_voltage(net: Net, result: Result | None = None, *, ax: Axes | None = None) -> Axes:
+def plot_voltage(
+    net: Net, result: Result | None = None, *, ax: Axes | None = None, unbalanced: bool = False
+) -> Axes:
     """Draw each bus's voltage against its distance from the source, with the limits.
 
-    With a result, draw the states before and after. The net is not changed.
+    With a result, draw the states before and after. If that is of three phases, or without a result
+    with ``unbalanced=True``, each phase has a colour, and the state before is pale. The net is not
+    changed.
 
     Examples
     --------
@@ -33,17 +39,26 @@ def plot_voltage(net: Net, result: Result | None = None, *, ax: Axes | None = No
     """
     nets, ax = states(net, result), axes(ax)
     options = change_of(result).options if result else merge_options(net, None)
-    looks = [("before", ORANGE), ("after", BLUE)] if result else [("now", BLUE)]
-    width = float(np.clip(20 / np.sqrt(len(net.bus)), 0.5, 1.6))
-    for state, (label, colour) in zip(nets, looks, strict=True):
-        vm_pu = pd.Series(RunppSolution.of(state, options)["bus", "vm_pu"][:, 0], state.bus.index)
-        if vm_pu.notna().any():
-            label = f"{label}, lowest {vm_pu.min():.4f}"
-            ax.plot([], [], color=colour, label=label)
-            add_lines(ax, profile(vm_pu, graph_of(state)), colors=colour, linewidths=width)
-        else:
-            ax.plot([], [], color=colour, label=f"{label}: no convergence")
+    options = options | {UNBALANCED: True} if unbalanced else options
     limits = change_of(result).limits if result else Overrides()
+    return draw_voltages(ax, nets, options, limits)
+
+
+def draw_voltages(ax: Axes, nets: list[Net], options: Options, limits: Overrides) -> Axes:
+    """Of the net as it is, or before and after."""
+    titles, phases = ("before", "after") if len(nets) > 1 else ("now",), phases_in(options)
+    width = float(np.clip(20 / np.sqrt(len(nets[0].bus)), 0.5, 1.6))
+    for state, title in zip(nets, titles, strict=True):
+        solution, graph = RunppSolution.of(state, options), graph_of(state)
+        for phase in phases:
+            vm_pu = pd.Series(solution["bus", "vm_pu", phase][:, 0], state.bus.index)
+            colour = _OF_PHASES.get(phase, ORANGE if title == "before" else BLUE)
+            alpha = 0.3 if phase and title == "before" else None
+            label = f"{phase} {title}".strip()
+            label += f", lowest {vm_pu.min():.4f}" if vm_pu.notna().any() else ": no convergence"
+            ax.plot([], [], color=colour, alpha=alpha, label=label)
+            if vm_pu.notna().any():
+                add_lines(ax, profile(vm_pu, graph), colors=colour, alpha=alpha, linewidths=width)
     for rank, limit in enumerate(usual_limits(nets[0], limits)):
         ax.axhline(limit, color=INK, linestyle=":", linewidth=1, label=None if rank else "limit")
     ax.set(xlabel="Distance from the source (km)", ylabel="Voltage (pu)")

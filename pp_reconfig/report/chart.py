@@ -35,8 +35,12 @@ def line_chart(
     curves: dict[str, list[Array]],
     limits: Iterable[float] = (),
     x_text: Callable[[int], str] | None = None,
+    span: Iterable[float] = (),
 ) -> list[Chart]:
-    """None if there is nothing to draw. With `x_text`, the x axis counts whole things."""
+    """None if there is nothing to draw. With `x_text`, the x axis counts whole things.
+
+    The y axis reaches the values of `span` too.
+    """
     curves = {
         label: [points for line in lines if len(points := line[np.isfinite(line).all(axis=1)]) > 1]
         for label, lines in curves.items()
@@ -45,7 +49,8 @@ def line_chart(
         return []
     x, y = np.concatenate([line for lines in curves.values() for line in lines]).T
     limits = list(limits)
-    y_ticks = _round_steps(min([y.min(), *limits]), max([y.max(), *limits]))
+    reached = [y.min(), y.max(), *limits, *span]
+    y_ticks = _round_steps(min(reached), max(reached))
     low = np.array([x.min(), y_ticks[0]])
     scale = np.array([RIGHT - LEFT, TOP - BOTTOM]) / [np.ptp(x) or 1, np.ptp(y_ticks)]
     x_ticks = [at for at in _round_steps(x.min(), x.max()) if x.min() <= at <= x.max()]
@@ -72,13 +77,27 @@ def line_chart(
 
 
 def voltage_chart(states: list[SolvedState]) -> list[Chart]:
-    subject = states[0].subject
-    return line_chart(
-        "Voltage along the feeders",
-        ("Distance from the source (km)", "Voltage (pu)"),
-        {state.title: profile(state.vm_pu, state.graph) for state in states if state.converged},
-        usual_limits(subject.net, subject.limits),
-    )
+    """On three phases, one for each state, all on one scale."""
+    subject, solved = states[0].subject, [state for state in states if state.converged]
+    title, limits = "Voltage along the feeders", usual_limits(subject.net, subject.limits)
+    axes = ("Distance from the source (km)", "Voltage (pu)")
+    if not subject.is_unbalanced:
+        return line_chart(
+            title, axes, {of.title: profile(of.vm_pu, of.graph) for of in solved}, limits
+        )
+    every = [vm_pu for state in solved for vm_pu in state.by_phase.values()]
+    span = [end for vm_pu in every for end in (vm_pu.min(), vm_pu.max())]
+    return [
+        chart
+        for state in solved
+        for chart in line_chart(
+            f"{title}: {state.title.lower()}",
+            axes,
+            {f"Phase {at}": profile(vm_pu, state.graph) for at, vm_pu in state.by_phase.items()},
+            limits,
+            span=span,
+        )
+    ]
 
 
 def _round_steps(low: float, high: float) -> list[float]:

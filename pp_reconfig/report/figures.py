@@ -42,18 +42,21 @@ def extreme_figures(subject: Subject, extremes: pd.DataFrame | None) -> dict[str
         return {name.capitalize(): Figure("not known") for name in _EXTREMES}
     figures = {"Highest loading": Figure("not known", "nothing has a rating")}
     for name, row in extremes.iterrows():
-        (element, label, value, limit), quantity = row, kind_of(row).quantity
+        (element, label, value, limit), kind = row.iloc[:4], kind_of(row)
+        quantity = kind.quantity
         excess = (limit - value if name == "lowest voltage" else value - limit) / limit
-        where = subject.called(element, label)
+        where = kind.at(subject.called(element, label))
         where += "" if isnan(limit) else f"; limit {quantity(limit)}"
         figures[name.capitalize()] = Figure(quantity(value), where, excess > LIMIT_TOLERANCE)
-    return {name.capitalize(): figures[name.capitalize()] for name in _EXTREMES}
+    return {name.capitalize(): figures[name.capitalize()] for name in _EXTREMES} | figures
 
 
 def limits_verdict(violations: pd.DataFrame) -> str:
     if violations.empty:
         return "No limit is violated."
-    elements = len(violations.drop_duplicates(keys_of(violations)))
+    elements = len(
+        violations.drop_duplicates([key for key in keys_of(violations) if key != "phase"])
+    )
     return f"The limits are NOT kept, at {counted(elements, 'element')}."
 
 

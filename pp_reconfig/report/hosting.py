@@ -16,7 +16,7 @@ from pp_reconfig.report.tables import net_tables
 from pp_reconfig.report.views import BLUES, Mark, View, change_views, shading
 from pp_reconfig.results.change import Change
 from pp_reconfig.results.record import Record
-from pp_reconfig.studies.hosting.table import FIGURES, in_mw
+from pp_reconfig.studies.hosting.table import FIGURES, asked_power, in_mw
 from pp_reconfig.studies.plan.plan import plan_of
 
 FEW_BUSES = 12
@@ -51,7 +51,7 @@ def hosting_page(net: Net, table: pd.DataFrame, record: Record | None) -> tuple[
     }
     return subject, Page(
         study="Hosting capacity",
-        question=f"How much more {table.attrs.get('kind', 'power')} fits, at one bus at a time?",
+        question=f"How much more {asked_power(table)} fits, at one bus at a time?",
         answer=f"{answer}.",
         figures={
             state.title: {f"Room at bus {row.name}": capacity} | figures.figures_of(state)

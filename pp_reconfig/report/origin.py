@@ -9,6 +9,7 @@ from datetime import datetime
 from pp_reconfig.errors import listed, warn
 from pp_reconfig.net.demand import demand_mw
 from pp_reconfig.net.fingerprint import changes_since
+from pp_reconfig.net.options import UNBALANCED
 from pp_reconfig.net.validate import ELEMENT_TABLES
 from pp_reconfig.omissions.naming import omissions
 from pp_reconfig.omissions.unread import Scope
@@ -70,6 +71,7 @@ def not_checked(subject: Subject, record: Record | None, study: str) -> list[str
 def run_rows(subject: Subject, record: Record | None, command: Command) -> dict[str, str]:
     net, written = subject.net, f"report written {dated(datetime.now().astimezone())}"
     counts = (f"{len(net[table]):,} {table}" for table in ELEMENT_TABLES if len(net[table]))
+    options = {name: value for name, value in subject.options.items() if name != UNBALANCED}
     rows = {
         "Date": f"{dated(record.date)}; {written}" if record else written,
         "Command": command.line,
@@ -79,7 +81,9 @@ def run_rows(subject: Subject, record: Record | None, command: Command) -> dict[
         "Rows of the net": whole_list(counts),
         "Load": f"{demand_mw(net).sum():,.6g} MW",
         **{f"SHA-256 of {name}": digest for name, digest in command.files.items()},
-        "Options of runpp": as_code(subject.options) if subject.options else "the defaults",
+        f"Options of runpp{'_3ph' * subject.is_unbalanced}": as_code(options)
+        if options
+        else "the defaults",
         "Versions" if record else "Versions of the report": whole_list(
             f"{name} {number}"
             for name, number in (record.versions if record else versions()).items()

@@ -20,7 +20,7 @@ from pp_reconfig.limits.violations import extremes_of, nearest_fault_limits
 from pp_reconfig.limits.voltage import UNLIMITED_PU, voltage_band
 from pp_reconfig.net.copies import Net, working_copy
 from pp_reconfig.net.faults.short_circuit_data import has_short_circuit_data
-from pp_reconfig.net.options import Options, merge_options
+from pp_reconfig.net.options import UNBALANCED, Options, merge_options, phases_in
 from pp_reconfig.net.switches import decision
 from pp_reconfig.net.topology import Topology, graph_of
 from pp_reconfig.net.validate import RATED, Element, mark_faults, valid_copy
@@ -59,6 +59,10 @@ class Subject:
             return cls(work, Overrides(), merge_options(work, None))
         return cls(work, record.limits, record.options)
 
+    @property
+    def is_unbalanced(self) -> bool:
+        return bool(self.options.get(UNBALANCED))
+
     def check_state(self, net: Net, *answers: pd.Series) -> None:
         self.switched_since = switching_since(net, [self.net[self.table][self.column], *answers])
 
@@ -92,7 +96,7 @@ class Subject:
 
     @cached_property
     def judge(self) -> Judge:
-        return Judge.of(self.net, self.limits)
+        return Judge.of(self.net, self.limits, self.options)
 
     @cached_property
     def voltage_limits(self) -> pd.DataFrame:
@@ -141,19 +145,25 @@ class SolvedState:
 
     @cached_property
     def vm_pu(self) -> pd.Series:
-        return self._result("bus", "vm_pu")
+        return self.result("bus", "vm_pu")
+
+    @cached_property
+    def by_phase(self) -> dict[str, pd.Series]:
+        """`vm_pu` of each. A balanced net has one, without a name."""
+        phases = phases_in(self.subject.options)
+        return {phase: self.result("bus", "vm_pu", phase) for phase in phases}
 
     @cached_property
     def loading_percent(self) -> pd.Series:
         """Indexed as the subject's `loading_limits`."""
-        loading = pd.concat({table: self._result(table, "loading_percent") for table in RATED})
+        loading = pd.concat({table: self.result(table, "loading_percent") for table in RATED})
         return loading.where(self.subject.loading_limits.notna())
 
     @cached_property
     def i_ka(self) -> pd.Series:
         """The same. Of a transformer, on its high-voltage side."""
         columns = zip(RATED, ("i_ka", "i_hv_ka", "i_hv_ka"), strict=True)
-        return pd.concat({table: self._result(table, column) for table, column in columns})
+        return pd.concat({table: self.result(table, column) for table, column in columns})
 
     @cached_property
     def violations(self) -> pd.DataFrame:
@@ -188,5 +198,5 @@ class SolvedState:
     def _values(self) -> Array:
         return self.subject.judge.values(self.solution)
 
-    def _result(self, table: str, column: str) -> pd.Series:
-        return pd.Series(self.solution[table, column][:, 0], self.net[table].index)
+    def result(self, table: str, column: str, phase: str = "") -> pd.Series:
+        return pd.Series(self.solution[table, column, phase][:, 0], self.net[table].index)

@@ -91,9 +91,17 @@ def _buses(states: list[SolvedState]) -> Table:
         "Bus": Numbers(buses),
         "Name": subject.names("bus", buses),
         "kV": Numbers(f"{kv:g}" for kv in subject.net.bus.vn_kv),
-        **{f"{state.title} (pu)": numbers(state.vm_pu, 4) for state in states},
+        **{
+            f"{state.title}{', ' * bool(phase)}{phase} (pu)": numbers(vm_pu, 4)
+            for state in states
+            for phase, vm_pu in state.by_phase.items()
+        },
         "At least (pu)": numbers(band.low, 3),
         "At most (pu)": numbers(band.high, 3),
+        **{
+            f"{state.title}: unbalance (%)": numbers(state.result("bus", "unbalance_percent"), 3)
+            for state in states * subject.is_unbalanced
+        },
         **{
             f"{state.title}: least fault (kA)": numbers(state.least_ikss_ka, 3)
             for state in states
@@ -116,10 +124,19 @@ def _branches(states: list[SolvedState]) -> Table:
         **{f"{state.title} (A)": numbers(state.i_ka, 1, 1e3) for state in states},
         **{f"{state.title} (%)": numbers(state.loading_percent, 1) for state in states},
         "At most (%)": numbers(subject.loading_limits, 0),
+        **{
+            f"{state.title}: neutral (A)": numbers(_neutral_ka(state).reindex(branches), 1, 1e3)
+            for state in states * subject.is_unbalanced
+        },
     }
     alerts = [branch in states[-1].violated for branch in branches]
     note = (
         "At the net's own loads. A line without a rating has no loading. A transformer's current "
         "is that of its high-voltage side."
     )
+    note += " Current and loading are those of the highest phase." * subject.is_unbalanced
     return Table("All lines and transformers", columns, note, alerts, is_folded=True)
+
+
+def _neutral_ka(state: SolvedState) -> pd.Series:
+    return pd.concat({"line": state.result("line", "i_n_ka")})

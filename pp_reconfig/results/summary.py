@@ -89,6 +89,8 @@ def limit_rows(
     rows, verdict = {}, "kept"
     if extremes is not None:
         rows = {name.capitalize(): describe(row) for name, row in extremes.iterrows()}
+        if unbalance := rows.get("Worst unbalance"):
+            rows["Worst unbalance"] = unbalance.removeprefix("unbalance of ")
         rows.setdefault("Highest loading", "unknown: no line or transformer has a rating")
         if isnan(extremes.limit["lowest voltage"]):
             verdict = "none violated, but no voltage limit is set where the voltage is lowest"

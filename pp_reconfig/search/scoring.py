@@ -10,15 +10,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pp_reconfig._compile import kernel, part, pasted
+from pp_reconfig._compile import inlined, kernel, part, pasted
 from pp_reconfig.grid.limits import LIMIT_TOLERANCE
 from pp_reconfig.grid.model import DARK, Array, State
 from pp_reconfig.grid.outages import blame
+from pp_reconfig.grid.phases import NEUTRAL
 from pp_reconfig.grid.score import Fields, penalty, rank
 from pp_reconfig.objectives.objective import Weights, in_mw
 from pp_reconfig.short_circuit.circuit import REACH
 from pp_reconfig.short_circuit.figures import find_figures
-from pp_reconfig.sweep.layout import Flow, Layout
+from pp_reconfig.sweep.layout import Flow, Layout, phases_of
 from pp_reconfig.sweep.measure import measure_supply
 from pp_reconfig.sweep.solve import adopt, solve_zone
 
@@ -93,6 +94,7 @@ def _grade_zone(layout: Layout, flow: Flow, scoring: Scoring, zone: int) -> None
     else:
         _grade_buses(layout, flow, scoring.weights, size, grade)
         _grade_edges(layout, flow, scoring.weights, size, stubs, grade)
+        _grade_unbalance(layout, flow, flow.sequences, scoring.weights, size, stubs, grade)
     grade.own_violation = grade.violation
 
 
@@ -110,12 +112,15 @@ def _grade_buses(layout: Layout, flow: Flow, weights: Weights, size: int, grade:
     deviation = 0.0
     for index in range(size):
         row = flow.rows[index]
-        if layout.nodes[row.node].is_bus and not row.ghost:
-            lowest = highest = flow.vm[row.node, 0]
+        if row.ghost or not layout.nodes[row.node].is_bus:
+            continue
+        for phase in range(phases_of(layout.sequence_links)):
+            at = phase * len(layout.nodes) + row.node
+            lowest = highest = flow.vm[at, 0]
             for case in range(1, len(layout.case_weights)):
-                lowest = min(lowest, flow.vm[row.node, case])
-                highest = max(highest, flow.vm[row.node, case])
-            limit = layout.limits[row.node]
+                lowest = min(lowest, flow.vm[at, case])
+                highest = max(highest, flow.vm[at, case])
+            limit = layout.limits[at]
             excess = max(limit.low - lowest, highest - limit.high)
             grade.violation += _violation(excess, limit.tolerated)
             deviation = max(deviation, max(1.0 - lowest, highest - 1.0))
@@ -129,20 +134,55 @@ def _grade_edges(
     peak = 0.0
     for index in range(size + stubs):
         link = flow.rows[index].link if index < size else flow.stubs[index - size].link
-        if link >= 0:
-            at = layout.links[link].edge
-            limit, highest = layout.limits[len(layout.nodes) + at], _highest(flow.loading, at)
+        if link < 0:
+            continue
+        for phase in range(phases_of(layout.sequence_links)):
+            at = phase * len(layout.edges) + layout.links[link].edge
+            limit, highest = layout.limits[len(flow.vm) + at], _highest(flow.loading, at)
             grade.violation += _violation(highest - limit.high, limit.tolerated)
             peak = max(peak, highest)
             if layout.links[link].has_switches:
-                grade.violation += _switch_violations(layout, flow, at)
+                grade.violation += _switch_violations(layout, flow, layout.links[link].edge, phase)
     grade.peak = max(grade.peak, weights.loading * peak)
+
+
+@inlined
+def _grade_unbalance(
+    layout: Layout, flow: Flow, sequences: Any, weights: Weights, size: int, stubs: int, grade: Any
+) -> None:
+    """That of the buses' voltages, and the neutral's current."""
+    if sequences is None:
+        return
+    for index in range(size + stubs):
+        link = flow.rows[index].link if index < size else flow.stubs[index - size].link
+        if link >= 0:
+            at = NEUTRAL * len(layout.edges) + layout.links[link].edge
+            grade.violation += _above(_highest(flow.loading, at), layout.limits[len(flow.vm) + at])
+    for index in range(size):
+        row = flow.rows[index]
+        if layout.nodes[row.node].is_bus and not row.ghost:
+            at = NEUTRAL * len(layout.nodes) + row.node
+            highest = _highest(flow.vm, at)
+            grade.violation += _above(highest, layout.limits[at])
+            grade.peak = max(grade.peak, weights.unbalance * highest)
+
+
+@inlined
+def _above(value: float, limit: Any) -> float:
+    if value <= limit.high:
+        return 0.0
+    return _violation((value - limit.high) / limit.scale, limit.tolerated)
+
+
+@inlined
+def first_supply_limit(flow: Flow) -> int:
+    return len(flow.vm) + len(flow.loading) + len(flow.switch_loading)
 
 
 @part
 def _grade_sources(layout: Layout, flow: Flow, grades: Array) -> None:
     """Spread each source's violation over its zones, so that the search turns to them."""
-    first_limit = len(layout.nodes) + len(layout.edges) + len(layout.switches)
+    first_limit = first_supply_limit(flow)
     for index in range(len(flow.supply)):
         limit, excess = layout.limits[first_limit + index], -inf
         for case in range(len(layout.case_weights)):
@@ -161,13 +201,13 @@ def _grade_faults(layout: Layout, flow: Flow, grades: Array, faults: Any) -> Non
         return
     circuit, work = faults
     find_figures(circuit, work, flow.state)
-    first_limit = len(layout.nodes) + len(layout.edges) + len(layout.switches) + len(flow.supply)
+    first_limit = first_supply_limit(flow) + len(flow.supply)
     shared = 0.0
     for index in range(len(circuit.watches)):
         watch, limit = circuit.watches[index], layout.limits[first_limit + index]
         value = work.figures[watch.figure, watch.at]
         if value > limit.high:
-            shared += _violation((value - limit.high) / limit.scale, limit.tolerated)
+            shared += _above(value, limit)
         elif value < limit.low:
             node = work.weakest[watch.at] if watch.figure == REACH else watch.at
             violation = _violation((limit.low - value) / limit.scale, limit.tolerated)
@@ -177,11 +217,12 @@ def _grade_faults(layout: Layout, flow: Flow, grades: Array, faults: Any) -> Non
 
 
 @part
-def _switch_violations(layout: Layout, flow: Flow, edge: int) -> float:
+def _switch_violations(layout: Layout, flow: Flow, edge: int, phase: int) -> float:
     total = 0.0
     for index in range(layout.first_switch[edge], layout.first_switch[edge + 1]):
-        limit = layout.limits[len(layout.nodes) + len(layout.edges) + index]
-        total += _violation(_highest(flow.switch_loading, index) - limit.high, limit.tolerated)
+        at = phase * len(layout.switches) + index
+        limit = layout.limits[len(flow.vm) + len(flow.loading) + at]
+        total += _violation(_highest(flow.switch_loading, at) - limit.high, limit.tolerated)
     return total
 
 

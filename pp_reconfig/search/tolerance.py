@@ -25,8 +25,7 @@ def unavoidable_violations(run: Run) -> Array:
     steady = (run.best.state == CLOSED) & ~rerouted
     labels = components(len(grid.nodes), grid.edges["nodes"][steady])
     buses, switches = np.isin(labels, labels[grid.is_source]), ~rerouted[grid.switches["edge"]]
-    fixed = np.concatenate([buses, ~rerouted, switches])
-    fixed = np.pad(fixed, (0, len(grid.limits) - len(fixed)))
+    fixed = grid.by_limit(buses, ~rerouted, switches)
     return np.where(fixed & (_excess(run) > 0), np.inf, grid.tolerated)
 
 

@@ -75,8 +75,8 @@ class LoadCases:
         """By case, less the generation."""
         demand = np.zeros(len(self.hours))
         for (table, column), frame in self.profiles.tables.items():
-            if column == "p_mw":
-                sign = -1 if table in ("sgen", "gen") else 1
+            if column.startswith("p_"):
+                sign = -1 if table.endswith("gen") else 1
                 demand += sign * frame.to_numpy(float).sum(axis=1)
         return demand
 

@@ -4,18 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property, total_ordering
+from functools import cached_property, partial, total_ordering
 from math import nan
 
 import numpy as np
 import pandas as pd
 
-from pp_reconfig.errors import refuse
+from pp_reconfig.errors import InputError, refuse
 from pp_reconfig.flows.fault_currents import ShortCircuits
 from pp_reconfig.flows.solution import GridSolution
 from pp_reconfig.grid.feeders import NO_FEEDER, Feeders
 from pp_reconfig.grid.graph import SwitchGraph
 from pp_reconfig.grid.model import Grid, State
+from pp_reconfig.grid.phases import PHASES
 from pp_reconfig.grid.reading import Reading
 from pp_reconfig.grid.score import Score
 from pp_reconfig.net.faults.rates import StateOutages
@@ -26,6 +27,8 @@ from pp_reconfig.net.validate import Element
 from pp_reconfig.objectives import DEFAULT
 from pp_reconfig.search.evaluator import score_of
 from pp_reconfig.short_circuit.circuit import LEAST
+
+_OF_UNBALANCE = ("unbalance_percent", "i_n_ka")
 
 
 @dataclass(frozen=True)
@@ -69,15 +72,17 @@ class Terms:
         lines[is_fed] = net.line.index.to_numpy()[self.mapped.origins["row"][heads[is_fed]]]
         return pd.Series(pd.arrays.IntegerArray(lines, ~is_fed), net.bus.index, name="feeder")
 
-    def column(self, reading: Reading, table: str, name: str) -> pd.Series:
+    def column(self, reading: Reading, table: str, name: str, phase: str = "") -> pd.Series:
         """With load cases, the index has two levels."""
+        if (phase or name in _OF_UNBALANCE) and not self.mapped.grid.is_unbalanced:
+            raise InputError("The phases are not known on a balanced net. Pass unbalanced=True.")
         if table not in self._indices:
             index = self.mapped.net[table].index
             if self.cases is not None:
                 levels = [index, self.cases.to_flat_index()]
                 index = pd.MultiIndex.from_product(levels, names=[table, "case"])
             self._indices[table] = index
-        values = GridSolution(self.mapped, reading)[table, name]
+        values = GridSolution(self.mapped, reading)[table, name, phase]
         return pd.Series(values.ravel(), self._indices[table], name=name, copy=False)
 
     def evaluation_of(
@@ -94,6 +99,9 @@ class Evaluation:
     ``a < b`` means that `a` is the better state: first by the budget of operations, then by the
     limits, the objective, the losses and the operations. A state that is not radial, leaves a bus
     dark or does not converge ranks last, and its figures are infinite.
+
+    On three phases, `vm_pu` is that of the lowest phase, and currents and loadings are those of the
+    highest.
 
     Examples
     --------
@@ -178,6 +186,22 @@ class Evaluation:
     def i_ka(self) -> pd.Series:
         """The current, indexed as ``net.line``; with profiles, by line and case."""
         return self._terms.column(self._solved(), "line", "i_ka")
+
+    @property
+    def phase_vm_pu(self) -> pd.DataFrame:
+        """On three phases: `vm_pu` in the columns ``a``, ``b`` and ``c``."""
+        column = partial(self._terms.column, self._solved(), "bus", "vm_pu")
+        return pd.DataFrame({phase: column(phase) for phase in PHASES})
+
+    @property
+    def unbalance_percent(self) -> pd.Series:
+        """On three phases: the negative sequence over the positive, indexed as `vm_pu`."""
+        return self._terms.column(self._solved(), "bus", "unbalance_percent")
+
+    @property
+    def i_n_ka(self) -> pd.Series:
+        """On three phases: the current in the neutral, indexed as `i_ka`."""
+        return self._terms.column(self._solved(), "line", "i_n_ka")
 
     @property
     def ikss_ka(self) -> pd.Series:

@@ -64,11 +64,13 @@ class Problem:
         max_vm_pu: float | None = None,
         max_loading_percent: float | None = None,
         min_ikss_ka: float | None = None,
+        max_unbalance_percent: float | None = None,
         constraints: Constraints = None,
         objective: GivenObjective = "losses",
         max_operations: int | None = None,
         profiles: Tables | None = None,
         duration_h: ArrayLike = BY_STAMPS,
+        unbalanced: bool = False,
         power_flow: str = "auto",
         pf_options: Mapping[str, Any] | None = None,
     ) -> None:

@@ -8,8 +8,10 @@ from math import inf
 from numbers import Real
 from typing import Any
 
+import numpy as np
+
 from pp_reconfig._compile import clock
-from pp_reconfig.errors import count_problems, refuse, unknown, warn_once
+from pp_reconfig.errors import UnsupportedError, count_problems, named, refuse, unknown, warn_once
 from pp_reconfig.flows.choice import CHOICES
 from pp_reconfig.growth.power import element_problems
 from pp_reconfig.limits.constraint import constraint_problems
@@ -19,8 +21,10 @@ from pp_reconfig.net import switches
 from pp_reconfig.net.cases.profiles import BY_STAMPS, UNTIMED, Tables, profile_problems
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.faults.rates import fault_data_problems
-from pp_reconfig.net.options import merge_options, option_problems
-from pp_reconfig.net.taps.changers import GivenTaps, tap_problems
+from pp_reconfig.net.options import UNBALANCED, Options, merge_options, option_problems
+from pp_reconfig.net.phases.checks import check_phases
+from pp_reconfig.net.phases.repair import warn_of_misreading
+from pp_reconfig.net.taps.changers import GivenTaps, chosen, tap_problems
 from pp_reconfig.net.validate import checked_copy, warn_of_unknown_ratings
 from pp_reconfig.objectives import DEFAULT, Criterion, Objective, built_in, objective_problems
 from pp_reconfig.omissions.naming import omissions
@@ -47,6 +51,7 @@ class Request:
     max_operations: int | None = None
     profiles: Tables | None = None
     duration_h: Any = BY_STAMPS
+    unbalanced: bool = False
     power_flow: str = "auto"
     pf_options: Mapping[str, Any] | None = None
     params: Params = None
@@ -81,19 +86,24 @@ class Request:
     def deadline(self, share: float = 1.0) -> float:
         return inf if self.time_limit_s is None else self.started + share * self.time_limit_s
 
+    def options(self, net: Net) -> Options:
+        return merge_options(
+            net, self.pf_options, unbalanced=self.unbalanced and self.has_power_flow
+        )
+
     def scope(self, net: Net) -> Scope:
         study = self.record.study if self.record else ""
         objective = built_in(self.objective) or DEFAULT
         return Scope(
             study,
             self.limits,
-            merge_options(net, self.pf_options),
+            self.options(net),
             has_cases=any(frame.size for frame in (self.profiles or {}).values()),
             has_power_flow=self.has_power_flow,
             counts_outages=study == "reliability" or objective.needs_fault_data,
             grows=self.grows,
             adds_generation=self.kind == "generation" or "sgen" in (objective.growing or ()),
-            load_profile=(self.profiles or {}).get(("load", "p_mw")),
+            profiles=self.profiles,
             locked=self.locked or (),
             constraints=list(self.constraints or ()),
             taps=self.taps,
@@ -125,15 +135,32 @@ class Request:
         yield from profile_problems(net, self.profiles, self.duration_h)
         yield from (wrong := list(option_problems(self.pf_options)))
         if not wrong:
-            yield from tap_problems(net, self.taps, merge_options(net, self.pf_options))
+            yield from tap_problems(net, self.taps, self.options(net))
+        yield from self._unbalance_problems(objective)
+
+    def _unbalance_problems(self, objective: Objective) -> Iterator[str]:
+        if not isinstance(self.unbalanced, bool | np.bool_):
+            yield f"unbalanced={self.unbalanced!r:.40} must be True or False."
+        elif not self.unbalanced:
+            needy = ["max_unbalance_percent"] * (self.limits.max_unbalance_percent is not None)
+            needy += [f"The objective {objective}"] * objective.needs_phases
+            yield from (f"{name} needs three phases. Pass unbalanced=True." for name in needy)
 
 
 def checked(net: Net, request: Request, more: Iterable[str] = ()) -> Net:
     """A copy of the net, unless anything is wrong with it or with the request."""
     work, problems = checked_copy(net)
     refuse([*problems, *request.problems(work), *more])
-    warn_of_unknown_ratings(net)
     scope = request.scope(work)
+    if scope.options.get(UNBALANCED):
+        if taps := chosen(work, request.taps):
+            raise UnsupportedError(
+                f"{named(taps)}: taps= does not work with unbalanced=True. Choose the taps on the "
+                "balanced net first, and then hold them."
+            )
+        check_phases(work, scope.options)
+        warn_of_misreading(work)
+    warn_of_unknown_ratings(net)
     omitted = list(omissions(work, scope))
     for omission in omitted:
         if omission.warns:

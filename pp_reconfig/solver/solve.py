@@ -15,6 +15,7 @@ from pp_reconfig.flows.runpp import runpp_copy
 from pp_reconfig.flows.verify import verified_copy
 from pp_reconfig.grid.model import State
 from pp_reconfig.net.copies import Net
+from pp_reconfig.net.demand import demand_mw
 from pp_reconfig.net.model.mapping import MappedNet
 from pp_reconfig.net.options import verifying
 from pp_reconfig.objectives import DEFAULT
@@ -138,9 +139,12 @@ def _no_convergence(answer: Answer) -> str:
         if task.cases and answer.survey:
             task.cases.profiles.set_case(net, int(np.isnan(answer.survey.losses_mw).argmax()))
         runpp_copy(net, verifying(task.mapped.options))
-    load = task.net.load[task.net.load.in_service]
-    where, demand_mw = "net.load", (load.p_mw * load.scaling).sum()
-    size = f"The loads add up to {demand_mw:,.6g} MW."
+    where = (
+        "net.asymmetric_load"
+        if task.net.load.empty and len(task.net.asymmetric_load)
+        else "net.load"
+    )
+    size = f"The loads add up to {demand_mw(task.net).sum():,.6g} MW."
     if task.cases and answer.survey and np.isnan(answer.survey.losses_mw).any():
         cases = task.cases.profiles.labels[np.isnan(answer.survey.losses_mw)]
         where, size = "profiles", f"It fails in the cases {listed(cases)}."

@@ -28,7 +28,7 @@ from pp_reconfig.net.faults.isolation import held_by_faults
 from pp_reconfig.net.faults.rates import read_fault_data
 from pp_reconfig.net.model.mapping import MappedNet
 from pp_reconfig.net.model.tap_groups import choosing
-from pp_reconfig.net.options import merge_options, unmodelled
+from pp_reconfig.net.options import unmodelled
 from pp_reconfig.net.taps.changers import chosen, moving, with_varying_impedance
 from pp_reconfig.net.ties import warn_of_idle_ties
 from pp_reconfig.net.topology import Topology
@@ -82,8 +82,8 @@ def read_task(net: Net, request: Request) -> Task:
     """Read a checked net."""
     movable = switches.movable(net, request.switchable, request.locked) & ~held_by_faults(net)
     taps = chosen(net, request.taps)
-    mapped = read_grid(net, merge_options(net, request.pf_options), movable, taps)
-    judge = Judge.of(net, request.limits)
+    mapped = read_grid(net, request.options(net), movable, taps)
+    judge = Judge.of(net, request.limits, mapped.options)
     judge = with_cover(judge, mapped) if request.grows else judge
     return pose(net, request, choosing(limited(mapped, judge), taps), movable)
 
@@ -113,6 +113,7 @@ def pose(net: Net, request: Request, mapped: MappedNet, movable: Array) -> Task:
     uncovered += ["taps"] * mapped.grid.chooses_taps + [
         "tap controllers"
     ] * mapped.grid.has_regulators
+    uncovered += ["unbalanced=True"] * mapped.grid.is_unbalanced
     if request.method == "exact" and uncovered:
         raise UnsupportedError(f"'exact' does not cover {listed(uncovered)}. Use 'ihs_pr'.")
     terms = Terms(mapped, profiles.labels if profiles else None)

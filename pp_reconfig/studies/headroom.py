@@ -33,7 +33,7 @@ def headroom_of(answer: Answer, growth: Scaled) -> tuple[Array, dict[str, str]]:
     if factors[1] < 1:
         rows["Headroom"] += "; today's power is too much"
     for table, noun in _NOUNS.items():
-        if table in growth.rows and (today := growth.power_mw(table)):
+        if today := growth.power_mw(table):
             before, after = today * factors
             now = "today's peak" if task.cases else "today"
             rows[f"  {noun}"] = f"{before:,.3f} MW -> {after:,.3f} MW ({now} {today:,.3f} MW)"

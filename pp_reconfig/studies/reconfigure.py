@@ -38,11 +38,13 @@ def reconfigure(
     max_vm_pu: float | None = None,
     max_loading_percent: float | None = None,
     min_ikss_ka: float | None = None,
+    max_unbalance_percent: float | None = None,
     constraints: Constraints = None,
     objective: GivenObjective = "losses",
     max_operations: int | None = None,
     profiles: Tables | None = None,
     duration_h: ArrayLike = BY_STAMPS,
+    unbalanced: bool = False,
     power_flow: str = "auto",
     pf_options: Mapping[str, Any] | None = None,
     params: Params = None,
@@ -66,22 +68,25 @@ def reconfigure(
     taps
         True also chooses the position of each tap changer, one for all load cases.
         ``{"trafo": [...], "trafo3w": [...]}`` names some.
-    min_vm_pu, max_vm_pu, max_loading_percent, min_ikss_ka
+    min_vm_pu, max_vm_pu, max_loading_percent, min_ikss_ka, max_unbalance_percent
         Override the limits in the net's columns of the same names.
     constraints
         Rules of your own, as ``{name: function}``. Each function gives the excess of an
         `Evaluation`, as a number or a Series by element, and holds where that is at most 0.
     objective
         ``"losses"``, ``"voltage"`` (the largest deviation from 1 pu) or ``"loading"`` (the
-        highest). Or ``"saifi"``, ``"saidi"`` or ``"ens"``, as in `reliability`. Or `Costs`,
-        `Headroom`, or a function that gives a number for an `Evaluation`; the lowest wins. Limits
-        rank before any objective, and losses break ties.
+        highest), and on three phases ``"unbalance"``. Or ``"saifi"``, ``"saidi"`` or ``"ens"``, as
+        in `reliability`. Or `Costs`, `Headroom`, or a function that gives a number for an
+        `Evaluation`; the lowest wins. Limits rank before any objective, and losses break ties.
     max_operations
         The most switches that may change state.
     profiles, duration_h
         Load cases as ``{("load", "p_mw"): DataFrame(case x element), ...}``, and the hours of
         each: by default as the time stamps of the index say, and without any 1. The answer has
         the lowest energy losses, and keeps the limits in every case.
+    unbalanced
+        Solve all three phases, as ``runpp_3ph`` does, and keep the limits in each. It needs the
+        zero-sequence data, and leaves its results in ``net.res_*_3ph``.
     power_flow
         ``"sweep"``, ``"pandapower"``, or ``"auto"`` for the sweep wherever it can serve.
     pf_options

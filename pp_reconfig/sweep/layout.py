@@ -1,7 +1,8 @@
 """The arrays that the sweep reads (`Layout`) and writes (`Flow`).
 
 A zone is what one edge of a source feeds, or several such edges if a loop that must stay joins
-them. Zones do not affect each other, so a new state costs only the zones that it changes.
+them. Zones do not affect each other, so a new state costs only the zones that it changes. On three
+phases a source has an impedance, which joins all its edges.
 """
 
 from __future__ import annotations
@@ -10,9 +11,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pp_reconfig._compile import inlined
 from pp_reconfig.grid.graph import SwitchGraph, components
-from pp_reconfig.grid.model import CLOSED, DARK, EDGE, GENERATOR, OPEN_FROM, OPEN_TO, Array, Grid
+from pp_reconfig.grid.model import (
+    CLOSED,
+    DARK,
+    EDGE,
+    GENERATOR,
+    OPEN_FROM,
+    OPEN_TO,
+    SOURCE,
+    Array,
+    Grid,
+)
+from pp_reconfig.grid.phases import CONDUCTORS
 from pp_reconfig.grid.taps import CHANGER, REGULATOR, WINDING, Taps
+from pp_reconfig.sweep.three_phase.arrays import CUT, SEQUENCE_LINK, SEQUENCE_ROW, Sequences
 
 BRANCH, CHORD_START, CHORD_END = range(3)
 UNSOLVED = -1
@@ -129,6 +143,8 @@ class Layout(NamedTuple):
     voltage_dependent: bool
     taps: Any
     """A `TapGear`. Nets without tap changers and ports have None, and simpler kernels."""
+    sequence_links: Any = None
+    """On three phases, a `SEQUENCE_LINK` for each link."""
 
 
 class Flow(NamedTuple):
@@ -138,9 +154,9 @@ class Flow(NamedTuple):
     operations: Array
     zones: Array
     places: Array
-    current: Array  # by node and case: what the node and all below it draw
-    vm: Array
-    loading: Array
+    current: Array  # by node, and case or its `CONDUCTORS`: what the node and all below it draw
+    vm: Array  # on three phases, followed by the unbalance, as the limits are
+    loading: Array  # and this by the neutral's current
     switch_loading: Array
     supply: Array
     losses: Array  # by zone and case
@@ -150,6 +166,20 @@ class Flow(NamedTuple):
     stubs: Array
     ports: Any  # an array, or None where the layout's `taps` are
     jacobian: Array
+    sequences: Any = None
+    """On three phases, the `Sequences`."""
+
+
+@inlined
+def phases_of(sequence_links: Any) -> int:
+    """A constant to the compiler, so that a balanced net has no loop over its phases."""
+    return 1 if sequence_links is None else 3
+
+
+@inlined
+def conductors_of(sequence_links: Any) -> int:
+    """How many columns of currents a load case has, and how many rows a node or an edge."""
+    return 1 if sequence_links is None else CONDUCTORS
 
 
 def make_layout(graph: SwitchGraph) -> Layout:
@@ -157,10 +187,11 @@ def make_layout(graph: SwitchGraph) -> Layout:
     near = grid.edges["nodes"].ravel()
     order = np.argsort(near, kind="stable")
     sources = np.flatnonzero(grid.is_source)
-    tied = components(len(grid.nodes), grid.edges["nodes"][~grid.openable])[sources]
+    tied = components(len(grid.nodes), _for_good(grid))[sources]
     if grid.taps and _couples_zones(grid, grid.taps):
         tied[grid.nodes["kind"][sources] != DARK] = -1
     has_ports = len(graph.chords) or (grid.nodes["kind"] == GENERATOR).any()
+    has_ports = has_ports and not grid.is_unbalanced
     zone_sizes = np.unique(tied, return_counts=True)[1]
     return Layout(
         nodes=grid.nodes.copy(),
@@ -178,7 +209,17 @@ def make_layout(graph: SwitchGraph) -> Layout:
         first_feed=np.searchsorted(grid.feeds["source"], np.arange(grid.limited_sources + 1)),
         voltage_dependent=bool(grid.nodes["const_i"].any() or grid.nodes["const_z"].any()),
         taps=_gear(grid.taps or _NO_TAPS, order) if grid.taps or has_ports else None,
+        sequence_links=sequence_links(grid.edges).ravel()[order] if grid.is_unbalanced else None,
     )
+
+
+def _for_good(grid: Grid) -> Array:
+    """Pairs of nodes that are in one zone in every state."""
+    pairs = grid.edges["nodes"][~grid.openable]
+    if not grid.is_unbalanced:
+        return pairs
+    sources = np.flatnonzero(grid.nodes["kind"] == SOURCE)
+    return np.vstack([pairs, np.column_stack([sources, grid.nodes["copy_of"][sources]])])
 
 
 def _couples_zones(grid: Grid, taps: Taps) -> bool:
@@ -235,6 +276,21 @@ def _two_ways(edges: Array) -> Array:
     return links
 
 
+def sequence_links(edges: Array) -> Array:
+    """By edge and near end."""
+    links, negative = np.zeros((len(edges), 2), SEQUENCE_LINK), edges.copy()
+    negative["tap"] = edges["tap"].conj()
+    for sequence, network in enumerate((edges["zero"], edges, negative)):
+        shunts = (network["shunt"], network["shunt"][:, ::-1], network["hanging"])
+        names = ("z", "ratio", "gain", "shunt", "far_shunt", "hanging")
+        for name, values in zip(names, (*two_ports(network), *shunts), strict=True):
+            links[name][..., sequence] = values
+    has_shunts = (links["shunt"] != 0) | (links["far_shunt"] != 0)
+    links["is_series"] = ((links["ratio"] == 1) & (links["gain"] == 1) & ~has_shunts).all(axis=2)
+    links["neutral_ka"] = edges["neutral_ka"][:, None]
+    return links
+
+
 def make_flow(layout: Layout) -> Flow:
     nodes, edges, cases = len(layout.nodes), len(layout.edges), len(layout.case_weights)
     chords = np.count_nonzero(layout.links["role"] == CHORD_START)
@@ -242,15 +298,20 @@ def make_flow(layout: Layout) -> Flow:
     zones: Any = np.zeros(len(layout.first_source) - 1, ZONE)
     zones["stale"] = True
     positions = layout.taps.positions if layout.taps else np.zeros((1, 0))
+    sequences, phases, conductors = None, 1, 1
+    if layout.sequence_links is not None:
+        rows, cuts = np.zeros(nodes + chords, SEQUENCE_ROW), np.zeros((3, chords), CUT)
+        impedances, voltages = np.zeros((3, chords, chords), complex), np.zeros((0, 0, 3), complex)
+        sequences, phases, conductors = Sequences(rows, cuts, impedances, voltages), 3, CONDUCTORS
     return Flow(
         state=np.full(edges, UNSOLVED, np.int8),
         operations=np.zeros(1, np.int64),
         zones=zones,
         places=np.zeros(nodes, PLACE),
-        current=np.zeros((nodes, cases), complex),
-        vm=np.zeros((nodes, cases)),
-        loading=np.zeros((edges, cases)),
-        switch_loading=np.zeros((len(layout.switches), cases)),
+        current=np.zeros((nodes, conductors * cases), complex),
+        vm=np.zeros((conductors * nodes, cases)),
+        loading=np.zeros((conductors * edges, cases)),
+        switch_loading=np.zeros((phases * len(layout.switches), cases)),
         supply=np.zeros((len(layout.first_feed) - 1, cases)),
         losses=np.zeros((len(zones), cases)),
         edge_losses=np.zeros((edges if positions.size else 0, cases)),
@@ -259,4 +320,5 @@ def make_flow(layout: Layout) -> Flow:
         stubs=np.zeros(edges, STUB),
         ports=np.zeros(ports, PORT) if layout.taps else None,
         jacobian=np.zeros((ports, ports)),
+        sequences=sequences,
     )

@@ -5,10 +5,10 @@ from __future__ import annotations
 from math import nan, sqrt
 from typing import Any
 
-from pp_reconfig._compile import part
+from pp_reconfig._compile import inlined, part
 from pp_reconfig.grid.model import CLOSED, OPEN_FROM
 from pp_reconfig.sweep.arithmetic import squared
-from pp_reconfig.sweep.layout import Flow, Layout
+from pp_reconfig.sweep.layout import Flow, Layout, conductors_of, phases_of
 
 
 @part
@@ -34,7 +34,7 @@ def measure(layout: Layout, flow: Flow, size: int, stubs: int, case: int) -> flo
             near, far = near * squared(near_voltage), far * squared(voltage)
         flow.loading[link.edge, case] = sqrt(max(near, far))
         if link.has_switches:
-            _measure_switches(layout, flow, link, (squared(entering), squared(leaving)), case)
+            measure_switches(layout, flow, link, (squared(entering), squared(leaving)), 0, case)
         if link.counts_losses:
             lost = (near_voltage * entering.conjugate() - voltage * leaving.conjugate()).real
             losses += lost
@@ -47,7 +47,7 @@ def measure(layout: Layout, flow: Flow, size: int, stubs: int, case: int) -> flo
         loading = sqrt(squared(link.hanging)) * vm * link.rating
         flow.loading[link.edge, case] = loading * vm if link.rated_by_power else loading
         if link.has_switches:
-            _measure_switches(layout, flow, link, (squared(link.hanging) * vm**2, 0.0), case)
+            measure_switches(layout, flow, link, (squared(link.hanging) * vm**2, 0.0), 0, case)
         losses += link.hanging.real * vm**2
         if len(flow.edge_losses):
             flow.edge_losses[link.edge, case] = link.hanging.real * vm**2
@@ -55,8 +55,8 @@ def measure(layout: Layout, flow: Flow, size: int, stubs: int, case: int) -> flo
 
 
 @part
-def _measure_switches(
-    layout: Layout, flow: Flow, link: Any, currents: tuple[float, float], case: int
+def measure_switches(
+    layout: Layout, flow: Flow, link: Any, currents: tuple[float, float], phase: int, case: int
 ) -> None:
     """`currents` are squared, at the link's near and far end."""
     near = int(link.far_open == OPEN_FROM)
@@ -66,17 +66,29 @@ def _measure_switches(
             sqrt(currents[0]) * switch.rating[near], sqrt(currents[1]) * switch.rating[1 - near]
         )
         carries = flow.state[link.edge] == CLOSED or switch.end == near
-        flow.switch_loading[index, case] = loading if carries else 0.0
+        flow.switch_loading[phase * len(layout.switches) + index, case] = (
+            loading if carries else 0.0
+        )
+
+
+@inlined
+def record_losses(
+    layout: Layout, flow: Flow, index: int, case: int, losses: float, converged: bool
+) -> None:
+    zone = flow.zones[index]
+    flow.losses[index, case] = losses if converged else nan
+    zone.losses += layout.case_weights[case] * losses
+    zone.converged &= converged
 
 
 @part
 def measure_supply(layout: Layout, flow: Flow, source: int, case: int) -> float:
     """P = Re(V conj(I)), where the referred V of a source is its setpoint."""
-    supply = 0.0
+    supply, column = 0.0, case * conductors_of(layout.sequence_links)
     for index in range(layout.first_feed[source], layout.first_feed[source + 1]):
         feed = layout.feeds[index]
         setpoint = layout.injections[case, feed.node].setpoint
-        supply += feed.offset + feed.share * setpoint * flow.current[feed.node, case].real
+        supply += feed.offset + feed.share * setpoint * flow.current[feed.node, column].real
         zone = flow.places[feed.node].zone
         if feed.loss_share and layout.sources[layout.first_source[zone]] == feed.node:
             supply += feed.loss_share * flow.losses[zone, case]
@@ -88,18 +100,22 @@ def measure_supply(layout: Layout, flow: Flow, source: int, case: int) -> float:
 def unload(layout: Layout, flow: Flow, link: Any) -> None:
     """Record an edge without current."""
     for case in range(len(layout.case_weights)):
-        flow.loading[link.edge, case] = 0.0
-        if link.has_switches:
-            _measure_switches(layout, flow, link, (0.0, 0.0), case)
+        for conductor in range(conductors_of(layout.sequence_links)):
+            flow.loading[conductor * len(layout.edges) + link.edge, case] = 0.0
+        for phase in range(phases_of(layout.sequence_links) if link.has_switches else 0):
+            measure_switches(layout, flow, link, (0.0, 0.0), phase, case)
 
 
 @part
 def darken(layout: Layout, flow: Flow, size: int, stubs: int) -> None:
     """Record a zone without supply."""
+    conductors = conductors_of(layout.sequence_links)
     for index in range(size):
         row = flow.rows[index]
         for case in range(len(layout.case_weights)):
-            flow.vm[row.node, case], flow.current[row.node, case] = nan, 0.0
+            for conductor in range(conductors):
+                flow.vm[conductor * len(layout.nodes) + row.node, case] = nan
+                flow.current[row.node, conductors * case + conductor] = 0.0
         if row.link >= 0:
             unload(layout, flow, layout.links[row.link])
     for index in range(stubs):

@@ -14,7 +14,7 @@ from pp_reconfig.sweep.arithmetic import inverse, squared, times
 from pp_reconfig.sweep.layout import Flow, Layout
 
 # Keeps the matrix regular where a loop has no impedance, or two generators are fused.
-_RIDGE = 1e-14
+RIDGE = 1e-14
 
 
 @part
@@ -68,8 +68,8 @@ def correct_ports(flow: Flow, count: int, first: bool) -> None:
             port.step = 0.0
     if outdated:
         _fill_jacobian(flow, count)
-        _factorise(flow.jacobian, ports, count)
-    _substitute(flow.jacobian, ports, count)
+        factorise(flow.jacobian, ports, count)
+    substitute(flow.jacobian, ports, count)
     for index in range(count):
         port = ports[index]
         port.value += port.step
@@ -107,11 +107,11 @@ def _fill_jacobian(flow: Flow, count: int) -> None:
                 if near >= 0:
                     shared = flow.rows[near].path_z
                     total += sensing.sense[pair // 2] * shared * drawing.draw[pair % 2]
-            flow.jacobian[i, k] = total.real + _RIDGE * (i == k)
+            flow.jacobian[i, k] = total.real + RIDGE * (i == k)
 
 
 @part
-def _factorise(matrix: Array, ports: Array, count: int) -> None:
+def factorise(matrix: Array, ports: Array, count: int) -> None:
     """LU with row pivoting, in place: numba's own solver allocates."""
     for i in range(count):
         pivot = i
@@ -128,7 +128,7 @@ def _factorise(matrix: Array, ports: Array, count: int) -> None:
 
 
 @part
-def _substitute(matrix: Array, ports: Array, count: int) -> None:
+def substitute(matrix: Array, ports: Array, count: int) -> None:
     for i in range(count):
         port, pivot = ports[i], ports[ports[i].pivot]
         port.step, pivot.step = pivot.step, port.step

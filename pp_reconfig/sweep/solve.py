@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
-from pp_reconfig._compile import kernel, part, pasted
+from pp_reconfig._compile import either, kernel, part, pasted
 from pp_reconfig.grid.graph import SwitchGraph
 from pp_reconfig.grid.model import DARK, Array, Grid, State
+from pp_reconfig.grid.phases import POSITIVE
 from pp_reconfig.grid.reading import Reading
 from pp_reconfig.sweep.iterate import COLD, iterate
 from pp_reconfig.sweep.layout import UNSOLVED, Flow, Layout, make_flow, make_layout
-from pp_reconfig.sweep.measure import darken, measure, measure_supply
+from pp_reconfig.sweep.measure import darken, measure, measure_supply, record_losses
 from pp_reconfig.sweep.taps import preset, regulate
+from pp_reconfig.sweep.three_phase.zone import on_three_phases
 from pp_reconfig.sweep.trace import share_voltage_dependence, trace
 
 _BLOCK = 256
@@ -36,6 +40,21 @@ def adopt(layout: Layout, flow: Flow, state: State) -> None:
                     flow.zones[flow.places[edge.nodes[end]].zone].stale = True
 
 
+def _on_one_phase(
+    sequences: Any, layout: Layout, flow: Flow, zone: int, size: int, stubs: int
+) -> None:
+    if layout.voltage_dependent:
+        share_voltage_dependence(layout, flow, size)
+    for case in range(len(layout.case_weights)):
+        preset(layout, flow, layout.taps, zone, size, case)
+        converged = iterate(layout, flow, flow.ports, size, case, COLD)
+        converged = regulate(layout, flow, layout.taps, zone, size, case, converged)
+        record_losses(layout, flow, zone, case, measure(layout, flow, size, stubs, case), converged)
+
+
+_solve_cases = either(_on_one_phase, on_three_phases)
+
+
 @pasted
 def solve_zone(layout: Layout, flow: Flow, index: int) -> tuple[int, int]:
     """Sweep one zone in every load case. Return how many rows and stubs of `flow` now hold it."""
@@ -44,33 +63,43 @@ def solve_zone(layout: Layout, flow: Flow, index: int) -> tuple[int, int]:
     size, stubs = trace(layout, flow, index)
     if layout.nodes[flow.rows[0].node].kind == DARK:
         darken(layout, flow, size, stubs)
-        return size, stubs
-    if layout.voltage_dependent:
-        share_voltage_dependence(layout, flow, size)
-    for case in range(len(layout.case_weights)):
-        preset(layout, flow, layout.taps, index, size, case)
-        converged = iterate(layout, flow, flow.ports, size, case, COLD)
-        converged = regulate(layout, flow, layout.taps, index, size, case, converged)
-        losses = measure(layout, flow, size, stubs, case)
-        flow.losses[index, case] = losses if converged else np.nan
-        zone.losses += layout.case_weights[case] * losses
-        zone.converged &= converged
+    else:
+        _solve_cases(flow.sequences, layout, flow, index, size, stubs)
     return size, stubs
 
 
 def solve_state(grid: Grid, state: State) -> tuple[Reading, Array] | None:
     """Solve a state that may be meshed. Also give each node's complex voltage in the last load
-    case. None without convergence."""
+    case, on three phases that of the positive sequence. None without convergence."""
     layout = make_layout(SwitchGraph(grid.locked_in(state)))
-    flow, voltage = make_flow(layout), np.zeros(len(layout.nodes), complex)
+    flow, voltage = with_voltages(make_flow(layout)), np.zeros(len(layout.nodes), complex)
     _solve_all(layout, flow, state, voltage)
+    if grid.is_unbalanced:
+        voltage = flow.sequences.voltages[:, -1, POSITIVE]
     return (reading_in(flow), voltage) if flow.zones["converged"].all() else None
+
+
+def with_voltages(flow: Flow) -> Flow:
+    """The flow, which from now on keeps the voltages of its `Sequences`, if it has any."""
+    if flow.sequences is None:
+        return flow
+    voltages = np.zeros((len(flow.places), flow.vm.shape[1], 3), complex)
+    flow.zones["stale"] = True
+    return flow._replace(sequences=flow.sequences._replace(voltages=voltages))
 
 
 def reading_in(flow: Flow) -> Reading:
     """Without the further limits."""
-    fields = (flow.vm, flow.loading, flow.switch_loading, flow.supply, flow.supply[:0], flow.taps)
-    return Reading(flow.state.copy(), flow.losses.sum(axis=0), *(field.copy() for field in fields))
+    phases = 1 if flow.sequences is None else 3
+    nodes, edges, vm, loading = (
+        phases * len(flow.places),
+        phases * len(flow.state),
+        flow.vm,
+        flow.loading,
+    )
+    fields = (vm[:nodes], vm[nodes:], loading[:edges], loading[edges:], flow.switch_loading)
+    copies = (field.copy() for field in (*fields, flow.supply, flow.supply[:0], flow.taps))
+    return Reading(flow.state.copy(), flow.losses.sum(axis=0), *copies)
 
 
 @kernel

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from pp_reconfig.net.cases.stamps import HOUR
 from pp_reconfig.net.copies import Net, Variant
 from pp_reconfig.net.model.mapping import MappedNet
 from pp_reconfig.net.options import DEFAULTS, Options
+from pp_reconfig.net.phases.loads import ASYMMETRIC, PHASE_COLUMNS, connections, sign_of
 from pp_reconfig.net.validate import numbers
 
 Tables = Mapping[tuple[str, str], pd.DataFrame]
@@ -32,6 +34,11 @@ _EFFECTS: dict[tuple[str, str], tuple[str, complex]] = {
     ("gen", "p_mw"): ("generation", 1),
     ("gen", "vm_pu"): ("setpoint", 1),
     ("ext_grid", "vm_pu"): ("setpoint", 1),
+    **{
+        (table, column): ("demand", sign_of(table) * unit)
+        for table in ASYMMETRIC
+        for column, (_, unit) in PHASE_COLUMNS.items()
+    },
 }
 KEYS = tuple(_EFFECTS)
 _CLIPPED_BY = {
@@ -105,18 +112,35 @@ class Profiles:
             else:
                 share *= elements.scaling.to_numpy(float)[rows]
                 share *= numbers(elements, "slack")[rows] != 1  # which gives whatever is missing
-            to_buses = sparse.csr_array((share, (np.arange(len(at)), at)), (len(at), buses + 1))
             lowest, highest = _bounds(elements, (table, column), mapped.options)[:, rows]
             values, own = frame.iloc[cases].to_numpy(float), elements[column].to_numpy(float)[rows]
             change = values.clip(lowest, highest) - own.clip(lowest, highest)
             # The copies of a source's node share its setpoint, but not its demand.
             own_bus = mapped.grid.nodes["is_bus"] | (field == "setpoint")
-            injections[field] += unit * (change @ to_buses)[:, np.where(own_bus, mapped.bus_of, -1)]
+            for target, part in _targets(injections[field], mapped.net, (table, column), rows):
+                to_buses = sparse.csr_array(
+                    (share * part, (np.arange(len(at)), at)), (len(at), buses + 1)
+                )
+                target += unit * (change @ to_buses)[:, np.where(own_bus, mapped.bus_of, -1)]
         hours = self.hours[cases] if hours is None else hours
         taps = mapped.grid.taps and mapped.grid.taps.in_cases(cases)
         return replace(
             mapped.grid, injections=injections, hours=hours, cases=tuple(cases), taps=taps
         )
+
+
+def _targets(
+    values: Array, net: Net, key: tuple[str, str], rows: Array
+) -> Iterator[tuple[Array, Array | float]]:
+    """Views of a field by case and node, each with the share that these rows have in it."""
+    if values.ndim == 2:
+        yield values, 1.0
+        return
+    table, column = key
+    kinds = connections(net, table)[rows]
+    phases = [PHASE_COLUMNS[column][0]] if column in PHASE_COLUMNS else [0, 1, 2]
+    for kind, phase in product(np.unique(kinds), phases):
+        yield values[:, :, kind, phase], (kinds == kind) / len(phases)
 
 
 def _bounds(elements: pd.DataFrame, key: tuple[str, str], options: Options) -> Array:

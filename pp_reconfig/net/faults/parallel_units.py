@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from pp_reconfig.grid.model import networks_of
 from pp_reconfig.net.copies import Net, Variant, working_copy
 from pp_reconfig.net.model.convert import PerUnitNet
 from pp_reconfig.net.validate import Element
@@ -37,7 +38,8 @@ def without_unit(net: Net, per_unit: PerUnitNet, element: Element) -> tuple[Net,
         ("shunt", left),
         ("hanging", left),
     ):
-        edges[field][edge] *= factor
+        for network in networks_of(edges)[: 1 if field == "rating" else None]:
+            network[field][edge] *= factor
         for winding in taps.windings[taps.windings["edge"] == edge] if taps else ():
             taps.table[field][winding["row"] : winding["row"] + winding["count"]] *= factor
     return net, per_unit._replace(edges=edges, taps=taps)

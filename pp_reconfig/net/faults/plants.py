@@ -16,9 +16,8 @@ from pp_reconfig.net.demand import sum_by_bus
 from pp_reconfig.net.model.convert import PerUnitNet, convert
 from pp_reconfig.net.model.mapping import MappedNet
 from pp_reconfig.net.options import Options
+from pp_reconfig.net.phases.loads import power_columns
 from pp_reconfig.net.validate import PLANTS, Element, numbers
-
-_POWERS = {"asymmetric_sgen": ("p_a_mw", "p_b_mw", "p_c_mw", "q_a_mvar", "q_b_mvar", "q_c_mvar")}
 
 
 class Plants:
@@ -81,7 +80,7 @@ class Plants:
     def _size_mva(self, table: str) -> Array:
         """By row, roughly its largest power in any load case."""
         frame, size = self.net[table], np.zeros(len(self.net[table]))
-        for column in _POWERS.get(table, ("p_mw", "q_mvar")):
+        for column in power_columns(table):
             values = np.abs(np.nan_to_num(numbers(frame, column)))
             if self.profiles and (given := self.profiles.tables.get((table, column))) is not None:
                 rows = frame.index.get_indexer(given.columns)

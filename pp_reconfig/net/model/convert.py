@@ -16,10 +16,22 @@ from pandapower.pypower import idx_gen as gen_at
 
 from pp_reconfig._threads import quietly
 from pp_reconfig.errors import InputError
-from pp_reconfig.grid.model import EDGE, GENERATOR, INJECTION, NODE, SOURCE, Array
+from pp_reconfig.grid.model import (
+    EDGE,
+    GENERATOR,
+    INJECTION,
+    NODE,
+    PHASED_EDGE,
+    PHASED_INJECTION,
+    PHASED_NODE,
+    SOURCE,
+    Array,
+)
 from pp_reconfig.grid.taps import Taps
 from pp_reconfig.net.copies import Net, working_copy
-from pp_reconfig.net.options import DEFAULTS, Options, verifying
+from pp_reconfig.net.model.sequences import source_admittances, zero_sequence_of
+from pp_reconfig.net.options import DEFAULTS, UNBALANCED, Options, verifying
+from pp_reconfig.net.phases.loads import demand_by_phase
 from pp_reconfig.net.switches import is_ideal
 from pp_reconfig.net.validate import numbers, source_buses
 
@@ -55,7 +67,30 @@ def convert(net: Net, options: Options) -> PerUnitNet:
         ) from error
     nodes, injections = _nodes(work, ppc)
     in_service = ppc["bus"][:, bus_at.BUS_TYPE] != bus_at.NONE
-    return PerUnitNet(nodes, injections, in_service, *edges_of(work, ppc, nodes))
+    per_unit = PerUnitNet(nodes, injections, in_service, *edges_of(work, ppc, nodes))
+    with quietly():
+        return _on_three_phases(per_unit, work, ppc) if options.get(UNBALANCED) else per_unit
+
+
+def _on_three_phases(per_unit: PerUnitNet, net: Net, ppc: dict[str, Array]) -> PerUnitNet:
+    nodes, edges = _widened(per_unit.nodes, PHASED_NODE), _widened(per_unit.edges, PHASED_EDGE)
+    zero, origins = edges_of(net, zero_sequence_of(net, ppc), per_unit.nodes.copy())
+    for field in edges["zero"].dtype.names:
+        edges["zero"][field] = zero[field]
+    kv = ppc["bus"][edges["nodes"][:, 0], bus_at.BASE_KV]
+    edges["neutral_ka"] = (origins["table"] == "line") * np.sqrt(3) / kv
+    nodes["source_y"] = source_admittances(net, ppc)
+    injections = np.zeros(len(nodes), PHASED_INJECTION)
+    injections["setpoint"] = per_unit.injections["setpoint"]
+    injections["demand"][: len(net.bus)] = demand_by_phase(net)
+    return per_unit._replace(nodes=nodes, injections=injections, edges=edges)
+
+
+def _widened(records: Array, dtype: np.dtype) -> Array:
+    wide = np.zeros(len(records), dtype)
+    for field in records.dtype.names or ():
+        wide[field] = records[field]
+    return wide
 
 
 def edges_of(net: Net, ppc: dict[str, Array], nodes: Array) -> tuple[Array, Array]:

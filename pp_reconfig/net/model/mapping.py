@@ -8,8 +8,19 @@ from functools import cached_property, partial
 import numpy as np
 
 from pp_reconfig.grid.graph import components
-from pp_reconfig.grid.limits import no_limits
-from pp_reconfig.grid.model import CLOSED, FORBIDDEN, OPEN_FROM, OPEN_TO, SOURCE, Array, Grid, State
+from pp_reconfig.grid.limits import no_limits, unlimited
+from pp_reconfig.grid.model import (
+    CLOSED,
+    FORBIDDEN,
+    OPEN_FROM,
+    OPEN_TO,
+    PHASED_NODE,
+    SOURCE,
+    Array,
+    Grid,
+    State,
+    networks_of,
+)
 from pp_reconfig.net.copies import Net, Variant, varied
 from pp_reconfig.net.model.controls import Controls
 from pp_reconfig.net.model.convert import NO_TAP_CHANGERS, PerUnitNet
@@ -133,7 +144,8 @@ def map_net(
     hanging = usable & ~inside & (live & ~is_open).any(axis=1)
     if decision(net)[0] == "line":
         hanging[is_line] &= controls.found
-        edges["hanging"][inside & is_line] = 0
+        for network in networks_of(edges):
+            network["hanging"][inside & is_line] = 0
     # What leads to a dead bus stays as found.
     edges["operations"][hanging] = np.where(np.arange(4) == found[hanging, None], 0, FORBIDDEN)
     ends[hanging] = np.where(live, ends, ends[:, ::-1])[hanging]
@@ -168,5 +180,6 @@ def _assemble(
     nodes["is_bus"][count:] = False
     injections = per_unit.injections[node_of]
     nodes["shunt"][count:] = injections["demand"][count:] = injections["generation"][count:] = 0
-    limits = no_limits(len(nodes) + len(edges))
-    return Grid(nodes, edges, injections[None], np.ones(1), found, limits), node_of
+    if nodes.dtype == PHASED_NODE:
+        nodes["copy_of"] = (np.cumsum(supplied) - 1)[node_of]
+    return unlimited(Grid(nodes, edges, injections[None], np.ones(1), found, no_limits(0))), node_of

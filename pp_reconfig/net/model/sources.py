@@ -11,7 +11,7 @@ from pp_reconfig.grid.graph import components
 from pp_reconfig.grid.model import FEED, SOURCE, Array
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.model.mapping import MappedNet
-from pp_reconfig.net.options import Options
+from pp_reconfig.net.options import UNBALANCED, Options
 from pp_reconfig.net.switches import is_ideal
 from pp_reconfig.net.validate import numbers
 
@@ -59,9 +59,10 @@ def _sharing(net: Net, busbars: Array, options: Options) -> tuple[Array, Array, 
     """As in `runpp`, each source gives its own `p_mw`, and a share of the rest by `slack_weight`.
 
     But its usual start, a DC power flow, hands out the load in equal parts, which leaves only the
-    losses to the weights. Where those are all 0, the sources give equal parts of the whole.
+    losses to the weights. Where those are all 0, and on three phases, they give equal parts.
     """
     weights = np.nan_to_num(np.concatenate([numbers(net[of], "slack_weight") for of in SOURCES]))
+    weights *= not options.get(UNBALANCED)
     own_mw = np.append(np.zeros(len(net.ext_grid)), net.gen.p_mw * net.gen.scaling).astype(float)
     count, weight, all_mw = (
         np.bincount(busbars + 1, values)[busbars + 1] for values in (None, weights, own_mw)

@@ -8,15 +8,16 @@ from __future__ import annotations
 from math import inf, sqrt
 from typing import Any
 
-from pp_reconfig._compile import part
+from pp_reconfig._compile import inlined, part
 from pp_reconfig.grid.limits import LIMIT_TOLERANCE
 from pp_reconfig.grid.model import Array
+from pp_reconfig.grid.phases import NEUTRAL
 from pp_reconfig.search.local.exchange import LoadedTree
 from pp_reconfig.search.local.slack import Slack, drop_above, worst_below
-from pp_reconfig.search.scoring import Scoring
+from pp_reconfig.search.scoring import Scoring, first_supply_limit
 from pp_reconfig.short_circuit.circuit import LEAST, Circuit, Workings
 from pp_reconfig.sweep.arithmetic import squared
-from pp_reconfig.sweep.layout import Flow, Layout
+from pp_reconfig.sweep.layout import Flow, Layout, conductors_of
 
 AS_VOLTAGE_PU = 0.1
 """The mean distance of a tie is priced as an excess of so many pu."""
@@ -29,22 +30,22 @@ def calibrate(
     """Take the swept currents, and watch what is exceeded. Say whether nothing is."""
     weights = scoring.weights
     for node in range(len(layout.nodes)):
-        for case in range(len(layout.case_weights)):
-            tree.current[node, case] = flow.current[node, case]
+        for column in range(len(tree.columns)):
+            tree.current[node, column] = flow.current[node, column]
     _order_nodes(layout, tree, slack)
     within = True
     for band in range(len(slack.bands)):
         if slack.bands[band].sign == 0:
-            exceeded = _read_distances(layout, scoring.faults, slack, band)
+            exceeded = _read_distances(layout, flow, scoring.faults, slack, band)
         else:
             exceeded = _read_voltages(layout, flow, ceiling / weights.deviation, slack, band)
         slack.bands[band].watched |= exceeded
         within &= not exceeded
         if slack.bands[band].watched:
             _take_out_drops(tree, slack, band)
-    for case in range(len(slack.watched_cases)):
-        exceeded = _read_ampacities(layout, flow, ceiling / weights.loading, slack, case)
-        slack.watched_cases[case] |= exceeded
+    for column in range(len(slack.watched_columns)):
+        exceeded = _read_ampacities(layout, flow, ceiling / weights.loading, slack, column)
+        slack.watched_columns[column] |= exceeded
         within &= not exceeded
     return within
 
@@ -63,9 +64,10 @@ def _order_nodes(layout: Layout, tree: LoadedTree, slack: Slack) -> None:
 
 @part
 def _read_voltages(layout: Layout, flow: Flow, deviation: float, slack: Slack, band: int) -> bool:
-    case, sign, worst = slack.bands[band].case, slack.bands[band].sign, -inf
+    case, phase = divmod(slack.bands[band].column, conductors_of(layout.sequence_links))
+    first, sign, worst = phase * len(layout.nodes), slack.bands[band].sign, -inf
     for index in range(len(layout.nodes)):
-        limit, vm, excess = layout.limits[index], flow.vm[index, case], -inf
+        limit, vm, excess = layout.limits[first + index], flow.vm[first + index, case], -inf
         if layout.nodes[index].is_bus and flow.places[index].parent >= 0:
             excess = (limit.low - vm if sign > 0 else vm - limit.high) - limit.tolerated
             excess = max(excess - LIMIT_TOLERANCE, sign * (1 - vm) - deviation)
@@ -74,7 +76,7 @@ def _read_voltages(layout: Layout, flow: Flow, deviation: float, slack: Slack, b
 
 
 @part
-def _read_distances(layout: Layout, faults: Any, slack: Slack, band: int) -> bool:
+def _read_distances(layout: Layout, flow: Flow, faults: Any, slack: Slack, band: int) -> bool:
     """A current falls as the impedance of its fault grows, so each limit is a longest distance."""
     if faults is None:
         return False
@@ -82,10 +84,10 @@ def _read_distances(layout: Layout, faults: Any, slack: Slack, band: int) -> boo
     unit, worst = _measure_lengths(layout, circuit, work, slack.lengths), -inf
     for node in range(len(layout.nodes)):
         slack.excess[band, node].own = -inf
-    first_limit = len(layout.nodes) + len(layout.edges) + len(layout.switches)
+    first_limit = first_supply_limit(flow) + len(flow.supply)
     for index in range(len(circuit.watches)):
         watch = circuit.watches[index]
-        limit = layout.limits[first_limit + len(layout.first_feed) - 1 + index]
+        limit = layout.limits[first_limit + index]
         least = limit.low - (limit.tolerated + LIMIT_TOLERANCE) * limit.scale
         is_fed = watch.at >= 0 and work.stop_of[watch.at] >= len(circuit.sources)
         if watch.figure == LEAST and is_fed and least > 0:
@@ -134,23 +136,36 @@ def _take_out_drops(tree: LoadedTree, slack: Slack, band: int) -> None:
 
 
 @part
-def _read_ampacities(layout: Layout, flow: Flow, loading: float, slack: Slack, case: int) -> bool:
+def _read_ampacities(layout: Layout, flow: Flow, loading: float, slack: Slack, column: int) -> bool:
     """The series current of each edge, and the room that it and its switches have left."""
-    ampacity, least = slack.ampacity[case], inf
+    case, phase = divmod(column, conductors_of(layout.sequence_links))
+    ampacity, least = slack.ampacity[column], inf
     for index in range(len(layout.edges)):
-        edge, limit = layout.edges[index], layout.limits[len(layout.nodes) + index]
-        most = min(limit.high + limit.tolerated + LIMIT_TOLERANCE, loading)
-        room = (most - flow.loading[index, case]) / max(edge.rating[0], edge.rating[1])
-        for at in range(layout.first_switch[index], layout.first_switch[index + 1]):
-            switch = layout.switches[at]
-            limit = layout.limits[len(layout.nodes) + len(layout.edges) + at]
+        row, edge = phase * len(layout.edges) + index, layout.edges[index]
+        limit = layout.limits[len(flow.vm) + row]
+        most = limit.high + (limit.tolerated + LIMIT_TOLERANCE) * limit.scale
+        if phase == NEUTRAL:
+            room = (most - flow.loading[row, case]) / _neutral_ka(layout.sequence_links, edge)
+            ampacity[index], least = room, min(least, room)
+            continue
+        room = (min(most, loading) - flow.loading[row, case]) / max(edge.rating[0], edge.rating[1])
+        for number in range(layout.first_switch[index], layout.first_switch[index + 1]):
+            switch, at = layout.switches[number], phase * len(layout.switches) + number
+            limit = layout.limits[len(flow.vm) + len(flow.loading) + at]
             most = limit.high + limit.tolerated + LIMIT_TOLERANCE
             rating = max(switch.rating[0], switch.rating[1])
             room = min(room, (most - flow.switch_loading[at, case]) / rating)
         ampacity[index], least = room, min(least, room)
     for node in range(len(layout.nodes)):
         if flow.places[node].parent >= 0:
-            ampacity[flow.places[node].edge] += sqrt(squared(flow.current[node, case]))
+            ampacity[flow.places[node].edge] += sqrt(squared(flow.current[node, column]))
     for index in range(len(layout.edges)):
         ampacity[index] = max(ampacity[index], LIMIT_TOLERANCE)
     return least < 0
+
+
+@inlined
+def _neutral_ka(sequence_links: Any, edge: Any) -> float:
+    if sequence_links is None:
+        return 0.0
+    return float(edge.neutral_ka)

@@ -8,6 +8,7 @@ import numpy as np
 
 from pp_reconfig.grid.model import CLOSED, FORBIDDEN, Array, State
 from pp_reconfig.grid.outages import yearly_cost
+from pp_reconfig.grid.phases import CONDUCTORS, NEUTRAL
 from pp_reconfig.grid.score import Score
 from pp_reconfig.objectives.cooling import Cooling, between
 from pp_reconfig.objectives.objective import in_mw
@@ -15,6 +16,7 @@ from pp_reconfig.search.evaluator import SweepEvaluator
 from pp_reconfig.search.local.anneal import anneal_losses, anneal_swept
 from pp_reconfig.search.local.exchange import (
     ARC,
+    COLUMN,
     STEP,
     LoadedTree,
     group_exchanges,
@@ -23,7 +25,7 @@ from pp_reconfig.search.local.exchange import (
     walk_loop,
 )
 from pp_reconfig.search.local.oscillation import oscillate
-from pp_reconfig.search.local.slack import Slack, make_slack
+from pp_reconfig.search.local.slack import Slack, make_slack, zero_sequence_excess
 from pp_reconfig.search.local.swing import Swing
 from pp_reconfig.search.random import new_stream
 from pp_reconfig.short_circuit.circuit import LEAST
@@ -42,7 +44,13 @@ class ExchangeEstimator:
         grid, flow = sweep.grid, sweep.flow
         arcs = np.zeros(len(grid.edges), ARC)
         operations = grid.edges["operations"]
-        arcs["nodes"], arcs["resistance"] = grid.edges["nodes"], np.abs(grid.edges["z"][:, 0].real)
+        arcs["nodes"], resistance = grid.edges["nodes"], np.abs(grid.edges["z"][:, 0].real)
+        arcs["resistance"][:, 0] = resistance / len(grid.phases)
+        columns = np.zeros(flow.current.shape[1], COLUMN)
+        columns["weight"] = np.repeat(sweep.layout.case_weights, len(columns) // flow.vm.shape[1])
+        if grid.is_unbalanced:
+            arcs["resistance"][:, 1] = zero_sequence_excess(grid.edges).real
+            columns["is_zero"][NEUTRAL::CONDUCTORS] = True
         arcs["opening"] = operations[:, 1:].min(axis=1) - operations[:, CLOSED]
         weights, prices = sweep.scoring.weights, grid.edges["prices"]
         opening = prices[np.arange(len(prices)), grid.usual_end] - prices[:, CLOSED]
@@ -52,7 +60,7 @@ class ExchangeEstimator:
             arcs=arcs,
             places=flow.places.copy(),
             current=flow.current.copy(),
-            case_weights=sweep.layout.case_weights,
+            columns=columns,
             grades=sweep.scoring.grades.copy(),
             marks=np.zeros(len(grid.nodes) + 1, np.int64),
             steps=np.zeros(len(grid.nodes), STEP),
@@ -84,7 +92,7 @@ class ExchangeEstimator:
     def foresees_limits(self) -> bool:
         """Voltages, loadings and least fault currents, unless generators or loops shift them."""
         has_others = len(self.grid.feeds) or self.grid.further or self._watched_figures - {LEAST}
-        return not (len(self.sweep.flow.jacobian) or has_others)
+        return not (len(self.sweep.flow.jacobian) or has_others or self._weighs_unbalance)
 
     def ring(self, tie: int) -> Array:
         """The edges of the tie's loop in ring order, the tie first."""
@@ -166,6 +174,11 @@ class ExchangeEstimator:
         cooling = cooling._replace(unforeseen=unforeseen)
         arrays = (sweep.layout, sweep.flow, sweep.scoring)
         return found, anneal_swept(arrays, self.tree, cooling, state, ties, found, most_sweeps)
+
+    @cached_property
+    def _weighs_unbalance(self) -> bool:
+        is_limited = np.isfinite(self.grid.split(self.grid.limits).unbalance["high"]).any()
+        return bool(is_limited or self.sweep.scoring.weights.unbalance)
 
     @cached_property
     def _watched_figures(self) -> set[int]:

@@ -15,7 +15,7 @@ from pp_reconfig.sweep.arithmetic import squared, times
 ARC = np.dtype(
     [
         ("nodes", "i4", 2),
-        ("resistance", "f8"),
+        ("resistance", "f8", 2),  # for a phase's current, and for the zero sequence's
         ("charge", "f8"),  # what opening adds to the price of the operations, in MW
         ("opening", "i4"),  # the operations that opening adds
         ("movable", "?"),
@@ -28,6 +28,10 @@ ARC = np.dtype(
 # An edge of a loop, above `node`. `side` is 1 on the way up from the tie's first node, else -1.
 STEP = np.dtype([("node", "i4"), ("edge", "i4"), ("side", "f8"), ("price", "f8"), ("odds", "f8")])
 
+# On three phases, the losses r1 (|I1|^2 + |I2|^2) + r0 |I0|^2 are those of the `CONDUCTORS`: a third
+# of r1 |I|^2 for each phase, and (r0 - r1) |I0|^2.
+COLUMN = np.dtype([("weight", "f8"), ("is_zero", "i8")])
+
 
 class LoadedTree(NamedTuple):
     """A radial state with its currents, and the last loop walked."""
@@ -35,7 +39,7 @@ class LoadedTree(NamedTuple):
     arcs: Array
     places: Array
     current: Array
-    case_weights: Array
+    columns: Array  # of the currents, each a `COLUMN`
     grades: Array  # by zone
     marks: Array
     steps: Array
@@ -71,22 +75,21 @@ def price_loop(tree: LoadedTree, tie: int) -> int:
     that edge's side less the other side's.
     """
     count = walk_loop(tree, tie)
-    for case in range(len(tree.case_weights)):
-        resistance, drop = tree.arcs[tie].resistance, 0j
+    for column in range(len(tree.columns)):
+        weight, kind = tree.columns[column].weight, tree.columns[column].is_zero
+        resistance, drop = tree.arcs[tie].resistance[kind], 0j
         for index in range(count):
             step = tree.steps[index]
             arc = tree.arcs[step.edge]
-            resistance += arc.resistance
-            drop += times(tree.current[step.node, case], arc.resistance * step.side)
-            if case == 0:
+            resistance += arc.resistance[kind]
+            drop += times(tree.current[step.node, column], arc.resistance[kind] * step.side)
+            if column == 0:
                 step.price = arc.charge - tree.arcs[tie].charge if arc.movable else inf
         for index in range(count):
             step = tree.steps[index]
-            moved = tree.current[step.node, case]
+            moved = tree.current[step.node, column]
             relief = moved.real * drop.real + moved.imag * drop.imag
-            step.price += tree.case_weights[case] * (
-                resistance * squared(moved) - 2 * step.side * relief
-            )
+            step.price += weight * (resistance * squared(moved) - 2 * step.side * relief)
     return count
 
 
@@ -94,17 +97,17 @@ def price_loop(tree: LoadedTree, tie: int) -> int:
 def exchange(tree: LoadedTree, tie: int, count: int, chosen: int) -> None:
     """Close the tie and open one step of its loop, just walked: what hung below changes sides."""
     steps, side = tree.steps, tree.steps[chosen].side
-    for case in range(len(tree.case_weights)):
-        moved = tree.current[steps[chosen].node, case]
+    for column in range(len(tree.columns)):
+        moved = tree.current[steps[chosen].node, column]
         turned = 0j
         for index in range(count):
             node = steps[index].node
             if steps[index].side != side:
-                tree.current[node, case] += moved
+                tree.current[node, column] += moved
             elif index > chosen:
-                tree.current[node, case] -= moved
+                tree.current[node, column] -= moved
             else:
-                turned, tree.current[node, case] = tree.current[node, case], moved - turned
+                turned, tree.current[node, column] = tree.current[node, column], moved - turned
     parent, edge = tree.arcs[tie].nodes[int(side > 0)], tie
     for index in range(chosen + 1):
         step = steps[index]

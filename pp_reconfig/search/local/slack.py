@@ -14,20 +14,31 @@ import numpy as np
 
 from pp_reconfig._compile import inlined
 from pp_reconfig.grid.model import Array
+from pp_reconfig.grid.phases import CONDUCTORS, NEUTRAL, TURN
 from pp_reconfig.search.local.exchange import LoadedTree
-from pp_reconfig.sweep.arithmetic import squared
+from pp_reconfig.sweep.arithmetic import squared, times
 from pp_reconfig.sweep.layout import Layout
 
-# The lower (`sign` 1) or the upper (-1) voltage limits in one load case. `tie_drop` is the drop to
-# the first node of the surveyed loop's tie, less that to its second. With a `sign` of 0 it is the
-# limits on the least fault current: a drop is then a length, and `tie_drop` that of the whole loop.
-BAND = np.dtype([("case", "i8"), ("sign", "f8"), ("tie_drop", "f8"), ("watched", "?")], align=True)
+# The lower (`sign` 1) or the upper (-1) voltage limits of one column of the currents. `tie_drop` is
+# the drop to the first node of the surveyed loop's tie, less that to its second. With a `sign` of 0
+# it is the limits on the least fault current: a drop is then a length, and `tie_drop` that of the
+# whole loop.
+BAND = np.dtype(
+    [("column", "i8"), ("sign", "f8"), ("tie_drop", "f8"), ("watched", "?")], align=True
+)
 
 # The excess at a node, and the worst at or below it, without the voltage drop on the way there.
 EXCESS = np.dtype([("own", "f8"), ("worst", "f8")])
 
 NEIGHBOUR = np.dtype([("node", "i4"), ("edge", "i4")])
-TIGHT = np.dtype([("step", "i4"), ("case", "i4")])
+TIGHT = np.dtype([("step", "i4"), ("column", "i4")])
+
+
+class ZeroDrops(NamedTuple):
+    """On three phases, a phase drops z1 * I + (z0 - z1) * I0. These are the second term's."""
+
+    z: Array
+    path_z: Array
 
 
 class Slack(NamedTuple):
@@ -39,8 +50,8 @@ class Slack(NamedTuple):
     lengths: Array  # by edge: what it adds to the impedance of a fault behind it
     bands: Array
     excess: Array  # by band and node
-    watched_cases: Array  # for the ratings
-    ampacity: Array  # by case and edge: the most series current
+    watched_columns: Array  # for the ratings
+    ampacity: Array  # by column and edge: the most series current
     voltage_price: Array  # by source node
     current_price: Array  # by edge
     hanging: Array  # by band and step of the surveyed loop: the worst excess of what hangs on it
@@ -48,17 +59,27 @@ class Slack(NamedTuple):
     distances: Array  # the same in lengths
     tight: Array  # of the loop last walked
     order: Array  # room for the nodes, each after its parent
+    zero: Any  # `ZeroDrops`, or None
+
+
+def zero_sequence_excess(edges: Array) -> Array:
+    """By edge, z0 - z1. From its low-voltage side, a transformer's z0 is its way to earth."""
+    z, shunt = edges["zero"]["z"][:, 1], edges["zero"]["shunt"][:, 1]
+    return z / (1 + z * shunt) - edges["z"][:, 0]
 
 
 def make_slack(layout: Layout, *, with_faults: bool) -> Slack:
-    nodes, edges, cases = len(layout.nodes), len(layout.edges), len(layout.case_weights)
-    neighbours, bands = (
-        np.zeros(len(layout.links), NEIGHBOUR),
-        np.zeros(2 * cases + with_faults, BAND),
-    )
+    nodes, edges, columns = len(layout.nodes), len(layout.edges), len(layout.case_weights)
+    of_phases, zero = np.arange(columns), None
+    if layout.sequence_links is not None:
+        columns *= CONDUCTORS
+        of_phases = np.flatnonzero(np.arange(columns) % CONDUCTORS != NEUTRAL)
+        zero = ZeroDrops(zero_sequence_excess(layout.edges), np.zeros(nodes + 1, complex))
+    neighbours = np.zeros(len(layout.links), NEIGHBOUR)
+    bands = np.zeros(2 * len(of_phases) + with_faults, BAND)
     neighbours["node"], neighbours["edge"] = layout.links["far_node"], layout.links["edge"]
-    of_voltage = bands[: 2 * cases]
-    of_voltage["case"], of_voltage["sign"] = np.repeat(np.arange(cases), 2), np.tile([1, -1], cases)
+    of_voltage = bands[: 2 * len(of_phases)]
+    of_voltage["column"], of_voltage["sign"] = of_phases.repeat(2), np.tile([1, -1], len(of_phases))
     return Slack(
         neighbours=neighbours,
         first_neighbour=layout.first_link,
@@ -66,15 +87,16 @@ def make_slack(layout: Layout, *, with_faults: bool) -> Slack:
         lengths=np.zeros(edges),
         bands=bands,
         excess=np.zeros((len(bands), nodes), EXCESS),
-        watched_cases=np.zeros(cases, bool),
-        ampacity=np.zeros((cases, edges)),
+        watched_columns=np.zeros(columns, bool),
+        ampacity=np.zeros((columns, edges)),
         voltage_price=np.zeros(nodes),
         current_price=np.zeros(edges),
         hanging=np.zeros((len(bands), nodes)),
         path_z=np.zeros(nodes + 1, complex),
         distances=np.zeros(nodes),
-        tight=np.zeros(nodes * cases, TIGHT),
+        tight=np.zeros(nodes * columns, TIGHT),
         order=np.zeros(nodes, np.int64),
+        zero=zero,
     )
 
 
@@ -83,7 +105,46 @@ def drop_above(tree: LoadedTree, slack: Slack, node: int, band: Any) -> float:
     """Along the edge above the node: Re(z I), or its length."""
     if band.sign == 0:
         return float(slack.lengths[tree.places[node].edge])
-    return band.sign * _real_product(slack.z[tree.places[node].edge], tree.current[node, band.case])
+    edge = tree.places[node].edge
+    drop = band.sign * _real_product(slack.z[edge], tree.current[node, band.column])
+    return drop + _zero_drop(slack.zero, edge, _zero_current(slack.zero, tree, node, band))
+
+
+@inlined
+def _zero_current(zero: Any, tree: LoadedTree, node: int, band: Any) -> complex:
+    """Above the node, with the band's sign, and turned as the current of the band's phase is."""
+    if zero is None:
+        return 0j
+    phase = band.column % CONDUCTORS
+    turn = (1 + 0j, TURN, TURN.conjugate())[phase]
+    return times(tree.current[node, band.column - phase + NEUTRAL] * turn, band.sign)
+
+
+@inlined
+def _zero_drop(zero: Any, edge: int, current: complex) -> float:
+    if zero is None:
+        return 0.0
+    return _real_product(zero.z[edge], current)
+
+
+@inlined
+def _shift(path_z: Array, zero: Any, step: int, moved: tuple[complex, complex]) -> float:
+    """What a phase's current, and the zero sequence's, drop on the surveyed path to a step."""
+    if zero is None:
+        return _real_product(path_z[step], moved[0])
+    return _real_product(path_z[step], moved[0]) + _real_product(zero.path_z[step], moved[1])
+
+
+@inlined
+def _survey_zero(tree: LoadedTree, zero: Any, tie: int, count: int) -> None:
+    if zero is None:
+        return
+    z, side, zero.path_z[-1] = 0j, 0.0, zero.z[tie]
+    for at in range(count - 1, -1, -1):
+        step = tree.steps[at]
+        z, side = (z if step.side == side else 0j) + zero.z[step.edge], step.side
+        zero.path_z[at] = z
+        zero.path_z[-1] += zero.z[step.edge]
 
 
 @inlined
@@ -122,9 +183,9 @@ def is_out_of_band(slack: Slack, source: int) -> bool:
 def is_overloaded(tree: LoadedTree, slack: Slack, node: int) -> bool:
     """Whether the edge above the node is."""
     edge = tree.places[node].edge
-    for case in range(len(slack.watched_cases) if edge >= 0 else 0):
-        if slack.watched_cases[case] and _above(
-            tree.current[node, case], slack.ampacity[case, edge]
+    for column in range(len(slack.watched_columns) if edge >= 0 else 0):
+        if slack.watched_columns[column] and _above(
+            tree.current[node, column], slack.ampacity[column, edge]
         ):
             return True
     return False
@@ -134,6 +195,7 @@ def is_overloaded(tree: LoadedTree, slack: Slack, node: int) -> bool:
 def survey_loop(tree: LoadedTree, slack: Slack, tie: int, count: int) -> None:
     """For each step of the loop just walked, find the worst excess of what hangs on it."""
     steps = tree.steps
+    _survey_zero(tree, slack.zero, tie, count)
     for index in range(len(slack.bands)):
         band = slack.bands[index]
         if not band.watched:
@@ -182,17 +244,25 @@ def voltage_fine(
             giving, taking = _excesses_of_distance(tree, slack, index, count, chosen)
             fine += slack.voltage_price[giver] * giving + slack.voltage_price[taker] * taking
             continue
-        moved = band.sign * tree.current[steps[chosen].node, band.case] if chosen >= 0 else 0j
-        turned = _real_product(slack.path_z[-1], moved) - side * band.tie_drop
+        moved = 0j, 0j
+        if chosen >= 0:
+            node = steps[chosen].node
+            moved = (
+                times(tree.current[node, band.column], band.sign),
+                _zero_current(slack.zero, tree, node, band),
+            )
+        turned = _shift(slack.path_z, slack.zero, -1, moved) - side * band.tie_drop
         if chosen >= 0:
             at_end = (
-                slack.hanging[index, chosen] - _real_product(slack.path_z[chosen], moved) + turned
+                slack.hanging[index, chosen]
+                - _shift(slack.path_z, slack.zero, chosen, moved)
+                + turned
             )
             if slack.voltage_price[taker] * at_end > most:
                 return inf
         giving = taking = 0.0
         for at in range(count):
-            excess, shift = slack.hanging[index, at], _real_product(slack.path_z[at], moved)
+            excess, shift = slack.hanging[index, at], _shift(slack.path_z, slack.zero, at, moved)
             if steps[at].side != side:
                 taking = max(taking, excess + shift)
             elif at > chosen:
@@ -225,13 +295,13 @@ def _excesses_of_distance(
 def list_tight_steps(tree: LoadedTree, slack: Slack, count: int) -> int:
     """Those of the loop just walked that an exchange could overload. Count them."""
     found = 0
-    for case in range(len(slack.watched_cases)):
+    for column in range(len(slack.watched_columns)):
         most = 0.0
-        for at in range(count * slack.watched_cases[case]):
-            most = max(most, squared(tree.current[tree.steps[at].node, case]))
-        for at in range(count * slack.watched_cases[case]):
-            if slack.ampacity[case, tree.steps[at].edge] ** 2 < 4 * most:
-                slack.tight[found].step, slack.tight[found].case = at, case
+        for at in range(count * slack.watched_columns[column]):
+            most = max(most, squared(tree.current[tree.steps[at].node, column]))
+        for at in range(count * slack.watched_columns[column]):
+            if slack.ampacity[column, tree.steps[at].edge] ** 2 < 4 * most:
+                slack.tight[found].step, slack.tight[found].column = at, column
                 found += 1
     return found
 
@@ -240,17 +310,17 @@ def list_tight_steps(tree: LoadedTree, slack: Slack, count: int) -> int:
 def current_fine(tree: LoadedTree, slack: Slack, tie: int, tight: int, chosen: int) -> float:
     """For the overloads of the tie and the tight steps, after an exchange or none (-1)."""
     steps, fine = tree.steps, 0.0
-    for case in range(len(slack.watched_cases) if chosen >= 0 else 0):
-        if slack.watched_cases[case]:
-            moved = tree.current[steps[chosen].node, case]
-            fine += slack.current_price[tie] * _above(moved, slack.ampacity[case, tie])
+    for column in range(len(slack.watched_columns) if chosen >= 0 else 0):
+        if slack.watched_columns[column]:
+            moved = tree.current[steps[chosen].node, column]
+            fine += slack.current_price[tie] * _above(moved, slack.ampacity[column, tie])
     for index in range(tight):
-        step, case = steps[slack.tight[index].step], slack.tight[index].case
-        current = tree.current[step.node, case]
+        step, column = steps[slack.tight[index].step], slack.tight[index].column
+        current = tree.current[step.node, column]
         if chosen >= 0:
-            moved = tree.current[steps[chosen].node, case]
+            moved = tree.current[steps[chosen].node, column]
             current += -moved if step.side == steps[chosen].side else moved
-        fine += slack.current_price[step.edge] * _above(current, slack.ampacity[case, step.edge])
+        fine += slack.current_price[step.edge] * _above(current, slack.ampacity[column, step.edge])
     return fine
 
 

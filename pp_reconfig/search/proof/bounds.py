@@ -18,8 +18,9 @@ class Bounds:
         grid = self.grid = run.grid
         nodes, edges, switches = grid.nodes, grid.edges, grid.switches
         room = (allowed + LIMIT_TOLERANCE) * grid.limits["scale"]
-        min_vm, _, _, least_supply, _ = grid.split(grid.limits["low"] - room)
-        max_vm, max_loading, of_switches, most_supply, _ = grid.split(grid.limits["high"] + room)
+        min_vm, *_, least_supply, _ = grid.split(grid.limits["low"] - room)
+        highest = grid.split(grid.limits["high"] + room)
+        max_vm, _, max_loading, _, of_switches, most_supply, _ = highest
         demand = np.where(grid.is_source, 0, grid.injections["demand"][0])
         self.on_kept_loop = np.isin(np.arange(len(nodes)), edges["nodes"][run.graph.chords])
         self.inductive = bool((edges["z"].imag >= 0).all())

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from numbers import Real
 from typing import Any
 
@@ -15,6 +16,7 @@ from pp_reconfig._threads import in_turn
 from pp_reconfig.errors import ConvergenceError, listed, refuse, unknown, warn
 from pp_reconfig.grid.graph import SwitchGraph
 from pp_reconfig.grid.model import Array, Grid
+from pp_reconfig.grid.phases import PHASES
 from pp_reconfig.growth.by_runpp import hunting, limits_in_words
 from pp_reconfig.growth.power import Connected
 from pp_reconfig.growth.ramp import COLLAPSE
@@ -45,6 +47,7 @@ def hosting_capacity(
     buses: Labels = None,
     *,
     kind: str = "generation",
+    phase: str | None = None,
     max_operations: int | None = 0,
     switchable: Labels = None,
     locked: Labels = None,
@@ -52,9 +55,11 @@ def hosting_capacity(
     max_vm_pu: float | None = None,
     max_loading_percent: float | None = None,
     min_ikss_ka: float | None = None,
+    max_unbalance_percent: float | None = None,
     constraints: Constraints = None,
     max_rise_pu: float | None = None,
     profiles: Tables | None = None,
+    unbalanced: bool = False,
     power_flow: str = "auto",
     pf_options: Mapping[str, Any] | None = None,
     seed: int = 0,
@@ -73,6 +78,9 @@ def hosting_capacity(
         Indices of ``net.bus``. By default all that are supplied.
     kind
         ``"generation"`` or ``"load"``.
+    phase
+        With ``unbalanced=True``: ``"a"``, ``"b"`` or ``"c"`` for a connection between that phase and
+        the neutral. By default the new power is the same on all three.
     max_operations
         The most switches that may change state for one bus. None allows any number.
     max_rise_pu
@@ -98,18 +106,22 @@ def hosting_capacity(
     """
     request = Request.of(locals())
     labels = as_labels(buses)
-    work = checked(net, request, _problems(net, labels, kind, max_rise_pu))
+    problems = chain(_problems(net, labels, kind, max_rise_pu), _phase_problems(phase, request))
+    work = checked(net, request, problems)
     switches = max_operations != 0
     task = read_task(work, request if switches else replace(request, max_operations=None))
     if max_rise_pu is not None:
         task = task.on(replace(task.grid, max_rise=float(max_rise_pu)))
-    growth = Connected(task.mapped, task.power_flow.profiles, _TABLES[kind], _asked(task, labels))
+    asked = _asked(task, labels)
+    growth = Connected(task.mapped, task.power_flow.profiles, _TABLES[kind], asked, phase)
     with progress_bar(progress, "hosting", "step") as bar:
         found = _as_found(task, growth, bar)
         best = _switched(task, growth, found, bar) if switches else found
     hunts = hunting(growth, *best)
     table = _table(task, growth, found, best, hunts)
     table.attrs["kind"] = kind
+    if phase:
+        table.attrs["phase"] = phase
     _tell_of_collapse(table.index, best, hunts)
     return with_record(table, request.record)
 
@@ -126,6 +138,13 @@ def _problems(net: Net, labels: list[int] | None, kind: Any, rise: Any) -> Itera
         yield f"max_rise_pu={rise!r} is not a limit. Give a number, in pu such as 0.02, or None."
     elif kind == "load":
         yield "max_rise_pu is for generation, since load lowers the voltage. Pass min_vm_pu."
+
+
+def _phase_problems(phase: Any, request: Request) -> Iterator[str]:
+    if phase is not None and not (isinstance(phase, str) and phase in PHASES):
+        yield unknown("phase", phase, PHASES)
+    elif phase and not request.unbalanced:
+        yield f"phase={phase!r} needs three phases. Pass unbalanced=True."
 
 
 def _asked(task: Task, labels: list[int] | None) -> Array:

@@ -29,9 +29,8 @@ def summary_of(table: pd.DataFrame) -> dict[str, str]:
     low, high = (
         f"{in_mw(found[at])} at bus {table.index[at]}" for at in (found.argmin(), found.argmax())
     )
-    kind = table.attrs.get("kind", "power")
     rows = {
-        "Question": f"how much more {kind} fits, at one bus at a time",
+        "Question": f"how much more {asked_power(table)} fits, at one bus at a time",
         "As found": low if len(table) == 1 else f"from {low} to {high}",
     }
     if len(gaining := np.flatnonzero(best > found)):
@@ -43,6 +42,11 @@ def summary_of(table: pd.DataFrame) -> dict[str, str]:
     if unchecked_protection() in not_checked_of(record_of(table)):
         return rows | {"Not checked": "fault levels, protection and flicker"}
     return rows | {"Not checked": "flicker, and what new power does to fault currents"}
+
+
+def asked_power(table: pd.DataFrame) -> str:
+    phase = table.attrs.get("phase")
+    return f"{table.attrs.get('kind', 'power')}{f' on phase {phase}' if phase else ''}"
 
 
 def in_mw(value: float) -> str:

@@ -70,7 +70,7 @@ class Snapshots(dict[Done, Snapshot]):
         self.net, self.change, self.rows = net, change, net[change.table].index
         self.others: dict[str, Snapshots] = {}
         """The same states with other loads or plants, in which each step must hold too."""
-        self._judge = Judge.of(net, change.limits)
+        self._judge = Judge.of(net, change.limits, change.options)
         self._is_brief = np.zeros(len(self._judge.limits), bool)
         for kind, _, block in self._judge.blocks:
             self._is_brief[block] = kind.may_pass_briefly
@@ -188,7 +188,8 @@ class Snapshots(dict[Done, Snapshot]):
         """The largest of these excesses in words: that it stands, or what a step `would` do."""
         kind, table, _, label = self._judge.names[at := excess.argmax()]
         words, value = kind.raising if would else kind.breaking, kind.shown * state.values[at]
-        return words.format(name=kind.name, element=f"{table} {label}", value=kind.quantity(value))
+        element = kind.at(f"{table} {label}")
+        return words.format(name=kind.name, element=element, value=kind.quantity(value))
 
     def angle_degree(self, done: Done, row: Operation) -> float:
         """Across an open switch, even if the options of the power flow ignore angles."""

@@ -43,8 +43,10 @@ def reliability(
     max_vm_pu: float | None = None,
     max_loading_percent: float | None = None,
     min_ikss_ka: float | None = None,
+    max_unbalance_percent: float | None = None,
     constraints: Constraints = None,
     max_operations: int | None = None,
+    unbalanced: bool = False,
     power_flow: str = "auto",
     pf_options: Mapping[str, Any] | None = None,
     seed: int = 0,
@@ -100,6 +102,8 @@ def _in_the_textbook(net: Net, request: Request, problems: Iterable[str]) -> Rel
     held_by_faults(work)
     if request.limits != Overrides() or request.constraints or request.max_operations is not None:
         warn("Limits and max_operations count only with within_limits=True. Pass that too.")
+    elif request.unbalanced:
+        warn("unbalanced=True counts only with within_limits=True. Pass that too.")
     return _Outages(work, request).conclude(within_limits=False)
 
 

@@ -25,7 +25,6 @@ from pp_reconfig.net.faults.plants import Plants
 from pp_reconfig.net.faults.trips import Protection, Trip
 from pp_reconfig.net.model.controls import read_controls
 from pp_reconfig.net.model.mapping import MappedNet, map_net
-from pp_reconfig.net.options import merge_options
 from pp_reconfig.net.topology import Topology
 from pp_reconfig.net.validate import Element, marked_faults
 from pp_reconfig.solver.cases import Survey
@@ -76,11 +75,11 @@ class Intact:
         self.operable = switches.operable(net, request.switchable, request.locked)
         self.marked, self.budget = marked_faults(net), request.max_operations
         movable = switches.movable(net, request.switchable, request.locked)
-        options = merge_options(net, request.pf_options)
+        options = request.options(net)
         self._per_unit = read_per_unit(net, options, movable)
         self._controls = read_controls(net, self._per_unit, movable)
         mapped = map_net(net, options, self._per_unit, self._controls)
-        self._judge = with_cover(Judge.of(net, request.limits), mapped)
+        self._judge = with_cover(Judge.of(net, request.limits, options), mapped)
         mapped = limited(mapped, self._judge)
         self.task = pose(net, replace(request, max_operations=None), mapped, movable)
         profiles = self.task.power_flow.profiles

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pp_reconfig.grid.graph import components
-from pp_reconfig.grid.limits import no_limits, relaxed
-from pp_reconfig.grid.model import CLOSED, DARK, EDGE, FORBIDDEN, NODE, OPEN_BOTH, Array, Grid
+from pp_reconfig.grid.limits import relaxed, unlimited
+from pp_reconfig.grid.model import CLOSED, DARK, FORBIDDEN, OPEN_BOTH, Array, Grid, networks_of
 from pp_reconfig.net.model.mapping import MappedNet
 from pp_reconfig.objectives import Objective
 from pp_reconfig.objectives.restored_load import FewestOperations, RestoredLoad
@@ -59,21 +59,22 @@ def with_dark_sources(mapped: MappedNet, load: Array, plants: Array) -> tuple[Ma
     sections = components(len(grid.nodes), grid.edges["nodes"][~grid.openable])
     by_worth = np.flatnonzero(interrupted)[np.argsort(-worth[interrupted], kind="stable")]
     inlets = by_worth[np.unique(sections[by_worth], return_index=True)[1]]
-    nodes, edges = np.zeros(len(inlets), NODE), np.zeros(len(inlets), EDGE)
-    nodes["kind"], nodes["phase"], edges["tap"] = DARK, 1, 1
+    nodes, edges = (np.zeros(len(inlets), of.dtype) for of in (grid.nodes, grid.edges))
+    nodes["kind"], nodes["phase"] = DARK, 1
+    for network in networks_of(edges):
+        network["tap"] = 1
     edges["nodes"] = np.column_stack([len(grid.nodes) + np.arange(len(inlets)), inlets])
     edges["operations"] = (0, FORBIDDEN, FORBIDDEN, 0)
     more = partial(_extended, count=len(inlets))
     grid = replace(
         grid,
-        nodes=np.concatenate([grid.nodes, nodes], dtype=NODE),
-        edges=np.concatenate([grid.edges, edges], dtype=EDGE),
+        nodes=np.concatenate([grid.nodes, nodes], dtype=nodes.dtype),
+        edges=np.concatenate([grid.edges, edges], dtype=edges.dtype),
         injections=more(grid.injections[0], 0)[None],
         found=more(grid.found, OPEN_BOTH),
-        limits=no_limits(len(grid.limits) + 2 * len(inlets)),
     )
     bus_of, origins = more(mapped.bus_of, -1), more(mapped.origins, 0)
-    return replace(mapped, grid=grid, bus_of=bus_of, origins=origins), Worth(
+    return replace(mapped, grid=unlimited(grid), bus_of=bus_of, origins=origins), Worth(
         more(worth, 0), more(of_plants, 0)
     )
 

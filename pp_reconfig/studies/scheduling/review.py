@@ -37,13 +37,15 @@ def review(timetable: Timetable) -> Review:
     losses_mw, taps = np.full(len(states), np.nan), np.zeros((len(states), len(mapped.tap_of)))
     taps[:] = mapped.grid.tap_positions
     solved = np.isfinite(candidates.losses_mw[np.arange(len(states)), states])
+    is_unbalanced = mapped.grid.is_unbalanced
     violations = pd.DataFrame(
         {
             "element": NO_SOLUTION,
             "index": -1,
             "value": np.nan,
             "limit": np.nan,
-            **({"kind": NO_SOLUTION} if mapped.grid.has_further_limits else {}),
+            **({"kind": NO_SOLUTION} if mapped.grid.has_further_limits or is_unbalanced else {}),
+            **({"phase": ""} if is_unbalanced else {}),
             "case": np.flatnonzero(~solved),
         }
     )

@@ -1,0 +1,71 @@
+"""One call of `runpp_3ph` that can be believed: on a repaired copy, and with its result checked."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+
+import numpy as np
+import pandapower as pp
+from pandapower.auxiliary import ppException
+
+from pp_reconfig._threads import quietly
+from pp_reconfig.errors import InputError
+from pp_reconfig.flows.phase_results import PHASE_RESULTS, PhaseResults
+from pp_reconfig.grid.model import Array
+from pp_reconfig.net.copies import Net, working_copy
+from pp_reconfig.net.model.convert import convert
+from pp_reconfig.net.options import UNBALANCED, Options
+from pp_reconfig.net.phases.checks import check_phases
+from pp_reconfig.net.phases.repair import repaired
+from pp_reconfig.net.validate import ELEMENT_TABLES
+
+NEWTON_STEPS, PATIENT_ROUNDS = 12, 300
+"""It takes 30 rounds by default, each with a Newton-Raphson that would take as many steps."""
+PLAUSIBLE_PU = (0.3, 2.0)
+
+_PASSED_ON = ("calculate_voltage_angles", "switch_rx_ratio", "neglect_open_switch_branches")
+
+
+def runpp_3ph_copy(net: Net, options: Options) -> Net | None:
+    """A copy with the tables `res_*_3ph` and its `PhaseResults`. None without a sound solution."""
+    check_phases(net, options)
+    shunts = _shunts(net, options)
+    passed = {name: options[name] for name in _PASSED_ON if name in options}
+    for rounds in ("auto", PATIENT_ROUNDS):
+        work = repaired(net, shunts)
+        work["user_pf_options"] = {} if rounds != "auto" else {"max_iteration": NEWTON_STEPS}
+        if not _run(work, passed | {"max_iteration": rounds}):
+            return None
+        if work.converged:
+            break
+    results = PhaseResults(net, work, shunts, by_power=options.get("trafo_loading") == "power")
+    if not (work.converged and results.is_sound):
+        return None
+    solved = working_copy(net)
+    outdated = (name for table in ELEMENT_TABLES if (name := f"res_{table}") in net)
+    solved.update({name: net[name].iloc[:0] for name in outdated} | results.tables, _ppc=None)
+    solved.update({name: work[name] for name in ("converged", "_options", "_pd2ppc_lookups")})
+    solved[PHASE_RESULTS] = results
+    return solved
+
+
+def _run(net: Net, arguments: Options) -> bool:
+    """False if the voltages are implausible, so that more rounds would be in vain."""
+    net["converged"], net["res_bus_3ph"] = False, net.res_bus_3ph.iloc[:0]
+    try:
+        with quietly(), suppress(ppException, FloatingPointError):
+            pp.runpp_3ph(net, numba=False, **arguments)
+    except Exception as error:
+        raise InputError(
+            f"pandapower's runpp_3ph fails on this net: {type(error).__name__}: {error}. "
+            "pandapower.diagnostic may find the cause."
+        ) from error
+    vm = net.res_bus_3ph.filter(like="vm_").to_numpy(float)
+    vm = vm[np.isfinite(vm)]
+    return bool(vm.size and PLAUSIBLE_PU[0] < vm.min() and vm.max() < PLAUSIBLE_PU[1])
+
+
+def _shunts(net: Net, options: Options) -> Array:
+    if net.shunt.empty and net.ward.empty:
+        return np.zeros(len(net.bus), complex)
+    return convert(net, options | {UNBALANCED: False}).nodes["shunt"][: len(net.bus)]

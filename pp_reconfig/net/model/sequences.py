@@ -1,0 +1,69 @@
+"""The zero and the negative sequence of a net in per unit, from pandapower's own conversion."""
+
+from __future__ import annotations
+
+import numpy as np
+from pandapower import build_bus, pd2ppc_zero
+from pandapower.pypower import idx_brch as branch_at
+from pandapower.pypower import idx_bus as bus_at
+
+from pp_reconfig.grid.model import Array
+from pp_reconfig.grid.phases import NEGATIVE, ZERO
+from pp_reconfig.net.columns import may_serve
+from pp_reconfig.net.copies import Net
+from pp_reconfig.net.phases.checks import ZERO_SEQUENCE_DATA, vector_groups
+from pp_reconfig.net.validate import numbers
+
+IMPEDANCE_SHUNTS = [f"{part}{end}{zero}_pu" for zero in ("", "0") for part in "gb" for end in "ft"]
+
+_SERIES = [branch_at.BR_R, branch_at.BR_X]
+_SHUNTS = [branch_at.BR_G, branch_at.BR_B, branch_at.BR_G_ASYM, branch_at.BR_B_ASYM]
+_ANY_VALUE = 0.5
+
+
+def fill_zero_sequence(net: Net) -> None:
+    """Put a checked copy's data as pandapower reads them. It reads the rows out of service too."""
+    for table, columns in ZERO_SEQUENCE_DATA.items():
+        frame, used = net[table], may_serve(net, table)
+        for column in columns if len(frame) else ():
+            values = numbers(frame, column)
+            frame[column] = np.where(used | np.isfinite(values), values, _ANY_VALUE)
+    for column in IMPEDANCE_SHUNTS if len(net.impedance) else ():
+        net.impedance[column] = np.nan_to_num(numbers(net.impedance, column))
+    if len(trafo := net.trafo):
+        used = may_serve(net, "trafo")
+        trafo["vector_group"] = vector_groups(trafo).where(used, "Dyn")
+        for name in ("vk", "vkr"):  # pandapower does so only where all of a vector group are 0
+            given = numbers(trafo, f"{name}0_percent")
+            trafo[f"{name}0_percent"] = np.where(
+                used & (given > 0), given, trafo[f"{name}_percent"]
+            )
+
+
+def zero_sequence_of(net: Net, ppc: dict[str, Array]) -> dict[str, Array]:
+    """The branches of a balanced conversion, with their zero sequence in place of the positive."""
+    fill_zero_sequence(net)
+    zero = ppc | {"branch": ppc["branch"].copy(), "bus": ppc["bus"].copy()}
+    rows = {table: slice(*ends) for table, ends in net._pd2ppc_lookups["branch"].items()}
+    zero["branch"][:, _SHUNTS] = 0
+    pd2ppc_zero._add_line_sc_impedance_zero(net, zero)
+    pd2ppc_zero._add_impedance_sc_impedance_zero(net, zero)
+    if "trafo" in rows:
+        net._options["mode"] = "pf_3ph"
+        pd2ppc_zero._add_trafo_sc_impedance_zero(net, zero)
+        net._options["mode"] = "pf"
+        zero["branch"][rows["trafo"], _SERIES] /= 3  # its base is the power of one phase
+        zero["branch"][rows["trafo"], _SHUNTS] *= 3
+    return zero
+
+
+def source_admittances(net: Net, ppc: dict[str, Array]) -> Array:
+    """By node and sequence, those of the external grids."""
+    admittances = np.zeros((len(ppc["bus"]), 3), complex)
+    for sequence, add in (
+        (ZERO, pd2ppc_zero._add_ext_grid_sc_impedance_zero),
+        (NEGATIVE, build_bus._add_ext_grid_sc_impedance),
+    ):
+        add(net, ppc | {"bus": (bus := np.zeros_like(ppc["bus"]))})
+        admittances[:, sequence] = bus[:, bus_at.GS] + 1j * bus[:, bus_at.BS]
+    return admittances

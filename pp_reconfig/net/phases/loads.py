@@ -1,0 +1,89 @@
+"""The power that each element takes from each phase."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from pp_reconfig.grid.model import Array
+from pp_reconfig.grid.phases import DELTA, PHASES, WYE
+from pp_reconfig.net.copies import Net
+from pp_reconfig.net.demand import power_mw
+
+ASYMMETRIC = ("asymmetric_load", "asymmetric_sgen")
+TYPED = ("load", "sgen", *ASYMMETRIC)
+"""The tables whose `type` says how a row is connected. `runpp_3ph` reads no other."""
+UNTYPED = ("storage", "motor", "ward")
+PHASE_COLUMNS = {
+    f"{power}_{phase}_{unit}": (at, factor)
+    for power, unit, factor in (("p", "mw", 1), ("q", "mvar", 1j))
+    for at, phase in enumerate(PHASES)
+}
+"""Of an asymmetric element: the phase, and what a unit adds to its complex power."""
+
+
+def connections(net: Net, table: str) -> Array:
+    """By row, WYE or DELTA."""
+    if table not in TYPED or "type" not in net[table]:
+        return np.full(len(net[table]), WYE)
+    return np.where(net[table]["type"].isin(["delta"]), DELTA, WYE)
+
+
+def power_columns(table: str) -> tuple[str, ...]:
+    return tuple(PHASE_COLUMNS) if table in ASYMMETRIC else ("p_mw", "q_mvar")
+
+
+def sign_of(table: str) -> int:
+    return -1 if table.endswith("sgen") else 1
+
+
+def stated_mva(table: str, rows: pd.DataFrame) -> Array:
+    """By row and phase, with the scaling, whether in service or not."""
+    if table in ASYMMETRIC:
+        p_mw, q_mvar = np.hsplit(rows[list(PHASE_COLUMNS)].to_numpy(float), 2)
+        return (p_mw + 1j * q_mvar) * rows.scaling.to_numpy(float)[:, None]
+    if table == "ward":
+        mva = rows.ps_mw + 1j * rows.qs_mvar
+    elif table == "motor":
+        mva = power_mw(table, rows) * (1 + 1j * np.tan(np.arccos(rows.cos_phi.to_numpy(float))))
+    else:
+        mva = (rows.p_mw.to_numpy(float) + 1j * rows.q_mvar.to_numpy(float)) * rows.scaling
+    return np.asarray(mva, complex)[:, None].repeat(3, axis=1) / 3
+
+
+def demand_by_phase(net: Net) -> Array:
+    """By bus, WYE or DELTA, and phase: the constant power that is drawn, in MVA."""
+    demand = np.zeros((len(net.bus), 2, 3), complex)
+    for table in (*TYPED, *UNTYPED):
+        if len(rows := net[table]):
+            mva = sign_of(table) * stated_mva(table, rows) * rows.in_service.to_numpy(bool)[:, None]
+            np.add.at(demand, (net.bus.index.get_indexer(rows.bus), connections(net, table)), mva)
+    return demand
+
+
+def is_uneven(net: Net, table: str, profiles: Mapping[tuple[str, str], pd.DataFrame]) -> Array:
+    """By row of an asymmetric table, whether its phases differ: in the net, or in a load case."""
+    frame = net[table]
+    if frame.empty:
+        return np.zeros(0, bool)
+    uneven = np.zeros(len(frame), bool)
+    for first, *others in (list(PHASE_COLUMNS)[:3], list(PHASE_COLUMNS)[3:]):
+        values = in_cases(net, (table, first), profiles)
+        for other in others:
+            uneven |= (in_cases(net, (table, other), profiles) != values).any(axis=0)
+            uneven |= frame[other].to_numpy() != frame[first].to_numpy()
+    return uneven & (frame.scaling.to_numpy() != 0)
+
+
+def in_cases(
+    net: Net, key: tuple[str, str], profiles: Mapping[tuple[str, str], pd.DataFrame]
+) -> Array:
+    """By case and row, a column as the profiles set it. One case if they do not."""
+    own = net[key[0]][key[1]].to_numpy(float)
+    if (given := profiles.get(key)) is None or not given.size:
+        return own[None]
+    values = np.tile(own, (len(given), 1))
+    values[:, net[key[0]].index.get_indexer(given.columns)] = given.to_numpy(float)
+    return values

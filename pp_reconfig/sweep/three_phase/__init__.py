@@ -1,0 +1,1 @@
+"""The sweep on three phases: three sequence networks, coupled only at the loads."""
