@@ -13,6 +13,7 @@ Does the net survive every single fault?               `contingencies`
 How often and how long are customers without supply?   `reliability`
 How much more fits at a bus?                           `hosting_capacity`
 How far can today's plants or loads grow?              `Headroom`
+Which houses should move to another phase?             `balance_phases`
 Is my own method or objective better?                  `Problem`, `compare`
 =====================================================  ==================================
 
@@ -46,6 +47,8 @@ if TYPE_CHECKING:
     from pp_reconfig.search.proof.exhaustive import ExhaustiveParams
     from pp_reconfig.solver.evaluation import Evaluation
     from pp_reconfig.solver.problem import Problem
+    from pp_reconfig.studies.balance.balance import balance_phases
+    from pp_reconfig.studies.balance.result import PhaseBalance
     from pp_reconfig.studies.comparison.compare import compare
     from pp_reconfig.studies.comparison.result import Comparison
     from pp_reconfig.studies.contingencies.contingencies import contingencies
@@ -71,6 +74,7 @@ __all__ = [
     "Headroom",
     "InputError",
     "MissingExtraError",
+    "PhaseBalance",
     "Problem",
     "ReconfigurationError",
     "ReconfigurationWarning",
@@ -80,6 +84,7 @@ __all__ = [
     "Schedule",
     "UnsupportedError",
     "add_switches",
+    "balance_phases",
     "compare",
     "contingencies",
     "hosting_capacity",
@@ -105,12 +110,14 @@ _HOMES = {
     "ExhaustiveParams": "search.proof.exhaustive",
     "HarmonyParams": "search.harmony.params",
     "Headroom": "objectives.headroom",
+    "PhaseBalance": "studies.balance.result",
     "Problem": "solver.problem",
     "Reliability": "studies.reliability.indices",
     "Restoration": "studies.restoration.result",
     "Result": "results.result",
     "Schedule": "studies.scheduling.result",
     "add_switches": "net.ties",
+    "balance_phases": "studies.balance.balance",
     "compare": "studies.comparison.compare",
     "contingencies": "studies.contingencies.contingencies",
     "hosting_capacity": "studies.hosting.hosting",

@@ -1,7 +1,7 @@
 """Unbalanced nets, and what plain runpp_3ph finds in them."""
 
 import copy
-from itertools import product
+from itertools import pairwise, product
 from typing import NamedTuple
 
 import numpy as np
@@ -108,7 +108,7 @@ def random_net(seed):
                 nets.line(net, first, buses[at], rng.uniform(0.02, 0.2), closed=True)
             on_phase(net, buses[at], rng.choice(list("abcABC")), rng.uniform(2, 15), 1.0)
         ends.append(buses[3])
-    for first, second in zip(ends, ends[1:], strict=False):
+    for first, second in pairwise(ends):
         pp.create_switch(net, second, nets.line(net, first, second, 0.2, closed=False), "l")
     for name in rng.choice(sorted(ODDITIES), 4, replace=False):
         ODDITIES[name](net, rng.choice(net.bus.index[net.bus.in_service]))
@@ -195,7 +195,7 @@ def radial_states(net):
     opened = (~net.switch.closed).sum()
     for closed in product((True, False), repeat=len(net.switch)):
         net.switch["closed"] = closed
-        if len(closed) - sum(closed) == opened and is_radial(net):
-            if not len(pp.topology.unsupplied_buses(net)):
-                found[tuple(net.switch.index[~net.switch.closed])] = seen(net)
+        is_tree = len(closed) - sum(closed) == opened and is_radial(net)
+        if is_tree and not len(pp.topology.unsupplied_buses(net)):
+            found[tuple(net.switch.index[~net.switch.closed])] = seen(net)
     return found

@@ -12,6 +12,7 @@ import click
 import matplotlib.pyplot as plt
 import nbclient
 import nbformat
+import pandapower as pp
 import pandas as pd
 import pytest
 from click.testing import CliRunner
@@ -21,7 +22,7 @@ from pp_reconfig.cli import main
 from pp_reconfig.limits.kind import KINDS
 from pp_reconfig.objectives import BY_NAME
 from pp_reconfig.solver.methods import METHODS
-from tests import needs_pandapower_3_4
+from tests import needs_pandapower_3_4, phased
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -30,6 +31,7 @@ NOTEBOOKS = sorted(set(ROOT.glob("notebooks/*.ipynb")) - {QUICK_START})
 
 
 EXAMPLE = re.compile(r"(```(python|sh)\n(.*?)```\n)(?:\n```text\n(.*?)```\n)?", re.DOTALL)
+OTHER_TRANSFORMERS = "their zero sequence had another model before that"
 UPDATING = bool(os.environ.get("PP_RECONFIG_UPDATE_DOCS"))
 COMMANDS = re.compile(r"(?m)(?:^|&& |Example: )pp-reconfig (.*)$")
 
@@ -49,6 +51,8 @@ def comparable(output):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples_print_what_the_page_shows(page, tmp_path, monkeypatch, capsys):
     """Python must show all that it prints. A command may."""
+    if page.stem == "balance":
+        needs_pandapower_3_4(OTHER_TRANSFORMERS)
     monkeypatch.chdir(tmp_path)
     names = {}
 
@@ -81,6 +85,8 @@ def test_help_agrees_with_the_manual(name, tmp_path, monkeypatch):
     assert [of.name for of in options if not (of.help and f"`{of.opts[0]}" in manual)] == []
     monkeypatch.chdir(tmp_path)
     Path("p.csv").write_text("hour,bus 18\n0,0.1\n1,0.2\n")
+    if name == "balance":
+        pp.to_json(phased.street(), "village.json")
     examples = COMMANDS.findall(printed_by(f"{name} --help").replace("\\\n", ""))
     assert len(examples) == (name != "networks")
     assert all(printed_by(re.sub(r"--report \S+", "", example)) for example in examples)
@@ -144,6 +150,8 @@ def test_the_other_notebooks(path, tmp_path, monkeypatch, capsys):
     """In this process, since a kernel would import and compile pandapower anew for each."""
     if path.stem in ("planning", "hosting"):
         needs_pandapower_3_4()
+    if path.stem == "village":
+        needs_pandapower_3_4(OTHER_TRANSFORMERS)
     # A spoilt copy of the 84-bus file stops its download, so the notebook must go on without it.
     (tmp_path / "SystemData_083.txt").touch()
     monkeypatch.setenv("PP_RECONFIG_DATA", str(tmp_path))

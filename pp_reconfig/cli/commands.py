@@ -179,6 +179,35 @@ def hosting(max_operations: int | None, **given: Any) -> None:
 
 
 @main.command()
+@click.option("--max-moves", type=int, help="Most loads and generators that may move.")
+@options.indices("--load", "loads", help="Only these asymmetric loads may move, as in 3,7,10-14.")
+@options.indices("--sgen", "sgens", help="Only these asymmetric sgens. With '', none.")
+@click.option(
+    "--objective", default="losses", metavar="NAME", help="losses (default) or unbalance."
+)
+@options.output("--output", "-o", suffixes=(".json", ".xlsx"), help="Write the reconnected net")
+@options.output("--plan", suffixes=options.TABLES, help="Write the moves")
+@options.report
+@click.option("--unbalanced", is_flag=True, help="It always is, so this changes nothing.")
+@options.limits
+@options.load_cases
+@options.common
+def balance(**given: Any) -> bool:
+    """Find which connections of NET should change phase.
+
+    It moves asymmetric loads and generators, within the limits of each phase. Switches stay.
+
+    \b
+    Example: pp-reconfig balance village.json --max-moves 5 --report moves.html
+    """
+    job = inputs.Job({**given, "unbalanced": True})
+    job.check_net_output()
+    result = pp_reconfig.balance_phases(job.net, **job.arguments)
+    show.moves(job, result)
+    return result.feasible
+
+
+@main.command()
 @options.output("--output", "-o", suffixes=options.TABLES, help="Write the table")
 @options.report
 @options.method

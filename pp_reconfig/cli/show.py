@@ -16,7 +16,7 @@ from pp_reconfig.errors import listed
 if TYPE_CHECKING:
     import pandas as pd
 
-    from pp_reconfig import Comparison, Reliability, Result, Schedule
+    from pp_reconfig import Comparison, PhaseBalance, Reliability, Result, Schedule
     from pp_reconfig.cli.inputs import Job
 
 _DERIVED = ("feasible", "open_switches", "open_lines", "gap")
@@ -33,6 +33,18 @@ def answer(job: Job, result: Result) -> None:
     if "output" in job.files:
         write_net(job.net, job.files["output"])
     _print(job, _attributes(result, _DERIVED, without={"history"}), str(result))
+
+
+def moves(job: Job, result: PhaseBalance) -> None:
+    from pp_reconfig.io.output import write_net, write_table
+
+    if "plan" in job.files:
+        write_table(result.moves, job.files["plan"])
+    _write_report(job, result)
+    if "output" in job.files:
+        write_net(job.net, job.files["output"])
+    text = f"{result}\n\n{_shortened(result.moves)}" if len(result.moves) else str(result)
+    _print(job, _attributes(result, ("feasible",), without=set()), text)
 
 
 def schedule(job: Job, result: Schedule) -> None:

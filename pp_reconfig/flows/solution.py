@@ -28,8 +28,8 @@ class Solution(ABC):
     Every power flow gives `vm_pu` of buses, `loading_percent` of branches, `i_ka` of lines and of
     rated switches, and `p_mw` of limited sources. All are NaN without convergence.
 
-    On three phases, `solution[table, column, phase]` is that of one phase. Without a phase it is the
-    lowest voltage, or the highest current. There is also `unbalance_percent`, and `i_n_ka`.
+    On three phases, `solution[table, column, phase]` is that of one phase. Without a phase it is
+    the lowest voltage, or the highest current. There are also `unbalance_percent` and `i_n_ka`.
     """
 
     net: Net

@@ -7,6 +7,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from pp_reconfig.grid.taps import Array
+
 PHASES = ("a", "b", "c")
 ONE_PHASE = ("",)
 """The phases of a balanced net, in which one stands for all."""
@@ -27,3 +29,8 @@ CONDUCTORS = 4
 a, and then the zero sequence. That is a third of the neutral's."""
 
 NEUTRAL = CONDUCTORS - 1
+
+
+def turned(by_phase: Array, turns: Array) -> Array:
+    """The last two axes are elements and their phases. A turn of 1 takes a to b, b to c, c to a."""
+    return by_phase[..., np.arange(len(turns))[:, None], (np.arange(3) - turns[:, None]) % 3]

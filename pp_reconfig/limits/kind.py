@@ -76,7 +76,7 @@ class Kind(ABC):
 
     def at(self, element: str) -> str:
         """An element in words, with the phase."""
-        return f"{element}, phase {self.phase}" if self.phase else element
+        return f"{element} on phase {self.phase}" if self.phase else element
 
     @abstractmethod
     def band(self, net: Net, overrides: Overrides, table: str) -> Band: ...

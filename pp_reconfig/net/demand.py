@@ -11,6 +11,7 @@ from scipy import sparse
 
 from pp_reconfig.grid.model import Array
 from pp_reconfig.net.copies import Net
+from pp_reconfig.net.phases.loads import stated_mva
 from pp_reconfig.net.validate import numbers, optional_amount_problems
 
 if TYPE_CHECKING:
@@ -31,12 +32,10 @@ def power_mw(table: str, rows: pd.DataFrame) -> Array:
         return np.zeros(0)
     if table == "load":
         mw = rows.p_mw * rows.scaling
-    elif table == "motor":
-        mw = rows.pn_mech_mw * rows.scaling * rows.loading_percent / rows.efficiency_percent
-    elif table == "asymmetric_load":
-        mw = (rows.p_a_mw + rows.p_b_mw + rows.p_c_mw) * rows.scaling
-    else:
+    elif table in ("ward", "xward"):
         mw = rows.ps_mw + rows.pz_mw
+    else:
+        return stated_mva(table, rows).real.sum(axis=1)
     return mw.to_numpy(float)
 
 

@@ -43,8 +43,8 @@ def phases(net: Net, scope: Scope) -> Iterator[Omission]:
 def _on_three(net: Net, scope: Scope) -> Iterator[Omission]:
     yield Omission("Flicker, harmonics and transients: the power flow is steady.")
     yield Omission(
-        "The neutral's own voltage, and lines of fewer than three phases: as in runpp_3ph, each line "
-        "has three equal phases, and its neutral is one with the earth."
+        "The neutral's own voltage, and lines of fewer than three phases: as in runpp_3ph, each "
+        "line has three equal phases, and its neutral is one with the earth."
     )
     for what, table, plural, column in _LIMITS:
         if (unset := ~_is_set(net, scope, table, column)).any():
@@ -54,6 +54,9 @@ def _on_three(net: Net, scope: Scope) -> Iterator[Omission]:
         numbers(net.line, "g0_us_per_km") > 0,
     )
     yield from at_rows(net, "line", rows, finding, "Set it to 0", warns=True)
+    is_warm = np.abs(numbers(net.line, "temperature_degree_celsius") - 20) > 0
+    finding, remedy = "its temperature is not used, as in runpp_3ph", "Correct r and r0 for it"
+    yield from at_rows(net, "line", is_warm | (numbers(net.line, "tdpf") == 1), finding, remedy)
 
 
 def _is_set(net: Net, scope: Scope, table: str, column: str) -> Array:

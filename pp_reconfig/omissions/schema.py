@@ -86,17 +86,17 @@ FOR_FAULT_CURRENTS = {
 
 FOR_THREE_PHASES = {
     "ext_grid": "r0x0_max x0x_max",
-    "line": "r0_ohm_per_km x0_ohm_per_km",
+    "line": "r0_ohm_per_km x0_ohm_per_km g0_us_per_km",
     "trafo": "vk0_percent vkr0_percent mag0_percent mag0_rx si0_hv_partial vector_group xn_ohm",
     "impedance": "rft0_pu xft0_pu rtf0_pu xtf0_pu gf0_pu bf0_pu gt0_pu bt0_pu",
 }
-"""Read with `unbalanced=True`, as is the `type` of loads and sgens."""
+"""Read with `unbalanced=True`, as is the `type` of loads and sgens; or named by `phases.py`."""
 
 UNREAD = {
     "gen": "min_p_mw min_q_mvar max_q_mvar min_vm_pu max_vm_pu",
     "ext_grid": "min_p_mw min_q_mvar max_q_mvar",
     "switch": "z_ohm",
-    "line": "temperature_degree_celsius tdpf g0_us_per_km",
+    "line": "temperature_degree_celsius tdpf",
     "controller": "object",
     "dcline": "min_p_mw max_p_mw min_q_from_mvar max_q_from_mvar min_q_to_mvar max_q_to_mvar",
     "bus_dc": "min_vm_pu max_vm_pu",
@@ -117,7 +117,7 @@ INERT = {
     table: f"{_LABELS} {_FOR_EARTH_FAULTS.get(table, '')} {_FOR_DISPATCH.get(table, '')}"
     for table in READ
 }
-"""Labels, data for single-phase faults, and the room for dispatch: a study takes powers as given."""
+"""Labels, data for single-phase faults, and room for dispatch: a study takes powers as given."""
 INERT_TABLES = ("measurement", "poly_cost", "pwl_cost", "group")
 
 

@@ -14,7 +14,7 @@ from pp_reconfig.limits.overrides import Overrides
 from pp_reconfig.limits.supply import NO_BOUND
 from pp_reconfig.net.cases.profiles import Tables
 from pp_reconfig.net.demand import CONSUMERS, power_mw
-from pp_reconfig.net.options import Options
+from pp_reconfig.net.options import UNBALANCED, Options
 from pp_reconfig.net.switches import FUSE_OHM
 from pp_reconfig.net.taps.changers import GivenTaps
 from pp_reconfig.net.validate import ELEMENT_TABLES, FAULTABLE, numbers
@@ -92,7 +92,7 @@ def _limits(scope: Scope) -> Iterator[Unread]:
 
 
 def _power_flow(options: Options) -> Iterator[Unread]:
-    for table in ("line", "line_dc") * (not options.get("tdpf")):
+    for table in ("line", "line_dc") * (not (options.get("tdpf") or options.get(UNBALANCED))):
         yield _needs_option(table, "tdpf", 0, "tdpf", options)
         if not options.get(option := "consider_line_temperature"):
             yield _needs_option(table, "temperature_degree_celsius", 20, option, options)

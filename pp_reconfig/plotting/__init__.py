@@ -5,6 +5,7 @@ from pp_reconfig.plotting.diagram import plot_net
 from pp_reconfig.plotting.fault_currents import plot_fault_currents
 from pp_reconfig.plotting.hosting import plot_hosting_capacity
 from pp_reconfig.plotting.outages import plot_contingencies, plot_reliability
+from pp_reconfig.plotting.phases import plot_phases
 from pp_reconfig.plotting.timeline import plot_schedule
 from pp_reconfig.plotting.voltage import plot_voltage
 
@@ -15,6 +16,7 @@ __all__ = [
     "plot_histogram",
     "plot_hosting_capacity",
     "plot_net",
+    "plot_phases",
     "plot_reliability",
     "plot_schedule",
     "plot_tradeoff",

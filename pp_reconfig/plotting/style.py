@@ -16,6 +16,7 @@ Axes = Any
 BLUE, ORANGE, GREEN, PURPLE, SKY, VERMILION = PALETTE = (
     "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00",
 )  # fmt: skip
+PHASE_COLOURS = {"a": ORANGE, "b": BLUE, "c": GREEN}
 INK, GREY = "#222222", "#9A9A9A"
 
 

@@ -14,15 +14,27 @@ from pp_reconfig.limits.voltage import voltage_band
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.options import UNBALANCED, Options, merge_options, phases_in
 from pp_reconfig.net.topology import UPSTREAM, graph_of
-from pp_reconfig.plotting.style import BLUE, GREEN, INK, ORANGE, Axes, add_lines, axes, states
+from pp_reconfig.plotting.style import (
+    BLUE,
+    INK,
+    ORANGE,
+    PHASE_COLOURS,
+    Axes,
+    add_lines,
+    axes,
+    states,
+)
 from pp_reconfig.results.result import Result, change_of
-
-_OF_PHASES = {"a": ORANGE, "b": BLUE, "c": GREEN}
+from pp_reconfig.studies.balance.result import PhaseBalance, moving_of
 
 
 @in_turn
 def plot_voltage(
-    net: Net, result: Result | None = None, *, ax: Axes | None = None, unbalanced: bool = False
+    net: Net,
+    result: Result | PhaseBalance | None = None,
+    *,
+    ax: Axes | None = None,
+    unbalanced: bool = False,
 ) -> Axes:
     """Draw each bus's voltage against its distance from the source, with the limits.
 
@@ -37,28 +49,37 @@ def plot_voltage(
     >>> plot_voltage(net, reconfigure(net, min_vm_pu=0.93)).get_ylabel()
     'Voltage (pu)'
     """
-    nets, ax = states(net, result), axes(ax)
+    if isinstance(result, PhaseBalance):
+        moving = moving_of(result)
+        return _draw(moving.nets(net), moving.options, moving.limits, ax)
+    nets = states(net, result)
     options = change_of(result).options if result else merge_options(net, None)
     options = options | {UNBALANCED: True} if unbalanced else options
     limits = change_of(result).limits if result else Overrides()
-    return draw_voltages(ax, nets, options, limits)
+    return _draw(nets, options, limits, ax)
 
 
-def draw_voltages(ax: Axes, nets: list[Net], options: Options, limits: Overrides) -> Axes:
+def _draw(nets: list[Net], options: Options, limits: Overrides, ax: Axes | None) -> Axes:
     """Of the net as it is, or before and after."""
     titles, phases = ("before", "after") if len(nets) > 1 else ("now",), phases_in(options)
     width = float(np.clip(20 / np.sqrt(len(nets[0].bus)), 0.5, 1.6))
-    for state, title in zip(nets, titles, strict=True):
-        solution, graph = RunppSolution.of(state, options), graph_of(state)
-        for phase in phases:
+    solutions, ax = [RunppSolution.of(state, options) for state in nets], axes(ax)
+    for phase in phases:
+        for state, solution, title in zip(nets, solutions, titles, strict=True):
             vm_pu = pd.Series(solution["bus", "vm_pu", phase][:, 0], state.bus.index)
-            colour = _OF_PHASES.get(phase, ORANGE if title == "before" else BLUE)
+            colour = PHASE_COLOURS.get(phase, ORANGE if title == "before" else BLUE)
             alpha = 0.3 if phase and title == "before" else None
             label = f"{phase} {title}".strip()
             label += f", lowest {vm_pu.min():.4f}" if vm_pu.notna().any() else ": no convergence"
             ax.plot([], [], color=colour, alpha=alpha, label=label)
             if vm_pu.notna().any():
-                add_lines(ax, profile(vm_pu, graph), colors=colour, alpha=alpha, linewidths=width)
+                add_lines(
+                    ax,
+                    profile(vm_pu, graph_of(state)),
+                    colors=colour,
+                    alpha=alpha,
+                    linewidths=width,
+                )
     for rank, limit in enumerate(usual_limits(nets[0], limits)):
         ax.axhline(limit, color=INK, linestyle=":", linewidth=1, label=None if rank else "limit")
     ax.set(xlabel="Distance from the source (km)", ylabel="Voltage (pu)")

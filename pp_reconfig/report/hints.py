@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from math import isnan
 
+import pandas as pd
+
 from pp_reconfig.net.demand import demand_mw
 from pp_reconfig.net.validate import Element
 from pp_reconfig.report.subject import SolvedState
@@ -27,6 +29,11 @@ class Hints:
 def _values(state: SolvedState) -> dict[Element, str]:
     dark, table = "not supplied" if state.converged else "no convergence", state.subject.table
     texts = {("bus", bus): dark if isnan(vm) else f"{vm:.4f} pu" for bus, vm in state.vm_pu.items()}
+    if state.subject.is_unbalanced:
+        for bus, vm_pu in pd.DataFrame(state.by_phase).dropna().iterrows():
+            texts["bus", bus] = (
+                ", ".join(f"{phase} {vm:.4f}" for phase, vm in vm_pu.items()) + " pu"
+            )
     for (branch, i_ka), loading in zip(state.i_ka.items(), state.loading_percent, strict=True):
         rated = "no rating" if isnan(loading) else f"{loading:.1f}%"
         texts[branch] = dark if isnan(i_ka) else f"{1e3 * i_ka:,.1f} A, {rated}"

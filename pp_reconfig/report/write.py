@@ -19,6 +19,7 @@ from pp_reconfig.errors import InputError, warn
 from pp_reconfig.io.output import atomically, check_writable
 from pp_reconfig.net.copies import Net
 from pp_reconfig.report import SUFFIXES
+from pp_reconfig.report.balance import balance_page
 from pp_reconfig.report.hosting import hosting_page
 from pp_reconfig.report.labels import MOST_ZOOM
 from pp_reconfig.report.origin import Command, dated, not_checked, run_rows, warnings_of
@@ -30,13 +31,14 @@ from pp_reconfig.report.switching import reconfiguration_page, restoration_page
 from pp_reconfig.report.tradeoff import tradeoff_page
 from pp_reconfig.results.record import Record, record_of
 from pp_reconfig.results.result import Result
+from pp_reconfig.studies.balance.result import PhaseBalance
 from pp_reconfig.studies.contingencies.table import CAUSES
 from pp_reconfig.studies.hosting.table import FIGURES
 from pp_reconfig.studies.reliability.indices import Reliability
 from pp_reconfig.studies.restoration.result import Restoration
 from pp_reconfig.studies.scheduling.result import Schedule
 
-Reportable: TypeAlias = Result | Schedule | Reliability | pd.DataFrame
+Reportable: TypeAlias = Result | Schedule | Reliability | PhaseBalance | pd.DataFrame
 
 _OF_TRADEOFF = {"max_operations", "result"}
 _OF_FAULTS = {
@@ -60,8 +62,9 @@ def write_report(
         The net that was studied, before or after the result was applied. If anything else has
         changed in it since, the report warns of that.
     result
-        What `reconfigure`, `tradeoff`, `restore`, `schedule`, `contingencies`, `reliability` or
-        `hosting_capacity` returned. Of a table, any selection of rows will do.
+        What `reconfigure`, `tradeoff`, `restore`, `schedule`, `contingencies`, `reliability`,
+        `hosting_capacity` or `balance_phases` returned.
+        Of a table, any selection of rows will do.
     path
         It must end in ``.html``. The file is written whole, or not at all.
     title
@@ -88,7 +91,7 @@ def write(net: Net, result: Reportable, path: Path, title: str | None, command: 
     check_writable(path)
     record = _record_of(result)
     subject, page = _page_of(net, result, record)
-    if subject.switched_since and isinstance(result, Result | Schedule):  # an order to follow now
+    if subject.switched_since and isinstance(result, Result | Schedule | PhaseBalance):
         warn(f"{subject.switched_since}.")
     warnings = [*warnings_of(subject, record), *command.warnings, *page.warnings]
     script = _asset("map.js")
@@ -119,6 +122,8 @@ def _page_of(net: Net, result: Any, record: Record | None) -> tuple[Subject, Pag
         return reconfiguration_page(net, result)
     if isinstance(result, Schedule):
         return schedule_page(net, result)
+    if isinstance(result, PhaseBalance):
+        return balance_page(net, result)
     if isinstance(result, Reliability):
         return reliability_page(net, result)
     if _is_table(result, _OF_TRADEOFF):
@@ -134,7 +139,8 @@ def _page_of(net: Net, result: Any, record: Record | None) -> tuple[Subject, Pag
         )
     raise InputError(
         f"result is a {type(result).__name__}, which has no report. Pass what reconfigure, "
-        "tradeoff, restore, schedule, contingencies, reliability or hosting_capacity returned."
+        "tradeoff, restore, schedule, contingencies, reliability, hosting_capacity or "
+        "balance_phases returned."
     )
 
 

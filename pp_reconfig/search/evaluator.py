@@ -133,7 +133,9 @@ class ReadingEvaluator:
         if key not in self._scores:
             if len(self._scores) == REMEMBERED:
                 self._scores.clear()
-            self._scores[key] = self._score(state, self._read(state))
+            self._scores[key] = score_reading(
+                self.sweep.grid, self.sweep.objective, self._read(state)
+            )
         return self._scores[key]
 
     def may_beat(self, state: State, rival: Score) -> bool:
@@ -147,12 +149,12 @@ class ReadingEvaluator:
     def read(self, state: State) -> Reading:
         return self._read(state)
 
-    def _score(self, state: State, reading: Reading) -> Score:
-        grid, objective = self.sweep.grid, self.sweep.objective
-        if isnan(losses := float(reading.losses_mw @ grid.case_weights)):
-            return REJECTED
-        value = objective.value(grid, state, reading)
-        return score_of(grid, objective, state, reading.excess(grid).max(axis=1), losses, value)
+
+def score_reading(grid: Grid, objective: Objective, reading: Reading) -> Score:
+    if isnan(losses := float(reading.losses_mw @ grid.case_weights)):
+        return REJECTED
+    value, excess = objective.value(grid, reading.state, reading), reading.excess(grid).max(axis=1)
+    return score_of(grid, objective, reading.state, excess, losses, value)
 
 
 def score_of(

@@ -21,6 +21,7 @@ from pp_reconfig.net.options import verifying
 from pp_reconfig.objectives import DEFAULT
 from pp_reconfig.search.effort import Effort
 from pp_reconfig.search.evaluator import SweepEvaluator
+from pp_reconfig.search.local.descent import branch_exchange
 from pp_reconfig.search.run import Method, Run
 from pp_reconfig.solver.case_search import search_cases
 from pp_reconfig.solver.cases import Survey
@@ -92,6 +93,13 @@ def solve(
     if answer.solved is None or diverged or not answer.run.best.score.valid:
         raise ConvergenceError(_no_convergence(answer))
     return answer
+
+
+def held(task: Task) -> Answer:
+    """The net as found, in which nothing may move: solved in all load cases, and confirmed."""
+    solver = Solver(replace(task, knows_tolerances=True), branch_exchange, Effort())
+    run = Run(task.power_flow.evaluator(task.grid, task.objective), solver.effort)
+    return solve(solver, known=Answer(solver, run, task.grid.found, task.mapped, task.found))
 
 
 def _attempt(

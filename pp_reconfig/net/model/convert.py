@@ -75,7 +75,7 @@ def convert(net: Net, options: Options) -> PerUnitNet:
 def _on_three_phases(per_unit: PerUnitNet, net: Net, ppc: dict[str, Array]) -> PerUnitNet:
     nodes, edges = _widened(per_unit.nodes, PHASED_NODE), _widened(per_unit.edges, PHASED_EDGE)
     zero, origins = edges_of(net, zero_sequence_of(net, ppc), per_unit.nodes.copy())
-    for field in edges["zero"].dtype.names:
+    for field in edges["zero"].dtype.names or ():
         edges["zero"][field] = zero[field]
     kv = ppc["bus"][edges["nodes"][:, 0], bus_at.BASE_KV]
     edges["neutral_ka"] = (origins["table"] == "line") * np.sqrt(3) / kv

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,7 +21,7 @@ _POSITIVE = (lambda values: values > 0, "0 or less")
 _NOT_NEGATIVE = (lambda values: values >= 0, "negative")
 _ANY = (np.isfinite, "infinite")
 _SHARE = (lambda values: (values > 0) & (values < 1), "not between 0 and 1, such as 0.9")
-ZERO_SEQUENCE_DATA = {
+ZERO_SEQUENCE_DATA: dict[str, Mapping[str, tuple[Callable[[Any], Any], str]]] = {
     "line": {"r0_ohm_per_km": _NOT_NEGATIVE, "x0_ohm_per_km": _ANY, "c0_nf_per_km": _NOT_NEGATIVE},
     "ext_grid": {
         "s_sc_max_mva": _POSITIVE,
@@ -40,8 +41,8 @@ ZERO_SEQUENCE_DATA = {
 """By table and column: which values are right, and the others in words."""
 
 _REFUSED_ELEMENTS = {
-    "gen": "Replace a plant by an sgen, as pandapower.toolbox.replace_gen_by_sgen does, and a slack "
-    "generator by an external grid",
+    "gen": "Replace a plant by an sgen, as pandapower.toolbox.replace_gen_by_sgen does, and a "
+    "slack generator by an external grid",
     "trafo3w": "Replace it with two-winding transformers",
     "xward": "Replace it with a ward",
 }
@@ -125,10 +126,10 @@ def _data_problems(net: Net) -> Iterator[str]:
         vkr0 = np.where(vkr0 == 0, numbers(net.trafo, "vkr_percent"), vkr0)
         fault = "vk0_percent is below vkr0_percent"
         yield from complaint(net, "trafo", used & (vkr0 > vk0), fault, "Correct it")
-    for table, columns in (
+    for table, parts in (
         ("line", ("r0_ohm_per_km", "x0_ohm_per_km")),
         ("impedance", ("rft0_pu", "xft0_pu")),
     ):
-        ideal = np.all([numbers(net[table], column) == 0 for column in columns], axis=0)
-        fault = f"{' and '.join(columns)} are both 0"
+        ideal = np.all([numbers(net[table], column) == 0 for column in parts], axis=0)
+        fault = f"{' and '.join(parts)} are both 0"
         yield from complaint(net, table, may_serve(net, table) & ideal, fault, "Give their values")

@@ -10,7 +10,6 @@ import pandas as pd
 from pp_reconfig.grid.model import Array
 from pp_reconfig.grid.phases import DELTA, PHASES, WYE
 from pp_reconfig.net.copies import Net
-from pp_reconfig.net.demand import power_mw
 
 ASYMMETRIC = ("asymmetric_load", "asymmetric_sgen")
 TYPED = ("load", "sgen", *ASYMMETRIC)
@@ -47,7 +46,8 @@ def stated_mva(table: str, rows: pd.DataFrame) -> Array:
     if table == "ward":
         mva = rows.ps_mw + 1j * rows.qs_mvar
     elif table == "motor":
-        mva = power_mw(table, rows) * (1 + 1j * np.tan(np.arccos(rows.cos_phi.to_numpy(float))))
+        mw = rows.pn_mech_mw * rows.scaling * rows.loading_percent / rows.efficiency_percent
+        mva = mw * (1 + 1j * np.tan(np.arccos(rows.cos_phi.to_numpy(float))))
     else:
         mva = (rows.p_mw.to_numpy(float) + 1j * rows.q_mvar.to_numpy(float)) * rows.scaling
     return np.asarray(mva, complex)[:, None].repeat(3, axis=1) / 3

@@ -28,6 +28,7 @@ second times the largest admittance, whose rounding errors would else never meet
 
 _IDLE = ("gen", "trafo3w", "xward", "svc", "ssc", "tcsc", "vsc", "dcline", "line_dc")
 _LEAST_X = 1e-9
+_AT_SOURCE = "it confuses them with the source's impedance"
 _UNTYPED = 'it drops them unless their type is "wye" or "delta"; here they are wye'
 
 
@@ -68,6 +69,11 @@ def warn_of_misreading(net: Net) -> None:
     findings += [
         ("switch", is_lossy, "it takes a third of z_ohm, and leaves out the losses"),
         ("impedance", True, "it leaves out the losses"),
+    ]
+    findings += [
+        (table, _at_sources(net)[net.bus.index.get_indexer(net[table].bus)], _AT_SOURCE)
+        for table in ("shunt", "ward")
+        if len(net[table])
     ]
     if len(net.trafo) and net.sn_mva != 1:
         findings.append(("trafo", vector_groups(net.trafo) == "Yzn", "it needs sn_mva=1 for Yzn"))
@@ -110,10 +116,7 @@ def _move_shunts(net: Net, shunts: Array) -> None:
         net["shunt"] = net.shunt.iloc[:0]
     if not shunts.any():
         return
-    buses, ideal = net.bus.index, net.switch[is_ideal(net) & net.switch.closed.to_numpy(bool)]
-    pairs = np.column_stack([buses.get_indexer(ideal[end]) for end in ("bus", "element")])
-    busbars = components(len(buses), pairs)
-    at_source = np.isin(busbars, busbars[buses.get_indexer(net.ext_grid.bus)])
+    buses, at_source = net.bus.index, _at_sources(net)
     if (plain := (shunts != 0) & ~at_source).any():
         pp.create_shunts(net, buses[plain], q_mvar=-shunts[plain].imag, p_mw=shunts[plain].real)
     series = {
@@ -129,8 +132,16 @@ def _move_shunts(net: Net, shunts: Array) -> None:
             net["impedance"] = pd.concat(rows, ignore_index=True)
 
 
+def _at_sources(net: Net) -> Array:
+    """By bus, whether closed switches fuse it with a source."""
+    buses, ideal = net.bus.index, net.switch[is_ideal(net) & net.switch.closed.to_numpy(bool)]
+    pairs = np.column_stack([buses.get_indexer(ideal[end]) for end in ("bus", "element")])
+    busbars = components(len(buses), pairs)
+    return np.isin(busbars, busbars[buses.get_indexer(source_buses(net))])
+
+
 def _open_lines_to_dead_buses(net: Net) -> None:
-    """A line to a bus out of service gets a bus of its own there."""
+    """A line to a bus out of service ends at an open switch, on a bus of its own."""
     dead = net.bus.index[~net.bus.in_service.to_numpy(bool)]
     for end in TERMINALS["line"] if len(dead) else ():
         if len(lines := net.line.index[net.line[end].isin(dead)]):
@@ -140,6 +151,7 @@ def _open_lines_to_dead_buses(net: Net) -> None:
             net["switch"] = net.switch[~gone].copy()
             ends = pp.create_buses(net, len(lines), net.bus.vn_kv[buses].to_numpy())
             net.line.loc[lines, end] = ends.astype(net.line[end].dtype)
+            pp.create_switches(net, ends, lines, "l", closed=False)
 
 
 def _largest_admittance(net: Net) -> float:

@@ -28,8 +28,8 @@ ARC = np.dtype(
 # An edge of a loop, above `node`. `side` is 1 on the way up from the tie's first node, else -1.
 STEP = np.dtype([("node", "i4"), ("edge", "i4"), ("side", "f8"), ("price", "f8"), ("odds", "f8")])
 
-# On three phases, the losses r1 (|I1|^2 + |I2|^2) + r0 |I0|^2 are those of the `CONDUCTORS`: a third
-# of r1 |I|^2 for each phase, and (r0 - r1) |I0|^2.
+# On three phases, the losses r1 (|I1|^2 + |I2|^2) + r0 |I0|^2 are those of the `CONDUCTORS`: a
+# third of r1 |I|^2 for each phase, and (r0 - r1) |I0|^2.
 COLUMN = np.dtype([("weight", "f8"), ("is_zero", "i8")])
 
 

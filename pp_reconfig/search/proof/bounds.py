@@ -19,8 +19,8 @@ class Bounds:
         nodes, edges, switches = grid.nodes, grid.edges, grid.switches
         room = (allowed + LIMIT_TOLERANCE) * grid.limits["scale"]
         min_vm, *_, least_supply, _ = grid.split(grid.limits["low"] - room)
-        highest = grid.split(grid.limits["high"] + room)
-        max_vm, _, max_loading, _, of_switches, most_supply, _ = highest
+        ceilings = grid.split(grid.limits["high"] + room)
+        max_vm, _, max_loading, _, of_switches, most_supply, _ = ceilings
         demand = np.where(grid.is_source, 0, grid.injections["demand"][0])
         self.on_kept_loop = np.isin(np.arange(len(nodes)), edges["nodes"][run.graph.chords])
         self.inductive = bool((edges["z"].imag >= 0).all())

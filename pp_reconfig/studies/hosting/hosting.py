@@ -79,8 +79,8 @@ def hosting_capacity(
     kind
         ``"generation"`` or ``"load"``.
     phase
-        With ``unbalanced=True``: ``"a"``, ``"b"`` or ``"c"`` for a connection between that phase and
-        the neutral. By default the new power is the same on all three.
+        With ``unbalanced=True``: ``"a"``, ``"b"`` or ``"c"`` for a connection between that phase
+        and the neutral. By default the new power is the same on all three.
     max_operations
         The most switches that may change state for one bus. None allows any number.
     max_rise_pu

@@ -1,0 +1,165 @@
+"""Moves of asymmetric loads and generators. A move turns the three phases of one element round."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pp_reconfig.errors import refuse
+from pp_reconfig.grid.model import Array
+from pp_reconfig.grid.phases import DELTA, PHASES, turned
+from pp_reconfig.net.cases.profiles import Tables
+from pp_reconfig.net.copies import Net, Variant
+from pp_reconfig.net.phases.loads import PHASE_COLUMNS, connections, in_cases, is_uneven, sign_of
+from pp_reconfig.net.validate import complaint, names_of, numbers
+
+COLUMNS = ["element", "index", "name", "bus", "from_phase", "to_phase"]
+_POWERS = (list(PHASE_COLUMNS)[:3], list(PHASE_COLUMNS)[3:])
+_RATINGS = [f"sn_{phase}_mva" for phase in PHASES]
+
+Turns = Mapping[str, pd.Series]
+"""By table and index: 1 takes what is on phase a to b, and 2 takes it to c."""
+
+
+def may_move(
+    net: Net, table: str, named: list[int] | None, supplied: Array, profiles: Tables
+) -> Array:
+    """By row. A move does nothing for an element without supply, or with three equal phases."""
+    frame = net[table]
+    is_live = frame.in_service.to_numpy(bool) & supplied[net.bus.index.get_indexer(frame.bus)]
+    return is_live & is_uneven(net, table, profiles) & (named is None or frame.index.isin(named))
+
+
+def power_in_cases(net: Net, table: str, rows: Array, profiles: Tables, cases: Array) -> Array:
+    """By case, row and phase: what these rows draw, in MVA."""
+    mva = np.zeros((len(cases), np.count_nonzero(rows), 3), complex)
+    during = {key: frame.iloc[cases] for key, frame in profiles.items() if key[0] == table}
+    for column, (phase, unit) in PHASE_COLUMNS.items() if rows.any() else ():
+        mva[..., phase] += unit * in_cases(net, (table, column), during)[:, rows]
+    return mva * (sign_of(table) * numbers(net[table], "scaling")[rows, None])
+
+
+def turned_columns(net: Net, turns: Turns) -> Variant:
+    columns: Variant = {}
+    for table, by_label in turns.items():
+        frame = net[table]
+        by_row = by_label.reindex(frame.index, fill_value=0).to_numpy()
+        for names in (*_POWERS, _RATINGS) if by_row.any() else ():
+            if set(names) <= set(frame):
+                values = turned(np.column_stack([numbers(frame, name) for name in names]), by_row)
+                columns |= {(table, name): values[:, at] for at, name in enumerate(names)}
+    return columns
+
+
+def turned_profiles(
+    net: Net, profiles: Tables, turns: Turns
+) -> dict[tuple[str, str], pd.DataFrame]:
+    """`net` is before the moves. What a moved element has on each phase becomes a profile."""
+    tables = dict(profiles)
+    for table, by_label in turns.items():
+        for names in _POWERS:
+            given = [
+                of for name in names if (of := profiles.get((table, name))) is not None and of.size
+            ]
+            labels = by_label.index[by_label.index.isin([at for of in given for at in of])]
+            if labels.empty:
+                continue
+            rows, cases = net[table].index.get_indexer(labels), given[0].index
+            values = [in_cases(net, (table, name), profiles)[:, rows] for name in names]
+            values = [np.broadcast_to(of, (len(cases), len(rows))) for of in values]
+            moved = turned(np.stack(values, axis=-1), by_label[labels].to_numpy())
+            for at, name in enumerate(names):
+                rest = profiles.get((table, name), pd.DataFrame()).drop(
+                    columns=labels, errors="ignore"
+                )
+                new = pd.DataFrame(moved[..., at], cases, labels)
+                tables[table, name] = pd.concat([rest, new], axis=1) if rest.size else new
+    return tables
+
+
+def moves_table(net: Net, turns: Turns, profiles: Tables) -> pd.DataFrame:
+    rows = []
+    for table, by_label in turns.items():
+        at = net[table].index.get_indexer(by_label.index)
+        is_used = np.zeros((len(at), 3), bool)
+        for column, (phase, _) in PHASE_COLUMNS.items():
+            in_any = in_cases(net, (table, column), profiles).any(axis=0)
+            is_used[:, phase] |= (in_any | (numbers(net[table], column) != 0))[at]
+        names = names_of(net, [(table, label) for label in by_label.index])
+        kinds = connections(net, table)[at]
+        for (label, turn), name, kind, used in zip(
+            by_label.items(), names, kinds, is_used, strict=True
+        ):
+            phases = (_in_words(np.flatnonzero(used) + step, kind) for step in (0, turn))
+            rows.append((table, label, name, int(net[table].bus[label]), *phases))
+    return pd.DataFrame(rows, columns=COLUMNS).astype({"index": np.int64, "bus": np.int64})
+
+
+def _in_words(phases: Array, kind: int) -> str:
+    """The conductors that an element is on, in an order that a move keeps."""
+    if kind == DELTA:
+        phases = pd.unique(np.column_stack([phases, phases + 1]).ravel() % 3)
+    return "".join(PHASES[phase % 3] for phase in phases)
+
+
+@dataclass(frozen=True, eq=False)
+class Reconnection:
+    """Moves that can be made, and taken back, on any copy of the net, also at other powers."""
+
+    turns: Turns
+    found: Mapping[str, pd.DataFrame]
+    """By table, the bus and the powers of the moving rows, as found."""
+
+    @classmethod
+    def of(cls, net: Net, turns: Turns) -> Reconnection:
+        columns = ["bus", *PHASE_COLUMNS]
+        return cls(turns, {table: net[table].loc[of.index, columns] for table, of in turns.items()})
+
+    def columns(self, net: Net, *, moved: bool) -> Variant:
+        """What takes a checked net to the answer, or to the connections as found."""
+        refuse(problem for table in self.turns for problem in self._problems(net, table))
+        wanted = {table: turns * moved for table, turns in self.turns.items()}
+        return turned_columns(
+            net, {table: (wanted[table] - self._present(net, table)) % 3 for table in wanted}
+        )
+
+    def _present(self, net: Net, table: str) -> Array:
+        """By moving row, its turn in this net: the one that has its powers, or else its phases.
+
+        -1 if neither tells.
+        """
+        turns = self.turns[table].to_numpy()
+        found, now = (
+            _mva(of) for of in (self.found[table], net[table].loc[self.turns[table].index])
+        )
+        present = np.where(now.any(axis=1), -1, 0)
+        for is_alike in (_are_on_the_same_phases, _are_proportional):
+            fits = np.array([is_alike(now, turned(found, 0 * turns + turn)) for turn in range(3)])
+            present = np.where(fits.sum(axis=0) == 1, fits.argmax(axis=0), present)
+        return np.where((now == now[:, :1]).all(axis=1), 0, present)
+
+    def _problems(self, net: Net, table: str) -> Iterator[str]:
+        found, frame = self.found[table], net[table]
+        remedy = "Pass the net that was balanced or a copy of it, or balance this one"
+        if len(absent := found.index[frame.bus.reindex(found.index) != found.bus]):
+            yield f"net.{table} has no rows {absent.tolist()} at their buses. {remedy}."
+            return
+        unclear = frame.index.isin(found.index[self._present(net, table) < 0])
+        fault = "its powers have changed, so that it is not clear whether it has been moved"
+        yield from complaint(net, table, unclear, fault, remedy)
+
+
+def _mva(rows: pd.DataFrame) -> Array:
+    return rows[_POWERS[0]].to_numpy(float) + 1j * rows[_POWERS[1]].to_numpy(float)
+
+
+def _are_on_the_same_phases(first: Array, second: Array) -> Array:
+    return ((first != 0) == (second != 0)).all(axis=1)
+
+
+def _are_proportional(first: Array, second: Array) -> Array:
+    sizes = (np.abs(of).sum(axis=1, keepdims=True) for of in (second, first))
+    return np.isclose(first * next(sizes), second * next(sizes), rtol=1e-6, atol=0).all(axis=1)

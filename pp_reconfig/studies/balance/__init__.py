@@ -1,0 +1,1 @@
+"""Which loads and generators should move to another phase?"""

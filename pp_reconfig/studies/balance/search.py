@@ -1,0 +1,128 @@
+"""The best turns for a task: in all its load cases, and with fewer moves."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from pp_reconfig.grid.graph import components
+from pp_reconfig.grid.model import CLOSED, SOURCE, Array, Grid
+from pp_reconfig.net.phases.loads import connections
+from pp_reconfig.net.phases.moves import Turns, may_move, power_in_cases
+from pp_reconfig.search.effort import Effort
+from pp_reconfig.search.fewer import is_nearly_all
+from pp_reconfig.search.phases.balancing import Balancing, Candidate
+from pp_reconfig.search.phases.turning import Connections, Turning
+from pp_reconfig.solver.task import Task
+
+SEARCHED_CELLS, FEWEST_CASES = 300_000, 24
+"""Beyond so many nodes times cases, some cases stand for the rest."""
+BRIEF_PATIENCE = 1
+
+
+class PhaseSearch:
+    """`named` has, by table, the indices of the rows that may move, or None for all."""
+
+    def __init__(self, task: Task, named: Mapping[str, list[int] | None], effort: Effort) -> None:
+        self.task, self.effort = task, effort
+        self.profiles = task.cases.profiles.tables if task.cases else {}
+        self.rows = {
+            table: may_move(task.net, table, labels, task.mapped.supplied, self.profiles)
+            for table, labels in named.items()
+        }
+        self.count = sum(map(np.count_nonzero, self.rows.values()))
+        self.critical = set(task.cases.extremes() if task.cases else ())
+        """Load cases that are searched in any event."""
+
+    def best(self, max_moves: int, starts: list[Array]) -> Candidate:
+        """Violations that moves barely touch are tolerated, so that they distort nothing else."""
+        grid = self._grid()
+        self._balancing = self._on(grid)
+        best = self._balancing.search(max_moves, starts)
+        if not (best.score.valid and best.score.violation) or self.effort.ran_out:
+            return best
+        least, slight = self._excess(best.turns), grid.limits["slight"]
+        ignoring = self._on(grid.tolerating(np.where(least > 0, np.inf, 0.0)))
+        free = ignoring.search(max_moves, [best.turns]).turns
+        is_slight = (least > 0) & (np.abs(self._excess(free) - least) <= slight)
+        if not is_slight.any():
+            return best
+        self._balancing = self._on(grid.tolerating(np.where(is_slight, least + slight, 0.0)))
+        return self._balancing.search(max_moves, [best.turns, free])
+
+    @property
+    def sees_all_cases(self) -> bool:
+        cases = self.task.cases
+        return cases is None or len(self._balancing.turning.grid.cases) == len(cases.hours)
+
+    def with_fewer(self, best: Candidate) -> tuple[int, float] | None:
+        """About the fewest moves that give nearly all of the gain, and their share of it."""
+        balancing, enough = self._balancing, best
+        short = found = balancing.search(0, [])
+        gain = found.score.objective_value - best.score.objective_value
+
+        def share(of: Candidate) -> float:
+            return min(1.0, (found.score.objective_value - of.score.objective_value) / gain)
+
+        low = 0
+        while gain > 0 and low + 1 < enough.score.operations and not self.effort.ran_out:
+            budget = min(2 * low + 1, (low + enough.score.operations) // 2)
+            trial = balancing.search(budget, [short.turns], BRIEF_PATIENCE)
+            if trial.score.violation <= best.score.violation and is_nearly_all(share(trial)):
+                enough = trial
+            else:
+                low, short = budget, trial
+        return None if enough is best else (enough.score.operations, share(enough))
+
+    def by_label(self, turns: Array) -> Turns:
+        """Of those that move."""
+        ends = np.cumsum([np.count_nonzero(rows) for rows in self.rows.values()])
+        series = {
+            table: pd.Series(own, self.task.net[table].index[rows], np.int64).sort_index()
+            for (table, rows), own in zip(
+                self.rows.items(), np.split(turns, ends[:-1]), strict=True
+            )
+        }
+        return {table: of[of != 0] for table, of in series.items() if of.any()}
+
+    def _grid(self) -> Grid:
+        if (cases := self.task.cases) is None:
+            return self.task.grid
+        hours = cases.representatives(
+            max(FEWEST_CASES, SEARCHED_CELLS // len(self.task.grid.nodes))
+        )
+        # Where all cases are searched, one without hours still has limits.
+        is_searched = (hours > 0) | np.array_equal(hours, cases.hours)
+        chosen = np.union1d(np.flatnonzero(is_searched), sorted(self.critical))
+        return cases.profiles.grid(self.task.mapped, chosen, hours[chosen])
+
+    def _on(self, grid: Grid) -> Balancing:
+        task, net, mapped = self.task, self.task.net, self.task.mapped
+        node_of = np.zeros(len(net.bus), int)
+        node_of[mapped.bus_of[grid.nodes["is_bus"]]] = np.flatnonzero(grid.nodes["is_bus"])
+        parts = [
+            (
+                node_of[net.bus.index.get_indexer(net[table].bus[rows])],
+                connections(net, table)[rows],
+                power_in_cases(net, table, rows, self.profiles, np.array(grid.cases)),
+            )
+            for table, rows in self.rows.items()
+        ]
+        nodes, kinds, power = zip(*parts, strict=True)
+        movers = Connections(np.concatenate(nodes), np.concatenate(kinds), np.hstack(power))
+        turning = Turning(grid, task.objective, movers)
+        return Balancing(turning, self._levels(), self.effort, int(task.request.seed))
+
+    def _levels(self) -> Array:
+        """By node, a label that it shares with all that no transformer parts from it."""
+        grid = self.task.grid
+        joining = (grid.found == CLOSED) & (self.task.mapped.origins["table"] != "trafo")
+        sources = np.flatnonzero(grid.nodes["kind"] == SOURCE)
+        copies = np.column_stack([sources, grid.nodes["copy_of"][sources]])
+        return components(len(grid.nodes), np.vstack([grid.edges["nodes"][joining], copies]))
+
+    def _excess(self, turns: Array) -> Array:
+        turning = self._balancing.turning
+        return turning.read(turns).excess(turning.grid).max(axis=1)
