@@ -1,6 +1,16 @@
 import click
 
-from benchmarks import constraints, features, feeders, hosting, protection, search, security, taps
+from benchmarks import (
+    constraints,
+    features,
+    feeders,
+    hosting,
+    protection,
+    search,
+    security,
+    taps,
+    unbalanced,
+)
 from benchmarks.ablation import ablated
 from benchmarks.file_sizes import print_file_sizes
 from benchmarks.measure import alone, print_table
@@ -131,6 +141,13 @@ def relays():
 def tap_changers():
     """Tap controllers, and chosen taps: gap, cost, and peak memory."""
     print_table(taps.rows())
+
+
+@main.command("unbalanced")
+def three_phases():
+    """Three phases: gap, cost in runpp_3ph, and peak memory; the sweep against a rival."""
+    print_table(unbalanced.rows())
+    print_table(unbalanced.speedups())
 
 
 @main.command()

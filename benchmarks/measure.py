@@ -63,9 +63,9 @@ def print_table(rows):
     print()
 
 
-def over_calls(net, calls):
+def over_calls(net, calls, unit_s=runpp_s):
     """The answers, and the median cost of all but the first call."""
-    runs = [(*timed(call), runpp_s(net)) for call in calls]
+    runs = [(*timed(call), unit_s(net)) for call in calls]
     return [run[0] for run in runs], statistics.median_low(Cost.of(*run[1:]) for run in runs[1:])
 
 

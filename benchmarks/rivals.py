@@ -10,6 +10,8 @@ from pandapower import topology
 
 from benchmarks.measure import timed
 
+_CLOSED = {"from_status": 1, "to_status": 1}
+
 
 def plain_loop(net, most_calls):
     """Branch exchange with runpp for each candidate. Return the losses and the calls made."""
@@ -52,57 +54,65 @@ def plain_loop(net, most_calls):
     return best, calls
 
 
-def power_grid_model(net, closed):
+def power_grid_model(net, closed, *, is_symmetric=True):
     """Solve a batch of switch states on one thread. Return the fastest time, and the voltages."""
-    first_branch, first_load = len(net.bus), len(net.bus) + len(net.switch)
-    is_line, at = (net.switch.et == "l").to_numpy(), net.bus.index.get_indexer
-    ids, lines = (
-        first_branch + np.arange(len(net.switch)),
-        net.line.loc[net.switch.element[is_line]],
-    )
-    status = {"from_status": 1, "to_status": 1}
-    data = {
-        "node": {"id": np.arange(len(net.bus)), "u_rated": 1e3 * net.bus.vn_kv},
-        "line": {
-            "id": ids[is_line], "from_node": at(lines.from_bus), "to_node": at(lines.to_bus),
-            "r1": lines.r_ohm_per_km, "x1": lines.x_ohm_per_km, "c1": 0, "tan1": 0, **status,
-        },
-        "link": {
-            "id": ids[~is_line], "from_node": at(net.switch.bus[~is_line]),
-            "to_node": at(net.switch.element[~is_line]), **status,
-        },
-        "sym_load": {
-            "id": first_load + np.arange(len(net.load)), "node": at(net.load.bus), "status": 1,
-            "type": pgm.LoadGenType.const_power,
-            "p_specified": 1e6 * net.load.p_mw, "q_specified": 1e6 * net.load.q_mvar,
-        },
-        "source": {
-            "id": first_load + len(net.load) + np.arange(len(net.ext_grid)),
-            "node": at(net.ext_grid.bus), "status": 1, "u_ref": 1.0, "sk": 1e20,
-        },
-    }  # fmt: skip
+    data, first = _components(net), 0
+    for columns in data.values():
+        count = len(next(iter(columns.values())))
+        columns["id"], first = first + np.arange(count), first + count
     model = pgm.PowerGridModel(
         {name: _array("input", name, len(of["id"]), of) for name, of in data.items()}
     )
-    # Only the switches that some state changes are updated.
-    moving = ~closed.all(axis=0)
-    update = {
-        name: _array(
-            "update",
-            name,
-            closed[:, rows].shape,
-            {"id": ids[rows], **dict.fromkeys(status, closed[:, rows])},
-        )
-        for name, rows in (("line", moving & is_line), ("link", moving & ~is_line))
-        if rows.any()
-    }
+    # Only the branches that some state changes are updated.
+    is_line, lines = (net.switch.et == "l").to_numpy(), np.ones((len(closed), len(net.line)), bool)
+    rows = net.line.index.get_indexer(net.switch.element[is_line])
+    np.logical_and.at(lines.T, rows, closed[:, is_line].T)
+    update = {}
+    for name, status in (("line", lines), ("link", closed[:, (net.switch.et == "b").to_numpy()])):
+        if (moving := ~status.all(axis=0)).any():
+            columns = {"id": data[name]["id"][moving], **dict.fromkeys(_CLOSED, status[:, moving])}
+            update[name] = _array("update", name, status[:, moving].shape, columns)
     options = {"update_data": update, "threading": -1, "max_iterations": 100}
-    options["output_component_types"] = {"node": ["u_pu"]}
+    options |= {"output_component_types": {"node": ["u_pu"]}, "symmetric": is_symmetric}
     runs = [
         timed(model.calculate_power_flow, calculation_method=method, **options)
         for method in 3 * ("newton_raphson", "iterative_current")
     ]
     return min(seconds for _, seconds in runs), runs[0][0]["node"]["u_pu"]
+
+
+def _components(net):
+    """Of a net without line capacitance, whose transformers are Dyn at their neutral taps."""
+    at, line, trafo = net.bus.index.get_indexer, net.line, net.trafo
+    links, km = net.switch[net.switch.et == "b"], line.length_km / line.parallel
+    constant = {"status": 1, "type": pgm.LoadGenType.const_power}
+    data = {
+        "node": {"u_rated": 1e3 * net.bus.vn_kv},
+        "line": {
+            "from_node": at(line.from_bus), "to_node": at(line.to_bus), **_CLOSED,
+            "r1": km * line.r_ohm_per_km, "x1": km * line.x_ohm_per_km, "c1": 0, "tan1": 0,
+            "r0": km * line.get("r0_ohm_per_km", 1), "x0": km * line.get("x0_ohm_per_km", 1),
+            "c0": 0, "tan0": 0,
+        },
+        "link": {"from_node": at(links.bus), "to_node": at(links.element), **_CLOSED},
+        "transformer": {
+            "from_node": at(trafo.hv_bus), "to_node": at(trafo.lv_bus), **_CLOSED,
+            "u1": 1e3 * trafo.vn_hv_kv, "u2": 1e3 * trafo.vn_lv_kv, "sn": 1e6 * trafo.sn_mva,
+            "uk": trafo.vk_percent / 100, "pk": 1e4 * trafo.vkr_percent * trafo.sn_mva,
+            "i0": trafo.i0_percent / 100, "p0": 1e3 * trafo.pfe_kw, "clock": 5,
+            "winding_from": pgm.WindingType.delta, "winding_to": pgm.WindingType.wye_n,
+            **dict.fromkeys(("tap_side", "tap_pos", "tap_min", "tap_max", "tap_size"), 0),
+        },
+        "sym_load": {
+            "node": at(net.load.bus), **constant,
+            "p_specified": 1e6 * net.load.p_mw, "q_specified": 1e6 * net.load.q_mvar,
+        },
+        "source": {"node": at(net.ext_grid.bus), "status": 1, "u_ref": 1.0, "sk": 1e20},
+    }  # fmt: skip
+    for name, rows in (("asym_load", net.asymmetric_load), ("asym_gen", net.asymmetric_sgen)):
+        powers = {f"{of}_specified": 1e6 * rows.filter(regex=f"^{of}_[abc]_") for of in "pq"}
+        data[name] = {"node": at(rows.bus), **constant, **powers}
+    return data
 
 
 def _array(kind, component, shape, columns):

@@ -115,15 +115,22 @@ def scaled(name, copies):
     return len(net.bus), seconds, peak_mb(), peak_mb() - idle_mb, 1e3 * result.losses_mw / copies
 
 
-def _speedups(net):
-    """Both solve the same independent radial states, and must agree."""
-    task, rng, states = read_task(checked(net, Request()), Request()), np.random.default_rng(0), []
+def independent_states(task):
+    """A sweep, and random radial states in which it converges."""
+    rng, states = np.random.default_rng(0), []
     sweep = SweepEvaluator(task.grid, task.objective)
     estimator = ExchangeEstimator(sweep, rng)
     while len(states) < TOPOLOGIES:
         state = estimator.anneal_losses(sweep.graph.random_state(rng), (1, 1), 3)
         if sweep.score(state).valid:
             states.append(state)
+    return sweep, states
+
+
+def _speedups(net):
+    """Both solve the same independent radial states, and must agree."""
+    task = read_task(checked(net, Request()), Request())
+    sweep, states = independent_states(task)
     batch_s = min(timed(sweep.score_many, np.array(states))[1] for _ in range(4))
     singly_s = min(timed(lambda: list(map(sweep.score, states)))[1] for _ in range(3))
     closed = np.array(list(map(task.mapped.controls.closed, states)))

@@ -99,6 +99,11 @@ class PhaseSearch:
         return cases.profiles.grid(self.task.mapped, chosen, hours[chosen])
 
     def _on(self, grid: Grid) -> Balancing:
+        return Balancing(
+            self.turning(grid), self._levels(), self.effort, int(self.task.request.seed)
+        )
+
+    def turning(self, grid: Grid) -> Turning:
         task, net, mapped = self.task, self.task.net, self.task.mapped
         node_of = np.zeros(len(net.bus), int)
         node_of[mapped.bus_of[grid.nodes["is_bus"]]] = np.flatnonzero(grid.nodes["is_bus"])
@@ -112,8 +117,7 @@ class PhaseSearch:
         ]
         nodes, kinds, power = zip(*parts, strict=True)
         movers = Connections(np.concatenate(nodes), np.concatenate(kinds), np.hstack(power))
-        turning = Turning(grid, task.objective, movers)
-        return Balancing(turning, self._levels(), self.effort, int(task.request.seed))
+        return Turning(grid, task.objective, movers)
 
     def _levels(self) -> Array:
         """By node, a label that it shares with all that no transformer parts from it."""
