@@ -120,6 +120,10 @@ def _beyond(net, bus, **more):
     return pp.create_bus(net, net.bus.vn_kv[bus], **more)
 
 
+def _without_reactance(net, _):
+    net.line.loc[0, "x_ohm_per_km"] = 0.0
+
+
 def _impedance(net, bus):
     shunts = {"gf_pu": 0.001, "bf_pu": 0.002, "gf0_pu": 0.001, "bf0_pu": 0.003}
     far = _beyond(net, bus)
@@ -149,9 +153,7 @@ ODDITIES = {
     ),
     "island": lambda net, bus: nets.line(net, bus, _beyond(net, bus), 0.3, closed=False),
     "impedance": _impedance,
-    "no reactance": lambda net, _: net.line.__setitem__(
-        "x_ohm_per_km", np.where(net.line.index == 0, 0.0, net.line.x_ohm_per_km)
-    ),
+    "no reactance": _without_reactance,
 }
 
 
@@ -169,7 +171,7 @@ def by_phase(table, column):
 
 
 def solved(net):
-    """On a small base, since its tolerance is a share of that. It makes a Yzn another, though."""
+    """On a small base, since its tolerance is a share of that. But that would change a Yzn."""
     net = copy.deepcopy(net)
     net.sn_mva = 1.0 if (net.trafo.get("vector_group") == "Yzn").any() else 0.01
     pp.runpp_3ph(net, numba=False, max_iteration=100)

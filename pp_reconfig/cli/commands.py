@@ -187,6 +187,7 @@ def hosting(max_operations: int | None, **given: Any) -> None:
 )
 @options.output("--output", "-o", suffixes=(".json", ".xlsx"), help="Write the reconnected net")
 @options.output("--plan", suffixes=options.TABLES, help="Write the moves")
+@options.output("--moved-profiles", suffixes=(".xlsx",), help="Write the profiles after the moves")
 @options.report
 @click.option("--unbalanced", is_flag=True, help="It always is, so this changes nothing.")
 @options.limits
@@ -200,6 +201,8 @@ def balance(**given: Any) -> bool:
     \b
     Example: pp-reconfig balance village.json --max-moves 5 --report moves.html
     """
+    if given["moved_profiles"] and not given["profiles"]:
+        raise click.UsageError("--moved-profiles turns the files of --profile. Give those too.")
     job = inputs.Job({**given, "unbalanced": True})
     job.check_net_output()
     result = pp_reconfig.balance_phases(job.net, **job.arguments)

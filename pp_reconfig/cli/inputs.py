@@ -33,7 +33,7 @@ class Job:
         self.as_json: bool = arguments.pop("as_json")
         self.files: dict[str, Path] = {
             name: path
-            for name in ("output", "report", "plan")
+            for name in ("output", "report", "plan", "moved_profiles")
             if (path := arguments.pop(name, None))
         }
         profiles = arguments.pop("profiles", [])

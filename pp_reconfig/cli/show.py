@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import json
+import shlex
 import sys
 from math import isfinite
 from typing import TYPE_CHECKING, Any
@@ -36,10 +37,19 @@ def answer(job: Job, result: Result) -> None:
 
 
 def moves(job: Job, result: PhaseBalance) -> None:
-    from pp_reconfig.io.output import write_net, write_table
+    from pp_reconfig.io.output import write_net, write_table, write_tables
 
     if "plan" in job.files:
         write_table(result.moves, job.files["plan"])
+    if path := job.files.get("moved_profiles"):
+        moved = result.moved_profiles(job.net, job.arguments["profiles"])
+        sheets = {
+            f"{table}.{column}": rows.add_prefix(f"{table} ").rename_axis("case").reset_index()
+            for (table, column), rows in moved.items()
+        }
+        write_tables(sheets, path)
+        again = " ".join(shlex.join(["--profile", f"{name}={path}"]) for name in sheets)
+        click.echo(f"For the net after the moves, pass {again}", err=True)
     _write_report(job, result)
     if "output" in job.files:
         write_net(job.net, job.files["output"])

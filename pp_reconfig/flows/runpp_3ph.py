@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from functools import cache, partial
+from types import FunctionType
+from typing import Any
 
 import numpy as np
 import pandapower as pp
@@ -11,6 +14,7 @@ from pandapower.auxiliary import ppException
 from pp_reconfig._threads import quietly
 from pp_reconfig.errors import InputError
 from pp_reconfig.flows.phase_results import PHASE_RESULTS, PhaseResults
+from pp_reconfig.flows.start import swept
 from pp_reconfig.grid.model import Array
 from pp_reconfig.net.copies import Net, working_copy
 from pp_reconfig.net.model.convert import convert
@@ -31,15 +35,17 @@ def runpp_3ph_copy(net: Net, options: Options) -> Net | None:
     check_phases(net, options)
     shunts = _shunts(net, options)
     passed = {name: options[name] for name in _PASSED_ON if name in options}
-    for rounds in ("auto", PATIENT_ROUNDS):
+    work = repaired(net, shunts)
+    work["user_pf_options"] = {"max_iteration": NEWTON_STEPS}
+    is_plausible = _run(work, passed)
+    # Without a solution more rounds would take many seconds, so ask the sweep first.
+    if is_plausible and not work.converged and swept(net, options):
         work = repaired(net, shunts)
-        work["user_pf_options"] = {} if rounds != "auto" else {"max_iteration": NEWTON_STEPS}
-        if not _run(work, passed | {"max_iteration": rounds}):
-            return None
-        if work.converged:
-            break
+        is_plausible = _run(work, passed | {"max_iteration": PATIENT_ROUNDS})
+    if not (is_plausible and work.converged):
+        return None
     results = PhaseResults(net, work, shunts, by_power=options.get("trafo_loading") == "power")
-    if not (work.converged and results.is_sound):
+    if not results.is_sound:
         return None
     solved = working_copy(net)
     outdated = (name for table in ELEMENT_TABLES if (name := f"res_{table}") in net)
@@ -50,11 +56,11 @@ def runpp_3ph_copy(net: Net, options: Options) -> Net | None:
 
 
 def _run(net: Net, arguments: Options) -> bool:
-    """False if the voltages are implausible, so that more rounds would be in vain."""
+    """False if the voltages are implausible."""
     net["converged"], net["res_bus_3ph"] = False, net.res_bus_3ph.iloc[:0]
     try:
         with quietly(), suppress(ppException, FloatingPointError):
-            pp.runpp_3ph(net, numba=False, **arguments)
+            _without_dense_matrices(pp.runpp_3ph)(net, numba=False, **arguments)
     except Exception as error:
         raise InputError(
             f"pandapower's runpp_3ph fails on this net: {type(error).__name__}: {error}. "
@@ -63,6 +69,31 @@ def _run(net: Net, arguments: Options) -> bool:
     vm = net.res_bus_3ph.filter(like="vm_").to_numpy(float)
     vm = vm[np.isfinite(vm)]
     return bool(vm.size and PLAUSIBLE_PU[0] < vm.min() and vm.max() < PLAUSIBLE_PU[1])
+
+
+@cache
+def _without_dense_matrices(function: Any) -> Any:
+    """A copy of pandapower's function that multiplies by its admittance matrices as they are.
+
+    The original makes each one dense first, so that its time and memory grow with the square of the
+    buses. pandapower itself stays as it is.
+    """
+    names = dict(function.__globals__)
+    for sequence in range(3):
+        names[f"I{sequence}_from_V012"] = partial(_currents, sequence)
+
+    def rebound(original: Any) -> Any:
+        return FunctionType(
+            original.__code__, names, None, original.__defaults__, original.__closure__
+        )
+
+    if (helper := "_current_from_voltage_results") in names:
+        names[helper] = rebound(names[helper])
+    return rebound(function)
+
+
+def _currents(sequence: int, voltages: Array, admittances: Any) -> Array:
+    return admittances @ np.transpose(voltages[sequence, :])
 
 
 def _shunts(net: Net, options: Options) -> Array:

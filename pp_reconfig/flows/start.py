@@ -26,15 +26,21 @@ _NODES = (
 )  # fmt: skip
 
 
-def swept_copy(net: Net, options: Options) -> Net | None:
-    """A copy with the sweep's voltages as its results, or None if the sweep does not converge."""
+def swept(net: Net, options: Options) -> tuple[MappedNet, Array] | None:
+    """The net as it is, and the voltage of each node. None if the sweep does not converge."""
     nothing_moves = np.zeros(len(net[decision(net)[0]]), bool)
     per_unit = convert(net, options)
     mapped = map_net(net, options, per_unit, read_controls(net, per_unit, nothing_moves))
-    grid, work = mapped.grid, working_copy(net)
-    if not (solved := solve_state(grid, grid.found)):
+    solved = solve_state(mapped.grid, mapped.grid.found)
+    return solved and (mapped, solved[1])
+
+
+def swept_copy(net: Net, options: Options) -> Net | None:
+    """A copy with the sweep's voltages as its results, or None if the sweep does not converge."""
+    if not (solved := swept(net, options)):
         return None
-    voltage = solved[1]
+    (mapped, voltage), work = solved, working_copy(net)
+    grid = mapped.grid
     init_results(work)
     at_ends, origins = _at_ends(mapped, voltage), mapped.origins
     for table, name, winding, end in _NODES:

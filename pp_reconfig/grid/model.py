@@ -255,6 +255,27 @@ class Grid:
             part[:] = np.resize(given, len(part))
         return values
 
+    def in_worst_phase(self, by_limit: Array) -> Array:
+        """Each limit of a phase gets the highest value of its element's phases."""
+        worst = by_limit.copy()
+        for phases in self._by_phase(worst):
+            phases[:] = phases.max(axis=0)
+        return worst
+
+    def summed(self, by_limit: Array) -> float:
+        """Each element counts in its worst phase, or one could take the others' excess for free."""
+        worst = self.in_worst_phase(by_limit)
+        for phases in self._by_phase(worst):
+            phases[1:] = 0
+        return float(worst.sum())
+
+    def _by_phase(self, by_limit: Array) -> list[Array]:
+        """Views of the parts that have three phases."""
+        if not self.is_unbalanced:
+            return []
+        vm, _, loading, _, switch_loading, *_ = self.split(by_limit)
+        return [part.reshape(len(PHASES), -1) for part in (vm, loading, switch_loading)]
+
     def in_all_phases(self, by_node: Array) -> Array:
         """For each row of a reading's `vm`."""
         return np.tile(by_node, len(self.phases))

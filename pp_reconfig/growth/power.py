@@ -156,7 +156,9 @@ def _with_asymmetric(net: Net, elements: Mapping[str, Elements]) -> dict[str, El
 def element_problems(net: Net, elements: Mapping[str, Elements]) -> Iterator[str]:
     for table, named in elements.items():
         if named is not True:
-            yield from label_problems(net, table, f"Headroom's {table}s", list(named))
+            hint = f" For net.asymmetric_{table} too, pass {table}s=True with unbalanced=True."
+            for problem in label_problems(net, table, f"Headroom's {table}s", list(named)):
+                yield problem + hint * bool(len(net[f"asymmetric_{table}"]))
 
 
 class Connected(Growth):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from pp_reconfig.grid.model import Array
@@ -40,6 +41,25 @@ def varied(net: Net, variant: Variant) -> Net:
     for (table, column), values in variant.items():
         work[table][column] = values
     return work
+
+
+def typed_as(net: Net, variant: Variant) -> Columns:
+    """Each column in the type that it has in the net, if that loses nothing."""
+    return {
+        (table, name): like(net[table].get(name), values)
+        for (table, name), values in variant.items()
+    }
+
+
+def like(column: pd.Series | None, values: Array) -> Any:
+    """The values in the column's numeric type, if that loses nothing."""
+    if column is None or column.dtype.kind not in "iuf":
+        return values
+    if column.dtype.kind != "f" and (values != values.round()).any():
+        return values
+    cast = pd.Series(values).astype(column.dtype)
+    is_whole = np.array_equal(cast.to_numpy(float, na_value=np.nan), values, equal_nan=True)
+    return cast.array if is_whole else values
 
 
 def commit(net: Net, columns: Columns, solved: Net | None) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from pp_reconfig.grid.model import Array
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.options import UNBALANCED
-from pp_reconfig.net.phases.loads import ASYMMETRIC, is_uneven
+from pp_reconfig.net.phases.loads import ASYMMETRIC, has_other_phases, is_uneven
 from pp_reconfig.net.validate import numbers
 from pp_reconfig.omissions.omission import Omission, at_rows, part_of
 from pp_reconfig.omissions.unread import Scope
@@ -22,13 +22,25 @@ _LIMITS = (
 
 
 def phases(net: Net, scope: Scope) -> Iterator[Omission]:
+    for table in ASYMMETRIC if scope.has_cases else ():
+        finding = "its profiles are for other phases than it is on in the net"
+        remedy = "If it was moved since, turn them with moved_profiles, or --moved-profiles"
+        rows = has_other_phases(net, table, scope.profiles or {})
+        yield from at_rows(net, table, rows, finding, remedy, warns=True)
+    if scope.counts_outages:  # beside ordinary loads, these houses would count as nobody
+        rows, remedy = (
+            np.isnan(numbers(net.asymmetric_load, "customers")),
+            "Give it, for SAIFI and SAIDI",
+        )
+        finding, warns = "customers is not given", len(net.load) > 0
+        yield from at_rows(net, "asymmetric_load", rows, finding, remedy, warns=warns)
     if scope.options.get(UNBALANCED):
         yield from _on_three(net, scope)
         return
     yield Omission(BALANCED)
     if not scope.has_power_flow:
         return
-    remedy = "Pass unbalanced=True"
+    remedy = "Pass unbalanced=True, or --unbalanced"
     for table in ASYMMETRIC:
         finding = "the phases differ, but count as their balanced sum, so one may break a limit"
         rows = is_uneven(net, table, scope.profiles or {})

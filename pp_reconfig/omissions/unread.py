@@ -133,7 +133,7 @@ def _faults(scope: Scope) -> Iterator[Unread]:
         for table in ("line", "trafo"):
             finding = "its parallel units fail together, at the rate of one"
             yield Unread(table, finding, "Give each a row", lambda rows: rows.parallel > 1, False)
-        for table in CONSUMERS[1:]:
+        for table in ("motor", "ward", "xward"):
             finding, remedy = "customers is not given", "Give it, for SAIFI and SAIDI"
             yield Unread(
                 table, finding, remedy, lambda rows: np.isnan(numbers(rows, "customers")), False

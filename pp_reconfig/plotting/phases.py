@@ -43,14 +43,20 @@ def plot_phases(
     }
     mva = {table: stated_mva(table, frame) for table, frame in rows.items()}
     most = max(np.abs(of).sum(axis=1).max(initial=1e-12) for of in mva.values())
-    for (table, frame), marker in zip(rows.items(), "o^", strict=True):
+    # A generator is smaller and rimmed, so that the load at its bus shows behind it.
+    for (table, frame), marker, share in zip(rows.items(), "o^", (1, 0.5), strict=True):
         sizes = np.abs(mva[table])
         is_single = ((sizes > 0).sum(axis=1) == 1) & (connections({table: frame}, table) == WYE)
         phases = np.where(is_single, np.take(PHASES, sizes.argmax(axis=1)), "")
         colours = [PHASE_COLOURS.get(phase, INK) for phase in phases]
-        areas = np.interp(sizes.sum(axis=1), (0, most), AREAS)
+        areas = np.interp(sizes.sum(axis=1), (0, most), AREAS) * share
         canvas.scatter(
-            [at[bus] for bus in frame.bus], s=areas, c=colours, marker=marker, alpha=0.85
+            [at[bus] for bus in frame.bus],
+            s=areas,
+            c=colours,
+            marker=marker,
+            edgecolors="white",
+            linewidths=0.5,
         )
         if (~is_single & sizes.any(axis=1)).any() and "several" not in _labels(canvas.ax):
             canvas.ax.scatter([], [], c=INK, label="several")

@@ -83,7 +83,11 @@ def _draw(nets: list[Net], options: Options, limits: Overrides, ax: Axes | None)
     for rank, limit in enumerate(usual_limits(nets[0], limits)):
         ax.axhline(limit, color=INK, linestyle=":", linewidth=1, label=None if rank else "limit")
     ax.set(xlabel="Distance from the source (km)", ylabel="Voltage (pu)")
-    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False, fontsize="small")
+    by_phase = len(phases) > 1 and len(ax.get_legend_handles_labels()[0]) > 6
+    columns = 4 if by_phase else 3  # so that each phase has one
+    ax.legend(
+        loc="lower center", bbox_to_anchor=(0.5, 1), ncols=columns, frameon=False, fontsize="small"
+    )
     return ax
 
 

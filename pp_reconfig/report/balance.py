@@ -22,7 +22,6 @@ from pp_reconfig.results.summary import counted, from_to
 from pp_reconfig.studies.balance.result import PhaseBalance, moving_of
 
 _NOUNS = {"losses": "the losses", "unbalance": "the highest unbalance"}
-_KINDS = {"asymmetric_load": "load", "asymmetric_sgen": "generator"}
 
 
 def balance_page(net: Net, result: PhaseBalance) -> tuple[Subject, Page]:
@@ -57,7 +56,7 @@ def balance_page(net: Net, result: PhaseBalance) -> tuple[Subject, Page]:
         },
         figures_note=figures.OWN_LOADS if energies[1] is None else IN_ALL_CASES,
         facts=figures.summary_facts(result, "Constraints", "With fewer", "Small gain")
-        | figures.why_switch(*states),
+        | figures.why_switch(states[0], after, result.violations),
         unchecked=moving.not_checked,
         order=_work_order(subject, moves),
         map=draw_map(change_views(states[0], [after], marks)),
@@ -85,7 +84,7 @@ def _work_order(subject: Subject, moves: pd.DataFrame) -> Table:
     mw = [stated_mva(table, subject.net[table].loc[[at]]).real.sum() for table, at in elements]
     columns = {
         "Step": Numbers(range(1, len(moves) + 1)),
-        "Element": [f"{_KINDS[table]} {label}" for table, label in elements],
+        "Element": [f"{table} {label}" for table, label in elements],
         "Name": [subject.name(*element) for element in elements],
         "Where": [f"at {subject.called('bus', bus)}" for bus in moves.bus],
         "Power (kW)": numbers(np.array(mw), 2, 1e3),

@@ -9,7 +9,6 @@ import pandas as pd
 from pp_reconfig.errors import named
 from pp_reconfig.grid.limits import LIMIT_TOLERANCE
 from pp_reconfig.grid.model import YEAR_H
-from pp_reconfig.limits.judge import keys_of
 from pp_reconfig.limits.kind import kind_of
 from pp_reconfig.report.page import Figure
 from pp_reconfig.report.protection import side_figures
@@ -54,16 +53,18 @@ def extreme_figures(subject: Subject, extremes: pd.DataFrame | None) -> dict[str
 def limits_verdict(violations: pd.DataFrame) -> str:
     if violations.empty:
         return "No limit is violated."
-    elements = len(
-        violations.drop_duplicates([key for key in keys_of(violations) if key != "phase"])
-    )
+    elements = len(violations.drop_duplicates(["element", "index"]))
     return f"The limits are NOT kept, at {counted(elements, 'element')}."
 
 
-def why_switch(before: SolvedState, after: SolvedState) -> dict[str, str]:
-    """The reasons that rank before any objective, and can make it worse."""
+def why_switch(before: SolvedState, after: SolvedState, violations: pd.DataFrame) -> dict[str, str]:
+    """The reasons that rank before any objective, and can make it worse.
+
+    `violations` are those that remain, in any load case.
+    """
     reasons = ["the net is meshed, and becomes radial"] * (before.loops > after.loops)
-    if mended := before.violated - after.violated:
+    left = zip(violations.element, violations["index"], strict=True)
+    if mended := before.violated - after.violated - set(left):
         where = f"{counted(len(mended), 'element')}: {named(sorted(mended))}"
         reasons.append(f"limits are violated, and mended at {where}")
     return {"As found": "; ".join(reasons)} if reasons else {}

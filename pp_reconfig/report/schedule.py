@@ -67,7 +67,7 @@ def schedule_page(net: Net, schedule: Schedule) -> tuple[Subject, Page]:
         figures_note="Over all time steps.",
         facts={"Switching once": f"costs {summary['Single state']}"}
         | figures.summary_facts(schedule, "Taps", "Constraints", *course.side_effects)
-        | figures.why_switch(before, held[0]),
+        | figures.why_switch(before, held[0], schedule.violations),
         warnings=list(order_warnings(plan)),
         unchecked=[f"The order of the operations after the first {MOST_CHANGES} changes."] * is_cut,
         order=order_table(subject, plan, "Switching order", cut * is_cut),

@@ -120,7 +120,7 @@ def _page(subject: Subject, result: Result, titles: tuple[str, str]) -> Page:
     ]
     facts = figures.summary_facts(result, *details.objective_rows, *_FACTS)
     if not isinstance(result, Restoration):
-        facts |= figures.why_switch(before, after)
+        facts |= figures.why_switch(before, after, result.violations)
     if faults:
         facts["Faulted"] = ", ".join(subject.called(*mark.element) for mark in faults)
     aim = "maximise" if details.is_maximised else "minimise"

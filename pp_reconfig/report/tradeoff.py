@@ -38,7 +38,7 @@ def tradeoff_page(net: Net, curve: pd.DataFrame) -> tuple[Subject, Page]:
     afters = [subject.after(title, change_of(result)) for title, result in shown.items()]
     columns = {of.title: result_figures(of, shown[of.title], before=False) for of in afters}
     plan, heading = switching_plan(subject.net, chosen), f"Losses ({gains.unit})"
-    facts = figures.why_switch(before, afters[0])
+    facts = figures.why_switch(before, afters[0], chosen.violations)
     if not facts and gains.is_slight:
         facts["Worth it"] = f"hardly: no budget gains {percent(SLIGHT_GAIN)}"
     facts |= figures.summary_facts(chosen, "Taps", "Constraints")

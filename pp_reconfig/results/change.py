@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import compress
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,7 +15,7 @@ from pp_reconfig.flows.verify import verified_copy, warn_of_start
 from pp_reconfig.grid.model import Array
 from pp_reconfig.limits.overrides import Overrides
 from pp_reconfig.net.cases.profiles import Tables
-from pp_reconfig.net.copies import Columns, Net, commit
+from pp_reconfig.net.copies import Columns, Net, commit, like
 from pp_reconfig.net.faults.isolation import refuse_live_faults
 from pp_reconfig.net.options import Options
 from pp_reconfig.net.switches import decision
@@ -200,7 +199,7 @@ class Change:
             # In a solved net, controllers have moved the others.
             is_chosen = net[table].index.isin(taps["index"])
             positions = np.where(is_chosen, *(numbers(of[table], "tap_pos") for of in (work, net)))
-            columns[str(table), "tap_pos"] = _typed_as(net[table].get("tap_pos"), positions)
+            columns[str(table), "tap_pos"] = like(net[table].get("tap_pos"), positions)
         if self.failed_unit:
             columns[self.failed_unit[0], "parallel"] = work[self.failed_unit[0]].parallel.to_numpy()
         for table in {table for table, _ in self.new_faults}:
@@ -216,13 +215,6 @@ class Change:
             f"net.{table or self.table} {finding}, so this result belongs to another net. "
             "Pass the net that was reconfigured or a copy of it, or reconfigure this one."
         )
-
-
-def _typed_as(column: pd.Series | None, values: Array) -> Any:
-    """Whole numbers keep a column of integers so."""
-    if column is None or column.dtype.kind not in "iu" or (values != values.round()).any():
-        return values
-    return pd.array(values).astype(column.dtype)
 
 
 def tapped_since(net: Net, taps: pd.DataFrame | None, known: Array | None = None) -> str:

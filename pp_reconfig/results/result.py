@@ -231,10 +231,11 @@ class Result(Summarised):
 def change_of(result: object) -> Change:
     """The change that a result stands for."""
     if not isinstance(result, Result):
-        raise InputError(
-            f"result must come from reconfigure or restore, not be a {type(result).__name__}. "
-            "For a row of tradeoff, pass row.result."
-        )
+        hint = "For a row of tradeoff, pass row.result."
+        if hasattr(result, "enough_moves"):
+            hint = "It switches nothing: see result.moves, and plotting.plot_phases."
+        kind = type(result).__name__
+        raise InputError(f"result must come from reconfigure or restore, not be a {kind}. {hint}")
     return result._change
 
 

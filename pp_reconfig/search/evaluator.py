@@ -163,7 +163,7 @@ def score_of(
     """From the worst excess over each limit, the mean losses and the objective's value."""
     if isnan(losses_mw + value):
         return REJECTED
-    violation = float(penalty(excess, grid.tolerated).sum())
+    violation = grid.summed(penalty(excess, grid.tolerated))
     if objective.growing:  # its value says best how far a state is from keeping the limits
         violation = float(violation > 0)
     goal = objective.rounded(value) if objective.has_goal else 0.0

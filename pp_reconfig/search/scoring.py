@@ -1,6 +1,6 @@
 """Score a state in compiled code: sweep the zones that it changes, and grade each of them.
 
-Each limit counts in its worst load case.
+Each limit counts in its worst load case, and in its worst phase.
 """
 
 from __future__ import annotations
@@ -114,6 +114,7 @@ def _grade_buses(layout: Layout, flow: Flow, weights: Weights, size: int, grade:
         row = flow.rows[index]
         if row.ghost or not layout.nodes[row.node].is_bus:
             continue
+        worst = 0.0
         for phase in range(phases_of(layout.sequence_links)):
             at = phase * len(layout.nodes) + row.node
             lowest = highest = flow.vm[at, 0]
@@ -122,8 +123,9 @@ def _grade_buses(layout: Layout, flow: Flow, weights: Weights, size: int, grade:
                 highest = max(highest, flow.vm[at, case])
             limit = layout.limits[at]
             excess = max(limit.low - lowest, highest - limit.high)
-            grade.violation += _violation(excess, limit.tolerated)
+            worst = max(worst, _violation(excess, limit.tolerated))
             deviation = max(deviation, max(1.0 - lowest, highest - 1.0))
+        grade.violation += worst
     grade.peak = max(grade.peak, weights.deviation * deviation)
 
 
@@ -136,13 +138,15 @@ def _grade_edges(
         link = flow.rows[index].link if index < size else flow.stubs[index - size].link
         if link < 0:
             continue
+        worst = 0.0
         for phase in range(phases_of(layout.sequence_links)):
             at = phase * len(layout.edges) + layout.links[link].edge
             limit, highest = layout.limits[len(flow.vm) + at], _highest(flow.loading, at)
-            grade.violation += _violation(highest - limit.high, limit.tolerated)
+            worst = max(worst, _violation(highest - limit.high, limit.tolerated))
             peak = max(peak, highest)
-            if layout.links[link].has_switches:
-                grade.violation += _switch_violations(layout, flow, layout.links[link].edge, phase)
+        grade.violation += worst
+        if layout.links[link].has_switches:
+            grade.violation += _switch_violations(layout, flow, layout.links[link].edge)
     grade.peak = max(grade.peak, weights.loading * peak)
 
 
@@ -217,12 +221,16 @@ def _grade_faults(layout: Layout, flow: Flow, grades: Array, faults: Any) -> Non
 
 
 @part
-def _switch_violations(layout: Layout, flow: Flow, edge: int, phase: int) -> float:
+def _switch_violations(layout: Layout, flow: Flow, edge: int) -> float:
     total = 0.0
     for index in range(layout.first_switch[edge], layout.first_switch[edge + 1]):
-        at = phase * len(layout.switches) + index
-        limit = layout.limits[len(flow.vm) + len(flow.loading) + at]
-        total += _violation(_highest(flow.switch_loading, at) - limit.high, limit.tolerated)
+        worst = 0.0
+        for phase in range(phases_of(layout.sequence_links)):
+            at = phase * len(layout.switches) + index
+            limit = layout.limits[len(flow.vm) + len(flow.loading) + at]
+            excess = _highest(flow.switch_loading, at) - limit.high
+            worst = max(worst, _violation(excess, limit.tolerated))
+        total += worst
     return total
 
 

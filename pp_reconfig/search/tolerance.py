@@ -53,4 +53,5 @@ def despite_taps(grid: Grid, taps: Taps, read_at: Callable[[Array], Reading]) ->
 
 
 def _excess(run: Run) -> Array:
-    return run.evaluator.read(run.best.state).excess(run.grid).max(axis=1)
+    excess = run.evaluator.read(run.best.state).excess(run.grid)
+    return run.grid.in_worst_phase(excess.max(axis=1))

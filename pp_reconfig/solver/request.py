@@ -143,8 +143,9 @@ class Request:
             yield f"unbalanced={self.unbalanced!r:.40} must be True or False."
         elif not self.unbalanced:
             needy = ["max_unbalance_percent"] * (self.limits.max_unbalance_percent is not None)
+            remedy = "Pass unbalanced=True, or --unbalanced."
             needy += [f"The objective {objective}"] * objective.needs_phases
-            yield from (f"{name} needs three phases. Pass unbalanced=True." for name in needy)
+            yield from (f"{name} needs three phases. {remedy}" for name in needy)
 
 
 def checked(net: Net, request: Request, more: Iterable[str] = ()) -> Net:

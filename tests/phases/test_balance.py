@@ -140,6 +140,50 @@ def test_profiles_move_with_their_elements():
     assert result.energy_losses_mwh < 0.9 * result.initial_energy_losses_mwh
 
 
+def test_profiles_for_the_phases_as_found_are_noticed(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    pp.to_json(street(), "net.json")
+    profiles(3)["asymmetric_load", "p_a_mw"].to_csv("a.csv")
+    old = "--profile asymmetric_load.p_a_mw=a.csv"
+
+    def run(command):
+        done = CliRunner().invoke(main, [*command.split(), "--json"], catch_exceptions=False)
+        return json.loads(done.stdout)["energy_losses_mwh"], done.stderr
+
+    mwh, said = run(f"balance net.json {old} --load 0 -o new.json --moved-profiles new.xlsx")
+    turned = said.partition("after the moves, pass ")[2].splitlines()[0]
+    solve = "solve new.json --unbalanced --max-operations 0"
+    assert "other phases" in run(f"{solve} {old}")[1]
+    again, said = run(f"{solve} {turned}")
+    assert again == pytest.approx(mwh) and "other phases" not in said
+
+
+def test_an_overload_is_not_piled_on_one_phase():
+    """The sum over the phases would be the same, or lower."""
+    net = street()
+    net.line.loc[1, "max_i_ka"] = 0.03
+    with pytest.warns(ReconfigurationWarning, match="as found it is line 1 on phase a"):
+        result = balance_phases(net)
+    assert (
+        result.violations.value.max() < 0.7 * phased.solved(street()).res_line_3ph.i_a_ka[1] / 3e-4
+    )
+    loading = phased.by_phase(phased.solved(net).res_line_3ph, "loading_{}_percent")[1]
+    assert np.ptp(loading) < 0.2 * loading.max()
+
+
+def test_a_house_on_three_phases_moves_at_other_powers():
+    net = street()
+    house = pp.create_asymmetric_load(net, 6, 0.004, 0.001, 0.0005)
+    result = balance_phases(net, loads=[house], inplace=False)
+    net.asymmetric_load.loc[house, "p_a_mw"] = 0.0044
+    with pytest.warns(ReconfigurationWarning, match="taken to be as found"):
+        result.apply(net)
+    assert net.asymmetric_load.loc[house, f"p_{result.moves.to_phase[0][0]}_mw"] == 0.0044
+    with pytest.warns(ReconfigurationWarning, match="taken to be moved"):
+        result.revert(net)
+    assert net.asymmetric_load.p_a_mw[house] == 0.0044
+
+
 def test_some_cases_stand_for_many(monkeypatch):
     arguments = {"profiles": profiles(300), "objective": "unbalance", "max_moves": 3}
     whole = balance_phases(street(), **arguments)
@@ -151,6 +195,8 @@ def test_some_cases_stand_for_many(monkeypatch):
 
 def test_apply_and_revert_also_at_other_powers():
     net, found = street(), street()
+    for each in (net, found):
+        each.asymmetric_load[POWERS[1]] = each.asymmetric_load[POWERS[1]].astype(np.float32)
     result = pickle.loads(pickle.dumps(balance_phases(net, inplace=False)))
     pd.testing.assert_frame_equal(net.asymmetric_load, found.asymmetric_load)
     for _ in range(2):
@@ -163,7 +209,7 @@ def test_apply_and_revert_also_at_other_powers():
     result.revert(net)
     pd.testing.assert_frame_equal(net.asymmetric_load, found.asymmetric_load)
     net.asymmetric_load["bus"] = 2
-    with pytest.raises(InputError, match="net.asymmetric_load has no rows"):
+    with pytest.raises(InputError, match="asymmetric_load has no rows"):
         result.apply(net)
 
 

@@ -7,6 +7,7 @@ import pandapower as pp
 import pandas as pd
 import pytest
 from pandapower.control import DiscreteTapControl
+from scipy import sparse
 
 from pp_reconfig import (
     ConvergenceError,
@@ -195,7 +196,9 @@ REPAIRED = {
     "another type": (
         lambda net: pp.create_load(net, 5, 0.01, type="MV Load"), as_load(0.01, 0), "load"
     ),
-    "storage": (lambda net: pp.create_storage(net, 5, 0.01, 1, 0.002), as_load(0.01, 0.002), "storage"),
+    "storage": (
+        lambda net: pp.create_storage(net, 5, 0.01, 1, 0.002), as_load(0.01, 0.002), "storage"
+    ),
     "motor": (lambda net: pp.create_motor(net, 5, 0.008, 0.8), as_load(0.008, 0.006), "motor"),
     "ward": (lambda net: pp.create_ward(net, 5, 0.01, 0.003, 0, 0), as_load(0.01, 0.003), "ward"),
     "z_ohm": (
@@ -257,6 +260,15 @@ def test_divergence_is_an_error_and_no_table_of_nan():
     with pytest.raises(ConvergenceError, match="kW typed as MW"):
         reconfigure(net, **THREE)
     assert_untouched(net, before)
+
+
+@slow
+def test_runpp_3ph_takes_no_memory_for_the_square_of_the_buses(monkeypatch):
+    def refuse(*_, **__):
+        raise MemoryError
+
+    monkeypatch.setattr(sparse.csr_matrix, "todense", refuse)
+    assert reconfigure(phased.street(), **THREE).feasible
 
 
 @slow

@@ -175,6 +175,7 @@ def test_restoration_sheds_for_one_phase():
 
 def test_reliability_within_the_limits_of_each_phase():
     net = outages.with_fault_data(with_switches_at_both_ends())
+    net.asymmetric_load["customers"] = 1
     loose, tight = (
         pr.reliability(net, within_limits=True, min_vm_pu=limit, **THREE) for limit in (0.5, 0.95)
     )

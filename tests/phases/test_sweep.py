@@ -10,7 +10,7 @@ from pp_reconfig.flows.verify import verified_copy
 from pp_reconfig.grid.graph import SwitchGraph
 from pp_reconfig.grid.model import CLOSED
 from pp_reconfig.objectives import DEFAULT
-from pp_reconfig.search.evaluator import SweepEvaluator
+from pp_reconfig.search.evaluator import SweepEvaluator, score_reading
 from pp_reconfig.search.local.descent import exchanged
 from pp_reconfig.search.local.estimator import ExchangeEstimator
 from pp_reconfig.solver.request import Request, checked
@@ -31,6 +31,13 @@ def group(name):
         net.trafo[["vector_group", "shift_degree"]] = name, 0 if name == "YNyn" else 150
 
     return change
+
+
+def zigzag(net):
+    """A hundred times the power, since only on a base of 1 MVA is it solved rightly."""
+    group("Yzn")(net)
+    net.line["parallel"] = net.trafo["parallel"] = 100
+    net.load["scaling"] = net.asymmetric_load["scaling"] = net.asymmetric_sgen["scaling"] = 100.0
 
 
 def tap(side):
@@ -73,7 +80,7 @@ def coupler(net):
 ELEMENTS = {
     "Dyn": group("Dyn"),
     "YNyn": group("YNyn"),
-    "Yzn": group("Yzn"),
+    "Yzn": zigzag,
     "tap on the high side": tap("hv"),
     "tap on the low side": tap("lv"),
     "two units in a row": lambda net: net.trafo.__setitem__("parallel", 2),
@@ -104,9 +111,11 @@ def test_each_element_agrees_with_runpp_3ph(name):
     close = {"abs": 1e-6, "nan_ok": True}
     assert found.phase_vm_pu.values == pytest.approx(phased.by_phase(buses, "vm_{}_pu"), **close)
     assert found.unbalance_percent.values == pytest.approx(buses.unbalance_percent, abs=1e-4)
-    assert 1e3 * found.losses_mw == pytest.approx(phased.seen(net).losses_kw, rel=1e-5)
+    assert 1e3 * found.losses_mw == pytest.approx(phased.seen(net).losses_kw, rel=1e-6)
     assert found.i_n_ka.values == pytest.approx(lines.i_n_ka, **close)
-    assert found.loading_percent.values == pytest.approx(lines.loading_percent, abs=1e-4)
+    assert found.i_ka.values == pytest.approx(
+        phased.by_phase(lines, "i_{}_ka").max(axis=1), **close
+    )
     loadings = expected.res_trafo_3ph.loading_percent
     assert found.trafo_loading_percent.values == pytest.approx(loadings, abs=1e-4)
 
@@ -154,6 +163,19 @@ def test_random_nets_in_radial_and_meshed_states(seed):
             known = np.isfinite(expected.values)
             assert swept[0].values[known] == pytest.approx(expected.values[known], abs=1e-6)
             assert swept[0].losses_mw == pytest.approx(expected.losses_mw, rel=1e-6)
+
+
+def test_kernels_and_python_count_each_element_in_its_worst_phase():
+    net = phased.street()
+    net.bus["min_vm_pu"], net.line["max_i_ka"], net.switch["in_ka"] = 1.01, 0.02, 0.03
+    grid, expected = mapped_of(net).grid, phased.solved(net)
+    vm_pu = phased.by_phase(expected.res_bus_3ph, "vm_{}_pu").min(axis=1)
+    i_ka = phased.by_phase(expected.res_line_3ph, "i_{}_ka").max(axis=1)
+    excesses = (1.01 - vm_pu, i_ka / 0.02 - 1, i_ka[1:6] / 0.03 - 1)
+    violation = np.concatenate(excesses).clip(0).sum()
+    sweep = SweepEvaluator(grid, DEFAULT)
+    for score in (sweep.score(grid.found), score_reading(grid, DEFAULT, sweep.read(grid.found))):
+        assert score.violation == pytest.approx(violation, rel=1e-6)
 
 
 def test_exchanges_are_priced_on_all_three_sequences():

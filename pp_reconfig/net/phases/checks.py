@@ -116,7 +116,9 @@ def _data_problems(net: Net) -> Iterator[str]:
         for column, (is_right, wrong) in columns.items() if used.any() else ():
             values = numbers(net[table], column)
             right = np.isfinite(values) & is_right(values)
-            yield from data_problems(net, table, column, used, right, f"{wrong}, or no number")
+            yield from data_problems(
+                net, table, column, used, right, f"{wrong}, or not a finite number"
+            )
     if (used := may_serve(net, "trafo")).any():
         remedy = 'Set it with net.trafo["vector_group"] = "Dyn", or --fill trafo.vector_group=Dyn'
         blank = vector_groups(net.trafo).isna().to_numpy()

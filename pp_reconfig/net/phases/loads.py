@@ -77,6 +77,21 @@ def is_uneven(net: Net, table: str, profiles: Mapping[tuple[str, str], pd.DataFr
     return uneven & (frame.scaling.to_numpy() != 0)
 
 
+def has_other_phases(
+    net: Net, table: str, profiles: Mapping[tuple[str, str], pd.DataFrame]
+) -> Array:
+    """By row, whether its profiles feed a phase that it is not on, and miss one that it is on."""
+    frame = net[table]
+    is_fed, is_on = np.zeros((2, len(frame), 3), bool)
+    for phase, column in enumerate(list(PHASE_COLUMNS)[:3] if len(frame) else ()):
+        is_on[:, phase] = frame[column].to_numpy() != 0
+        if (given := profiles.get((table, column))) is not None and given.size:
+            is_fed[frame.index.get_indexer(given.columns), phase] = given.to_numpy(float).any(
+                axis=0
+            )
+    return np.asarray((is_fed & ~is_on).any(axis=1) & (is_on & ~is_fed).any(axis=1))
+
+
 def in_cases(
     net: Net, key: tuple[str, str], profiles: Mapping[tuple[str, str], pd.DataFrame]
 ) -> Array:

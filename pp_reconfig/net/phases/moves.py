@@ -8,17 +8,19 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pp_reconfig.errors import refuse
+from pp_reconfig.errors import listed, refuse, warn_once
 from pp_reconfig.grid.model import Array
 from pp_reconfig.grid.phases import DELTA, PHASES, turned
 from pp_reconfig.net.cases.profiles import Tables
 from pp_reconfig.net.copies import Net, Variant
 from pp_reconfig.net.phases.loads import PHASE_COLUMNS, connections, in_cases, is_uneven, sign_of
-from pp_reconfig.net.validate import complaint, names_of, numbers
+from pp_reconfig.net.validate import names_of, numbers
 
 COLUMNS = ["element", "index", "name", "bus", "from_phase", "to_phase"]
 _POWERS = (list(PHASE_COLUMNS)[:3], list(PHASE_COLUMNS)[3:])
 _RATINGS = [f"sn_{phase}_mva" for phase in PHASES]
+UNCLEAR, ALIKE = -1, -2
+"""In place of a turn: other powers than any turn gives; the same power on each phase."""
 
 Turns = Mapping[str, pd.Series]
 """By table and index: 1 takes what is on phase a to b, and 2 takes it to c."""
@@ -118,38 +120,44 @@ class Reconnection:
         columns = ["bus", *PHASE_COLUMNS]
         return cls(turns, {table: net[table].loc[of.index, columns] for table, of in turns.items()})
 
-    def columns(self, net: Net, *, moved: bool) -> Variant:
-        """What takes a checked net to the answer, or to the connections as found."""
+    def columns(self, net: Net, *, moved: bool, was_moved: bool) -> Variant:
+        """What takes a checked net to the answer, or to the connections as found.
+
+        `was_moved` is what to assume of a row, if neither its powers nor the other rows tell.
+        """
         refuse(problem for table in self.turns for problem in self._problems(net, table))
-        wanted = {table: turns * moved for table, turns in self.turns.items()}
-        return turned_columns(
-            net, {table: (wanted[table] - self._present(net, table)) % 3 for table in wanted}
-        )
+        present = {table: self._present(net, table) for table in self.turns}
+        verdicts = {bool(turn) for of in present.values() for turn in of if turn >= 0}
+        was_moved = verdicts.pop() if len(verdicts) == 1 else was_moved
+        needed = {}
+        for table, turns in self.turns.items():
+            if (is_unclear := present[table] == UNCLEAR).any():
+                warn_once(
+                    f"net.{table} {listed(turns.index[is_unclear])}: its powers have changed, and "
+                    "do not tell whether it has been moved. It is taken to be "
+                    f"{'moved' if was_moved else 'as found'}."
+                )
+            now = np.where(present[table] < 0, turns * was_moved, present[table])
+            needed[table] = (turns * moved - now) % 3
+        return turned_columns(net, needed)
 
     def _present(self, net: Net, table: str) -> Array:
-        """By moving row, its turn in this net: the one that has its powers, or else its phases.
-
-        -1 if neither tells.
-        """
-        turns = self.turns[table].to_numpy()
-        found, now = (
-            _mva(of) for of in (self.found[table], net[table].loc[self.turns[table].index])
-        )
-        present = np.where(now.any(axis=1), -1, 0)
+        """By moving row, its turn in this net: the one that has its powers, or else its phases."""
+        labels = self.turns[table].index
+        found, now = _mva(self.found[table]), _mva(net[table].loc[labels])
+        present = np.where((now == now[:, :1]).all(axis=1), ALIKE, UNCLEAR)
         for is_alike in (_are_on_the_same_phases, _are_proportional):
-            fits = np.array([is_alike(now, turned(found, 0 * turns + turn)) for turn in range(3)])
+            fits = np.array([is_alike(now, np.roll(found, turn, axis=1)) for turn in range(3)])
             present = np.where(fits.sum(axis=0) == 1, fits.argmax(axis=0), present)
-        return np.where((now == now[:, :1]).all(axis=1), 0, present)
+        return present
 
     def _problems(self, net: Net, table: str) -> Iterator[str]:
-        found, frame = self.found[table], net[table]
-        remedy = "Pass the net that was balanced or a copy of it, or balance this one"
-        if len(absent := found.index[frame.bus.reindex(found.index) != found.bus]):
-            yield f"net.{table} has no rows {absent.tolist()} at their buses. {remedy}."
-            return
-        unclear = frame.index.isin(found.index[self._present(net, table) < 0])
-        fault = "its powers have changed, so that it is not clear whether it has been moved"
-        yield from complaint(net, table, unclear, fault, remedy)
+        found = self.found[table]
+        if len(absent := found.index[net[table].bus.reindex(found.index) != found.bus]):
+            yield (
+                f"net.{table} has no rows {listed(absent)} at their buses. Pass the net that was "
+                "balanced or a copy of it, or balance this one."
+            )
 
 
 def _mva(rows: pd.DataFrame) -> Array:

@@ -22,8 +22,17 @@ HOPELESS = 8.0
 """A step that costs so many times the temperature is never taken."""
 
 # A complex voltage or current. Its size must be in a band or, if it `is_peak`, as low as can be.
+# Those of one limit, in other phases or cases, follow each other, and only their worst counts.
 FIGURE = np.dtype(
-    [("value", "c16"), ("low", "f8"), ("high", "f8"), ("scale", "f8"), ("is_peak", "?")], align=True
+    [
+        ("value", "c16"),
+        ("low", "f8"),
+        ("high", "f8"),
+        ("scale", "f8"),
+        ("is_peak", "?"),
+        ("is_first", "?"),
+    ],
+    align=True,
 )
 GROUP = np.dtype(
     [("first", "i8"), ("end", "i8"), ("figures", "i8"), ("excess", "f8"), ("peak", "f8")]
@@ -67,7 +76,7 @@ class Prices(NamedTuple):
     target: float = 0.0
 
 
-class Cooling(NamedTuple):
+class TurnCooling(NamedTuple):
     hot: float
     cold: float
     steps: int
@@ -86,7 +95,7 @@ class Pool(NamedTuple):
 
 
 @kernel
-def anneal(model: Model, cooling: Cooling, pool: Pool, moved: Array, stream: Array) -> None:
+def anneal(model: Model, cooling: TurnCooling, pool: Pool, moved: Array, stream: Array) -> None:
     """Each step turns an element or two. `moved` is room to list those whose turn is not 0."""
     turns, key, moves = model.turns, 0, 0
     for element in range(len(turns)):
@@ -221,7 +230,7 @@ def _judged(
     """A group's excess after these choices, and how far its peak is then above the target."""
     if most < 0:
         return inf, 0.0
-    excess, peak, effects = 0.0, prices.target**2, model.effects
+    excess, worst, peak, effects = 0.0, 0.0, prices.target**2, model.effects
     # A choice that replaces itself changes nothing.
     new = (max(0, first), max(0, second))
     old = (
@@ -233,10 +242,12 @@ def _judged(
         figure = model.figures[group, index]
         value = figure.value + (effects[new[0], index] - effects[old[0], index])
         size = squared(value + (effects[new[1], index] - effects[old[1], index]))
+        worst = 0.0 if figure.is_first else worst
         if figure.is_peak:
             peak = max(peak, size)
         elif not figure.low**2 <= size <= figure.high**2:
-            excess += max(figure.low - sqrt(size), sqrt(size) - figure.high) / figure.scale
+            beyond = max(figure.low - sqrt(size), sqrt(size) - figure.high) / figure.scale
+            excess, worst = excess + max(0.0, beyond - worst), max(worst, beyond)
         if peak > highest or prices.excess * excess > most:
             return inf, 0.0
     return excess, sqrt(peak) - prices.target

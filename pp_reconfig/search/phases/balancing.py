@@ -17,21 +17,23 @@ from pp_reconfig.search.phases.modelling import Modeller
 from pp_reconfig.search.phases.turning import Turning
 from pp_reconfig.search.random import new_stream
 
-PATIENCE, MOST_ROUNDS = 6, 10
+PATIENCE, MOST_ROUNDS = 6, 5
 """The rounds to wait for progress, and how many times as many there are at most."""
 PROGRESS = 1e-4
 """A smaller share of the objective does not renew the patience."""
 SWEPT_CELLS, POOL_SIZES = 30_000, (6, 30)
 """The nodes times cases that a round sweeps, and the range of how many turns that may be."""
+FULL_EFFORT = 200
+"""Beyond so many elements, each gets fewer steps."""
 WATCHED, KNOWN_KEYS = 4, 1 << 20
 
 
 @dataclass(eq=False)
-class Candidate:
+class Assignment:
     turns: Array
     score: Score
 
-    def __lt__(self, other: Candidate) -> bool:
+    def __lt__(self, other: Assignment) -> bool:
         return self.score < other.score
 
 
@@ -42,11 +44,11 @@ class Balancing:
         self._count = len(turning.connections.nodes)
         self._keys = self.rng.integers(1 << 40, size=(self._count, 3))
 
-    def search(self, max_moves: int, starts: list[Array], patience: int = PATIENCE) -> Candidate:
+    def search(self, max_moves: int, starts: list[Array], patience: int = PATIENCE) -> Assignment:
         """The answer ranks at least as well as the net as found, and as each of the starts."""
         self._max_moves, self._is_known = min(max_moves, self._count), np.zeros(KNOWN_KEYS, bool)
         self._best = min(map(self._scored, [np.zeros(self._count, np.int8), *starts]))
-        self._challenger: Candidate | None = None
+        self._challenger: Assignment | None = None
         self._is_hard = False
         with suppress(Stop):
             if max_moves and self._best.score.valid:
@@ -61,7 +63,9 @@ class Balancing:
             self._round()
             effort.iterations += 1
             if effort.on_progress:
-                effort.on_progress(effort.iterations, 0, self._best.score.losses_mw)
+                effort.on_progress(
+                    effort.iterations, effort.iterations + patience, self._best.score.losses_mw
+                )
             idle = 0 if _is_progress(before, self._best.score) else idle + 1
             # The model knows the losses well, and only some of the limits and peaks.
             if idle >= patience * (2 if self._is_hard else 1) / self._modeller.coverage:
@@ -95,15 +99,18 @@ class Balancing:
         peaks = (np.abs(model.figures["value"]) * model.figures["is_peak"]).max(axis=1)
         return np.argsort(-peaks)[:2]
 
-    def _try_model(self, model: Model, elements: Array, start: Array) -> list[Candidate]:
+    def _try_model(self, model: Model, elements: Array, start: Array) -> list[Assignment]:
         """Sweep the most promising turns of the model's elements, with the others as in `start`."""
         cells = self.turning.grid.injections.size * len(elements) / self._count
         size = int(np.clip(SWEPT_CELLS // cells, *POOL_SIZES))
         room = np.zeros((size, len(elements)), np.int8), np.full(size, np.inf), np.full(size, -1)
         pool, moved = Pool(*room, self._is_known), np.zeros(len(elements) + 1, np.int64)
         max_moves = self._max_moves - int(np.count_nonzero(_with(start, elements, 0)))
+        effort = min(1.0, FULL_EFFORT / self._count) ** 0.5
         weights = self.turning.sweep.scoring.weights
-        for cooling in coolings(model, self._best.score, weights, max(0, max_moves), self.rng):
+        for cooling in coolings(
+            model, self._best.score, weights, max(0, max_moves), effort, self.rng
+        ):
             own = {name: getattr(model, name).copy() for name in ("turns", "slopes", "figures")}
             anneal(model._replace(**own), cooling, pool, moved, self._stream)
         self._is_known[pool.keys % KNOWN_KEYS] = True
@@ -122,7 +129,7 @@ class Balancing:
         for element in np.flatnonzero(self._best.turns) if self._best.score.goal else ():
             self._try(_with(self._best.turns, element, 0))
 
-    def _try(self, turns: Array, *, is_watched: bool = False) -> Candidate:
+    def _try(self, turns: Array, *, is_watched: bool = False) -> Assignment:
         if np.count_nonzero(turns) > self._max_moves or np.array_equal(turns, self._best.turns):
             return self._best
         self.effort.check_clock()
@@ -134,9 +141,9 @@ class Balancing:
             self._best = candidate
         return candidate
 
-    def _scored(self, turns: Array) -> Candidate:
+    def _scored(self, turns: Array) -> Assignment:
         self.effort.evaluations += 1
-        return Candidate(turns, self.turning.score(turns, self._max_moves))
+        return Assignment(turns, self.turning.score(turns, self._max_moves))
 
 
 def _with(turns: Array, members: Array | np.integer, given: Array | int) -> Array:

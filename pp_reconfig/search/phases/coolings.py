@@ -12,7 +12,7 @@ import numpy as np
 from pp_reconfig.grid.score import OPERATION_MW, Score
 from pp_reconfig.objectives.cooling import between
 from pp_reconfig.objectives.objective import Weights
-from pp_reconfig.search.phases.anneal import Cooling, Model, Prices
+from pp_reconfig.search.phases.anneal import TurnCooling, Model, Prices
 
 ROUND_STEPS, ANNEALING_STEPS = 6000, (100, 2000)
 """For each element: of all the annealings of one model, and the range for one of them."""
@@ -22,8 +22,14 @@ BROKEN = 1e4
 
 
 def coolings(
-    model: Model, best: Score, weights: Weights, max_moves: int, rng: np.random.Generator
-) -> Iterator[Cooling]:
+    model: Model,
+    best: Score,
+    weights: Weights,
+    max_moves: int,
+    effort: float,
+    rng: np.random.Generator,
+) -> Iterator[TurnCooling]:
+    """For one model. An `effort` below 1 shortens them."""
     losses_mw, count = max(abs(best.losses_mw), 1e-12), len(model.turns)
     choices = np.arange(3 * count)
     own = model.coupling[choices, choices - 3 * model.groups["first"][model.group_of[choices // 3]]]
@@ -37,14 +43,14 @@ def coolings(
         sway = (np.abs(model.effects)[scales > 0] / scales[scales > 0]).max()
     # The model is poorer far from its base, so some rounds stay near that.
     reach = min(1.0, between(rng, 0.01, 30))
-    left = min(MOST_STEPS, ROUND_STEPS * count)
+    left = min(MOST_STEPS, effort * ROUND_STEPS * count)
     while left > 0:
-        steps = min(MOST_STEPS, int(count * between(rng, *ANNEALING_STEPS)))
+        steps = min(MOST_STEPS, int(effort * count * between(rng, *ANNEALING_STEPS)))
         left -= steps
         if best.goal:
             peak = best.goal / weights.unbalance
-            hot = reach * between(rng, 0.01, 0.2)
-            cold, guide = hot / 300, between(rng, 0.01, 1) / losses_mw
+            hot = reach * between(rng, 0.05, 0.5)
+            cold, guide = hot / 50, between(rng, 0.003, 1) / losses_mw
             target = peak * (1 - between(rng, 0.003, 1)) * (len(model.groups) > 1)
             prices = Prices(guide, 0.0, 1 / peak, cold * between(rng, 0.01, 1), target)
             ranking = Prices(0.0, BROKEN, 1 / peak, 1e-6)
@@ -54,4 +60,4 @@ def coolings(
             prices = Prices(1 / losses_mw, 0.0, 0.0, OPERATION_MW / losses_mw)
             ranking = prices._replace(excess=BROKEN)
         fine = hot * between(rng, 0.3, 30) / sway if sway else 1.0
-        yield Cooling(hot, cold, steps, max_moves, prices._replace(excess=fine), ranking)
+        yield TurnCooling(hot, cold, steps, max_moves, prices._replace(excess=fine), ranking)

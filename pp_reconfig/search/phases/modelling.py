@@ -14,7 +14,7 @@ from pp_reconfig.search.phases.anneal import FIGURE, GROUP, Model
 from pp_reconfig.search.phases.response import UNBALANCING, Response, currents_by_turn
 from pp_reconfig.search.phases.turning import Turning
 
-MOST_ELEMENTS, MOST_FIGURES = 200, 80
+MOST_ELEMENTS, MOST_FIGURES = 250, 80
 """Of a group, in one model."""
 SAMPLED = 8
 
@@ -37,12 +37,15 @@ class Modeller:
         # The limits of nodes and of edges come first, in blocks: three phases, and a fourth.
         self._places = np.concatenate([np.tile(range(nodes), 4), nodes + np.tile(range(edges), 4)])
         self._blocks = np.arange(8).repeat([nodes] * 4 + [edges] * 4)
+        self._limit_of = 2 * self._places + (self._blocks % 4 == NEUTRAL)
+        """The same for all phases of an element."""
         at = np.append(groups, groups[grid.edges["nodes"][:, 1]])[self._places]
         self._limits = [np.flatnonzero(at == label) for label in labels]
         self._watches: list[dict[Watch, None]] = [{} for _ in labels]
         # Between loads a voltage is a mean of its neighbours', so the unbalance peaks at a load.
         self._is_loaded = np.abs(grid.injections["demand"]).sum(axis=(0, 2, 3)) > 0
         self._resistances: dict[int, Array] = {}
+        self._sensitivities: list[dict[int, Array]] = [{} for _ in labels]
 
     @property
     def coverage(self) -> float:
@@ -107,15 +110,16 @@ class Modeller:
             products *= self._resistances_of(number, own)[:, :, None, :, None]
             model.coupling[choices, :size] = products.real.sum(axis=0).reshape(size, size)
             if count := group["figures"]:
-                figures, effects = self._figures(number, values, nodes[own], changes[:, own])
+                figures, effects = self._figures(number, values, own, changes[:, own])
                 model.figures[number, :count], model.effects[choices, :count] = figures, effects
         return model, elements
 
     def _worst_and_some(self, rows: Array, severity: Array) -> list[int]:
-        """A sample of the rows, and then the worst of each block."""
+        """Those of the worst element of each block, and of a sample of the others."""
         rows = rows[np.argsort(-severity[rows], kind="stable")]
         worst = rows[np.unique(self._blocks[rows], return_index=True)[1]]
-        return [*self.rng.permutation(rows)[:SAMPLED].tolist(), *worst.tolist()]
+        chosen = self._limit_of[np.append(worst, self.rng.permutation(rows)[:SAMPLED])]
+        return rows[np.isin(self._limit_of[rows], chosen)][::-1].tolist()
 
     def _some_of(self, members: Array, turns: Array) -> Array:
         """Up to half are among those that have moved, so that a budget can be spent elsewhere."""
@@ -131,13 +135,25 @@ class Modeller:
             self._resistances[group] = self._response.resistances(nodes)
         return self._resistances[group]
 
+    def _sensitivities_of(self, group: int, places: Array, members: Array) -> Array:
+        known, every = self._sensitivities[group], self.members[group]
+        if new := sorted({*places.tolist()} - known.keys()):
+            found = self._response.sensitivities(
+                np.array(new), self.turning.connections.nodes[every]
+            )
+            known.update(zip(new, found.swapaxes(0, 1), strict=True))
+        self._sensitivities[group] = {place: known[place] for place in places.tolist()}
+        by_place = np.stack([known[place] for place in places.tolist()], axis=1)
+        return by_place[..., np.searchsorted(every, members)]
+
     def _figures(
-        self, group: int, values: Array, nodes: Array, changes: Array
+        self, group: int, values: Array, members: Array, changes: Array
     ) -> tuple[Array, Array]:
         """The group's, and by choice its effect on each."""
+        watches = sorted(self._watches[group], key=lambda watch: self._limit_of[watch.limit])
         grid, (rows, cases, is_peak) = (
             self.grid,
-            map(np.array, zip(*self._watches[group], strict=True)),
+            map(np.array, zip(*watches, strict=True)),
         )
         places, (is_edge, phase) = self._places[rows], np.divmod(self._blocks[rows], 4)
         by_sequence = self._response.figures(places, cases, self.turning.voltages)
@@ -149,6 +165,7 @@ class Modeller:
         weights[unbalances, NEGATIVE] = 1 / np.abs(by_sequence[unbalances, POSITIVE])
         figures, limits = np.zeros(len(rows), FIGURE), grid.limits[rows]
         figures["value"], figures["is_peak"] = (weights * by_sequence).sum(axis=1), is_peak
+        figures["is_first"] = np.diff(self._limit_of[rows], prepend=-1) != 0
         # An edge's other end may carry more.
         offset, room = (
             np.abs(figures["value"]) - values[rows, cases],
@@ -159,7 +176,7 @@ class Modeller:
             (limits["high"] + room + offset).clip(0),
             limits["scale"],
         )
-        moves = self._response.sensitivities(places, nodes) * weights.T[UNBALANCING, :, None]
+        moves = self._sensitivities_of(group, places, members) * weights.T[UNBALANCING, :, None]
         return figures, np.einsum("sfe,setf->etf", moves, changes[..., cases]).reshape(
             -1, len(rows)
         )

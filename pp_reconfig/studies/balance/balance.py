@@ -12,9 +12,9 @@ from pp_reconfig._compile import clock
 from pp_reconfig._threads import in_turn
 from pp_reconfig.errors import ConvergenceError, count_problems, unknown, warn
 from pp_reconfig.grid.model import Array
-from pp_reconfig.limits.violations import violated
+from pp_reconfig.limits.violations import describe, violated
 from pp_reconfig.net.cases.profiles import BY_STAMPS, Tables
-from pp_reconfig.net.copies import Net, commit, varied
+from pp_reconfig.net.copies import Net, commit, typed_as, varied
 from pp_reconfig.net.phases.loads import ASYMMETRIC
 from pp_reconfig.net.phases.moves import (
     Reconnection,
@@ -29,12 +29,14 @@ from pp_reconfig.search.effort import Effort
 from pp_reconfig.solver.request import Constraints, Request, checked
 from pp_reconfig.solver.solve import Answer, held
 from pp_reconfig.solver.task import Task, read_task, supply_as_found
-from pp_reconfig.studies.balance.result import Outcome, PhaseBalance, outcome_of
+from pp_reconfig.studies.balance.result import Standing, PhaseBalance, standing_of
 from pp_reconfig.studies.balance.search import PhaseSearch
 from pp_reconfig.studies.progress import search_progress
 
 OBJECTIVES = ("losses", "unbalance")
 ROUNDS = 6
+TIME_SHARE = 0.8
+"""The rest of a time limit is for the search with fewer moves."""
 
 
 @in_turn
@@ -94,9 +96,11 @@ def balance_phases(
     task = read_task(checked(net, replace(request, unbalanced=True), problems), request)
     assert request.record
     supply_as_found(task)
-    found = outcome_of(_as_it_is(task))
+    found = standing_of(_as_it_is(task))
     with search_progress(progress, "balance") as on_progress:
-        search = PhaseSearch(task, named, Effort(request.deadline(), on_progress=on_progress))
+        search = PhaseSearch(
+            task, named, Effort(request.deadline(TIME_SHARE), on_progress=on_progress)
+        )
         turns, outcome, fewer = _best(
             search, found, search.count if max_moves is None else max_moves
         )
@@ -122,9 +126,9 @@ def balance_phases(
         _constraints=tuple(constraints or ()),
         _record=request.record,
     )
-    _tell(result, search)
+    _tell(result, search, found)
     if inplace:
-        commit(net, dict(turned_columns(task.net, turns)), outcome.solved)
+        commit(net, typed_as(net, turned_columns(task.net, turns)), outcome.solved)
     return result
 
 
@@ -142,8 +146,8 @@ def _problems(
 
 
 def _best(
-    search: PhaseSearch, found: Outcome, max_moves: int
-) -> tuple[Turns, Outcome, tuple[int, float] | None]:
+    search: PhaseSearch, found: Standing, max_moves: int
+) -> tuple[Turns, Standing, tuple[int, float] | None]:
     """Add the load cases that the answer fails in, and search again, until none are new."""
     if not search.count:
         return {}, found, None
@@ -153,7 +157,7 @@ def _best(
     for _ in range(ROUNDS):
         best = search.best(max_moves, starts)
         turns = search.by_label(best.turns)
-        outcome = outcome_of(_as_it_is(_moved(search.task, turns))) if turns else found
+        outcome = standing_of(_as_it_is(_moved(search.task, turns))) if turns else found
         tried.append((outcome, turns, best))
         if search.sees_all_cases or search.effort.ran_out or outcome.critical <= search.critical:
             break
@@ -178,12 +182,13 @@ def _as_it_is(task: Task) -> Answer:
     if task.found is None:
         raise ConvergenceError(
             "net.asymmetric_load: runpp_3ph does not converge on the net as it is, so no move can "
-            "be judged. Were kW typed as MW, or metres as km?"
+            "be judged. If one phase has more than it can carry, balance at a lower scaling. Or "
+            "were kW typed as MW, or metres as km?"
         )
     return held(task)
 
 
-def _tell(result: PhaseBalance, search: PhaseSearch) -> None:
+def _tell(result: PhaseBalance, search: PhaseSearch, found: Standing) -> None:
     if not search.count:
         warn(
             "net.asymmetric_load, net.asymmetric_sgen: no row may move that is supplied and has "
@@ -191,7 +196,10 @@ def _tell(result: PhaseBalance, search: PhaseSearch) -> None:
             "the arguments loads and sgens."
         )
     if len(result.violations):
+        worst = f"The worst is {describe(result.violations.iloc[0])}"
+        if len(found.violations) and len(result.moves):
+            worst += f"; as found it is {describe(found.violations.iloc[0])}"
         warn(
             "No moves were found that keep all limits. The answer is the least violating one; it "
-            f"violates those of {violated(result.violations)}. See result.violations."
+            f"violates those of {violated(result.violations)}. {worst}. See result.violations."
         )

@@ -17,7 +17,7 @@ from pp_reconfig.limits.overrides import Overrides
 from pp_reconfig.limits.placing import judge_of
 from pp_reconfig.limits.violations import extremes_of, violations_of
 from pp_reconfig.net.cases.profiles import UNTIMED, Tables, profile_problems
-from pp_reconfig.net.copies import Net, commit, varied
+from pp_reconfig.net.copies import Net, commit, typed_as, varied
 from pp_reconfig.net.options import Options
 from pp_reconfig.net.phases.moves import Reconnection, turned_profiles
 from pp_reconfig.net.validate import valid_copy
@@ -34,10 +34,10 @@ from pp_reconfig.results.summary import (
 from pp_reconfig.search.evaluator import score_reading
 from pp_reconfig.solver.solve import Answer
 
-MOST_NAMED = 6
+MOST_NAMED = 3
 
 
-class Outcome(NamedTuple):
+class Standing(NamedTuple):
     """A net as it is connected, over all load cases. The losses are at its own loads."""
 
     solved: Net
@@ -53,17 +53,17 @@ class Outcome(NamedTuple):
         return self.score.objective_value
 
 
-def outcome_of(answer: Answer) -> Outcome:
+def standing_of(answer: Answer) -> Standing:
     task, survey, solved = answer.solver.task, answer.survey, answer.solved
     mapped, losses = task.mapped, losses_mw(solved)
     if survey and task.cases:
         figures = (task.cases.score(survey, task.grid), survey.violations, survey.extremes)
-        return Outcome(solved, losses, survey.energy_mwh, *figures, {*task.cases.critical(survey)})
+        return Standing(solved, losses, survey.energy_mwh, *figures, {*task.cases.critical(survey)})
     reading = reading_as_found(mapped, solved)
     score = score_reading(task.grid, task.objective, reading)
     violations = violations_of(mapped, reading).drop(columns="case")
     extremes = extremes_of(mapped.net, judge_of(mapped), reading.values)
-    return Outcome(solved, losses, None, score, violations, extremes, set())
+    return Standing(solved, losses, None, score, violations, extremes, set())
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -137,8 +137,10 @@ class PhaseBalance(Summarised):
 
     @in_turn
     def _make(self, net: Net, *, moved: bool) -> None:
-        columns = self._reconnection.columns(work := valid_copy(net), moved=moved)
-        commit(net, dict(columns), verified_copy(varied(work, columns), self._options))
+        columns = self._reconnection.columns(
+            work := valid_copy(net), moved=moved, was_moved=not moved
+        )
+        commit(net, typed_as(net, columns), verified_copy(varied(work, columns), self._options))
 
     def _summary(self) -> dict[str, str]:
         rows, moves = {}, self.moves
@@ -150,7 +152,7 @@ class PhaseBalance(Summarised):
             kwh = (1e3 * self.initial_energy_losses_mwh, 1e3 * self.energy_losses_mwh)
             rows["Energy losses"] = f"{change_in(*kwh, 3, 'kWh')} over all cases"
         texts = [
-            f"{table.removeprefix('asymmetric_')} {label} from {first} to {second}"
+            f"{table} {label} from {first} to {second}"
             for table, label, _, _, first, second in moves.itertuples(index=False)
         ]
         rows["Moves"] = f"{len(moves)}: {listed(texts, MOST_NAMED)}" if len(moves) else "none"
@@ -182,7 +184,10 @@ class Moving(NamedTuple):
     def nets(self, net: Net) -> list[Net]:
         """Checked copies, before and after the moves."""
         work = valid_copy(net)
-        return [varied(work, self.reconnection.columns(work, moved=of)) for of in (False, True)]
+        return [
+            varied(work, self.reconnection.columns(work, moved=of, was_moved=False))
+            for of in (False, True)
+        ]
 
 
 def moving_of(result: object) -> Moving:

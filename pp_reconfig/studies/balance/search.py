@@ -13,13 +13,13 @@ from pp_reconfig.net.phases.loads import connections
 from pp_reconfig.net.phases.moves import Turns, may_move, power_in_cases
 from pp_reconfig.search.effort import Effort
 from pp_reconfig.search.fewer import is_nearly_all
-from pp_reconfig.search.phases.balancing import Balancing, Candidate
+from pp_reconfig.search.phases.balancing import Balancing, Assignment
 from pp_reconfig.search.phases.turning import Connections, Turning
 from pp_reconfig.solver.task import Task
 
 SEARCHED_CELLS, FEWEST_CASES = 300_000, 24
 """Beyond so many nodes times cases, some cases stand for the rest."""
-BRIEF_PATIENCE = 1
+BRIEF_PATIENCE, ROUGHLY = 1, 0.05
 
 
 class PhaseSearch:
@@ -36,7 +36,7 @@ class PhaseSearch:
         self.critical = set(task.cases.extremes() if task.cases else ())
         """Load cases that are searched in any event."""
 
-    def best(self, max_moves: int, starts: list[Array]) -> Candidate:
+    def best(self, max_moves: int, starts: list[Array]) -> Assignment:
         """Violations that moves barely touch are tolerated, so that they distort nothing else."""
         grid = self._grid()
         self._balancing = self._on(grid)
@@ -57,17 +57,20 @@ class PhaseSearch:
         cases = self.task.cases
         return cases is None or len(self._balancing.turning.grid.cases) == len(cases.hours)
 
-    def with_fewer(self, best: Candidate) -> tuple[int, float] | None:
+    def with_fewer(self, best: Assignment) -> tuple[int, float] | None:
         """About the fewest moves that give nearly all of the gain, and their share of it."""
         balancing, enough = self._balancing, best
+        balancing.effort = effort = Effort(self.task.request.deadline())
         short = found = balancing.search(0, [])
         gain = found.score.objective_value - best.score.objective_value
 
-        def share(of: Candidate) -> float:
+        def share(of: Assignment) -> float:
             return min(1.0, (found.score.objective_value - of.score.objective_value) / gain)
 
         low = 0
-        while gain > 0 and low + 1 < enough.score.operations and not self.effort.ran_out:
+        while gain > 0 and not effort.ran_out:
+            if (1 + ROUGHLY) * low + 1 >= enough.score.operations:
+                break
             budget = min(2 * low + 1, (low + enough.score.operations) // 2)
             trial = balancing.search(budget, [short.turns], BRIEF_PATIENCE)
             if trial.score.violation <= best.score.violation and is_nearly_all(share(trial)):
@@ -129,4 +132,4 @@ class PhaseSearch:
 
     def _excess(self, turns: Array) -> Array:
         turning = self._balancing.turning
-        return turning.read(turns).excess(turning.grid).max(axis=1)
+        return turning.grid.in_worst_phase(turning.read(turns).excess(turning.grid).max(axis=1))

@@ -144,7 +144,7 @@ def _phase_problems(phase: Any, request: Request) -> Iterator[str]:
     if phase is not None and not (isinstance(phase, str) and phase in PHASES):
         yield unknown("phase", phase, PHASES)
     elif phase and not request.unbalanced:
-        yield f"phase={phase!r} needs three phases. Pass unbalanced=True."
+        yield f"phase={phase!r} needs three phases. Pass unbalanced=True, or --unbalanced."
 
 
 def _asked(task: Task, labels: list[int] | None) -> Array:
