@@ -38,7 +38,7 @@ def rows():
     studies = [
         *((_optimum, *case) for case in OPTIMA),
         *((_other_loads, limit) for limit in (None, "min_vm_pu", "max_unbalance_percent")),
-        *((_stations, count) for count in (4, 7, None)),
+        *((_stations, stations) for stations in ((0, 1, 3, 7), (0, 1, 3, 4, 5, 6, 7), None)),
         *((_balanced, most) for most in BALANCED_KW),
         (_other_houses,),
         (_day,),
@@ -76,7 +76,7 @@ def runpp_3ph_s(net):
     net = copy.deepcopy(net)
     net.sn_mva = 1.0
     pp.runpp_3ph(net)
-    return statistics.median(timed(pp.runpp_3ph, net)[1] for _ in range(5))
+    return statistics.median(timed(pp.runpp_3ph, net)[1] for _ in range(3))
 
 
 def _task(net, **arguments):
@@ -128,8 +128,8 @@ def _other_loads(limit):
     return "unbalanced33", task, f"worst gap {max(gaps):.3%}", statistics.median_low(costs)
 
 
-def _stations(count):
-    net = nets.village(count and range(count))
+def _stations(stations):
+    net = nets.village(stations)
     results, cost = _seeded(reconfigure, net, 5, max_loading_percent=200)
     return f"village, {len(net.bus):,} buses", "losses", gap_in_words(results), cost
 

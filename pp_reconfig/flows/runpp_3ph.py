@@ -78,7 +78,8 @@ def _without_dense_matrices(function: Any) -> Any:
     The original makes each one dense first, so that its time and memory grow with the square of the
     buses. pandapower itself stays as it is.
     """
-    names = dict(function.__globals__)
+    if "I1_from_V012" not in (names := dict(getattr(function, "__globals__", {}))):
+        return function
     for sequence in range(3):
         names[f"I{sequence}_from_V012"] = partial(_currents, sequence)
 

@@ -122,9 +122,8 @@ class GridSolution(Solution):
         match table, column:
             case "bus", "vm_pu" | "unbalance_percent":
                 buses = mapped.grid.nodes["is_bus"]
-                by_row[mapped.bus_of[buses]] = (
-                    vm if column == "vm_pu" else 100 * reading.unbalance
-                )[buses]
+                by_node = vm if column == "vm_pu" else 100 * reading.unbalance
+                by_row[mapped.bus_of[buses]] = by_node[buses]
             case "line" | "trafo" | "trafo3w", "loading_percent":
                 by_row[:], edges = 0.0, mapped.origins["table"] == table
                 np.fmax.at(by_row, mapped.origins["row"][edges], 100 * loading[edges])

@@ -181,6 +181,12 @@ class Grid:
     def is_source(self) -> Array:
         return self.nodes["kind"] >= SOURCE
 
+    @property
+    def source_copies(self) -> Array:
+        """On three phases: pairs of a source's node, and the node of its bus."""
+        sources = np.flatnonzero(self.nodes["kind"] == SOURCE)
+        return np.column_stack([sources, self.nodes["copy_of"][sources]])
+
     @cached_property
     def closable(self) -> Array:
         return self.edges["operations"][:, CLOSED] < FORBIDDEN

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -65,14 +65,17 @@ class Kind(ABC):
         KINDS[cls.__name__] = cls
 
     @classmethod
-    def in_each(cls, phases: Iterable[str]) -> Iterator[Kind]:
+    def on(cls, phase: str) -> Kind:
+        kind = cls()
+        kind.phase = phase
+        return kind
+
+    @classmethod
+    def in_each(cls, phases: tuple[str, ...]) -> list[Kind]:
         """An instance for each of a study's phases that has such limits."""
         if cls.needs_phases and phases == ONE_PHASE:
-            return
-        for phase in phases if cls.holds_by_phase else ONE_PHASE:
-            kind = cls()
-            kind.phase = phase
-            yield kind
+            return []
+        return [*map(cls.on, phases if cls.holds_by_phase else ONE_PHASE)]
 
     def at(self, element: str) -> str:
         """An element in words, with the phase."""
@@ -125,7 +128,7 @@ def kind_of(row: Any) -> Kind:
     else:
         plain = (of for of in KINDS.values() if of.is_swept and not of.needs_phases)
         kind = next(of for of in plain if row.element in of.tables)
-    return next(kind.in_each([phase if isinstance(phase, str) else ""]))
+    return kind.on(phase if isinstance(phase, str) else "")
 
 
 def limit_problems(net: Net, overrides: Overrides) -> list[str]:

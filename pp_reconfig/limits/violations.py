@@ -72,11 +72,9 @@ def extremes_of(net: Net, judge: Judge, values: Array) -> pd.DataFrame:
             found[title] = (row, sign * peaks[row], limits[side][row] if is_set else np.nan)
     rows, peaks, bounds = map(np.array, zip(*found.values(), strict=True))
     extremes = judge.table(rows, peaks, bounds).set_axis(list(found))
-    return (
-        extremes.assign(kind=[of.name for of in names["kind"][rows]])
-        if judge.has_phases
-        else extremes
-    )
+    if judge.has_phases:
+        extremes["kind"] = [kind.name for kind in names["kind"][rows]]
+    return extremes
 
 
 def nearest_fault_limits(judge: Judge, values: Array) -> pd.DataFrame:

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from pp_reconfig.grid.model import Array
 from pp_reconfig.net.copies import Net
-from pp_reconfig.net.phases.loads import stated_mva
+from pp_reconfig.net.phases.loads import in_cases, stated_mva
 from pp_reconfig.net.validate import numbers, optional_amount_problems
 
 if TYPE_CHECKING:
@@ -84,17 +84,13 @@ class Demand:
 def _varying_mw(net: Net, table: str, profiles: Profiles | None) -> tuple[Array, Array]:
     """The rows of a table that have a profile, and what they draw by case."""
     frame, tables = net[table], profiles.tables if profiles else {}
-    given = {name: tables[table, name] for name in _PROFILED[table] if (table, name) in tables}
-    rows = np.flatnonzero(frame.index.isin([label for of in given.values() for label in of]))
+    keys = [(table, column) for column in _PROFILED[table]]
+    rows = np.flatnonzero(frame.index.isin([at for key in keys for at in tables.get(key, ())]))
     mw = np.zeros((len(profiles.hours) if profiles else 1, len(rows)))
     if not len(rows):
         return rows, mw
-    for column in _PROFILED[table]:
-        values = np.tile(numbers(frame, column)[rows], (len(mw), 1))
-        if column in given:
-            at = frame.index[rows].get_indexer(given[column].columns)
-            values[:, at] = given[column].to_numpy(float)
-        mw += values
+    for key in keys:
+        mw += in_cases(net, key, tables)[:, rows]
     return rows, np.maximum(0.0, mw * (frame.scaling * frame.in_service).to_numpy(float)[rows])
 
 

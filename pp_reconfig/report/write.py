@@ -63,8 +63,7 @@ def write_report(
         changed in it since, the report warns of that.
     result
         What `reconfigure`, `tradeoff`, `restore`, `schedule`, `contingencies`, `reliability`,
-        `hosting_capacity` or `balance_phases` returned.
-        Of a table, any selection of rows will do.
+        `hosting_capacity` or `balance_phases` returned. Of a table, any selection of rows will do.
     path
         It must end in ``.html``. The file is written whole, or not at all.
     title
@@ -91,7 +90,8 @@ def write(net: Net, result: Reportable, path: Path, title: str | None, command: 
     check_writable(path)
     record = _record_of(result)
     subject, page = _page_of(net, result, record)
-    if subject.switched_since and isinstance(result, Result | Schedule | PhaseBalance):
+    has_order = isinstance(result, Result | Schedule | PhaseBalance)  # to follow now
+    if subject.switched_since and has_order:
         warn(f"{subject.switched_since}.")
     warnings = [*warnings_of(subject, record), *command.warnings, *page.warnings]
     script = _asset("map.js")

@@ -13,17 +13,7 @@ import numpy as np
 
 from pp_reconfig._compile import inlined
 from pp_reconfig.grid.graph import SwitchGraph, components
-from pp_reconfig.grid.model import (
-    CLOSED,
-    DARK,
-    EDGE,
-    GENERATOR,
-    OPEN_FROM,
-    OPEN_TO,
-    SOURCE,
-    Array,
-    Grid,
-)
+from pp_reconfig.grid.model import CLOSED, DARK, EDGE, GENERATOR, OPEN_FROM, OPEN_TO, Array, Grid
 from pp_reconfig.grid.phases import CONDUCTORS
 from pp_reconfig.grid.taps import CHANGER, REGULATOR, WINDING, Taps
 from pp_reconfig.sweep.three_phase.arrays import CUT, SEQUENCE_LINK, SEQUENCE_ROW, Sequences
@@ -216,10 +206,7 @@ def make_layout(graph: SwitchGraph) -> Layout:
 def _for_good(grid: Grid) -> Array:
     """Pairs of nodes that are in one zone in every state."""
     pairs = grid.edges["nodes"][~grid.openable]
-    if not grid.is_unbalanced:
-        return pairs
-    sources = np.flatnonzero(grid.nodes["kind"] == SOURCE)
-    return np.vstack([pairs, np.column_stack([sources, grid.nodes["copy_of"][sources]])])
+    return np.vstack([pairs, grid.source_copies]) if grid.is_unbalanced else pairs
 
 
 def _couples_zones(grid: Grid, taps: Taps) -> bool:

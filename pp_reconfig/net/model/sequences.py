@@ -33,11 +33,11 @@ def fill_zero_sequence(net: Net) -> None:
     if len(trafo := net.trafo):
         used = may_serve(net, "trafo")
         trafo["vector_group"] = vector_groups(trafo).where(used, "Dyn")
-        for name in ("vk", "vkr"):  # pandapower does so only where all of a vector group are 0
-            given = numbers(trafo, f"{name}0_percent")
-            trafo[f"{name}0_percent"] = np.where(
-                used & (given > 0), given, trafo[f"{name}_percent"]
-            )
+        # pandapower takes 0 for the positive sequence's value, if all of a vector group have it.
+        vk0, vkr0 = trafo.vk0_percent, trafo.vkr0_percent * used
+        has_own = vkr0.groupby(trafo.vector_group).transform("any") & used
+        trafo["vk0_percent"] = vk0.where(used & (vk0 > 0), trafo.vk_percent)
+        trafo["vkr0_percent"] = vkr0.where(has_own, trafo.vkr_percent)
 
 
 def zero_sequence_of(net: Net, ppc: dict[str, Array]) -> dict[str, Array]:

@@ -75,7 +75,8 @@ def _wait(local_search: LocalSearch) -> tuple[int, int]:
     if local_search.limits_bind and not local_search.is_hard:
         wait = 6 + min(max(11 * loops // 4, min(5 * loops, OSCILLATED_NODES // nodes)), most_wanted)
         return wait, wait + 10
-    by_loop = 7 if run.grid.further else 5  # no estimate knows a caller's own constraints
+    # No estimate knows the unbalance, or a caller's own constraints.
+    by_loop = 10 if run.estimator.weighs_unbalance else 7 if run.grid.further else 5
     wait = 6 + min(max(loops, loops**2 // 30, by_loop * loops * local_search.is_hard), most_wanted)
     return wait, min(5 * wait, max(75, 5 * (AFFORDABLE_NODES // nodes)))
 

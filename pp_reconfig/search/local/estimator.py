@@ -92,7 +92,7 @@ class ExchangeEstimator:
     def foresees_limits(self) -> bool:
         """Voltages, loadings and least fault currents, unless generators or loops shift them."""
         has_others = len(self.grid.feeds) or self.grid.further or self._watched_figures - {LEAST}
-        return not (len(self.sweep.flow.jacobian) or has_others or self._weighs_unbalance)
+        return not (len(self.sweep.flow.jacobian) or has_others or self.weighs_unbalance)
 
     def ring(self, tie: int) -> Array:
         """The edges of the tie's loop in ring order, the tie first."""
@@ -176,7 +176,10 @@ class ExchangeEstimator:
         return found, anneal_swept(arrays, self.tree, cooling, state, ties, found, most_sweeps)
 
     @cached_property
-    def _weighs_unbalance(self) -> bool:
+    def weighs_unbalance(self) -> bool:
+        """True if a limit or the objective is on the unbalance, which no estimate knows."""
+        if not self.grid.is_unbalanced:
+            return False
         is_limited = np.isfinite(self.grid.split(self.grid.limits).unbalance["high"]).any()
         return bool(is_limited or self.sweep.scoring.weights.unbalance)
 

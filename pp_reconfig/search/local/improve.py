@@ -29,7 +29,7 @@ HELD = 0.1
 BEHIND = 0.003
 """A state that loses this share more than the best is not worth a descent or refining."""
 PRICED, PRICES = 0.9, (0.7, 6.0)
-"""How often a further limit that binds gets a price, and how many times what it costs so far."""
+"""How often a limit without an estimate gets a price, and how many times what it costs so far."""
 UNANNEALED = 0.5
 """How often annealing is skipped if it does not know the objective, and so may mislead."""
 BRIEF_ANNEALINGS = 3
@@ -106,7 +106,8 @@ class LocalSearch:
         """From the losses that the best state pays to keep them. 0 if they get no price now."""
         run, best = self.run, self.run.best.score
         is_cheap = run.evaluator.sweep.knows_objective and run.evaluator.cost < SLOW_COST
-        applies = run.grid.further and is_cheap and best.feasible and not run.objective.has_goal
+        is_unforeseen = run.grid.further or run.estimator.weighs_unbalance
+        applies = is_unforeseen and is_cheap and best.feasible and not run.objective.has_goal
         if not applies or run.rng.random() > PRICED:
             return 0.0
         free = run.evaluate(self._lower_losses(state)).score
@@ -117,9 +118,8 @@ class LocalSearch:
     @property
     def _may_refine(self) -> bool:
         run = self.run
-        return (
-            self._oscillates and self.limits_bind and run.iteration > 0 and run.best.score.feasible
-        )
+        is_guided = self._oscillates and not run.estimator.weighs_unbalance
+        return is_guided and self.limits_bind and run.iteration > 0 and run.best.score.feasible
 
     def _refine(self) -> Candidate:
         """A challenger, for as long as that helps it, and else the best state."""

@@ -12,7 +12,7 @@ import numpy as np
 from pp_reconfig.grid.score import OPERATION_MW, Score
 from pp_reconfig.objectives.cooling import between
 from pp_reconfig.objectives.objective import Weights
-from pp_reconfig.search.phases.anneal import TurnCooling, Model, Prices
+from pp_reconfig.search.phases.anneal import Model, Prices, TurnCooling
 
 ROUND_STEPS, ANNEALING_STEPS = 6000, (100, 2000)
 """For each element: of all the annealings of one model, and the range for one of them."""

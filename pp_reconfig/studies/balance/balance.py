@@ -29,7 +29,7 @@ from pp_reconfig.search.effort import Effort
 from pp_reconfig.solver.request import Constraints, Request, checked
 from pp_reconfig.solver.solve import Answer, held
 from pp_reconfig.solver.task import Task, read_task, supply_as_found
-from pp_reconfig.studies.balance.result import Standing, PhaseBalance, standing_of
+from pp_reconfig.studies.balance.result import PhaseBalance, Standing, standing_of
 from pp_reconfig.studies.balance.search import PhaseSearch
 from pp_reconfig.studies.progress import search_progress
 
@@ -98,12 +98,10 @@ def balance_phases(
     supply_as_found(task)
     found = standing_of(_as_it_is(task))
     with search_progress(progress, "balance") as on_progress:
-        search = PhaseSearch(
-            task, named, Effort(request.deadline(TIME_SHARE), on_progress=on_progress)
-        )
-        turns, outcome, fewer = _best(
-            search, found, search.count if max_moves is None else max_moves
-        )
+        effort = Effort(request.deadline(TIME_SHARE), on_progress=on_progress)
+        search = PhaseSearch(task, named, effort)
+        budget = search.count if max_moves is None else int(max_moves)
+        turns, outcome, fewer = _best(search, found, budget)
     result = PhaseBalance(
         moves=moves_table(task.net, turns, search.profiles),
         losses_mw=outcome.losses_mw,

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from pp_reconfig.grid.graph import components
-from pp_reconfig.grid.model import CLOSED, SOURCE, Array, Grid
+from pp_reconfig.grid.model import CLOSED, Array, Grid
 from pp_reconfig.net.phases.loads import connections
 from pp_reconfig.net.phases.moves import Turns, may_move, power_in_cases
 from pp_reconfig.search.effort import Effort
 from pp_reconfig.search.fewer import is_nearly_all
-from pp_reconfig.search.phases.balancing import Balancing, Assignment
+from pp_reconfig.search.phases.balancing import Assignment, Balancing
 from pp_reconfig.search.phases.turning import Connections, Turning
 from pp_reconfig.solver.task import Task
 
@@ -126,9 +126,8 @@ class PhaseSearch:
         """By node, a label that it shares with all that no transformer parts from it."""
         grid = self.task.grid
         joining = (grid.found == CLOSED) & (self.task.mapped.origins["table"] != "trafo")
-        sources = np.flatnonzero(grid.nodes["kind"] == SOURCE)
-        copies = np.column_stack([sources, grid.nodes["copy_of"][sources]])
-        return components(len(grid.nodes), np.vstack([grid.edges["nodes"][joining], copies]))
+        pairs = np.vstack([grid.edges["nodes"][joining], grid.source_copies])
+        return components(len(grid.nodes), pairs)
 
     def _excess(self, turns: Array) -> Array:
         turning = self._balancing.turning
