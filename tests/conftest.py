@@ -40,6 +40,14 @@ def pytest_sessionstart(session):
             half.wait()
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Its example would compile the three-phase kernels, which no other fast test needs."""
+    for item in items:
+        if item.name.endswith(".balance_phases"):
+            item.add_marker(pytest.mark.slow)
+
+
 def pytest_collection_finish():
     """Each full collection would walk all the imports again, for a tenth of a second."""
     gc.freeze()

@@ -72,7 +72,7 @@ class Balancing:
                 return
 
     def _round(self) -> None:
-        """A challenger has failed by a limit or a peak, which a model about it will know better."""
+        """A challenger has failed by a limit or a peak, or is distant. Its own model knows more."""
         self.effort.check_clock()
         is_challenged = self._challenger is not None and self.rng.random() < 0.4
         base = self._challenger if self._challenger and is_challenged else self._best
@@ -89,8 +89,9 @@ class Balancing:
         best = self._best.score
         failed = [of for of in tried if of.score.valid and best < of.score]
         lower = [of for of in failed if of.score.objective_value < best.objective_value]
-        self._challenger = min(lower or (failed if best.goal else []), default=None)
-        self._is_hard |= bool(self._challenger or best.violation)
+        distant = [of for of in failed if best.goal or _are_distant(of.turns, self._best.turns)]
+        self._challenger = min(lower or distant, default=None)
+        self._is_hard |= bool(lower or best.goal or best.violation or is_short)
 
     def _worth_annealing(self, model: Model) -> Array:
         """The groups: all, or for a peak the highest and those that break a limit."""
@@ -108,16 +109,20 @@ class Balancing:
         max_moves = self._max_moves - int(np.count_nonzero(_with(start, elements, 0)))
         effort = min(1.0, FULL_EFFORT / self._count) ** 0.5
         weights = self.turning.sweep.scoring.weights
+        ends = {}
         for cooling in coolings(
             model, self._best.score, weights, max(0, max_moves), effort, self.rng
         ):
             own = {name: getattr(model, name).copy() for name in ("turns", "slopes", "figures")}
             anneal(model._replace(**own), cooling, pool, moved, self._stream)
+            ends[own["turns"].tobytes()] = own["turns"]
         self._is_known[pool.keys % KNOWN_KEYS] = True
         ranked = pool.turns[np.argsort(pool.costs)[: np.isfinite(pool.costs).sum()]]
+        # The pool is mostly near the base, and the model may underrate what is far from it.
+        distant = [turns for turns in ends.values() if _are_distant(turns, model.turns)]
         return [
             self._try(_with(start, elements, turns), is_watched=rank < WATCHED)
-            for rank, turns in enumerate(ranked)
+            for rank, turns in enumerate([*ranked, *distant[: size // 2]])
         ]
 
     def _spare_moves(self) -> None:
@@ -150,6 +155,11 @@ def _with(turns: Array, members: Array | np.integer, given: Array | int) -> Arra
     turns = turns.copy()
     turns[members] = given
     return turns
+
+
+def _are_distant(turns: Array, others: Array) -> bool:
+    """True if no one step of an annealing leads from the first to the second."""
+    return bool(np.count_nonzero(turns != others) > 2)
 
 
 def _is_progress(before: Score, after: Score) -> bool:
