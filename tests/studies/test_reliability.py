@@ -144,8 +144,9 @@ def test_all_demand_is_interrupted_and_only_demand():
     pp.create_motor(net, 3, 0.45, 0.9, efficiency_percent=90)
     pp.create_asymmetric_load(net, 3, 0.1, 0.2, 0.3), pp.create_load(net, 3, -5.0)
     pp.create_ward(net, 3, 0.2, 0, 0.1, 0), pp.create_sgen(net, 3, 4.0)
-    assert reliability(net).ens_mwh == pytest.approx(0.1 * 2.0 + 8 * (0.5 + 0.6 + 0.3))
-    net.motor["customers"] = 2
+    with pytest.warns(UserWarning, match="asymmetric_load 0: customers is not given"):
+        assert reliability(net).ens_mwh == pytest.approx(0.1 * 2.0 + 8 * (0.5 + 0.6 + 0.3))
+    net.motor["customers"], net.asymmetric_load["customers"] = 2, 0
     assert reliability(net).saidi_h == pytest.approx((0.1 + 3 * 8) / 4)
     net.load.drop(net.load.index, inplace=True)
     assert "SAIDI:           8.0000" in str(reliability(net))
