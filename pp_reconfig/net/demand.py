@@ -11,14 +11,14 @@ from scipy import sparse
 
 from pp_reconfig.grid.model import Array
 from pp_reconfig.net.copies import Net
-from pp_reconfig.net.phases.loads import in_cases, stated_mva
+from pp_reconfig.net.phases.loads import P_COLUMNS, in_cases, stated_mva
 from pp_reconfig.net.validate import numbers, optional_amount_problems
 
 if TYPE_CHECKING:
     from pp_reconfig.net.cases.profiles import Profiles
 
 CONSUMERS = ("load", "motor", "asymmetric_load", "ward", "xward")
-_PROFILED = {"load": ("p_mw",), "asymmetric_load": ("p_a_mw", "p_b_mw", "p_c_mw")}
+_PROFILED = {"load": ["p_mw"], "asymmetric_load": P_COLUMNS}
 
 
 def demand_mw(net: Net) -> Array:

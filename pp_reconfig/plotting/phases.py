@@ -8,6 +8,7 @@ from pp_reconfig._threads import in_turn
 from pp_reconfig.grid.phases import PHASES, WYE
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.phases.loads import ASYMMETRIC, connections, stated_mva
+from pp_reconfig.net.phases.moves import moves_by_bus
 from pp_reconfig.net.topology import graph_of
 from pp_reconfig.net.validate import valid_copy
 from pp_reconfig.plotting.canvas import Canvas
@@ -79,12 +80,11 @@ def _labels(ax: Axes) -> list[str]:
 
 
 def _ring_moves(canvas: Canvas, result: PhaseBalance, label: str) -> None:
-    by_bus = result.moves.groupby("bus")
-    points = [canvas.layout.at[bus] for bus, _ in by_bus]
+    texts = moves_by_bus(result.moves)
+    points = [canvas.layout.at[bus] for bus in texts]
     is_few = len(points) <= MOST_LABELS
     style = {"facecolors": "none", "edgecolors": INK, "linewidths": 1.0 if is_few else 0.5}
     canvas.scatter(points, s=1.6 * AREAS[1] if is_few else AREAS[1] / 2, label=label, **style)
-    for (_, rows), point in zip(by_bus, points if is_few else (), strict=False):
-        text = "; ".join(rows.from_phase + " → " + rows.to_phase)
+    for text, point in zip(texts.values(), points if is_few else (), strict=False):
         box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.7, "pad": 0.4}
         canvas.ax.annotate(text, point, (9, 7), textcoords="offset points", fontsize=8, bbox=box)

@@ -8,6 +8,7 @@ import pandas as pd
 from pp_reconfig.flows.solution import RunppSolution
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.phases.loads import stated_mva
+from pp_reconfig.net.phases.moves import moves_by_bus
 from pp_reconfig.report import figures
 from pp_reconfig.report.chart import voltage_chart
 from pp_reconfig.report.map import draw_map
@@ -40,10 +41,7 @@ def balance_page(net: Net, result: PhaseBalance) -> tuple[Subject, Page]:
     )
     if moves.empty:
         outcome = f"Leave the phases as they are: nothing was found that improves {noun}."
-    marks = [
-        Mark("note", ("bus", bus), "; ".join(rows.from_phase + " → " + rows.to_phase))
-        for bus, rows in moves.groupby("bus")
-    ]
+    marks = [Mark("note", ("bus", bus), text) for bus, text in moves_by_bus(moves).items()]
     energies = (result.initial_energy_losses_mwh, result.energy_losses_mwh)
     return subject, Page(
         study="Phase balancing",

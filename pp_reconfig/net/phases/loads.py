@@ -21,6 +21,7 @@ PHASE_COLUMNS = {
     for at, phase in enumerate(PHASES)
 }
 """Of an asymmetric element: the phase, and what a unit adds to its complex power."""
+P_COLUMNS, Q_COLUMNS = list(PHASE_COLUMNS)[:3], list(PHASE_COLUMNS)[3:]
 
 
 def connections(net: Net, table: str) -> Array:
@@ -38,11 +39,16 @@ def sign_of(table: str) -> int:
     return -1 if table.endswith("sgen") else 1
 
 
+def unscaled_mva(rows: pd.DataFrame) -> Array:
+    """By row of an asymmetric table, and phase."""
+    p_mw, q_mvar = np.hsplit(rows[list(PHASE_COLUMNS)].to_numpy(float), 2)
+    return p_mw + 1j * q_mvar
+
+
 def stated_mva(table: str, rows: pd.DataFrame) -> Array:
     """By row and phase, with the scaling, whether in service or not."""
     if table in ASYMMETRIC:
-        p_mw, q_mvar = np.hsplit(rows[list(PHASE_COLUMNS)].to_numpy(float), 2)
-        return (p_mw + 1j * q_mvar) * rows.scaling.to_numpy(float)[:, None]
+        return unscaled_mva(rows) * rows.scaling.to_numpy(float)[:, None]
     if table == "ward":
         mva = rows.ps_mw + 1j * rows.qs_mvar
     elif table == "motor":
@@ -69,7 +75,7 @@ def is_uneven(net: Net, table: str, profiles: Mapping[tuple[str, str], pd.DataFr
     if frame.empty:
         return np.zeros(0, bool)
     uneven = np.zeros(len(frame), bool)
-    for first, *others in (list(PHASE_COLUMNS)[:3], list(PHASE_COLUMNS)[3:]):
+    for first, *others in (P_COLUMNS, Q_COLUMNS):
         values = in_cases(net, (table, first), profiles)
         for other in others:
             uneven |= (in_cases(net, (table, other), profiles) != values).any(axis=0)
@@ -83,7 +89,7 @@ def has_other_phases(
     """By row, whether its profiles feed a phase that it is not on, and miss one that it is on."""
     frame = net[table]
     is_fed, is_on = np.zeros((2, len(frame), 3), bool)
-    for phase, column in enumerate(list(PHASE_COLUMNS)[:3] if len(frame) else ()):
+    for phase, column in enumerate(P_COLUMNS if len(frame) else ()):
         is_on[:, phase] = frame[column].to_numpy() != 0
         if (given := profiles.get((table, column))) is not None and given.size:
             is_fed[frame.index.get_indexer(given.columns), phase] = given.to_numpy(float).any(

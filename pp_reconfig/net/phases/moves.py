@@ -13,11 +13,19 @@ from pp_reconfig.grid.model import Array
 from pp_reconfig.grid.phases import DELTA, PHASES, turned
 from pp_reconfig.net.cases.profiles import Tables
 from pp_reconfig.net.copies import Net, Variant
-from pp_reconfig.net.phases.loads import PHASE_COLUMNS, connections, in_cases, is_uneven, sign_of
+from pp_reconfig.net.phases.loads import (
+    P_COLUMNS,
+    PHASE_COLUMNS,
+    Q_COLUMNS,
+    connections,
+    in_cases,
+    is_uneven,
+    sign_of,
+    unscaled_mva,
+)
 from pp_reconfig.net.validate import names_of, numbers
 
 COLUMNS = ["element", "index", "name", "bus", "from_phase", "to_phase"]
-_POWERS = (list(PHASE_COLUMNS)[:3], list(PHASE_COLUMNS)[3:])
 _RATINGS = [f"sn_{phase}_mva" for phase in PHASES]
 UNCLEAR, ALIKE = -1, -2
 """In place of a turn: other powers than any turn gives; the same power on each phase."""
@@ -49,7 +57,7 @@ def turned_columns(net: Net, turns: Turns) -> Variant:
     for table, by_label in turns.items():
         frame = net[table]
         by_row = by_label.reindex(frame.index, fill_value=0).to_numpy()
-        for names in (*_POWERS, _RATINGS) if by_row.any() else ():
+        for names in (P_COLUMNS, Q_COLUMNS, _RATINGS) if by_row.any() else ():
             if set(names) <= set(frame):
                 values = turned(np.column_stack([numbers(frame, name) for name in names]), by_row)
                 columns |= {(table, name): values[:, at] for at, name in enumerate(names)}
@@ -62,7 +70,7 @@ def turned_profiles(
     """`net` is before the moves. What a moved element has on each phase becomes a profile."""
     tables = dict(profiles)
     for table, by_label in turns.items():
-        for names in _POWERS:
+        for names in (P_COLUMNS, Q_COLUMNS):
             given = [
                 of for name in names if (of := profiles.get((table, name))) is not None and of.size
             ]
@@ -98,6 +106,12 @@ def moves_table(net: Net, turns: Turns, profiles: Tables) -> pd.DataFrame:
             phases = (_in_words(np.flatnonzero(used) + step, kind) for step in (0, turn))
             rows.append((table, label, name, int(net[table].bus[label]), *phases))
     return pd.DataFrame(rows, columns=COLUMNS).astype({"index": np.int64, "bus": np.int64})
+
+
+def moves_by_bus(moves: pd.DataFrame) -> dict[int, str]:
+    """In words, for a map."""
+    by_bus = moves.groupby("bus")
+    return {bus: "; ".join(rows.from_phase + " → " + rows.to_phase) for bus, rows in by_bus}
 
 
 def _in_words(phases: Array, kind: int) -> str:
@@ -144,7 +158,7 @@ class Reconnection:
     def _present(self, net: Net, table: str) -> Array:
         """By moving row, its turn in this net: the one that has its powers, or else its phases."""
         labels = self.turns[table].index
-        found, now = _mva(self.found[table]), _mva(net[table].loc[labels])
+        found, now = unscaled_mva(self.found[table]), unscaled_mva(net[table].loc[labels])
         present = np.where((now == now[:, :1]).all(axis=1), ALIKE, UNCLEAR)
         for is_alike in (_are_on_the_same_phases, _are_proportional):
             fits = np.array([is_alike(now, np.roll(found, turn, axis=1)) for turn in range(3)])
@@ -158,10 +172,6 @@ class Reconnection:
                 f"net.{table} has no rows {listed(absent)} at their buses. Pass the net that was "
                 "balanced or a copy of it, or balance this one."
             )
-
-
-def _mva(rows: pd.DataFrame) -> Array:
-    return rows[_POWERS[0]].to_numpy(float) + 1j * rows[_POWERS[1]].to_numpy(float)
 
 
 def _are_on_the_same_phases(first: Array, second: Array) -> Array:
