@@ -15,14 +15,17 @@ from pp_reconfig.solver.solver import Solver
 from pp_reconfig.solver.tap_search import search_with_taps, with_best_taps
 
 SEARCHED, REFINED = 12, 200
-"""Representative cases for the search, and for the descent that follows it."""
+"""How many load cases represent the rest: in the search, and in the descent that follows."""
 ROUNDS = 6
 FEW_CELLS = 4000
-"""Up to so many nodes times cases, the sweep takes all cases at once."""
+"""The most nodes times load cases at which the sweep takes all cases at once."""
 
 
 def search_cases(solver: Solver, starts: tuple[State, ...] = ()) -> tuple[Run, Survey | None]:
-    """Add the cases that the answer fails in, and search again, until there are no new ones."""
+    """Search on a few load cases, adding those that the answer fails in, until none is new.
+
+    Return the last run and, with profiles, the best state's figures in all cases.
+    """
     task, cases, power_flow = solver.task, solver.task.cases, solver.power_flow
     if cases is None:
         return search_with_taps(solver, task.grid, starts), None

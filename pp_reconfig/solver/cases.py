@@ -26,7 +26,7 @@ CHUNK_CELLS = 1_000_000
 
 @dataclass(frozen=True)
 class Survey:
-    """One state in every load case."""
+    """The losses, objective and violations of one state in every load case."""
 
     state: State
     hours: Array
@@ -48,7 +48,10 @@ class Survey:
 
 
 class LoadCases:
-    """Keeps what it works out, since `tradeoff` asks again for each budget."""
+    """The load cases of a study: clusters them, and solves a state in all of them.
+
+    Results are cached, since `tradeoff` asks again for each budget.
+    """
 
     def __init__(self, profiles: Profiles, objective: Objective) -> None:
         self.profiles, self.objective, self.hours = profiles, objective, profiles.hours
@@ -56,23 +59,23 @@ class LoadCases:
         self._surveys: dict[tuple[str, bytes, bytes], Survey] = {}
 
     def representatives(self, most: int) -> Array:
-        """The hours that each case stands for: those of its cluster, or none."""
+        """By load case, the hours of the cluster that it represents, or 0 if it represents none."""
         if most not in self._representatives:
             self._representatives[most] = self.clustered(np.arange(len(self.hours)), most)
         return self._representatives[most]
 
     def clustered(self, cases: Array, most: int) -> Array:
-        """`representatives`, among these cases."""
+        """Group `cases` into at most `most` clusters. Return, by case, the hours it represents."""
         hours = self.hours[cases]
         return hours if len(cases) <= most else _clustered_hours(self._features[cases], hours, most)
 
     def extremes(self, among: Array | slice = slice(None)) -> list[int]:
-        """Which of these cases have the highest and the lowest net demand."""
+        """The positions in `among` of the load cases with the highest and the lowest net demand."""
         return [int(self.demand[among].argmax()), int(self.demand[among].argmin())]
 
     @cached_property
     def demand(self) -> Array:
-        """By case, less the generation."""
+        """By load case, the profiles' active load less their generation, in MW."""
         demand = np.zeros(len(self.hours))
         for (table, column), frame in self.profiles.tables.items():
             if column.startswith("p_"):
@@ -106,7 +109,7 @@ class LoadCases:
         return score_of(grid, self.objective, survey.state, survey.excess, losses, value)
 
     def critical(self, survey: Survey) -> list[int]:
-        """The cases that decide the score, apart from the losses."""
+        """The load cases that decide the score of a surveyed state, apart from its losses."""
         violated = np.argsort(-survey.excess)[: np.count_nonzero(survey.excess)]
         cases = list(dict.fromkeys(survey.worst_case[violated].tolist()))[:8]
         cases += np.flatnonzero(np.isnan(survey.losses_mw))[:2].tolist()
@@ -147,7 +150,7 @@ class LoadCases:
 
 
 def in_chunks(cases: Array, grid: Grid, cells: int = CHUNK_CELLS) -> list[Array]:
-    """Each with about so many nodes times cases, which bounds the memory."""
+    """Split load cases into chunks of about `cells` nodes times cases, to bound the memory."""
     count = min(len(cases), 1 + len(cases) * len(grid.nodes) // max(1, cells))
     return np.array_split(cases, count) if count else []
 

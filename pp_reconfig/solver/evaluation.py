@@ -33,12 +33,12 @@ _OF_UNBALANCE = ("unbalance_percent", "i_n_ka")
 
 @dataclass(frozen=True)
 class Terms:
-    """The net's own terms for the states and readings of its grid."""
+    """Translates the states and readings of a grid into the net's switches, buses and tables."""
 
     mapped: MappedNet
     cases: pd.Index | None = None
     faults: tuple[Element, ...] = ()
-    """Those that the grid has cut off, although the net does not mark them."""
+    """The faulted elements that the grid has cut off, although the net does not mark them."""
     _indices: dict[str, pd.Index] = field(default_factory=dict)
 
     @cached_property
@@ -55,7 +55,7 @@ class Terms:
 
     @cached_property
     def short_circuits(self) -> ShortCircuits:
-        """For the least currents."""
+        """The calculator of least fault currents. Raises if the net lacks their data."""
         refuse(short_circuit_problems(self.mapped.net, LEAST))
         return ShortCircuits(self.mapped)
 
@@ -73,7 +73,7 @@ class Terms:
         return pd.Series(pd.arrays.IntegerArray(lines, ~is_fed), net.bus.index, name="feeder")
 
     def column(self, reading: Reading, table: str, name: str, phase: str = "") -> pd.Series:
-        """With load cases, the index has two levels."""
+        """One result column of a table, as a Series. With load cases, the index has two levels."""
         if (phase or name in _OF_UNBALANCE) and not self.mapped.grid.is_unbalanced:
             raise InputError("The phases are not known on a balanced net. Pass unbalanced=True.")
         if table not in self._indices:
@@ -88,7 +88,7 @@ class Terms:
     def evaluation_of(
         self, grid: Grid, state: State, read: Callable[[State], Reading]
     ) -> Evaluation:
-        """The argument of a caller's objective or constraint."""
+        """Wrap a state as the `Evaluation` that a caller's objective or constraint receives."""
         return Evaluation(self, state.copy(), None, grid, read)
 
 

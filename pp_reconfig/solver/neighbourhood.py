@@ -44,7 +44,7 @@ class Neighbourhood:
         return tuple(sorted(labels))
 
     def _ways_to_open(self, edge: int) -> list[list[int]]:
-        """At either end; at both only if it was found so."""
+        """The sets of switches that open an edge: at either end, or at both if it was found so."""
         ends = dict.fromkeys((OPEN_FROM, OPEN_TO, int(self.grid.usual_end[edge])))
         operations = self.grid.edges["operations"][edge]
         return [self.switches.opening(edge, end) for end in ends if operations[end] < FORBIDDEN]

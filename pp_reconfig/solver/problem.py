@@ -197,7 +197,7 @@ class _RunningProblem(Problem):
 
 
 def perform_own(method: OwnMethod, terms: Terms, run: Run) -> str:
-    """Let a caller's function search."""
+    """Run a caller's own method on a `Problem` made of the run, and return the stop reason."""
     if run.graph.loops == 0:
         settle(run, run.evaluate(run.nearest))
         return "nothing_to_switch"

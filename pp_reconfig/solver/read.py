@@ -21,7 +21,7 @@ from pp_reconfig.net.validate import Element
 def read_grid(
     net: Net, options: Options, movable: Array, taps: Sequence[Element] = ()
 ) -> MappedNet:
-    """Read the buses that are supplied. They have no limits yet."""
+    """Read the supplied part of a net into a grid, which has no limits yet."""
     per_unit = read_per_unit(net, options, movable, taps)
     return map_net(net, options, per_unit, read_controls(net, per_unit, movable))
 
@@ -29,7 +29,7 @@ def read_grid(
 def read_per_unit(
     net: Net, options: Options, movable: Array, taps: Sequence[Element] = ()
 ) -> PerUnitNet:
-    """`taps` are the transformers whose taps are chosen."""
+    """Convert a net to per-unit arrays. `taps` are the transformers whose taps are chosen."""
     refuse(setpoint_problems(net, movable, options))
     # With what the other controllers choose as found, the sweep screens better.
     controlled = solved_copy(net, options) if len(unfollowed(net, options)) else None

@@ -65,7 +65,10 @@ class Request:
 
     @classmethod
     def of(cls, arguments: Mapping[str, Any]) -> Request:
-        """From the `locals()` of a study. One that takes no `duration_h` has no use for hours."""
+        """Make a request from a study's `locals()`.
+
+        Without `duration_h`, durations do not count.
+        """
         given = {of.name: arguments[of.name] for of in fields(cls) if of.name in arguments}
         given |= {name: switches.as_labels(given[name]) for name in ("switchable", "locked")}
         if isinstance(taps := given.get("taps"), Mapping):
@@ -80,7 +83,7 @@ class Request:
 
     @property
     def grows(self) -> bool:
-        """True for a hosting capacity, and for headroom."""
+        """True if the study scales power up to a limit: hosting capacity, and headroom."""
         return self.kind is not None or bool((built_in(self.objective) or DEFAULT).growing)
 
     def deadline(self, share: float = 1.0) -> float:
@@ -149,7 +152,7 @@ class Request:
 
 
 def checked(net: Net, request: Request, more: Iterable[str] = ()) -> Net:
-    """A copy of the net, unless anything is wrong with it or with the request."""
+    """Validate the net and the request, warn of what is not modelled, and return a working copy."""
     work, problems = checked_copy(net)
     refuse([*problems, *request.problems(work), *more])
     scope = request.scope(work)

@@ -1,4 +1,4 @@
-"""Settle which violations are tolerated before a method starts, where it cannot start again."""
+"""Settle in advance which violations are tolerated, for a method that cannot be restarted."""
 
 from __future__ import annotations
 
@@ -18,7 +18,11 @@ TIME_SHARE = 1 / 3
 
 
 def with_tolerances(task: Task) -> Task:
-    """Search until one state keeps the limits. The method learns nothing of the states met."""
+    """Return the task with its tolerated violations settled by a preliminary search.
+
+    That search stops once a state keeps the limits. The caller's method learns nothing of the
+    states that it met.
+    """
     if task.knows_tolerances:
         return task
     objective = task.objective if task.objective.name else DEFAULT  # never the caller's function

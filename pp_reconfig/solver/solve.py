@@ -42,7 +42,7 @@ class Answer:
     run: Run
     state: State
     mapped: MappedNet
-    """With the taps that are chosen."""
+    """The task's net and grid, at the tap positions of the answer."""
     solved: Net | None
     survey: Survey | None = None
 
@@ -54,7 +54,7 @@ class Answer:
 def solver_of(
     task: Task, on_progress: Callable[..., None] | None = None, target_mw: float = -inf
 ) -> Solver:
-    """With the method and the effort that the caller asked for."""
+    """Make a task's solver, with the method and the effort that the caller asked for."""
     request, method = task.request, task.request.method
     # "exact" must prove that the limits cannot be kept, before any violation is tolerated.
     if callable(method) or (request.max_evaluations is not None and method != "exact"):
@@ -96,7 +96,7 @@ def solve(
 
 
 def held(task: Task) -> Answer:
-    """The net as found, in which nothing may move: solved in all load cases, and confirmed."""
+    """Return the state as found as the answer: solved in all load cases, and confirmed."""
     solver = Solver(replace(task, knows_tolerances=True), branch_exchange, Effort())
     run = Run(task.power_flow.evaluator(task.grid, task.objective), solver.effort)
     return solve(solver, known=Answer(solver, run, task.grid.found, task.mapped, task.found))
@@ -118,7 +118,10 @@ def _attempt(
 
 
 def _confirmed(answer: Answer) -> Answer | None:
-    """None if `runpp` disagrees with the sweep, even when it is started from the sweep."""
+    """Return the answer if `runpp` confirms the sweep, even if only when started from its result.
+
+    Return None if the two disagree.
+    """
     task, power_flow = answer.solver.task, answer.solver.power_flow
     mapped, state, profiles = answer.mapped, answer.state, power_flow.profiles
     if not power_flow.is_fast:

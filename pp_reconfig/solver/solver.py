@@ -26,7 +26,7 @@ class Solver:
         self.task, self.method, self.effort = task, method, effort
         self.power_flow = task.power_flow
         self.tap_starts: list[Array] = []
-        """Positions of the taps that have served before."""
+        """Tap positions of earlier answers, from which the tap search also starts."""
 
     @property
     def history(self) -> pd.DataFrame:
@@ -38,13 +38,13 @@ class Solver:
         return mapped.tapped(run.grid.tap_positions) if mapped.grid.chooses_taps else mapped
 
     def score(self, run: Run, state: State) -> Score:
-        """In all load cases, where the run has seen only some."""
+        """Score a state at a run's taps in all load cases, although the run saw only some."""
         if (cases := self.task.cases) is None:
             return run.evaluator.score(state)
         return cases.score(cases.survey(self.power_flow, self.mapped_as(run), state), run.grid)
 
     def search(self, grid: Grid, starts: tuple[State, ...] = ()) -> Run:
-        """Search, and again if there are violations that switching barely touches."""
+        """Run the method, and rerun it tolerating any violations that switching barely changes."""
         run = self.perform(self.method, grid, starts)
 
         def probe(lenient: Grid) -> Run:
@@ -74,7 +74,7 @@ class Solver:
 
 
 def _decide(run: Run) -> str:
-    """Choose among all states if they are few, else around the finalists of the screening."""
+    """Let the deciding power flow choose: among all states if few, else near the screened ones."""
     if count_states(run, DECIDED_STATES) <= DECIDED_STATES:
         for state in radial_states(run):
             run.evaluate(state)

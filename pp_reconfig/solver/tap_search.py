@@ -19,11 +19,14 @@ from pp_reconfig.solver.solver import Solver
 
 TURNS = 5
 LARGE_CELLS = 5000
-"""Nodes times cases. Beyond, brief searches follow the first: fitted taps make many limits bind."""
+"""The nodes times cases beyond which only brief searches follow the first.
+
+Fitted taps make many limits bind.
+"""
 
 
 def search_with_taps(solver: Solver, grid: Grid, starts: tuple[State, ...]) -> Run:
-    """The grid of the run has the positions. Without any to choose, it is a plain search."""
+    """Search the switches, and any taps to be chosen. The run's grid has the tap positions."""
     if not grid.chooses_taps:
         return solver.search(grid, starts)
     request, first = solver.task.request, len(solver.effort.history)
@@ -41,7 +44,10 @@ def search_with_taps(solver: Solver, grid: Grid, starts: tuple[State, ...]) -> R
 
 
 def with_best_taps(solver: Solver, run: Run) -> Run:
-    """For the run's best state, by the deciding power flow."""
+    """Improve the taps of a run's best state by the deciding power flow.
+
+    If they move, return a new run of branch exchange at those taps.
+    """
     joint, positions = _joint(solver, run.grid, solver.power_flow), run.grid.tap_positions[0]
     joint.start_anew(run.best.state, run.grid)
     joint.descend(run.best.state, positions, exactly=True)
@@ -85,7 +91,10 @@ def _joint(solver: Solver, grid: Grid, power_flow: PowerFlow) -> JointSearch:
 
 
 def _gains(history: list[NewBest], run: Run) -> list[NewBest]:
-    """Each search starts its record anew, and the last one need not hold the answer."""
+    """Keep the rows of a history that improve on all before, and are no better than the answer.
+
+    Each search starts its record anew, and the last search need not hold the answer.
+    """
     sign, score = run.objective.sign, run.best.score
 
     def rank(row: NewBest) -> tuple[float, ...]:

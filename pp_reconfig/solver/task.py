@@ -47,9 +47,9 @@ class Task:
 
     request: Request
     net: Net
-    """A checked copy, as found."""
+    """A checked copy of the caller's net, as found."""
     found: Net | None
-    """The same, solved."""
+    """A copy of the net as found, solved by pandapower. None if it does not converge."""
     mapped: MappedNet
     terms: Terms
     movable: Array
@@ -73,13 +73,13 @@ class Task:
         return replace(self, mapped=self.mapped.on(grid))
 
     def within(self, budget: int) -> Task:
-        """The same task under another budget, with the clock started anew."""
+        """Return the task with another budget of operations, and its clock started anew."""
         task = self.on(replace(self.grid, max_operations=budget))
         return replace(task, request=replace(self.request, started=clock()))
 
 
 def read_task(net: Net, request: Request) -> Task:
-    """Read a checked net."""
+    """Read a checked net into a task: its grid, limits, objective and power flow."""
     movable = switches.movable(net, request.switchable, request.locked) & ~held_by_faults(net)
     taps = chosen(net, request.taps)
     mapped = read_grid(net, request.options(net), movable, taps)
@@ -89,7 +89,7 @@ def read_task(net: Net, request: Request) -> Task:
 
 
 def pose(net: Net, request: Request, mapped: MappedNet, movable: Array) -> Task:
-    """Add the budget, the load cases, the objective and the power flow."""
+    """Make a task of a mapped net: add the budget, load cases, objective and power flow."""
     warn_of_idle_ties(mapped)
     mapped = within_budget(mapped, request.max_operations)
     profiles = read_profiles(request.profiles, request.duration_h)
@@ -173,7 +173,7 @@ def _constraint_labels(mapped: MappedNet, request: Request, found: Net | None) -
 
 
 def supply_as_found(task: Task) -> Array:
-    """By bus, whether it is supplied. Warn of those in service that are not."""
+    """By bus, whether it is supplied as found. Warn of buses in service that are not."""
     net, supplied = task.net, task.mapped.supplied
     if supplied.all():
         return supplied
@@ -198,12 +198,15 @@ def _with_objective_data(
 
 
 def fewest_operations(grid: Grid) -> int:
-    """To any radial state."""
+    """The fewest operations that lead from the state as found to any radial state."""
     return grid.operations(SwitchGraph(grid).nearest())
 
 
 def within_budget(mapped: MappedNet, budget: int | None, spent: int = 0) -> MappedNet:
-    """`spent` are the operations that have isolated a fault."""
+    """Give the grid a budget of operations, less those `spent` on isolating a fault.
+
+    Raise `InputError` if no radial state is within the budget.
+    """
     if budget is None:
         return mapped
     if (fewest := spent + fewest_operations(mapped.grid)) > budget:
