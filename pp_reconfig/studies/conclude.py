@@ -35,7 +35,7 @@ from pp_reconfig.studies.side_effects import side_effect_rows
 
 
 def conclude(answer: Answer, supplied: Array, judged: MappedNet | None = None) -> Result:
-    """Check the topology, and gather what `runpp` found.
+    """Check an answer's topology, and gather what `runpp` found into a `Result`.
 
     `judged` has the limits to report by, where the search had others.
     """
@@ -120,7 +120,7 @@ def checked_topology(net: Net, supplied: Array, movable: Array) -> Topology:
 
 
 class _AsFound(NamedTuple):
-    """NaN if the net does not converge so."""
+    """The figures of the state as found. NaN if its power flow does not converge."""
 
     value: float  # of the objective
     losses_mw: float  # the mean over time

@@ -15,7 +15,7 @@ _NOUNS = {"sgen": "generation", "load": "load"}
 
 
 def headroom_of(answer: Answer, growth: Scaled) -> tuple[Array, dict[str, str]]:
-    """The factors as found and in the answer, and their rows in the summary."""
+    """The headroom factors as found and in the answer, and their rows in the summary."""
     task, power_flow = answer.solver.task, answer.solver.power_flow
     grid, both = task.grid, ((task.mapped, task.grid.found), (answer.mapped, answer.state))
     if task.cases:

@@ -15,7 +15,10 @@ Item = TypeVar("Item")
 
 
 def progress_bar(progress: bool | None, description: str, unit: str, total: int = 0) -> Any:
-    """A bar on standard error. Unless asked for, it waits for long work, and for an audience."""
+    """Make a progress bar on standard error.
+
+    Unless `progress` asks for it, it shows only for long work, and in a terminal or a notebook.
+    """
     watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
     return tqdm(
         desc=description,
@@ -29,7 +32,7 @@ def progress_bar(progress: bool | None, description: str, unit: str, total: int 
 
 @contextmanager
 def search_progress(progress: bool | None, name: str) -> Iterator[Callable[..., None] | None]:
-    """A callback for `Effort.on_progress`."""
+    """Show a search's progress bar, and yield the callback for `Effort.on_progress`, or None."""
     with progress_bar(progress, name, "it") as bar:
 
         def show(iteration: int, total: int, losses_mw: float) -> None:
@@ -41,7 +44,7 @@ def search_progress(progress: bool | None, name: str) -> Iterator[Callable[..., 
 
 
 def tracked(bar: Any, items: Sequence[Item]) -> Iterator[Item]:
-    """Add these to the work that the bar shows, and count each when it is done."""
+    """Yield the items, adding them to the bar's total and counting each when it is done."""
     bar.total = (bar.total or 0) + len(items)
     for item in items:
         yield item

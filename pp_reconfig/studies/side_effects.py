@@ -1,4 +1,4 @@
-"""What an answer does besides: to the reliability, and to the fault currents."""
+"""The side effects of an answer on reliability and on fault currents."""
 
 from __future__ import annotations
 
@@ -26,9 +26,10 @@ Rows = Iterator[tuple[str, str]]
 def side_effect_rows(
     found: Terms, terms: Terms, states: Sequence[State], supplied: Array | bool = True
 ) -> dict[str, str]:
-    """For the summary, wherever the net has the data. Of several states, the worst counts.
+    """The summary's rows on reliability and fault currents, wherever the net has the data.
 
-    Only the buses count that are supplied both as found and now.
+    Of several states, the worst counts. Only the buses count that are supplied both as found and
+    now.
     """
     rows: dict[str, str] = {}
     net, buses = found.mapped.net, found.mapped.supplied & supplied

@@ -34,7 +34,7 @@ from pp_reconfig.studies.conclude import conclude, warn_of_violations
 from pp_reconfig.studies.progress import progress_bar
 
 EVERY_BUDGET, LARGER_BUDGETS = 60, 12
-"""Beyond so many budgets, so many more are spread geometrically."""
+"""How many budgets are searched one by one, and how many larger ones are spread geometrically."""
 
 
 @in_turn
@@ -108,7 +108,10 @@ def _budgets(fewest: int, most: int) -> list[int]:
 def _improvements(
     task: Task, supplied: Array, best: Answer, budgets: list[int], bar: Any
 ) -> list[Result]:
-    """Each search starts from the last answer, so each new answer ranks above all before it."""
+    """Solve each budget in turn, and return the results that differ from the one before.
+
+    Each search starts from the last answer, so each new answer ranks above all before it.
+    """
     needed, results = task.grid.operations(best.state), []
     leads = _leads(best, [budget for budget in budgets[: EVERY_BUDGET + 1] if budget <= needed])
     last = None
@@ -136,7 +139,10 @@ def _solve_within(task: Task, lead: State | None, last: Answer | None, best: Ans
 
 
 def _leads(best: Answer, budgets: list[int]) -> dict[int, State]:
-    """For the default method, search all budgets at once. Each then needs only a descent."""
+    """By budget, a good state to start from, so that each budget needs only a descent.
+
+    One search covers all budgets at once. Only the default method does so; else it is empty.
+    """
     task, evaluator = best.solver.task, best.run.evaluator
     request = task.request
     if (request.method, request.params) != ("ihs_pr", None) or task.cases or evaluator.cost > 1:

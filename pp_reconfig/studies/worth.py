@@ -15,7 +15,10 @@ from pp_reconfig.solver.task import Task
 
 
 def worth_rows(answer: Answer, result: Result) -> Iterator[tuple[str, str]]:
-    """None for an objective that prices the operations itself, or whose scale is unknown."""
+    """Yield the summary's rows on a slight gain, and on what fewer operations would give.
+
+    There are none for an objective that prices the operations itself, or whose scale is unknown.
+    """
     task, run, operations = answer.solver.task, answer.run, len(result.operations)
     before = result.initial_objective_value
     gain = result.objective_value - before
@@ -36,7 +39,11 @@ def worth_rows(answer: Answer, result: Result) -> Iterator[tuple[str, str]]:
 
 
 def _slight(task: Task, result: Result, share: str) -> str:
-    """Another objective can stay as it is, while the losses that break its ties fall much."""
+    """Word a slight gain for the summary.
+
+    An objective other than the losses can stay as it is, while the losses that break its ties fall
+    much.
+    """
     text = f"hardly: {counted(len(result.operations), 'operation')} for a gain of {share}"
     if task.objective.follows_losses:
         gain = result.initial_objective_value - result.objective_value
@@ -48,7 +55,7 @@ def _slight(task: Task, result: Result, share: str) -> str:
 
 
 def _must_switch(answer: Answer) -> bool:
-    """To make the net radial, or to relieve a limit."""
+    """True if switching is needed to make the net radial, or to relieve a limit."""
     nearest = answer.solver.score(answer.run, answer.run.nearest)
     is_meshed = answer.run.grid.operations(answer.run.nearest) > 0
     return is_meshed or nearest.violation > answer.solver.score(answer.run, answer.state).violation

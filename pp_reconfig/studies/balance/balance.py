@@ -36,7 +36,7 @@ from pp_reconfig.studies.progress import search_progress
 OBJECTIVES = ("losses", "unbalance")
 ROUNDS = 6
 TIME_SHARE = 0.8
-"""The rest of a time limit is for the search with fewer moves."""
+"""The share of a time limit for the main search. The rest is for the search with fewer moves."""
 
 
 @in_turn
@@ -146,7 +146,10 @@ def _problems(
 def _best(
     search: PhaseSearch, found: Standing, max_moves: int
 ) -> tuple[Turns, Standing, tuple[int, float] | None]:
-    """Add the load cases that the answer fails in, and search again, until none are new."""
+    """Search for the best moves, adding the load cases that the answer fails in until none is new.
+
+    Return the moves, the net's figures after them, and what `PhaseSearch.with_fewer` finds.
+    """
     if not search.count:
         return {}, found, None
     tried = []

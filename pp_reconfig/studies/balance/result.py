@@ -38,7 +38,10 @@ MOST_NAMED = 3
 
 
 class Standing(NamedTuple):
-    """A net as it is connected, over all load cases. The losses are at its own loads."""
+    """The figures of a net with one connection of its phases, over all load cases.
+
+    `losses_mw` is at the net's own loads.
+    """
 
     solved: Net
     losses_mw: float
@@ -171,7 +174,7 @@ class PhaseBalance(Summarised):
 
 
 class Moving(NamedTuple):
-    """What a result keeps for its report and its plots, and hides from programs."""
+    """The private data of a `PhaseBalance`, for its report and its plots."""
 
     reconnection: Reconnection
     options: Options
@@ -182,7 +185,7 @@ class Moving(NamedTuple):
     not_checked: list[str]  # beside what its record has
 
     def nets(self, net: Net) -> list[Net]:
-        """Checked copies, before and after the moves."""
+        """Checked copies of the net, before and after the moves."""
         work = valid_copy(net)
         return [
             varied(work, self.reconnection.columns(work, moved=of, was_moved=False))

@@ -1,4 +1,4 @@
-"""The best turns for a task: in all its load cases, and with fewer moves."""
+"""Search a task's best phase connections: over its load cases, and with fewer moves."""
 
 from __future__ import annotations
 
@@ -18,12 +18,15 @@ from pp_reconfig.search.phases.turning import Connections, Turning
 from pp_reconfig.solver.task import Task
 
 SEARCHED_CELLS, FEWEST_CASES = 300_000, 24
-"""Beyond so many nodes times cases, some cases stand for the rest."""
+"""The nodes times cases beyond which some cases represent the rest, and the fewest such cases."""
 BRIEF_PATIENCE, ROUGHLY = 1, 0.05
 
 
 class PhaseSearch:
-    """`named` has, by table, the indices of the rows that may move, or None for all."""
+    """The search for the best phases of a task's asymmetric loads and generators.
+
+    `named` has, by table, the indices of the rows that may move, or None for all.
+    """
 
     def __init__(self, task: Task, named: Mapping[str, list[int] | None], effort: Effort) -> None:
         self.task, self.effort = task, effort
@@ -37,7 +40,10 @@ class PhaseSearch:
         """Load cases that are searched in any event."""
 
     def best(self, max_moves: int, starts: list[Array]) -> Assignment:
-        """Violations that moves barely touch are tolerated, so that they distort nothing else."""
+        """Find the best assignment of phases within `max_moves`.
+
+        Violations that moves barely change are tolerated, so that they distort nothing else.
+        """
         grid = self._grid()
         self._balancing = self._on(grid)
         best = self._balancing.search(max_moves, starts)
@@ -80,7 +86,7 @@ class PhaseSearch:
         return None if enough is best else (enough.score.operations, share(enough))
 
     def by_label(self, turns: Array) -> Turns:
-        """Of those that move."""
+        """By table and index, the turn of phases of each element that moves."""
         ends = np.cumsum([np.count_nonzero(rows) for rows in self.rows.values()])
         series = {
             table: pd.Series(own, self.task.net[table].index[rows], np.int64).sort_index()
@@ -123,7 +129,7 @@ class PhaseSearch:
         return Turning(grid, task.objective, movers)
 
     def _levels(self) -> Array:
-        """By node, a label that it shares with all that no transformer parts from it."""
+        """By node, a label of its voltage level, shared by all that no transformer parts."""
         grid = self.task.grid
         joining = (grid.found == CLOSED) & (self.task.mapped.origins["table"] != "trafo")
         pairs = np.vstack([grid.edges["nodes"][joining], grid.source_copies])

@@ -1,4 +1,4 @@
-"""Run methods many times, here or on workers."""
+"""Run methods many times, in this process or on workers."""
 
 from __future__ import annotations
 
@@ -126,7 +126,10 @@ def _collect(batches: Iterable[list[Trial]], bar: Any) -> list[Trial]:
 
 @in_turn
 def _read(net: Net, request: Request, entrants: list[_Entrant], problems: Iterable[str]) -> Task:
-    """`compare` must not hold the turn itself, since its workers may be threads."""
+    """Check the net and read the task that all runs share, under the lock of `in_turn`.
+
+    `compare` must not hold that lock itself, since its workers may be threads.
+    """
     if any(entrant.method == "exact" for entrant in entrants):  # the one that refuses some nets
         request = replace(request, method="exact")
     return replace(with_tolerances(read_task(checked(net, request, problems), request)), found=None)

@@ -81,7 +81,7 @@ class Comparison:
 
 
 class Trial(NamedTuple):
-    """One run."""
+    """The effort and the outcome of one run of one method."""
 
     method: str
     seed: int

@@ -1,4 +1,4 @@
-"""What a table of runs says. A run that misses the target counts with all that it spent."""
+"""Statistics of a table of runs. A run that misses the target counts with all that it spent."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ EFFORTS = ("iterations", "evaluations")
 
 
 def summarise(runs: pd.DataFrame, sign: int) -> pd.DataFrame:
-    """Reductions are against the first method, as in the paper's Table 6."""
+    """Summarise the runs by method. Reductions are against the first, as in the paper's Table 6."""
     summary = _by_method(runs, _describe)
     for effort in EFFORTS:
         means = summary[f"mean_{effort}"]
@@ -52,7 +52,10 @@ def _outcomes(runs: pd.DataFrame, sign: int) -> dict[str, float]:
 
 
 def significance(runs: pd.DataFrame, sign: int, *, at_equal_effort: bool) -> pd.DataFrame:
-    """Two-sided rank tests. A miss ranks after every hit, a violation after every value."""
+    """Compare each pair of methods by two-sided Mann-Whitney tests.
+
+    A miss ranks after every hit, and a violation after every value.
+    """
     rows, measures = [], (*EFFORTS, "objective_value") if at_equal_effort else EFFORTS
     for (baseline, first), (method, second) in combinations(runs.groupby("method", sort=False), 2):
         for measure in measures:

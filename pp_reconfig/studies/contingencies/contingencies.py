@@ -104,7 +104,10 @@ def contingencies(
 
 @in_turn
 def read_intact(net: Net, request: Request, problems: Iterable[str]) -> Intact:
-    """A study must not hold the turn itself, since its workers may be threads."""
+    """Check and read the net before any fault, and warn of what is wrong with it already.
+
+    This takes the lock of `in_turn`. A study must not hold it, since its workers may be threads.
+    """
     work = checked(net, request, chain(problems, priority_problems(net)))
     held_by_faults(work)
     intact = Intact(work, request)
@@ -126,7 +129,7 @@ def read_intact(net: Net, request: Request, problems: Iterable[str]) -> Intact:
 
 
 def supplied_branches(joints: Joints) -> list[Element]:
-    """The faults of a whole study."""
+    """The energised lines and transformers: the faults that a complete study covers."""
     return joints.live(
         (table, label) for table in RATED for label in joints.net[table].index.tolist()
     )

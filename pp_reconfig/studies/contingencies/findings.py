@@ -34,7 +34,7 @@ BATCH = 24
 
 @dataclass(frozen=True)
 class Search:
-    """Enough of one to make its `Restoration` later."""
+    """The outcome of one fault's search: enough to make its `Restoration` later."""
 
     keeps_dark_loops: bool
     state: State
@@ -47,7 +47,7 @@ class Search:
 
 @dataclass(frozen=True)
 class Finding:
-    """After one fault. The loads are in MW."""
+    """The outcome of the restoration after one fault. The loads are in MW."""
 
     interrupted: float
     in_section: float
@@ -61,7 +61,7 @@ class Finding:
 
 
 def examine(intact: Intact, faults: list[Fault], n_jobs: int, bar: Any) -> list[Finding]:
-    """Faults with the same outage are one problem."""
+    """Restore supply after each fault. Faults with the same outage are solved only once."""
     alike: dict[object, list[int]] = defaultdict(list)
     for at, fault in enumerate(faults):
         alike[fault.elements if fault.is_one_unit else intact.outage(fault).key].append(at)
@@ -97,7 +97,7 @@ def restoration_after(intact: Intact, fault: Fault, search: Search) -> Restorati
 
 @in_turn
 def _examine(intact: Intact, faults: list[Fault]) -> list[Finding]:
-    """So many at a time as one `runpp` confirms, which bounds the memory."""
+    """Examine faults in groups as large as one `runpp` confirms, which bounds the memory."""
     size = 1 + CONFIRMED_AT_ONCE // len(intact.net.bus)
     stacks = (faults[start : start + size] for start in range(0, len(faults), size))
     return [finding for stack in stacks for finding in _examine_together(intact, stack)]
@@ -122,7 +122,10 @@ def _examine_together(intact: Intact, faults: list[Fault]) -> list[Finding]:
 
 
 def _claims(damage: Damage, run: Run) -> Iterator[Claim]:
-    """One for each load case that the search has seen. The topology is the same in all."""
+    """Yield the sweep's results for `runpp` to confirm, one for each load case of the run.
+
+    Only the first is checked for radiality, since the topology is the same in all.
+    """
     reading, net = run.evaluator.read(run.best.state), damage.judged.net
     for column, case in enumerate(run.grid.cases):
         loads = damage.cases.case(net, case) if damage.cases else damage.intact.plants.variant(None)
@@ -132,7 +135,7 @@ def _claims(damage: Damage, run: Run) -> Iterator[Claim]:
 
 
 def _examine_alone(intact: Intact, fault: Fault) -> Finding:
-    """With all that `restore` does if the sweep fails, or may not decide."""
+    """Examine one fault as `restore` does. This is for when the sweep fails, or may not decide."""
     damage = _damaged(intact, fault)
     try:
         damage, answer = damage.solved()
@@ -145,7 +148,10 @@ def _examine_alone(intact: Intact, fault: Fault) -> Finding:
 
 
 def _damaged(intact: Intact, fault: Fault) -> Damage:
-    """With its own clock. A fault is isolated even if that overruns the budget."""
+    """Pose the restoration after a fault, with a clock of its own.
+
+    The fault is isolated even if that overruns the budget.
+    """
     damage = Damage.of(intact, fault)
     task = replace(damage.task, request=replace(damage.task.request, started=clock()))
     if intact.budget is None:

@@ -22,7 +22,7 @@ class FaultTable(StudyTable):
     _too_wide: ClassVar[list[str]] = [*CAUSES, "name", "limited_by", "result"]
     _metadata: ClassVar[list[str]] = ["_record", "_supplied"]
     _supplied: frozenset[Element] = frozenset()
-    """The faults of a whole study."""
+    """The energised branches: the faults that a complete study covers."""
 
     @property
     def not_checked(self) -> list[str]:
@@ -39,7 +39,7 @@ def among(table: FaultTable, supplied: Collection[Element]) -> FaultTable:
 
 
 def left_out(table: pd.DataFrame, supplied: Collection[Element]) -> list[str]:
-    """A sentence, unless the table has the faults of all these branches."""
+    """Say in a sentence that the table lacks faults of `supplied` branches, if it does."""
     studied = set(zip(table.get("element", ()), table.get("index", ()), strict=False))
     count = len(studied.intersection(supplied))
     text = f"Only {count:,} of {len(supplied):,} faults were studied or selected."
@@ -47,7 +47,7 @@ def left_out(table: pd.DataFrame, supplied: Collection[Element]) -> list[str]:
 
 
 def summary_of(table: pd.DataFrame) -> dict[str, str]:
-    """Of its rows. Empty once the user has made something else of it."""
+    """Summarise a table of faults. Empty if the user has dropped or retyped the columns needed."""
     kinds = table.dtypes.astype(str).to_dict()
     wanted = {"secure": "bool", **dict.fromkeys(["unsupplied_load_mw", *CAUSES], "float64")}
     if not (wanted.items() <= kinds.items() and {"element", "index"} <= kinds.keys()):

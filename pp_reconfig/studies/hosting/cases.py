@@ -1,4 +1,4 @@
-"""The sweep's figures in all load cases, from a search in a few."""
+"""Hosting capacities by the sweep that hold in all load cases, from a search in a few."""
 
 from __future__ import annotations
 
@@ -18,14 +18,14 @@ from pp_reconfig.studies.progress import tracked
 
 
 class Answers(NamedTuple):
-    """By question."""
+    """For each bus that is asked: its state, and its capacity with the limit that binds it."""
 
     states: Array
     reaches: Array
 
 
 def in_all_cases(task: Task, count: int, solve: Callable[[Grid, Array], Capacities]) -> Answers:
-    """Add the cases in which an answer fails, and ask that question again."""
+    """Find the capacities of `count` buses, solving each again with the load cases it fails in."""
     questions = np.arange(count)
     if task.cases is None:
         found = solve(task.grid, questions)
@@ -41,7 +41,7 @@ def in_all_cases(task: Task, count: int, solve: Callable[[Grid, Array], Capaciti
 
 
 def _worst_cases(found: Capacities, profiles: Profiles, cases: Array) -> Array:
-    """By row, the one of these cases in which its figure fails most; -1 if it holds in all."""
+    """By row, the case among `cases` in which its capacity fails most; -1 if it holds in all."""
     worst, excess = np.full(len(found.rows), -1), np.zeros(len(found.rows))
     factors = np.minimum(found.reaches["factor"], MOST)
     for chunk in tracked(found.bar, in_chunks(cases, found.grid, CELLS)):

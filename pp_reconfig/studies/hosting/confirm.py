@@ -1,4 +1,4 @@
-"""`runpp` confirms each figure in the load case that binds it, or else finds it anew."""
+"""`runpp` confirms each capacity in the load case that binds it, or else finds it anew."""
 
 from __future__ import annotations
 
@@ -24,12 +24,15 @@ from pp_reconfig.studies.hosting.cases import Answers
 from pp_reconfig.studies.progress import tracked
 
 CONFIRMED_BUSES, LEAST_SAMPLE = 200_000, 20
-"""Beyond so many figures times buses, `runpp` checks a sample, and the rest only if that fails."""
+"""The capacities times buses beyond which `runpp` checks only a sample, and the least sample.
+
+The rest are checked only if the sample fails.
+"""
 FEW_CASES = 48
 
 
 def by_runpp(task: Task, growth: Connected, answers: Answers, rows: Array, bar: Any) -> Answers:
-    """With these rows confirmed."""
+    """Return the answers with the capacities in `rows` confirmed or found anew by `runpp`."""
     reaches = answers.reaches.copy()
     collapses = reaches["limit"] == COLLAPSE  # the sweep gives up a little before `runpp` does
     doubted = rows
@@ -51,7 +54,7 @@ def by_runpp(task: Task, growth: Connected, answers: Answers, rows: Array, bar: 
 
 
 def _refuted(task: Task, growth: Connected, answers: Answers, rows: Array, bar: Any) -> list[int]:
-    """Where `runpp` finds a limit broken, or more room than the sweep."""
+    """The rows at whose capacity `runpp` finds a limit broken, or more room than the sweep."""
     rows = rows[np.argsort(answers.reaches["case"][rows], kind="stable")]
     claims = _claims(task, growth, answers, rows, bar)
     return rows[~np.fromiter(confirmed(claims, task.mapped, BUSES_AT_ONCE), bool)].tolist()
@@ -77,7 +80,10 @@ def _is_as_near(ramp: Ramp, swept: Reading, row: int, by_runpp: Reading) -> bool
 
 
 def _deciding_grid(task: Task, binding: Array) -> Grid:
-    """In all cases, unless they are many and the sweep can tell which matter."""
+    """The grid in which `runpp` finds capacities anew.
+
+    It has all load cases, unless they are many and the sweep can tell which matter.
+    """
     if task.cases and task.power_flow.is_fast and len(task.cases.hours) > FEW_CASES:
         return task.cases.profiles.grid(task.mapped, np.union1d(binding, task.cases.extremes()))
     return task.in_all_cases()

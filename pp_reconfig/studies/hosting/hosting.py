@@ -148,7 +148,7 @@ def _phase_problems(phase: Any, request: Request) -> Iterator[str]:
 
 
 def _asked(task: Task, labels: list[int] | None) -> Array:
-    """The positions of the buses."""
+    """The positions in `net.bus` of the buses that are asked: by default, all that are supplied."""
     if labels is None:
         return np.flatnonzero(supply_as_found(task))
     dead = task.net.bus.index.isin(labels) & ~task.mapped.supplied
@@ -164,7 +164,10 @@ def _as_found(task: Task, growth: Connected, bar: Any) -> Answers:
 
 
 def _switched(task: Task, growth: Connected, found: Answers, bar: Any) -> Answers:
-    """A radial net stays as found wherever switching gains nothing."""
+    """Find each bus's capacity after switching.
+
+    A radial net stays as found wherever switching gains nothing.
+    """
     nearest, effort = SwitchGraph(task.grid).nearest(), Effort(task.request.deadline())
 
     def solve(grid: Grid, questions: Array) -> Capacities:

@@ -1,4 +1,4 @@
-"""For each bus, the state in which it takes most, by the sweep."""
+"""Search by the sweep, for each bus, the state in which it takes the most power."""
 
 from __future__ import annotations
 
@@ -27,15 +27,15 @@ from pp_reconfig.solver.cases import in_chunks
 from pp_reconfig.studies.progress import tracked
 
 GAIN = 3e-4
-"""The share that a state must add, to replace one with no more operations."""
+"""The share of capacity that a state must add, to replace one with no more operations."""
 LISTED_NODES, MOST_LISTED = 4_000_000, 10_000
-"""Up to so many states times nodes and cases, and so many states, all are tried."""
+"""The most states times nodes and cases, and the most states, at which all states are tried."""
 CELLS = 300_000
 """The nodes times cases and buses of one sweep, which bounds the memory."""
 
 
 class Capacities:
-    """A row for each of some questions: the best state so far, and its reach in a grid's cases."""
+    """For some of the buses asked: the best state so far, and its capacity in a grid's cases."""
 
     def __init__(
         self, growth: Connected, grid: Grid, questions: Array, start: State, bar: Any
@@ -47,7 +47,7 @@ class Capacities:
         self.reaches = np.concatenate([self.ramp.reach(start, c, np.ones(len(c))) for c in chunks])
 
     def raise_by_switching(self, effort: Effort, seed: int) -> None:
-        """Try every state within the budget. If they are many, try one exchange, and search on."""
+        """Try every state within the budget; if they are many, single exchanges, then search."""
         run = Run(SweepEvaluator(self.grid, DEFAULT), effort, seed)
         most = min(MOST_LISTED, LISTED_NODES // self.grid.injections.size)
         budget, listed = self.grid.max_operations, self.grid.operations(run.nearest) + 2
@@ -65,7 +65,10 @@ class Capacities:
                 self._offer(self._search(row, effort, seed), self.rows)
 
     def _offer(self, state: State, among: Array) -> None:
-        """One sweep tells for which rows the state is better, and only those need a figure."""
+        """Adopt a state for the rows `among` whose capacity it raises.
+
+        One sweep tells which rows gain, and only those need their capacity computed.
+        """
         for rows in self._in_chunks(among[np.isfinite(self.reaches["factor"][among])]):
             to_beat = np.maximum(self.reaches["factor"][rows], LEAST) * (1 + GAIN)
             holds = self.ramp.margins(state, self.questions[rows], to_beat).max(axis=1) <= 0
@@ -75,7 +78,10 @@ class Capacities:
                 self.reaches[hopeful[better]], self.states[hopeful[better]] = found[better], state
 
     def _concerned(self, state: State, run: Run) -> Array:
-        """The rows whose zones the state changes. A source's limit or a further one joins zones."""
+        """The rows whose zones the state changes: all, if a limit may couple the zones.
+
+        A source's limit may, and so may a limit that the sweep itself does not judge.
+        """
         are_joined = len(self.grid.feeds) or self.grid.has_further_limits
         if are_joined or not run.graph.is_radial(self.grid.found):
             return self.rows
@@ -95,7 +101,10 @@ class Capacities:
 
 
 def _without_idle_operations(run: Run) -> State:
-    """The search also switches for lower losses, which nobody has asked for."""
+    """Return a run's best state, less the operations that add no capacity.
+
+    The search also switches for lower losses, which nobody has asked for.
+    """
 
     def suffices(state: State) -> bool:
         score = run.evaluator.score(state)
@@ -108,7 +117,7 @@ def _without_idle_operations(run: Run) -> State:
 
 
 def _steps_back(run: Run, state: State) -> Iterator[State]:
-    """Radial states between this one and the nearest."""
+    """Yield radial states one step from `state` towards the radial state nearest to as found."""
     for group in run.estimator.differences(state, run.nearest):
         yield grafted(state, run.nearest, group)
     for tie in run.grid.ties(np.where(run.nearest == CLOSED, state, CLOSED)).tolist():

@@ -26,7 +26,7 @@ class Step(NamedTuple):
 
 
 def states_along(steps: list[Step]) -> list[Done]:
-    """Before the first step, and after each."""
+    """The operations that are done before the first step, and after each step."""
     return list(accumulate(steps, lambda done, step: done ^ {step.row}, initial=Done()))
 
 
@@ -49,12 +49,15 @@ def clearing_steps(found: Net, change: Change, isolating: list[int]) -> list[Ste
 
 
 def without_routine(warning: str) -> str:
-    """Less the notes that every restoration's plan has."""
+    """Return a step's warning without the notes that every restoration's plan has."""
     return re.sub(f"({_CLEARS}|{_ISOLATES}|{RECLOSES})(; |$)", "", warning)
 
 
 def _beside(net: Net, rows: list[int]) -> list[Element]:
-    """A restoration stored in format version 1 does not name its fault, which is beside these."""
+    """The elements at the switches in `rows`, which stand in for an unnamed fault.
+
+    A restoration stored in format version 1 does not name its fault.
+    """
     if net.switch.empty:
         return [("line", row) for row in rows]
     return [(SWITCHED[net.switch.et[row]], net.switch.element[row]) for row in rows]

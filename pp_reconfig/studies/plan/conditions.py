@@ -12,7 +12,10 @@ from pp_reconfig.results.change import Change
 
 
 def conditions(found: Net, change: Change) -> Iterator[tuple[str, Net]]:
-    """Each in words, and as a net. The first has the net's own loads, with tripped plants off."""
+    """Yield each condition of loads and plants that a plan must hold in: in words, and as a net.
+
+    The first has the net's own loads, with tripped plants off.
+    """
     for when, net in _load_cases(found, change):
         yield when, _without_plants(net, change)
         if change.plants_off:

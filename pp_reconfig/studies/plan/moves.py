@@ -16,11 +16,11 @@ from pp_reconfig.results.change import Change
 from pp_reconfig.studies.plan.tap_steps import Done, Operation
 
 Steps = tuple[Operation, ...]
-"""To be made in this order."""
+"""Operations, in the order in which they are made."""
 
 
 class Move(NamedTuple):
-    """Closing, then opening on the loop that it makes."""
+    """The operations that close a branch, and those that then open the loop that it makes."""
 
     closing: Steps
     opening: Steps
@@ -31,7 +31,7 @@ class Moves:
     """The branches that a change connects or parts, each with its steps."""
 
     def __init__(self, net: Net, change: Change) -> None:
-        """From the state that the net is in."""
+        """Find the steps that lead from the net's present state to the end of the change."""
         self.net = net
         before, after = _ends(net), _ends(change.copy_in(net, change.after))
         changed = net[change.table][change.column].loc[change.after.index] != change.after
@@ -59,7 +59,10 @@ class Moves:
         """The steps on lines that are open before and after: they change the open end."""
 
     def after(self, done: Done, *, may_interrupt: bool) -> Iterator[Move]:
-        """What makes at most one loop, once these steps are done. What interrupts comes last."""
+        """Yield the moves that can follow the steps `done` and make at most one loop.
+
+        Moves that interrupt supply come last.
+        """
         joining = {key: steps for key, steps in self.joining.items() if steps[0] not in done}
         parting = {key: steps for key, steps in self.parting.items() if steps[0] not in done}
         closed = set(parting) | set(self.joining).difference(joining)
@@ -88,7 +91,10 @@ class Moves:
             yield from (Move((), steps, interrupts=True) for steps in parting.values())
 
     def _in_order(self, closes: pd.Series) -> list[int]:
-        """On one branch: opening first, and a disconnector while another switch holds it dead."""
+        """Order the operations within a branch: opening comes before closing.
+
+        A disconnector moves while another switch holds the branch dead.
+        """
         ranks = {
             row: (close, is_disconnector(self.net, row) != close) for row, close in closes.items()
         }

@@ -16,13 +16,16 @@ from pp_reconfig.studies.plan.snapshots import Snapshot, Snapshots, beyond
 from pp_reconfig.studies.plan.tap_steps import Done, Operation
 
 MOST_ANGLE_DEGREE = 10.0
-"""Two sides whose voltages differ by more in phase are never paralleled."""
+"""The largest phase angle between two sides at which they may be paralleled."""
 FREE_SOLVES, SOLVES_PER_MOVE = 300, 12
-"""After so many power flows the search stops turning back, and then weighs few moves a step."""
+"""The power flows after which the search stops backtracking, and those of each step after that."""
 
 
 class Harm(NamedTuple):
-    """Worst kind first. What the first or the last state violates too does not count."""
+    """The harm that an order of steps does, the worst kind first.
+
+    What the first or the last state violates too does not count.
+    """
 
     collapses: float = 0
     overload: float = 0
@@ -38,11 +41,11 @@ class Path:
     steps: Steps
     harm: Harm = field(default_factory=Harm)
     reasons: dict[Operation, str] = field(default_factory=dict)
-    """Why a step opens before its partner closes."""
+    """The reason for each opening that comes before the closing of its move."""
 
 
 class Ordering:
-    """Best first, and lazily: while moves do no harm, no other is solved.
+    """A lazy best-first search for the order of moves: while moves do no harm, no other is solved.
 
     After a fault every step must keep the limits, if need be by a short interruption.
     """
@@ -78,19 +81,22 @@ class Ordering:
         return path
 
     def _moves_after(self, done: Done) -> Iterator[Move]:
-        """The taps move last, unless the next switching would do harm without them."""
+        """Yield the moves that can follow the steps `done`.
+
+        The taps move last, unless the next switching would do harm without them.
+        """
         switching = self.moves.after(done, may_interrupt=self.is_strict)
         yield from islice(switching, 1)
         yield from (Move((), (step,)) for step in self.snapshots.tap_steps.after(done))
         yield from switching
 
     def _paralleled(self, done: Done, move: Move) -> Snapshot:
-        """At the taps as they stand, where they are to be held."""
+        """The state between a move's closing and opening, with controlled taps held as before."""
         before = self.start ^ done
         return self.snapshots.at_worst(before ^ frozenset(move.closing), taps_of=before)
 
     def _after(self, done: Done) -> Snapshot:
-        """These steps, from the start."""
+        """The state that the steps `done` lead to from the start, in its worst condition."""
         return self.snapshots.at_worst(self.start ^ done)
 
     def _extend(self, path: Path, move: Move) -> Path:
@@ -112,7 +118,7 @@ class Ordering:
         return Path((*path.steps, *move.closing, *move.opening), harm, path.reasons)
 
     def _obstacle(self, done: Done, move: Move, outcome: Snapshot) -> str:
-        """Why the two sides cannot be paralleled, if they cannot."""
+        """Why the two sides of a move cannot be paralleled, or "" if they can."""
         if (angle := self._angle_degree(done, move)) > MOST_ANGLE_DEGREE:
             return f"the phase shift between the two sides is {angle:.0f} degrees"
         paralleled = self._paralleled(done, move)
@@ -126,7 +132,7 @@ class Ordering:
         return f"paralleling would {self.snapshots.worst(paralleled, added, would=True)}"
 
     def _angle_degree(self, done: Done, move: Move) -> float:
-        """Across the switch that closes the loop or, failing that, across the one that opens it."""
+        """The voltage angle across the switch that closes a move's loop, else across its opener."""
         angle = self.snapshots.angle_degree(
             self.start ^ done.union(move.closing[:-1]), move.closing[-1]
         )

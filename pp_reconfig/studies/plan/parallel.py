@@ -46,7 +46,7 @@ class Parallels:
         }
 
     def beyond(self, closed: Array, closed_at_end: Array) -> list[str]:
-        """The sources in parallel in one state, apart from those that stay so to the end."""
+        """The sources in parallel in the state `closed`, but for those that stay so to the end."""
         now, at_end = self._islands(closed), self._islands(closed_at_end)
         joined: dict[int, set[int]] = defaultdict(set)
         for node in self._sources.values():
@@ -77,7 +77,7 @@ class Parallels:
 
 
 def _secondaries(net: Net, element: Element) -> list[tuple[int, tuple[str, object]]]:
-    """Each one's bus, and the key of its edge."""
+    """For each secondary winding of a transformer: its bus, and the key of its edge."""
     table, label = element
     buses = [int(net[table][column][label]) for column in TERMINALS[table][1:]]
     return [(bus, (table, (label, bus) if table == "trafo3w" else label)) for bus in buses]

@@ -92,7 +92,7 @@ def _with_first_warning(plan: pd.DataFrame, text: str) -> pd.DataFrame:
 
 
 def plans_of(net: Net, schedule: Schedule, most: int | None = None) -> pd.DataFrame:
-    """Of its first so many changes."""
+    """The plans of a schedule's changes in one table: of the first `most` changes, or of all."""
     plans = []
     for step, work, change in islice(changes_of(schedule, net), most):
         plan = plan_of(work, change, [])
@@ -122,7 +122,7 @@ def _plan_back(net: Net, change: Change) -> pd.DataFrame:
 
 
 def _way_back(net: Net, schedule: Schedule) -> pd.DataFrame:
-    """At the loads of its last change."""
+    """The plan from a schedule's last state to the state as found, at its last change's loads."""
     for _, work, _ in deque(changes_of(schedule, net), maxlen=1):
         plan = _plan_back(work, change_to(schedule, -1))
         return plan.assign(time_step=[schedule.closed.index[-1]] * len(plan))
@@ -145,7 +145,10 @@ def _ordered(found: Net, change: Change, clearing: list[Step]) -> pd.DataFrame:
 
 
 def _steps(snapshots: Snapshots, clearing: list[Step], end: Done) -> list[Step]:
-    """The breakers reclose at once, unless load must first be taken off them."""
+    """Put all steps of a plan in order, those that clear the fault first.
+
+    The breakers reclose at once, unless load must first be taken off them.
+    """
     last, later = snapshots.at_worst(end), {}
     reclosed = (
         done

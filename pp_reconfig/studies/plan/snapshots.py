@@ -30,7 +30,7 @@ _TRUE_ANGLES = {"calculate_voltage_angles": True, "neglect_open_switch_branches"
 
 @dataclass(frozen=True)
 class Snapshot:
-    """All NaN but `supplied` if the power flow does not converge."""
+    """The figures of one state in a plan. All but `supplied` are NaN without convergence."""
 
     supplied: Array
     min_vm_pu: float
@@ -49,27 +49,33 @@ class Snapshot:
         return bool(np.isfinite(self.losses_mw))
 
     def harm_beyond(self, *standing: Snapshot) -> float:
-        """The sum of the excesses that these states lack. Without convergence, more than any."""
+        """The sum of the excesses beyond those in `standing`; huge without convergence."""
         known = [state.strict_excess + state.brief_excess for state in standing]
         harm = beyond(self.strict_excess + self.brief_excess, known).sum()
         return float(harm) if self.converged else _COLLAPSE
 
 
 def beyond(excess: Array, standing: list[Array]) -> Array:
-    """What is new in an excess. One that stands anyway may grow slightly."""
+    """By limit, the excess beyond the largest in `standing`.
+
+    A standing excess may grow slightly.
+    """
     known = np.max(standing, axis=0)
     return np.maximum(0.0, excess - np.where(known > 0, known + VoltageBand.slight, 0.0))
 
 
 class Snapshots(dict[Done, Snapshot]):
-    """Solves each state when it is first asked for. Controllers start where they rest as found."""
+    """The `Snapshot` after each set of operations, solved when it is first asked for.
+
+    Controllers start where they rest as found.
+    """
 
     def __init__(
         self, net: Net, change: Change, *, by_sweep: bool, by_calc_sc: bool = False
     ) -> None:
         self.net, self.change, self.rows = net, change, net[change.table].index
         self.others: dict[str, Snapshots] = {}
-        """The same states with other loads or plants, in which each step must hold too."""
+        """By condition of loads and plants, the snapshots in which each step must hold too."""
         self._judge = Judge.of(net, change.limits, change.options)
         self._is_brief = np.zeros(len(self._judge.limits), bool)
         for kind, _, block in self._judge.blocks:
@@ -101,7 +107,7 @@ class Snapshots(dict[Done, Snapshot]):
                 other.follow(before, after)
 
     def moment(self, before: Done, after: Done) -> Snapshot:
-        """Right after a step, while the controllers' taps stand as before it."""
+        """The state right after a step, while the controllers' taps still stand as before it."""
         if not self.controlled:
             return self[after]
         if (before, after) not in self._moments:
@@ -110,7 +116,7 @@ class Snapshots(dict[Done, Snapshot]):
         return self._moments[before, after]
 
     def from_stored_taps(self, done: Done) -> Variant:
-        """Where the controllers end, as a study has them."""
+        """Where the controllers leave the taps if they start from those stored, as in a study."""
         return self._flow.solve(self._position(done, self.tap_steps.columns(Done(), None))).taps
 
     def _position(self, done: Done, taps: Variant | None = None) -> Position:
@@ -139,8 +145,11 @@ class Snapshots(dict[Done, Snapshot]):
         )
 
     def are_confirmed(self, states: list[Done]) -> bool:
-        """True if `runpp` agrees at the lowest voltage, the highest loading and the end, and
-        `calc_sc` at the first step, which usually parallels."""
+        """True if pandapower confirms the critical ones among a plan's states.
+
+        `runpp` checks those with the lowest voltage and the highest loading, and the last.
+        `calc_sc` checks the first step, which usually parallels.
+        """
         solved = [done for done in states if self[done].converged] or states
         lowest = min(solved, key=lambda done: self[done].min_vm_pu)
         highest = max(solved, key=lambda done: self[done].max_loading_percent)
@@ -154,7 +163,10 @@ class Snapshots(dict[Done, Snapshot]):
         return has_short_circuit_data(self.net, MOST)
 
     def fault_level_ka(self, done: Done, row: int) -> float:
-        """The highest at the voltage of this row. Other levels would hide what switching does."""
+        """The highest fault level among the buses at the nominal voltage of the switch `row`.
+
+        Other voltage levels would hide what switching does.
+        """
         kv, frame = self.net.bus.vn_kv, self.net[self.change.table]
         level = (kv == kv[frame.get("bus", frame.get("from_bus"))[row]]).to_numpy()
         return float(
@@ -162,9 +174,9 @@ class Snapshots(dict[Done, Snapshot]):
         )
 
     def at_worst(self, done: Done, taps_of: Done | None = None) -> Snapshot:
-        """With each limit as it stands in the worst of these and the others.
+        """The snapshot after `done`, with each limit at its worst over all loads and plants.
 
-        With `taps_of`, in the `moment` after that state.
+        With `taps_of`, the controllers' taps stand where that state has left them.
         """
         every = (self, *self.others.values())
         states = [of[done] if taps_of is None else of.moment(taps_of, done) for of in every]
@@ -185,14 +197,14 @@ class Snapshots(dict[Done, Snapshot]):
         return found ^ self.rows.isin(switches_in(done))
 
     def worst(self, state: Snapshot, excess: Array, *, would: bool = False) -> str:
-        """The largest of these excesses in words: that it stands, or what a step `would` do."""
+        """Word the largest excess: as a violation that stands, or as what a step `would` do."""
         kind, table, _, label = self._judge.names[at := excess.argmax()]
         words, value = kind.raising if would else kind.breaking, kind.shown * state.values[at]
         element = kind.at(f"{table} {label}")
         return words.format(name=kind.name, element=element, value=kind.quantity(value))
 
     def angle_degree(self, done: Done, row: Operation) -> float:
-        """Across an open switch, even if the options of the power flow ignore angles."""
+        """The voltage angle across an open switch, even if the options ignore angles."""
         return float(self._with_angles[done].angle_degree[self.rows.get_loc(row)])
 
     @cached_property

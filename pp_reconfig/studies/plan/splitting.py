@@ -10,7 +10,7 @@ from pp_reconfig.studies.plan.snapshots import Snapshots
 from pp_reconfig.studies.plan.tap_steps import Done
 
 TRIED = 12
-"""How many of the ring's switches are tried, from the one with the least current on."""
+"""How many of a dark ring's switches are tried for splitting it, the least current first."""
 _SPLITS = "splits the dark ring, which one infeed alone cannot carry"
 _JOINS = "closes the ring again"
 
@@ -40,7 +40,7 @@ def _is_dead(snapshots: Snapshots, done: Done, row: int) -> bool:
 
 
 def _harm(snapshots: Snapshots, steps: list[Step]) -> Array:
-    """By step that closes a switch, the excess beyond that of the state before it and the last."""
+    """By step, the excess that its closing adds beyond the state before it and the last state."""
     states = states_along(steps)
     last, harm = snapshots.at_worst(states[-1]), np.zeros(len(steps))
     for at, step in enumerate(steps):

@@ -27,7 +27,7 @@ COLUMNS = [
 ]  # fmt: skip
 TAP = "tap"
 OTHER_TAP = 0.25
-"""Of a step: a controller that ends further from the answer's position is worth a word."""
+"""A plan notes a controller that ends more than this share of a tap step from the answer's tap."""
 Row = dict[str, Any]
 
 
@@ -82,7 +82,7 @@ def _switch_row(snapshots: Snapshots, row: int, before: Done, after: Done, notes
 
 
 def _tap_rows(snapshots: Snapshots, group: int, before: Done, after: Done) -> Iterator[Row]:
-    """One for each unit, all with the figures of when the whole group has moved."""
+    """Yield a row for each transformer of a group, with the figures once all of them have moved."""
     units = snapshots.tap_steps.units.assign(tap_pos=snapshots.tap_steps.positions(after))
     units = units[units.group == group][["element", "index", "name", "tap_pos"]]
     together = f"{named(transformers_in(units))} move together"
@@ -108,7 +108,7 @@ def _figures(snapshots: Snapshots, before: Done, after: Done, warnings: list[str
 
 
 def _violations_anywhere(snapshots: Snapshots, done: Done) -> list[str]:
-    """And, where that is worse, in the worst of the other conditions."""
+    """Word a state's violations, and also those in the worst other condition if that is worse."""
 
     def harm(of: Snapshots) -> tuple[bool, float, float]:
         state = of[done]
@@ -135,7 +135,7 @@ def _violations(snapshots: Snapshots, state: Snapshot) -> Iterator[str]:
 
 
 def _at_first(snapshots: Snapshots, before: Done, after: Done) -> Iterator[str]:
-    """What a step violates only until the controllers have answered it."""
+    """Word the limits that a step violates only until the tap controllers have responded."""
     first, settled = snapshots.moment(before, after), snapshots[after]
     if first is settled:
         return
@@ -147,7 +147,10 @@ def _at_first(snapshots: Snapshots, before: Done, after: Done) -> Iterator[str]:
 
 
 def _other_taps(snapshots: Snapshots, last: Done) -> str:
-    """A dead band has several places to rest, and the way there decides."""
+    """Name the controlled taps that end elsewhere than in the study, or return "".
+
+    A dead band has several places to rest, and the way there decides.
+    """
     if not snapshots.controlled:
         return ""
     ends, studied, others = snapshots[last].taps, snapshots.from_stored_taps(last), []

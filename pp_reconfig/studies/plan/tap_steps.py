@@ -18,21 +18,21 @@ from pp_reconfig.results.taps import moved, transformers_in
 
 
 class TapStep(NamedTuple):
-    """Of units that move together. Their steps are numbered from 0."""
+    """One tap step of a group of transformers that move together. Steps are numbered from 0."""
 
     group: int
     number: int
 
 
 Operation = int | TapStep
-"""A row of the decision table, or the step of a tap."""
+"""What one step of a plan operates: a switch or line by its index, or a tap by one step."""
 Done = frozenset[Operation]
-"""What is not as found."""
+"""The operations that are done: all that is not as found."""
 
 
 class TapSteps:
     def __init__(self, net: Net, change: Change) -> None:
-        """The net has the taps as found."""
+        """Count the steps that each chosen tap must make. `net` has the taps as found."""
         self._stored, self._counts = stored_taps(net), dict[int, int]()
         self.units = pd.DataFrame(columns=["element", "index"])
         if change.taps is None:
@@ -55,20 +55,20 @@ class TapSteps:
         )
 
     def after(self, done: Done) -> Iterator[TapStep]:
-        """The next step of each group. Those that are under way come first."""
+        """The next tap step of each group after `done`. Groups that are under way come first."""
         made = _made(done)
         left = [group for group, count in self._counts.items() if made[group] < count]
         return (TapStep(of, made[of]) for of in sorted(left, key=lambda group: not made[group]))
 
     def positions(self, done: Done) -> Array:
-        """By unit."""
+        """By transformer that moves, its tap position after the operations `done`."""
         made, ends = _made(done), self.units.after.to_numpy(float)
         left = np.array([self._counts[group] - made[group] for group in self.units.group])
         way = ends - self._found
         return ends - np.sign(way) * np.minimum(left, np.abs(way))
 
     def columns(self, done: Done, others: Variant | None) -> Variant:
-        """With the taps that are not chosen as in `others`, or else as found."""
+        """The `tap_pos` columns after `done`. Taps not chosen are as in `others`, else as found."""
         columns = {key: values.copy() for key, values in (others or self._stored).items()}
         if self._counts:
             for table, row, position in zip(

@@ -15,7 +15,7 @@ from pp_reconfig.studies.contingencies.findings import examine
 from pp_reconfig.studies.restoration.faults import Fault, Intact
 
 AS_FOUND = np.zeros(0, np.int8)
-"""The state, for a graph whose joints do not move."""
+"""The empty state, for a fault graph whose switches stay as found."""
 
 
 class _Wait:
@@ -43,7 +43,7 @@ class _Wait:
 def delays(
     intact: Intact, data: FaultData, faults: Array, n_jobs: int, bar: Any
 ) -> Iterator[tuple[int, Array]]:
-    """For each of these faults, the further hours by bus.
+    """Yield each of `faults` with the hours by bus that the limits add to its outage.
 
     At each switching time, a restoration with the switches that are that fast tells who is back.
     """

@@ -108,7 +108,10 @@ def _in_the_textbook(net: Net, request: Request, problems: Iterable[str]) -> Rel
 
 
 class _Outages:
-    """By bus and by fault. Ties carry any load, until `delay` says otherwise."""
+    """The yearly outages of a net, by bus and by fault.
+
+    Ties carry any load until `delay` is used.
+    """
 
     def __init__(self, net: Net, request: Request) -> None:
         operable = switches.operable(net, request.switchable, request.locked)
@@ -124,7 +127,7 @@ class _Outages:
         self.at_stake = np.where(np.isfinite(self.hours), [customers(net), demand_mw(net)], 0.0)
 
     def delay(self, fault: int, hours: Array) -> None:
-        """By bus, how much longer each outage by this fault lasts."""
+        """Lengthen each outage that `fault` causes by `hours`, which is given by bus."""
         yearly = self.data.graph.faults["per_year"][fault] * hours
         self.hours += yearly
         self.by_fault[fault, 1:] += self.at_stake @ yearly

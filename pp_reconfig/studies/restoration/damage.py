@@ -31,7 +31,7 @@ NEW_CASES = 8
 
 
 class Darkness(NamedTuple):
-    """By bus, what the isolation interrupts, and what of that stays dark, by its cause."""
+    """Masks by bus: what isolating a fault interrupts, and what of that stays dark, by cause."""
 
     interrupted: Array
     in_section: Array
@@ -45,21 +45,21 @@ class Darkness(NamedTuple):
 
 @dataclass(frozen=True)
 class Damage:
-    """The net with the faulted section isolated."""
+    """The restoration problem of one fault: the net with its faulted section isolated."""
 
     intact: Intact
     fault: Fault
     outage: Outage
     task: Task
-    """In it, a violation counts only if it is worse than before the fault."""
+    """The task to search, in which a violation counts only if it is worse than before the fault."""
     judged: MappedNet
-    """With the true limits."""
+    """The net after the fault with its true limits, by which the answer is reported."""
     worth: Worth
     cases: OutageCases | None
 
     @classmethod
     def of(cls, intact: Intact, fault: Fault, outage: Outage | None = None) -> Damage:
-        """Without a budget."""
+        """Pose the restoration after a fault, without a budget of operations."""
         task, outage = intact.task, outage or intact.outage(fault)
         mapped, worth = with_dark_sources(
             intact.mapped_after(fault, outage), intact.demand.worth_mw, intact.without_demand(fault)
@@ -78,13 +78,13 @@ class Damage:
 
     @property
     def spent(self) -> int:
-        """The operations that isolate it. A breaker that only trips is none."""
+        """The number of operations that isolate the fault. A breaker that only trips is none."""
         in_time = True if self.fault.in_time is None else self.fault.in_time
         return int((self.outage.isolation.to_open & in_time).sum())
 
     @property
     def dead(self) -> Array:
-        """By bus, whether it is dead as found, and not joined to the fault."""
+        """By bus, whether the bus is dead as found, and not joined to the fault."""
         in_service = self.intact.net.bus.in_service.to_numpy(bool)
         return in_service & ~self.intact.supplied & ~self.outage.past.blackout
 
@@ -93,13 +93,16 @@ class Damage:
         return replace(self, task=replace(self.task, mapped=mapped))
 
     def grid_in(self, cases: Array) -> Grid:
-        """The losses, which only break ties, are the plain mean of the cases with the plants on."""
+        """The grid in the given load cases.
+
+        Its losses, which only break ties, are the plain mean of the cases with the plants on.
+        """
         if self.cases is None:
             return self.task.grid
         return self.cases.grid(self.task.mapped, cases, 1.0 * (cases < self.cases.given))
 
     def search(self, solver: Solver) -> Run:
-        """In the extreme load cases, and again with each further one in which the answer fails."""
+        """Search in the extreme load cases, then again with each case that the answer fails in."""
         cases = np.unique(self.intact.task.cases.extremes() if self.intact.task.cases else [0])
         if self.cases and self.cases.blackout.any():
             cases = np.append(cases, cases + self.cases.given)
@@ -110,7 +113,10 @@ class Damage:
             cases = np.union1d(cases, worse)
 
     def solved(self, on_progress: Callable[..., None] | None = None) -> tuple[Damage, Answer]:
-        """A loop in the blackout stays closed, unless opening it resupplies more."""
+        """Find the confirmed answer, and return it after the `Damage` for which it was found.
+
+        A loop in the blackout stays closed, unless opening it resupplies more.
+        """
         answer = solve(solver_of(self.task, on_progress), by=self.search)
         if other := self.with_dark_loops_open(answer.state):
             with suppress(ConvergenceError):
@@ -121,7 +127,10 @@ class Damage:
         return self, answer
 
     def with_dark_loops_open(self, state: State) -> Damage | None:
-        """None unless this state sheds load, and the budget can open a loop in the blackout."""
+        """The problem of this fault with the loops in its blackout free to open.
+
+        None unless `state` sheds load, and the budget can open such a loop.
+        """
         if not (self.intact.demand.worth_mw[self.darkness(state).shed].any()):
             return None
         fault = self.fault._replace(keeps_dark_loops=False)
@@ -136,12 +145,18 @@ class Damage:
         return replace(other, task=task)
 
     def supplied(self, state: State) -> Array:
-        """By bus. That includes a faulted section which no switch parts from its source."""
+        """By bus, whether a state supplies it.
+
+        That includes a faulted section which no switch parts from its source.
+        """
         grid = self.judged.grid
         return self.judged.buses_of(grid.nodes["is_bus"] & ~is_dark(grid, state))
 
     def darkness(self, state: State | None) -> Darkness:
-        """Without a state, nothing is resupplied."""
+        """The buses that are interrupted, and those that stay dark in a state.
+
+        With None for the state, nothing is resupplied.
+        """
         before = self.intact.supplied | self.outage.past.blackout
         section, reachable = self.outage.isolation.buses, self.judged.supplied
         spared = self.judged.buses_of(np.isinf(self.worth.of_load))
@@ -150,7 +165,10 @@ class Damage:
         return Darkness(interrupted, before & section, rest & ~reachable, rest & reachable)
 
     def loads_mw(self, darkness: Darkness) -> list[float]:
-        """Of each field, in the load case in which most stays dark, or else is interrupted."""
+        """The load of each field of `darkness`, in the load case in which most stays dark.
+
+        If no load stays dark, in the case in which most is interrupted.
+        """
         demand = self.intact.demand
         by_bus = demand.at_peak_of(
             darkness.dark if demand.peak_mw[darkness.dark].any() else darkness.interrupted
@@ -184,14 +202,14 @@ class Damage:
         return limits, reasons
 
     def _in_words(self, violations: pd.DataFrame, run: Run) -> pd.DataFrame:
-        """`case` is at first a column of the run's readings."""
+        """Turn the violations' `case`, a column of the run's readings, into the caller's label."""
         if self.cases is None:
             return violations.drop(columns="case")
         cases = np.take(run.grid.cases, violations["case"].to_numpy(int))
         return self.cases.in_words(violations.assign(case=cases))
 
     def _worse_cases(self, solver: Solver, run: Run) -> Array:
-        """Those in which the best state breaks a limit further than in any case of the run."""
+        """The load cases in which a run's best state breaks a limit more than in the run's own."""
         if (
             self.cases is None
             or len(run.grid.cases) == len(self.cases.hours)

@@ -34,13 +34,13 @@ from pp_reconfig.solver.task import pose, with_constraints
 
 
 class Fault(NamedTuple):
-    """What fails at one time, and with which means it is met."""
+    """The elements that fail at one time, and the switching that may answer their failure."""
 
     elements: tuple[Element, ...]
     is_one_unit: bool = False
-    """True if the other parallel units of its one element carry on."""
+    """True if one parallel unit of a single element fails, and its other units carry on."""
     in_time: Array | None = None
-    """If not all switches can be operated yet, by row those that can."""
+    """By row, the switches that can be operated so far. None if there is time for all."""
     keeps_dark_loops: bool = True
 
     @property
@@ -53,20 +53,20 @@ class Outage(NamedTuple):
 
     isolation: Isolation
     past: Trip
-    """What had tripped for it when the net was read."""
+    """What had already tripped for the fault when the net was read."""
     blackout: Array
     """By bus, whether its plants trip."""
     movable: Array
 
     @property
     def key(self) -> bytes:
-        """Equal for outages that pose the same problem."""
+        """A key that is equal for outages that pose the same problem."""
         masks = (*self.isolation, *self.past, self.blackout, self.movable)
         return np.packbits(np.concatenate(masks)).tobytes()
 
 
 class Intact:
-    """A checked net as it was found."""
+    """A checked net before any fault, read once for the restorations after all faults."""
 
     def __init__(self, net: Net, request: Request) -> None:
         topology = Topology(net)
@@ -86,13 +86,15 @@ class Intact:
         self.demand, self.plants = Demand(net, profiles), Plants(net, options, profiles)
 
     def with_marked(self, named: list[Element]) -> Fault:
-        """The named faults, and those marked ones that are not isolated yet. Without named ones,
-        all that are marked."""
+        """The fault of the `named` elements and of the marked faults that are not isolated yet.
+
+        If none is named, it is of all marked faults.
+        """
         marked = [fault for fault in self.marked if not named or self._is_at_large(fault)]
         return Fault(tuple(dict.fromkeys([*named, *marked])))
 
     def newly_marked(self, fault: Fault) -> list[Element]:
-        """Those elements that a result cuts off, and must remember."""
+        """The faulted elements that a result cuts off, and so must remember as faulted."""
         return [of for of in fault.cut_off if of not in self.marked or self._needs_opening(of)]
 
     def warn_of_old_faults(self, named: list[Element]) -> None:
@@ -132,7 +134,7 @@ class Intact:
         return self.operable & self.joints.looped(opened) & ~stay_live
 
     def mapped_after(self, fault: Fault, outage: Outage) -> MappedNet:
-        """With the fault isolated, and all that switching could resupply."""
+        """Map the net with the fault isolated, including all that switching could resupply."""
         whole, net, per_unit = self._controls, self.net, self._per_unit
         if fault.is_one_unit:
             net, per_unit = without_unit(net, per_unit, *fault.elements)
@@ -150,7 +152,7 @@ class Intact:
         return with_constraints(mapped, task.request, task.constraint_labels, fault.cut_off)
 
     def held_ties(self, outage: Outage, dark: Array) -> list[int]:
-        """The open switches around these buses that the caller has not let move."""
+        """The open switches around the `dark` buses that the caller has not let move."""
         joints = self.joints
         held = ~joints.closed & ~self._controls.movable & ~outage.movable & ~outage.isolation.held
         if not (held.any() and dark.any()):
@@ -162,7 +164,7 @@ class Intact:
         return sorted(set(labels[[row for row in around if held[row]]].tolist()))
 
     def without_demand(self, fault: Fault) -> Array:
-        """By bus, the size of what draws nothing, and is resupplied after all load. Else NaN.
+        """By bus, the size of what draws no power and is resupplied after all load; else NaN.
 
         That is plants, and customers whose load is 0 MW. For reliability, every consumer counts.
         """
@@ -183,7 +185,7 @@ class Intact:
 
     @cached_property
     def survey(self) -> Survey | None:
-        """As found, in all load cases. None without profiles."""
+        """The figures of the state as found in all load cases. None without profiles."""
         task = self.task
         if task.cases is None:
             return None
@@ -191,7 +193,7 @@ class Intact:
 
     @cached_property
     def _violating(self) -> list[tuple[Net | None, Reading]]:
-        """As found, solved in each case in which some limit is violated most."""
+        """The solved net as found and its reading, in each case where a limit is violated most."""
         task, nets = self.task, [] if self.survey else [self.task.found]
         if task.cases and self.survey:
             for case in np.unique(self.survey.worst_case[self.survey.excess > 0]):

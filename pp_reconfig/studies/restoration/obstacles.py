@@ -19,13 +19,16 @@ from pp_reconfig.search.run import Run
 
 
 def is_dark(grid: Grid, state: State) -> Array:
-    """By node."""
+    """By node, whether a state leaves it dark: joined to a virtual source of shed load."""
     islands = components(len(grid.nodes), grid.edges["nodes"][state == CLOSED])
     return np.isin(islands, islands[grid.nodes["kind"] == DARK])
 
 
 def extensions(graph: SwitchGraph, state: State, worth: Array) -> Iterator[State]:
-    """For each open switch between supply and dark, the state that feeds the nearest load by it."""
+    """For each open switch between supplied and dark nodes, yield a state that feeds through it.
+
+    The state supplies the nearest dark load behind that switch.
+    """
     grid, dark = graph.grid, is_dark(graph.grid, state)
     sections, at_ends = graph.pairs, dark[grid.edges["nodes"]]
     usable = grid.movable & ~grid.leads_to_dark
@@ -47,7 +50,7 @@ def extensions(graph: SwitchGraph, state: State, worth: Array) -> Iterator[State
 def obstacles(
     run: Run, state: State, worth: Array, judged: MappedNet
 ) -> tuple[pd.DataFrame, list[str]]:
-    """The limits that the extensions of a state break, and what else stops them, in words."""
+    """The limits that supplying a little more would break, and any other obstacles in words."""
     grid, broken, reasons = run.grid, [], set()
     standing = run.evaluator.read(state).excess(grid)
     for extended in extensions(run.graph, state, worth):

@@ -157,7 +157,10 @@ def restoration_of(answer: Answer, damage: Damage) -> Restoration:
 
 
 def _side_effects(damage: Damage, answer: Answer) -> dict[str, str]:
-    """Against the net before the fault, which the caller may have marked already."""
+    """The summary's rows on reliability and fault currents, against the net before the fault.
+
+    The caller may have marked the fault already, so the marks are taken off for the comparison.
+    """
     intact, mapped = damage.intact, damage.intact.task.mapped
     mark_faults(
         healthy := working_copy(mapped.net), intact.newly_marked(damage.fault), faulted=False
@@ -170,7 +173,7 @@ def _side_effects(damage: Damage, answer: Answer) -> dict[str, str]:
 
 
 def _after_fault(change: Change, damage: Damage, answer: Answer) -> Change:
-    """With all that `apply` and the switching plan must know of the fault."""
+    """Add to a change all that `apply` and the switching plan must know of the fault."""
     intact, fault, net = damage.intact, damage.fault, damage.intact.net
     labels = net[change.table].index
     change = replace(
@@ -197,7 +200,10 @@ def _fault_problems(net: Net, faults: dict[str, list[int]]) -> Iterator[str]:
 
 
 def _warn_of_isolated_fault(damage: Damage, faults: list[Element]) -> None:
-    """Behind a marked fault, dead load is what an earlier restoration has shed."""
+    """Warn of dead buses behind an open switch at a new fault, which may be isolated already.
+
+    Marked faults are left out: behind those, dead load is what an earlier restoration has shed.
+    """
     intact = damage.intact
     new = [fault for fault in faults if fault not in intact.marked]
     beside = intact.joints.dead_beside(new, intact.operable)

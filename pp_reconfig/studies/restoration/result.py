@@ -111,7 +111,7 @@ _FILLED = {"__dict__", "__reduce_ex__", *(of.name for of in fields(Restoration))
 
 
 def pending(make: Callable[[], Restoration]) -> Restoration:
-    """One that is made when it is first read, since that takes several `runpp`."""
+    """Return a `Restoration` that is made when first read, since that takes several `runpp`."""
     restoration = object.__new__(Restoration)
     object.__setattr__(restoration, "_make", make)
     return restoration

@@ -1,4 +1,4 @@
-"""Restoration as a reconfiguration: what is not resupplied hangs on a dark source."""
+"""Restoration as a reconfiguration: load that is not resupplied hangs on a virtual source."""
 
 from __future__ import annotations
 
@@ -26,9 +26,15 @@ from pp_reconfig.studies.restoration.obstacles import extensions
 ENUMERATED_SWEEPS, ENUMERATED_AT_LEAST = 1500, 50
 """How many states are tried for the fewest operations, before a heuristic takes over."""
 PLANTS_SHARE, LEAST_SHARE = 1e-4, 3e-7
-"""Of the interrupted load: the most that all plants are worth, and the least that a score feels."""
+"""As shares of the interrupted load: the most that all plants are worth, and a plant's least.
+
+A smaller share than the second would not change a score.
+"""
 BRIEF = partial(default_search, params=HarmonyParams(memory_size=4), haste=4)
-"""Annealing along the limits finds its answer in the first few iterations, if there is one."""
+"""A short form of the default search.
+
+Annealing along the limits finds its answer in the first few iterations, if there is one.
+"""
 
 
 class Worth(NamedTuple):
@@ -36,7 +42,7 @@ class Worth(NamedTuple):
 
     of_load: Array
     of_plants: Array
-    """So little that all plants together weigh less than any load."""
+    """By node, the worth of its plants: so little that all together weigh less than any load."""
 
     @property
     def objective(self) -> RestoredLoad:
@@ -44,9 +50,10 @@ class Worth(NamedTuple):
 
 
 def with_dark_sources(mapped: MappedNet, load: Array, plants: Array) -> tuple[MappedNet, Worth]:
-    """Before it has limits, give each interrupted section a free edge to a dark source.
+    """Give each interrupted section a free edge to a virtual source of shed load.
 
-    By bus, `load` is its worth, and `plants` their size, or NaN without any.
+    `mapped` has no limits yet. By bus, `load` is the worth of its load, and `plants` the size of
+    its plants, or NaN without any.
     """
     grid = mapped.grid
     _, interrupted = _islands(grid)
@@ -80,7 +87,7 @@ def with_dark_sources(mapped: MappedNet, load: Array, plants: Array) -> tuple[Ma
 
 
 def resupply(solver: Solver, grid: Grid, worth: Worth) -> Run:
-    """The best state that takes no limit further beyond its bound than isolating alone does."""
+    """Search the best state that breaks no limit further than isolating the fault alone does."""
     run = _most_supply(solver, grid, worth)
     if run.best.score.valid and run.best.score.violation:
         alone, best = (run.evaluator.read(state) for state in (run.nearest, run.best.state))
@@ -91,7 +98,10 @@ def resupply(solver: Solver, grid: Grid, worth: Worth) -> Run:
 
 
 def _most_supply(solver: Solver, grid: Grid, worth: Worth) -> Run:
-    """Try to serve all load and plants, as a few operations usually do. Else load comes first."""
+    """Search the state that supplies most: all load and plants if it can, else load first.
+
+    Serving everything is tried first, since a few operations usually do so.
+    """
     of_all = worth.objective.worth
     whole = _serving_all(solver, _without_shedding(grid, of_all), of_all)
     if whole.best.score.feasible:
@@ -129,7 +139,7 @@ def _with_objective(solver: Solver, objective: Objective, method: Method) -> Sol
 
 
 def _topped_up(run: Run, worth: Array) -> Run:
-    """Feed a little more for as long as that pays, so that nothing stays dark without a reason."""
+    """Extend a run's best state while supplying more pays, so that nothing is dark needlessly."""
     best = None
     while run.best is not best and run.best.score.valid:
         best = run.best
@@ -154,7 +164,10 @@ def _fewest_operations(run: Run) -> str:
 
 
 def _without_shedding(grid: Grid, worth: Array) -> Grid:
-    """Only an island without worth may stay dark, and saves operations if it does."""
+    """Return the grid with shedding forbidden.
+
+    Only an island without worth may stay dark, and saves operations if it does.
+    """
     islands, _ = _islands(grid)
     dark = np.flatnonzero(grid.leads_to_dark)
     fed = islands[grid.edges["nodes"][dark, 1]]
@@ -172,7 +185,7 @@ def _below_any_load(sizes: Array, loads: Array) -> Array:
 
 
 def _islands(grid: Grid) -> tuple[Array, Array]:
-    """By node, as isolated: its island, and whether that has no source."""
+    """By node, once the fault is isolated: its island, and whether that island has no source."""
     islands = components(len(grid.nodes), grid.edges["nodes"][grid.found == CLOSED])
     return islands, ~np.isin(islands, islands[grid.is_source])
 

@@ -23,24 +23,28 @@ SAME_VIOLATION = 1e-6
 
 
 class Candidates:
-    """Costs are in MW, as a search ranks them: the mean losses over the period, and the charges."""
+    """The states that a schedule may use, with their losses and violations in every step.
+
+    Costs are in MW, as a search ranks them: the mean losses over the period, plus the cost of
+    operations and outages.
+    """
 
     def __init__(
         self, task: Task, cases: LoadCases, power_flow: PowerFlow, chosen: Taps | None
     ) -> None:
-        """Each state has the best of the `chosen` taps, in each step."""
+        """Start without states. In each step, a state gets the best of the `chosen` taps."""
         self.task, self.cases, self.power_flow, self.chosen = task, cases, power_flow, chosen
         self.states: list[State] = []
         self.losses_mw = np.zeros((len(cases.hours), 0))
-        """By step and state. NaN without convergence."""
+        """The losses by step and state. NaN without convergence."""
         self.violation = self.losses_mw.copy()
         self.outages = np.zeros(0)
-        """By state, their cost if it is held throughout."""
+        """By state, the cost of its outages if it is held throughout."""
         self._weights = task.objective.weights(task.grid) or Weights()
         self.mw_per_price = in_mw(self._weights, 1.0)
 
     def admissible(self, states: Iterable[State]) -> list[State]:
-        """Those that are new, and within the budget."""
+        """The states among `states` that are no candidates yet, and are within the budget."""
         grid, new = self.task.grid, {state.tobytes(): state for state in states}
         for state in self.states:
             new.pop(state.tobytes(), None)
@@ -67,7 +71,7 @@ class Candidates:
         self.outages = np.append(self.outages, outages)
 
     def mapped_along(self, states: Sequence[State], route: Array) -> MappedNet:
-        """With the best taps in each step. The route says by step which of these states it has."""
+        """The task's net with the best taps in each step. `route` indexes `states` by step."""
         if self.chosen is None:
             return self.task.mapped
         positions = np.zeros((len(route), len(self.chosen.changers)))
@@ -92,7 +96,7 @@ class Candidates:
         return self.violation[np.arange(len(route.states)), route.states]
 
     def route(self) -> Route:
-        """The cheapest among those that violate least in each step."""
+        """The cheapest sequence of candidates, among those that violate least in each step."""
         stays, moves = self._stays(), self._moves()
         least = np.where(self.solvable, self.violation.min(axis=1), 0)[:, None]
         beyond = np.minimum(self.violation - least, 100)
@@ -103,13 +107,13 @@ class Candidates:
         return cheapest_route(stays, moves, np.inf if budget is None else budget)
 
     def best_single(self, least_violating: State) -> State:
-        """The cheapest state to hold throughout, if any keeps the limits."""
+        """The cheapest state to hold throughout within the limits, or else `least_violating`."""
         within = np.flatnonzero((self.violation[self.solvable] == 0).all(axis=0))
         costs = self.costs_if_held()[within]
         return self.states[within[costs.argmin()]] if len(within) else least_violating
 
     def costs_if_held(self) -> Array:
-        """By state, from the first step to the last, whatever it violates."""
+        """By state, the cost of holding it in all steps, whatever it violates."""
         diverges = np.isnan(self.losses_mw[self.solvable]).any(axis=0)
         prices = np.array([*map(self.task.grid.price, self.states)])
         operations = self.task.grid.operations_of_each(np.array(self.states))

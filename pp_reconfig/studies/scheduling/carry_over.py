@@ -16,7 +16,10 @@ from pp_reconfig.studies.scheduling.search import Timetable
 
 
 def warn_of_carried_taps(timetable: Timetable, taps: Array) -> None:
-    """Of the steps that then break a limit. `taps` are those of the schedule, by step."""
+    """Warn of steps that break a limit if the controllers start from the last step's taps.
+
+    `taps` are the schedule's positions, by step.
+    """
     candidates, states, _ = timetable
     task, profiles = candidates.task, candidates.cases.profiles
     if not (task.grid.taps and task.grid.has_regulators and candidates.power_flow.is_fast):

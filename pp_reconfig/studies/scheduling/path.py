@@ -12,7 +12,10 @@ BISECTIONS = 12
 
 
 class Transitions(NamedTuple):
-    """By state and other state. The last row is from the state as found."""
+    """The price and the operations of switching from each state (row) to each other (column).
+
+    The last row is from the state as found.
+    """
 
     prices: Array
     operations: Array
@@ -26,10 +29,10 @@ class Route(NamedTuple):
 
 
 def cheapest_route(stays: Array, moves: Transitions, budget: float) -> Route:
-    """`stays` is what each step costs in each state.
+    """Find the cheapest state for each step. `stays` is what each step costs in each state.
 
-    A budget of operations is kept by the least fine on each that does so (Lagrange). That can
-    leave some of it unspent.
+    A budget of operations is kept by the least fine on each operation that does so (a Lagrange
+    multiplier). That can leave some of the budget unspent.
     """
     route = _route(stays, moves, 0.0)
     if route.operations <= budget:

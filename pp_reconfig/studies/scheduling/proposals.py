@@ -24,7 +24,7 @@ from pp_reconfig.studies.scheduling.candidates import Candidates
 from pp_reconfig.studies.scheduling.path import Route
 
 CLUSTERS, STRETCHES, OTHER_SPANS, VIOLATED_STEPS = 24, 24, 4, 6
-"""The most searches of each kind, in one round."""
+"""The most searches of each kind in one round of proposals."""
 REPRESENTATIVES, SHORTLIST, TAP_SETTINGS = 6, 4, 8
 
 
@@ -42,7 +42,7 @@ class Proposals:
         self._rivals: set[bytes] = set()
 
     def for_clusters(self, start: State) -> list[State]:
-        """What is best in each kind of step, were operations free."""
+        """The best states for each cluster of time steps, if operations were free."""
         steps = {*np.flatnonzero(self.cases.representatives(CLUSTERS)), *self.cases.extremes()}
         states = [start]
         for step in sorted(steps):
@@ -52,7 +52,7 @@ class Proposals:
         return states
 
     def for_violations(self, violation: Array) -> list[State]:
-        """A full search in some of the steps that violate a limit, from the slightest on."""
+        """The states that a full search finds in some violating steps, from slightest to worst."""
         steps = np.flatnonzero((violation > 0) & ~self._rescued)
         steps = steps[np.lexsort((self.cases.demand[steps], violation[steps]))]
         steps = steps[
@@ -67,7 +67,7 @@ class Proposals:
         return states
 
     def for_stretches(self, route: Route) -> list[State]:
-        """What is best for some steps, with the states before and after them fixed."""
+        """The best state for each of some stretches of steps, with the route around it fixed."""
         known, found, controls = self.candidates.states, [], self.task.mapped.controls
         fine = route.fine / self.candidates.mw_per_price
         between = controls.between(controls.prices + fine, len(self.task.grid.edges))
@@ -89,7 +89,10 @@ class Proposals:
         return found
 
     def rivals(self, most: int) -> list[int]:
-        """The cheapest candidates to hold, each only once. A very different route may use them."""
+        """The candidates that are cheapest to hold, apart from those returned before.
+
+        A very different route may use them.
+        """
         keys = [state.tobytes() for state in self.candidates.states]
         cheapest_first = np.argsort(self.candidates.costs_if_held()).tolist()
         rivals = [at for at in cheapest_first if keys[at] not in self._rivals][:most]
@@ -97,7 +100,10 @@ class Proposals:
         return rivals
 
     def near(self, used: list[State], guides: list[State]) -> Iterator[State]:
-        """One exchange from a state in use, or one group of them on its way to a guide."""
+        """Yield the states one exchange from a `used` state, or a group of exchanges to a guide.
+
+        Each group in which a used state and a guide differ is tried in both directions.
+        """
         run = self._run(self._grid(self._every_step, 0.0))
         estimator, grid = run.estimator, run.grid
         for state in used:
@@ -114,7 +120,10 @@ class Proposals:
                     yield grafted(guide, state, group)
 
     def _with_other_taps(self, grid: Grid, state: State) -> list[State]:
-        """The best state of one step, if its taps are chosen too. Searches hold them."""
+        """The best state of one step if its taps are chosen too, which other searches hold.
+
+        The list is empty if no taps are chosen.
+        """
         if (chosen := self.candidates.chosen) is None:
             return []
         grid, seed = (
@@ -128,7 +137,7 @@ class Proposals:
         return [joint.best.state]
 
     def _stretches(self, states: Array) -> list[Array]:
-        """Each run of steps in one state, each two in turn, and some other spans.
+        """The stretches to search: each run of steps in one state, each two in turn, and others.
 
         If there are many runs, all those of one state are one stretch.
         """
@@ -153,7 +162,10 @@ class Proposals:
         return replace(grid.priced(prices), period_h=float(hours.sum()))
 
     def _critical(self, steps: Array) -> Array:
-        """Which of these steps are the worst of those candidates that violate least."""
+        """The positions in `steps` of the worst step of each candidate, the least violating first.
+
+        Candidates that violate nothing are left out.
+        """
         violation = self.candidates.violation[steps]
         peaks = violation.max(axis=0)
         slightest_first = np.argsort(peaks, kind="stable")[np.count_nonzero(peaks == 0) :]

@@ -133,13 +133,16 @@ class Schedule(Summarised):
         return self.taps.loc[:, self.taps.columns.isin(labels)]
 
     def _tap_moves(self) -> Array:
-        """By row and chosen tap changer, how far it moves."""
+        """By step and chosen tap changer, how far its tap moves."""
         if self._change.taps is None:
             return np.zeros((len(self.closed), 0))
         return np.diff(np.vstack([self._change.taps.before, self._chosen_taps]), axis=0)
 
     def _operation_counts(self) -> Array:
-        """By row, since a label comes twice in the night when the clocks go back."""
+        """The number of operations in each step.
+
+        It goes by position, since a label comes twice in the night when the clocks go back.
+        """
         states = np.vstack([self._change.before, self.closed]).astype(bool)
         return np.diff(states, axis=0).sum(axis=1)
 
@@ -198,7 +201,7 @@ class Schedule(Summarised):
 
 
 def change_to(schedule: Schedule, at: int) -> Change:
-    """From the net as found to the step with this number."""
+    """The change from the net as found to the state and taps of step number `at`."""
     first, taps = schedule._change, schedule._change.taps
     taps = taps if taps is None else taps.assign(after=schedule._chosen_taps.to_numpy()[at])
     return replace(first, after=schedule.closed.iloc[at].astype(bool), taps=taps)
@@ -222,7 +225,7 @@ def changes_of(schedule: Schedule, net: Net) -> Iterator[tuple[Any, Net, Change]
 
 
 def states_of(schedule: Schedule) -> list[pd.Series]:
-    """As found, and each that it uses, from the last on."""
+    """The state as found, and then each state that a schedule uses, the last first."""
     used = schedule.closed.iloc[::-1].drop_duplicates()
     return [schedule._change.before, *(state for _, state in used.iterrows())]
 

@@ -85,6 +85,6 @@ def _joined(first: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:
 
 
 def _worst(violations: pd.DataFrame) -> pd.DataFrame:
-    """Each element in its worst steps, and each step's worst element."""
+    """Keep the violations of each element in its worst steps, and of each step's worst element."""
     ordered = worst_first(violations)
     return ordered[is_among_worst(ordered) | ~ordered["case"].duplicated()]

@@ -23,7 +23,7 @@ from pp_reconfig.studies.scheduling.taps import with_taps_by_step
 
 ROUNDS, IDLE_ROUNDS, PROGRESS = 6, 2, 1e-5
 FEWEST_NEW, MOST_NEW, AFFORDABLE_CELLS = 16, 400, 5e6
-"""New states in a round: as many as states times nodes times steps are affordable."""
+"""The fewest and most new states in a round, and the affordable states times nodes and steps."""
 MOST_EXPLORED, MOST_GUIDES, MOST_RIVALS, DEPARTURES = 24, 12, 16, 3
 
 
@@ -34,7 +34,10 @@ class Timetable(NamedTuple):
 
 
 def search_timetable(task: Task, cases: LoadCases, bar: Any) -> Timetable:
-    """By the sweep, whichever power flow decides."""
+    """Search a state for each time step.
+
+    The search uses the sweep, whichever power flow decides.
+    """
     task = replace(task, power_flow=task.power_flow.screening)
     effort = Effort(task.request.deadline())
     task, chosen = with_taps_by_step(task)
@@ -58,7 +61,10 @@ def search_timetable(task: Task, cases: LoadCases, bar: Any) -> Timetable:
 
 
 def _renew(candidates: Candidates, proposals: Proposals, route: Route, guides: list[State]) -> None:
-    """Add new candidates. Keep the `guides`, which come first, those in use, and the latest."""
+    """Add new candidates, and drop old ones.
+
+    The `guides`, which come first, are kept, and so are those in use, the cheapest and the latest.
+    """
     rng, cells = proposals.rng, len(route.states) * len(candidates.task.grid.nodes)
     room = int(np.clip(AFFORDABLE_CELLS / cells, FEWEST_NEW, MOST_NEW))
     new = proposals.for_violations(candidates.violation_of(route)) + proposals.for_stretches(route)
@@ -81,10 +87,10 @@ def _renew(candidates: Candidates, proposals: Proposals, route: Route, guides: l
 def _best_single_state(
     task: Task, cases: LoadCases, effort: Effort
 ) -> tuple[Task, State, list[State]]:
-    """As `reconfigure` finds it, in the steps that have a solution.
+    """Find the best state to hold in all steps that have a solution, as `reconfigure` would.
 
-    The task learns which violations to tolerate.
-    Also list the nearest radial state, and those that converge where it does not.
+    Return the task with the violations to tolerate, the state, and a list of starts: the nearest
+    radial state, and those that converge where it does not.
     """
     trial = Candidates(task, cases, task.power_flow, None)
     trial.add([SwitchGraph(task.grid).nearest()])

@@ -13,7 +13,7 @@ from pp_reconfig.net.cases.stamps import stamps_of
 
 
 def order_problems(name: str, steps: pd.Index) -> Iterator[str]:
-    """Steps with mere names are in order as they stand."""
+    """Yield what is wrong with the order of time steps. Mere names are in order as they stand."""
     readings = stamps_of(steps)
     times = pd.Index(readings[0].elapsed_h) if readings else steps
     if len(repeated := steps[times.duplicated()].unique()):

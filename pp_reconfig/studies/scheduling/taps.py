@@ -34,7 +34,10 @@ class StepReader:
         return self._read_at(state, self.best_taps(state, thoroughly=False))
 
     def best_taps(self, state: State, *, thoroughly: bool) -> Array:
-        """By step and tap changer. Only `thoroughly` has one tap step where others must follow."""
+        """The best tap positions of a state, by step and tap changer.
+
+        Only with `thoroughly` does one tap make a step that the others must follow.
+        """
         taps = self._taps
         assert taps
         start = np.resize(self.grid.tap_positions, (len(self.grid.hours), len(taps.changers)))
@@ -69,7 +72,7 @@ class StepReader:
 def taps_along(
     task: Task, power_flow: PowerFlow, chosen: Taps, state: State, steps: Array
 ) -> Array:
-    """The best positions for one state in these steps."""
+    """The best tap positions for one state, by step of `steps` and tap changer."""
     assert task.cases
     grids = (task.cases.profiles.grid(task.mapped, part) for part in in_chunks(steps, task.grid))
     return np.concatenate(
@@ -78,8 +81,10 @@ def taps_along(
 
 
 def with_taps_by_step(task: Task) -> tuple[Task, Taps | None]:
-    """The task with its chosen taps held in each step where they are best without switching, and
-    those taps."""
+    """Hold the chosen taps in each step where they are best without switching.
+
+    Return that task and the chosen taps; without any, the task unchanged and None.
+    """
     taps = task.grid.taps
     if not (taps and taps.groups and task.cases):
         return task, None
