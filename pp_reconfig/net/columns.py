@@ -1,4 +1,4 @@
-"""Data that only some studies need, and the line that fills them in."""
+"""Checks of the columns that only some studies need, with the line of code that fills them in."""
 
 from __future__ import annotations
 
@@ -14,7 +14,10 @@ from pp_reconfig.net.validate import complaint, numbers
 def data_problems(
     net: Net, table: str, column: str, used: Array, right: Array, wrong: str
 ) -> Iterator[str]:
-    """The `used` rows must have a value that is `right`. Else it is `wrong`, in words."""
+    """Yield a complaint for `used` rows whose value is missing or not `right`.
+
+    `wrong` says in words what a value that is not right is.
+    """
     frame, name = net[table], f'net.{table}["{column}"]'
     option = f"--fill {table}.{column}=VALUE"
     if column not in frame:
@@ -29,7 +32,7 @@ def data_problems(
 
 
 def ceiling_problems(net: Net, table: str, column: str, what: str) -> Iterator[str]:
-    """An upper limit may be absent, NaN or infinite, but not 0."""
+    """Yield a complaint if an upper limit is not a number above 0. It may be absent, NaN or inf."""
     if column in net[table]:
         wrong = net[table][column].notna().to_numpy() & ~(numbers(net[table], column) > 0)
         fault = f"{column} is 0 or less, or not a number"
@@ -37,7 +40,7 @@ def ceiling_problems(net: Net, table: str, column: str, what: str) -> Iterator[s
 
 
 def may_serve(net: Net, table: str) -> Array:
-    """By row, whether it is in service, or a study may put it in service."""
+    """By row, whether the element is in service, or a study may put it in service."""
     if table == "switch" or (table == "line" and net.switch.empty):
         return np.ones(len(net[table]), bool)
     return net[table].in_service.to_numpy(bool)

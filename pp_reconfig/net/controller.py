@@ -17,7 +17,10 @@ from pp_reconfig.net.taps.controllers import controlled
 
 
 class StampedData(DFData):
-    """Rows by time stamp or by number. A `DFData` loses its time stamps when the net is saved."""
+    """A data source whose rows are found by time stamp or by number.
+
+    A plain `DFData` loses its time stamps when the net is saved.
+    """
 
     def __init__(self, df: pd.DataFrame) -> None:
         super().__init__(df.reset_index(drop=True))
@@ -35,9 +38,10 @@ class StampedData(DFData):
 
 
 def add_controllers(net: Net, closed: pd.DataFrame, taps: pd.DataFrame) -> int:
-    """Give the index of the first, which sets the switches that are not always as they are now.
+    """Add controllers that follow a schedule, and return the index of the one for the switches.
 
-    Without any, it holds the first. `taps` has a column for each table and index.
+    It sets the switches that are not always as they are now or, without any, holds the first
+    switch. `taps` has a column for each table and index.
     """
     if rivals := [of for of in controlled(net, {"run_control": True}) if of in taps]:
         raise InputError(

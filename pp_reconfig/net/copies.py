@@ -15,7 +15,7 @@ Net = Any
 Variant = dict[tuple[str, str], Array]
 """By table and column, the values that differ from the net's."""
 Columns = dict[tuple[str, str], Array | None]
-"""By table and column, the new values, or None to drop it."""
+"""By table and column name, the new values, or None to drop the column."""
 
 _SOLVER_STATE = (
     "converged", "OPF_converged", "_ppc", "_options", "_pd2ppc_lookups", "_is_elements",
@@ -36,7 +36,7 @@ def working_copy(net: Net) -> Net:
 
 
 def varied(net: Net, variant: Variant) -> Net:
-    """A working copy with these values."""
+    """A working copy of the net, with the columns of `variant` set."""
     work = working_copy(net)
     for (table, column), values in variant.items():
         work[table][column] = values
@@ -44,7 +44,7 @@ def varied(net: Net, variant: Variant) -> Net:
 
 
 def typed_as(net: Net, variant: Variant) -> Columns:
-    """Each column in the type that it has in the net, if that loses nothing."""
+    """Cast each column of a variant to the type that it has in the net, if that loses nothing."""
     return {
         (table, name): like(net[table].get(name), values)
         for (table, name), values in variant.items()

@@ -40,7 +40,7 @@ def power_mw(table: str, rows: pd.DataFrame) -> Array:
 
 
 def sum_by_bus(net: Net, values: dict[str, Array]) -> Array:
-    """From a value for each row of some tables, of which those in service count."""
+    """Sum by bus the values given for each row of some tables. Only rows in service count."""
     total = np.zeros(len(net.bus))
     for table, by_row in values.items():
         if len(frame := net[table]):
@@ -50,7 +50,7 @@ def sum_by_bus(net: Net, values: dict[str, Array]) -> Array:
 
 
 class Demand:
-    """In each load case; without profiles, in the one that the net holds."""
+    """The demand by bus in each load case or, without profiles, at the net's own loads."""
 
     def __init__(self, net: Net, profiles: Profiles | None) -> None:
         varying = {table: _varying_mw(net, table, profiles) for table in _PROFILED}
@@ -65,16 +65,16 @@ class Demand:
         for table, (rows, mw) in varying.items():
             drawn[table][rows] = mw.max(axis=0)
         self.peak_mw = sum_by_bus(net, drawn)
-        """By bus, with each load at its own peak."""
+        """The demand by bus, with each load at its own peak."""
         self.worth_mw = sum_by_bus(net, {of: mw * _priority(net, of) for of, mw in drawn.items()})
-        """The same, weighted by priority."""
+        """The demand by bus, with each load at its own peak and weighted by its priority."""
         counts = {table: numbers(net[table], "customers") for table in CONSUMERS}
         self.has_consumer = sum_by_bus(net, {of: np.ones(len(net[of])) for of in CONSUMERS}) > 0
         self.has_customers = sum_by_bus(net, {of: count > 0 for of, count in counts.items()}) > 0
-        """By bus, whether a column says so. A load of 0 MW is otherwise a mere placeholder."""
+        """By bus, whether a column `customers` counts any. Else a load of 0 MW is a placeholder."""
 
     def at_peak_of(self, buses: Array) -> Array:
-        """By bus, the demand in the case in which these buses together take most."""
+        """By bus, the demand in the load case in which `buses` together take most."""
         if not self._varying.size:
             return self._steady
         case = (self._varying @ (self._to_buses.T @ buses)).argmax()
@@ -105,5 +105,8 @@ def _priority(net: Net, table: str) -> Array:
 
 
 def _drawn_mw(net: Net, table: str) -> Array:
-    """By row. A negative load is generation, and so no demand."""
+    """By row of a table of consumers, its demand.
+
+    A negative load is generation, and counts as 0.
+    """
     return np.maximum(0.0, power_mw(table, net[table]))

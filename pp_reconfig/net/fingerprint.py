@@ -11,13 +11,16 @@ from pp_reconfig.net.switches import decision
 from pp_reconfig.net.validate import ELEMENT_TABLES
 
 Fingerprint = dict[str, float]
-"""By "table.column", a weighted sum. Unlike a hash, it outlasts the rounding in a saved net."""
+"""By "table.column", a weighted sum of its values.
+
+Unlike a hash, the sum outlasts the rounding in a saved net.
+"""
 
 _EMPTY = 0.123
 
 
 def fingerprint_of(net: Net) -> Fingerprint:
-    """Of all numbers and flags, apart from those that applying an answer changes."""
+    """Fingerprint a net's numbers and flags, apart from those that applying an answer changes."""
     sums = {}
     for table in ELEMENT_TABLES:
         frame = net[table]
@@ -35,7 +38,10 @@ def fingerprint_of(net: Net) -> Fingerprint:
 
 
 def changes_since(fingerprint: Fingerprint, net: Net) -> list[str]:
-    """The tables with other rows, and else the columns with other values. New ones don't count."""
+    """Name the tables whose rows differ from a fingerprint's, and in others the changed columns.
+
+    New columns do not count.
+    """
     now = fingerprint_of(net)
     changed = [
         key

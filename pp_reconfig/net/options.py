@@ -17,7 +17,7 @@ from pp_reconfig.net.taps.controllers import unfollowed
 Options = dict[str, Any]
 
 UNBALANCED = "unbalanced"
-"""The one option that is ours: `runpp_3ph` takes the place of `runpp`."""
+"""The one option that `runpp` lacks: if it is set, `runpp_3ph` takes the place of `runpp`."""
 
 DEFAULTS = {
     name: parameter.default
@@ -34,7 +34,10 @@ _UNMODELLED = ("svc", "ssc", "tcsc", "vsc", "vsc_stacked", "vsc_bipolar", "dclin
 
 
 def option_problems(given: Any) -> Iterator[str]:
-    """`runpp` swallows unknown keywords, so a near miss would be ignored silently."""
+    """Yield what is wrong with `pf_options`, such as a misspelt keyword.
+
+    `runpp` swallows unknown keywords, so a near miss would be ignored silently.
+    """
     if not isinstance(given, Mapping):
         yield from ["pf_options must be a dict of arguments for runpp."] * (given is not None)
         return
@@ -50,7 +53,7 @@ def option_problems(given: Any) -> Iterator[str]:
 def merge_options(
     net: Net, given: Mapping[str, Any] | None, *, unbalanced: bool = False
 ) -> Options:
-    """`pf_options` on top of the net's own, without those that assume an unchanged topology."""
+    """Merge `pf_options` over the net's own, and drop options that assume an unchanged topology."""
     own = dict(net.get("user_pf_options") or {})
     own.pop("run_control", None)  # runpp does not take it from there either
     options = {**own, **(given or {})}
@@ -72,7 +75,10 @@ def phases_in(options: Options) -> tuple[str, ...]:
 
 
 def verifying(options: Options) -> Options:
-    """Newton-Raphson, without the seconds that pandapower's numba kernels take to compile."""
+    """The options for verifying: Newton-Raphson, and by default without pandapower's numba.
+
+    Its kernels take seconds to compile.
+    """
     iterations = options.get("max_iteration")
     iterations = max(30, iterations) if isinstance(iterations, int) else 30
     return {"numba": False, **options, "algorithm": "nr", "max_iteration": iterations}

@@ -20,7 +20,7 @@ BREAKERS = ("CB", "FUSE")
 """How the `type` of a switch that trips begins, as in pandapower's "CB_DTOC"."""
 
 FUSE_OHM = 1e-4
-"""pandapower's fuses give their switches this impedance, which stands for none."""
+"""The `z_ohm` that pandapower's fuses give their switches, which stands for no impedance."""
 
 
 def decision(net: Net) -> tuple[str, str]:
@@ -52,7 +52,7 @@ def protected_switches(net: Net) -> pd.Series:
 
 
 def as_labels(given: object) -> list[int] | None:
-    """Read a collection of indices once, as a generator allows. One index counts as a list."""
+    """Read indices into a list, iterating only once. A single index counts as a list."""
     if given is None:
         return None
     return list(given) if isinstance(given, Iterable) else [given]  # type: ignore[list-item]
@@ -124,7 +124,7 @@ def _connected_windings(net: Net) -> Iterator[tuple[tuple[str, int], int, bool]]
 
 
 def operation_prices(net: Net, default: float) -> Array:
-    """By row of the decision table."""
+    """By row of the decision table, the price of operating it: `operation_cost`, or `default`."""
     own = numbers(net[decision(net)[0]], "operation_cost")
     return np.where(np.isnan(own), default, own)
 

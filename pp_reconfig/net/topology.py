@@ -56,7 +56,7 @@ class Topology:
         self.loops = len(self.edges) - len(nodes) + 1
 
     def is_radial(self, may_move: Array) -> bool:
-        """Whether every loop is still there with all movable switches open."""
+        """True if every loop would still be there with all movable switches open."""
         if self.loops == 0:
             return True
         keys = set(compress(edge_keys(self.net).values(), may_move))

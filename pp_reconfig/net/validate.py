@@ -28,7 +28,7 @@ FAULTABLE = ("line", "trafo", "trafo3w", "bus")
 RATED = ("line", "trafo", "trafo3w")
 PLANTS = ("sgen", "gen", "storage", "asymmetric_sgen")
 RATINGS = {"line": "max_i_ka", "switch": "in_ka"}
-"""In these columns, converters write 0 for "unknown"."""
+"""By table, the column of ratings in which converters write 0 for "unknown"."""
 _WINDINGS = ("hv", "mv", "lv")
 _PHASES = "p_a_mw p_b_mw p_c_mw q_a_mvar q_b_mvar q_c_mvar scaling"
 _SHARES = "const_z_p_percent const_i_p_percent const_z_q_percent const_i_q_percent"
@@ -83,7 +83,7 @@ def checked_copy(net: Net) -> tuple[Net, list[str]]:
 
 
 def valid_copy(net: Net) -> Net:
-    """`checked_copy`, unless there are problems."""
+    """A working copy with proper column types. Raises `InputError` if the net has problems."""
     work, problems = checked_copy(net)
     refuse(problems)
     return work
@@ -123,14 +123,14 @@ def warn_of_unknown_ratings(net: Net) -> None:
 
 
 def complaint(net: Net, table: str, rows: Array, fault: str, remedy: str) -> Iterator[str]:
-    """Name the rows of a table, if there are any."""
+    """Yield a message that names the `rows` of a table, their fault and its remedy; if any."""
     if rows.any():
         labels = net[table].index[rows]
         yield f"net.{table}, row{'s' * (len(labels) > 1)} {listed(labels)}: {fault}. {remedy}."
 
 
 def optional_amount_problems(net: Net, table: str, column: str, remedy: str) -> Iterator[str]:
-    """A column may be absent or NaN, but what it holds is finite and not negative."""
+    """Yield a complaint if an optional column is negative or not finite. NaN is allowed."""
     if column in net[table]:
         values = numbers(net[table], column)
         wrong = net[table][column].notna().to_numpy() & ~(np.isfinite(values) & (values >= 0))

@@ -27,30 +27,30 @@ _STAMP = re.compile(
     """,
     re.VERBOSE,
 )
-"""A weekday, a date, a time and an offset, each optional; but a date or a time is needed."""
+"""A time stamp: a weekday, date, time and offset, each optional; but a date or a time is needed."""
 _LONGEST = 60
 _DAY_FIRST, _MONTH_FIRST = ("%d %m %Y", "%d %m %y"), ("%m %d %Y", "%m %d %y")
 _YEAR_FIRST = ("%y %m %d",)
 _UNMISTAKABLE = ("%Y %m %d", "%Y %m", "%d %b %Y", "%d %b %y", "%b %d %Y")
 NO_DATE = pd.Timestamp(0)
-"""The day of the times that have none."""
+"""The date that is given to times without a date."""
 
 
 class Written(NamedTuple):
     clocks: list[pd.DatetimeIndex]
     """What the local clock shows, for each order of day and month that fits all texts."""
     offsets_h: Array
-    """From UTC, or NaN."""
+    """By text, its offset from UTC, or NaN."""
     is_dated: bool
 
 
 def parts_of(text: str) -> re.Match[str] | None:
-    """The groups ``date`` and ``hour`` and so on, if the text has the form of a time stamp."""
+    """Match a text as a time stamp, with groups such as ``date`` and ``hour``; else None."""
     return _STAMP.fullmatch(" ".join(text.lower().split())) if len(text) < _LONGEST else None
 
 
 def read_texts(texts: list[str]) -> Written | None:
-    """None, unless every text is a time stamp."""
+    """Parse texts as time stamps. Return None unless every text is a stamp."""
     days: dict[str, int] = {}
     fields = np.empty((len(texts), 3))
     for row, text in enumerate(texts):
@@ -66,7 +66,10 @@ def read_texts(texts: list[str]) -> Written | None:
 
 
 def with_numbers_as_stamps(labels: pd.Index, unit: str = "") -> pd.Index:
-    """Write out Excel's days, Unix time, digits such as 202601150800, or times in `unit`."""
+    """Write numeric labels as time stamps, if they are times; else return them unchanged.
+
+    They may be Excel's days, Unix time, digits such as 202601150800, or times in `unit`.
+    """
     numbers = pd.to_numeric(labels.str.replace(",", "."), errors="coerce")
     if unit and ((numbers >= 0) & (numbers < (1e8 if unit == "s" else 1e6))).all():
         return pd.to_timedelta(numbers, unit).round("s").astype(str)
@@ -82,7 +85,7 @@ def with_numbers_as_stamps(labels: pd.Index, unit: str = "") -> pd.Index:
 
 
 def _seconds(parts: re.Match[str]) -> float | None:
-    """Since midnight; 24:00 is the end of its day."""
+    """The seconds since midnight of a stamp, or None if invalid. 24:00 is the end of its day."""
     hour, minute = int(parts["hour"] or 0), int(parts["minute"] or 0)
     if minute > 59 or (parts["date"] and hour > 24) or (parts["half"] and hour > 12):
         return None
@@ -105,7 +108,7 @@ def _are_ends(offsets_h: Array, seconds: Array) -> bool:
 
 
 def _dates(texts: pd.Index) -> list[pd.DatetimeIndex]:
-    """Each different way to read all of them."""
+    """Each different reading of all the texts as dates: day first, month first or year first."""
     if texts.str.fullmatch(r"|\d+ days?").all():
         counts = pd.to_numeric("0" + texts.str.rstrip(" days"))
         return [NO_DATE + pd.to_timedelta(counts, "D")]

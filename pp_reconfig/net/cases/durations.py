@@ -15,7 +15,7 @@ from pp_reconfig.net.cases.stamps import HOUR, Stamps, stamps_of
 
 _LONGEST_DAY_H = 25
 _PAUSE_H, _PAUSE_STEPS = 12, 4
-"""A pause above both is a gap, as between working days."""
+"""A pause longer than so many hours and so many usual steps is a gap, as between working days."""
 _TOLERANCE = 0.05  # so that 24 h fits a day on which the clocks change
 _LIKE_A_STAMP = re.compile(
     r"\d:\d\d|\d[-/.]\d\d?[-/.]\d\d"
@@ -27,14 +27,17 @@ _ONE_HOUR = "Each case counts as 1 h. Give duration_h (--duration-h)"
 
 class _Told(NamedTuple):
     hours: Array
-    """By row. NaN where the labels do not tell: in the last, and before a gap."""
+    """The hours of each row.
+
+    NaN where the labels do not tell: in the last row, and before a gap.
+    """
     filled: Array
-    """The same, with the hours of the step before in those."""
+    """`hours`, with each NaN replaced by the hours of the step before."""
     doubt: str = ""
 
 
 def hours_by_stamps(labels: pd.Index) -> Array:
-    """Each case lasts until the next one starts. Without time stamps, it lasts an hour."""
+    """The hours of each load case: until the next starts, or 1 without time stamps."""
     told = _told_by(labels)
     if told.doubt:
         warn(f"profiles: {told.doubt}")
@@ -71,7 +74,7 @@ def _told_by(labels: pd.Index) -> _Told:
 
 
 def day_or_month(labels: pd.Index, readings: list[Stamps], stake: str) -> str:
-    """Say which of several readings is taken, and what depends on that."""
+    """Say which of several readings of the dates is taken, and what depends on it (`stake`)."""
     row = (readings[0].clock != readings[1].clock).argmax()
     return (
         f"day and month cannot be told apart, and decide {stake}. {labels[row]} is read as "
@@ -84,7 +87,7 @@ def _untold(labels: pd.Index, doubt: str = "") -> _Told:
 
 
 def _why_unread(labels: pd.Index) -> str:
-    """Nothing for mere names."""
+    """Say why labels that look like times were not read as such. Return "" for mere names."""
     texts = list(map(str, labels))
     if _may_be_times(pd.to_numeric(texts, errors="coerce")):
         return f"the labels, such as {texts[1]}, may be times, but are mere numbers. {_ONE_HOUR}."
@@ -104,7 +107,10 @@ def _why_unread(labels: pd.Index) -> str:
 
 
 def _may_be_times(numbers: Array) -> bool:
-    """Parts of an hour from the start on, or numbers as large as Unix seconds."""
+    """True if numeric labels may be times.
+
+    They may if they rise by parts of an hour from the start on, or are as large as Unix seconds.
+    """
     steps = np.diff(numbers)
     are_parts = numbers[0] <= steps[0] and np.isclose(steps[0], [1 / 12, 1 / 6, 1 / 4, 1 / 2], 0.01)
     return bool((steps > 0).all() and (np.any(are_parts) or numbers[0] > 9e8))

@@ -57,9 +57,9 @@ class _Default(float):
 
 
 BY_STAMPS = _Default(1.0)
-"""As long as the time stamps say, and without any an hour."""
+"""The default `duration_h`: as long as the time stamps say, and without any an hour."""
 UNTIMED = _Default(1.0)
-"""For a study whose answer does not depend on durations, and so must not warn of them."""
+"""The `duration_h` of a study that does not depend on durations, and so must not warn of them."""
 
 
 @dataclass(frozen=True)
@@ -99,7 +99,7 @@ class Profiles:
         )
 
     def grid(self, mapped: MappedNet, cases: Array, hours: Array | None = None) -> Grid:
-        """The grid in these cases, each standing for so many hours: by default its own."""
+        """The grid in the given load cases, each standing for `hours`: by default its own."""
         injections = np.repeat(mapped.grid.injections, len(cases), axis=0)
         buses = len(mapped.net.bus)
         for (table, column), frame in self.tables.items():
@@ -132,7 +132,7 @@ class Profiles:
 def _targets(
     values: Array, net: Net, key: tuple[str, str], rows: Array
 ) -> Iterator[tuple[Array, Array | float]]:
-    """Views of a field by case and node, each with the share that these rows have in it."""
+    """Yield views by case and node of a field of the injections, each with the share of `rows`."""
     if values.ndim == 2:
         yield values, 1.0
         return
@@ -151,7 +151,7 @@ def _bounds(elements: pd.DataFrame, key: tuple[str, str], options: Options) -> A
 
 
 def read_profiles(tables: Tables | None, duration_h: Any) -> Profiles | None:
-    """The profiles, once `profile_problems` has found none."""
+    """Read profiles in which `profile_problems` has found nothing wrong. None if they are empty."""
     filled = {key: frame for key, frame in (tables or {}).items() if frame.size}
     if not filled:
         return None

@@ -18,16 +18,16 @@ _ZONES = (
     *("America/Sao_Paulo", "America/Asuncion", "Asia/Beirut", "Asia/Jerusalem", "Asia/Tehran"),
     *("Australia/Sydney", "Pacific/Auckland"),
 )
-"""One for each rule of summer time, since local time does not name its zone."""
+"""A time zone for each rule of summer time, since local time does not name its zone."""
 
 
 class Stamps(NamedTuple):
-    """One way to read the labels."""
+    """One reading of the load cases' labels as times."""
 
     clock: pd.DatetimeIndex
     """Local time, without a zone."""
     elapsed_h: Array
-    """Since the first row. It runs on evenly when the clocks change."""
+    """The hours since the first row. They run on evenly when the clocks change."""
 
     @property
     def is_in_order(self) -> bool:
@@ -35,13 +35,16 @@ class Stamps(NamedTuple):
 
     @property
     def is_unbroken(self) -> bool:
-        """Whether it passes from date to date within hours, which no misread month does."""
+        """True if the stamps span several dates with no gap of a day. Misread months leave gaps."""
         apart_h = np.diff(np.sort(self.elapsed_h))
         return bool(self.clock.normalize().nunique() > 1 and apart_h.max() < 24)
 
 
 def stamps_of(labels: pd.Index) -> list[Stamps]:
-    """The likeliest reading first. Several if day and month could be swapped; none for names."""
+    """Read labels as time stamps, and list the readings, the likeliest first.
+
+    There are several if day and month could be swapped, and none for mere names.
+    """
     if isinstance(labels, pd.MultiIndex):  # such as date and time
         labels = labels.map(lambda levels: " ".join(map(str, levels)))
     if labels.hasnans or pd.api.types.is_numeric_dtype(labels):
@@ -76,25 +79,25 @@ def _evenly(clock: pd.DatetimeIndex) -> Stamps:
 
 
 def _direction(clock: pd.DatetimeIndex) -> int:
-    """-1 if the newest row comes first, and else 1. Long steps may have passed midnight."""
+    """-1 if the newest time comes first, and else 1. Long steps may have passed midnight."""
     apart_h = np.diff(_elapsed_h(clock))
     return -1 if np.sign(apart_h[abs(apart_h) < 12]).sum() < 0 else 1
 
 
 def _shifted(clock: pd.DatetimeIndex, added_h: Array) -> Stamps:
-    """With so many hours added between each row and the next."""
+    """The stamps of `clock`, with `added_h` more hours elapsing between each row and the next."""
     shifts = pd.to_timedelta(np.append(0, np.cumsum(added_h)), "h")
     return Stamps(clock, _elapsed_h(clock + shifts))
 
 
 def _past_midnight(clock: pd.DatetimeIndex) -> Stamps:
-    """Times of day: one that lies half a day or more before the last is on the next day."""
+    """Read times without dates. A time half a day or more before the last is on the next day."""
     sign = _direction(clock)
     return _shifted(clock, 24 * sign * (sign * np.diff(_elapsed_h(clock)) <= -12))
 
 
 def _in_local_time(clock: pd.DatetimeIndex) -> Stamps:
-    """Make up for the hour that comes twice in autumn, and for the one that spring skips."""
+    """Read local times, allowing for the hour that autumn repeats and the one that spring skips."""
     if len(clock) < 2:
         return _evenly(clock)
     sign = _direction(clock)
@@ -110,7 +113,7 @@ def _in_local_time(clock: pd.DatetimeIndex) -> Stamps:
 
 
 def _clocks_change(times: pd.DatetimeIndex, *, go_back: bool) -> Array:
-    """By time, whether it lies in an hour that some country repeats, or else skips."""
+    """By time, whether some country repeats its hour (with `go_back`), or else skips it."""
     found = np.zeros(len(times), bool)
     ambiguous = "NaT" if go_back else np.ones(len(times), bool)
     nonexistent = "shift_forward" if go_back else "NaT"

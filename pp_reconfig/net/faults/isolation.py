@@ -50,11 +50,11 @@ class Joints:
         return self.sources | {part for part in parts if part[0] == "switch"}
 
     def buses_among(self, elements: Iterable[Element]) -> Array:
-        """By bus."""
+        """By bus, whether it is among `elements`."""
         return self.net.bus.index.isin([label for table, label in elements if table == "bus"])
 
     def isolate(self, faults: Iterable[Element], operable: Array) -> Isolation:
-        """The faulted section is all that the faults reach before an open or operable switch."""
+        """Isolate the faulted section: all that faults reach up to an open or operable switch."""
         section = self.reach(faults, lambda rows: operable[rows].any())
         to_open, held = np.zeros(len(self.closed), bool), np.zeros(len(self.closed), bool)
         for _, other, rows in self.graph.edges(section, data="rows"):
@@ -70,7 +70,7 @@ class Joints:
         return self.buses_among(self.reach(bordering))
 
     def looped(self, opened: Array, within: Array | None = None) -> Array:
-        """The rows that are still on a closed loop once these are open.
+        """By row of the decision table, whether it is still on a closed loop after `opened` open.
 
         With `within`, by bus, only the loops among those buses count.
         """
@@ -84,12 +84,12 @@ class Joints:
 
     @cached_property
     def _on_loops(self) -> list[Joint]:
-        """A path between two sources is a loop too."""
+        """The closed joints that lie on a loop. A path between two sources is a loop too."""
         closed = (joint for joint, rows in self.rows.items() if self.closed[rows].all())
         return _on_loops([*closed, *((("source", 0), bus) for bus in self.sources)])
 
     def surrounding(self, faults: Iterable[Element]) -> Array:
-        """The rows that keep these faults cut off."""
+        """By row of the decision table, whether it must stay as it is to keep `faults` cut off."""
         return self.isolate(faults, np.zeros(len(self.closed), bool)).held
 
     def clearing(self, faults: Iterable[Element]) -> tuple[list[int], bool]:
@@ -110,7 +110,10 @@ class Joints:
         stops: Callable[[list[int]], object] = lambda rows: False,
         avoiding: Iterable[Element] = (),
     ) -> set[Element]:
-        """What closed joints connect to `starts`, apart from those whose rows stop the walk."""
+        """The elements that closed joints connect to `starts`, without entering `avoiding`.
+
+        The walk ends at each joint for whose rows `stops` is true.
+        """
         avoided, reached = set(avoiding), set(starts)
         pending = list(reached)
         while pending:
@@ -127,7 +130,7 @@ class Joints:
 
 
 def held_by_faults(net: Net) -> Array:
-    """The decision rows that must not move, because they keep a marked fault cut off."""
+    """By row of the decision table, whether it must not move, to keep a marked fault cut off."""
     if not (faults := marked_faults(net)):
         return np.zeros(len(net[decision(net)[0]]), bool)
     joints = Joints(net)
@@ -142,7 +145,10 @@ def held_by_faults(net: Net) -> Array:
 
 
 def refuse_live_faults(net: Net, known: Iterable[Element]) -> None:
-    """Refuse a state that a result leads to, if a fault has been marked since."""
+    """Raise `InputError` if a fault that is marked, and not among `known`, is live in the net.
+
+    This guards the state that a result leads to against faults marked since.
+    """
     faults = sorted(set(marked_faults(net)).difference(known))
     if faults and (live := Joints(net).live(faults)):
         raise InputError(
@@ -170,7 +176,7 @@ def _in_tables(elements: list[Element]) -> str:
 
 
 def _joints(net: Net) -> dict[Joint, list[int]]:
-    """Where an element in service meets a bus, and the decision rows that part them."""
+    """Map each joint of an element in service and a bus to the decision rows that part them."""
     rows_at: dict[tuple[Element, int], list[int]] = defaultdict(list)
     joints: dict[Joint, list[int]] = {}
     live = set(net.bus.index[net.bus.in_service])
@@ -193,9 +199,9 @@ def _joints(net: Net) -> dict[Joint, list[int]]:
 
 
 def _switched_whole(net: Net) -> dict[Element, list[int]]:
-    """The lines whose one switch stands for the whole branch, as in the benchmark feeders.
+    """By line, the row of its one switch, where that opens the whole branch as in the benchmarks.
 
-    That is how to read a net with no line that has two switches, if the line has no charging.
+    A line is read so if it has no charging, and no line of the net has two switches.
     """
     if net.switch.empty:
         return {("line", label): [row] for row, label in enumerate(net.line.index)}

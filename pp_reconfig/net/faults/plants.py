@@ -21,7 +21,10 @@ from pp_reconfig.net.validate import PLANTS, Element, numbers
 
 
 class Plants:
-    """Those of a checked net that are in service. A slack generator is a source, and no plant."""
+    """The plants and stores in service of a checked net, without the slack generators.
+
+    Those are sources.
+    """
 
     def __init__(self, net: Net, options: Options, profiles: Profiles | None) -> None:
         self.net, self.options, self.profiles = net, options, profiles
@@ -29,7 +32,7 @@ class Plants:
         is_plant = {table: numbers(frame, "slack") != 1 for table, frame in frames.items()}
         sizes = {table: self._size_mva(table) * is_plant[table] for table in frames}
         self.at_bus, self.size_mva = sum_by_bus(net, is_plant) > 0, sum_by_bus(net, sizes)
-        """By bus."""
+        """By bus, whether it has a plant, and the size of its plants in MVA."""
         self._buses = {
             table: net.bus.index.get_indexer(frame.bus) for table, frame in frames.items()
         }
@@ -51,7 +54,10 @@ class Plants:
         )
 
     def variant(self, blackout: Array | None) -> Variant:
-        """With the plants of these buses off. Every variant names the same columns."""
+        """The `in_service` columns with the plants at the `blackout` buses switched off.
+
+        Every such variant names the same columns.
+        """
         return {
             (table, "in_service"): self.net[table].in_service.to_numpy(bool)
             & ~(rows & (blackout is not None and blackout[self._buses[table]]))
@@ -67,7 +73,10 @@ class Plants:
         return replace(mapped, net=net, grid=replace(grid, injections=injections))
 
     def _without(self, blackout: Array) -> Net:
-        """A copy that shares all other tables, since a study makes one for each fault."""
+        """A copy of the net with the plants at the `blackout` buses switched off.
+
+        It shares all other tables with the net, since a study makes a copy for each fault.
+        """
         net = copy.copy(self.net)
         for (table, column), values in self.variant(blackout).items():
             net[table] = net[table].assign(**{column: values})
@@ -78,7 +87,7 @@ class Plants:
         return convert(self._without(self.may_trip), self.options)
 
     def _size_mva(self, table: str) -> Array:
-        """By row, roughly its largest power in any load case."""
+        """By row of a table of plants, roughly its largest power in any load case."""
         frame, size = self.net[table], np.zeros(len(self.net[table]))
         for column in power_columns(table):
             values = np.abs(np.nan_to_num(numbers(frame, column)))
@@ -91,7 +100,7 @@ class Plants:
 
 @dataclass(frozen=True)
 class OutageCases(Profiles):
-    """The caller's load cases with all plants on and, if any trip, the same with those off.
+    """The caller's load cases with all plants on and, if any trip, again with those plants off.
 
     Without profiles, the net's own loads are the one case. The cases with plants off last no time.
     """
@@ -101,7 +110,7 @@ class OutageCases(Profiles):
 
     @classmethod
     def of(cls, plants: Plants, blackout: Array) -> OutageCases | None:
-        """None if there is only the net as it is."""
+        """Make the load cases of an outage. None if there are no profiles and no plant trips."""
         given, trips = plants.profiles, bool((blackout & plants.may_trip).any())
         if not (given or trips):
             return None
@@ -123,7 +132,7 @@ class OutageCases(Profiles):
         return super().case(net, case) | self.plants.variant(self.blackout if is_off else None)
 
     def grid(self, mapped: MappedNet, cases: Array, hours: Array | None = None) -> Grid:
-        """The cases are sorted."""
+        """The grid in the given load cases, which must be sorted."""
         on, off = cases[cases < self.given], cases[cases >= self.given] - self.given
         parts = [Profiles.grid(self, mapped, on).injections] if len(on) else []
         if len(off):

@@ -57,7 +57,7 @@ class StateOutages:
     def indices(
         self, state: State = _AS_FOUND, buses: Array | bool = True
     ) -> tuple[float, float, float]:
-        """SAIFI, SAIDI and the energy not supplied, of the customers at these buses."""
+        """SAIFI, SAIDI and the energy not supplied in a state, for the customers at `buses`."""
         by_bus = exposure(self._data.graph, state)[self._data.of_bus]
         is_live = np.isfinite(by_bus[:, 0]) & buses
         (interruptions, hours), (_, mwh) = (self._at_stake[:, is_live] @ by_bus[is_live]).tolist()
@@ -80,8 +80,11 @@ def has_fault_data(net: Net) -> bool:
 
 
 def customers(net: Net) -> Array:
-    """By bus. Without a column that counts them, each load is one; in a net without any load,
-    each other consumer is."""
+    """By bus, the number of customers.
+
+    Without a column that counts them, each load is one customer; in a net without any load, each
+    other consumer is.
+    """
     counts = {}
     for table in CONSUMERS:
         default = table == "load" or not net.load.in_service.any()
@@ -92,7 +95,7 @@ def customers(net: Net) -> Array:
 def read_fault_data(
     net: Net, *, operable: Array | bool = True, controls: Controls | None = None
 ) -> FaultData:
-    """As found or, with the `controls` of a grid, for any of its states."""
+    """Read a net's fault graph: as found or, given a grid's `controls`, for any of its states."""
     joints = Joints(net)
     number = {("bus", bus): 1 + at for at, bus in enumerate(net.bus.index.tolist())}
     number |= dict.fromkeys(joints.upstream, 0)
@@ -115,7 +118,7 @@ def read_fault_data(
 
 
 def switching_h(joints: Joints, operable: Array | bool) -> Array:
-    """By row of the decision table. Infinite for what may not be operated."""
+    """By row of the decision table, its switching time. Infinite if it may not be operated."""
     net, closed = joints.net, joints.closed
     hours = np.full(len(closed), np.inf) if net.switch.empty else numbers(net.switch, "switching_h")
     hours = np.where(operable, hours, np.inf)
@@ -127,9 +130,10 @@ def switching_h(joints: Joints, operable: Array | bool) -> Array:
 def _joints(
     joints: Joints, rows: list[list[int]], heads: Array, hours: Array, controls: Controls | None
 ) -> Array:
-    """Of switches in series, the fastest opens the joint, and the slowest open one closes it.
+    """Make the `JOINT` records, from the switches in series (`rows`) at each joint.
 
-    The `heads`, at a source's bus, always trip. Without a switch, they take no time.
+    The fastest switch opens a joint, and the slowest open one closes it. The `heads`, at a source's
+    bus, always trip. Without a switch, they take no time.
     """
     closed, records = joints.closed, np.zeros(len(rows), JOINT)
     at = np.repeat(np.arange(len(rows)), list(map(len, rows)))
@@ -163,7 +167,7 @@ def _faults(net: Net, branches: list[Element]) -> Array:
 
 
 def _sections(net: Net, of_bus: Array, count: int, joints: Array) -> Array:
-    """With the consumers that are supplied."""
+    """Make the `SECTION` records, with the customers and the load that are supplied."""
     islands = components(count, joints["sections"][joints["closed"]])
     served, sections = islands[of_bus] == islands[0], np.zeros(count, SECTION)
     for field, by_bus in (("customers", customers(net)), ("load_mw", demand_mw(net))):

@@ -41,7 +41,10 @@ def short_circuit_problems(net: Net, figure: int) -> Iterator[str]:
 
 
 def earth_fault_problems(net: Net, buses: Array) -> Iterator[str]:
-    """Of the lines that any switching could join to these buses without a transformer."""
+    """Yield what is wrong with `c0_nf_per_km`, which an earth-fault current at `buses` needs.
+
+    It checks the lines that any switching could join to these buses without a transformer.
+    """
     position, coupler = net.bus.index.get_indexer, net.switch[net.switch.et == "b"]
     joining = [(net[table].from_bus, net[table].to_bus) for table in ("line", "impedance")]
     pairs = [
@@ -57,7 +60,7 @@ def earth_fault_problems(net: Net, buses: Array) -> Iterator[str]:
 
 
 def columns(net: Net) -> Iterator[tuple[str, str]]:
-    """All that the errors here can ask for, with their tables."""
+    """Yield each table and column that the checks of short-circuit data can ask for."""
     yield from (("line", "c0_nf_per_km"), ("sgen", "current_angle_degree"))
     for table, _, *names in (*_needs(net, LEAST), *_needs(net, MOST)):
         yield from ((table, column) for column in " ".join(names).split())
@@ -68,12 +71,15 @@ def has_short_circuit_data(net: Net, figure: int) -> bool:
 
 
 def is_inverter(net: Net) -> Array:
-    """By row of `sgen`, whether it feeds a fault with a set current. pandapower's default does."""
+    """By row of `sgen`, whether it feeds a fault with a set current, as it does by default."""
     return net.sgen.in_service.to_numpy(bool) & (numbers(net.sgen, "current_source") != 0)
 
 
 def is_machine(net: Net, table: str) -> pd.Series:
-    """By row, whether it feeds a fault through an impedance, which counts in the least current."""
+    """By row, whether the element feeds a fault through an impedance.
+
+    Such a machine counts in the least fault current.
+    """
     rotates = table == "gen" or (table == "sgen" and _is_of_type(net, *_OF_MACHINES))
     return net[table].in_service.astype(bool) & rotates
 
@@ -109,7 +115,10 @@ def has_fused_machines(net: Net) -> bool:
 
 
 def _needs(net: Net, figure: int) -> Iterator[tuple[str, Array, str, str]]:
-    """A table, its rows, the columns that must be positive, and those that may be 0 too."""
+    """Yield the data that a fault figure needs.
+
+    Each item is a table, its rows, the columns that must be positive, and those that may be 0 too.
+    """
     case = CASES[figure]["case"]
     yield "ext_grid", may_serve(net, "ext_grid"), f"s_sc_{case}_mva", f"rx_{case}"
     if figure == LEAST:

@@ -20,14 +20,17 @@ class Trip(NamedTuple):
 
 
 class Protection:
-    """The nearest breakers towards the sources clear a fault. A source's bus has its own."""
+    """The trips of a net's breakers. The nearest ones towards the sources clear a fault.
+
+    A source's bus counts as having a breaker of its own.
+    """
 
     def __init__(self, joints: Joints) -> None:
         self.joints, self.breaks = joints, is_breaker(joints.net)
         self._trips: dict[Element, Trip] = {}
 
     def to_come(self, faults: Iterable[Element]) -> Trip:
-        """For those of the faults that are live."""
+        """What the protection will switch off for those `faults` that are still live."""
         trip = self._nothing()
         for fault in self.joints.live(faults):
             if fault not in self._trips:
@@ -36,9 +39,10 @@ class Protection:
         return trip
 
     def past(self, faults: Iterable[Element]) -> Trip:
-        """What is dead, and joined to the faults by closed switches, was interrupted by them.
+        """What has already tripped for those `faults` that are dead.
 
-        The net does not say which open switch fed it. The breaker nearest to a source is taken.
+        What is dead, and joined to the faults by closed switches, was interrupted by them. The net
+        does not say which open switch fed it, so the breaker nearest to a source is taken.
         """
         joints, trip = self.joints, self._nothing()
         for fault in faults:
@@ -74,7 +78,7 @@ class Protection:
                 yield ("bus", bus)
 
     def _feeding(self, dead: set[Element]) -> list[int]:
-        """The open rows of the joint that has most likely supplied these elements."""
+        """The open rows of the joint that most likely supplied the `dead` elements."""
         joints = self.joints
         live = nx.Graph(joint for joint, rows in joints.rows.items() if joints.closed[rows].all())
         live.add_nodes_from(joints.sources)

@@ -1,4 +1,4 @@
-"""A grid as a fault sees it."""
+"""Build the `Circuit` of a grid: the arrays from which its fault currents are found."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ from pp_reconfig.sweep.layout import two_ports
 
 
 def circuit_of(mapped: MappedNet, figures: Collection[int]) -> Circuit:
-    """One that gives these figures, and watches none."""
+    """Build a circuit that gives the fault `figures`. It watches no limit yet."""
     figures = {*figures, *[REACH] * (COVER in figures)}
     net, grid, node_of_bus = mapped.net, mapped.grid, places_of(mapped, LEAST)
     nodes, is_bus = np.arange(len(grid.nodes)), grid.nodes["is_bus"]
@@ -73,7 +73,7 @@ def circuit_of(mapped: MappedNet, figures: Collection[int]) -> Circuit:
 
 
 def places_of(mapped: MappedNet, figure: int) -> Array:
-    """By bus, or for the reach by switch: where the workings have its figure, or -1."""
+    """By bus, or for `REACH` by switch: the column of `Workings.figures` with its value, or -1."""
     if figure == REACH:
         places, rows = np.full(len(mapped.net.switch), -1), _relay_rows(mapped)
         places[rows] = np.arange(len(rows))
@@ -98,7 +98,10 @@ def _placed(network: FaultNetwork, mapped: MappedNet, ends: Array) -> tuple[Arra
 
 
 def _earth_fault_shares(mapped: MappedNet) -> Array:
-    """By edge and state, sqrt(3) omega C0 for each kV. A line that is out of service has none."""
+    """By edge and state, its earth-fault current for each kV: sqrt(3) omega C0.
+
+    A line that is out of service has none.
+    """
     net, is_line = mapped.net, mapped.origins["table"] == "line"
     nf_per_km, km, units = (
         numbers(net.line, of) for of in ("c0_nf_per_km", "length_km", "parallel")

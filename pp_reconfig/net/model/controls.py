@@ -26,7 +26,7 @@ class Controls:
 
     @cached_property
     def openers(self) -> Array:
-        """Whether a row is open when its end is: those found open, or else the cheapest."""
+        """By row, whether it is open when its end is: the rows found open, or else the cheapest."""
         places, openers = 2 * self.edge + self.end, ~self.found
         rows = np.flatnonzero(self.movable & ~np.isin(places, places[openers]))
         rows = rows[np.argsort(self.prices[rows], kind="stable")]
@@ -34,16 +34,19 @@ class Controls:
         return openers
 
     def count(self, values: Array, edges: int) -> Array:
-        """The sum of a value by row, at each end of each edge."""
+        """Sum `values`, given by row of the decision table, at each end of each edge."""
         rows, places = self.edge >= 0, 2 * self.edge + self.end
         return np.bincount(places[rows], values[rows], 2 * edges).reshape(-1, 2)
 
     def open_ends(self, closed: Array, edges: int) -> Array:
-        """By edge and end, for any values of the decision column."""
+        """By edge and end, whether it is open under the decision column `closed`."""
         return self.count(~closed, edges) > 0
 
     def operations(self, edges: int) -> Array:
-        """Those to each state. Closing an end takes all its switches; opening takes one."""
+        """By edge and state, the operations that lead there from the state as found.
+
+        Closing an end takes all its open switches; opening takes one.
+        """
         opened = self.count(~self.found, edges)
         closing = np.where(self.count(~self.found & ~self.movable, edges), FORBIDDEN, opened)
         opening = np.where(opened, 0, np.where(self.count(self.movable, edges), 1, FORBIDDEN))
@@ -51,13 +54,13 @@ class Controls:
         return np.minimum(costs[:, 0, [0, 1, 0, 1]] + costs[:, 1, [0, 0, 1, 1]], FORBIDDEN)
 
     def between(self, values: Array, edges: int) -> Array:
-        """By edge, state and other state: the sum of a value over the rows that differ."""
+        """By edge, state and other state: the sum of `values` over the rows that differ."""
         by_end = self.count(values * (self.openers & self.movable), edges)
         differing = np.arange(4)[:, None] ^ np.arange(4)
         return by_end[:, :1, None] * (differing & 1) + by_end[:, 1:, None] * (differing >> 1)
 
     def closed(self, state: State) -> Array:
-        """The decision column in this state."""
+        """The values of the decision column in a state: by row, whether it is closed."""
         closed = self.found.copy()
         rows = np.flatnonzero(self.movable & (self.edge >= 0))
         is_open = (state[self.edge[rows]] >> self.end[rows]) & 1 == 1

@@ -39,12 +39,12 @@ VAST_KA = 1e9
 ORIGIN = np.dtype(
     [("table", "U9"), ("row", "i8"), ("winding", "i1"), ("in_service", "?"), ("edge", "i4")]
 )
-"""`edge` is its number in the whole net."""
+"""The element of the net that an edge stands for. `edge` is its number in the whole net."""
 NO_TAP_CHANGERS = np.zeros(0, [("table", "U9"), ("row", "i8")])
 
 
 class PerUnitNet(NamedTuple):
-    """The whole net, whatever its switches say. The buses come first, in their table's order."""
+    """The whole net in per unit, whatever its switches say. Buses come first, in table order."""
 
     nodes: Array
     injections: Array
@@ -94,7 +94,7 @@ def _widened(records: Array, dtype: np.dtype) -> Array:
 
 
 def edges_of(net: Net, ppc: dict[str, Array], nodes: Array) -> tuple[Array, Array]:
-    """And their origins."""
+    """The `EDGE` records of a converted net, and the `ORIGIN` of each."""
     edges, origins = map(np.concatenate, zip(_branches(net, ppc, nodes), _links(net), strict=True))
     origins["edge"] = np.arange(len(edges))
     return edges, origins
@@ -191,7 +191,10 @@ def _branches(net: Net, ppc: dict[str, Array], nodes: Array) -> tuple[Array, Arr
 
 
 def rated_ka(net: Net) -> Array:
-    """By line. One without a rating gets a vast one, so that its loading tells its current."""
+    """By line, its rated current.
+
+    An unrated line gets a vast rating, so that its loading still tells its current.
+    """
     ka = numbers(net.line, "max_i_ka") * numbers(net.line, "df") * numbers(net.line, "parallel")
     return np.fmin(ka, VAST_KA)
 

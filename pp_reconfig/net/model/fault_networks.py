@@ -40,24 +40,27 @@ class FaultNetwork(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class FaultNetworks:
-    """Converts the net for a figure when that is first asked for."""
+    """A net's short-circuit networks, each converted when its figure is first asked for."""
 
     net: Net
     machines_off: tuple[Element, ...] = ()
-    """The least currents are without these."""
+    """The machines that are off when the least currents are found."""
     by_calc_sc: dict[bytes, Array | None] = field(default_factory=dict)
-    """What it has found in the last few states, or None where it agrees."""
+    """The currents that `calc_sc` has found in the last few states, or None where it agrees."""
     _converted: dict[int, list[FaultNetwork]] = field(default_factory=dict)
 
     def __getitem__(self, figure: int) -> list[FaultNetwork]:
-        """The last one is for all buses but those of the generators of power stations."""
+        """The networks that give a fault figure: one for each generator of a power station.
+
+        A last network is for all other buses.
+        """
         if figure not in self._converted:
             self._converted[figure] = _networks(self.ready_for(figure), figure)
         return self._converted[figure]
 
     @cached_property
     def are_exact(self) -> bool:
-        """False if only `calc_sc` itself gives its currents."""
+        """True if the compiled currents equal `calc_sc`'s; False if only that gives them."""
         return not has_fused_machines(self.net)
 
     def without(self, plants: Iterable[Element]) -> FaultNetworks:
@@ -69,7 +72,7 @@ class FaultNetworks:
         return self.net[table].in_service.to_numpy(bool) & ~self.net[table].index.isin(off)
 
     def ready_for(self, figure: int) -> Net:
-        """A copy on which `calc_sc` gives this figure."""
+        """A copy of the net on which `calc_sc` gives a fault figure."""
         net = working_copy(self.net)
         for table in ("gen", "sgen"):
             net[table]["in_service"] = self.in_service(figure, table)

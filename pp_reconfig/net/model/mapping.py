@@ -54,31 +54,31 @@ class MappedNet:
         return self.buses_of(self.grid.nodes["is_bus"])
 
     def buses_of(self, nodes: Array) -> Array:
-        """A mask by node, as one by bus."""
+        """Turn a mask by node into a mask by bus."""
         return np.isin(np.arange(len(self.net.bus)), self.bus_of[nodes])
 
     def on(self, grid: Grid) -> MappedNet:
-        """With other limits, load cases or budget."""
+        """The same net on another grid, such as one with other limits, load cases or budget."""
         return replace(self, grid=grid)
 
     def priced(self, prices: Array) -> MappedNet:
-        """With a price for each row of the decision table."""
+        """Return the mapped net with a price for operating each row of the decision table."""
         controls, edges = replace(self.controls, prices=prices), len(self.grid.edges)
         from_found = controls.between(prices, edges)[np.arange(edges), self.grid.found]
         return replace(self, controls=controls, grid=self.grid.priced(from_found))
 
     def switched(self, state: State) -> Net:
-        """A copy of the net in this state."""
+        """A copy of the net, switched to a state."""
         return varied(self.net, self.variant(state))
 
     def variant(self, state: State, case: int = 0) -> Variant:
-        """The switches in this state, and the taps as the grid has them in this load case."""
+        """The columns that set the switches to a state, and the taps as the grid has in `case`."""
         positions = self.grid.tap_positions
         taps = self.tap_columns(positions[case % len(positions)])
         return {decision(self.net): self.controls.closed(state), **taps}
 
     def tap_columns(self, positions: Array) -> Variant:
-        """For positions by tap changer."""
+        """The `tap_pos` columns for `positions`, which are given by tap changer."""
         columns = {}
         for table in set(self.tap_of["table"].tolist()) if len(positions) else ():
             own = self.tap_of["table"] == table
@@ -87,7 +87,7 @@ class MappedNet:
         return columns
 
     def tap_positions(self, columns: Variant, copies: int = 1) -> Array:
-        """By copy and tap changer, from the columns of so many copies of the net."""
+        """Tap positions by copy and tap changer, from the columns of `copies` copies of the net."""
         positions = np.zeros((copies, len(self.tap_of)))
         for table in set(self.tap_of["table"].tolist()):
             own = self.tap_of["table"] == table
@@ -97,7 +97,7 @@ class MappedNet:
 
     @cached_property
     def transformers(self) -> list[Element]:
-        """By tap changer."""
+        """By tap changer, the table and index of its transformer."""
         return [(table, int(self.net[table].index[row])) for table, row in self.tap_of.tolist()]
 
     def without_control(self) -> MappedNet:
@@ -114,7 +114,7 @@ def map_net(
     controls: Controls,
     resupply: Array | None = None,
 ) -> MappedNet:
-    """Take the buses that are supplied, and those of `resupply` that switching can reach.
+    """Make a grid of the supplied buses, and of those in `resupply` that switching can reach.
 
     The switches are as the controls have found them, whatever the net says.
     """

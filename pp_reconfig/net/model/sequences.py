@@ -22,7 +22,10 @@ _ANY_VALUE = 0.5
 
 
 def fill_zero_sequence(net: Net) -> None:
-    """Put a checked copy's data as pandapower reads them. It reads the rows out of service too."""
+    """Fill in a checked copy's zero-sequence data as pandapower reads them.
+
+    Rows out of service get values too, since pandapower reads those as well.
+    """
     for table, columns in ZERO_SEQUENCE_DATA.items():
         frame, used = net[table], may_serve(net, table)
         for column in columns if len(frame) else ():
@@ -58,7 +61,7 @@ def zero_sequence_of(net: Net, ppc: dict[str, Array]) -> dict[str, Array]:
 
 
 def source_admittances(net: Net, ppc: dict[str, Array]) -> Array:
-    """By node and sequence, those of the external grids."""
+    """By node and sequence, the admittance of the external grids."""
     admittances = np.zeros((len(ppc["bus"]), 3), complex)
     for sequence, add in (
         (ZERO, pd2ppc_zero._add_ext_grid_sc_impedance_zero),

@@ -38,7 +38,7 @@ def setpoint_problems(net: Net, movable: Array, options: Options) -> Iterator[st
 
 
 def feeds_of(mapped: MappedNet, is_limited: Array) -> tuple[Array, Array]:
-    """Of the rows of `ext_grid` and then `gen`: those that are limited sources, and their feeds."""
+    """The limited sources, as rows of `ext_grid` and then `gen`, and their `FEED` records."""
     net, controls = mapped.net, mapped.controls
     if not is_limited.any():
         return np.zeros(0, int), np.zeros(0, FEED)
@@ -56,10 +56,12 @@ def feeds_of(mapped: MappedNet, is_limited: Array) -> tuple[Array, Array]:
 
 
 def _sharing(net: Net, busbars: Array, options: Options) -> tuple[Array, Array, Array]:
-    """As in `runpp`, each source gives its own `p_mw`, and a share of the rest by `slack_weight`.
+    """By source, its fixed power, its share of a busbar's load, and its further share of losses.
 
-    But its usual start, a DC power flow, hands out the load in equal parts, which leaves only the
-    losses to the weights. Where those are all 0, and on three phases, they give equal parts.
+    As in `runpp`, each source gives its own `p_mw`, and a share of the rest by `slack_weight`. But
+    the usual start of `runpp`, a DC power flow, hands out the load in equal parts, which leaves
+    only the losses to the weights. Where those are all 0, and on three phases, the sources give
+    equal parts.
     """
     weights = np.nan_to_num(np.concatenate([numbers(net[of], "slack_weight") for of in SOURCES]))
     weights *= not options.get(UNBALANCED)

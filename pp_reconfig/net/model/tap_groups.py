@@ -18,8 +18,10 @@ from pp_reconfig.net.validate import Element, numbers
 
 
 def choosing(mapped: MappedNet, chosen: Sequence[Element]) -> MappedNet:
-    """With a group for each bank of these tap changers. One on standby follows its bank, and
-    without any that runs, stays."""
+    """Group the `chosen` tap changers, so that each bank of parallel transformers moves together.
+
+    A unit on standby follows its bank. If no unit of the bank runs, it stays.
+    """
     if not (chosen and (taps := mapped.grid.taps)):
         return mapped
     units = _units(mapped)
@@ -59,8 +61,10 @@ def _units(mapped: MappedNet) -> pd.DataFrame:
 
 
 def _banks(mapped: MappedNet) -> tuple[Array, Array]:
-    """By a transformer's first edge: a number that is equal where no movable switch parts the
-    secondary sides, and whether it can feed any."""
+    """By a transformer's first edge: the number of its bank, and whether it can feed anything.
+
+    Transformers are in one bank if no movable switch parts their secondary sides.
+    """
     grid, origins = mapped.grid, mapped.origins
     (near, far), is_winding = grid.edges["nodes"].T, np.isin(origins["table"], TRANSFORMERS)
     is_secondary = is_winding & (origins["winding"] > 0)

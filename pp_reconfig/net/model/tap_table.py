@@ -18,20 +18,20 @@ from pp_reconfig.net.taps.controllers import TRANSFORMERS, followed, has_tap_tab
 from pp_reconfig.net.validate import Element, numbers
 
 INTERVALS = 32
-"""At least so many over a range, so that the rows' polynomial is exact to about 1e-9."""
+"""The fewest intervals in which a tap range is tabulated, to interpolate to about 1e-9."""
 UNBOUNDED_PERCENT = 30.0
-"""How far beyond its range a tap changer is tabulated, if its controller may leave that."""
+"""How far beyond its range a tap changer is tabulated, if its controller may leave the range."""
 _SIDES = {
     "trafo": {"hv": (0, 0), "lv": (0, 1)},
     "trafo3w": {"hv": (0, 0), "mv": (1, 1), "lv": (2, 1)},
 }
-"""The winding, and the end of its edge."""
+"""By table and side of a transformer: the winding, and the end of that winding's edge."""
 
 
 def with_taps(
     per_unit: PerUnitNet, net: Net, options: Options, chosen: Sequence[Element] = ()
 ) -> PerUnitNet:
-    """With the tap changers that are chosen, and those whose controllers the sweep follows."""
+    """Add the tap changers that are `chosen`, and those whose controllers the sweep follows."""
     controllers = followed(net, options)
     if controllers.empty and not chosen:
         return per_unit
@@ -78,14 +78,14 @@ def with_taps(
 
 
 def _column(net: Net, tap_of: Array, read: Callable[[pd.DataFrame], Array]) -> Array:
-    """By tap changer, what is read from its table."""
+    """By tap changer, the value that `read` takes from its transformer's table."""
     return np.concatenate(
         [read(net[table])[tap_of["row"][tap_of["table"] == table]] for table in TRANSFORMERS]
     )
 
 
 def _positions(net: Net, tap_of: Array, changers: Array, is_unbounded: Array) -> list[Array]:
-    """By tap changer, those at which it is tabulated. Its whole steps are among them."""
+    """By tap changer, the positions at which it is tabulated, including all its whole steps."""
     percent = _column(net, tap_of, partial(numbers, column="tap_step_percent"))
     beyond = np.ceil(
         np.divide(UNBOUNDED_PERCENT, np.abs(percent), 0.0 * is_unbounded, where=is_unbounded)
@@ -99,7 +99,10 @@ def _positions(net: Net, tap_of: Array, changers: Array, is_unbounded: Array) ->
 def _tabulated(
     net: Net, options: Options, tap_of: Array, positions: list[Array]
 ) -> tuple[Array, Array]:
-    """Convert a net with a transformer for each position. A winding's `edge` is yet its number."""
+    """Tabulate the edges at each tap position, by converting a net with a transformer for each.
+
+    Return the `WINDING` records, in which `edge` is still the winding's number, and the edges.
+    """
     work, counts = working_copy(net), np.array([len(each) for each in positions])
     for table in TRANSFORMERS:
         own = np.flatnonzero(tap_of["table"] == table)
@@ -122,7 +125,7 @@ def _tabulated(
 
 
 def _give_each_its_step(net: Net) -> None:
-    """Transformers that share a tap table would all get one row of it."""
+    """Give each transformer its own row of the tap table. If shared, all would get one row."""
     if not any(has_tap_table(net[table]).any() for table in TRANSFORMERS):
         return
     steps = net.trafo_characteristic_table

@@ -33,7 +33,7 @@ class SwitchView:
         movable = dict(zip(labels[rows].tolist(), places, strict=True))
         self.movable = sorted(movable)
         self.at: dict[Place, list[int]] = defaultdict(list)
-        """The movable switches at each place."""
+        """By edge and end, the movable switches there."""
         self._opening = set(labels[controls.openers].tolist())
         self._all_closed = bytearray(grid.found.tobytes())
         for label, (edge, end) in movable.items():
@@ -46,7 +46,7 @@ class SwitchView:
         return np.frombuffer(self._encoded(open_switches), np.int8)
 
     def states_of(self, many: list[Iterable[int]]) -> Array:
-        """A row for each."""
+        """Turn many collections of open switches into states, a row for each."""
         cells = bytearray().join([self._encoded(open_switches) for open_switches in many])
         return np.frombuffer(cells, np.int8).reshape(len(many), len(self._all_closed))
 
@@ -55,7 +55,7 @@ class SwitchView:
         return tuple(sorted([at for edge in edges for at in self.opening(edge, int(state[edge]))]))
 
     def opening(self, edge: int, ends: int) -> list[int]:
-        """The movable switches that are open when an edge is open at these ends."""
+        """The movable switches that are open when an edge is open at `ends`."""
         return self._openers[edge, ends & OPEN_FROM] + self._openers[edge, ends & OPEN_TO]
 
     @cached_property

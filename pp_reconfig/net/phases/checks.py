@@ -38,7 +38,7 @@ ZERO_SEQUENCE_DATA: dict[str, Mapping[str, tuple[Callable[[Any], Any], str]]] = 
     },
     "impedance": dict.fromkeys(("rft0_pu", "xft0_pu", "rtf0_pu", "xtf0_pu"), _ANY),
 }
-"""By table and column: which values are right, and the others in words."""
+"""By table and column of zero-sequence data: a test for right values, and the wrong in words."""
 
 _REFUSED_ELEMENTS = {
     "gen": "Replace a plant by an sgen, as pandapower.toolbox.replace_gen_by_sgen does, and a "
@@ -61,7 +61,10 @@ def check_phases(net: Net, options: Options) -> None:
 
 
 def vector_groups(trafo: pd.DataFrame) -> pd.Series:
-    """Without the clock number, since `shift_degree` says that. NaN where none is given."""
+    """By transformer, its vector group without the clock number, or NaN if none is given.
+
+    `shift_degree` says the clock number.
+    """
     given = trafo.reindex(columns=["vector_group"]).vector_group
     texts = given.map(lambda text: str(text).strip().rstrip("0123456789 ")).astype(object)
     known = {group.lower(): group for group in VECTOR_GROUPS}

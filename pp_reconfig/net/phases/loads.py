@@ -20,12 +20,12 @@ PHASE_COLUMNS = {
     for power, unit, factor in (("p", "mw", 1), ("q", "mvar", 1j))
     for at, phase in enumerate(PHASES)
 }
-"""Of an asymmetric element: the phase, and what a unit adds to its complex power."""
+"""By power column of an asymmetric element: its phase, and its factor in the complex power."""
 P_COLUMNS, Q_COLUMNS = list(PHASE_COLUMNS)[:3], list(PHASE_COLUMNS)[3:]
 
 
 def connections(net: Net, table: str) -> Array:
-    """By row, WYE or DELTA."""
+    """By row of a table, how the element is connected: `WYE` or `DELTA`."""
     if table not in TYPED or "type" not in net[table]:
         return np.full(len(net[table]), WYE)
     return np.where(net[table]["type"].isin(["delta"]), DELTA, WYE)
@@ -40,13 +40,13 @@ def sign_of(table: str) -> int:
 
 
 def unscaled_mva(rows: pd.DataFrame) -> Array:
-    """By row of an asymmetric table, and phase."""
+    """By row of an asymmetric table and phase, the complex power before `scaling`."""
     p_mw, q_mvar = np.hsplit(rows[list(PHASE_COLUMNS)].to_numpy(float), 2)
     return p_mw + 1j * q_mvar
 
 
 def stated_mva(table: str, rows: pd.DataFrame) -> Array:
-    """By row and phase, with the scaling, whether in service or not."""
+    """By row and phase, the complex power with its scaling, whether in service or not."""
     if table in ASYMMETRIC:
         return unscaled_mva(rows) * rows.scaling.to_numpy(float)[:, None]
     if table == "ward":
@@ -101,7 +101,7 @@ def has_other_phases(
 def in_cases(
     net: Net, key: tuple[str, str], profiles: Mapping[tuple[str, str], pd.DataFrame]
 ) -> Array:
-    """By case and row, a column as the profiles set it. One case if they do not."""
+    """By case and row, the column `key` as the profiles set it. One case if they do not."""
     own = net[key[0]][key[1]].to_numpy(float)
     if (given := profiles.get(key)) is None or not given.size:
         return own[None]

@@ -28,23 +28,26 @@ from pp_reconfig.net.validate import names_of, numbers
 COLUMNS = ["element", "index", "name", "bus", "from_phase", "to_phase"]
 _RATINGS = [f"sn_{phase}_mva" for phase in PHASES]
 UNCLEAR, ALIKE = -1, -2
-"""In place of a turn: other powers than any turn gives; the same power on each phase."""
+"""Marks in place of a turn: no turn gives the element's powers; or its phases are all equal."""
 
 Turns = Mapping[str, pd.Series]
-"""By table and index: 1 takes what is on phase a to b, and 2 takes it to c."""
+"""The moves, by table and index: a turn of 1 takes what is on phase a to b, and 2 to c."""
 
 
 def may_move(
     net: Net, table: str, named: list[int] | None, supplied: Array, profiles: Tables
 ) -> Array:
-    """By row. A move does nothing for an element without supply, or with three equal phases."""
+    """By row, whether the element may move: it is `named`, supplied, and has unequal phases.
+
+    A move does nothing for an element without supply, or with three equal phases.
+    """
     frame = net[table]
     is_live = frame.in_service.to_numpy(bool) & supplied[net.bus.index.get_indexer(frame.bus)]
     return is_live & is_uneven(net, table, profiles) & (named is None or frame.index.isin(named))
 
 
 def power_in_cases(net: Net, table: str, rows: Array, profiles: Tables, cases: Array) -> Array:
-    """By case, row and phase: what these rows draw, in MVA."""
+    """By case, row and phase, the power that the `rows` of a table draw, in MVA."""
     mva = np.zeros((len(cases), np.count_nonzero(rows), 3), complex)
     during = {key: frame.iloc[cases] for key, frame in profiles.items() if key[0] == table}
     for column, (phase, unit) in PHASE_COLUMNS.items() if rows.any() else ():
@@ -67,7 +70,10 @@ def turned_columns(net: Net, turns: Turns) -> Variant:
 def turned_profiles(
     net: Net, profiles: Tables, turns: Turns
 ) -> dict[tuple[str, str], pd.DataFrame]:
-    """`net` is before the moves. What a moved element has on each phase becomes a profile."""
+    """Turn profiles to the phases after the moves. `net` is as before them.
+
+    What a moved element has on each phase becomes a profile.
+    """
     tables = dict(profiles)
     for table, by_label in turns.items():
         for names in (P_COLUMNS, Q_COLUMNS):
@@ -109,7 +115,7 @@ def moves_table(net: Net, turns: Turns, profiles: Tables) -> pd.DataFrame:
 
 
 def moves_by_bus(moves: pd.DataFrame) -> dict[int, str]:
-    """In words, for a map."""
+    """By bus, its moves in words, for a map."""
     by_bus = moves.groupby("bus")
     return {bus: "; ".join(rows.from_phase + " → " + rows.to_phase) for bus, rows in by_bus}
 
@@ -135,7 +141,7 @@ class Reconnection:
         return cls(turns, {table: net[table].loc[of.index, columns] for table, of in turns.items()})
 
     def columns(self, net: Net, *, moved: bool, was_moved: bool) -> Variant:
-        """What takes a checked net to the answer, or to the connections as found.
+        """The columns that take a checked net to the answer (`moved`), or to the phases as found.
 
         `was_moved` is what to assume of a row, if neither its powers nor the other rows tell.
         """
@@ -156,7 +162,7 @@ class Reconnection:
         return turned_columns(net, needed)
 
     def _present(self, net: Net, table: str) -> Array:
-        """By moving row, its turn in this net: the one that has its powers, or else its phases."""
+        """By moving row, the turn that it has in this net: told by its powers, else its phases."""
         labels = self.turns[table].index
         found, now = unscaled_mva(self.found[table]), unscaled_mva(net[table].loc[labels])
         present = np.where((now == now[:, :1]).all(axis=1), ALIKE, UNCLEAR)

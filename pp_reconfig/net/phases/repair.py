@@ -23,8 +23,11 @@ from pp_reconfig.net.switches import FUSE_OHM, is_ideal
 from pp_reconfig.net.validate import TERMINALS, numbers, source_buses
 
 FINEST_MVA, ROUNDING = 1e-3, 1e-6
-"""Its tolerance is a fixed share of `sn_mva`. So that is as small as the first, but at least the
-second times the largest admittance, whose rounding errors would else never meet it."""
+"""The least `sn_mva` of the copy: in MVA, and as a share of the largest admittance.
+
+The tolerance of `runpp_3ph` is a fixed share of `sn_mva`, so that should be small. But the rounding
+errors of the largest admittance must still meet it.
+"""
 
 _IDLE = ("gen", "trafo3w", "xward", "svc", "ssc", "tcsc", "vsc", "dcline", "line_dc")
 _LEAST_X = 1e-9
@@ -33,7 +36,10 @@ _UNTYPED = 'it drops them unless their type is "wye" or "delta"; here they are w
 
 
 def repaired(net: Net, shunts: Array) -> Net:
-    """`shunts` is the admittance by bus of all shunts and wards."""
+    """A copy of the net that `runpp_3ph` solves rightly.
+
+    `shunts` is the admittance by bus of all shunts and wards.
+    """
     work = working_copy(net)
     work["user_pf_options"] = {}
     fill_zero_sequence(work)
@@ -55,7 +61,7 @@ def repaired(net: Net, shunts: Array) -> Net:
 
 
 def warn_of_misreading(net: Net) -> None:
-    """Tell users whose own `runpp_3ph` would give other figures."""
+    """Warn if the user's own `runpp_3ph` would give other figures on this net."""
     findings = [
         (
             table,
@@ -111,7 +117,10 @@ def _make_all_loads(net: Net) -> None:
 
 
 def _move_shunts(net: Net, shunts: Array) -> None:
-    """At a source's bus, a shunt would replace its impedance. So there it is a branch's."""
+    """Replace the net's shunts with `shunts`, by bus. At a source's bus they go on a branch.
+
+    There, `runpp_3ph` would let a shunt replace the source's impedance.
+    """
     if len(net.shunt):
         net["shunt"] = net.shunt.iloc[:0]
     if not shunts.any():
@@ -141,7 +150,7 @@ def _at_sources(net: Net) -> Array:
 
 
 def _open_lines_to_dead_buses(net: Net) -> None:
-    """A line to a bus out of service ends at an open switch, on a bus of its own."""
+    """End each line to a bus out of service at an open switch, on a new bus of its own."""
     dead = net.bus.index[~net.bus.in_service.to_numpy(bool)]
     for end in TERMINALS["line"] if len(dead) else ():
         if len(lines := net.line.index[net.line[end].isin(dead)]):
@@ -155,7 +164,7 @@ def _open_lines_to_dead_buses(net: Net) -> None:
 
 
 def _largest_admittance(net: Net) -> float:
-    """Of a line or a switch, in MVA."""
+    """The largest series admittance of a line or a bus-bus switch, in MVA."""
     line, lossy = net.line, net.switch[net.switch.et.to_numpy() == "b"]
     ohm = np.hypot(numbers(line, "r_ohm_per_km"), numbers(line, "x_ohm_per_km"))
     ohm = np.append(ohm * numbers(line, "length_km") / numbers(line, "parallel"), lossy.z_ohm)

@@ -32,7 +32,7 @@ def has_range(frame: pd.DataFrame) -> Array:
 
 
 def has_changer(net: Net, table: str) -> Array:
-    """By row, whether its `tap_pos` has a range, and does anything in pandapower."""
+    """By transformer, whether its `tap_pos` has a range, and does anything in pandapower."""
     frame = net[table].reindex(columns=["tap_side", "tap_changer_type"]).astype(str)
     percent, degree = (
         np.nan_to_num(numbers(net[table], f"tap_step_{unit}")) != 0
@@ -48,7 +48,7 @@ def has_changer(net: Net, table: str) -> Array:
 
 
 def stored_positions(frame: pd.DataFrame) -> Array:
-    """pandapower takes one that is NaN as neutral."""
+    """By row, `tap_pos`; or the neutral position where that is NaN, as pandapower takes it."""
     stored = numbers(frame, "tap_pos")
     return np.where(np.isnan(stored), numbers(frame, "tap_neutral"), stored)
 
@@ -72,7 +72,10 @@ def chosen(net: Net, taps: GivenTaps) -> list[Element]:
 
 
 def with_varying_impedance(net: Net, elements: Iterable[Element]) -> list[Element]:
-    """Those whose tap table changes their impedance, and so the fault currents."""
+    """The transformers among `elements` whose tap table changes their impedance.
+
+    Their taps therefore change the fault currents.
+    """
     steps = net.get("trafo_characteristic_table")
     if steps is None or "id_characteristic" not in steps:
         return []

@@ -33,7 +33,7 @@ def running(net: Net, options: Mapping[str, Any]) -> pd.Series:
 
 
 def transformers_of(controller: Any) -> list[Element]:
-    """Those whose taps it moves."""
+    """The transformers whose taps a controller moves."""
     table = getattr(controller, "element", None)
     moves = (
         isinstance(controller, TrafoController) or getattr(controller, "variable", "") == "tap_pos"
@@ -83,7 +83,7 @@ def has_tap_table(frame: pd.DataFrame) -> Array:
 
 
 def tap_table_ids(frame: pd.DataFrame) -> Array:
-    """By row. NaN without a tap table."""
+    """By transformer, its `id_characteristic_table`, or NaN if it has no tap table."""
     return np.where(has_tap_table(frame), numbers(frame, "id_characteristic_table"), np.nan)
 
 
@@ -92,7 +92,7 @@ def rows_among(net: Net, table: str, elements: list[Element]) -> Array:
 
 
 def with_taps_held(net: Net) -> Net:
-    """A working copy whose other controllers still run."""
+    """A working copy with the tap controllers out of service. Other controllers still run."""
     work = working_copy(net)
     moves_taps = np.array([bool(transformers_of(each)) for each in net.controller["object"]], bool)
     work.controller["in_service"] = net.controller.in_service.to_numpy(bool) & ~moves_taps
@@ -100,8 +100,10 @@ def with_taps_held(net: Net) -> Net:
 
 
 def read_regulators(net: Net, controllers: pd.Series) -> tuple[Array, list[tuple[Element, str]]]:
-    """A `REGULATOR` for each transformer in service, not yet placed in a grid. And for each, that
-    transformer and the side that it measures."""
+    """Read a `REGULATOR` for each controlled transformer in service, not yet placed in a grid.
+
+    Also list, for each, its transformer and the side on which it measures.
+    """
     levels, regulators, places = _levels(net, controllers.index), [], list[tuple[Element, str]]()
     for number, (label, controller) in enumerate(controllers.items()):
         controller = copy.deepcopy(controller)
