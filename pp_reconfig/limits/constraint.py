@@ -20,9 +20,9 @@ from pp_reconfig.net.copies import Net
 from pp_reconfig.net.model.mapping import MappedNet
 
 AsEvaluation = Callable[[Grid, State, Callable[[State], Reading]], Any]
-"""Puts a state in the caller's terms. It calls the last argument only for the power flow."""
+"""Makes the `Evaluation` of a state. Its last argument is called only if a power flow is read."""
 Labels = Mapping[str, Iterable[Any]]
-"""By constraint, the elements that it has as found."""
+"""By constraint, the labels of the excesses that it returns for the state as found."""
 
 WHOLE = -1
 """In `violations`, the index of a constraint that gives one number."""
@@ -30,8 +30,11 @@ MOST_EXCESS = 1e6
 
 
 class Constraint(Kind):
-    """Its table is its name. Each of its `labels`, the elements that it has as found, is a limit,
-    so that one which is broken excuses no other. A last limit holds all the rest."""
+    """A caller's constraint as a kind of limit, with its name in place of a table.
+
+    Each of its `labels`, the elements that it returns as found, is a limit, so that a broken one
+    excuses no other. A last limit holds all the rest.
+    """
 
     name, slight = "constraint", 0.0  # in an unknown unit, nothing is slight
 
@@ -47,7 +50,10 @@ class Constraint(Kind):
         return Band(high=0.0)
 
     def values(self, solution: Solution, table: str) -> Array:
-        """A function that reads no power flow is asked once for all load cases."""
+        """The excess by limit and load case.
+
+        A function that reads no power flow is called once for all load cases.
+        """
         assert isinstance(solution, GridSolution)
         reading, state = solution.reading, solution.reading.state.tobytes()
         values = np.full((1 + len(self.labels), len(reading.losses_mw)), np.nan)
@@ -70,7 +76,7 @@ class Constraint(Kind):
     def asked(
         self, grid: Grid, reading: Reading, case: int, name: str
     ) -> tuple[Array, list[Any], bool]:
-        """The excesses, their labels, and whether the function has read the power flow."""
+        """Call the function: return its excesses, their labels, and if it read the power flow."""
         read: list[State] = []
 
         def in_case(state: State) -> Reading:
@@ -108,7 +114,7 @@ class Constraint(Kind):
 def constrained(
     mapped: MappedNet, functions: Mapping[str, Any], as_evaluation: AsEvaluation, labels: Labels
 ) -> MappedNet:
-    """With the further limits of each function."""
+    """Add the caller's constraint `functions` to the limits of a mapped net."""
     parts = [judge_of(mapped)]
     for name, function in functions.items():
         kind = Constraint(function, as_evaluation, labels[name])
@@ -120,7 +126,7 @@ def constrained(
 def labels_in(
     reading: Reading, grid: Grid, functions: Mapping[str, Any], as_evaluation: AsEvaluation
 ) -> Labels:
-    """Of what each function returns for the state as found. None if that does not converge."""
+    """By constraint, the labels of what it returns as found. Empty if that does not converge."""
     if np.isnan(reading.losses_mw[0]):
         return dict.fromkeys(functions, ())
     return {
@@ -130,7 +136,7 @@ def labels_in(
 
 
 def by_element(violations: pd.DataFrame, mapped: MappedNet, reading: Reading) -> pd.DataFrame:
-    """With the rows of constraints under the labels that their functions give."""
+    """Relabel the constraints' rows of `violations` with the labels that their functions give."""
     if "kind" not in violations or not (violations.kind == Constraint.name).any():
         return violations
     names = mapped.grid.split(mapped.names)[-1]
@@ -152,7 +158,7 @@ def by_element(violations: pd.DataFrame, mapped: MappedNet, reading: Reading) ->
 
 
 def broken_constraints(mapped: MappedNet, excess: Array) -> tuple[str, ...]:
-    """Their names, given the excess over each limit."""
+    """The names of the constraints that are broken, given the excess over each limit."""
     names = mapped.names[excess > 0].tolist()
     return tuple({name for kind, name, *_ in names if isinstance(kind, Constraint)})
 
@@ -168,7 +174,10 @@ def constraint_problems(given: Any) -> Iterator[str]:
 
 
 def _as_numbers(returned: Any) -> Array:
-    """NaN for what is none. True is none either, since it would count as an excess of 1."""
+    """What a constraint returned, as floats, with NaN for anything that is not a number.
+
+    True is not a number here, since it would count as an excess of 1.
+    """
     if isinstance(returned, pd.Series):
         returned = returned.infer_objects() if returned.dtype == object else returned
         if returned.dtype.kind in "iuf" or returned.empty:

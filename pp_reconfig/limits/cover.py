@@ -34,7 +34,10 @@ class Cover(Kind):
 
 
 def with_cover(judge: Judge, mapped: MappedNet) -> Judge:
-    """For a study in which what is broken as found may stay so."""
+    """Add a limit for each bus that a relay covers as found, if some other bus is not covered.
+
+    This is for a study in which what is broken as found may stay so.
+    """
     if REACH not in dict(judge.fault_blocks):
         return judge
     cover = ShortCircuits(mapped).at(mapped.grid.found, REACH)[COVER]

@@ -23,14 +23,21 @@ NAME = np.dtype([("kind", object), ("table", object), ("row", "i8"), ("label", "
 
 @dataclass(frozen=True, eq=False)
 class Judge:
-    """By limit, its `LIMIT` and its `NAME`. First the swept ones, then those on fault figures."""
+    """The limits of a net: for each a `LIMIT` with its bounds, and a `NAME`.
+
+    Those that the sweep judges come first, and then those on fault figures.
+    """
 
     limits: Array
     names: Array
 
     @classmethod
     def of(cls, net: Net, overrides: Overrides, options: Options) -> Judge:
-        """A swept kind has a limit for every row of its tables, if only an infinite one."""
+        """Gather the limits of every kind in a net.
+
+        A kind that the sweep judges has a limit for every row of its tables, if only an infinite
+        one.
+        """
         kinds = sorted(
             KINDS.values(), key=lambda of: (not of.is_swept, of.figure is None, of.figure or 0)
         )
@@ -97,19 +104,22 @@ class Judge:
 
     @cached_property
     def on_faults(self) -> Judge:
-        """Only its limits on fault figures."""
+        """A judge of only the limits on fault figures."""
         ends = [end for _, at in self.fault_blocks for end in (at.start, at.stop)] or [0]
         return self[ends[0] : ends[-1]]
 
     def values(self, solution: Solution) -> Array:
-        """By limit and load case."""
+        """The limited quantities of a solved state, by limit and load case."""
         values = np.empty((len(self.limits), len(solution.losses_mw)))
         for kind, table, block in self.blocks:
             values[block] = kind.values(solution, table)[self.names["row"][block]]
         return values
 
     def violations(self, values: Array, among: Array | bool = True) -> pd.DataFrame:
-        """Worst first. `case` is a column of the values."""
+        """Tabulate the limits that `values` violate, worst first.
+
+        `case` is a column of `values`.
+        """
         beyond = excess(self.limits, values) * among
         rows, cases = np.nonzero(beyond)
         order = np.argsort(-beyond[rows, cases], kind="stable")
@@ -123,7 +133,7 @@ class Judge:
         return frame.drop_duplicates([*keys_of(frame), "case"], ignore_index=True)
 
     def table(self, rows: Array, values: Array, bounds: Array) -> pd.DataFrame:
-        """These limits as rows of `violations`."""
+        """Tabulate the limits `rows`, with their values and bounds, as rows of `violations`."""
         names = self.names[rows]
         shown = np.array([kind.shown for kind in names["kind"]])
         figures = {"value": shown * values, "limit": shown * bounds}

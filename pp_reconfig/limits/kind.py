@@ -28,34 +28,37 @@ class Band(NamedTuple):
 
     @classmethod
     def up_to(cls, high: Array) -> Band:
-        """With each excess as a share of its limit."""
+        """A band with only an upper limit, in which an excess counts as a share of that limit."""
         return cls(high=high, scale=np.where(np.isfinite(high), high, 1.0))
 
 
 class Kind(ABC):
-    """Every subclass is at work in all studies. Its `tables` are those that it limits."""
+    """A kind of limit on the rows of its `tables`. Every subclass is at work in all studies."""
 
     name: ClassVar[str]
     tables: ClassVar[tuple[str, ...]] = ()
     unit: ClassVar[str] = "{:,.4g}"
     shown: ClassVar[float] = 1.0
-    """What a value of 1 is in that unit."""
+    """The factor from a value to the number shown in `unit`, such as 100 for percent."""
     slight: ClassVar[float] = 0.01
     """A change of the excess that does not matter."""
     is_swept: ClassVar[bool] = False
-    """True if the sweep's kernels judge it. Of a balanced net, no two such kinds share a table."""
+    """True if the sweep's kernels judge this kind.
+
+    In a balanced net, no two such kinds share a table.
+    """
 
     holds_by_phase: ClassVar[bool] = False
     """True if, on three phases, each phase has a limit of its own."""
 
     needs_phases: ClassVar[bool] = False
-    """True if only a three-phase study has it."""
+    """True if only a three-phase study has limits of this kind."""
     figure: ClassVar[int | None] = None
-    """The compiled fault figure that it bounds, if any."""
+    """The compiled fault figure that this kind bounds, if any."""
     heading: ClassVar[str] = ""
-    """With a figure: what a summary calls the element that is nearest to its limit."""
+    """For a kind with a `figure`: the summary's heading for the element nearest its limit."""
     may_pass_briefly: ClassVar[bool] = False
-    """True if a plan had better break it for a moment than interrupt anyone."""
+    """True if a plan should rather break such a limit for a moment than interrupt anyone."""
     breaking: ClassVar[str] = "the {name} of {element} is beyond its limit, at {value}"
     raising: ClassVar[str] = "take the {name} of {element} to {value}"
 
@@ -78,7 +81,7 @@ class Kind(ABC):
         return [*map(cls.on, phases if cls.holds_by_phase else ONE_PHASE)]
 
     def at(self, element: str) -> str:
-        """An element in words, with the phase."""
+        """Add this limit's phase, if it has one, to the name of an element."""
         return f"{element} on phase {self.phase}" if self.phase else element
 
     @abstractmethod
@@ -86,14 +89,14 @@ class Kind(ABC):
 
     @abstractmethod
     def values(self, solution: Solution, table: str) -> Array:
-        """By row and load case. NaN is no violation."""
+        """The limited quantity by row of `table` and load case. NaN is no violation."""
 
     def problems(self, net: Net, overrides: Overrides) -> Iterator[str]:
-        """What is wrong with its columns."""
+        """Yield what is wrong with the columns and arguments that set limits of this kind."""
         yield from ()
 
     def limited(self, net: Net, overrides: Overrides, table: str) -> Array:
-        """By row, whether it has such a limit."""
+        """By row of `table`, whether it has a limit of this kind."""
         low, high, _ = self.band(net, overrides, table)
         return np.isfinite(np.broadcast_to(low, len(net[table]))) | np.isfinite(high)
 
@@ -102,11 +105,11 @@ class Kind(ABC):
         return self.unit.format(value)
 
     def title(self, table: str) -> str:
-        """Of all its limits on a table."""
+        """A name for all limits of this kind on a table, for messages."""
         return f"the limit on the {self.name} of a {table}"
 
     def subject(self, table: str, label: Any, called: Callable[..., str] = "{} {}".format) -> str:
-        """What is limited, in words."""
+        """Name the element and the quantity that a limit bounds."""
         is_plain = self.is_swept and not self.needs_phases
         return f"{self.name} of " * (not is_plain) + self.at(called(table, label))
 
@@ -115,13 +118,16 @@ class Kind(ABC):
         return f"{self.subject(table, label)} at {self.quantity(value)} ({bound})"
 
     def binding(self, table: str, label: int, bound: str, *, is_broken: bool) -> str:
-        """As the limit that ends a capacity."""
+        """Word a limit of this kind as the one that ends a hosting capacity or a headroom."""
         element = self.at(f"{table} {label}")
         return f"{self.name} of {element} ({bound}{', already broken' * is_broken})"
 
 
 def kind_of(row: Any) -> Kind:
-    """Of a row of `violations`, which has a `kind` only where its element does not tell."""
+    """The kind of limit of a row of `violations`: by its `kind`, or else by its element.
+
+    A row has a `kind` only where its element does not tell.
+    """
     name, phase = (getattr(row, column, None) for column in ("kind", "phase"))
     if isinstance(name, str):
         kind = next(of for of in KINDS.values() if of.name == name)

@@ -13,7 +13,7 @@ from pp_reconfig.net.copies import Net
 from pp_reconfig.net.validate import RATED, complaint, numbers
 
 UNRATED_KA = 99.0
-"""Converters give a line without a rating this one, or more."""
+"""Converters give a line without a rating this `max_i_ka`, or more."""
 
 
 class BranchLoading(Kind):
@@ -40,5 +40,5 @@ def most_percent(net: Net, overrides: Overrides, table: str) -> Array:
 
 
 def is_rated(net: Net) -> Array:
-    """By line."""
+    """By line, whether it has a true rating."""
     return numbers(net.line, "max_i_ka") < UNRATED_KA

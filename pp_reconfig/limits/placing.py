@@ -26,7 +26,7 @@ _NO_LIMIT = Judge.by(None, "", np.zeros(1, int), Band())
 
 
 def limited(mapped: MappedNet, judge: Judge, metered: Array | bool = False) -> MappedNet:
-    """The sweep measures the current of the `metered` switches too."""
+    """Place a judge's limits on the grid. The sweep also measures the `metered` switches."""
     every, grid = np.arange(len(judge.limits)), mapped.grid
     blocks = defaultdict(list)
     for kind, table, block in judge.blocks:
@@ -34,7 +34,7 @@ def limited(mapped: MappedNet, judge: Judge, metered: Array | bool = False) -> M
             blocks[table, kind.needs_phases].append(every[block])
 
     def rows_of(table: str, *, of_unbalance: bool = False) -> Array:
-        """By phase, and row of the table."""
+        """The numbers of the judge's limits on a table, by phase and row; -1 for none."""
         count = int(grid.is_unbalanced) if of_unbalance else len(grid.phases)
         return np.array(blocks[table, of_unbalance] or np.full((count, len(mapped.net[table])), -1))
 
@@ -64,7 +64,7 @@ def _at_edges(mapped: MappedNet, rows_of: Callable[[str], Array]) -> Array:
 
 
 def judged_by(mapped: MappedNet, judge: Judge) -> MappedNet:
-    """The judge has a row for each limit of the grid."""
+    """Give the grid the limits of a judge that has a row for each of them, in the grid's order."""
     grid = replace(mapped.grid, limits=judge.limits, further=None)
     mapped = replace(mapped, grid=grid, names=judge.names)
     compiled = judge.swept + (len(grid.circuit.watches) if grid.circuit else 0)
@@ -101,8 +101,11 @@ def _watching(mapped: MappedNet, judge: Judge) -> Circuit | None:
 
 
 def _sharing_current(mapped: MappedNet, measured: Array) -> Array:
-    """The edges, with one tiny reactance for the ideal switches of each busbar that has a loop and
-    a measured switch. Without any, one switch of the loop would carry all its current."""
+    """The edges, with a tiny reactance in the ideal switches of busbars that have a loop.
+
+    That is only for busbars with a measured switch. Without any reactance, one switch of the loop
+    would carry all its current.
+    """
     edges = mapped.grid.edges
     ideal = np.flatnonzero((mapped.origins["table"] == "switch") & (edges["z"][:, 0] == 0))
     if not (is_measured := np.isin(ideal, measured["edge"])).any():
@@ -117,7 +120,7 @@ def _sharing_current(mapped: MappedNet, measured: Array) -> Array:
 
 
 def _measured(mapped: MappedNet, is_wanted: Array) -> tuple[Array, Array]:
-    """Of these switches, by edge: their rows in `net.switch`, and their records."""
+    """The wanted switches, sorted by edge: their rows in `net.switch`, and `SWITCH` records."""
     net, controls = mapped.net, mapped.controls
     rows = np.flatnonzero(is_wanted & (controls.edge[: len(is_wanted)] >= 0))
     rows = rows[np.argsort(controls.edge[rows], kind="stable")]

@@ -16,7 +16,7 @@ from pp_reconfig.net.model.sources import SOURCES
 from pp_reconfig.net.validate import complaint, numbers
 
 NO_BOUND = 1e6
-"""Converters write this, or more, for a bound that is not set."""
+"""Converters write this power, or more, for a bound that is not set."""
 
 
 class Supply(Kind):
@@ -24,7 +24,7 @@ class Supply(Kind):
     breaking, raising = BranchLoading.breaking, BranchLoading.raising
 
     def band(self, net: Net, overrides: Overrides, table: str) -> Band:
-        """A `min_p_mw` of 0, which converters write, is no limit."""
+        """The range of each source's power. A `min_p_mw` of 0, as converters write, is no limit."""
         is_source = (table == "ext_grid") | (numbers(net[table], "slack") == 1)
         low, high = (numbers(net[table], f"{side}_p_mw") for side in ("min", "max"))
         low = np.where(is_source & (low > -NO_BOUND) & (low < 0), low, -np.inf)

@@ -34,22 +34,22 @@ def violations_of(mapped: MappedNet, reading: Reading, among: Array | bool = Tru
 
 
 def worst_first(violations: pd.DataFrame) -> pd.DataFrame:
-    """Sort the violations of several readings."""
+    """Sort violations, which may be from several readings, by their relative excess."""
     limit = violations.limit.abs().replace(0.0, 1.0)
     severity = ((violations.value - violations.limit).abs() / limit).to_numpy()
     return violations.iloc[np.argsort(-severity, kind="stable")]
 
 
 def is_among_worst(ordered: pd.DataFrame) -> pd.Series:
-    """By row, whether it is one of the `LISTED_CASES` of its limit."""
+    """By row of sorted violations, whether it is among the `LISTED_CASES` worst of its limit."""
     return ordered.groupby(keys_of(ordered), sort=False, dropna=False).cumcount() < LISTED_CASES
 
 
 def extremes_of(net: Net, judge: Judge, values: Array) -> pd.DataFrame:
-    """The lowest and highest voltage, the highest loading if anything is rated, and on three
-    phases the highest unbalance.
+    """Tabulate the lowest and highest voltage, the highest loading, and the highest unbalance.
 
-    Shaped like `violations`, with NaN for a limit that is not set.
+    The loading is there if anything is rated, and the unbalance on three phases. The table is
+    shaped like `violations`, with NaN for a limit that is not set.
     """
     names, limits = judge.names, judge.limits
     tables = np.where(np.arange(len(names)) < judge.swept, names["table"], "").astype("U9")
@@ -78,9 +78,9 @@ def extremes_of(net: Net, judge: Judge, values: Array) -> pd.DataFrame:
 
 
 def nearest_fault_limits(judge: Judge, values: Array) -> pd.DataFrame:
-    """By heading, the limit of each kind that is nearest or most violated, in any column of values.
+    """Tabulate, by heading, the limit of each kind that is nearest or most violated.
 
-    Shaped like `violations`.
+    All columns of `values` count. The table is shaped like `violations`.
     """
     beyond, found = np.nan_to_num(signed_excess(judge.limits, values), nan=-np.inf), {}
     for kind, _, block in judge.blocks:
@@ -101,6 +101,6 @@ def describe(row: Any) -> str:
 
 
 def violated(violations: pd.DataFrame) -> str:
-    """What they limit, in words."""
+    """Name the elements and quantities whose limits are in `violations`."""
     rows = violations.drop_duplicates(keys_of(violations)).itertuples(index=False)
     return listed(kind_of(row).subject(*row[:2]) for row in rows)

@@ -34,6 +34,6 @@ class VoltageBand(Kind):
 
 
 def voltage_band(net: Net, overrides: Overrides) -> tuple[Array, Array]:
-    """By bus, infinite where there is no limit."""
+    """By bus, the lowest and the highest voltage allowed. Infinite where there is no limit."""
     low = overrides.column(net, "bus", "min_vm_pu", -np.inf)
     return low, overrides.column(net, "bus", "max_vm_pu", np.inf)
