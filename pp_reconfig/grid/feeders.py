@@ -10,7 +10,7 @@ NO_FEEDER = -1
 
 
 class Feeders:
-    """A feeder is known by its first line, counted from the source or the last transformer."""
+    """Finds feeders. Each is known by its first line after the source or the last transformer."""
 
     def __init__(self, grid: Grid, is_line: Array, is_transformer: Array) -> None:
         self._sources = np.flatnonzero(grid.nodes["kind"] == SOURCE).tolist()

@@ -40,7 +40,10 @@ def _label(pairs: Array, leaders: Array, labels: Array) -> None:
 
 
 def components(size: int, pairs: Array) -> Array:
-    """Number the connected parts of a graph. SciPy's checks would outweigh a small search."""
+    """By node, the number of its connected part of a graph whose edges are `pairs`.
+
+    SciPy's checks would outweigh a small search.
+    """
     labels = np.full(size, -1)
     _label(np.array(pairs, np.int64, order="C"), np.arange(size), labels)
     return labels
@@ -80,18 +83,21 @@ def _surplus(size: int, pairs: Array) -> Array:
 
 
 def loops_in(grid: Grid, state: State) -> int:
-    """How many the closed edges make. A path between two sources is one."""
+    """The number of loops that a state's closed edges make. A path between two sources is one."""
     pairs = _with_one_source(grid)[grid.edges["nodes"][state == CLOSED]]
     return int(_surplus(len(grid.nodes) + 1, pairs).sum())
 
 
 def _with_one_source(grid: Grid) -> Array:
-    """By node, a new number. All sources have 0."""
+    """By node, a number under which all sources are the one node 0."""
     return np.where(grid.is_source, 0, 1 + np.arange(len(grid.nodes)))
 
 
 class SwitchGraph:
-    """What no switch can part is one section; section 0 holds the sources."""
+    """The graph of a grid's sections and movable edges, whose spanning trees are the radial states.
+
+    A section is what no switch can part. Section 0 holds the sources.
+    """
 
     def __init__(self, grid: Grid) -> None:
         self.grid = grid
@@ -110,7 +116,7 @@ class SwitchGraph:
         self.loops = len(self.movable) - self.size + 1
         spare_inlets = np.count_nonzero(grid.leads_to_dark[self.movable]) - grid.dark_ties
         self.freedom = max(1, self.loops - max(0, int(spare_inlets)))
-        """The loops by which to scale a search's effort."""
+        """The number of loops by which to scale a search's effort."""
         self._leaders = np.arange(self.size)
 
     @cached_property
@@ -129,7 +135,7 @@ class SwitchGraph:
         return found
 
     def span(self, reluctance: Array) -> State:
-        """The radial state that opens the edges most reluctant to close."""
+        """The radial state that closes edges in rising order of `reluctance`, which is by edge."""
         return self.span_in_order(self.movable[np.argsort(reluctance[self.movable], kind="stable")])
 
     def random_state(self, rng: np.random.Generator) -> State:

@@ -9,7 +9,7 @@ import numpy as np
 from pp_reconfig.grid.model import Array, Grid
 
 LIMIT_TOLERANCE = 1e-8
-"""An excess this small is numerical noise."""
+"""The largest excess that counts as numerical noise."""
 
 LIMIT = np.dtype(
     [
@@ -28,12 +28,12 @@ def no_limits(count: int) -> Array:
 
 
 def unlimited(grid: Grid) -> Grid:
-    """With a row for each limit that the sweep judges, and none of them set."""
+    """The grid with a row for each limit that the sweep judges, and none of them set."""
     return replace(grid, limits=no_limits(grid.ends_of_parts[-1]))
 
 
 def signed_excess(limits: Array, values: Array) -> Array:
-    """Negative where the limit is kept, and NaN where there is no value."""
+    """By limit and case, the scaled excess: negative if the limit is kept, NaN without a value."""
     low, high, scale = (limits[field][:, None] for field in ("low", "high", "scale"))
     beyond = values - high
     np.maximum(beyond, low - values, out=beyond)
@@ -46,7 +46,7 @@ def excess(limits: Array, values: Array) -> Array:
 
 
 def relaxed(limits: Array, values: Array) -> Array:
-    """With each limit that is violated moved to a little beyond its worst violation."""
+    """The limits, with each that `values` violate moved a little beyond its worst violation."""
     limits = limits.copy()
     for side, sign in (("low", -1), ("high", 1)):
         furthest = np.fmax.reduce(sign * values, axis=1)

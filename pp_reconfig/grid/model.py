@@ -116,7 +116,7 @@ class OutageCost(NamedTuple):
 
 
 class FaultGraph(NamedTuple):
-    """The net as `outages.py` searches it."""
+    """A net's sections, joints and faults, as the reliability search in `outages.py` reads them."""
 
     sections: Array
     joints: Array
@@ -141,23 +141,23 @@ class Grid:
     hours: Array
     found: State
     limits: Array
-    """Each a `LIMIT`, in the order of `ByLimit`."""
+    """A `LIMIT` for each limit, in the order of `ByLimit`."""
     switches: Array = field(default_factory=lambda: np.zeros(0, SWITCH))  # sorted by edge
     feeds: Array = field(default_factory=lambda: np.zeros(0, FEED))  # sorted by source
     circuit: Any = None
-    """A `Circuit`, if the first further limits are on fault currents."""
+    """The `Circuit` for fault currents, if they have limits. Those lead `ByLimit.further`."""
     further: Callable[[Any], Any] | None = None
-    """Adds to a `Reading` the values of the other further limits, which no kernel knows."""
+    """Adds to a `Reading` the values of the limits that no kernel knows."""
     max_operations: int = FORBIDDEN
     cases: tuple[int, ...] = (0,)
-    """Which of the caller's load cases the rows are."""
+    """By row of `injections`, the number of the caller's load case."""
     period_h: float = YEAR_H
     """The time over which costs add up."""
     faults: FaultGraph | None = None
     max_rise: float = np.inf
     """In pu, the most by which growing power may lift any voltage."""
     taps: Taps | None = None
-    """The tap changers that move. Their edges above are as found."""
+    """The tap changers that move. In `edges`, their taps are as found."""
 
     def __post_init__(self) -> None:
         # `found` stays writable, since kernels would be compiled again for a read-only state.
@@ -205,19 +205,22 @@ class Grid:
 
     @property
     def dark_ties(self) -> int:
-        """How many edges to dark sources one annealing moves. The dark can spread from any."""
+        """How many edges to virtual sources of shed load one annealing moves.
+
+        Shedding can spread from any of them.
+        """
         return max(8, 3000 // len(self.nodes))
 
     @cached_property
     def usual_end(self) -> State:
-        """The way to have each edge open that costs least, and then takes fewest operations."""
+        """By edge, the open state that costs least, and then takes fewest operations."""
         operations, prices = self.edges["operations"][:, 1:], self.edges["prices"][:, 1:]
         order = np.lexsort((operations, prices, operations >= FORBIDDEN))
         return (1 + order[:, 0]).astype(np.int8)
 
     @cached_property
     def ends(self) -> Array:
-        """By edge and state, the ways to be open that are worth telling apart."""
+        """By edge and state, whether it is a way to be open that is worth telling apart."""
         operations = self.edges["operations"]
         # Which side feeds an open line decides who bears its charging, and its faults.
         charges = np.any([of["hanging"] != 0 for of in networks_of(self.edges)], axis=(0, 2))
@@ -231,7 +234,7 @@ class Grid:
 
     @cached_property
     def end_choices(self) -> list[tuple[int, ...]]:
-        """`ends`, as the states of each edge."""
+        """By edge, the open states that are worth telling apart: `ends`, as tuples."""
         choices = [tuple(end for end in range(4) if bits >> end & 1) for bits in range(16)]
         return [choices[bits] for bits in (self.ends @ (1, 2, 4, 8)).tolist()]
 
@@ -254,7 +257,7 @@ class Grid:
         return ByLimit(*np.split(by_limit, self.ends_of_parts))
 
     def by_limit(self, of_nodes: Array, of_edges: Array, of_switches: Array) -> Array:
-        """A value for each of their limits, in all phases. The other limits get 0."""
+        """Spread values by node, edge and switch over their limits in all phases. Others get 0."""
         values = np.zeros(len(self.limits), of_nodes.dtype)
         parts = self.split(values)
         for part, given in zip(parts, (of_nodes, of_nodes, of_edges, of_edges, of_switches)):  # noqa: B905
@@ -262,33 +265,36 @@ class Grid:
         return values
 
     def in_worst_phase(self, by_limit: Array) -> Array:
-        """Each limit of a phase gets the highest value of its element's phases."""
+        """Give each limit of a phase the highest value among its element's phases."""
         worst = by_limit.copy()
         for phases in self._by_phase(worst):
             phases[:] = phases.max(axis=0)
         return worst
 
     def summed(self, by_limit: Array) -> float:
-        """Each element counts in its worst phase, or one could take the others' excess for free."""
+        """Sum values by limit, counting each element only in its worst phase.
+
+        Otherwise one phase could take on the others' excess for free.
+        """
         worst = self.in_worst_phase(by_limit)
         for phases in self._by_phase(worst):
             phases[1:] = 0
         return float(worst.sum())
 
     def _by_phase(self, by_limit: Array) -> list[Array]:
-        """Views of the parts that have three phases."""
+        """Views by phase of the parts of an array by limit that have three phases."""
         if not self.is_unbalanced:
             return []
         vm, _, loading, _, switch_loading, *_ = self.split(by_limit)
         return [part.reshape(len(PHASES), -1) for part in (vm, loading, switch_loading)]
 
     def in_all_phases(self, by_node: Array) -> Array:
-        """For each row of a reading's `vm`."""
+        """Repeat values by node for each phase, to match the rows of a reading's `vm`."""
         return np.tile(by_node, len(self.phases))
 
     @property
     def tolerated(self) -> Array:
-        """By limit."""
+        """By limit, the excess that is tolerated."""
         return self.limits["tolerated"]
 
     def tolerating(self, tolerated: Array) -> Grid:
@@ -298,7 +304,7 @@ class Grid:
 
     @property
     def tap_positions(self) -> Array:
-        """By load case, or for all in one row, and by tap changer."""
+        """The tap positions by load case and tap changer. A single row serves all cases."""
         return self.taps.positions if self.taps else np.zeros((1, 0))
 
     @property
@@ -310,18 +316,18 @@ class Grid:
         return bool(self.taps and self.taps.groups)
 
     def tapped(self, positions: Array) -> Grid:
-        """With the tap changers at these positions."""
+        """The grid with its tap changers at `positions`."""
         return replace(self, taps=self.taps.at(positions)) if self.taps else self
 
     @property
     def unregulated(self) -> Grid:
-        """With the controllers' taps held."""
+        """The grid without its tap controllers, so that their taps are held."""
         taps = self.taps and replace(self.taps, regulators=self.taps.regulators[:0])
         return replace(self, taps=taps)
 
     @property
     def untapped(self) -> Grid:
-        """With the tap changers as found."""
+        """The grid with its tap changers as found."""
         return self.tapped(self.taps.as_found) if self.taps else self
 
     def priced(self, prices: Array | float) -> Grid:
@@ -330,7 +336,7 @@ class Grid:
         return replace(self, edges=edges)
 
     def locked_in(self, state: State) -> Grid:
-        """The grid in which no edge can leave this state, so that its loops are kept ones."""
+        """The grid in which no edge can leave `state`, so that all its loops are kept loops."""
         edges = self.edges.copy()
         edges["operations"][np.arange(4) != state[:, None]] = FORBIDDEN
         return replace(self, edges=edges)
@@ -340,7 +346,7 @@ class Grid:
         return np.flatnonzero((state != CLOSED) & self.closable)
 
     def opening(self, ties: Array) -> State:
-        """The state with these ties open."""
+        """The state with `ties` open, and all other edges closed that can close."""
         state = np.where(self.closable, np.int8(CLOSED), self.found)
         state[ties] = self.usual_end[ties]
         return state
@@ -349,9 +355,9 @@ class Grid:
         return int(self.operations_of_each(state))
 
     def price(self, state: State) -> float:
-        """Of the operations that lead to a state."""
+        """The price of the operations that lead from the state as found to `state`."""
         return float(self.edges["prices"][np.arange(len(state)), state].sum())
 
     def operations_of_each(self, states: Array) -> Array:
-        """By row of states."""
+        """By row of `states`, the number of operations that lead to it from the state as found."""
         return self.edges["operations"].take(4 * np.arange(len(self.edges)) + states).sum(axis=-1)

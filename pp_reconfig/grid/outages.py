@@ -95,7 +95,10 @@ def _blame_each(graph: FaultGraph, state: State, costs: Array) -> None:
 
 @part
 def blame(graph: FaultGraph | None, state: State, by_fault: Array | None) -> float:
-    """What a year's faults cost. Where an argument is None, its branch is not even compiled."""
+    """The cost of a year's faults in a state. Each fault's part is added to `by_fault`.
+
+    Where an argument is None, the code that needs it is not even compiled.
+    """
     if graph is None:
         return 0.0
     sections, worth, cost = graph.sections, graph.worth, 0.0
@@ -163,14 +166,17 @@ def _mark_due(graph: FaultGraph, stage: int) -> int:
 
 @part
 def _searched_as(graph: FaultGraph, fault: Any, stage: int) -> int:
-    """The fault's own zone while a breaker of it must stay open, and else `UPSTREAM`."""
+    """The zone in whose search a fault counts in a stage.
+
+    That is its own zone while a tripped breaker of it must stay open, and else `UPSTREAM`.
+    """
     zone = graph.sections[fault.section].zone
     return int(zone if graph.times_h[stage] < graph.sections[zone].last_h else UPSTREAM)
 
 
 @part
 def _yearly(graph: FaultGraph, fault: Any, stage: int, zone: int) -> float:
-    """How often a fault trips, or how many hours it spends in a later stage and search."""
+    """A fault's trips a year or, after the first stage, its yearly hours in a stage and search."""
     section = graph.sections[fault.section]
     first_h = graph.sections[section.zone].first_h
     if stage <= WAITING:
@@ -184,7 +190,10 @@ def _yearly(graph: FaultGraph, fault: Any, stage: int, zone: int) -> float:
 
 @part
 def _find_guards(graph: FaultGraph, state: State, stage: int, zone: int, count: int) -> int:
-    """Count the groups that a source can reach. `WAITING` keeps the groups, and their `count`."""
+    """Find each group's `guard` in a stage, and count the groups that a source can reach.
+
+    The stage `WAITING` keeps the groups of the stage before, and their `count`.
+    """
     sections, hours = graph.sections, graph.times_h[stage] if stage >= 0 else TRIPPING
     for section in sections:
         section.total = 0.0
@@ -235,7 +244,10 @@ def _time_zones(graph: FaultGraph, state: State, count: int) -> None:
 
 @part
 def _group(graph: FaultGraph, state: State, hours: float, zone: int) -> None:
-    """Union-find, in which the first section of a group leads it."""
+    """Group the sections that no switch can part within `hours` of a fault, by union-find.
+
+    The first section of a group leads it.
+    """
     sections = graph.sections
     for index in range(len(sections)):
         section = sections[index]
@@ -259,7 +271,10 @@ def _leader(sections: Array, index: int) -> int:
 
 @part
 def _search(graph: FaultGraph) -> int:
-    """Depth first. `low` is the earliest group that a subtree touches."""
+    """Number the groups depth first from the sources, and count them.
+
+    A group's `low` is the earliest group that its subtree touches.
+    """
     sections, at, count = graph.sections, UPSTREAM, 1
     sections[at].number, sections[at].low, sections[at].parent = 1, 1, -1
     while at >= 0:
@@ -281,7 +296,7 @@ def _search(graph: FaultGraph) -> int:
 
 @part
 def _conducts(sections: Array, joint: Any, state: State, hours: float, zone: int) -> bool:
-    """Whether a joint is closed without any switching, so long after a fault in this zone."""
+    """True if a joint is closed without any switching, `hours` after a fault in `zone`."""
     is_out = zone != UPSTREAM and joint.reclosing_h > hours and _has_tripped(sections, joint, zone)
     return _is_closed(joint, state) and not is_out
 

@@ -17,10 +17,10 @@ ZERO, POSITIVE, NEGATIVE = range(3)
 WYE, DELTA = range(2)
 
 TURN = complex(-0.5, 0.75**0.5)
-"""120 degrees ahead."""
+"""The factor that turns a phasor 120 degrees ahead."""
 
 TO_PHASES = TURN ** -np.outer(range(3), range(3))
-"""By phase and sequence."""
+"""Fortescue's matrix from sequences to phases, by phase and sequence."""
 
 TO_SEQUENCES = TO_PHASES.conj() / 3
 
@@ -32,5 +32,8 @@ NEUTRAL = CONDUCTORS - 1
 
 
 def turned(by_phase: Array, turns: Array) -> Array:
-    """The last two axes are elements and their phases. A turn of 1 takes a to b, b to c, c to a."""
+    """Turn each element's phases by its entry in `turns`: 1 takes a to b, b to c, c to a.
+
+    The last two axes of `by_phase` are the elements and their phases.
+    """
     return by_phase[..., np.arange(len(turns))[:, None], (np.arange(3) - turns[:, None]) % 3]

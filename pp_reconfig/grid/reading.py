@@ -12,9 +12,10 @@ from pp_reconfig.grid.model import Array, Grid, State
 
 
 class Reading(NamedTuple):
-    """A column for each load case. Dark nodes read NaN, and so do losses without convergence.
+    """The results of a power flow in one state, with a column for each load case.
 
-    From `vm` to `further`, the rows are those of `ByLimit`.
+    Dark nodes read NaN, and so do losses without convergence. From `vm` to `further`, the rows are
+    those of `ByLimit`.
     """
 
     state: State
@@ -27,7 +28,7 @@ class Reading(NamedTuple):
     supply_mw: Array  # by limited source
     further: Array
     taps: Array
-    """By tap changer, where it ends."""
+    """By tap changer, the position at which it ends."""
 
     @classmethod
     def unsolved(cls, grid: Grid, state: State, cases: int = 1) -> Reading:
@@ -37,7 +38,7 @@ class Reading(NamedTuple):
 
     @classmethod
     def joined(cls, readings: Sequence[Reading]) -> Reading:
-        """Their columns side by side, with the state of the first."""
+        """Join readings, with their columns side by side and the state of the first."""
         states, *fields = zip(*readings, strict=True)
         return cls(states[0], *(np.concatenate(field, axis=-1) for field in fields))
 
@@ -45,7 +46,7 @@ class Reading(NamedTuple):
         return Reading(self.state, *(field[..., [column]] for field in self[1:]))
 
     def completed(self, grid: Grid, fault_figures: Array | None) -> Reading:
-        """With the values of the further limits, given those that the grid's circuit watches."""
+        """Fill in `further`: the `fault_figures`, and the values of limits that no kernel knows."""
         further = self.further[:0]
         if fault_figures is not None:
             further = np.where(np.isnan(self.losses_mw), np.nan, fault_figures[:, None])
@@ -54,7 +55,7 @@ class Reading(NamedTuple):
 
     @property
     def values(self) -> Array:
-        """By limit and case."""
+        """The limited quantities, by limit and load case."""
         return np.concatenate(self[2:-1])
 
     def ends(self) -> list[Array]:
@@ -63,5 +64,5 @@ class Reading(NamedTuple):
         return [values.min(axis=1), values.max(axis=1)]
 
     def excess(self, grid: Grid) -> Array:
-        """By limit and case, how far it is exceeded."""
+        """By limit and load case, how far the limit is exceeded."""
         return limits.excess(grid.limits, self.values)

@@ -16,16 +16,16 @@ from pp_reconfig.grid.limits import LIMIT_TOLERANCE
 from pp_reconfig.grid.model import Array
 
 OPERATION_MW = 1e-9
-"""An operation must save more than this, so of two equal answers the nearer one wins."""
+"""What an operation must save to be made, so that of two equal answers the nearer one wins."""
 NOISE_MW = 1e-13
 PLATEAU = 1e-4
 
 Fields = tuple[int, float, float, int, float, int, float, float]
-"""Those of a `Score`, as kernels return them."""
+"""The fields of a `Score`, as the plain tuple that kernels return."""
 
 
 class Score(NamedTuple):
-    """Lower is better, field by field."""
+    """The rank of a state. Scores compare field by field, and lower is better."""
 
     overrun: int  # operations beyond the budget
     violation: float
@@ -43,7 +43,7 @@ class Score(NamedTuple):
 
     @property
     def feasible(self) -> bool:
-        """Whether it also keeps all limits, and the objective does not rule it out."""
+        """True if the state is valid, keeps all limits, and the objective does not rule it out."""
         return self.overrun == 0 and self.violation == 0 and self.goal < inf
 
 
@@ -75,5 +75,8 @@ def rank(
 
 @shared
 def penalty(excess: Array | float, tolerated: Array | float) -> Array:
-    """The excess itself, but level over the stretch that is tolerated: curing it still pays."""
+    """The violation that an excess counts as: itself, but level over the `tolerated` stretch.
+
+    The level is above 0, so curing the violation still pays.
+    """
     return np.minimum(excess, PLATEAU) + np.maximum(0.0, excess - PLATEAU - tolerated)

@@ -62,12 +62,15 @@ class Taps:
     changers: Array
     windings: Array
     table: Array
-    """Of `EDGE`."""
+    """An `EDGE` record for each winding at each tabulated position."""
     regulators: Array
     positions: Array
-    """By load case and changer, where it is held or its controller starts. One row serves all."""
+    """By load case and changer, where its tap is held or its controller starts.
+
+    A single row serves all cases.
+    """
     most_rounds: int = 30
-    """Controllers that have not settled by then hunt."""
+    """The rounds of control after which a controller that has not settled counts as hunting."""
 
     @property
     def groups(self) -> int:
@@ -84,7 +87,7 @@ class Taps:
         return self if len(self.positions) == 1 else self.at(self.positions[cases])
 
     def steps(self, positions: Array) -> Array:
-        """By row of positions, how many lead there from those found."""
+        """By row of `positions`, how many tap steps lead there from the positions as found."""
         return np.abs(positions - self.as_found).sum(axis=-1)
 
     @cached_property
@@ -93,19 +96,22 @@ class Taps:
         return (self.changers["group"] == np.arange(self.groups)[:, None]) * self.changers["raises"]
 
     def whole(self, positions: Array) -> Array:
-        """With the groups at the nearest whole steps. A continuous controller leaves others."""
+        """Round the chosen taps to whole steps in range.
+
+        The held ones stay, since a continuous controller leaves its tap between steps.
+        """
         lowest, highest = np.ceil(self.changers["lowest"]), np.floor(self.changers["highest"])
         return np.where(
             self.changers["group"] == HELD, positions, positions.round().clip(lowest, highest)
         )
 
     def in_range(self, positions: Array) -> Array:
-        """By row of positions."""
+        """By row of `positions`, whether every tap is within its range."""
         within = (self.changers["lowest"] <= positions) & (positions <= self.changers["highest"])
         return np.asarray(within.all(axis=-1))
 
     def renumbered(self, edge_of: Array, measures: Array) -> Taps:
-        """For a grid that has some of the edges; -1 for the others.
+        """The taps of a grid with only some edges. `edge_of` has their new numbers, else -1.
 
         `measures` says by edge and end whether its bus has a voltage.
         """
