@@ -16,18 +16,17 @@ COLD, WARM = np.False_, np.True_  # Python's own would each be compiled apart
 TOLERANCE_PU = 1e-9
 MAX_ITERATIONS = 200
 SLOW = 0.03
-"""From this ratio of one squared step to the last, extrapolating pays: below about 0.85 pu."""
+"""The ratio of one squared step to the last from which extrapolating pays: below about 0.85 pu."""
 
 
 @part
 def iterate(
     layout: Layout, flow: Flow, ports: Array | None, size: int, case: int, is_warm: np.bool_
 ) -> bool:
-    """Solve the rows, from their last voltages if it `is_warm`.
+    """Solve a zone's rows, from their last voltages if `is_warm`. True if they converge.
 
-    If that fails, leave the currents of a flat start, to guide the search.
-
-    Numba leaves out what an argument of None rules out, so most nets never compile the ports.
+    If they do not, leave the currents of a flat start, to guide the search. Numba leaves out what
+    an argument of None rules out, so most nets never compile the ports.
     """
     rows = flow.rows
     _start(layout, rows, size, case, is_warm)
@@ -65,7 +64,9 @@ def iterate(
 
 @part
 def _extrapolate(rows: Array, size: int, ratio: float) -> bool:
-    """Aitken's rule, V += (V - V_marked) * ratio / (1 - ratio). False if the steps grow.
+    """Extrapolate by Aitken's rule, V += (V - V_marked) * ratio / (1 - ratio).
+
+    Return False if the steps grow.
 
     The mark is two iterations back, since the error in angle changes its sign at each.
     """
@@ -100,7 +101,7 @@ def _start(layout: Layout, rows: Array, size: int, case: int, is_warm: np.bool_)
 
 @part
 def _draw_loads(rows: Array, size: int, voltage_dependent: bool) -> None:
-    """I = V * (power / |V|^2 + steady / |V| + admittance)"""
+    """Set the loads' currents: I = V * (power / |V|^2 + steady / |V| + admittance)."""
     for index in range(size):
         row = rows[index]
         reciprocal = 1.0 / squared(row.voltage)
@@ -112,7 +113,7 @@ def _draw_loads(rows: Array, size: int, voltage_dependent: bool) -> None:
 
 @part
 def _backward(rows: Array, size: int) -> None:
-    """I_parent += I_child"""
+    """Sweep backward: I_parent += I_child."""
     for index in range(size - 1, 0, -1):
         row = rows[index]
         if row.parent >= 0:
@@ -121,7 +122,7 @@ def _backward(rows: Array, size: int) -> None:
 
 @part
 def _forward(rows: Array, size: int) -> float:
-    """V_child = V_parent - z * I_child. Return the mean squared change."""
+    """Sweep forward: V_child = V_parent - z * I_child. Return the mean squared change."""
     change = 0.0
     for index in range(1, size):
         row = rows[index]

@@ -100,7 +100,7 @@ _NO_TAPS = Taps(
 
 
 class TapGear(NamedTuple):
-    """The fields of `Taps`, and how the layout's links stand."""
+    """The fields of `Taps` for the kernels, and the tap positions that the layout's links have."""
 
     changers: Array
     windings: Array
@@ -132,13 +132,13 @@ class Layout(NamedTuple):
     first_feed: Array
     voltage_dependent: bool
     taps: Any
-    """A `TapGear`. Nets without tap changers and ports have None, and simpler kernels."""
+    """The `TapGear`. Nets without tap changers and ports have None, and simpler kernels."""
     sequence_links: Any = None
     """On three phases, a `SEQUENCE_LINK` for each link."""
 
 
 class Flow(NamedTuple):
-    """The last state solved, and room to solve the next."""
+    """The solution of the last state, and the work arrays for solving the next."""
 
     state: Array
     operations: Array
@@ -157,12 +157,15 @@ class Flow(NamedTuple):
     ports: Any  # an array, or None where the layout's `taps` are
     jacobian: Array
     sequences: Any = None
-    """On three phases, the `Sequences`."""
+    """On three phases, the work arrays of the sequence networks: a `Sequences`."""
 
 
 @inlined
 def phases_of(sequence_links: Any) -> int:
-    """A constant to the compiler, so that a balanced net has no loop over its phases."""
+    """The number of phases, 1 or 3.
+
+    It is a constant to the compiler, so that a balanced net has no loop over its phases.
+    """
     return 1 if sequence_links is None else 3
 
 
@@ -264,7 +267,7 @@ def _two_ways(edges: Array) -> Array:
 
 
 def sequence_links(edges: Array) -> Array:
-    """By edge and near end."""
+    """The `SEQUENCE_LINK` records of three-phase edges, by edge and near end."""
     links, negative = np.zeros((len(edges), 2), SEQUENCE_LINK), edges.copy()
     negative["tap"] = edges["tap"].conj()
     for sequence, network in enumerate((edges["zero"], edges, negative)):

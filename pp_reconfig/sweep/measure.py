@@ -13,7 +13,10 @@ from pp_reconfig.sweep.layout import Flow, Layout, conductors_of, phases_of
 
 @part
 def measure(layout: Layout, flow: Flow, size: int, stubs: int, case: int) -> float:
-    """Record one case. Return its losses: over all edges, Re(V conj(I)) in minus out."""
+    """Record a solved zone's voltages and loadings in one load case, and return its losses.
+
+    They are the sum over all edges of Re(V conj(I)), in minus out.
+    """
     losses = 0.0
     for index in range(size):
         row = flow.rows[index]
@@ -58,7 +61,7 @@ def measure(layout: Layout, flow: Flow, size: int, stubs: int, case: int) -> flo
 def measure_switches(
     layout: Layout, flow: Flow, link: Any, currents: tuple[float, float], phase: int, case: int
 ) -> None:
-    """`currents` are squared, at the link's near and far end."""
+    """Record the loadings of a link's switches. `currents` are squared, at its near and far end."""
     near = int(link.far_open == OPEN_FROM)
     for index in range(layout.first_switch[link.edge], layout.first_switch[link.edge + 1]):
         switch = layout.switches[index]
@@ -83,7 +86,10 @@ def record_losses(
 
 @part
 def measure_supply(layout: Layout, flow: Flow, source: int, case: int) -> float:
-    """P = Re(V conj(I)), where the referred V of a source is its setpoint."""
+    """Record and return a limited source's power, P = Re(V conj(I)).
+
+    Its referred V is its setpoint.
+    """
     supply, column = 0.0, case * conductors_of(layout.sequence_links)
     for index in range(layout.first_feed[source], layout.first_feed[source + 1]):
         feed = layout.feeds[index]

@@ -19,7 +19,7 @@ RIDGE = 1e-14
 
 @part
 def open_ports(layout: Layout, flow: Flow, size: int, case: int) -> int:
-    """Set up the zone's ports, and count them."""
+    """Set up and count a zone's ports: the real unknowns of its kept loops and generators."""
     count = 0
     for index in range(size):
         row = flow.rows[index]
@@ -95,7 +95,7 @@ def limit_generators(layout: Layout, flow: Flow, count: int) -> bool:
 
 @part
 def _fill_jacobian(flow: Flow, count: int) -> None:
-    """J[i, k] = Re(sense_i . Z . draw_k), where Z is the impedance of the shared path."""
+    """Fill in J[i, k] = Re(sense_i . Z . draw_k), where Z is the shared path's impedance."""
     for i in range(count):
         sensing = flow.ports[i]
         for k in range(count):
@@ -112,7 +112,7 @@ def _fill_jacobian(flow: Flow, count: int) -> None:
 
 @part
 def factorise(matrix: Array, ports: Array, count: int) -> None:
-    """LU with row pivoting, in place: numba's own solver allocates."""
+    """Factorise a matrix in place, by LU with row pivoting. Numba's own solver allocates."""
     for i in range(count):
         pivot = i
         for k in range(i + 1, count):

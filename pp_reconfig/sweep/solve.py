@@ -80,7 +80,7 @@ def solve_state(grid: Grid, state: State) -> tuple[Reading, Array] | None:
 
 
 def with_voltages(flow: Flow) -> Flow:
-    """The flow, which from now on keeps the voltages of its `Sequences`, if it has any."""
+    """Return the flow, made to keep its sequence voltages from now on if it has three phases."""
     if flow.sequences is None:
         return flow
     voltages = np.zeros((len(flow.places), flow.vm.shape[1], 3), complex)
@@ -89,7 +89,7 @@ def with_voltages(flow: Flow) -> Flow:
 
 
 def reading_in(flow: Flow) -> Reading:
-    """Without the further limits."""
+    """Copy the last solution into a `Reading`, with `further` still empty."""
     phases = 1 if flow.sequences is None else 3
     nodes, edges, vm, loading = (
         phases * len(flow.places),

@@ -16,12 +16,12 @@ from pp_reconfig.sweep.layout import Flow, Layout, TapGear
 from pp_reconfig.sweep.trace import trace
 
 POINTS = 6
-"""Of the polynomial that gives an edge between two rows of its table."""
+"""The points of the polynomial that interpolates an edge between two tabulated tap positions."""
 
 
 @part
 def preset(layout: Layout, flow: Flow, taps: Any, zone: int, size: int, case: int) -> None:
-    """Put the zone's tap changers where this load case starts from."""
+    """Put a zone's tap changers at the positions from which a load case starts."""
     if taps is None:
         return
     for index in range(len(taps.windings)):
@@ -36,7 +36,7 @@ def preset(layout: Layout, flow: Flow, taps: Any, zone: int, size: int, case: in
 def regulate(
     layout: Layout, flow: Flow, taps: Any, zone: int, size: int, case: int, converged: bool
 ) -> bool:
-    """Go on from a solved zone until its controllers rest. False if it diverges, or they hunt."""
+    """Step a solved zone's controllers until they rest. False if it diverges, or they hunt."""
     if taps is None:
         return converged
     for level in range(taps.levels):
@@ -54,7 +54,10 @@ def regulate(
 def _control(
     layout: Layout, flow: Flow, taps: TapGear, zone: int, size: int, case: int, level: int
 ) -> bool:
-    """One round. A controller steps all its changers if any is restless. True if one did."""
+    """Run one round of a level's controllers, and return True if any has stepped.
+
+    A controller steps all its tap changers if any of them is not at rest.
+    """
     for index in range(len(taps.restless)):
         taps.restless[index] = False
     has_stepped = False
@@ -110,7 +113,7 @@ def _stepped(regulator: Any, changer: Any, vm: float, position: float) -> float:
 
 @part
 def _turn(layout: Layout, flow: Flow, taps: TapGear, zone: int, size: int, case: int) -> None:
-    """Bring the zone's links, and its rows, to the positions in `flow`."""
+    """Bring a zone's links, and its rows, to the tap positions in `flow`."""
     has_turned = False
     for index in range(len(taps.windings)):
         winding = taps.windings[index]
@@ -128,7 +131,10 @@ def _turn(layout: Layout, flow: Flow, taps: TapGear, zone: int, size: int, case:
 
 @part
 def _interpolate(link: Any, table: Array, winding: Any, end: int, position: float) -> None:
-    """Lagrange's polynomial through the nearest rows, which is exact at each of them."""
+    """Set a link to a tap position, by Lagrange's polynomial through the nearest table rows.
+
+    The polynomial is exact at each of those rows.
+    """
     at, points = (position - winding.first) / winding.pitch, min(POINTS, winding.count)
     start = max(0, min(int(at) + 1 - points // 2, winding.count - points))
     link.z = link.ratio = link.gain = link.shunt = link.far_shunt = link.hanging = 0j
@@ -158,6 +164,6 @@ def _is_energised(layout: Layout, flow: Flow, edge: int, zone: int, size: int) -
 
 @part
 def _holds(flow: Flow, node: int, zone: int, size: int) -> bool:
-    """A node that has just left the zone still has its old place."""
+    """True if a node is in the zone just traced. One that has left it still has its old place."""
     place = flow.places[node]
     return bool(place.zone == zone and place.row < size and flow.rows[place.row].node == node)

@@ -61,7 +61,7 @@ def trace(layout: Layout, flow: Flow, zone: int) -> tuple[int, int]:
 
 @part
 def _fetch(layout: Layout, link: Any) -> None:
-    """What the far node needs when the walk reaches it."""
+    """Prefetch the records that a link's far node needs when the walk reaches it."""
     first = layout.first_link[link.far_node]
     prefetch(layout.links, first)
     prefetch(layout.links, first + 1)

@@ -44,7 +44,7 @@ CUT = np.dtype([("rows", "i4", 2), ("value", "c16"), ("step", "c16"), ("pivot", 
 
 
 class Sequences(NamedTuple):
-    """Room to solve a zone."""
+    """The work arrays for solving a zone's three sequence networks."""
 
     rows: Array
     cuts: Array  # by sequence and chord

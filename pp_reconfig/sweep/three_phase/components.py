@@ -19,6 +19,9 @@ def to_phases(zero: complex, positive: complex, negative: complex) -> Triple:
 
 @inlined
 def to_thrice_sequences(a: complex, b: complex, c: complex) -> Triple:
-    """A phase's power in MW is a third of that in per unit, which saves the division."""
+    """Transform phases to three times their zero, positive and negative sequence.
+
+    A phase's power in MW is a third of that in per unit, which saves the division.
+    """
     zero, negative, positive = to_phases(a, b, c)
     return zero, positive, negative

@@ -18,7 +18,10 @@ from pp_reconfig.sweep.three_phase.network import backward, forward
 
 @part
 def iterate(layout: Layout, flow: Flow, size: int, loops: int, case: int) -> bool:
-    """Solve the rows. If that fails, leave the currents of a flat start, to guide the search."""
+    """Solve a zone's rows on three phases. True if they converge.
+
+    If they do not, leave the currents of a flat start, to guide the search.
+    """
     rows, injections = flow.sequences.rows, layout.injections[case]
     _start(flow, injections, size)
     reset_loops(flow.sequences.cuts, loops)
@@ -49,7 +52,7 @@ def iterate(layout: Layout, flow: Flow, size: int, loops: int, case: int) -> boo
 
 @part
 def _extrapolate(rows: Array, size: int, ratio: float) -> None:
-    """Aitken's rule, as on one phase."""
+    """Extrapolate the voltages of each sequence by Aitken's rule, as the balanced sweep does."""
     for index in range(size if ratio < 0.9 else 0):
         row = rows[index]
         for sequence in range(3):
@@ -59,7 +62,7 @@ def _extrapolate(rows: Array, size: int, ratio: float) -> None:
 
 @part
 def _start(flow: Flow, injections: Array, size: int) -> None:
-    """At the balanced voltages without load."""
+    """Start the rows at the balanced voltages without load, and mark those that have loads."""
     rows = flow.sequences.rows
     for index in range(size):
         traced, row = flow.rows[index], rows[index]
@@ -81,7 +84,7 @@ def _draws(injection: Any, kind: int) -> bool:
 
 @part
 def _draw_loads(traced: Array, rows: Array, injections: Array, size: int) -> None:
-    """I = conj(S / V), from each phase to earth or to the next phase."""
+    """Set the loads' currents, I = conj(S / V), from each phase to earth or to the next phase."""
     for index in range(size):
         row = rows[index]
         zero = positive = negative = 0j

@@ -15,7 +15,10 @@ from pp_reconfig.sweep.three_phase.components import Triple, to_phases
 
 @part
 def measure(layout: Layout, flow: Flow, size: int, stubs: int, case: int) -> float:
-    """Record one case. Return its losses: over all edges and sequences, Re(V conj(I))."""
+    """Record a solved zone's figures by phase in one load case, and return its losses.
+
+    They are the sum over all edges and sequences of Re(V conj(I)), in minus out.
+    """
     rows, nodes, edges = flow.sequences.rows, len(layout.nodes), len(layout.edges)
     losses = 0.0
     for index in range(size):
@@ -74,7 +77,7 @@ def _load(
     voltages: tuple[Triple, Triple],
     case: int,
 ) -> None:
-    """Both pairs are at the link's near and far end."""
+    """Record a link's loading by phase, from currents and voltages at its near and far end."""
     entering, leaving = to_phases(*currents[0]), to_phases(*currents[1])
     for phase in range(3):
         squares = squared(entering[phase]), squared(leaving[phase])
@@ -89,7 +92,7 @@ def _load(
 
 @inlined
 def _hold_currents(flow: Flow, traced: Any, phases: Triple, zero: complex, case: int) -> None:
-    """As `CONDUCTORS`, referred to the source's side as the positive sequence is."""
+    """Record a node's `CONDUCTORS` currents, referred to the source as the positive sequence is."""
     referred = traced.scale * traced.ratio.conjugate() * (1.0 / squared(traced.ratio))
     current, first = flow.current[traced.node], CONDUCTORS * case
     current[first] = phases[0] * referred
@@ -100,7 +103,10 @@ def _hold_currents(flow: Flow, traced: Any, phases: Triple, zero: complex, case:
 
 @inlined
 def _hold_power(flow: Flow, source: Any, power_mw: float, case: int) -> None:
-    """As the current that carries it at the setpoint. A source's bus has that of its copies too."""
+    """Record a source's power as the current that carries it at the setpoint.
+
+    A source's bus has the power of its copies too.
+    """
     flow.current[source.node, CONDUCTORS * case] = power_mw / source.voltage.real
 
 

@@ -14,7 +14,10 @@ from pp_reconfig.sweep.layout import Flow, Layout
 
 @part
 def eliminate(layout: Layout, flow: Flow, size: int, stubs: int) -> None:
-    """From the leaves up, with d = 1 / (1 + z Y): Y_up += shunt + gain * d * Y * ratio."""
+    """Eliminate the shunts of each sequence network, from the leaves up.
+
+    With d = 1 / (1 + z Y): Y_up += shunt + gain * d * Y * ratio.
+    """
     rows, links = flow.sequences.rows, layout.sequence_links
     for index in range(size):
         traced, row = flow.rows[index], rows[index]
@@ -50,7 +53,7 @@ def eliminate(layout: Layout, flow: Flow, size: int, stubs: int) -> None:
 
 @inlined
 def _join_source(layout: Layout, flow: Flow, index: int) -> None:
-    """A source is ideal in the positive sequence, and an impedance in the others."""
+    """Connect a source's row: ideal in the positive sequence, and an impedance in the others."""
     rows, node = flow.sequences.rows, layout.nodes[flow.rows[index].node]
     row = rows[index]
     if node.is_bus:
@@ -66,7 +69,7 @@ def _join_source(layout: Layout, flow: Flow, index: int) -> None:
 
 @part
 def backward(rows: Array, size: int) -> None:
-    """I_up += share * I"""
+    """Sweep backward in each sequence: I_up += share * I."""
     for index in range(size - 1, 0, -1):
         row = rows[index]
         if row.up < 0:
@@ -82,7 +85,10 @@ def backward(rows: Array, size: int) -> None:
 
 @part
 def forward(rows: Array, size: int) -> float:
-    """V = transfer * V_up - z * I. Return the mean squared change."""
+    """Sweep forward in each sequence: V = transfer * V_up - z * I.
+
+    Return the mean squared change.
+    """
     change = 0.0
     for index in range(size):
         row = rows[index]
