@@ -1,4 +1,4 @@
-"""The figures of whole areas: what a relay guards, and what an earth fault charges."""
+"""The figures of whole areas: the zones of relays, and capacitive earth-fault currents."""
 
 from __future__ import annotations
 
@@ -12,9 +12,10 @@ from pp_reconfig.short_circuit.circuit import COVER, EARTH, LEAST, REACH, Circui
 
 @part
 def find_reaches(circuit: Circuit, work: Workings, state: State) -> None:
-    """A relay guards the area behind it, up to the next transformers and switches that trip.
+    """Find the least fault current in each relay's zone, and each node's over the pickup current.
 
-    In a loop, "behind" is each side that is not nearer to a source than the other.
+    A relay guards the area behind it, up to the next transformers and switches that trip. In a
+    loop, "behind" is each side that is not nearer to a source than the other.
     """
     stops, least = work.stops, work.figures[LEAST]
     _part_into_areas(circuit, work, True)
@@ -43,7 +44,7 @@ def find_reaches(circuit: Circuit, work: Workings, state: State) -> None:
 
 @part
 def find_earth_faults(circuit: Circuit, work: Workings, state: State) -> None:
-    """All lines count that are joined to a bus without a transformer."""
+    """Find each bus's earth-fault current, from all lines joined to it without a transformer."""
     stops = work.stops
     _part_into_areas(circuit, work, False)
     for edge in range(len(circuit.paths)):
@@ -59,7 +60,10 @@ def find_earth_faults(circuit: Circuit, work: Workings, state: State) -> None:
 
 @part
 def _part_into_areas(circuit: Circuit, work: Workings, at_relays: bool) -> None:
-    """Give each stop a leader. Transformers are borders and, if asked, what trips."""
+    """Part the supplied nodes into areas, and give each node the leader of its area.
+
+    Transformers are borders and, with `at_relays`, so are the switches that trip.
+    """
     stops, leaders = work.stops, work.leaders
     for at in range(work.sizes[0]):
         stop, leaders[at] = stops[at], at

@@ -70,7 +70,7 @@ STOP = np.dtype(
 
 
 class Circuit(NamedTuple):
-    """A grid as a fault sees it."""
+    """A grid as the arrays from which its fault currents are found."""
 
     sources: Array
     exits: Array
@@ -83,11 +83,11 @@ class Circuit(NamedTuple):
     relays: Array
     has_earth_faults: bool
     watches: Array
-    """What the first further limits of the grid bound."""
+    """A `WATCH` for each limit on a fault current: the figure and the place that it bounds."""
 
 
 class Workings(NamedTuple):
-    """The figures of the last state, and room to find the next."""
+    """The fault figures of the last state, and the work arrays for finding the next."""
 
     figures: Array
     weakest: Array  # by relay, the node of its figure, or -1
@@ -120,5 +120,5 @@ def make_workings(circuit: Circuit, loops: int) -> Workings:
 
 
 def watched(circuit: Circuit, workings: Workings) -> Array:
-    """By watch."""
+    """The value of each fault figure that a limit bounds, in the order of `circuit.watches`."""
     return workings.figures[circuit.watches["figure"], circuit.watches["at"]]

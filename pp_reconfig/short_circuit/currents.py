@@ -15,12 +15,12 @@ from pp_reconfig.short_circuit.circuit import Circuit, Workings
 from pp_reconfig.sweep.arithmetic import inverse, squared, times
 
 IDEAL = 1e-20
-"""A loop has no impedance, if its square is less than this share of that at one of its nodes."""
+"""A loop counts as ideal if its squared impedance is below this share of that at its node."""
 
 
 @part
 def find_currents(circuit: Circuit, work: Workings, index: int) -> None:
-    """By one of the methods."""
+    """Find the fault current at each node that the circuit's method number `index` covers."""
     method, terminals, series = (
         circuit.methods[index],
         circuit.terminals[index],
@@ -49,7 +49,10 @@ def find_currents(circuit: Circuit, work: Workings, index: int) -> None:
 
 @part
 def _list_core(circuit: Circuit, work: Workings, terminals: Array) -> int:
-    """Each before its parent. Count them."""
+    """List and count the core, each node before its parent.
+
+    The core is the nodes on the way from a source to a loop or a machine.
+    """
     stops, count = work.stops[: work.sizes[0]], 0
     for stop in stops:
         stop.admittance = terminals[stop.node].shunt
@@ -66,8 +69,11 @@ def _list_core(circuit: Circuit, work: Workings, terminals: Array) -> int:
 
 @part
 def _impedances_of_tree(stops: Array, core: Array, series: Array) -> None:
-    """With the divider h = 1 / (1 + z Y), a parent gains the admittance a g h Y, and its child has
-    the impedance h z + a g h^2 Z, where a and g are the ratios of the edge between them."""
+    """Find the impedance that a fault sees at each node of the core, with all loops open.
+
+    With the divider h = 1 / (1 + z Y), a parent gains the admittance a g h Y, and its child has the
+    impedance h z + a g h^2 Z, where a and g are the ratios of the edge between them.
+    """
     for at in core:
         stop = stops[at]
         if stop.parent >= 0:
@@ -87,7 +93,10 @@ def _impedances_of_tree(stops: Array, core: Array, series: Array) -> None:
 
 @part
 def _close_loop(circuit: Circuit, work: Workings, core: Array, series: Array, chord: int) -> None:
-    """Z loses Z u v' Z / (z + v' Z u), where the chord draws u J and sees the voltage v' V."""
+    """Correct the core's impedances for the loop that one chord closes.
+
+    Z loses Z u v' Z / (z + v' Z u), where the chord draws u J and sees the voltage v' V.
+    """
     edge, nodes = series[work.chords[chord], 0], circuit.paths[work.chords[chord]].nodes
     near, far = work.stop_of[nodes[0]], work.stop_of[nodes[1]]
     for transposed in range(2):
@@ -107,7 +116,7 @@ def _close_loop(circuit: Circuit, work: Workings, core: Array, series: Array, ch
 
 @part
 def _feed_inverters(circuit: Circuit, work: Workings, core: Array, index: int) -> None:
-    """Find the voltages that their currents cause."""
+    """Find the voltages that the inverters' fault currents cause."""
     stops, values, series = work.stops[: work.sizes[0]], work.voltages, circuit.series[index]
     for at in range(len(stops)):
         values[at], z = circuit.terminals[index, stops[at].node].inverters, stops[at].impedance
@@ -130,9 +139,9 @@ def _feed_inverters(circuit: Circuit, work: Workings, core: Array, index: int) -
 def _solve(
     circuit: Circuit, work: Workings, core: Array, series: Array, values: Array, of: tuple[int, int]
 ) -> None:
-    """Turn the currents fed into the core into its voltages.
+    """Turn `values`, the currents fed into the core's nodes, into their voltages, in place.
 
-    That is `of` the net with so many loops closed, and with 1 of its transpose.
+    `of` is the number of loops that are closed, and 1 for the transposed net or else 0.
     """
     stops, (loops, transposed) = work.stops, of
     for at in core:

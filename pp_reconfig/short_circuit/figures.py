@@ -24,7 +24,7 @@ def find_figures(circuit: Circuit, work: Workings, state: State) -> None:
 
 @kernel
 def find_areas(circuit: Circuit, work: Workings, state: State) -> None:
-    """From the currents that the workings hold."""
+    """Find the earth-fault currents, and from the fault currents in `work` the relays' figures."""
     if circuit.has_earth_faults:
         find_earth_faults(circuit, work, state)
     if len(circuit.relays):
@@ -33,7 +33,7 @@ def find_areas(circuit: Circuit, work: Workings, state: State) -> None:
 
 @part
 def _walk(circuit: Circuit, work: Workings, state: State) -> None:
-    """Along the closed edges, breadth first from all sources."""
+    """List the supplied nodes and the chords, by a breadth-first walk from all sources."""
     stops, stop_of, size, chords = work.stops, work.stop_of, 0, 0
     for node in range(len(stop_of)):
         stop_of[node] = -1
