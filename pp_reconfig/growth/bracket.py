@@ -14,18 +14,20 @@ import numpy as np
 from pp_reconfig.grid.model import Array
 
 Margins = Callable[[Array, Array], Array]
-"""For these questions at these factors, a row each of the excesses over the limits: negative where
-one is kept, and infinite without convergence."""
+"""Maps questions and their factors to a row each of the excesses over the limits.
+
+An excess is negative where its limit is kept, and infinite without convergence.
+"""
 
 LEAST, MOST = 1e-4, 1e9
-"""Beyond these, a factor is 0 or infinite."""
+"""The range of factors that are tried. A factor below it counts as 0, and above it as infinite."""
 DECADE = 90_000
-"""The factors from one power of ten to the next."""
+"""The number of five-digit factors from one power of ten to the next."""
 TOP = DECADE * round(np.log10(MOST / LEAST))
 SECANT_STEPS = 8
-"""After so many, every other step halves the bracket."""
+"""The secant steps after which every other step halves the bracket."""
 FIRST_STRIDE, MOST_STRIDE = 1e-3, 30.0
-"""Shares of the factor by which one step may move."""
+"""The share of the factor by which a frugal first step may move, and any step at most."""
 ROUGHLY = 4.5e-4
 """How closely a collapse is found, and how far a figure then stays from it, since right at the
 nose of the curve `runpp` needs more iterations than it takes by default."""
@@ -34,11 +36,11 @@ nose of the curve `runpp` needs more iterations than it takes by default."""
 def largest_factors(
     margins: Margins, questions: Array, guesses: Array, *, frugal: bool = False
 ) -> tuple[Array, Array]:
-    """By question, the factor, and the column of the margin that ends it; -1 if none does.
+    """By question, the largest factor, and the column of the margin that ends it; -1 if none.
 
-    It climbs from well below the guesses, since a voltage that generation lifts over its limit can
-    come back under it, and secants never step over such a hump. If `frugal`, it starts at the
-    guesses, stays near them at first, and finds a collapse only roughly.
+    The search climbs from well below the guesses, since a voltage that generation lifts over its
+    limit can come back under it, and secants never step over such a hump. If `frugal`, it starts at
+    the guesses, stays near them at first, and finds a collapse only roughly.
     """
     size = len(questions)
     last_factors, collapses = np.zeros(size), np.zeros(size, bool)
@@ -75,14 +77,14 @@ def largest_factors(
 
 
 def _crossing(before: Array, margins_before: Array, factors: Array, margins: Array) -> Array:
-    """Where the first margin reaches 0, if each goes on in a straight line."""
+    """The factor at which the first margin reaches 0, if each goes on in a straight line."""
     with np.errstate(all="ignore"):
         slopes = (margins - margins_before) / (factors - before)[:, None]
         return factors - (margins / slopes).max(axis=1, where=slopes > 0, initial=-np.inf)
 
 
 def _rung(factors: Array) -> Array:
-    """The number of the highest factor of five digits that is not above each."""
+    """For each factor, the number of the highest five-digit factor that is not above it."""
     scaled = np.fmin(np.fmax(factors, LEAST), MOST) / LEAST
     decades = np.floor(np.log10(scaled))
     return (DECADE * (decades + (scaled / 10**decades - 1) / 9) + 1e-6).astype(int)

@@ -16,11 +16,14 @@ from pp_reconfig.growth.ramp import COLLAPSE, NO_LIMIT, Ramp, Reader
 from pp_reconfig.growth.swept import SweptGrowth
 
 BEYOND_COLLAPSE = 1.02
-"""So much more power has no solution at held taps either, if the voltage truly collapses."""
+"""If the voltage truly collapses, this factor on the power has no solution at held taps either."""
 
 
 def ramp_by_runpp(growth: Growth, grid: Grid, *, holds_taps: bool = False) -> Ramp:
-    """If it `holds_taps`, the sweep says where the controllers leave them, which is quicker."""
+    """A `Ramp` that is solved by `runpp`.
+
+    With `holds_taps`, the sweep says where the controllers leave the taps, which is quicker.
+    """
 
     def reader(of: Grid) -> Reader:
         swept = growth.swept(of) if holds_taps and of.has_regulators else None
@@ -38,7 +41,10 @@ def _read(
     questions: Array,
     factors: Array,
 ) -> Reading:
-    """A `Reader` that also takes a row of states, one for each question that there is."""
+    """Solve questions at their factors by `runpp`, as a `Reader`.
+
+    `states` is one state, or has a row for each question that there is.
+    """
     mapped = replace(growth.mapped, net=growth.net).tapped(grid.tap_positions)
     held, settings = mapped.without_control(), []
     for question, factor in zip(questions, factors, strict=True):
@@ -54,12 +60,12 @@ def _read(
 
 
 def limits_in_words(growth: Growth, reaches: Array, hunts: Array) -> list[str]:
-    """What ends each `REACH`."""
+    """For each `REACH`, the limit that ends it, in words."""
     return [_in_words(growth, *each) for each in zip(reaches, hunts, strict=True)]
 
 
 def hunting(growth: Growth, states: Array, reaches: Array) -> Array:
-    """By question, True where it ends in no collapse, but with a controller that never rests."""
+    """By question, True if what looks like a voltage collapse is a controller that never rests."""
     hunts = (reaches["limit"] == COLLAPSE) & growth.mapped.grid.has_regulators
     for question in np.flatnonzero(hunts):
         grid, (asked, reach) = growth.mapped.grid, ([question], reaches[[question]])

@@ -33,28 +33,28 @@ class Growth(ABC):
 
     @abstractmethod
     def swept(self, grid: Grid) -> SweptGrowth:
-        """In the load cases of this grid."""
+        """The sweep of this growing power, in the load cases of `grid`."""
 
     @abstractmethod
     def variant(self, question: int, factor: float) -> Variant:
-        """Of `net`, for `runpp`."""
+        """The columns that give `net` a question's power at a factor, for `runpp`."""
 
     @property
     def net(self) -> Net:
         return self.mapped.net
 
     def ramp(self, grid: Grid) -> Ramp:
-        """By the sweep."""
+        """A `Ramp` of this growing power in `grid`, solved by the sweep."""
         as_found = self.swept(grid.untapped).read if grid.chooses_taps else None
         return Ramp(grid, self.swept(grid).read, as_found)
 
     def loads(self, question: int, factor: float, case: int) -> Variant:
-        """The `variant`, in a load case."""
+        """The columns of `variant`, together with the loads of a load case."""
         loads = self.profiles.case(self.net, case) if self.profiles else {}
         return loads | self.variant(question, factor)
 
     def _warn_without_limit(self, table: str, buses: Array) -> None:
-        """At the positions of those buses at which elements of this table grow."""
+        """Warn of a missing voltage limit where power grows. `buses` are positions in `net.bus`."""
         nodes, rises = self.mapped.grid.nodes, table.endswith("sgen")
         band = self.mapped.grid.limits[: len(nodes)]
         unset = band["high"] >= UNLIMITED_PU[1] if rises else band["low"] <= UNLIMITED_PU[0]
@@ -69,7 +69,7 @@ class Growth(ABC):
 
 
 class Scaled(Growth):
-    """One question: the factor on the `scaling` of these elements."""
+    """Growth by one factor on the `scaling` of some elements: the single question of headroom."""
 
     def __init__(
         self, mapped: MappedNet, profiles: Profiles | None, elements: Mapping[str, Elements]
@@ -96,7 +96,7 @@ class Scaled(Growth):
         }
 
     def power_mw(self, kind: str) -> float:
-        """Of all the "sgen" or "load" that grows. With profiles, its peak."""
+        """The present power of all the "sgen" or "load" that grows. With profiles, its peak."""
         total, tables = 0.0, self.profiles.tables if self.profiles else {}
         for table in (table for table in self.rows if table.endswith(kind)):
             frame = self.net[table]
@@ -121,7 +121,7 @@ class Scaled(Growth):
         return self.net.bus.index.get_indexer(self.net[table].bus)
 
     def _rows(self, table: str, named: Elements) -> Array:
-        """Those of the named ones that are supplied and have power, in any load case."""
+        """By row, whether the element is `named`, is supplied, and has power in some load case."""
         frame, tables = self.net[table], self.profiles.tables if self.profiles else {}
         has_power = np.zeros(len(frame), bool)
         for column in power_columns(table):
@@ -148,7 +148,7 @@ class Scaled(Growth):
 
 
 def _with_asymmetric(net: Net, elements: Mapping[str, Elements]) -> dict[str, Elements]:
-    """All sgens, or all loads, are the asymmetric ones too."""
+    """Add the asymmetric sgens or loads to `elements`, where all sgens or all loads grow."""
     whole = (f"asymmetric_{table}" for table, named in elements.items() if named is True)
     return {**elements, **{table: True for table in whole if len(net[table])}}
 
@@ -162,9 +162,9 @@ def element_problems(net: Net, elements: Mapping[str, Elements]) -> Iterator[str
 
 
 class Connected(Growth):
-    """A question for each of these positions in `net.bus`: the MW of a new sgen or load there.
+    """Growth by a new sgen or load, in MW: a question for each of `buses`, positions in `net.bus`.
 
-    With a `phase`, it is connected between that one and the neutral.
+    With a `phase`, the element is connected between that phase and the neutral.
     """
 
     def __init__(
@@ -183,7 +183,7 @@ class Connected(Growth):
 
     @cached_property
     def net(self) -> Net:
-        """With a new element of 1 MW in the last row."""
+        """A copy of the net with the new element, of 1 MW, in the last row of its table."""
         net = working_copy(self.mapped.net)
         power = {f"p_{self.phase}_mw" if self.phase else "p_mw": 1.0}
         getattr(pp, f"create_{self._new}")(net, net.bus.index[0], **power)

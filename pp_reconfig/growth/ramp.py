@@ -20,7 +20,7 @@ from pp_reconfig.growth.bracket import largest_factors
 from pp_reconfig.growth.tap_steps import first_broken
 
 Reader = Callable[[State, Array, Array], Reading]
-"""Solves a state for these questions at these factors: a column for each case of each in turn."""
+"""Solves a state for questions at their factors, with a column for each case of each in turn."""
 
 SAFETY = 1e-7
 """How far a figure stays within a limit, so that any sound power flow finds it kept."""
@@ -46,13 +46,14 @@ class Ceilings(NamedTuple):
     signs: Array
     given: Array
     by_case: Array
-    """The same, but where a limit is broken as found, the value there."""
+    """By load case, the ceilings; but where a limit is broken as found, the value there."""
 
 
 class Ramp:
-    """A limit that is broken as found, without the growing power, may not get worse.
+    """Grows power in a state until a limit binds.
 
-    Where the grid has chosen taps, `as_found` reads without them.
+    A limit that is broken as found, without the growing power, may not get worse. Where the grid
+    has chosen taps, `as_found` reads the net without them.
     """
 
     def __init__(
@@ -76,9 +77,10 @@ class Ramp:
     def reach(
         self, state: State, questions: Array, guesses: Array, matters_from: float = 0.0
     ) -> Array:
-        """A `REACH` for each question. The guesses need only be of the right size.
+        """Find each question's `REACH`: its largest factor, and the limit that ends it.
 
-        A factor below `matters_from` may be too high, if a tap's step hides a broken limit.
+        The guesses need only be of the right size. A factor below `matters_from` may be too high,
+        if a tap's step hides a broken limit.
         """
         bounds, found = self.bounds, np.zeros(len(questions), REACH)
         margins = partial(self.margins, state)
@@ -114,7 +116,10 @@ class Ramp:
         return found
 
     def margins(self, state: State, questions: Array, factors: Array) -> Array:
-        """A row a question. For each case in turn: convergence, each bound, and each rise."""
+        """The excesses over the limits at the given factors, a row for each question.
+
+        The columns are, for each case in turn: convergence, each bound, and each voltage rise.
+        """
         return self.margins_in(self.read(state, questions, factors), state, questions)
 
     def _at_steps(self, state: State, questions: Array, factors: Array) -> tuple[Array, Array]:
@@ -139,7 +144,7 @@ class Ramp:
         return margins.reshape(len(margins), -1)
 
     def _without_growth(self, state: State, question: int) -> Array:
-        """The voltages by case and bus. `state` may have a row for each question."""
+        """The voltages by case and bus without growth. `state` may have a row for each question."""
         own = state if state.ndim == 1 else state[question]
         if (key := own.tobytes()) not in self._idle_vm:
             if len(self._idle_vm) == REMEMBERED_STATES:

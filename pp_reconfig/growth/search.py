@@ -29,7 +29,7 @@ AMBITION = (1e-4, 0.1)
 """The range of the share by which an annealing tries to beat the best factor."""
 FROM_BEST = 0.3
 CURING = 0.25
-"""How often it holds to the limits that are broken as found, in case switching cures them."""
+"""The share of annealings that enforce limits broken as found, in case switching cures them."""
 SWEPT_WORK = 6e4
 FEW_LOOPS = 8
 GROWTH_COST = 20
@@ -87,13 +87,13 @@ class Question:
     number: int = 0
     today: float = 1.0
     largest: float = 0.0
-    """So far. Most states that a search tries are near it."""
+    """The largest factor found so far. Most states that a search tries are near it."""
 
     def read(self, state: State) -> Reading:
         return self.ramp.read(state, np.array([self.number]), np.array([self.today]))
 
     def factors(self, state: State) -> Array:
-        """By case. Only the one that binds is worked out."""
+        """By load case, a state's largest factor. Only the binding case has it; others are inf."""
         asked = np.array([self.number]), np.array([self.largest or 1.0])
         reach = self.ramp.reach(state, *asked, matters_from=self.largest)[0]
         self.largest = max(self.largest, reach["factor"])
@@ -112,9 +112,9 @@ class GrowthEvaluator(ReadingEvaluator):
         self.aim(question.today)
 
     def aim(self, factor: float, *, strictly: bool = False) -> None:
-        """Have the sweep, which guides the search, hold this factor and 0: a state needs both.
+        """Give the sweep that guides the search the power at `factor` and at 0: a state needs both.
 
-        `strictly` holds it also to the limits that are broken as found.
+        With `strictly`, the sweep also enforces the limits that are broken as found.
         """
         ramp, twice = self.question.ramp, np.full(2, self.question.number)
         injections = self._swept.injections(twice, np.array([factor, 0.0]))

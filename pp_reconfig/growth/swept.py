@@ -20,8 +20,10 @@ class SweptGrowth:
     idle: Array
     """The injections without the growing power."""
     rise: Callable[[Array], Array]
-    """For these questions, the demand that a factor of 1 adds: by question, case and node, and
-    on three phases by connection and phase."""
+    """Maps questions to the demand that a factor of 1 adds.
+
+    That is by question, case and node, and on three phases by connection and phase.
+    """
 
     def injections(self, questions: Array, factors: Array) -> Array:
         injections = np.tile(self.idle, (len(questions), 1, 1))
@@ -41,5 +43,5 @@ class SweptGrowth:
 
     @cached_property
     def _as_found(self) -> SweepEvaluator:
-        """No other state can be meshed."""
+        """The sweep of the state as found, which is the only state that can be meshed."""
         return SweepEvaluator(self.grid.locked_in(self.grid.found), DEFAULT)

@@ -12,16 +12,16 @@ import numpy as np
 from pp_reconfig.grid.model import Array
 
 Probe = Callable[[Array, Array], tuple[Array, Array]]
-"""For these questions at these factors: a row of tap positions each, and if a limit is broken."""
+"""Maps questions and their factors to a row of tap positions each, and if a limit is broken."""
 
 HALVINGS = 14
-"""So a step is found to 0.006 % of the factor."""
+"""The bisections that find the factor at which a tap steps, to 0.006 % of the factor."""
 
 
 def first_broken(probe: Probe, questions: Array, factors: Array) -> Array:
-    """By question, the lowest factor beside a step at which a limit is broken, or infinity.
+    """By question, the lowest factor beside a tap's step at which a limit is broken, or infinity.
 
-    It walks down from these factors, which keep the limits.
+    The search walks down from `factors`, which keep the limits.
     """
     broken, rows = (
         np.full(len(questions), np.inf),
