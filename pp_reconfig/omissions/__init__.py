@@ -1,1 +1,1 @@
-"""What a study does not model, it names."""
+"""Names what a study does not model."""

@@ -1,4 +1,4 @@
-"""What a study does not model, it names. This is the one place that says it."""
+"""The one place that words what a study does not model, for `not_checked` and the warnings."""
 
 from __future__ import annotations
 
@@ -43,7 +43,7 @@ _OF_STUDY = {
 
 
 def omissions(net: Net, scope: Scope) -> Iterator[Omission]:
-    """The standing limits of the model, and then what this checked net holds beyond it."""
+    """Yield what a study leaves out: the model's standing limits, then this net's own gaps."""
     loads = "of the profiles" if scope.has_cases else "in the net"
     yield from protection(net, scope)
     yield from phases(net, scope)
@@ -78,7 +78,10 @@ def omissions(net: Net, scope: Scope) -> Iterator[Omission]:
 
 
 def warn_of_passed_bounds(solved: Net | None, found: Net | None, options: Options) -> None:
-    """Of a state, given the net as found. Both are solved, or None without convergence."""
+    """Warn of bounds that no study keeps, and that the net `solved` passes.
+
+    `found` is the net as found. Both nets are solved, or None without convergence.
+    """
     for bound in open_bounds(options) if solved else ():
         for side in ("min", "max"):
             passed = _passes(solved, bound, side)

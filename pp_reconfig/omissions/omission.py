@@ -16,13 +16,13 @@ from pp_reconfig.net.validate import numbers
 class Omission(NamedTuple):
     text: str
     warns: bool = False
-    """True for what this net states, and could change the answer."""
+    """True if the net states something that could change the answer, so the study warns."""
 
 
 def at_rows(
     net: Net, table: str, rows: Array, finding: str, remedy: str, *, warns: bool = False
 ) -> Iterator[Omission]:
-    """For those of these rows that are in service."""
+    """Yield an omission that names those of a table's `rows` that are in service, if any."""
     if rows.any() and (rows := np.asarray(rows) & (numbers(net[table], "in_service") != 0)).any():
         yield Omission(f"net.{table} {listed(net[table].index[rows])}: {finding}. {remedy}.", warns)
 

@@ -23,7 +23,7 @@ from pp_reconfig.short_circuit.circuit import LEAST
 
 
 def unchecked_protection(*, least: bool = False, most: bool = False, earth: bool = False) -> str:
-    """Given which limits are kept."""
+    """The sentence on what protection is not checked, given which fault-current limits are kept."""
     topics = {"protection": least, "fault levels": most, "earthing": earth}
     left = [topic for topic, is_kept in topics.items() if not is_kept]
     comma = "," * (len(left) > 1)

@@ -72,7 +72,7 @@ READ = {
     "source_dc": "bus_dc vm_pu",
     "load_dc": "bus_dc scaling",
 }
-"""By a study itself, or by pandapower's conversion and power flow. So is every `in_service`."""
+"""The columns read by a study, or by pandapower's conversion and power flow; also `in_service`."""
 
 FOR_FAULT_CURRENTS = {
     "sgen": "sn_mva current_source k rx generator_type lrc_pu max_ik_ka kappa",
@@ -82,7 +82,7 @@ FOR_FAULT_CURRENTS = {
     "line": "c0_nf_per_km endtemp_degree",
     "trafo": "oltc power_station_unit pt_percent",
 }
-"""Read too, wherever a fault current is asked for or can be shown."""
+"""The columns that are also read wherever a fault current is asked for or can be shown."""
 
 FOR_THREE_PHASES = {
     "ext_grid": "r0x0_max x0x_max",
@@ -90,7 +90,10 @@ FOR_THREE_PHASES = {
     "trafo": "vk0_percent vkr0_percent mag0_percent mag0_rx si0_hv_partial vector_group xn_ohm",
     "impedance": "rft0_pu xft0_pu rtf0_pu xtf0_pu gf0_pu bf0_pu gt0_pu bt0_pu",
 }
-"""Read with `unbalanced=True`, as is the `type` of loads and sgens; or named by `phases.py`."""
+"""The columns read with `unbalanced=True`, or else named by `phases.py`.
+
+The `type` of loads and sgens is read then too.
+"""
 
 UNREAD = {
     "gen": "min_p_mw min_q_mvar max_q_mvar min_vm_pu max_vm_pu",
@@ -103,7 +106,7 @@ UNREAD = {
     "line_dc": "max_i_ka max_loading_percent temperature_degree_celsius tdpf",
     "load_dc": "p_dc_mw",
 }
-"""At least in some rows, studies or options."""
+"""The columns that go unread, at least in some rows, studies or options."""
 
 _LABELS = "name type std_type zone geo"
 _FOR_EARTH_FAULTS = {"asymmetric_sgen": "current_source", "trafo3w": "vector_group vk0_x vkr0_x"}
@@ -117,7 +120,10 @@ INERT = {
     table: f"{_LABELS} {_FOR_EARTH_FAULTS.get(table, '')} {_FOR_DISPATCH.get(table, '')}"
     for table in READ
 }
-"""Labels, data for single-phase faults, and room for dispatch: a study takes powers as given."""
+"""The columns that change no answer: labels, data for single-phase faults, room for dispatch.
+
+A study takes powers as given.
+"""
 INERT_TABLES = ("measurement", "poly_cost", "pwl_cost", "group")
 
 
@@ -129,7 +135,7 @@ def is_known(table: str, column: str) -> bool:
 
 @cache
 def unknown_columns() -> tuple[tuple[str, str], ...]:
-    """Those that the installed pandapower has added since this was written."""
+    """The tables and columns of the installed pandapower that this module does not sort."""
     return tuple(pair for pair in _columns_of_pandapower() if not is_known(*pair))
 
 

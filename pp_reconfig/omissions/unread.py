@@ -47,7 +47,7 @@ class Unread(NamedTuple):
     remedy: str
     rows: Callable[[pd.DataFrame], Array]
     warns: bool = True
-    """False if the result only lists it: the caller has chosen it, or it seldom matters."""
+    """False if the result lists it without a warning: the caller chose it, or it seldom matters."""
 
 
 class Bound(NamedTuple):
@@ -57,7 +57,7 @@ class Bound(NamedTuple):
     quantity: str
     remedy: str
     is_optional: bool = False
-    """True if an option of `runpp` would keep it."""
+    """True if an option of `runpp` would keep the bound."""
 
 
 def open_bounds(options: Options) -> Iterator[Bound]:
