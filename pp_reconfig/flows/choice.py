@@ -17,7 +17,7 @@ from pp_reconfig.search.evaluator import Evaluator, ReadingEvaluator, SweepEvalu
 
 CHOICES = ("auto", "sweep", "pandapower")
 PYTHON_COST, RUNPP_COST = 5, 200
-"""In sweeps: an evaluation by an objective or limit that is not compiled, and one by `runpp`."""
+"""The cost in sweeps of an evaluation with an uncompiled objective or limit, and by `runpp`."""
 
 _log = logging.getLogger("pp_reconfig")
 
@@ -30,7 +30,10 @@ class PowerFlow:
     is_fast: bool
     """Whether the sweep decides."""
     own_evaluator: Callable[[Grid, Objective, bool], Evaluator] | None = None
-    """For an objective whose value takes several power flows. The last argument is `is_fast`."""
+    """Makes the evaluator of an objective whose value takes several power flows.
+
+    Its last argument is `is_fast`.
+    """
 
     @property
     def name(self) -> str:
@@ -56,7 +59,7 @@ class PowerFlow:
         return replace(self, is_fast=True)
 
     def after_divergence(self) -> PowerFlow | None:
-        """What to try next if no state has converged, though `runpp` does."""
+        """The power flow to try next if `runpp` converges but no swept state has; or None."""
         if not self.is_fast or self.asked_for != "auto":
             return None
         _log.warning("The sweep does not converge; runpp decides.")
@@ -70,7 +73,7 @@ class PowerFlow:
 def choose(
     asked_for: str, mapped: MappedNet, profiles: Profiles | None, unmodelled: list[str]
 ) -> PowerFlow:
-    """The sweep, unless `runpp` is asked for or the net has something `unmodelled` by it."""
+    """Choose the sweep, unless `runpp` is asked for or the net has something `unmodelled`."""
     if unmodelled and asked_for == "sweep":
         raise UnsupportedError(
             f"The sweep cannot model {listed(unmodelled)}. Use power_flow='auto'."

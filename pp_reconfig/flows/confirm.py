@@ -20,18 +20,20 @@ from pp_reconfig.net.topology import Topology
 
 AGREEMENT_PU, AGREEMENT_LOSSES, AGREEMENT_LIMITS = 1e-5, 1e-4, 1e-3
 CONFIRMED_AT_ONCE = 5000
-"""Buses."""
+"""About the most buses that one `runpp` confirms, over all copies of the net."""
 
 
 class Claim(NamedTuple):
-    """That a state reads so in one load case."""
+    """What the sweep has found for a state in one load case, for `runpp` to confirm."""
 
     mapped: MappedNet
     reading: Reading
     loads: Variant
     is_radial: bool = False
-    """True if it is also claimed to be radial, and to supply just the buses with a voltage.
-    Claims that are confirmed together agree in this."""
+    """True if the state is also claimed to be radial, and to supply just the buses with a voltage.
+
+    Claims that are confirmed together must agree in this field.
+    """
     accepts: Callable[[Reading], bool] | None = None
     """A further test of what `runpp` reads."""
 
@@ -39,7 +41,7 @@ class Claim(NamedTuple):
 def confirmed(
     claims: Iterable[Claim], mapped: MappedNet, buses: int = CONFIRMED_AT_ONCE
 ) -> Iterator[bool]:
-    """For each claim on this net. One `runpp` takes about so many buses.
+    """Yield for each claim whether `runpp` bears it out. One `runpp` takes about `buses` buses.
 
     Where the sweep follows all controllers, the taps are held where it has left them: controllers
     would take a `runpp` for each step. If the voltages agree, they rest there for pandapower too.
@@ -55,9 +57,9 @@ def confirmed(
 
 
 def bearing_out(mapped: MappedNet, reading: Reading, solved: Net | None) -> Net | None:
-    """The net as `runpp` has solved it in that state, or solved anew from the sweep's voltages.
+    """Return a net solved by `runpp` that agrees with a reading, or None.
 
-    None if neither agrees with the reading.
+    That is `solved` if it agrees, or else the net solved anew from the sweep's voltages.
     """
 
     def agrees(net: Net | None) -> bool:

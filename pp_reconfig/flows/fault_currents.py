@@ -29,11 +29,14 @@ from pp_reconfig.short_circuit.figures import find_areas, find_figures
 
 AGREEMENT = 1e-6
 ASKED_BUSES, ASKED_AT_LEAST = 240, 9
-"""`calc_sc` is asked for so many in one call, and in each state."""
+"""How many buses `calc_sc` is asked for in one call, and at least in each state."""
 MOST_CELLS = 3_000_000
-"""Of buses times asked buses, for which it keeps several complex numbers each."""
+"""The most buses times asked buses in one `calc_sc`. It keeps several complex numbers for each."""
 STACKED_BUSES = {LEAST: 20_000, MOST: 1500}
-"""With inverters, its time grows with the square of the buses, however few are asked."""
+"""By figure, the most buses of the copies of a net that one `calc_sc` takes side by side.
+
+With inverters, its time grows with the square of the buses, however few are asked.
+"""
 REMEMBERED = 500
 
 
@@ -46,7 +49,10 @@ class FaultCurrents:
         find_figures(circuit, self._work, state)
 
     def __getitem__(self, figure: int) -> Array:
-        """By bus, or the reach by switch. NaN without supply, and for a relay without a zone."""
+        """A figure by bus, or `REACH` by switch.
+
+        NaN without supply, or for a relay without zone.
+        """
         return self._work.figures[figure, places_of(self.mapped, figure)]
 
     @property
@@ -54,14 +60,20 @@ class FaultCurrents:
         return watched(self.circuit, self._work)
 
     def zone_of(self, switch_row: int) -> Array:
-        """By bus, for a relay that has a reach. If it guards both its sides, the weaker one."""
+        """By bus, whether it is in the zone of a relay, which must have one.
+
+        Of a relay that guards both its sides, it is the weaker side.
+        """
         work, nodes = self._work, places_of(self.mapped, LEAST)
         weakest = work.weakest[places_of(self.mapped, REACH)[switch_row]]
         areas = np.where(work.stop_of >= 0, work.leaders[work.stop_of], -1)
         return (nodes >= 0) & (areas[nodes] == areas[weakest])
 
     def critical_buses(self, figure: int, count: int) -> Array:
-        """Those nearest to their limits, and others from the weakest to the strongest."""
+        """The `count` buses for `calc_sc` to check.
+
+        They are those nearest to their limits, and others from the weakest to the strongest.
+        """
         currents = self[figure]
         ranked = np.argsort(currents)[: np.count_nonzero(np.isfinite(currents))]
         if len(ranked) <= count:
@@ -72,7 +84,7 @@ class FaultCurrents:
         )
 
     def is_dear(self, figure: int) -> bool:
-        """True if `calc_sc` is slow for it, and is not needed."""
+        """True if `calc_sc` is slow for this figure, and the compiled currents are exact anyway."""
         is_large = figure == MOST and len(self.mapped.net.bus) > STACKED_BUSES[MOST]
         return is_large and self.mapped.fault_networks.are_exact
 
@@ -104,7 +116,7 @@ class FaultCurrents:
 
 
 class ShortCircuits:
-    """Gives any figure in any state of a grid, whether or not it has a limit."""
+    """Gives any fault figure in any state of a grid, whether or not that figure has a limit."""
 
     def __init__(self, mapped: MappedNet) -> None:
         self.mapped = mapped
@@ -120,7 +132,7 @@ class ShortCircuits:
 
 
 class SwitchedShortCircuits:
-    """The same for any values of a net's decision column, whichever buses they supply."""
+    """Gives any fault figure for any values of a net's decision column, whatever they supply."""
 
     def __init__(self, net: Net) -> None:
         self.net, self._networks = net, FaultNetworks(net)
@@ -142,9 +154,9 @@ class SwitchedShortCircuits:
 
 
 def hold_to_calc_sc(states: Sequence[FaultCurrents], *, if_cheap: bool = False) -> bool:
-    """True if it agrees in these states of one net. Else its currents replace ours.
+    """Check states of one net by `calc_sc`. True if it agrees; else its currents replace theirs.
 
-    `if_cheap` leaves out the fault levels of a large net, which take it many seconds.
+    `if_cheap` leaves out the fault levels of a large net, which take `calc_sc` many seconds.
     """
     agrees = True
     for figure in CASES:
@@ -161,7 +173,7 @@ def hold_to_calc_sc(states: Sequence[FaultCurrents], *, if_cheap: bool = False) 
 
 
 def _corrections(states: list[FaultCurrents], figure: int) -> list[Array | None]:
-    """For each state, the currents of all buses if `calc_sc` differs at a critical one."""
+    """For each state, `calc_sc`'s currents if it differs at a critical bus; else None."""
     if not states:
         return []
     networks, variants = states[0].mapped.fault_networks, [of.variant(figure) for of in states]
@@ -185,7 +197,7 @@ def _key(figure: int, variant: Variant) -> bytes:
 
 
 def _by_calc_sc(net: Net, figure: int, variants: list[Variant], asked: list[Array]) -> Array:
-    """By variant and bus. NaN where it was not asked."""
+    """The currents of `calc_sc`, by variant and bus. NaN at the buses that were not `asked`."""
     if len(variants) > 1 and len(variants) * len(net.bus) > STACKED_BUSES[figure]:
         halves = (slice(len(variants) // 2), slice(len(variants) // 2, None))
         return np.vstack([_by_calc_sc(net, figure, variants[at], asked[at]) for at in halves])

@@ -19,11 +19,11 @@ from pp_reconfig.objectives import DEFAULT
 from pp_reconfig.search.evaluator import SweepEvaluator
 
 SAMPLED_CELLS, FEWEST_CASES = 200_000, 24
-"""Of many load cases, as many are tried as, times the nodes, make so many cells."""
+"""The most nodes times load cases that are tried for hunting, and the fewest load cases."""
 
 
 def follows_controllers(mapped: MappedNet, found: Net | None) -> bool:
-    """False if they lead `runpp` to other voltages than the sweep."""
+    """False if the tap controllers lead `runpp` to other voltages than the sweep, as found."""
     reading, buses = _as_found(mapped.grid), mapped.grid.nodes["is_bus"]
     if found is None or np.isnan(reading.losses_mw[0]):
         return True

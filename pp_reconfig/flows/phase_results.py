@@ -21,7 +21,7 @@ from pp_reconfig.net.phases.loads import demand_by_phase
 from pp_reconfig.net.validate import ELEMENT_TABLES, SWITCHED, TERMINALS, numbers
 
 PHASE_RESULTS = "_phase_results"
-"""Their key in a solved net."""
+"""The key of the `PhaseResults` in a solved net."""
 
 MISMATCH_MVA, MISMATCH_SHARE, SETPOINT_PU = 1e-7, 1e-5, 1e-6
 
@@ -32,12 +32,18 @@ _ENDS = (
 
 
 def phase_views(solved: Net) -> list[Net]:
-    """For each phase, the net with the tables of `runpp` as if all three were like that one."""
+    """For each phase, the net with `runpp`'s tables as if all three phases were like that phase.
+
+    A balanced net is its own single view.
+    """
     return solved[PHASE_RESULTS].views if PHASE_RESULTS in solved else [solved]
 
 
 class PhaseResults:
-    """`work` is the repaired copy of `net`, solved. Powers are by phase first, and in MVA."""
+    """The results of `runpp_3ph` for `net`, read from `work`, its repaired and solved copy.
+
+    Powers are by phase first, and in MVA.
+    """
 
     def __init__(self, net: Net, work: Net, shunts: Array, *, by_power: bool) -> None:
         self.net, self._work, self._by_power = net, work, by_power
@@ -59,9 +65,9 @@ class PhaseResults:
             currents = np.nan_to_num(flows / self._sequences[:, self._ends], posinf=0, neginf=0)
             currents = np.tensordot(TO_PHASES, currents.conj(), 1)
             self._flows = np.nan_to_num(self._voltage[:, self._ends] * currents.conj())
-            """By phase, branch and end."""
+            """The power into each branch, by phase, branch and end."""
             self._drawn = np.nan_to_num(_drawn(net, self._voltage[:, self._node_of], shunts))
-            """By phase and bus."""
+            """The power that the elements draw, by phase and bus."""
 
     @property
     def is_sound(self) -> bool:
@@ -77,7 +83,7 @@ class PhaseResults:
 
     @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:
-        """pandapower's own, for the rows of the net, and with the true power of the sources."""
+        """The `res_*_3ph` tables for the rows of the net, with the true power of the sources."""
         net, tables = self.net, {}
         for table in ELEMENT_TABLES:
             if (results := self._work.get(name := f"res_{table}_3ph")) is not None:
@@ -142,7 +148,7 @@ class PhaseResults:
         return columns
 
     def _at_switches(self, columns: dict[str, dict[str, Array]]) -> Array:
-        """As in `res_switch`: none in an open one, and on a line the larger of both ends'."""
+        """The switches' currents as in `res_switch`: 0 if open, on a line its larger end's."""
         net, i_ka = self.net, columns["switch"]["i_ka"]
         for kind in ("l", "t"):
             table, rows = SWITCHED[kind], net.switch.et.to_numpy() == kind
@@ -170,7 +176,7 @@ class PhaseResults:
 
     @cached_property
     def _given(self) -> Array:
-        """By phase and node of pandapower's, what its branches and its elements take."""
+        """By phase and pandapower's node, the power that its branches and its elements take."""
         given = np.zeros(self._voltage.shape, complex)
         np.add.at(given.T, self._node_of, self._drawn.T)
         for table in ("line", "trafo", "impedance", "switch"):
@@ -180,7 +186,7 @@ class PhaseResults:
 
     @cached_property
     def _supply(self) -> Array:
-        """By phase and external grid. Those on one busbar give equal parts."""
+        """The power by phase and external grid. Those on one busbar give equal parts."""
         feeds = self.net.ext_grid.index.isin(self._work.ext_grid.index)
         nodes = self._node_of[self._buses("ext_grid")]
         return self._given[:, nodes] * feeds / np.bincount(nodes, feeds)[nodes].clip(1)

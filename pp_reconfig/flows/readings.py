@@ -25,11 +25,11 @@ from pp_reconfig.net.validate import RATED, numbers
 BUSES_AT_ONCE = 17_000
 
 Setting = tuple[MappedNet, State, Variant]
-"""A state, with other loads than the net's."""
+"""A mapped net, a state to solve in it, and the loads that replace the net's own."""
 
 
 def read_by_runpp(mapped: MappedNet, profiles: Profiles | None, state: State) -> Reading:
-    """In each load case of the grid. They are from `profiles`, or the net's own."""
+    """Solve a state by `runpp` in each of the grid's load cases: `profiles`, or the net's."""
     readings = []
     for column, case in enumerate(mapped.grid.cases):
         loads = profiles.case(mapped.net, case) if profiles else {}
@@ -39,7 +39,7 @@ def read_by_runpp(mapped: MappedNet, profiles: Profiles | None, state: State) ->
 
 
 def read_together(settings: Iterable[Setting], mapped: MappedNet) -> Reading:
-    """A column for each, from a few calls of `runpp`."""
+    """Solve many settings by a few calls of `runpp`, into a reading with a column for each."""
 
     def together(stack: list[Setting]) -> list[Reading] | None:
         solved = solved_together(stack)
@@ -58,7 +58,10 @@ def solved_together(stack: Sequence[Setting], *, doubted: bool = False) -> Net |
 
 
 def reading_as_found(mapped: MappedNet, solved: Net | None) -> Reading:
-    """That is no answer, so it need not wait for `calc_sc`."""
+    """The reading of the net as found, from its solved copy.
+
+    It is no answer, so it need not wait for a slow `calc_sc`.
+    """
     if solved is None:
         return Reading.unsolved(mapped.grid, mapped.grid.found)
     return readings_of([(mapped, mapped.grid.found, {})], solved, if_cheap=True)[0]
@@ -71,7 +74,7 @@ def reading_of(mapped: MappedNet, state: State, solved: Net | None) -> Reading:
 
 
 def readings_of(stack: Sequence[Setting], solved: Net, *, if_cheap: bool = False) -> list[Reading]:
-    """Of each copy in a net that holds them side by side."""
+    """The reading of each setting, from a solved net that holds their copies side by side."""
 
     def by_copy(values: ArrayLike) -> Array:
         return np.asarray(values, float).reshape(len(stack), -1)
@@ -114,7 +117,10 @@ def readings_of(stack: Sequence[Setting], solved: Net, *, if_cheap: bool = False
 
 
 def _by_calc_sc(stack: Sequence[Setting], *, if_cheap: bool) -> list[Array | None]:
-    """For each, what its circuit watches. The loads do not matter."""
+    """For each setting, the limited fault figures as `calc_sc` confirms them, or None.
+
+    The loads do not matter.
+    """
     keys = [(id(mapped.grid.circuit), state.tobytes()) for mapped, state, _ in stack]
     currents = {
         key: FaultCurrents(mapped, mapped.grid.circuit, state)

@@ -22,7 +22,7 @@ def losses_mw(solved: Net) -> float:
 
 
 def losses_by_copy_mw(solved: Net, copies: int) -> Array:
-    """Of a net that is so many copies side by side."""
+    """The active losses of each copy, in a solved net that holds `copies` side by side."""
     return np.mean([_losses_mw(view, copies) for view in phase_views(solved)], axis=0)
 
 
@@ -36,7 +36,10 @@ def _losses_mw(solved: Net, copies: int) -> Array:
 
 
 def winding_loadings(solved: Net, table: str) -> Array:
-    """By winding and row; 1 is 100 %. Of several windings, pandapower gives only the highest."""
+    """The loading by winding and row; 1 is 100 %.
+
+    Of several windings, pandapower gives only the highest.
+    """
     results, frame = solved[f"res_{table}"], solved[table]
     if table == "line":
         return np.nan_to_num(numbers(results, "i_ka") / rated_ka(solved))[None]
@@ -55,7 +58,10 @@ def winding_loadings(solved: Net, table: str) -> Array:
 
 
 def switch_currents_ka(solved: Net) -> Array:
-    """By switch. pandapower has none at three-winding transformers, and between fused buses."""
+    """The current by switch, also at three-winding transformers and between fused buses.
+
+    pandapower gives none for those.
+    """
     switch, i_ka = solved.switch, solved.res_switch.i_ka.to_numpy(float).copy()
     closed = switch.closed.to_numpy(bool)
     at_windings = closed & (switch.et.to_numpy() == "t3")
@@ -81,7 +87,7 @@ def angles_across_degree(solved: Net) -> Array:
 
 
 def _at_switches(solved: Net, kind: str, column: str) -> Array:
-    """By switch of this kind, a result of its branch at its own end, such as "i_{}_ka"."""
+    """By switch of a `kind` such as "l", its branch's result at that end, such as "i_{}_ka"."""
     switch, table = solved.switch, SWITCHED[kind]
     values, rows = np.full(len(switch), np.nan), np.flatnonzero(switch.et.to_numpy() == kind)
     positions = solved[table].index.get_indexer(switch.element.to_numpy()[rows])
@@ -93,8 +99,10 @@ def _at_switches(solved: Net, kind: str, column: str) -> Array:
 
 
 def _currents_between_fused_buses(solved: Net, switches: Array) -> Array:
-    """Kirchhoff's current law. Round a loop of such switches, the current divides as if all had
-    one impedance."""
+    """The currents of the closed ideal `switches`, by Kirchhoff's current law.
+
+    Round a loop of such switches, the current divides as if all had one impedance.
+    """
     buses, count = solved.bus.index, np.count_nonzero(switches)
     ends = [buses.get_indexer(solved.switch[end][switches]) for end in ("bus", "element")]
     kv = (solved.res_bus.vm_pu * solved.bus.vn_kv).to_numpy(float)

@@ -26,7 +26,7 @@ _ROLES = (
 
 
 class HuntingError(ConvergenceError):
-    """The power flows converge, but a controller never settles."""
+    """Raised if the power flows converge, but a controller never settles."""
 
 
 def ready_for_control(net: Net) -> Net:
@@ -54,7 +54,7 @@ def ready_for_control(net: Net) -> Net:
 
 
 def hunting(work: Net) -> HuntingError:
-    """For a net on which the control loop has just given up."""
+    """The error that names the hunting controllers, once the control loop has given up on a net."""
     running = work.controller["object"][work.controller.in_service.to_numpy(bool)]
     restless = running[[not controller.is_converged(work) for controller in running]]
     return HuntingError(
@@ -65,7 +65,7 @@ def hunting(work: Net) -> HuntingError:
 
 
 def described(controllers: pd.Series) -> str:
-    """Their indices, each with its kind and what it controls."""
+    """Name controllers by their indices, each with its kind and what it controls."""
     texts = []
     for label, controller in controllers.items():
         targets = [f" of {table} {listed(rows, 3)}" for table, rows in _targets(controller)]
@@ -94,7 +94,7 @@ def _is_cut_off(controller: Any, topology: Topology) -> bool:
 
 
 def _is_live(net: Net, controller: Any, live: pd.Index) -> Iterator[Array]:
-    """For each table that it reads or sets, by element."""
+    """For each table that a controller reads or sets, yield which of its targets are live."""
     for table, labels in _targets(controller):
         if table == "bus":
             yield np.isin(labels, live)

@@ -49,7 +49,10 @@ def runpp_copy(net: Net, options: Options) -> Net | None:
 
 
 def _with_start(net: Net, options: Options) -> Options:
-    """Name the start that `runpp` would choose, the mean setpoint, which saves it a quarter."""
+    """Add the start that `runpp` would choose anyway, the mean setpoint, to the options.
+
+    Naming it saves `runpp` a quarter of its time.
+    """
     if any(name.startswith("init") for name in options) or len(net.vsc):
         return options
     held = [

@@ -24,7 +24,10 @@ from pp_reconfig.net.phases.repair import repaired
 from pp_reconfig.net.validate import ELEMENT_TABLES
 
 NEWTON_STEPS, PATIENT_ROUNDS = 12, 300
-"""It takes 30 rounds by default, each with a Newton-Raphson that would take as many steps."""
+"""The Newton-Raphson steps in a round of `runpp_3ph`, and the rounds of a second attempt.
+
+By default it takes 30 rounds, each with a Newton-Raphson that would take as many steps.
+"""
 PLAUSIBLE_PU = (0.3, 2.0)
 
 _PASSED_ON = ("calculate_voltage_angles", "switch_rx_ratio", "neglect_open_switch_branches")
@@ -56,7 +59,7 @@ def runpp_3ph_copy(net: Net, options: Options) -> Net | None:
 
 
 def _run(net: Net, arguments: Options) -> bool:
-    """False if the voltages are implausible."""
+    """Call `runpp_3ph` on the net in place. Return False if the voltages are implausible."""
     net["converged"], net["res_bus_3ph"] = False, net.res_bus_3ph.iloc[:0]
     try:
         with quietly(), suppress(ppException, FloatingPointError):

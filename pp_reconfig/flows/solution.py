@@ -35,10 +35,10 @@ class Solution(ABC):
     net: Net
     losses_mw: Array
     fault_currents: Callable[[int], FaultCurrents]
-    """Gives the state's, with this figure."""
+    """Gives the state's `FaultCurrents` that hold the figure asked for."""
 
     def fault_figures(self, figure: int) -> Array:
-        """By bus or switch, and load case."""
+        """A fault figure by bus or switch, and load case. NaN without convergence."""
         return np.where(
             np.isnan(self.losses_mw), np.nan, self.fault_currents(figure)[figure][:, None]
         )
@@ -53,7 +53,7 @@ class Solution(ABC):
 
     @abstractmethod
     def by_phase(self, table: str, column: str) -> Array:
-        """By phase, row and case. A power is that of three such phases."""
+        """A result column by phase, row and case. A power is that of three such phases."""
 
     @abstractmethod
     def angles_degree(self) -> Array:
@@ -92,7 +92,10 @@ class RunppSolution(Solution):
 
 
 class GridSolution(Solution):
-    """`voltage` is complex, by node. Only the angles need it."""
+    """A `Reading` of a grid, by the rows of the net's tables.
+
+    `voltage` is complex, by node. Only the angles need it.
+    """
 
     def __init__(self, mapped: MappedNet, reading: Reading, voltage: Array | None = None) -> None:
         self.mapped, self.reading, self._voltage = mapped, reading, voltage
@@ -106,7 +109,10 @@ class GridSolution(Solution):
         return values
 
     def angles_degree(self) -> Array:
-        """An open end has about the voltage of the other."""
+        """By row of the decision table, the angle between the voltages on its two sides.
+
+        An open end has about the voltage of the other end.
+        """
         assert self._voltage is not None
         edges = self.mapped.grid.edges[self.mapped.controls.edge]
         near, far = self._voltage[edges["nodes"]].T

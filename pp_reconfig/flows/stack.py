@@ -32,10 +32,10 @@ def in_stacks(
     together: Callable[[list[Item]], list[Found] | None],
     alone: Callable[[Item], Found],
 ) -> Iterator[Found]:
-    """Solve variants of this net `together`, about so many buses at once.
+    """Solve variants of a net `together`, in stacks of about `buses` buses.
 
-    One that fails can spoil the `runpp` of all, so a stack that gives None is halved until that one
-    stands `alone`.
+    A variant that fails can spoil the `runpp` of all, so a stack that gives None is halved until
+    that variant stands `alone`.
     """
 
     def solved(stack: list[Item]) -> list[Found]:
@@ -56,7 +56,7 @@ def in_stacks(
 
 
 def side_by_side(net: Net, variants: list[Variant]) -> Net:
-    """All variants name the same columns."""
+    """One net with a copy of `net` for each variant. All variants must name the same columns."""
     stacked = working_copy(net)
     if len(variants) > 1:
         _repeat(net, stacked, len(variants))
@@ -70,7 +70,7 @@ def side_by_side(net: Net, variants: list[Variant]) -> Net:
 
 
 def _repeat(net: Net, stacked: Net, copies: int) -> None:
-    """Number each table's rows anew, copy after copy."""
+    """Fill `stacked` with `copies` copies of each table, numbering the rows anew in that order."""
 
     def renumbered(table: str, labels: Array) -> Array:
         rows = net[table].index.get_indexer(labels)

@@ -27,7 +27,7 @@ _NODES = (
 
 
 def swept(net: Net, options: Options) -> tuple[MappedNet, Array] | None:
-    """The net as it is, and the voltage of each node. None if the sweep does not converge."""
+    """Sweep the net as it is: return it mapped, and each node's voltage. None if that diverges."""
     nothing_moves = np.zeros(len(net[decision(net)[0]]), bool)
     per_unit = convert(net, options)
     mapped = map_net(net, options, per_unit, read_controls(net, per_unit, nothing_moves))
@@ -62,7 +62,7 @@ def swept_copy(net: Net, options: Options) -> Net | None:
 
 
 def _at_ends(mapped: MappedNet, voltage: Array) -> Array:
-    """By edge and end. An open end has about the voltage of the other."""
+    """The voltage by edge and end. An open end has about the voltage of the other end."""
     edges = mapped.grid.edges
     own = voltage[edges["nodes"]]
     across = own[:, ::-1] * np.column_stack([edges["tap"], 1 / edges["tap"]])

@@ -29,7 +29,7 @@ from pp_reconfig.net.taps.controllers import with_taps_held
 from pp_reconfig.sweep.solve import solve_state
 
 FEW_OPERATIONS = 10
-"""Up to so many, `runpp` is quick enough."""
+"""The most operations of a plan for which `runpp` is quick enough without the sweep."""
 
 
 def worth_sweeping(net: Net, options: Options, operations: int) -> bool:
@@ -48,15 +48,16 @@ class Position(NamedTuple):
 class Outcome(NamedTuple):
     solution: Solution
     taps: Variant
-    """Where they end."""
+    """The `tap_pos` columns, with the taps where they end."""
     hunts: bool = False
     """True if the controllers do not settle. Their taps are then held."""
 
 
 class Switching:
-    """With `mapped`, the sweep solves the states that supply just its buses, and that converge.
+    """Solves a net at any position of its switches and taps, by the sweep or by `runpp`.
 
-    The fault currents are the compiled ones, unless they are asked `by_calc_sc`.
+    With `mapped`, the sweep solves the states that supply just its buses, and that converge. The
+    fault currents are the compiled ones, unless they are asked `by_calc_sc`.
     """
 
     def __init__(

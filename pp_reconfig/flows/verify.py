@@ -20,12 +20,12 @@ from pp_reconfig.net.copies import Net
 from pp_reconfig.net.options import UNBALANCED, Options, unmodelled, verifying
 
 PLAUSIBLE_PU = (0.8, 1.5)
-"""Outside this range, a solution is compared with the sweep's."""
+"""The range of voltages outside which a solution of `runpp` is compared with the sweep's."""
 COLLAPSED_PU = 0.3
 SAME_SOLUTION_PU = 1e-3
 WIDE_MVA = 1e-6
 RUNPP_ITERATIONS = 10
-"""How many `runpp` takes at most, by default."""
+"""The most iterations that `runpp` takes by default."""
 
 
 def solved_copy(net: Net, options: Options, *, doubted: bool = False) -> Net | None:
@@ -36,14 +36,15 @@ def solved_copy(net: Net, options: Options, *, doubted: bool = False) -> Net | N
 
 
 def verified_copy(net: Net, options: Options, *, doubted: bool = False) -> Net | None:
-    """`solved_copy` by Newton-Raphson."""
+    """A copy solved by Newton-Raphson, or None if that finds no sound solution."""
     return _unless_hunting(lambda: settled_copy(net, options, doubted=doubted))
 
 
 def settled_copy(net: Net, options: Options, *, doubted: bool = False) -> Net | None:
-    """`verified_copy`, but a controller that hunts raises `HuntingError`.
+    """A copy solved by Newton-Raphson, or None. A controller that hunts raises `HuntingError`.
 
-    Next to very short lines, rounding alone can keep the mismatch above the default tolerance.
+    A second attempt has a wider tolerance: next to very short lines, rounding alone can keep the
+    mismatch above the default.
     """
     if options.get(UNBALANCED):
         return runpp_3ph_copy(net, options)
@@ -54,7 +55,10 @@ def settled_copy(net: Net, options: Options, *, doubted: bool = False) -> Net | 
 
 
 def _unless_hunting(solve: Callable[[], Net | None]) -> Net | None:
-    """No other start or tolerance calms a controller, so that ends the attempts."""
+    """Call `solve`; if a controller hunts, warn and return None.
+
+    No other start or tolerance calms a controller, so that ends the attempts.
+    """
     try:
         return solve()
     except HuntingError as error:
@@ -91,7 +95,7 @@ def warn_of_tolerance(solved: Net | None, options: Options) -> None:
 
 
 def warn_of_start(solved: Net | None, options: Options) -> None:
-    """Tell users whose own `runpp` would not find this answer."""
+    """Warn if the user's own `runpp` would not find this answer from its default start."""
     if solved is None or options.get(UNBALANCED):
         return
     warn_of_tolerance(solved, options)
