@@ -37,9 +37,9 @@ def line_chart(
     x_text: Callable[[int], str] | None = None,
     span: Iterable[float] = (),
 ) -> list[Chart]:
-    """None if there is nothing to draw. With `x_text`, the x axis counts whole things.
+    """A list of one line chart, which is empty if there is nothing to draw.
 
-    The y axis reaches the values of `span` too.
+    With `x_text`, the x axis counts whole things. The y axis reaches the values of `span` too.
     """
     curves = {
         label: [points for line in lines if len(points := line[np.isfinite(line).all(axis=1)]) > 1]
@@ -77,7 +77,10 @@ def line_chart(
 
 
 def voltage_chart(states: list[SolvedState]) -> list[Chart]:
-    """On three phases, one for each state, all on one scale."""
+    """Chart the voltage along the feeders.
+
+    On three phases, each state has a chart, on one scale.
+    """
     subject, solved = states[0].subject, [state for state in states if state.converged]
     title, limits = "Voltage along the feeders", usual_limits(subject.net, subject.limits)
     axes = ("Distance from the source (km)", "Voltage (pu)")

@@ -21,7 +21,7 @@ _EXTREMES = ("lowest voltage", "highest voltage", "highest loading")
 
 
 def figures_of(state: SolvedState) -> dict[str, Figure]:
-    """At the net's own loads."""
+    """A state's key figures for the first screen, at the net's own loads."""
     return {
         "Losses": amount(1e3 * state.losses_mw, 2, "kW"),
         "Energy lost a year": amount(YEAR_H * state.losses_mw, 2, "MWh"),
@@ -58,7 +58,7 @@ def limits_verdict(violations: pd.DataFrame) -> str:
 
 
 def why_switch(before: SolvedState, after: SolvedState, violations: pd.DataFrame) -> dict[str, str]:
-    """The reasons that rank before any objective, and can make it worse.
+    """The reasons for switching that rank before any objective, and can make it worse.
 
     `violations` are those that remain, in any load case.
     """
@@ -71,6 +71,6 @@ def why_switch(before: SolvedState, after: SolvedState, violations: pd.DataFrame
 
 
 def summary_facts(result: object, *labels: str) -> dict[str, str]:
-    """Those of these rows that its summary has."""
+    """The rows of a result's summary that have the given `labels`, as far as it has them."""
     summary = summary_of(result)
     return {label.strip(): summary[label] for label in labels if label in summary}

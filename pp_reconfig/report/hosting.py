@@ -20,11 +20,11 @@ from pp_reconfig.studies.hosting.table import FIGURES, asked_power, in_mw
 from pp_reconfig.studies.plan.plan import plan_of
 
 FEW_BUSES = 12
-"""Up to so many, the map labels each with its figure."""
+"""The most buses of which the map labels each with its capacity."""
 
 
 def hosting_page(net: Net, table: pd.DataFrame, record: Record | None) -> tuple[Subject, Page]:
-    """It orders the operations for the bus that gains most by switching."""
+    """The page of a hosting capacity, with the switching order for the bus that gains most."""
     subject = Subject.recorded(net, record, [("bus", bus) for bus in table.index])
     switched = table[table.switching != "none"]
     gains = (switched.capacity_mw - switched.as_found_mw).fillna(0)
@@ -72,7 +72,10 @@ def _switched(subject: Subject, row: pd.Series) -> pd.Series:
 
 
 def _as_found(subject: Subject, capacities: pd.Series) -> str:
-    """A source's own bus takes any power, which says nothing of the net."""
+    """Word the range of the capacities as found.
+
+    Infinite ones are left out: a source's own bus takes any power, which says nothing of the net.
+    """
     finite = capacities[np.isfinite(capacities)]
     if finite.empty:
         return "As found, no limit binds"

@@ -16,7 +16,7 @@ from pp_reconfig.grid.model import Array
 
 HEIGHT, MARK_RADIUS, GAP = 17.0, 7.0, (6.0, 2.0)
 DISTANCES = {True: (8, 20, 36), False: (2, 8, 18)}
-"""From its anchor, for a major label and for a minor one."""
+"""The distances from its anchor at which a label is tried: a major label, and a minor one."""
 MOST_LETTERS, MOST_ZOOM, BOLD = 24, 200.0, 1.1
 _DIRECTIONS = np.array([(0, -1), (0, 1), (1, -1), (1, 1), (-1, -1), (-1, 1), (1, 0), (-1, 0)])
 _BOX = np.dtype([("anchor", "f8", 2), ("offset", "f8", 2), ("half", "f8", 2), ("from_zoom", "f8")])
@@ -31,7 +31,7 @@ class Label(NamedTuple):
 
     @property
     def width(self) -> float:
-        """An estimate, to which the SVG then fits the text in any font."""
+        """The estimated width of the text, to which the SVG then fits it in any font."""
         return round(sum(map(_letter_width, self.text)) * BOLD**self.is_major, 1)
 
     @property
@@ -45,7 +45,10 @@ class Label(NamedTuple):
 
 
 def placed(labels: list[Label], marks: list[Array], ink: Array, frame: Array) -> Iterator[Label]:
-    """In order of importance. None covers a mark or leaves the frame, and each shuns the `ink`."""
+    """Place labels, which are given in order of importance, and yield those that fit.
+
+    None covers a mark or leaves the frame, and each avoids the points of `ink` where it can.
+    """
     boxes, taken = np.zeros(len(marks) + len(labels), _BOX), len(marks)
     boxes["anchor"][:taken], boxes["half"] = np.reshape(marks, (-1, 2)), MARK_RADIUS
     for label in map(_shortened, labels):

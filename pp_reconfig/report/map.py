@@ -23,7 +23,7 @@ from pp_reconfig.report.views import View, limit_marks
 WIDTH, HEIGHTS, MARGIN = 1000, (420, 680), 36
 ROW_HEIGHT, INK_SPACING = 55, 4
 ROOMY_BUSES, MOST_NAMED_BUSES, MOST_LABELS = 70, 600, 1000
-"""With more buses than are roomy, their names show only on zooming in."""
+"""The most buses named without zooming in, the most named at all, and the most labels."""
 
 
 class Stroke(NamedTuple):
@@ -53,7 +53,7 @@ class Map(NamedTuple):
 
 
 def draw_map(views: list[View], notes: dict[Element, str] | None = None) -> Map:
-    """`notes` add a line to the hints of their elements."""
+    """Draw the map of some views. `notes` add a line to the hints of their elements."""
     sheet, states = _Sheet(views), list({view.state.title: view.state for view in views}.values())
     feeders = colours([view.state.graph for view in views], sheet.whole)
     hints, branches = Hints(states, notes or {}), []
@@ -84,7 +84,7 @@ def draw_map(views: list[View], notes: dict[Element, str] | None = None) -> Map:
 
 
 class _Sheet:
-    """Where everything is, in the units of the SVG."""
+    """The positions of a net's buses and branches, in the units of the SVG."""
 
     def __init__(self, views: list[View]) -> None:
         self.subject = views[0].state.subject
@@ -112,7 +112,7 @@ class _Sheet:
         self._texts |= {("bus", bus): path_of(self.at[bus][None]) + "h0" for bus in self.buses}
 
     def point_of(self, element: Element) -> Array | None:
-        """None for what is out of service."""
+        """The point at which to mark an element, or None if it is out of service."""
         table, label = element
         if table in ("bus", "trafo3w"):
             return self.at.get(label if table == "bus" else f"star {label}")
@@ -152,7 +152,10 @@ class _Sheet:
         return [WIDTH / 2 - half, 0, 2 * half, self.size[1]]
 
     def _strokes(self, view: View, feeder_of: dict[Any, str]) -> Iterator[Stroke]:
-        """One path for each kind and colour, which keeps a large map small and quick."""
+        """Yield a view's strokes, each one path for a whole kind and colour.
+
+        That keeps a large map small and quick.
+        """
         closed = {key for *_, key in view.state.graph.edges(keys=True)}
         colour_of = branch_colours(self.whole, feeder_of)
         colour_of |= {("bus", bus): feeder_of[bus] for bus in self.buses}
@@ -187,7 +190,7 @@ def _by_colour(colour_of: dict[Any, str], order: Iterable[str]) -> list[tuple[st
 
 
 def _element(key: tuple[str, Any]) -> Element:
-    """A three-winding transformer has a key for each winding."""
+    """The element of an edge's key. A three-winding transformer has a key for each winding."""
     return (key[0], key[1][0]) if key[0] == "trafo3w" else key
 
 

@@ -21,7 +21,10 @@ from pp_reconfig.studies.plan.clearing import without_routine
 from pp_reconfig.studies.plan.table import TAP
 
 MOST_WARNINGS = 6
-"""Different ones that the first screen spells out. It points to the steps of the others."""
+"""The most different warnings that the first screen spells out.
+
+For the others it points to their steps.
+"""
 
 
 def order_table(subject: Subject, plan: pd.DataFrame, title: str, note: str = "") -> Table:
@@ -94,5 +97,5 @@ def _steps(steps: list[int]) -> str:
 
 
 def _renaming(warning: str, interrupted: list[int], instead: str) -> str:
-    """The plan's own warning names only the first few buses."""
+    """Replace a warning's list of interrupted buses, which names only the first few."""
     return warning.replace(f"at bus {listed(interrupted)}", instead) if interrupted else warning

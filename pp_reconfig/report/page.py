@@ -18,7 +18,7 @@ class Numbers(list[object]):
 
 
 def numbers(values: Iterable[Any], decimals: int, factor: float = 1) -> Numbers:
-    """NaN is left empty."""
+    """Format values, times `factor`, as a column. NaN is left empty, and inf is "no limit"."""
     return Numbers(
         "" if pd.isna(value) else "no limit" if isinf(value) else f"{factor * value:,.{decimals}f}"
         for value in values
@@ -30,7 +30,7 @@ def whole_list(items: Iterable[object]) -> str:
 
 
 def in_words(cell: object) -> str:
-    """The label of a load case may have several levels."""
+    """A cell as text. A tuple, such as a load case's label of several levels, is listed."""
     return whole_list(cell) if isinstance(cell, tuple) else str(cell)
 
 
@@ -40,14 +40,17 @@ class Table:
     columns: dict[str, Any]
     note: str = ""
     alerts: Iterable[bool] = ()
-    """By row, whether it must catch the eye."""
+    """By row, whether the row is highlighted as an alert."""
     is_folded: bool = False
-    """A long table for reference, which is printed only once it is opened."""
+    """True for a long table for reference, which is printed only once it is opened."""
     remarks: Sequence[str] = ()
-    """By step of a switching order, a line below it."""
+    """By step of a switching order, the remark that is printed below its row."""
 
     def shown(self) -> tuple[list[tuple[str, bool]], list[tuple[bool, tuple[str, ...]]]]:
-        """The headings, each with whether it is over numbers, and the rows. No column is empty."""
+        """The headings, each with whether it is over numbers, and the rows with their alerts.
+
+        Empty columns are left out.
+        """
         texts = {name: list(map(in_words, cells)) for name, cells in self.columns.items()}
         filled = {name: cells for name, cells in texts.items() if any(cells)}
         rows = list(zip(*filled.values(), strict=True))
@@ -70,13 +73,13 @@ class Page:
     answer: str
     is_alert: bool = False
     figures: dict[str, dict[str, Figure]]
-    """By column, such as "Before", and by row."""
+    """The table of the first screen: by column, such as "Before", and by row."""
     figures_note: str = ""
     facts: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
-    """Beside those of the study itself."""
+    """The page's warnings, in addition to those that the study has recorded."""
     unchecked: list[str] = field(default_factory=list)
-    """Beside what the study has recorded."""
+    """What is not checked, in addition to what the study has recorded."""
     order: Table | None = None
     map: Map
     charts: list[Chart] = field(default_factory=list)

@@ -23,7 +23,10 @@ from pp_reconfig.studies.plan.table import TAP
 from pp_reconfig.studies.scheduling.result import Schedule, course_of, states_of
 
 MOST_CHANGES = 200
-"""That are put in order, since each takes several `runpp`. All are listed."""
+"""The most changes whose operations are put in order, since each takes several `runpp`.
+
+The operations of all changes are listed.
+"""
 MOST_STATES = 3
 
 

@@ -24,14 +24,14 @@ from pp_reconfig.studies.plan.plan import switching_plan
 from pp_reconfig.studies.reliability.indices import Reliability
 
 MARKED = 5
-"""The worst faults or loads that the map names."""
+"""How many of the worst faults or loads the map names."""
 _OTHERS = "The report of a restoration has the order for any other fault."
 
 
 def contingencies_page(
     net: Net, table: pd.DataFrame, record: Record | None
 ) -> tuple[Subject, Page]:
-    """It orders the operations after the fault that leaves most load dark."""
+    """The page of N-1, with the switching order after the fault that leaves most load dark."""
     table = table.sort_values(
         ["secure", "unsupplied_load_mw", "interrupted_load_mw"], ascending=[True, False, False]
     )

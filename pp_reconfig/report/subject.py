@@ -30,7 +30,7 @@ from pp_reconfig.short_circuit.circuit import LEAST
 
 
 class Subject:
-    """`net` is a checked copy, as the study found it."""
+    """The net that a report is about. `net` is a checked copy, as the study found it."""
 
     def __init__(self, net: Net, limits: Overrides, options: Options) -> None:
         self.net, self.limits, self.options = net, limits, options
@@ -70,7 +70,7 @@ class Subject:
         self.switched_since = self.switched_since or tapped_since(net, change.taps, known)
 
     def name(self, table: str, label: int) -> str:
-        """Empty if it has none, or only its index."""
+        """An element's name. Empty if it has none, or if the name is only its index."""
         if table not in self._names:
             names = self.net[table].get("name", pd.Series()).dropna().items()
             self._names[table] = {at: str(name) for at, name in names if str(name) != str(at)}
@@ -84,7 +84,7 @@ class Subject:
         return f"{table} {label} ({name})" if name else f"{table} {label}"
 
     def state(self, title: str, closed: pd.Series | None = None) -> SolvedState:
-        """By default, as found."""
+        """Solve the net with its switches as in `closed`: by default, as found."""
         net = working_copy(self.net)
         if closed is not None:
             net[self.table].loc[closed.index, self.column] = closed
@@ -100,14 +100,14 @@ class Subject:
 
     @cached_property
     def voltage_limits(self) -> pd.DataFrame:
-        """By bus, `low` and `high`; NaN where none is set."""
+        """By bus, the voltage limits `low` and `high`; NaN where none is set."""
         limits = dict(zip(("low", "high"), voltage_band(self.net, self.limits), strict=True))
         frame = pd.DataFrame(limits, self.net.bus.index)
         return frame.where((frame > UNLIMITED_PU[0]) & (frame < UNLIMITED_PU[1]))
 
     @cached_property
     def loading_limits(self) -> pd.Series:
-        """By table and index, in percent; NaN for a line without a rating."""
+        """By table and index, the loading limit in percent; NaN for a line without a rating."""
         limits = {
             table: pd.Series(most_percent(self.net, self.limits, table), self.net[table].index)
             for table in RATED
@@ -149,19 +149,19 @@ class SolvedState:
 
     @cached_property
     def by_phase(self) -> dict[str, pd.Series]:
-        """`vm_pu` of each. A balanced net has one, without a name."""
+        """By phase, the buses' `vm_pu`. A balanced net has one phase, without a name."""
         phases = phases_in(self.subject.options)
         return {phase: self.result("bus", "vm_pu", phase) for phase in phases}
 
     @cached_property
     def loading_percent(self) -> pd.Series:
-        """Indexed as the subject's `loading_limits`."""
+        """The loading of each branch, indexed by table and index as `Subject.loading_limits`."""
         loading = pd.concat({table: self.result(table, "loading_percent") for table in RATED})
         return loading.where(self.subject.loading_limits.notna())
 
     @cached_property
     def i_ka(self) -> pd.Series:
-        """The same. Of a transformer, on its high-voltage side."""
+        """Each branch's current, by table and index; a transformer's on its high-voltage side."""
         columns = zip(RATED, ("i_ka", "i_hv_ka", "i_hv_ka"), strict=True)
         return pd.concat({table: self.result(table, column) for table, column in columns})
 
@@ -179,7 +179,7 @@ class SolvedState:
 
     @cached_property
     def least_ikss_ka(self) -> pd.Series | None:
-        """None without the data."""
+        """By bus, the least fault current. None if the net lacks the data."""
         with suppress(InputError):  # the summary says why
             if has_short_circuit_data(self.net, LEAST):
                 return pd.Series(self.solution.fault_currents(LEAST)[LEAST], self.net.bus.index)
@@ -187,7 +187,7 @@ class SolvedState:
 
     @cached_property
     def fault_values(self) -> Array:
-        """By limit on a fault figure."""
+        """By limit on a fault figure, the value of that figure in this state."""
         return self.subject.judge.on_faults.values(self.solution)
 
     @cached_property

@@ -168,7 +168,7 @@ def _outcome(result: Result) -> str:
 
 
 def moves_in_words(result: Result) -> str:
-    """Its operations and chosen taps. Empty without any."""
+    """Count a result's operations and new tap positions, in words. Empty without any."""
     taps = change_of(result).taps
     counts = {
         "operation": len(result.operations),

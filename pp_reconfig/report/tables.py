@@ -17,7 +17,7 @@ from pp_reconfig.report.subject import SolvedState, Subject
 
 
 def places(subject: Subject, labels: pd.Index | pd.Series) -> list[str]:
-    """Where these rows of the decision table are, for a crew."""
+    """Say where each of the switches or lines `labels` is, in words for a crew."""
     net, called = subject.net, subject.called
     if subject.table == "line":
         ends = net.line.loc[labels, list(TERMINALS["line"])].to_numpy().tolist()
@@ -67,7 +67,7 @@ def _violation(subject: Subject, row: Any) -> tuple[str, str, str]:
 
 
 def _has_a_column(violation: Any) -> bool:
-    """In the tables of all buses and branches."""
+    """True if a violation already shows in the table of all buses or of all branches."""
     return kind_of(violation).is_swept and violation.element in ("bus", *RATED)
 
 

@@ -32,7 +32,7 @@ def taps_table(subject: Subject, taps: pd.DataFrame, title: str = "Taps") -> Ite
 
 
 def tap_columns(taps: pd.DataFrame) -> dict[str, Numbers]:
-    """Of a table with a row a step, for the first few tap changers."""
+    """Columns of tap positions by time step, for the first few tap changers."""
     return {
         f"Tap of {table} {label}": positions(taps[table, label])
         for table, label in taps.columns[:MOST_COLUMNS]

@@ -24,7 +24,10 @@ from pp_reconfig.studies.plan.plan import switching_plan
 
 
 def tradeoff_page(net: Net, curve: pd.DataFrame) -> tuple[Subject, Page]:
-    """It orders the operations of the least budget that gives nearly all of the gain."""
+    """The page of a trade-off.
+
+    Its switching order is for the least budget that gives nearly all of the gain.
+    """
     curve = curve.sort_values("max_operations")
     gains = _Gains(list(curve.result))
     chosen, best = gains.results[gains.enough], gains.results[-1]
@@ -70,7 +73,7 @@ def tradeoff_page(net: Net, curve: pd.DataFrame) -> tuple[Subject, Page]:
 
 
 class _Gains:
-    """Of results with growing budgets: in kW or, over load cases, in MWh."""
+    """The losses and gains of results with growing budgets: in kW or, over load cases, in MWh."""
 
     def __init__(self, results: list[Result]) -> None:
         self.results, best = results, results[-1]
@@ -88,7 +91,7 @@ class _Gains:
 
     @property
     def is_slight(self) -> bool:
-        """Never if switching mends a limit, in whichever load case."""
+        """True if even the best gain is slight, and switching mends no limit in any load case."""
         mends = self.results[-1].feasible and not self.results[0].feasible
         return not mends and 0 < self.most < SLIGHT_GAIN * self.found
 

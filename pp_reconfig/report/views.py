@@ -33,13 +33,16 @@ class View:
     shades: dict[Element, str] | None = None
     """Colours for some buses or branches, on a grey net. Without them, each feeder has its own."""
     legend: dict[str, str] = field(default_factory=dict)
-    """By colour."""
+    """By colour, its text in the legend."""
     title: str = ""
-    """If it is not the state's."""
+    """The view's title, if that is not the title of its state."""
 
 
 def change_views(before: SolvedState, afters: list[SolvedState], marks: list[Mark]) -> list[View]:
-    """The first has the operations that lead to the second."""
+    """A view of the state before and of each state after, marked with its operations.
+
+    The view before has the operations that lead to the first state after.
+    """
     targets = [afters[0], *afters]
     return [
         View(state, [*marks, *_operations(before, target), *_lowest_voltage(state)])
@@ -50,7 +53,10 @@ def change_views(before: SolvedState, afters: list[SolvedState], marks: list[Mar
 def shading(
     values: pd.Series, colours: tuple[str, ...], unit: str
 ) -> tuple[Callable[[float], str], dict[str, str]]:
-    """The colour of any value, in classes that hold about equally many of these; and the legend."""
+    """A function that gives any value its colour, and the legend.
+
+    Each class of colour holds about equally many of `values`.
+    """
     finite = values[np.isfinite(values)]
     quantiles = finite.quantile(np.arange(1, len(colours)) / len(colours)).dropna()
     rounded = sorted({float(f"{quantile:.2g}") for quantile in quantiles})
@@ -75,8 +81,11 @@ def _operations(before: SolvedState, after: SolvedState) -> Iterator[Mark]:
 
 
 def limit_marks(state: SolvedState) -> Iterator[Mark]:
-    """For the violated switches and sources, which have no line of their own on the map, and for
-    the nearest of each limit on a fault figure."""
+    """Yield marks for violated switches and sources, and for the nearest fault-current limits.
+
+    Switches and sources have no line of their own on the map. Of each kind of limit on a fault
+    figure, the nearest is marked.
+    """
     nearest = state.nearest_fault_limits
     for heading, row in nearest.iterrows():
         value = kind_of(row).quantity(row.value)

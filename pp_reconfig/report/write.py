@@ -145,7 +145,7 @@ def _page_of(net: Net, result: Any, record: Record | None) -> tuple[Subject, Pag
 
 
 def _study_of(result: Any) -> str:
-    """For a result that keeps no record."""
+    """The name of the study that made a result, told by its form, in case it keeps no record."""
     if isinstance(result, pd.DataFrame):
         tables = {"contingencies": _OF_FAULTS, "hosting_capacity": _OF_HOSTING}
         return next((study for study, of in tables.items() if _is_table(result, of)), "")
