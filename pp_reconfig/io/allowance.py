@@ -14,20 +14,20 @@ OF_PROFILES = {
     "cells": 80_000_000,
     "numbers with thousands marks": 1_000_000,
 }
-"""For all profile files of a command together."""
+"""The limits of size for all profile files of a command together."""
 CELLS_A_CASE = 120
-"""So many are read in the time that a row takes beside its cells, and so it counts as these."""
+"""The cells that a row counts as, since so many are read in the time of its overhead."""
 OF_FEEDER = {
     "bytes": 100_000_000,
     "lines": 2_200_000,
     "cells": 30_000_000,
     "rows with values": 1_000_000,
 }
-"""For both tables together."""
+"""The limits of size for both tables of a feeder together."""
 
 
 class Allowance:
-    """Counts what some files take of their common limits."""
+    """Counts what some files take of their common size limits, and refuses any excess."""
 
     def __init__(self, limits: Mapping[str, int], whose: str, remedy: str) -> None:
         self._limits, self._whose, self._remedy = limits, whose, remedy

@@ -26,7 +26,7 @@ TWOFOLD = "could have a decimal or a thousands mark. Write it as 1234, or as 1.2
 
 
 def numbers(table: FeederTable, required: list[str], optional: dict[str, float]) -> pd.DataFrame:
-    """Columns as floats in their own units."""
+    """Read columns as floats in their own units. Blank `optional` cells get their defaults."""
     cells = table.cells[[*required, *optional]]
     which, texts = pd.factorize(cells.to_numpy().ravel())
     numerals = read_numerals(texts.tolist())
@@ -70,7 +70,7 @@ def label_key(cell: str) -> str:
 
 
 def labels(table: FeederTable, column: str) -> pd.Series:
-    """By key, the index that each row gets: its own number, or among names its position."""
+    """By the key of each row's label, its index: its own number, or among names its position."""
     found = keys(table, column)
     table.complain(column, found.duplicated(keep=False), "repeats. Give each row its own")
     numbered = found.str.fullmatch(r"[0-9]{1,7}").all()

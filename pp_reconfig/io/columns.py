@@ -17,13 +17,13 @@ from pp_reconfig.io.text import Row, TextTable, clean
 
 Spellings = Mapping[str, tuple[int, float]]
 Places = dict[str, list[int]]
-"""By column, where its best heading stands."""
+"""By column, the positions of the headings that fit it best."""
 _FAULTS = {
     "": "has no unit",
     "pu": "is per unit, of no known base",
     "percent": "is in %, of no known base",
 }
-"""Of a heading, by its unit."""
+"""By a heading's unit, what is wrong with that heading."""
 _ELECTRICAL = re.compile(
     r"[_ (\[/]([km]?(w|var?)|k?a|ohms?)[)\]]?$|^(in[_ ]?service|parallel|scaling)$", re.IGNORECASE
 )
@@ -36,9 +36,9 @@ def read_table(
     optional: str,
     allowance: Allowance,
 ) -> FeederTable:
-    """Read the columns; an absent one is empty. "a|b" in `required` asks for either.
+    """Read a feeder's table. An absent column is empty, and "a|b" in `required` asks for either.
 
-    The `optional` one changes the answer, so a heading that nearly means it is not passed over.
+    The `optional` column changes the answer, so a heading that nearly means it is not passed over.
     """
     text = TextTable(path, allowance)
     spellings = {name: column.spellings() for name, column in columns.items()}

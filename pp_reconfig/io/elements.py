@@ -18,7 +18,10 @@ Lookup = dict[str, list[int]]
 
 
 class Elements:
-    """One table of a net, and the column that a profile sets."""
+    """The elements of one table of a net, for matching them to a profile's headings.
+
+    `column` is the column that the profile sets.
+    """
 
     def __init__(self, net: Net, table: str, column: str) -> None:
         frame = net[table]
@@ -38,7 +41,10 @@ class Elements:
         return any(key in lookup for lookup in self._readings.values())
 
     def find(self, headings: list[str], where: str) -> tuple[list[int], str]:
-        """The elements, and the reading in words. One that fits all headings goes before a mix."""
+        """The index of each heading's element, and how the headings were read, in words.
+
+        A reading that fits all headings goes before a mix of readings.
+        """
         keys, lookups = list(map(_key, headings)), self._readings
         if not keys:
             raise InputError(f"{where}: there is no column of values. Add one for a {self.table}.")
@@ -79,7 +85,10 @@ class Elements:
         return f"If they are bus numbers, write them as 'bus {headings[0]}'."
 
     def _fits_better(self, other: list[int], taken: list[int], frame: pd.DataFrame) -> bool:
-        """Only the other reading covers all that has power, or it has the net's proportions."""
+        """True if the elements `other` fit the profile better than those `taken`.
+
+        They do if only they cover all that has power, or if they have the net's proportions.
+        """
         powered = set(self._own.index[self._own > 0])
         if powered <= set(other) and not powered <= set(taken):
             return True
@@ -92,7 +101,7 @@ class Elements:
 
 
 def _key(heading: str) -> str:
-    """Makes Load_3 and load 3 one."""
+    """The form in which a heading is compared, so that Load_3 and load 3 are the same."""
     return re.sub(r"(?<=[a-z])[ _.#]{0,2}(?=\d+$)", " ", label_key(heading[:200]))
 
 

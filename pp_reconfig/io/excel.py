@@ -27,7 +27,7 @@ Sheets = dict[str, pd.DataFrame]
 
 
 def read_sheets(path: Path) -> Sheets:
-    """All sheets, if pandapower can be trusted to make a net of them."""
+    """Read all sheets of a workbook. Raise unless pandapower can be trusted to load them."""
     check_workbook(path, MOST_CELLS)
     with pd.ExcelFile(path, engine="openpyxl") as book:
         names = list(map(str, book.sheet_names))
@@ -47,7 +47,7 @@ def read_sheets(path: Path) -> Sheets:
 
 
 def _types(noted: pd.DataFrame) -> dict[Any, dict[Any, str]]:
-    """By table and column, as pandapower has noted them."""
+    """By table and column, the type that pandapower has noted in the sheet "dtypes"."""
     types: dict[Any, dict[Any, str]] = defaultdict(dict)
     for table, column, kind in noted.reindex(columns=["element", "column", "dtype"]).to_numpy():
         types[table][column] = str(kind).lower()
@@ -55,7 +55,10 @@ def _types(noted: pd.DataFrame) -> dict[Any, dict[Any, str]]:
 
 
 def _sheet(book: pd.ExcelFile, name: str, types: dict[Any, str]) -> pd.DataFrame:
-    """Texts are boxed while pandas reads, or it takes 007 for 7, and NA for an empty cell."""
+    """Read one sheet, with its texts as they were typed.
+
+    Texts are boxed while pandas reads, or it takes 007 for 7, and NA for an empty cell.
+    """
     texts = ["name", *(column for column, kind in types.items() if kind in ("object", "string"))]
     boxed = {column: _boxed for column in texts if isinstance(column, str)}
     sheet = book.parse(name, index_col=0, converters=boxed)
@@ -70,7 +73,7 @@ def _boxed(cell: object) -> tuple[object]:
 
 
 def _cell_problems(where: str, sheet: pd.DataFrame, types: dict[Any, str]) -> Iterator[str]:
-    """What someone has typed, and pandapower would take for something else."""
+    """Yield a complaint about each typed cell that pandapower would take for something else."""
     filled = sheet.notna().any(axis=1).to_numpy()
     if (stray := np.flatnonzero(sheet.index.isna() & filled)).size:
         yield f"{where}, row {listed(stray + 2)}: no index in column A. Delete sums and notes."
@@ -92,7 +95,7 @@ def _cell_problems(where: str, sheet: pd.DataFrame, types: dict[Any, str]) -> It
 
 
 def _as_names(names: pd.Series) -> pd.Series:
-    """Names that are all plain numbers are numbers, as in `pandapower.from_excel`."""
+    """Turn names into numbers if all are plain numbers, as `pandapower.from_excel` does."""
     are_numbers = names.dropna().astype(str).str.fullmatch("0|[1-9][0-9]{0,14}").all()
     return pd.to_numeric(names) if are_numbers else names
 
@@ -102,7 +105,10 @@ def _as_json(cell: object) -> str:
 
 
 def net_of(sheets: Sheets) -> Net:
-    """In the format that it was saved in. pandapower 3 stumbles over the sheets of 1 and 2."""
+    """Make a net of a workbook's sheets, in the version of the format that it was saved in.
+
+    pandapower 3 by itself stumbles over the sheets of versions 1 and 2.
+    """
     sheets, parameters = dict(sheets), sheets["parameters"]
     if parameters.columns.tolist() in (["parameter"], ["parameters"]):
         sheets["parameters"] = parameters.astype(object).T.set_axis([0])

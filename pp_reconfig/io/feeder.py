@@ -37,7 +37,10 @@ def read_folder(folder: Path) -> Net:
 
 
 def build_net(name: str, buses: pd.DataFrame, branches: pd.DataFrame) -> Net:
-    """Each branch gets a switch with its index. One without impedance is only that switch."""
+    """Make a net of a feeder's tables, in which each branch gets a switch with its index.
+
+    A branch without impedance is only that switch.
+    """
     net = pp.create_empty_network(name=name)
     pp.create_buses(net, len(buses), buses.vn_kv.values, buses.index, name=buses.name.values)
     for bus in buses.index[buses.source]:
@@ -110,7 +113,7 @@ def _branches(table: FeederTable, bus_labels: pd.Series, vn_kv: pd.Series) -> pd
 
 
 def _impedances(table: FeederTable) -> pd.DataFrame:
-    """`r_ohm`, `x_ohm` and the rating."""
+    """Read the branches' `r_ohm`, `x_ohm` and rating, also from values for each km."""
     given = [name if name in table.headings else f"{name}_per_km" for name in ("r_ohm", "x_ohm")]
     per_km = [name for name in given if name.endswith("_per_km")]
     if per_km and "length_km" not in table.headings:

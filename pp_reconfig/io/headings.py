@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 Units = Mapping[str, float]
-"""How many of the column's own unit make one of each."""
+"""By unit, the factor that converts it to the column's own unit."""
 
 _OHM = {"ohm": 1, "ohms": 1, "mohm": 1e-3, "milliohm": 1e-3}
 _OHM_PER_KM = {
@@ -34,7 +34,7 @@ UNITS = {*_OHM, *_OHM_PER_KM, *WATTS, *VARS, *_VOLTS, *_AMPERES, *_LENGTH, *_NEV
 
 
 def key(heading: str) -> str:
-    """What is left of "P (kW)" and of "p_kw"."""
+    """The form in which a heading is compared: "P (kW)" and "p_kw" both give "pkw"."""
     word = re.sub(r"[\W_]", "", heading.casefold().replace("\u03c9", "ohm"))
     return word + "percent" * heading.rstrip(")] ").endswith("%")
 
@@ -42,11 +42,11 @@ def key(heading: str) -> str:
 class Column(NamedTuple):
     name: str
     synonyms: list[str]
-    """By preference, without the unit."""
+    """The headings that mean this column, by preference, and without the unit."""
     units: Units | None = None
 
     def spellings(self) -> dict[str, tuple[int, float]]:
-        """By key, the rank of each heading that means this column, and its unit."""
+        """By the key of each heading that means this column, its rank and its unit's factor."""
         return {
             f"{synonym}{filler}{unit}": (rank, factor)
             for rank, synonym in enumerate(self.synonyms, start=1)
@@ -58,14 +58,17 @@ class Column(NamedTuple):
         return bool(self.units) and key(heading) in self.synonyms
 
     def unusable_unit(self, heading: str) -> str | None:
-        """Of a heading that means this column: "" for no unit, or one that cannot be converted."""
+        """The unit of a heading that means this column, if it cannot be converted; else None.
+
+        A heading without a unit gives "".
+        """
         word, names = key(heading), filter(None, self.synonyms if self.units else ())
         units = (word.removeprefix(name) for name in names if word.startswith(name))
         return next((unit for unit in units if unit in ("", "pu", *_NEVER_READ)), None)
 
 
 def _words(firsts: str, seconds: str = "", then: str = "") -> list[str]:
-    """Each first word alone and before each second one, and then some more."""
+    """List each word of `firsts` alone and before each of `seconds`, and the words of `then`."""
     pairs = [first + second for first in firsts.split() for second in ("", *seconds.split())]
     return [*pairs, *then.split()]
 

@@ -32,17 +32,17 @@ _LONGEST_LABEL = 100
 
 
 class ProfileLayout(NamedTuple):
-    """Columns are given by their places in a row."""
+    """Which columns of a profile hold values, labels and remarks, by their places in a row."""
 
     header: Header
     values: list[int]
     labels: list[int]
-    """None, one, or a date and a time of day."""
+    """The columns that label the cases: none, one, or a date and a time of day."""
     remarks: list[int]
     empty: list[int]
-    """Those of the `remarks` in which numbers may yet come."""
+    """The `remarks` columns that are empty so far, and in which numbers may yet come."""
     units: list[int]
-    """Those of the `remarks` that give the unit of the values in each row."""
+    """The `remarks` columns that give the unit of the values in each row."""
     is_timed: bool
     """Whether the cases are hours or dates, below which "max" is no further case."""
 
@@ -51,7 +51,10 @@ class ProfileLayout(NamedTuple):
         return [self.header.cells[at] for at in self.labels]
 
     def only_heads_labels(self, row: Row) -> bool:
-        """pandas gives the heading of the labels a row of its own, below two rows of headings."""
+        """True for a row that holds only the heading of the labels.
+
+        pandas writes such a row below two rows of headings.
+        """
         return bool(self.header.below and _LABEL.fullmatch(key(row[0])) and not any(row[1:]))
 
     def label_of(self, row: Row) -> str:
@@ -62,7 +65,10 @@ class ProfileLayout(NamedTuple):
         return f"{day.removesuffix(' 00:00:00')} {time}{':00' * time.isdigit()}"
 
     def without_note(self, row: Row, width: int) -> Row:
-        """Words behind the last heading are a remark. A number there comes of a split cell."""
+        """A row without the words behind its last heading, which are a remark.
+
+        A number there stays, since it comes of a split cell.
+        """
         if self.values[-1] == width - 1 and not readings_of(clean(cell_at(row, width))):
             return row[:width] if any(map(str.isalpha, "".join(row[width:]))) else row
         return row
@@ -77,7 +83,7 @@ class ProfileLayout(NamedTuple):
 def find_layout(
     name: str, starts: dict[str, list[tuple[int, Row]]], elements: Elements
 ) -> ProfileLayout:
-    """`starts` are the first rows, as each separator splits them."""
+    """Find a profile's layout from `starts`, its first rows as each separator splits them."""
     header = _header(name, starts, elements)
     below = [row for number, row in starts[header.separator] if number > header.number]
     if not below:
@@ -109,7 +115,10 @@ def find_layout(
 
 
 def _header(name: str, starts: dict[str, list[tuple[int, Row]]], elements: Elements) -> Header:
-    """The first row as wide as the data. A title may be that too, but names no element."""
+    """Find the row of headings: the first as wide as the data.
+
+    A title may be as wide too, but names no element.
+    """
     plain = [of for of, rows in starts.items() if of != " " and _is_plain(rows, elements)]
     separator = max(plain or starts, key=lambda separator: _numbers_in(starts[separator]))
     numeric = [row for _, row in starts[separator] if any(map(readings_of, filter(None, row)))]
@@ -165,7 +174,7 @@ def _heads_labels(row: Row) -> bool:
 
 
 def _uncommented(header: Header, width: int, elements: Elements) -> Header | None:
-    """Headings behind a #, as numpy writes them, if they are that."""
+    """Read a row as headings behind a #, as numpy writes them. None if it is no such row."""
     row = trimmed([header.cells[0].lstrip("# "), *header.cells[1:]])
     row = row[1:] if len(row) > width and not row[0] else row
     fits = all(elements.knows(split_heading(cell, elements)[0]) for cell in row[1:])
@@ -173,7 +182,7 @@ def _uncommented(header: Header, width: int, elements: Elements) -> Header | Non
 
 
 def _aligned(header: Header, *, is_shifted: bool) -> Header:
-    """Where an empty corner leaves no cell, a row of units may start in the second column."""
+    """Shift a header's rows of units one column right, where the empty corner left no cell."""
 
     def in_place(row: Row) -> Row:
         lacks_corner = len(trimmed(row)) == header.width - 1 and all(units_in(trimmed(row)))
@@ -183,13 +192,13 @@ def _aligned(header: Header, *, is_shifted: bool) -> Header:
 
 
 def _is_above_headings(header: Header, elements: Elements) -> bool:
-    """A row of units. "A" or "W" may be a name, though."""
+    """True for a row of units. A row that names an element, such as "A" or "W", is not one."""
     cells = list(filter(None, header.cells[1:]))
     return any(units_in(header.cells)) and not any(map(elements.knows, cells))
 
 
 def _up_to_last_number(row: Row) -> int:
-    """How many cells there are, but for remarks at the end."""
+    """How many cells a row has, without the remarks at its end."""
     row = trimmed(row)
     ends = range(len(row), 0, -1)
     return next(end for end in ends if readings_of(row[end - 1]) or is_total([row[end - 1]]))
@@ -200,7 +209,10 @@ def _numbers_in(rows: Rows) -> int:
 
 
 def _label_columns(headings: Row, others: dict[int, Row], rows: int) -> list[int]:
-    """Time stamps wherever they stand; else the first column, or one that is headed as labels."""
+    """The columns that label the cases: time stamps, wherever they stand.
+
+    Without any, it is the first column, or one that is headed as labels.
+    """
     filled = {at: cells for at, cells in others.items() if 2 * len(cells) > rows}
     dates, times = [], []
     for at, cells in filled.items():
@@ -237,14 +249,17 @@ def _is_misspelt(heading: str, name: str, cells: Row) -> bool:
 
 
 def _holds_units(heading: str, cells: Row) -> bool:
-    """Single letters may be a meter's flags."""
+    """True if a column's cells are all units. Single letters may be a meter's flags instead."""
     words = set(map(key, cells))
     is_flag = max(map(len, words), default=0) < 2 and not _UNIT.search(key(heading))
     return bool(words) and words <= UNITS and not is_flag
 
 
 def _is_no_value(heading: str, cells: Row) -> bool:
-    """Of a column that names no element. With numbers, it is more likely one that is misspelt."""
+    """True if a column that names no element holds no values, and can be left out.
+
+    With numbers, it is more likely an element whose heading is misspelt.
+    """
     word = key(heading)
     if word and any(kind.fullmatch(word) for kind in (_LABEL, _HOUR, _REMARK)):
         return True

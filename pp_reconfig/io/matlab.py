@@ -68,7 +68,7 @@ _NAME = re.compile(r"[A-Za-z]\w*+(\.[A-Za-z]\w*+)*+")
 
 
 class _Unknown(Exception):
-    """The statement is none of the idioms."""
+    """A statement is none of the MATLAB idioms that can be read."""
 
 
 class Case:
@@ -170,7 +170,7 @@ class Case:
         return struct not in _FUNCTIONS and value.startswith(("[", "{"))
 
     def _until(self, closing: str, first: str) -> Iterator[str]:
-        """The rows of a table."""
+        """Yield the rows of a table, from `first` up to the bracket `closing`."""
         opened, row = self._at, first
         while not row.endswith(closing):
             yield row
@@ -180,7 +180,10 @@ class Case:
         yield row[:-1]
 
     def _leave_out(self, target: str, field: str | None, value: str) -> None:
-        """Its content is still checked, or a statement could hide in it."""
+        """Skip a field or table that is not needed, and note it in `left_out`.
+
+        Its content is still checked, or a statement could hide in it.
+        """
         self._variables.pop(target, None)
         if value.startswith("["):
             self._read_matrix(field or f"outside {target}", value[1:])
@@ -228,7 +231,7 @@ class Case:
             self.texts[name] += [text.replace("''", "'").strip() for text in parts[1::2]]
 
     def _convert(self, target: ast.expr, value: ast.expr) -> None:
-        """Whole columns become a multiple of whole columns."""
+        """Carry out a unit conversion, which sets whole columns to a multiple of whole columns."""
         matrix, columns = self._columns(target)
         values = self._value(value)
         self._conversions += 1
@@ -237,7 +240,7 @@ class Case:
         matrix[:, columns] = values
 
     def _parse(self, text: str) -> ast.expr:
-        """Python's parser knows this much of MATLAB, once powers and colons are respelled."""
+        """Parse a MATLAB expression by Python's parser, once powers and colons are respelled."""
         plain = re.fullmatch(r"[\w\s.,:()\[\]*/^+-]+", text, re.ASCII) and "**" not in text
         if plain and len(text) <= _LONGEST_STATEMENT:
             text = re.sub(r"\(\s*:\s*,", "(@,", text)  # all rows; any other colon is a range

@@ -27,7 +27,10 @@ _MAY_BE_INFINITE = ["max_vm_pu", "max_q_mvar", "min_q_mvar", "rate_mva", "rate_b
 
 
 def read_case(path: Path) -> Net:
-    """Buses and loads keep the bus numbers. Branches are numbered from 1, as in the literature."""
+    """Read a MATPOWER case file into a net.
+
+    Buses and loads keep the bus numbers. Branches are numbered from 1, as in the literature.
+    """
     case = Case(path)
     buses, gens, branches = (_table(case, name) for name in _COLUMNS)
     if not 1e-9 < (case.base_mva or 0) < 1e9:
@@ -131,7 +134,10 @@ def _add_shunts(net: Net, buses: pd.Series, q_mvar: pd.Series, p_mw: Array | flo
 
 
 def _add_sources(net: Net, buses: pd.DataFrame, gens: pd.DataFrame) -> None:
-    """A source's Pmax is left out: the feeders give 10 MW there, whatever their load."""
+    """Add a case's generators, as external grids, gens or sgens by the type of their bus.
+
+    A source's Pmax is left out: the feeders give 10 MW there, whatever their load.
+    """
     kind = gens.bus.map(buses.kind)
     sources = gens[kind == _REFERENCE].drop_duplicates("bus")
     # pandapower creates external grids only one by one, which takes minutes for thousands.
@@ -189,7 +195,7 @@ def _add_lines(net: Net, lines: pd.DataFrame) -> None:
 
 
 def _add_trafos(net: Net, trafos: pd.DataFrame) -> None:
-    """MATPOWER has the ratio at the from end, whichever voltage is higher."""
+    """Add transformers. MATPOWER has the ratio at the from end, whichever voltage is higher."""
     down = trafos.from_kv >= trafos.to_kv
     tapped_kv, percent = trafos.from_kv * trafos.tap, 100 * trafos.rate_mva / net.sn_mva
     pp.create_transformers_from_parameters(

@@ -40,17 +40,17 @@ class Numerals(NamedTuple):
     """Cells as numbers, before it is known which decimal mark their table uses."""
 
     values: Array
-    """NaN for what is no number. "1.234" and "1,234" are both a little above 1."""
+    """By cell, its number, or NaN. "1.234" and "1,234" are both read as a little above 1."""
     doubtful: Array
-    """For such a cell, the code of its mark; else 0."""
+    """By cell, the character code of a mark that may be decimal or for thousands; else 0."""
     marks: set[str]
     """The decimal marks of the cells that leave no doubt."""
 
     def settle(self, separator: str, *, small: bool) -> None:
         """Give each doubtful cell the decimal mark of the others, and so lift its doubt.
 
-        If they show none, commas between the cells mean points, unless the values are known to be
-        `small`. Then the mark is a decimal one.
+        If the others show none, a comma as `separator` means decimal points. But if the values are
+        known to be `small`, each doubtful mark is a decimal one.
         """
         marks = self.marks or ({"."} if separator == "," and not small else set())
         if len(marks) == 1:
@@ -62,7 +62,10 @@ class Numerals(NamedTuple):
 
 
 def read_numerals(cells: list[str], charge: Callable[[int], object] = int) -> Numerals:
-    """`charge` is told how many cells are not plain, since those take ten times as long."""
+    """Read many cells as numbers, with either decimal mark.
+
+    `charge` is told how many cells are not plain, since those take ten times as long.
+    """
     text = "\n".join([*map(str.strip, cells), ""]).replace("\u2212", "-")
     if text.count("\n") > len(cells):
         text = "\n".join([*map(clean, cells), ""])
@@ -94,7 +97,10 @@ def read_numerals(cells: list[str], charge: Callable[[int], object] = int) -> Nu
 
 
 def _plain_values(text: str, is_odd: Array) -> Array:
-    """If one of the cells that look plain is no number, all are marked as odd."""
+    """Convert the lines of `text` that look like plain numbers; those that are odd give NaN.
+
+    If one that looks plain is no number, all are marked in `is_odd`.
+    """
     if is_odd.any():
         cells = text.split("\n")
         for at in np.flatnonzero(is_odd).tolist():

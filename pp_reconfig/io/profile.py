@@ -39,7 +39,10 @@ _IN_UNIT = {
 
 
 class ProfileTable:
-    """Its headings and its size are checked when it is made, and its values when it is read."""
+    """A table of load cases in a file.
+
+    Its headings and its size are checked when it is made, and its values when it is read.
+    """
 
     def __init__(self, table: TextTable | SheetTable, elements: Elements) -> None:
         self.table, self._elements = table, elements
@@ -93,7 +96,7 @@ class ProfileTable:
         return Numerals(values[:filled].reshape(shape), doubtful[:filled].reshape(shape), marks)
 
     def _batches(self) -> Iterator[tuple[list[int], Row]]:
-        """The numbers of some rows, and their cells of values."""
+        """Yield batches of rows: their numbers in the file, and their cells of values."""
         layout, used = self._layout, self._layout.values
         is_block = used[-1] - used[0] + 1 == len(used)
         numbers, cells, size = [], [], 0

@@ -26,7 +26,7 @@ Tables = dict[tuple[str, str], pd.DataFrame]
 
 
 def read_profile_files(files: Sequence[tuple[Path, Elements]]) -> tuple[Tables, list[str]]:
-    """The argument `profiles`, and for each file how it was read, in words."""
+    """Read files into the argument `profiles`, and say for each file how it was read."""
     frames, readings = zip(*_read_each(files), strict=True)
     parts: dict[tuple[str, str], list[tuple[Path, pd.DataFrame]]] = defaultdict(list)
     for (path, elements), frame in zip(files, frames, strict=True):
@@ -55,7 +55,10 @@ def with_time_stamps(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _read_each(files: Sequence[tuple[Path, Elements]]) -> list[tuple[pd.DataFrame, str]]:
-    """All text is measured before any is read, so that too much of it is refused at once."""
+    """Read each profile file into its table, with how it was read in words.
+
+    All text is measured before any is read, so that too much of it is refused at once.
+    """
     allowance, texts, found = Allowance.of_profiles(), {}, {}
     for at, (path, elements) in enumerate(files):
         with _readable(path):
@@ -82,7 +85,7 @@ def _readable(path: Path) -> Iterator[None]:
 
 
 def _the_sheet(path: Path, sheets: list[SheetTable], elements: Elements) -> ProfileTable:
-    """The one that is named for the column, or else the only one with load cases."""
+    """Pick a workbook's sheet: the one named for the column, else the only one with load cases."""
     table, column = elements.table, elements.column
     names = {key(f"{start}{end}") for start in ("", table) for end in (column, column[0])}
     named = [sheet for sheet in sheets if key(sheet.title) in names]
@@ -104,7 +107,7 @@ def _the_sheet(path: Path, sheets: list[SheetTable], elements: Elements) -> Prof
 
 
 def _are_the_same_cases(labels: pd.Index, others: pd.Index) -> bool:
-    """Two files may write their time stamps differently."""
+    """True if two files label the same cases, however each writes its time stamps."""
     if labels.equals(others) or len(labels) != len(others):
         return len(labels) == len(others)
     if (ours := _in_utc(labels)) and (theirs := _in_utc(others)):
@@ -116,7 +119,7 @@ def _are_the_same_cases(labels: pd.Index, others: pd.Index) -> bool:
 
 
 def _in_utc(labels: pd.Index) -> list[pd.DatetimeIndex]:
-    """Each reading of the labels, if they state their offsets."""
+    """Each reading of the labels as times in UTC. Empty unless they state their offsets."""
     if not (written := read_texts(list(map(str, labels)))) or np.isnan(written.offsets_h).any():
         return []
     return [clock - pd.to_timedelta(written.offsets_h, "h") for clock in written.clocks]

@@ -21,7 +21,7 @@ _OPEN_LINES = (3, 7)
 
 
 def ring10kv() -> Net:
-    """Line n has the switches 2n and 2n + 1."""
+    """Build the 10 kV ring of Thurner et al. Line n has the switches 2n and 2n + 1."""
     net = pp.create_empty_network(name="ring10kv")
     pp.create_buses(net, 15, [110.0] * 2 + [10.0] * 13, min_vm_pu=0.97, max_vm_pu=1.03)
     pp.create_ext_grid(net, 0, s_sc_min_mva=2500, rx_min=0.3)

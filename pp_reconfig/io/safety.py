@@ -68,7 +68,10 @@ def check_objects(text: str, workload: Workload) -> None:
 
 @cache
 def _is_data(module: str, kind: str) -> bool:
-    """Whether the class only holds values. pandapower before 3.5 calls whatever a file names."""
+    """True if a class that a file names only holds values.
+
+    pandapower before 3.5 calls whatever a file names.
+    """
     if module == "shapely" or kind in _CONTAINERS.get(module, ()):
         return True
     if not _MODULES.fullmatch(module):

@@ -20,12 +20,15 @@ from pp_reconfig.io.workbook import check_workbook
 
 MOST_CELLS = 1_250_000
 _CELLS_OF_TEXT = OF_PROFILES["cells"] // MOST_CELLS
-"""So many are read from CSV in the time of one from a workbook."""
+"""The cells that are read from CSV in the time of one cell from a workbook."""
 _DAY_ZERO = datetime(1899, 12, 31)
 
 
 class SheetTable:
-    """It offers what a `TextTable` does. Its numbers have decimal points, as between commas."""
+    """A sheet of a workbook, with the interface of a `TextTable`.
+
+    Its numbers have decimal points, as in a file with commas between the cells.
+    """
 
     def __init__(self, path: Path, sheet: Any, most_cells: int) -> None:
         self.name, self.title = f"{path}, sheet {sheet.title!r}", str(sheet.title)
@@ -36,7 +39,7 @@ class SheetTable:
         return self._most_cells
 
     def rows(self, separator: str) -> Rows:
-        """Only once."""
+        """The sheet's rows with their numbers. They can be read only once."""
         return chain(self.starts[separator], self._rest)
 
 
@@ -55,7 +58,10 @@ def is_workbook(path: Path) -> bool:
 
 @contextmanager
 def open_sheets(path: Path, allowance: Allowance, workbooks: int) -> Iterator[list[SheetTable]]:
-    """The visible ones. So many `workbooks` share the cells that the text files have left."""
+    """Open a workbook, and yield its visible sheets.
+
+    The cells that the text files have left of the allowance are shared among `workbooks` files.
+    """
     most_cells = allowance.left("cells") // _CELLS_OF_TEXT // workbooks
     try:
         check_workbook(path, most_cells)

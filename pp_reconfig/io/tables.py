@@ -26,12 +26,12 @@ _MOST_REMARKS = 10_000
 class Header(NamedTuple):
     separator: str
     number: int
-    """Its row in the file."""
+    """The header's row number in the file."""
     cells: Row
     below: Row
-    """The row of units below it, if there is one."""
+    """The row of units below the header, if there is one."""
     above: list[Row]
-    """The rows that come before it."""
+    """The rows that come before the header."""
 
     @property
     def width(self) -> int:
@@ -46,7 +46,7 @@ class FeederTable:
     separator: str
     cells: pd.DataFrame
     headings: dict[str, str] = field(default_factory=dict)
-    """What the file calls the columns that it has."""
+    """By column that the file has, its heading there."""
     units: dict[str, float] = field(default_factory=dict)
     problems: list[str] = field(default_factory=list)
 
@@ -59,7 +59,7 @@ class FeederTable:
 
 
 def complaint(path: Path | str, heading: str, cells: pd.Series, fault: str) -> str:
-    """About some cells of a column, which are indexed by their rows."""
+    """Word a fault in some cells of a column, which are indexed by their rows."""
     rows = f"row{'s' * (len(cells) > 1)} {listed(cells.index)}"
     values = listed((repr(cell[:40]) for cell in cells.unique()), 3)
     return f"{path}, {rows}: {heading} {values} {fault}."
@@ -70,12 +70,12 @@ def trimmed(row: Row) -> Row:
 
 
 def cell_at(row: Row, at: int) -> str:
-    """A row may end early."""
+    """The cell at a position, or "" if the row ends before it."""
     return row[at] if at < len(row) else ""
 
 
 def headers(rows: Rows, separator: str) -> Iterator[Header]:
-    """Each row as a header."""
+    """Yield each row as a candidate for the header."""
     numbered = list(rows)
     cells = [*(row for _, row in numbered), []]
     for at, (number, row) in enumerate(numbered):
@@ -83,9 +83,9 @@ def headers(rows: Rows, separator: str) -> Iterator[Header]:
 
 
 def units_in(row: Row) -> Row:
-    """Nothing, unless it is a row of units, or of dashes for none.
+    """The units in a row of units, or of dashes for none. Any other row gives an empty list.
 
-    Its first cell may hold any word, and a column of times has its own, such as "hh:mm".
+    The row's first cell may hold any word, and a column of times has its own, such as "hh:mm".
     """
     words = set()
     for word in filter(None, map(key, filter(None, row[1:]))):
@@ -99,7 +99,7 @@ def units_in(row: Row) -> Row:
 
 
 def units_above(row: Row) -> Row:
-    """As `units_in`, but "Feeder, A" is a title."""
+    """The units in a row above the headings, as by `units_in`; but "Feeder, A" is a title."""
     units = units_in(row)
     is_title = len(trimmed(row)) == 2 and row[0] and len(key(row[1])) == 1
     return [] if is_title else units
@@ -138,7 +138,7 @@ def is_total(row: Row) -> bool:
 
 
 def _is_remark(row: Row, header: Row) -> bool:
-    """A comment, or the header again, as on each page of an export."""
+    """True for a comment, or for the header repeated, as on each page of an export."""
     if clean(row[0]).startswith(("#", "%", "//")):
         return len(row) - row.count("") < max(2, len(header) / 2) or _is_again(row, header)
     return _is_again(row, header)

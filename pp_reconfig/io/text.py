@@ -21,9 +21,9 @@ from pp_reconfig.errors import InputError
 from pp_reconfig.io.allowance import Allowance
 
 SEPARATORS = ";\t|, "
-"""By preference, where two fit: commas and spaces also stand within numbers."""
+"""The separators of cells, preferred in this order: commas and spaces also stand in numbers."""
 HEADER_WITHIN = 100
-"""The rows in which the header is looked for."""
+"""How many of the first rows are searched for the header."""
 _LONGEST_LINE = 1_000_000
 _CHUNK = 100_000
 _MOST_COLUMNS = 50_000
@@ -38,7 +38,7 @@ _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a\x00"))
 
 Row = list[str]
 Rows = Iterable[tuple[int, Row]]
-"""With their numbers in the file."""
+"""Rows of cells, each with its number in the file."""
 Opener = Callable[[], BinaryIO]
 
 
@@ -71,7 +71,7 @@ class TextTable:
         return self._breaks[separator] + self._breaks["\n"] + 1
 
     def rows(self, separator: str) -> Rows:
-        """Those that hold anything. Their cells are not cleaned."""
+        """The rows that hold anything, split at `separator`. Their cells are not cleaned."""
         self._allowance.spend(self.name, "cells", self.most_cells(separator))
         return self._split(self._lines(), separator)
 

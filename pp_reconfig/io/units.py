@@ -35,7 +35,7 @@ _SET_APART = re.compile(r"(^|\bin|[(\[/:=,])\W*$|_$", re.IGNORECASE)
 
 
 def split_heading(heading: str, elements: Elements) -> tuple[str, str]:
-    """What names the element, and the unit behind that, if there is one."""
+    """Split a heading into what names the element, and the unit behind that, or ""."""
     parts = _WITH_UNIT.fullmatch(heading[:200])
     if not parts or elements.knows(heading) or key(parts[2]) not in UNITS:
         return heading, ""
@@ -66,7 +66,10 @@ def own_factors(where: str, header: Header, used: list[int], elements: Elements)
 
 
 def factor_in_rows(name: str, units: set[str], own: Array, column: str) -> float:
-    """The factor of the unit that a column gives in each row. `own` are those of the headings."""
+    """The factor of the unit that a column of units gives in each row.
+
+    It must agree with `own`, the factors of the headings.
+    """
     words, fitting = _FITTING[column]
     factors = {*(fitting.get(key(unit)) for unit in units), *own[own > 0]}
     if len(factors) > 1 or not (factor := factors.pop()):
@@ -78,7 +81,7 @@ def factor_in_rows(name: str, units: set[str], own: Array, column: str) -> float
 
 
 def units_of(factors: Array, column: str) -> str:
-    """In words."""
+    """Name the units that `factors` stand for, such as "kW or MW"."""
     names = {
         factor: _WRITTEN[unit] for unit, factor in _FITTING[column][1].items() if unit in _WRITTEN
     }
@@ -116,7 +119,10 @@ def titles_of(header: Header, used: list[int], remarks: list[Row]) -> Iterator[s
 
 
 def _mentions(text: str) -> Iterator[tuple[str, bool]]:
-    """Each unit, and whether it is one of the values, unlike in "500 kW plant" or "KW 12"."""
+    """Yield each unit in a text, and whether it is surely the unit of the values.
+
+    It is not in "500 kW plant" or "KW 12".
+    """
     for found in _IN_TEXT.finditer(text):
         unit, before, after = found[0], text[: found.start()], text[found.end() :]
         if _PRICE.search(before):
@@ -146,13 +152,16 @@ def _is_by_column(row: Row) -> bool:
 
 
 def _filled_in(below: Row, used: list[int]) -> Row:
-    """In a row below the headings, a lone unit is a cell that is merged across them."""
+    """The row of units below the headings, with a lone unit spread as a cell merged across them."""
     units = [cell_at(below, at) for at in used]
     return [units[0]] * (used[-1] + 1) if not any(units[1:]) else below
 
 
 def _by_column(where: str, row: Row, used: list[int]) -> Row:
-    """A unit also holds for the empty cells to its right, as in merged cells."""
+    """The unit that a row above the headings gives each column. Empty if it gives none.
+
+    A unit also holds for the empty cells to its right, as in merged cells.
+    """
     if not _is_by_column(row):
         return []
     units, last = [], ""

@@ -86,7 +86,7 @@ def _visit_parts(excel: Any, reader: Any, archive: _MeteredArchive) -> list[str]
 
 
 def _occurrences(file: IO[bytes], *marks: bytes) -> int:
-    """A lower bound, since a mark may span two chunks."""
+    """Count `marks` in a file. It is a lower bound, since a mark may span two chunks."""
     chunks = iter(partial(file.read, _CHUNK), b"")
     return sum(chunk.count(mark) for chunk in chunks for mark in marks)
 
@@ -116,7 +116,7 @@ class _Budget:
 
 
 class _MeteredArchive(ZipFile):
-    """Charges each part to the budget before openpyxl gets it, however often it asks."""
+    """A zip file that counts each part against the budget whenever openpyxl opens it."""
 
     def __init__(self, file: IO[bytes], budget: _Budget) -> None:
         super().__init__(file)
@@ -131,7 +131,7 @@ class _MeteredArchive(ZipFile):
         return super().open(name)
 
     def meter(self, parts: list[tuple[str, str]], *, holds_cells: bool) -> None:
-        """The quickest measures come first, for all the parts."""
+        """Count parts against the budget, with the quickest measures first for all of them."""
         budget = self._budget
         for name, budget.place in parts:
             budget.spend_bytes(self.getinfo(name).file_size)
@@ -150,7 +150,10 @@ class _MeteredArchive(ZipFile):
         budget.place = ""
 
     def with_zero_formulas(self, parts: list[tuple[str, str]]) -> list[str]:
-        """A program that writes a formula may store 0 as its value, for Excel to replace."""
+        """The places of the parts that have a formula with the stored value 0.
+
+        A program that writes a formula may store 0 as its value, for Excel to replace.
+        """
         places = []
         for name, place in parts:
             with super().open(name) as part:
@@ -192,7 +195,7 @@ class _Scan:
 
     @property
     def _effort_of_columns(self) -> float:
-        """pandas makes a column of each, and compares its heading with all the others."""
+        """The effort for a sheet's columns: pandas makes each, and compares it with all others."""
         return self._last_column * (10 + self._last_column / 1000)
 
     def _check(self, size: int) -> None:

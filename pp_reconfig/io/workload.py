@@ -45,7 +45,7 @@ _LAYOUTS = (None, "split", "columns", "index", "records", "values")
 
 
 class Workload:
-    """Raises an `InputError` as soon as the sum for one file is too high."""
+    """Sums the cost of loading one file, and raises `InputError` as soon as that is too high."""
 
     def __init__(self, path: Path) -> None:
         self.path, self.spent, self.largest = path, 0.0, 0.0
@@ -59,7 +59,7 @@ class Workload:
             )
 
     def add_json(self, text: str, *, is_nested: bool) -> None:
-        """The marks of a nested text were counted with the text around it."""
+        """Add the cost of a JSON text. A nested text's marks were counted with the outer text."""
         size = _BYTE * len(text) * (1 if text.isascii() else _WIDE_LETTERS)
         marks = sum(text.count(mark) * effort for mark, effort in _MARKS.items())
         self.add(3 + size + marks * (not is_nested), "text")
@@ -71,7 +71,7 @@ class Workload:
             )
 
     def add_object(self, entry: Mapping[str, Any], content: Any) -> None:
-        """`entry` is an object as pandapower writes it, and `content` its parsed `_object`."""
+        """Add the cost of an `entry` as pandapower writes it; `content` is its parsed `_object`."""
         kind = str(entry.get("_class"))
         self.add(_OBJECT, "objects")
         self._check_types(entry.get("dtype"))
@@ -92,7 +92,7 @@ class Workload:
             self.add(_TABLE + 10 * len(str(content)), "graphs")
 
     def add_net(self, entries: Mapping[str, Any]) -> None:
-        """Old files hold their tables as plain dictionaries, by column."""
+        """Add the cost of a net's tables. Old files hold them as plain dictionaries, by column."""
         for name, table in entries.items():
             self.add(_ROW, "tables")
             if isinstance(table, dict) and "_module" not in table:
@@ -140,7 +140,7 @@ class Workload:
     def _add_table(
         self, rows: int, columns: Collection[Any], name: str = "", texts: int | None = None
     ) -> None:
-        """At most `texts` of the columns hold anything but numbers."""
+        """Add the cost of a table in which at most `texts` columns hold anything but numbers."""
         what = f"table {name}" if name else f"table of {rows:,} rows and {len(columns):,} columns"
         width = len(columns)
         texts = width if texts is None else min(width, texts)
@@ -153,12 +153,15 @@ class Workload:
         self.add(rows * row, what)
 
     def _add_gaps(self, cells: int, parts: Iterable[Any]) -> None:
-        """pandas fills a ragged table, whose `parts` are its rows or its columns."""
+        """Add the cells that pandas fills in a ragged table, whose `parts` are rows or columns."""
         given = sum(len(part) for part in parts if isinstance(part, list | dict))
         self.add(max(0, cells - given), "ragged table")
 
     def _add_array(self, content: Any) -> None:
-        """numpy gives each text the room of the longest, and a range has the length it names."""
+        """Add the cost of an array or an index.
+
+        numpy gives each text the room of the longest, and a range has the length that it names.
+        """
         if isinstance(content, int):
             self.add(abs(content), "arrays")
         count, longest, pending = 0, 0, [content]
@@ -181,7 +184,7 @@ class Workload:
 
 
 def _text_columns(entry: Mapping[str, Any], rows: list[Any]) -> int | None:
-    """An upper bound, or None if there is none."""
+    """An upper bound on a table's columns that hold more than numbers, or None if none is known."""
     types = entry.get("dtype", {})
     if not (isinstance(types, dict) and rows and all(isinstance(row, list) for row in rows)):
         return None
