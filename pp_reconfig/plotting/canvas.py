@@ -17,7 +17,7 @@ from pp_reconfig.plotting.style import GREY, INK, Axes, add_lines, axes
 
 
 class Canvas:
-    """Laid out for the net in the state `found`."""
+    """Axes on which a net is drawn, laid out for its state `found`."""
 
     def __init__(self, net: Net, found: nx.MultiGraph, ax: Axes | None) -> None:
         self.ax, self.whole = axes(ax, (8, 6)), all_closed(net)
@@ -26,7 +26,7 @@ class Canvas:
         self.paths = self.layout.paths(self.whole)
 
     def draw_open(self, shown: nx.MultiGraph) -> list[Any]:
-        """Return the keys of the closed branches."""
+        """Draw the open branches dashed, and return the keys of the closed ones."""
         closed = {key for *_, key in shown.edges(keys=True)}
         paths = [path for key, path in self.paths.items() if key not in closed]
         style = {"colors": GREY, "linewidths": 0.7 * self.width, "linestyles": "--"}

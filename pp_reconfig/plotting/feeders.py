@@ -11,7 +11,7 @@ from pp_reconfig.net.topology import UPSTREAM
 from pp_reconfig.plotting.style import GREY, INK, PALETTE
 
 FEWEST_FEEDERS = 3
-"""A net with fewer is coloured by its main laterals."""
+"""A net with fewer feeders than this is coloured by its main laterals."""
 
 
 def colours(graphs: list[nx.MultiGraph], whole: nx.MultiGraph) -> list[dict[Any, str]]:
@@ -38,7 +38,7 @@ def colours(graphs: list[nx.MultiGraph], whole: nx.MultiGraph) -> list[dict[Any,
 
 
 def branch_colours(whole: nx.MultiGraph, of_node: dict[Any, str]) -> dict[Any, str]:
-    """By key. A branch that leaves a substation has its feeder's."""
+    """By the key of each branch, its colour. One that leaves a substation has its feeder's."""
     return {
         key: of_node[second] if of_node[first] == INK else of_node[first]
         for first, second, key in whole.edges(keys=True)

@@ -13,7 +13,10 @@ from pp_reconfig.plotting.style import Axes
 from pp_reconfig.studies.hosting.table import FIGURES, asked_power
 
 OUTLIER = 2.0
-"""Times the upper quartile. A few strong busbars would else leave all other buses in one shade."""
+"""The colour scale ends at this multiple of the upper quartile, at most.
+
+A few strong busbars would else leave all other buses in one shade.
+"""
 
 
 @in_turn

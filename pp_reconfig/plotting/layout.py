@@ -62,7 +62,7 @@ class Placement:
         return float(1 / np.cos(np.radians(latitude))) if in_degrees else 1.0
 
     def paths(self, whole: nx.MultiGraph) -> dict[Any, Array]:
-        """By the key of each branch."""
+        """By the key of each branch, the points of its path."""
         edges = (edge for edge in whole.edges(keys=True) if UPSTREAM not in edge[:2])
         return {key: self._path(first, second, key) for first, second, key in edges}
 
@@ -83,7 +83,7 @@ class Placement:
         return start + share * (end - start) + 2 * share * (1 - share) * bow
 
     def _completed(self, points: dict[Any, Array]) -> dict[Any, Array]:
-        """A node without coordinates takes those of a neighbour."""
+        """Positions for all nodes. A node without coordinates takes those of a neighbour."""
         tree = self.tree.to_undirected()
         tree.remove_node(UPSTREAM)
         centre = np.mean(list(points.values()), axis=0)
@@ -91,7 +91,10 @@ class Placement:
         return {node: points[nearest[node][0]] if node in nearest else centre for node in tree}
 
     def _single_line(self) -> dict[Any, Array]:
-        """Depth runs to the right. The deepest branch goes straight on, and laterals hang below."""
+        """Lay the nodes out as a single-line diagram, in which depth runs to the right.
+
+        The deepest branch goes straight on, and laterals hang below.
+        """
         height: dict[Any, int] = {}
         for node in nx.dfs_postorder_nodes(self.tree, UPSTREAM):
             height[node] = 1 + max((height[child] for child in self.tree[node]), default=0)

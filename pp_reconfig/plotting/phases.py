@@ -17,7 +17,7 @@ from pp_reconfig.plotting.style import GREY, INK, PHASE_COLOURS, Axes, add_lines
 from pp_reconfig.studies.balance.result import PhaseBalance, moving_of
 
 AREAS = (10.0, 160.0)
-"""Of the marks for no power, and for the most."""
+"""The areas of the marks for no power, and for the most power."""
 
 
 @in_turn

@@ -30,7 +30,10 @@ def grey_net(net: Net, needed: list[Element], ax: Axes | None, label: str = "") 
 def colour_scale(
     canvas: Canvas, values: pd.Series, label: str, colours: str = "YlOrRd", *, is_cut: bool = False
 ) -> Any:
-    """From 0 to the highest value, with its bar. The palest shades would vanish on white."""
+    """Make a colour scale from 0 to the highest value, and draw its bar.
+
+    The palest shades are left out, since they would vanish on white.
+    """
     matplotlib, colors = (require(name, "plot") for name in ("matplotlib", "matplotlib.colors"))
     shades = colors.ListedColormap(matplotlib.colormaps[colours](np.linspace(0.25, 1, 128)))
     norm = colors.Normalize(0, float(values.to_numpy(float).max(initial=0)) or 1.0)

@@ -25,7 +25,7 @@ class Region(NamedTuple):
 
 
 def region_of(points: Iterable[Array]) -> Region:
-    """Grow a square from the middle, past half the points, up to the first wide gap.
+    """The square that holds the net, grown from the middle past half the points to a wide gap.
 
     Equal points count once, so a placeholder is a single stray however many buses have it.
     """

@@ -34,7 +34,7 @@ def add_lines(ax: Axes, paths: list[Any], **style: Any) -> None:
 
 
 def states(net: Net, result: Result | None) -> list[Net]:
-    """Copies of the net before and after, or one as it is."""
+    """Copies of the net before and after a result; without one, a copy of the net as it is."""
     if result is None:
         return [valid_copy(net)]
     change = change_of(result)

@@ -53,7 +53,7 @@ def plot_schedule(schedule: Schedule, *, ax: tuple[Axes, Axes] | None = None) ->
 
 
 def _time_axis(ax: Axes, schedule: Schedule) -> Array:
-    """Where each step starts, and the last one ends."""
+    """Set up the time axis, and return where each step starts and where the last one ends."""
     steps, hours = schedule.closed.index, schedule.duration_h.to_numpy()
     if isinstance(steps, pd.DatetimeIndex):
         dates = require("matplotlib.dates", "plot")
@@ -87,7 +87,7 @@ def _draw_switches(ax: Axes, schedule: Schedule, bounds: Array) -> None:
 
 
 def _draw_taps(switches: Axes, schedule: Schedule, bounds: Array) -> None:
-    """In the lower half of the axes. Of many, those that move most."""
+    """Draw the tap positions in the lower half of the axes; of many, those that move most."""
     most_moved = schedule.taps.diff().abs().sum().nlargest(len(TAP_COLOURS)).index
     taps, ax = schedule.taps.loc[:, schedule.taps.columns.isin(most_moved)], switches.twinx()
     for at, (((table, label), positions), colour) in enumerate(

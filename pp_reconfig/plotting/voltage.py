@@ -60,7 +60,7 @@ def plot_voltage(
 
 
 def _draw(nets: list[Net], options: Options, limits: Overrides, ax: Axes | None) -> Axes:
-    """Of the net as it is, or before and after."""
+    """Draw the voltage profile of one net, or of the two nets before and after."""
     titles, phases = ("before", "after") if len(nets) > 1 else ("now",), phases_in(options)
     width = float(np.clip(20 / np.sqrt(len(nets[0].bus)), 0.5, 1.6))
     solutions, ax = [RunppSolution.of(state, options) for state in nets], axes(ax)
@@ -92,13 +92,13 @@ def _draw(nets: list[Net], options: Options, limits: Overrides, ax: Axes | None)
 
 
 def usual_limits(net: Net, limits: Overrides) -> list[float]:
-    """Those of most buses. MATPOWER nets mark "no limit" as 0 and 2 pu."""
+    """The voltage limits that most buses have, without MATPOWER's 0 and 2 pu for "no limit"."""
     values = pd.Series(np.concatenate(voltage_band(net, limits)))
     return list(values[values.between(0.5, 1.5)].value_counts().index[:4])
 
 
 def distances_km(graph: nx.MultiGraph) -> dict[int, float]:
-    """By supplied bus, from the nearest source."""
+    """By supplied bus, its distance from the nearest source along the lines."""
     return nx.single_source_dijkstra_path_length(
         graph, UPSTREAM, weight=lambda *edge: min(of.get("weight", 0) for of in edge[2].values())
     )
