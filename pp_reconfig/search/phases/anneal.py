@@ -19,7 +19,7 @@ from pp_reconfig.sweep.arithmetic import squared
 
 NOBODY = -1
 HOPELESS = 8.0
-"""A step that costs so many times the temperature is never taken."""
+"""A step that costs this multiple of the temperature, or more, is never taken."""
 
 # A complex voltage or current. Its size must be in a band or, if it `is_peak`, as low as can be.
 # Those of one limit, in other phases or cases, follow each other, and only their worst counts.
@@ -40,7 +40,10 @@ GROUP = np.dtype(
 
 
 class Model(NamedTuple):
-    """About some turns. `anneal` changes `turns`, `slopes`, `figures` and `groups`."""
+    """The losses, voltages and currents as functions of the turns, expanded about some turns.
+
+    `anneal` changes `turns`, `slopes`, `figures` and `groups`.
+    """
 
     turns: Array
     slopes: Array  # by choice: the losses' gradient
@@ -86,7 +89,7 @@ class TurnCooling(NamedTuple):
 
 
 class Pool(NamedTuple):
-    """The best turns that were met, and are new."""
+    """The best assignments of turns that annealing has met, and that were not swept before."""
 
     turns: Array
     costs: Array
@@ -96,7 +99,10 @@ class Pool(NamedTuple):
 
 @kernel
 def anneal(model: Model, cooling: TurnCooling, pool: Pool, moved: Array, stream: Array) -> None:
-    """Each step turns an element or two. `moved` is room to list those whose turn is not 0."""
+    """Anneal on the model, and put the best turns met into the pool.
+
+    Each step turns an element or two. `moved` is room to list the elements whose turn is not 0.
+    """
     turns, key, moves = model.turns, 0, 0
     for element in range(len(turns)):
         key += model.keys[3 * element + turns[element]]
@@ -142,7 +148,10 @@ def _priced(prices: Prices, losses: float, excess: float, peak: float, moves: in
 
 @inlined
 def _propose(model: Model, moved: Array, moves: int, most: int, stream: Array) -> tuple[int, int]:
-    """A choice, and often a second: another of its group, or a move that is taken back for it."""
+    """Draw a step: a choice of an element and its turn, and often a second choice.
+
+    The second is of another element in the group, or takes a move back to pay for the first.
+    """
     turns = model.turns
     element = _draw(moved, moves, 0, len(turns), stream)
     first = 3 * element + (turns[element] + 1 + below(stream, 2)) % 3
@@ -157,7 +166,7 @@ def _propose(model: Model, moved: Array, moves: int, most: int, stream: Array) -
 
 @inlined
 def _draw(moved: Array, moves: int, first: int, end: int, stream: Array) -> int:
-    """An element of this range, or now and then any that has moved."""
+    """Draw an element from `first` up to `end`, or now and then any element that has moved."""
     if moves and uniform(stream) < 0.2:
         return moved[below(stream, moves)]
     return first + below(stream, end - first)
@@ -165,7 +174,7 @@ def _draw(moved: Array, moves: int, first: int, end: int, stream: Array) -> int:
 
 @inlined
 def _present(turns: Array, choice: int) -> int:
-    """The choice that this one would replace."""
+    """The choice that the element of `choice` has now."""
     return choice - choice % 3 + turns[choice // 3]
 
 
@@ -192,7 +201,7 @@ def _more_losses(model: Model, first: int, second: int) -> float:
 
 @inlined
 def _coupled(model: Model, first: int, second: int) -> float:
-    """The quadratic form, on the changes that two choices of one group make."""
+    """The losses' quadratic form, on the changes that two choices of one group make."""
     offset, coupling = 3 * model.groups[model.group_of[first // 3]].first, model.coupling
     old, new, other = (
         _present(model.turns, first),
@@ -206,7 +215,7 @@ def _coupled(model: Model, first: int, second: int) -> float:
 def _more_figures(
     model: Model, prices: Prices, first: int, second: int, most: float
 ) -> tuple[float, float]:
-    """What these choices add to the excess over the limits, and to the peaks.
+    """What two choices add to the excess over the limits, and to the peaks.
 
     The excess is infinite, if that would cost more than `most`.
     """
@@ -227,7 +236,10 @@ def _more_figures(
 def _judged(
     model: Model, prices: Prices, group: int, first: int, second: int, most: float
 ) -> tuple[float, float]:
-    """A group's excess after these choices, and how far its peak is then above the target."""
+    """A group's excess after two choices, and how far its peak is then above the target.
+
+    The excess is infinite if either would cost more than `most`.
+    """
     if most < 0:
         return inf, 0.0
     excess, worst, peak, effects = 0.0, 0.0, prices.target**2, model.effects
@@ -255,7 +267,7 @@ def _judged(
 
 @inlined
 def _take(model: Model, prices: Prices, choice: int, moved: Array, moves: int) -> int:
-    """Return the new number of moves."""
+    """Apply a choice to the model, and return the new number of moves."""
     element, old = choice // 3, _present(model.turns, choice)
     number = model.group_of[element]
     group = model.groups[number]
@@ -280,7 +292,7 @@ def _take(model: Model, prices: Prices, choice: int, moved: Array, moves: int) -
 def _keep(
     pool: Pool, slot: int, turns: Array, choices: tuple[int, int], cost: float, key: int
 ) -> int:
-    """Put the turns after these choices into the slot, if they are new. Return the worst slot."""
+    """Put the turns after `choices` into a slot of the pool, if new. Return the worst slot."""
     for index in range(len(pool.keys)):
         if pool.keys[index] == key:
             return slot

@@ -1,4 +1,4 @@
-"""Rounds of: model the net about the best turns, anneal on that, and sweep the most promising."""
+"""Balance phases in rounds: model the net about the best turns, anneal, sweep the proposals."""
 
 from __future__ import annotations
 
@@ -18,13 +18,13 @@ from pp_reconfig.search.phases.turning import Turning
 from pp_reconfig.search.random import new_stream
 
 PATIENCE, MOST_ROUNDS = 6, 5
-"""The rounds to wait for progress, and how many times as many there are at most."""
+"""The rounds to wait for progress, and the most rounds in all, as a multiple of those."""
 PROGRESS = 1e-4
-"""A smaller share of the objective does not renew the patience."""
+"""A gain below this share of the objective does not renew the patience."""
 SWEPT_CELLS, POOL_SIZES = 30_000, (6, 30)
-"""The nodes times cases that a round sweeps, and the range of how many turns that may be."""
+"""The nodes times cases that a round sweeps, and the range of how many assignments that is."""
 FULL_EFFORT = 200
-"""Beyond so many elements, each gets fewer steps."""
+"""The number of elements beyond which each gets fewer steps of annealing."""
 WATCHED, KNOWN_KEYS = 4, 1 << 20
 
 
@@ -45,7 +45,7 @@ class Balancing:
         self._keys = self.rng.integers(1 << 40, size=(self._count, 3))
 
     def search(self, max_moves: int, starts: list[Array], patience: int = PATIENCE) -> Assignment:
-        """The answer ranks at least as well as the net as found, and as each of the starts."""
+        """Find the best turns within `max_moves`: no worse than as found, or than any start."""
         self._max_moves, self._is_known = min(max_moves, self._count), np.zeros(KNOWN_KEYS, bool)
         self._best = min(map(self._scored, [np.zeros(self._count, np.int8), *starts]))
         self._challenger: Assignment | None = None
@@ -72,7 +72,10 @@ class Balancing:
                 return
 
     def _round(self) -> None:
-        """A challenger has failed by a limit or a peak, or is distant. Its own model knows more."""
+        """Model the net about the best turns or a challenger, anneal, and sweep the proposals.
+
+        A challenger has failed by a limit or a peak, or is distant. A model about it knows more.
+        """
         self.effort.check_clock()
         is_challenged = self._challenger is not None and self.rng.random() < 0.4
         base = self._challenger if self._challenger and is_challenged else self._best
@@ -94,7 +97,7 @@ class Balancing:
         self._is_hard |= bool(lower or best.goal or best.violation or is_short)
 
     def _worth_annealing(self, model: Model) -> Array:
-        """The groups: all, or for a peak the highest and those that break a limit."""
+        """The groups to anneal: all or, for a peak within the limits, the two highest."""
         if self._best.score.violation or not self._best.score.goal:
             return self.rng.permutation(len(model.groups))
         peaks = (np.abs(model.figures["value"]) * model.figures["is_peak"]).max(axis=1)
@@ -126,7 +129,10 @@ class Balancing:
         ]
 
     def _spare_moves(self) -> None:
-        """To turn all of a group, or all there is, hardly changes a figure, and may save moves."""
+        """Try to save moves: turn a whole group, or all elements, and for a peak undo each move.
+
+        Turning all of a group hardly changes a figure.
+        """
         every = [*self._modeller.members, np.arange(self._count)]
         for members in every:
             for turn in (1, 2):
@@ -158,7 +164,7 @@ def _with(turns: Array, members: Array | np.integer, given: Array | int) -> Arra
 
 
 def _are_distant(turns: Array, others: Array) -> bool:
-    """True if no one step of an annealing leads from the first to the second."""
+    """True if no single step of an annealing leads from `turns` to `others`."""
     return bool(np.count_nonzero(turns != others) > 2)
 
 

@@ -15,10 +15,10 @@ from pp_reconfig.objectives.objective import Weights
 from pp_reconfig.search.phases.anneal import Model, Prices, TurnCooling
 
 ROUND_STEPS, ANNEALING_STEPS = 6000, (100, 2000)
-"""For each element: of all the annealings of one model, and the range for one of them."""
+"""The steps for each element: of all annealings of one model, and the range for one annealing."""
 MOST_STEPS = 1_500_000
 BROKEN = 1e4
-"""In the pool, the price of an excess of 1."""
+"""The price of an excess of 1, when turns are ranked for the pool."""
 
 
 def coolings(
@@ -29,7 +29,7 @@ def coolings(
     effort: float,
     rng: np.random.Generator,
 ) -> Iterator[TurnCooling]:
-    """For one model. An `effort` below 1 shortens them."""
+    """Yield the settings of each annealing on one model. An `effort` below 1 shortens them."""
     losses_mw, count = max(abs(best.losses_mw), 1e-12), len(model.turns)
     choices = np.arange(3 * count)
     own = model.coupling[choices, choices - 3 * model.groups["first"][model.group_of[choices // 3]]]

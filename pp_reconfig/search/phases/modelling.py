@@ -1,4 +1,4 @@
-"""The `Model` about some turns. It has the figures of only those limits that were seen broken."""
+"""Build the `Model` about some turns, with figures only for the limits that were seen broken."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from pp_reconfig.search.phases.response import UNBALANCING, Response, currents_b
 from pp_reconfig.search.phases.turning import Turning
 
 MOST_ELEMENTS, MOST_FIGURES = 250, 80
-"""Of a group, in one model."""
+"""The most elements and the most figures of a group in one model."""
 SAMPLED = 8
 
 
@@ -26,7 +26,7 @@ class Watch(NamedTuple):
 
 
 class Modeller:
-    """`groups` has a label by node."""
+    """Builds the `Model` about any turns. `groups` has, by node, the label of its group."""
 
     def __init__(self, turning: Turning, groups: Array, rng: np.random.Generator) -> None:
         self.turning, self.grid, self.rng = turning, turning.grid, rng
@@ -38,7 +38,7 @@ class Modeller:
         self._places = np.concatenate([np.tile(range(nodes), 4), nodes + np.tile(range(edges), 4)])
         self._blocks = np.arange(8).repeat([nodes] * 4 + [edges] * 4)
         self._limit_of = 2 * self._places + (self._blocks % 4 == NEUTRAL)
-        """The same for all phases of an element."""
+        """By limit, a number that is the same for all phases of one element."""
         at = np.append(groups, groups[grid.edges["nodes"][:, 1]])[self._places]
         self._limits = [np.flatnonzero(at == label) for label in labels]
         self._watches: list[dict[Watch, None]] = [{} for _ in labels]
@@ -53,7 +53,7 @@ class Modeller:
         return min(1.0, MOST_ELEMENTS / max(map(len, self.members)))
 
     def watch(self, reading: Reading) -> None:
-        """From now on, model the limits that it breaks most, and where the objective peaks."""
+        """From now on, model the limits that a reading breaks most, and the objective's peaks."""
         grid, has_peak = self.grid, self.turning.objective.has_goal
         is_set = np.isfinite(grid.limits["low"]) | np.isfinite(grid.limits["high"])
         values = reading.values
@@ -78,7 +78,7 @@ class Modeller:
                 del watches[watch]
 
     def about(self, turns: Array, keys: Array) -> tuple[Model, Array]:
-        """The model, and which elements it has. `keys` are by element and turn."""
+        """The model about `turns`, and which elements it has. `keys` are by element and turn."""
         self.watch(reading := self.turning.read(turns))
         voltages, nodes = self.turning.voltages, self.turning.connections.nodes
         changes = currents_by_turn(self.turning.connections, voltages)
@@ -115,14 +115,17 @@ class Modeller:
         return model, elements
 
     def _worst_and_some(self, rows: Array, severity: Array) -> list[int]:
-        """Those of the worst element of each block, and of a sample of the others."""
+        """Of the limits `rows`, those of each block's worst element, and of a sample of others."""
         rows = rows[np.argsort(-severity[rows], kind="stable")]
         worst = rows[np.unique(self._blocks[rows], return_index=True)[1]]
         chosen = self._limit_of[np.append(worst, self.rng.permutation(rows)[:SAMPLED])]
         return rows[np.isin(self._limit_of[rows], chosen)][::-1].tolist()
 
     def _some_of(self, members: Array, turns: Array) -> Array:
-        """Up to half are among those that have moved, so that a budget can be spent elsewhere."""
+        """The `members` of a group that enter one model: a sample, if they are too many.
+
+        Up to half are among those that have moved, so that a budget can be spent elsewhere.
+        """
         if len(members) <= MOST_ELEMENTS:
             return members
         members = self.rng.permutation(members)
@@ -149,7 +152,7 @@ class Modeller:
     def _figures(
         self, group: int, values: Array, members: Array, changes: Array
     ) -> tuple[Array, Array]:
-        """The group's, and by choice its effect on each."""
+        """A group's watched `FIGURE` records, and by choice its effect on each."""
         watches = sorted(self._watches[group], key=lambda watch: self._limit_of[watch.limit])
         grid, (rows, cases, is_peak) = (
             self.grid,

@@ -21,7 +21,11 @@ TINY_PU = 1e-9
 
 
 class Response:
-    """A place is a node, or after all nodes an edge. Its figure is a voltage, or a current."""
+    """The linear response of a grid's voltages and currents to the currents drawn at its nodes.
+
+    A place is a node or, numbered after all nodes, an edge. Its figure is its voltage or its
+    current.
+    """
 
     def __init__(self, grid: Grid) -> None:
         self.grid, count = grid, len(grid.nodes)
@@ -69,7 +73,7 @@ class Response:
         )
 
     def figures(self, places: Array, cases: Array, voltages: Array) -> Array:
-        """By place, each in its own case, and by sequence."""
+        """The voltage or current by place, each in its own load case, and by sequence."""
         values = np.zeros((len(places), 3), complex)
         for sequence, matrix in enumerate(self._figures):
             rows = matrix[places].tocoo()
@@ -88,7 +92,7 @@ class Response:
 
 
 def currents_by_turn(connections: Connections, voltages: Array) -> Array:
-    """By sequence, element, turn and case: what it would draw at these voltages."""
+    """By sequence, element, turn and case, the current that it would draw at `voltages`."""
     nodes, kinds, power = connections
     across = voltages[nodes].transpose(1, 0, 2) @ TO_PHASES.T
     is_delta = (kinds == DELTA)[:, None]

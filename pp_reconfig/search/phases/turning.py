@@ -16,7 +16,7 @@ from pp_reconfig.sweep.solve import with_voltages
 
 
 class Connections(NamedTuple):
-    """By element that may move."""
+    """The node, connection and power of each element that may move to other phases."""
 
     nodes: Array
     kinds: Array  # WYE or DELTA
@@ -24,7 +24,7 @@ class Connections(NamedTuple):
 
 
 class Turning:
-    """The grid is locked in its state as found."""
+    """Sweeps a grid, locked in its state as found, with its elements turned to any phases."""
 
     def __init__(self, grid: Grid, objective: Objective, connections: Connections) -> None:
         self.grid, self.objective, self.connections = grid, objective, connections
@@ -33,7 +33,7 @@ class Turning:
         self._turns = np.zeros(len(connections.nodes), np.int8)
 
     def score(self, turns: Array, max_moves: int) -> Score:
-        """Moves count as operations. Against a peak, they rank before the losses."""
+        """Score some turns, with moves as operations. Against a peak, they rank before losses."""
         self._turn_to(turns)
         grid, sweep, objective = self.grid, self.sweep, self.objective
         if sweep.is_blind:
@@ -52,11 +52,14 @@ class Turning:
 
     @property
     def voltages(self) -> Array:
-        """Of the turns last read: by node, case and sequence."""
+        """The voltages at the turns last read, by node, case and sequence."""
         return self.sweep.flow.sequences.voltages
 
     def _turn_to(self, turns: Array) -> None:
-        """Each node is summed anew, so that no rounding depends on the way here."""
+        """Give the sweep the demand at `turns`.
+
+        Each node is summed anew, so that no rounding depends on the turns before.
+        """
         nodes, kinds, power = self.connections
         demand, flow = self.sweep.layout.injections["demand"], self.sweep.flow
         touched = np.unique(nodes[turns != self._turns])
