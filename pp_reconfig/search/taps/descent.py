@@ -17,22 +17,27 @@ from pp_reconfig.search.taps.leaves import Leaves
 from pp_reconfig.search.taps.reach import Reach
 
 Rank = Callable[[Array], Array]
-"""For each row of positions, a row of figures that compare in turn. Lower is better. The first is
-infinite without convergence."""
+"""Maps each row of tap positions to a row of figures that compare in turn.
+
+Lower is better. The first figure is infinite without convergence.
+"""
 
 PATIENCE = 3
-"""Where others follow a group, their steps differ from its own, so the gains come unevenly."""
+"""The steps without a gain that a group of taps tries when others follow it.
+
+Their steps differ from its own, so the gains come unevenly.
+"""
 _NONE = np.zeros(0, int)
 
 
 class Setting(NamedTuple):
-    """A row a question."""
+    """Tap positions and their ranks, with a row for each question."""
 
     positions: Array
     ranks: Array
 
     def where(self, rows: Array, other: Setting) -> Setting:
-        """With these rows of the other."""
+        """This setting, with the `rows` that are true taken from `other`."""
         pairs = zip(other, self, strict=True)
         return Setting(*(np.where(rows[:, None], *pair) for pair in pairs)) if rows.any() else self
 
@@ -42,22 +47,26 @@ class Setting(NamedTuple):
 
 
 class TapDescent:
-    """`rank` decides. The sweep only proposes, and is left at any positions."""
+    """A descent on the tap positions of one state, in which `rank` decides.
+
+    The sweep only proposes, and is left at any positions.
+    """
 
     def __init__(self, taps: Taps, state: State, rank: Rank, sweep: SweepEvaluator) -> None:
         self.taps, self._rank, self.reach = taps, rank, Reach(sweep.grid, taps, state)
         self._leaves = Leaves.of(sweep, taps, state, self.reach)
 
     def at(self, positions: Array) -> Setting:
-        """Where the power flow does not converge, a higher voltage counts as better."""
+        """Rank tap positions. Without convergence, a higher voltage counts as better."""
         ranks = self._rank(positions)
         height = positions @ self.taps.changers["raises"]
         return Setting(positions, np.column_stack([ranks, np.isinf(ranks[:, 0]) * -height]))
 
     def settle(self, positions: Array, *, exactly: bool) -> Setting:
-        """Descend on all groups. The step of one that leads others may help once they follow.
+        """Descend on all groups, and step each group that feeds others with those following.
 
-        `exactly` tries every single step in the end, also of the leaves that were only fitted.
+        Such a step may help only once they follow. `exactly` tries every single step in the end,
+        also of the leaves that were only fitted.
         """
         every, leaders = np.arange(self.taps.groups), np.flatnonzero(self.reach.leads)
         current, before = self.descend(self.at(self.taps.whole(positions)), every), None
@@ -70,7 +79,7 @@ class TapDescent:
         return self._one_by_one(current, every) if exactly and self._leaves else current
 
     def descend(self, current: Setting, groups: Array) -> Setting:
-        """Until no step of one of these groups helps."""
+        """Step the taps of `groups` until no step of any of them helps."""
         if self._leaves and len(leaves := np.intersect1d(groups, self._leaves.groups)):
             fitted = self.at(self._leaves.fitted(current.positions, leaves))
             current = current.where(current.is_beaten_by(fitted), fitted)
@@ -85,7 +94,7 @@ class TapDescent:
         return current
 
     def _slide(self, best: Setting, group: int, followers: Array) -> Setting:
-        """Up, and where that does not help, down."""
+        """Step a group up while that helps, or else down. `followers` descend after each step."""
         start, patience = best, PATIENCE if len(followers) else 1
         unmoved = np.ones(len(best.positions), bool)
         for direction in (1, -1):

@@ -29,20 +29,23 @@ from pp_reconfig.search.taps.reach import Reach, settings_around
 from pp_reconfig.search.tolerance import despite_taps
 
 AFFORDABLE_CELLS, FEWEST_SETTINGS, MOST_SETTINGS = 60_000, 3, 60
-"""The settings that get a search: as many as, times the nodes and cases, are affordable."""
+"""The affordable tap settings times nodes and cases, and the fewest and most that get a search."""
 MOST_FOLLOWED = 12
-"""Of a net's few states, so many get their own best taps."""
+"""In a net with few states, how many of them get their own best taps."""
 
 
 class Choice(NamedTuple):
     score: Score
-    """With a charge for each step, so that of equal answers the one with the fewest wins."""
+    """The score with a small cost for each tap step, so that of equal answers fewest steps win."""
     state: State
     positions: Array
 
 
 class JointSearch:
-    """Keeps the best pair that it meets. It tolerates no violation that a tap could cure."""
+    """Searches taps and switches together, and keeps the best pair that it meets.
+
+    It tolerates no violation that a tap could cure.
+    """
 
     def __init__(
         self, grid: Grid, evaluator_of: Callable[[Grid], Evaluator], effort: Effort, seed: int
@@ -64,7 +67,7 @@ class JointSearch:
         return score
 
     def start_anew(self, state: State, grid: Grid) -> None:
-        """From the outcome of a search on a grid, with its positions and what it tolerates."""
+        """Restart from a search's best `state`, with its grid's taps and tolerated violations."""
         positions = grid.tap_positions[0]
         tolerated = despite_taps(grid, self.taps, lambda at: self._evaluator_at(at[0]).read(state))
         if not np.array_equal(tolerated, self.grid.tolerated):
@@ -75,7 +78,7 @@ class JointSearch:
         self.offer(state, positions)
 
     def descend(self, state: State, positions: Array, *, exactly: bool = False) -> None:
-        """To the best taps for this state."""
+        """Descend from `positions` to the best taps for a state."""
         with suppress(Stop):
             self._descent(state).settle(positions[None], exactly=exactly)
 
@@ -108,7 +111,7 @@ class JointSearch:
                 self._search_at(followed.positions[0], self.best.state)
 
     def enumerate(self, params: ExhaustiveParams) -> None:
-        """Every radial state at every setting."""
+        """Try every radial state at every setting of the taps."""
         taps, start = self.taps, self.taps.whole(self.taps.as_found[0])
         most = np.ceil(taps.changers["highest"] - taps.changers["lowest"]).max()
         span = np.arange(-most, most + 1)
@@ -133,12 +136,15 @@ class JointSearch:
 
     @cached_property
     def _all_states(self) -> Array | None:
-        """None unless trying them all is as quick as a search."""
+        """All radial states, if trying them all is as quick as a search; else None."""
         run = Run(self._evaluator, self.effort)
         return np.array(list(radial_states(run))) if has_few_states(run) else None
 
     def _follow_low_losses(self) -> None:
-        """A state that loses little may win at taps far from the best so far."""
+        """Find the best taps of the states with low losses, and search the switches there.
+
+        A state that loses little may win at taps far from the best so far.
+        """
         for state in self._low_loss_states():
             if (key := (state == CLOSED).tobytes()) not in self._followed:
                 self._followed.add(key)
@@ -148,7 +154,7 @@ class JointSearch:
                     self._search_at(positions, state)
 
     def _low_loss_states(self) -> list[State]:
-        """Whatever they violate."""
+        """States with low losses at the best taps so far, whatever limits they violate."""
         sweep = self._proposer
         sweep.move_taps(self.best.positions[None])
         if (states := self._all_states) is None:
@@ -167,7 +173,10 @@ class JointSearch:
             descent.descend(descent.at(positions[None]), np.arange(self.taps.groups))
 
     def _is_new(self, positions: Array, reach: Reach) -> bool:
-        """True only the first time. Just the groups that feed a tie matter to the switches."""
+        """Note a setting of the taps as searched, and return True if it was not before.
+
+        Only the groups that feed a tie count, since only they matter to the switches.
+        """
         key = tuple(positions * self.taps.raising[reach.feeds_ties].any(axis=0))
         is_new = key not in self._searched
         self._searched.add(key)

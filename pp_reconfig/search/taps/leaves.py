@@ -16,11 +16,14 @@ from pp_reconfig.search.evaluator import SweepEvaluator
 from pp_reconfig.search.taps.reach import Reach
 
 MANY = 8
-"""Fewer are stepped one by one."""
+"""The fewest groups that are fitted together. Fewer are stepped one by one."""
 
 
 class Leaves:
-    """Fits them in one state. With a row of positions for each load case, each case has its own."""
+    """Fits, in one state, the groups of taps that feed no other group.
+
+    With a row of positions for each load case, each case has its own taps.
+    """
 
     def __init__(self, sweep: SweepEvaluator, taps: Taps, state: State, reach: Reach) -> None:
         self._sweep, self._taps, self._state, grid = sweep, taps, state, sweep.grid
@@ -35,12 +38,12 @@ class Leaves:
 
     @classmethod
     def of(cls, sweep: SweepEvaluator, taps: Taps, state: State, reach: Reach) -> Leaves | None:
-        """None unless they are many, and the losses say what is best."""
+        """Make the fitter, or None unless the leaves are many and the losses say what is best."""
         applies = np.count_nonzero(~reach.leads) >= MANY and not sweep.objective.has_goal
         return cls(sweep, taps, state, reach) if applies else None
 
     def fitted(self, positions: Array, groups: Array) -> Array:
-        """With each of these groups stepped for as long as that helps what it feeds."""
+        """The positions with each of `groups` stepped for as long as that helps what it feeds."""
         taps, members = self._taps, self._members
         unmoved = np.tile(np.isin(np.arange(taps.groups), groups), (len(positions), 1))
         violation, losses = self._figures(positions)
@@ -61,7 +64,7 @@ class Leaves:
         return positions
 
     def _figures(self, positions: Array) -> tuple[Array, Array]:
-        """By row of positions and group: the violation, and the losses with a charge for steps."""
+        """By row of positions and group: the violation, and the losses plus a cost of steps."""
         sweep, taps = self._sweep, self._taps
         sweep.move_taps(positions)
         excess, losses = sweep.read(self._state).excess(sweep.grid), sweep.flow.edge_losses

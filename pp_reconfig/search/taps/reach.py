@@ -12,7 +12,7 @@ from pp_reconfig.grid.model import CLOSED, Array, Grid, State
 from pp_reconfig.grid.taps import HELD, Taps
 
 FEW_GROUPS = 3
-"""Up to so many, all combinations of their steps are tried."""
+"""The most groups for which all combinations of their steps are tried."""
 
 
 class Reach:
@@ -36,7 +36,7 @@ class Reach:
         """By group, whether it feeds another."""
         self.feeds_ties = np.isin(every, groups[has_ties[below]])
         self.leaf_of = np.where(np.append(self.leads, True)[fed_by], HELD, fed_by)[areas]
-        """By node, the group that feeds it and no other group."""
+        """By node, the group that feeds it, if that group feeds no other group; else `HELD`."""
 
 
 def _downwards(pairs: Array, sources: Array, areas: int) -> tuple[Array, Array]:
@@ -53,8 +53,10 @@ def _downwards(pairs: Array, sources: Array, areas: int) -> tuple[Array, Array]:
 def settings_around(
     taps: Taps, positions: Array, groups: Array, furthest: int = 1
 ) -> Iterator[Array]:
-    """These, and those up to so many steps away in some of these groups. The nearest come first,
-    and among them the higher voltages."""
+    """Yield `positions`, and the settings up to `furthest` steps away in some of `groups`.
+
+    The nearest come first, and among them the higher voltages.
+    """
     if len(groups) <= FEW_GROUPS:
         every = product(range(furthest, -furthest - 1, -1), repeat=len(groups))
         steps = np.array(sorted(every, key=lambda each: np.abs(each).max(initial=0)))

@@ -21,16 +21,19 @@ from pp_reconfig.search.run import Run
 from pp_reconfig.search.taps.reach import Reach, settings_around
 
 AFFORDABLE_NODES, FEWEST, MOST = 3000, 2, 12
-"""The settings that get a search: as many as, times the nodes, are affordable."""
+"""The affordable tap settings times nodes, and the fewest and most that get a search."""
 SWAY_PU = 0.012
-"""Switching is taken to move a busbar's voltage by no more."""
+"""The most by which switching is taken to move a busbar's voltage."""
 MARGIN_PU = 2e-5
 RETRIES = 4
-"""Searches without a gain, at taps that have had one."""
+"""The searches without a gain that are allowed at tap positions that have brought one."""
 
 
 def try_other_taps(run: Run, *, limits_bind: bool) -> None:
-    """Unless limits bind, only those at which the best state would lose less."""
+    """Search the states in which discrete controllers rest at taps near the best state's.
+
+    Unless limits bind, it tries only the taps at which the best state would lose less.
+    """
     if (taps := _in_banks(run)) is None:
         return
     searched: set[tuple[float, ...]] = set()
@@ -51,7 +54,7 @@ def try_other_taps(run: Run, *, limits_bind: bool) -> None:
 
 
 def _search_in(run: Run, regime: SweepEvaluator) -> None:
-    """Briefly, and again for as long as that pays."""
+    """Search briefly at one setting of the controllers, and again for as long as that pays."""
     idle = RETRIES
     while idle <= RETRIES:
         before, seed = run.best, int(run.rng.integers(2**32))
@@ -62,7 +65,10 @@ def _search_in(run: Run, regime: SweepEvaluator) -> None:
 
 
 def _in_banks(run: Run) -> Taps | None:
-    """With a group for the discrete controllers of each busbar. None where this cannot serve."""
+    """The run's taps, with a group for the discrete controllers of each busbar.
+
+    None where the search at other taps cannot serve.
+    """
     grid, taps = run.grid, run.grid.taps
     is_plain = run.evaluator.cost == 1 and len(grid.hours) == 1 and not grid.leads_to_dark.any()
     if not (taps and is_plain and run.best.score.valid) or taps.regulators["is_continuous"].all():
@@ -81,7 +87,10 @@ def _in_banks(run: Run) -> Taps | None:
 def _regime(
     run: Run, taps: Taps, banks: Reach, positions: Array, *, limits_bind: bool
 ) -> SweepEvaluator | None:
-    """Held at these positions, with the bands in which they end there. None if in vain."""
+    """A sweep with the controllers held at `positions`, and limits that make them end there.
+
+    The limits are the voltage bands from `_bands`. None if a search there would be in vain.
+    """
     is_held = banks.feeds_ties[taps.changers["group"]]
     is_held &= taps.changers["group"] != HELD
     held, limits = taps.regulators[is_held[taps.regulators["changer"]]], run.grid.limits.copy()
@@ -98,7 +107,10 @@ def _regime(
 
 
 def _bands(taps: Taps, regulators: Array, positions: Array) -> tuple[Array, Array]:
-    """A controller that has come a way has stopped as soon as it was within its dead band."""
+    """By controller, the lowest and highest voltage with which it ends at `positions`.
+
+    A controller that has moved has stopped as soon as it was within its dead band.
+    """
     changers, at = taps.changers[regulators["changer"]], positions[regulators["changer"]]
     step = changers["step"]
     way = (at - taps.positions[0, regulators["changer"]]) * changers["raises"]
