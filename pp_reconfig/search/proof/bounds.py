@@ -12,7 +12,10 @@ VOLTAGE_RANGE_PU = (0.5, 1.5)
 
 
 class Bounds:
-    """For states that lose at most `ceiling_mw`, and exceed no limit by more than `allowed`."""
+    """Bounds on the voltages, flows and supplies in the cone program.
+
+    They hold for states that lose at most `ceiling_mw`, and exceed no limit by more than `allowed`.
+    """
 
     def __init__(self, run: Run, allowed: Array, ceiling_mw: float) -> None:
         grid = self.grid = run.grid
@@ -72,7 +75,10 @@ class Bounds:
         return (self._own[node] - self._given).tolist()
 
     def _highest_voltage(self, given: Array) -> float:
-        """Only taps, and power that flows backwards, lift a voltage above the sources'."""
+        """An upper bound on all voltages, if the nodes feed in at most the P and Q `given`.
+
+        Only taps, and power that flows backwards, lift a voltage above the sources'.
+        """
         edges = self.grid.edges[self.grid.closable]
         if self.on_kept_loop.any() or not self.inductive:
             return np.inf
@@ -81,7 +87,10 @@ class Bounds:
         return float(np.sqrt(squared) * np.exp(np.abs(np.log(np.abs(edges["tap"]))).sum()))
 
     def _peel_spurs(self, run: Run, taken: Array) -> None:
-        """Take leaves off in turn. A spur is fed one way only, and adds to its root's demand."""
+        """Find the spurs, by taking leaves off in turn.
+
+        A spur is fed one way only, and adds to its root's demand.
+        """
         grid, pairs = self.grid, self.grid.edges["nodes"]
         incident: list[set[int]] = [set() for _ in grid.nodes]
         for edge in np.flatnonzero(grid.closable).tolist():

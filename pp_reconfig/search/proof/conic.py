@@ -40,7 +40,10 @@ class Arc:
 
 
 class ConicModel:
-    """Powers are in units of `bounds.base`, which keeps SCIP's tolerances meaningful."""
+    """A run's problem as a SCIP model.
+
+    Powers are in units of `bounds.base`, which keeps SCIP's tolerances meaningful.
+    """
 
     def __init__(self, run: Run, bounds: Bounds) -> None:
         scip = require("pyscipopt", "exact")
@@ -81,7 +84,7 @@ class ConicModel:
         self.scip.setObjective(self.sum(self.losses) * (bounds.base / bounds.loss_unit))
 
     def current_state(self) -> State:
-        """That of the solution which SCIP holds now."""
+        """The state of the solution that SCIP holds now."""
         value = self.scip.getSolVal
         chosen = (max(of, key=lambda key: value(None, of[key])) for of in self.states)
         return np.fromiter(chosen, np.int8)
@@ -91,7 +94,10 @@ class ConicModel:
         self.scip.addCons(kept <= len(state) - 1)
 
     def _add_edge(self, edge: int) -> None:
-        """The edge is in one state; the voltage at each end is the sum of its states' shares."""
+        """Add an edge's arcs and open states, of which exactly one holds.
+
+        The voltage at each end is the sum of its states' shares.
+        """
         record = self.grid.edges[edge]
         nodes = record["nodes"].tolist()
         sides = [side for side in (0, 1) if self.bounds.feeds[edge, side]]
@@ -174,7 +180,10 @@ class ConicModel:
         return float(part(demand)) + shunts + onward - arriving
 
     def _tighten(self, node: int, parents: list[Arc]) -> None:
-        """Along a chain, power that arrives from one side cannot serve the share of the other."""
+        """Add cuts at a node on a chain, which bound what it takes from each side.
+
+        Power that arrives from one side cannot serve the share of the other.
+        """
         bounds = self.bounds
         onward = [arc for arc in self.leaving[node] if not bounds.is_spur[arc.edge]]
         if bounds.degree[node] != 2 or bounds.on_kept_loop[node]:
@@ -187,7 +196,10 @@ class ConicModel:
                     self.scip.addCons(parent.delivered[axis] - passed >= least * parent.used)
 
     def _add_if_broken(self, constraint: Term) -> None:
-        """Most of these never bind, and the LP is much quicker without them."""
+        """Add a constraint that enters the LP only once it is broken.
+
+        Most such constraints never bind, and the LP is much quicker without them.
+        """
         self.scip.addCons(constraint, initial=False, removable=True)
 
     def _binary(self) -> Term:

@@ -18,7 +18,7 @@ from pp_reconfig.search.local.descent import exchanged
 from pp_reconfig.search.run import Run
 
 FEW_STATES, FEW_LOOPS, FEW_CELLS = 100, 4, 20_000
-"""Cells are states times nodes times load cases."""
+"""The bounds of a net with few states: in states, loops, and states times nodes and cases."""
 
 
 def has_few_states(run: Run) -> bool:
@@ -37,7 +37,10 @@ def count_states(run: Run, most: int) -> int:
 
 
 def log_count(graph: SwitchGraph) -> float:
-    """Kirchhoff's theorem, where an edge that can be open in w ways has the conductance 1 / w."""
+    """The natural logarithm of the number of radial states, by Kirchhoff's theorem.
+
+    An edge that can be open in w ways has the conductance 1 / w.
+    """
     ways = np.maximum(1, graph.grid.ends.sum(axis=1))
     pairs = graph.pairs[graph.movable]
     matrix = sparse.coo_array((1 / ways[graph.movable], tuple(pairs.T)), (graph.size,) * 2)
@@ -47,7 +50,7 @@ def log_count(graph: SwitchGraph) -> float:
 
 
 def radial_states(run: Run) -> Iterator[State]:
-    """Depth first, which needs little memory."""
+    """Yield each radial state within the budget, depth first, which needs little memory."""
     family = _Family(run)
 
     def descendants(member: _Member) -> Iterator[State]:
@@ -59,7 +62,7 @@ def radial_states(run: Run) -> Iterator[State]:
 
 
 def states_by_operations(run: Run) -> Iterator[tuple[int, State]]:
-    """With their operations, the fewest first."""
+    """Yield the operations and the state of each radial state within the budget, fewest first."""
     family, costs = _Family(run), run.grid.edges["operations"]
     members = [family.root]
     yield family.root.operations, family.root.state
@@ -81,7 +84,7 @@ class _Member(NamedTuple):
 
 
 class _Family:
-    """Each radial state descends from the nearest one in exactly one way.
+    """The tree of all radial states: each descends in exactly one way from the nearest to as found.
 
     A child differs by the first tie that it closes and the first edge opened for it, or by the
     first open end that it changes. Edges are taken cheapest first, so no child has fewer
@@ -99,7 +102,7 @@ class _Family:
         self.root = self._member(start, grid.operations(start), loops)
 
     def children(self, parent: _Member, least: int, most: int) -> Iterator[_Member]:
-        """Those with `least` to `most` operations."""
+        """Yield the children of a state that take from `least` to `most` operations."""
         yield from self._at_other_ends(parent, least, most)
         later = dict(parent.loops)
         for tie, loop in parent.loops.items():

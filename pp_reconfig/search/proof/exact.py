@@ -112,7 +112,10 @@ def _branch_and_bound(run: Run, allowed: Array, gap: float) -> None:
     bound_when_spent: list[float] = []
 
     def visit() -> str:
-        """No exception may pass through SCIP, so this cannot `evaluate`."""
+        """Evaluate SCIP's present solution, and cut it off.
+
+        No exception may pass through SCIP, so this cannot call `run.evaluate`.
+        """
         state = model.current_state()
         if not effort.evaluations_left:
             bound_when_spent.append(scip.getDualbound())

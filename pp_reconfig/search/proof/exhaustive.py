@@ -36,7 +36,7 @@ class ExhaustiveParams:
 
 
 def counted_states(run: Run, params: ExhaustiveParams, settings: int = 1) -> int:
-    """The radial states, unless at so many settings of the taps they are too many."""
+    """Count the radial states. Raise if, times the taps' `settings`, they are too many to try."""
     most = params.max_states or max(1, MOST_SWEEPS // run.evaluator.cost // len(run.grid.hours))
     count = count_states(run, max(1, most // settings))
     if count * settings > most:

@@ -13,7 +13,10 @@ from pp_reconfig.errors import require
 def add_handler(
     scip: Any, name: str, variables: list[Any], priority: int, answers: dict[str, Callable[[], str]]
 ) -> None:
-    """A constraint on these variables. By callback, `answers` gives the name of SCIP's result."""
+    """Add to SCIP a constraint on `variables` that Python callbacks enforce.
+
+    By callback, `answers` has a function that gives the name of SCIP's result.
+    """
     library = require("pyscipopt", "exact")
 
     def callback(answer: Callable[[], str]) -> Any:
@@ -34,7 +37,10 @@ def add_handler(
 
 
 def optimize_until_interrupted(scip: Any) -> None:
-    """Solve, or raise `KeyboardInterrupt` after SCIP has stopped: none may pass through SCIP."""
+    """Run SCIP's search. On Ctrl-C, stop SCIP first and then raise `KeyboardInterrupt`.
+
+    No exception may pass through SCIP.
+    """
     scip.setParam("misc/catchctrlc", False)  # SCIP's own handler prints, whatever its settings
     in_main_thread = threading.current_thread() is threading.main_thread()
     if not (in_main_thread and callable(signal.getsignal(signal.SIGINT))):

@@ -16,11 +16,14 @@ from pp_reconfig.search.proof.scip import add_handler
 
 FIRST_SLOPES = (0.5, 1.5, 4.0)
 STEEPEST = 60.0
-"""Slopes are currents, where the largest of the heuristic's answer is 10."""
+"""The steepest tangent. Slopes are currents, where the largest of the heuristic's answer is 10."""
 WORTH_A_CUT, WORTH_A_ROUND, EXACT = 0.03, 1.0, 1e-4
-"""What cuts may add to the objective, which is about 1,000."""
+"""The least that a cut, a round of cuts, and a cut that enforces must add to the objective.
+
+The objective is about 1,000.
+"""
 VIOLATED = 1e-5
-"""Safely above SCIP's tolerance."""
+"""The least violation of a cone that gets a cut. It is safely above SCIP's tolerance."""
 
 
 class Cone(NamedTuple):
@@ -62,7 +65,11 @@ class _Tangents:
         self.last_cut_off: Array | None = None
 
     def add(self, least_each: float, least_in_all: float) -> bool:
-        """Cut off the LP's solution, where it understates the losses by so much."""
+        """Add tangents that cut off the LP's solution, and return True if any were added.
+
+        Each cone must understate the losses by more than `least_each`, and together by
+        `least_in_all`.
+        """
         if not self.variables:
             self.variables = [
                 list(map(self.scip.getTransformedVar, cone.variables)) for cone in self.cones
@@ -98,5 +105,5 @@ class _Tangents:
 
 
 def _factors(slope: Any, gain: Any) -> tuple[Any, ...]:
-    """Of P, Q, w and l, for the slopes a + jb."""
+    """The coefficients of P, Q, w and l in the tangent plane with the slopes a + jb."""
     return 2 * slope.real, 2 * slope.imag, -gain * abs(slope) ** 2, -np.ones_like(gain)
