@@ -1,4 +1,4 @@
-"""A pickle names the module of each class, so former modules must stay importable."""
+"""Keep former module paths importable, since a pickle names the module of each class."""
 
 from __future__ import annotations
 

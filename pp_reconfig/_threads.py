@@ -17,7 +17,7 @@ _turn = threading.RLock()
 
 
 def in_turn(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
-    """Let one thread in at a time.
+    """Decorate a function so that only one thread at a time runs any function so decorated.
 
     pandas swaps the filters in and out as it works, so two threads in it can leave them changed.
     Waiting costs little, since our kernels hold the interpreter's lock anyway.
@@ -41,7 +41,7 @@ if hasattr(os, "register_at_fork"):
 
 
 class _ThisThread:
-    """In the place of a filter's pattern, it matches every warning of one thread."""
+    """A stand-in for a warning filter's pattern, which matches every warning of one thread."""
 
     def __init__(self) -> None:
         self.thread = threading.get_ident()

@@ -16,7 +16,10 @@ def job_problems(n_jobs: Any) -> Iterator[str]:
 
 
 def in_parallel(jobs: Iterable[Any], n_jobs: int) -> Iterable[Any]:
-    """Their results, in order. On a cluster, joblib would by default leave all but one idle."""
+    """Run joblib jobs on workers, and return their results in order.
+
+    On a cluster, the default `n_jobs` takes all workers, since joblib would leave all but one idle.
+    """
     backend = joblib.parallel.get_active_backend()[0]
     on_cluster = type(backend).__name__ == "DaskDistributedBackend"
     workers = -1 if on_cluster and n_jobs == 1 else n_jobs
@@ -28,7 +31,10 @@ def in_parallel(jobs: Iterable[Any], n_jobs: int) -> Iterable[Any]:
 
 
 def _with_cloudpickle(job: Any) -> Any:
-    """joblib uses plain pickle for arrays and with multiprocessing, and that refuses a lambda."""
+    """Wrap a job so that cloudpickle sends it.
+
+    joblib uses plain pickle for arrays and with multiprocessing, and that refuses a lambda.
+    """
     function, arguments, keywords = job
     call = partial(function, *arguments, **keywords)
     return joblib.delayed(joblib.wrap_non_picklable_objects(call))()

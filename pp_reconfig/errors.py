@@ -74,7 +74,7 @@ def warn_once(message: str) -> None:
 
 @contextmanager
 def noting_warnings() -> Iterator[list[str]]:
-    """Keep the text of each `warn` too, whatever the filters do with it."""
+    """Yield a list that collects the text of each `warn`, whatever the filters do with it."""
     notes: list[str] = []
     token = _notes.set((*_notes.get(), notes))
     try:
@@ -115,6 +115,6 @@ def require(module: str, extra: str) -> ModuleType:
 
 
 def shown(value: object) -> str:
-    """What a caller's function has returned, briefly."""
+    """Describe briefly, for a message, a value that a caller's function has returned."""
     shape = getattr(value, "shape", ())
     return f"a {type(value).__name__} of shape {shape}" if shape else reprlib.repr(value)
