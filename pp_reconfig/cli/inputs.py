@@ -23,7 +23,10 @@ _FILLED_TEXT = "trafo.vector_group"
 
 
 class Job:
-    """Everything that can be refused is refused here, before the work starts."""
+    """A command's net, output files and arguments for the library, read from its options.
+
+    Everything that can be refused is refused here, before the work starts.
+    """
 
     def __init__(self, given: dict[str, Any]) -> None:
         self.stdout = sys.stdout  # for the results alone, whatever a library prints meanwhile
@@ -74,7 +77,7 @@ class Job:
             raise InputError("Two outputs have the same name. Give each its own.")
 
     def check_net_output(self) -> None:
-        """For the commands whose output is the net."""
+        """Refuse early an Excel output that cannot hold the net, for commands that write it."""
         from pp_reconfig.io.output import sheets_of
 
         if (path := self.files.get("output")) and path.suffix.lower() == ".xlsx":
@@ -97,7 +100,7 @@ def _is_feeder_table(path: Path) -> bool:
 
 
 def _objective(arguments: dict[str, Any]) -> dict[str, Any]:
-    """Take its options out of the arguments."""
+    """Take the objective's options out of `arguments`, and return the argument that they make."""
     given = {field.name: arguments.pop(field.name) for field in fields(pp_reconfig.Costs)}
     prices = {name: price for name, price in given.items() if price is not None}
     name = arguments.pop("objective", None)
@@ -131,7 +134,7 @@ def _params(methods: list[str], settings: dict[str, Any], paper: str | None) -> 
 
 
 def _fill(net: Any, values: dict[str, Any]) -> None:
-    """Only the cells that are empty, and a pickup current only where the switch trips."""
+    """Fill the net's empty cells as `--fill` asks; a pickup current only where a switch trips."""
     import numpy as np
 
     from pp_reconfig.net.faults import rates, short_circuit_data

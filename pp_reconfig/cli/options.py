@@ -57,7 +57,7 @@ def _split(texts: tuple[str, ...], form: str) -> list[list[str]]:
 
 
 def _files(_: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> Any:
-    """A list of pairs, since a key may have several files."""
+    """Parse KEY=FILE options into a list of pairs, since a key may have several files."""
     return [(key, Path(name)) for key, name in _split(texts, str(option.metavar))]
 
 
@@ -69,7 +69,7 @@ def _value(text: str) -> Any:
 
 
 def output(*names: str, suffixes: tuple[str, ...], help: str) -> Decorator:
-    """A file to write. Its name is checked before any work is done."""
+    """An option that names a file to write. The name is checked before any work is done."""
 
     def check(_: click.Context, __: click.Parameter, path: Path | None) -> Path | None:
         if path and path.suffix.lower() not in suffixes:
