@@ -24,6 +24,7 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING, Any
 
 from pp_reconfig import _moved
+from pp_reconfig._version import __version__ as __version__
 from pp_reconfig.errors import (
     ConvergenceError,
     InputError,

@@ -45,7 +45,7 @@ class _Commands(click.Group):
     cls=_Commands,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-@click.version_option(package_name="pp-reconfig")
+@click.version_option(pp_reconfig.__version__, prog_name="pp-reconfig")
 def main() -> None:
     """Find the switches to open in a distribution network, and plan around them.
 

@@ -153,7 +153,10 @@ def as_json(value: Any) -> None:
 
 
 def _json(value: Any) -> str:
-    return json.dumps(_plain(value), indent=2, default=str)
+    """The version is a key of the object or, since a list has no keys, of each of its rows."""
+    data, version = _plain(value), {"pp_reconfig_version": pp_reconfig.__version__}
+    data = [row | version for row in data] if isinstance(data, list) else data | version
+    return json.dumps(data, indent=2, default=str)
 
 
 def _attributes(result: Any, derived: tuple[str, ...], without: set[str]) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import errno
 import os
 import secrets
@@ -16,6 +17,7 @@ import pandas as pd
 from pandapower.io_utils import to_dict_of_dfs
 
 from pp_reconfig._threads import quietly
+from pp_reconfig._version import __version__
 from pp_reconfig.errors import InputError, listed, refuse
 from pp_reconfig.io import excel
 from pp_reconfig.io.sheets import losses_in, write_sheets
@@ -76,7 +78,9 @@ def _mode_of_replaceable(path: Path) -> int | None:
 
 
 def write_net(net: Net, path: Path) -> None:
-    """As pandapower JSON, or as Excel if the name ends in .xlsx."""
+    """As pandapower JSON, or as Excel if the name ends in .xlsx. The file names our version."""
+    net = copy.copy(net)
+    net["pp_reconfig_version"] = __version__
     with atomically(path) as scratch:
         if path.suffix.lower() == ".xlsx":
             write_sheets(sheets_of(net, path), scratch, index=True)

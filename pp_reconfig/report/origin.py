@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
 
+from pp_reconfig._version import __version__
 from pp_reconfig.errors import listed, warn
 from pp_reconfig.net.demand import demand_mw
 from pp_reconfig.net.fingerprint import changes_since
@@ -32,16 +33,30 @@ def dated(moment: datetime) -> str:
     return f"{moment:%Y-%m-%d %H:%M %z}"
 
 
+def byline(record: Record | None) -> str:
+    """When the study ran, and which versions made the result and the report."""
+    if record is None:
+        return f"{dated(datetime.now().astimezone())}, report by pp_reconfig {__version__}"
+    made_by = record.versions["pp-reconfig"]
+    report = f", report by {__version__}" * (made_by != __version__)
+    return f"{dated(record.date)}, pp_reconfig {made_by}{report}"
+
+
 def warnings_of(subject: Subject, record: Record | None) -> Iterator[str]:
     """The study's own, and whether they can be trusted for this net."""
     if subject.switched_since:
         yield f"{subject.switched_since}."
     if record is None:
         yield (
-            "This result keeps no record of its run, so its options and warnings are not known. A "
-            "merge or concat of tables loses that record; a selection of rows keeps it."
+            "This result keeps no record of its run, so its version, options and warnings are not "
+            "known. A merge or concat of tables loses that record; a selection of rows keeps it."
         )
         return
+    if (made_by := record.versions["pp-reconfig"]) != __version__:
+        yield (
+            f"The answer is from pp_reconfig {made_by}, and this report from {__version__}. The "
+            "changelog says which results differ. Run the study again before you sign."
+        )
     if changed := changes_since(record.fingerprint, subject.net):
         text = (
             f"{listed(f'net.{name}' for name in changed)}: changed since the study. The answer is "

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from base64 import b64encode
-from datetime import datetime
 from functools import cache
 from hashlib import sha256
 from importlib import resources
@@ -22,7 +21,7 @@ from pp_reconfig.report import SUFFIXES
 from pp_reconfig.report.balance import balance_page
 from pp_reconfig.report.hosting import hosting_page
 from pp_reconfig.report.labels import MOST_ZOOM
-from pp_reconfig.report.origin import Command, dated, not_checked, run_rows, warnings_of
+from pp_reconfig.report.origin import Command, byline, not_checked, run_rows, warnings_of
 from pp_reconfig.report.page import Page
 from pp_reconfig.report.schedule import schedule_page
 from pp_reconfig.report.security import contingencies_page, reliability_page
@@ -98,7 +97,7 @@ def write(net: Net, result: Reportable, path: Path, title: str | None, command: 
     html = _template().render(
         page=page,
         title=title or subject.net.name or "",
-        date=dated(record.date if record else datetime.now().astimezone()),
+        byline=byline(record),
         warnings=list(dict.fromkeys(warnings)),
         unchecked=[*not_checked(subject, record, _study_of(result)), *page.unchecked],
         run=run_rows(subject, record, command) | ({"Search": page.search} if page.search else {}),

@@ -16,6 +16,7 @@ from typing import Any, ParamSpec, TypeVar
 import numpy as np
 import pandas as pd
 
+from pp_reconfig._version import __version__
 from pp_reconfig.errors import noting_warnings
 from pp_reconfig.limits.overrides import Overrides
 from pp_reconfig.net.cases.profiles import BY_STAMPS
@@ -106,12 +107,13 @@ def recorded(study: Callable[Arguments, Returned]) -> Callable[Arguments, Return
 
 @cache
 def versions() -> dict[str, str]:
-    packages = ("pp-reconfig", "pandapower", "numpy", "scipy", "pandas", "numba")
+    """Our own is from the code: the metadata of an editable installation can be stale."""
+    packages = ("pandapower", "numpy", "scipy", "pandas", "numba")
     found = dict.fromkeys(packages, "(not installed as a package)")
     for name in packages:
         with suppress(PackageNotFoundError):
             found[name] = version(name)
-    return found | {"Python": python_version()}
+    return {"pp-reconfig": __version__, **found, "Python": python_version()}
 
 
 def as_code(value: Any) -> str:
