@@ -38,7 +38,11 @@ class MissingExtraError(ReconfigurationError, ImportError):
 
 
 class ReconfigurationWarning(UserWarning):
-    """The answer stands, but there is something to know about it."""
+    """The answer stands, but there is something to know about it.
+
+    That may be a violated limit, a dead bus, a fault, or something in the net that the study does
+    not model.
+    """
 
 
 def refuse(problems: Iterable[str]) -> None:

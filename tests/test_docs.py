@@ -5,6 +5,7 @@ import inspect
 import os
 import re
 import shlex
+from dataclasses import is_dataclass
 from pathlib import Path
 from unittest.mock import patch
 
@@ -28,7 +29,12 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 QUICK_START = ROOT / "notebooks" / "quick_start.ipynb"
 NOTEBOOKS = sorted(set(ROOT.glob("notebooks/*.ipynb")) - {QUICK_START})
-
+OTHER_PAGES = [ROOT / name for name in ("CHANGELOG.md", "CONTRIBUTING.md", "networks/README.md")]
+WITH_ARGUMENTS = [
+    name
+    for name in pp_reconfig.__all__
+    if inspect.isfunction(public := getattr(pp_reconfig, name)) or is_dataclass(public)
+]
 
 EXAMPLE = re.compile(r"(```(python|sh)\n(.*?)```\n)(?:\n```text\n(.*?)```\n)?", re.DOTALL)
 OTHER_TRANSFORMERS = "their zero sequence had another model before that"
@@ -98,7 +104,7 @@ def test_the_manual_names_no_option_that_does_not_exist():
     assert set(named) - known == {"--help"}
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES + OTHER_PAGES, ids=lambda page: page.name)
 def test_links(page):
     for file, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)", page.read_text("utf-8")):
         target = page.parent / (file or page.name)
@@ -108,16 +114,25 @@ def test_links(page):
             assert anchor in [re.sub(r"[^\w -]", "", text).replace(" ", "-") for text in headings]
 
 
-def test_the_reference_has_every_public_name_and_argument():
+def test_the_reference_has_every_public_name():
     reference = (ROOT / "docs" / "api.md").read_text("utf-8")
     modules = (pp_reconfig, pp_reconfig.plotting, pp_reconfig.networks)
     public = {name: getattr(module, name) for module in modules for name in module.__all__}
-    assert [name for name in public if not re.search(rf"[`.]{name}\b", reference)] == []
+    listed = re.findall(r"(?m)^\| `(?:\w+\.)?(\w+)`", reference)
+    assert sorted(listed) == sorted(public.keys() - {"networks", "plotting"})
     for name, function in public.items():
         if inspect.isfunction(function):
             assert ">>>" in function.__doc__, name
-            arguments = inspect.signature(function).parameters
-            assert [of for of in arguments if not re.search(rf"[`( ]{of}[`,)=]", reference)] == []
+
+
+@pytest.mark.parametrize("name", WITH_ARGUMENTS)
+def test_a_docstring_names_every_argument_and_field(name):
+    """A study may leave those that it shares to `reconfigure`."""
+    public = getattr(pp_reconfig, name)
+    shared = pp_reconfig.Result if inspect.isclass(public) else pp_reconfig.reconfigure
+    text = public.__doc__ + shared.__doc__
+    names = [of for of in inspect.signature(public).parameters if not of.startswith("_")]
+    assert [of for of in names if not re.search(rf"\b{of}\b", text)] == []
 
 
 @pytest.mark.slow

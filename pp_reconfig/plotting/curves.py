@@ -92,7 +92,7 @@ def plot_convergence(
     """Draw the best losses so far against iterations, or ``"evaluations"``.
 
     For a `Comparison`, each method's line is the median of its runs, in the band of their middle
-    half. Where the objective is not the losses in MW, its value is drawn.
+    half. A `Result` has one line. Where the objective is not the losses in MW, its value is drawn.
 
     Examples
     --------

@@ -34,10 +34,11 @@ class Result(Summarised):
         if the net does not converge as found.
     objective_value, initial_objective_value
         The objective in the answer and as found, in its unit: MW, or MWh with profiles; pu;
-        percent; money; a factor; or what a function returns.
+        percent; an index; money; a factor; or what a function returns. In a result that was
+        stored without them, they are the losses.
     costs
-        With `Costs`, a row for each part and for the ``total``, in the columns ``before`` and
-        ``after``. Else None.
+        With `Costs`, the rows ``losses``, ``operations``, ``outages`` and ``total``, in the columns
+        ``before`` and ``after``. Else None.
     operations
         A row for each switch that changes: ``switch`` (or ``line``), ``name`` and ``action``.
     taps
@@ -46,12 +47,14 @@ class Result(Summarised):
         is where it ends at the net's own loads, and is not written to the net.
     violations
         A row for each violated limit, worst first: ``element``, ``index``, ``value`` and ``limit``,
-        in the limit's own unit; with profiles also ``case``. A constraint's name is its
-        ``element``, and its excess the ``value``. With these, or with limits on fault currents, a
-        column ``kind`` tells the rows apart.
+        in pu, percent, kA, A or, for a source, MW; with profiles also ``case``. A constraint's name
+        is its ``element``, and its excess the ``value``. With constraints or limits on fault
+        currents, a column ``kind`` tells the rows apart; on three phases, ``kind`` and ``phase``.
     history
         A row for each new best state: ``iteration``, ``evaluations``, ``losses_mw``, ``violation``
         and ``objective_value``.
+    method, runtime_s
+        The name of the method that ran, and the seconds that the call took, without compiling.
     evaluations
         The states that the search judged. An exchange that is only estimated does not count.
     stop_reason
@@ -129,7 +132,7 @@ class Result(Summarised):
 
     @property
     def feasible(self) -> bool:
-        """Whether the answer keeps all limits, and the objective does not rule it out."""
+        """Whether the answer keeps all limits, and no objective function gives it ``inf``."""
         return bool(self.violations.empty) and not self._is_ruled_out
 
     @property
@@ -147,12 +150,13 @@ class Result(Summarised):
     def apply(self, net: Net) -> None:
         """Set the switches and chosen taps of the net, or of a copy, and refresh its results.
 
-        Another net is refused, and so is one with a fault that the answer would energise.
+        The net may have other loads. Another net is refused, and so is one with a fault that the
+        answer would energise.
         """
         self._change.apply(net)
 
     def revert(self, net: Net) -> None:
-        """Go back to the state as found, `faulted` too, and refresh the net's results."""
+        """Go back to the state as found, ``faulted`` too, and refresh the net's results."""
         self._change.revert(net)
 
     def _open(self, table: str) -> list[int]:

@@ -96,10 +96,11 @@ class Terms:
 class Evaluation:
     """One state, judged. `Problem.evaluate` makes it, and objectives and constraints receive it.
 
-    ``a < b`` means that `a` is the better state: first by the budget of operations, then by the
-    limits, the objective, the losses and the operations. A state that is not radial, leaves a bus
-    dark or does not converge ranks last, and its figures are infinite.
+    ``a < b`` means that ``a`` is the better state. States rank by the budget of operations, then by
+    the limits, the objective, the losses and the operations. A state that is not radial, leaves a
+    bus dark or does not converge ranks last, and its figures are infinite.
 
+    The figures by element, the indices of reliability and the fault currents are made when read.
     On three phases, `vm_pu` is that of the lowest phase, and currents and loadings are those of the
     highest.
 
@@ -141,7 +142,7 @@ class Evaluation:
 
     @property
     def feasible(self) -> bool:
-        """Whether it is radial, converges, and keeps all limits and `max_operations`."""
+        """Whether the state is radial, converges, and keeps all limits and `max_operations`."""
         return self.radial and self._score.feasible
 
     @property
@@ -151,12 +152,12 @@ class Evaluation:
 
     @property
     def objective_value(self) -> float:
-        """In the objective's unit. An objective function and a constraint read NaN."""
+        """The objective in its own unit. An objective function and a constraint read NaN."""
         return self._score.objective_value
 
     @property
     def violation(self) -> float:
-        """The sum of the excesses over the limits: in pu, or as shares of the ratings.
+        """The sum of the excesses over the limits, in pu or as shares of the ratings.
 
         An excess that switching barely touches counts as 0.0001 at most.
         """
@@ -169,17 +170,17 @@ class Evaluation:
 
     @property
     def vm_pu(self) -> pd.Series:
-        """Indexed as ``net.bus``; with profiles, by bus and case."""
+        """The voltage, indexed as ``net.bus``; with profiles, by bus and case."""
         return self._terms.column(self._solved(), "bus", "vm_pu")
 
     @property
     def loading_percent(self) -> pd.Series:
-        """Indexed as ``net.line``; with profiles, by line and case."""
+        """The loading, indexed as ``net.line``; with profiles, by line and case."""
         return self._terms.column(self._solved(), "line", "loading_percent")
 
     @property
     def trafo_loading_percent(self) -> pd.Series:
-        """Indexed as ``net.trafo``; with profiles, by transformer and case."""
+        """The loading, indexed as ``net.trafo``; with profiles, by transformer and case."""
         return self._terms.column(self._solved(), "trafo", "loading_percent")
 
     @property
@@ -189,23 +190,23 @@ class Evaluation:
 
     @property
     def phase_vm_pu(self) -> pd.DataFrame:
-        """On three phases: `vm_pu` in the columns ``a``, ``b`` and ``c``."""
+        """The voltages of a three-phase study, as `vm_pu` in the columns ``a``, ``b`` and ``c``."""
         column = partial(self._terms.column, self._solved(), "bus", "vm_pu")
         return pd.DataFrame({phase: column(phase) for phase in PHASES})
 
     @property
     def unbalance_percent(self) -> pd.Series:
-        """On three phases: the negative sequence over the positive, indexed as `vm_pu`."""
+        """The negative sequence over the positive in a three-phase study, indexed as `vm_pu`."""
         return self._terms.column(self._solved(), "bus", "unbalance_percent")
 
     @property
     def i_n_ka(self) -> pd.Series:
-        """On three phases: the current in the neutral, indexed as `i_ka`."""
+        """The current in the neutral in a three-phase study, indexed as `i_ka`."""
         return self._terms.column(self._solved(), "line", "i_n_ka")
 
     @property
     def ikss_ka(self) -> pd.Series:
-        """By bus, the least fault current: that of ``calc_sc(case="min", fault="2ph")``."""
+        """The least fault current by bus, as from ``calc_sc(case="min", fault="2ph")``."""
         currents = self._terms.short_circuits.at(self._state, LEAST)
         return pd.Series(currents[LEAST], self._terms.mapped.net.bus.index, name="ikss_ka")
 

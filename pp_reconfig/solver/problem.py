@@ -110,7 +110,7 @@ class Problem:
         return self._run.effort.evaluations - self._spent_before
 
     def evaluate(self, state: Iterable[int]) -> Evaluation:
-        """Judge a state. One that is not radial or does not converge ranks last."""
+        """Give the `Evaluation` of a state. A state that is not radial or diverges ranks last."""
         run, edges = self._run, self._switches.state_of(state)
         with self._lock:
             run.advance()
@@ -122,7 +122,7 @@ class Problem:
         return Evaluation(self._terms, edges, radial, score, self._read)
 
     def evaluate_many(self, states: Iterable[Iterable[int]]) -> pd.DataFrame:
-        """`evaluate` each state, faster.
+        """Judge several states, faster than `evaluate` does one by one.
 
         Returns
         -------
@@ -149,7 +149,7 @@ class Problem:
             return self._neighbourhood.neighbours(self._switches.state_of(state))
 
     def random_state(self, rng: np.random.Generator) -> OpenSwitches:
-        """Any radial state. They are not all equally likely."""
+        """Draw a radial state with a NumPy generator. The states are not all equally likely."""
         return self._neighbourhood.random_state(np.random.default_rng(rng))
 
     def __repr__(self) -> str:

@@ -94,14 +94,19 @@ def reconfigure(
     params
         The method's `HarmonyParams`, `ExhaustiveParams` or `ExactParams`.
     seed
-        Equal seeds give equal runs.
+        Equal seeds give equal runs. The global random state is left alone.
     time_limit_s, max_evaluations
         Stop searching then, with the best so far. Verification follows. Each state that the
         search judges is one evaluation; an exchange that is only estimated is none.
     inplace
-        Write the answer and its power flow results to the net.
+        Write the answer and its power flow results to the net. False leaves the net alone.
     progress
         Show a progress bar. None shows it on long work, in a terminal or notebook.
+
+    Returns
+    -------
+    `Result`
+        The answer, verified by pandapower. Print it for a summary.
 
     Raises
     ------

@@ -78,6 +78,11 @@ def balance_phases(
     objective
         ``"losses"``, or ``"unbalance"`` for the highest voltage unbalance of any bus.
 
+    Returns
+    -------
+    `PhaseBalance`
+        The moves, and the losses before and after them.
+
     Examples
     --------
     >>> import pandapower.networks as pn

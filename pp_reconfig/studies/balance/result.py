@@ -84,8 +84,8 @@ class PhaseBalance(Summarised):
         In MW, or MWh with profiles; or the highest unbalance in percent.
     enough_moves
         About the least `max_moves` that gives 90 % of the gain, and keeps the limits as well.
-    violations
-        As in `Result`.
+    violations, evaluations, runtime_s
+        As in a `Result`.
     stop_reason
         ``"converged"``, ``"time_limit"`` or ``"nothing_to_move"``.
     """

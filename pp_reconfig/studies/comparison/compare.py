@@ -87,6 +87,11 @@ def compare(
         joblib's workers; -1 for all. Within ``joblib.parallel_config(backend="dask")`` the runs
         go to the cluster. The results do not depend on the workers.
 
+    Returns
+    -------
+    `Comparison`
+        Each run, and the statistics of each method.
+
     Examples
     --------
     >>> from pp_reconfig import HarmonyParams, networks

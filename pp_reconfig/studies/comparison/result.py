@@ -60,7 +60,13 @@ class Comparison:
     @cached_property
     @in_turn
     def summary(self) -> pd.DataFrame:
-        """A row a method: hit rate, iterations and evaluations, with 95 % confidence intervals."""
+        """The statistics of the runs, with a row for each method.
+
+        The columns have the hit rate with its Wilson interval; the mean, deviation and 95 % t
+        interval of the iterations and evaluations, and their reduction against the first method;
+        the losses; the seconds; the share of feasible runs; and the best, mean and deviation of
+        the objective.
+        """
         return statistics.summarise(self.runs, self._sign)
 
     @cached_property
@@ -68,7 +74,8 @@ class Comparison:
     def significance(self) -> pd.DataFrame:
         """For each pair of methods, Mann-Whitney tests on iterations and on evaluations.
 
-        With `max_evaluations`, also on the objective's value that the runs end with.
+        With `max_evaluations`, also on the objective's value that the runs end with. Each row has
+        ``method``, ``baseline``, ``measure``, ``mean_ratio``, ``win_rate`` and ``p_value``.
         """
         at_equal_effort = self.max_evaluations is not None
         return statistics.significance(self.runs, self._sign, at_equal_effort=at_equal_effort)

@@ -23,10 +23,15 @@ class Reliability(Summarised):
     ens_mwh
         The energy not supplied, to loads, motors, asymmetric loads and wards.
     by_load
-        For each supplied load: ``interruptions_per_year`` and ``outage_h_per_year``.
+        For each supplied load, indexed as ``net.load``: ``interruptions_per_year`` and
+        ``outage_h_per_year``.
     by_branch
         For each supplied line and transformer: ``element``, ``index``, ``name``,
         ``faults_per_year``, and its parts of ``saifi``, ``saidi_h`` and ``ens_mwh``.
+    customers
+        The number of customers that are supplied.
+    within_limits
+        The argument of `reliability` with which the indices were found.
 
     Examples
     --------
@@ -48,7 +53,7 @@ class Reliability(Summarised):
 
     @property
     def caidi_h(self) -> float:
-        """How long the mean interruption lasts."""
+        """The hours that the mean interruption lasts."""
         return self.saidi_h / self.saifi if self.saifi else nan
 
     @property

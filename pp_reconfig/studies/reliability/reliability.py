@@ -75,6 +75,13 @@ def reliability(
         The arguments from `min_vm_pu` on are for that study. If false, ties carry any load.
     switchable, locked
         The switches that may be operated after a fault. The others still trip.
+    n_jobs
+        Workers for `within_limits`, as in `contingencies`.
+
+    Returns
+    -------
+    `Reliability`
+        The indices for a year, also by load and by branch.
 
     Examples
     --------

@@ -79,6 +79,16 @@ def restore(
     are those of `reconfigure`; `max_operations` includes the isolation, and with `profiles` the
     answer holds in every case.
 
+    Parameters
+    ----------
+    faulted_lines, faulted_trafos, faulted_buses
+        Indices of ``net.line``, ``net.trafo`` and ``net.bus``.
+
+    Returns
+    -------
+    `Restoration`
+        The switching, what stays dark, and why.
+
     Examples
     --------
     >>> from pp_reconfig import networks

@@ -33,8 +33,8 @@ class Schedule(Summarised):
         A row a step, indexed as the profiles are, and a column a switch. In a net without
         switches, a column a line, which is in service or not.
     operations
-        A row for each: ``step``, at whose start it is made, ``switch``, ``action`` and ``name``.
-        `switching_plan` orders those of one step.
+        A row for each operation: ``step``, at whose start it is made, ``switch``, ``action`` and
+        ``name``. `switching_plan` orders those of one step.
     taps
         A row a step, and a column ``(element, index)`` for each tap changer that is chosen, or
         whose controller the sweep follows.
@@ -49,6 +49,8 @@ class Schedule(Summarised):
         such a step count as none.
     best_single_open
         The open switches of the best single state.
+    power_flow, runtime_s
+        As in a `Result`.
 
     Examples
     --------
@@ -85,22 +87,22 @@ class Schedule(Summarised):
 
     @property
     def cost(self) -> float:
-        """Of the whole schedule."""
+        """The cost of the whole schedule."""
         return float(self.costs.loc["total", "schedule"])
 
     @property
     def initial_cost(self) -> float:
-        """Of doing nothing. NaN if the net does not converge so."""
+        """The cost of doing nothing. NaN if the net as found does not converge."""
         return float(self.costs.loc["total", "as found"])
 
     @property
     def best_single_cost(self) -> float:
-        """Of switching once, before the first step."""
+        """The cost of switching once, before the first step."""
         return float(self.costs.loc["total", "best single state"])
 
     @property
     def energy_losses_mwh(self) -> float:
-        """Over all steps."""
+        """The energy lost over all steps."""
         return float((self.losses_mw * self.duration_h).sum())
 
     @property

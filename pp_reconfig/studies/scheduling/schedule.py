@@ -78,6 +78,11 @@ def schedule(
     max_operations
         The most operations over all steps together.
 
+    Returns
+    -------
+    `Schedule`
+        The state of each step, its operations and its costs.
+
     Examples
     --------
     >>> from pp_reconfig import Costs, networks
