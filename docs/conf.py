@@ -33,11 +33,12 @@ CONTENTS = {
 project = "pp_reconfig"
 release = pp_reconfig.__version__
 root_doc = "README"
-include_patterns = ["README.md", "C*.md", "docs/*.md", "networks/README.md", "notebooks/*.ipynb"]
+include_patterns = ["README.md", "CHANGELOG.md", "CONTRIBUTING.md"]
+include_patterns += ["docs/*.md", "networks/README.md", "notebooks/*.ipynb"]
 exclude_patterns = [".*", "build"]
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 nitpicky = True
-smartquotes = False  # since quotes in the text are those of Python strings
+smartquotes_action = "D"  # only dashes, since quotes in the text are those of Python strings
 
 myst_heading_anchors = 3
 myst_update_mathjax = False
@@ -48,13 +49,14 @@ autodoc_typehints = "none"
 autodoc_default_options = {"members": True, "inherited-members": "Result,BaseException"}
 autodoc_member_order = "bysource"
 napoleon_custom_sections = [("Attributes", "params_style")]
-napoleon_use_param = napoleon_use_rtype = False
+napoleon_attr_annotations = napoleon_use_param = napoleon_use_rtype = False
 toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"
 html_title = f"{project} {release}"
 html_static_path = ["site.css"]
 html_css_files = ["site.css"]
+html_show_search_summary = False  # which a browser may not fetch from a file
 html_copy_source = html_show_copyright = False
 
 

@@ -82,8 +82,8 @@ def reconfigure(
         The most switches that may change state.
     profiles, duration_h
         Load cases as ``{("load", "p_mw"): DataFrame(case x element), ...}``, and the hours of
-        each: by default as the time stamps of the index say, and without any 1. The answer has
-        the lowest energy losses, and keeps the limits in every case.
+        each: by default as the time stamps of the index say, and without stamps one hour. The
+        answer has the lowest energy losses, and keeps the limits in every case.
     unbalanced
         Solve all three phases, as ``runpp_3ph`` does, and keep the limits in each. It needs the
         zero-sequence data, and leaves its results in ``net.res_*_3ph``.
