@@ -46,7 +46,8 @@ nb_execution_mode = "off"
 
 default_role = "py:obj"
 autodoc_typehints = "none"
-autodoc_default_options = {"members": True, "inherited-members": "Result,BaseException"}
+# Members that a class has from these bases are not repeated.
+autodoc_default_options = {"members": True, "inherited-members": "Result,BaseException,ImportError"}
 autodoc_member_order = "bysource"
 napoleon_custom_sections = [("Attributes", "params_style")]
 napoleon_attr_annotations = napoleon_use_param = napoleon_use_rtype = False
