@@ -82,8 +82,8 @@ def reconfigure(
         The most switches that may change state.
     profiles, duration_h
         Load cases as ``{("load", "p_mw"): DataFrame(case x element), ...}``, and the hours of
-        each: by default as the time stamps of the index say, and without any 1. The answer has
-        the lowest energy losses, and keeps the limits in every case.
+        each: by default as the time stamps of the index say, and without stamps one hour. The
+        answer has the lowest energy losses, and keeps the limits in every case.
     unbalanced
         Solve all three phases, as ``runpp_3ph`` does, and keep the limits in each. It needs the
         zero-sequence data, and leaves its results in ``net.res_*_3ph``.
@@ -94,14 +94,19 @@ def reconfigure(
     params
         The method's `HarmonyParams`, `ExhaustiveParams` or `ExactParams`.
     seed
-        Equal seeds give equal runs.
+        Equal seeds give equal runs. The global random state is left alone.
     time_limit_s, max_evaluations
         Stop searching then, with the best so far. Verification follows. Each state that the
         search judges is one evaluation; an exchange that is only estimated is none.
     inplace
-        Write the answer and its power flow results to the net.
+        Write the answer and its power flow results to the net. False leaves the net alone.
     progress
         Show a progress bar. None shows it on long work, in a terminal or notebook.
+
+    Returns
+    -------
+    `Result`
+        The answer, verified by pandapower. Print it for a summary.
 
     Raises
     ------
