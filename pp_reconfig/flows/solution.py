@@ -16,7 +16,7 @@ from pp_reconfig.grid.model import Array
 from pp_reconfig.grid.phases import PHASES
 from pp_reconfig.grid.reading import Reading
 from pp_reconfig.net.copies import Net
-from pp_reconfig.net.model.convert import VAST_KA, rated_ka
+from pp_reconfig.net.model.convert import VAST_KA
 from pp_reconfig.net.model.mapping import MappedNet
 from pp_reconfig.net.options import Options
 from pp_reconfig.net.validate import numbers
@@ -134,11 +134,11 @@ class GridSolution(Solution):
                 by_row[:], edges = 0.0, mapped.origins["table"] == table
                 np.fmax.at(by_row, mapped.origins["row"][edges], 100 * loading[edges])
                 if table == "line":
-                    by_row[rated_ka(net) == VAST_KA] = 0.0
+                    by_row[mapped.rated_ka == VAST_KA] = 0.0
             case "line", "i_ka":
                 by_row[:], edges = 0.0, mapped.origins["table"] == table
                 rows = mapped.origins["row"][edges]
-                by_row[rows] = loading[edges] * rated_ka(net)[rows, None]
+                by_row[rows] = loading[edges] * mapped.rated_ka[rows, None]
             case "line", "i_n_ka":
                 by_row[:], edges = 0.0, mapped.origins["table"] == table
                 by_row[mapped.origins["row"][edges]] = reading.neutral_ka[edges]

@@ -23,7 +23,7 @@ from pp_reconfig.grid.model import (
 )
 from pp_reconfig.net.copies import Net, Variant, varied
 from pp_reconfig.net.model.controls import Controls
-from pp_reconfig.net.model.convert import NO_TAP_CHANGERS, PerUnitNet
+from pp_reconfig.net.model.convert import NO_TAP_CHANGERS, PerUnitNet, rated_ka
 from pp_reconfig.net.model.fault_networks import FaultNetworks
 from pp_reconfig.net.options import Options
 from pp_reconfig.net.switches import decision
@@ -99,6 +99,11 @@ class MappedNet:
     def transformers(self) -> list[Element]:
         """By tap changer, the table and index of its transformer."""
         return [(table, int(self.net[table].index[row])) for table, row in self.tap_of.tolist()]
+
+    @cached_property
+    def rated_ka(self) -> Array:
+        """By line, its rated current."""
+        return rated_ka(self.net)
 
     def without_control(self) -> MappedNet:
         return replace(self, options=self.options | {"run_control": False})

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from functools import partial
 
+from pp_reconfig.search.harmony.guide import guided_harmonies
 from pp_reconfig.search.harmony.paper import published_search, random_harmonies
 from pp_reconfig.search.harmony.params import HarmonyParams
 from pp_reconfig.search.harmony.strengthened import good_harmonies, strengthened_search
@@ -15,7 +16,7 @@ from pp_reconfig.search.proof.enumeration import (
     has_few_states,
     radial_states,
 )
-from pp_reconfig.search.run import Run
+from pp_reconfig.search.run import Candidate, Run
 from pp_reconfig.search.taps.regimes import try_other_taps
 
 
@@ -31,8 +32,12 @@ def harmony_search(
             run.evaluate(state)
         return "converged"
     local_search = (run.evaluator.local_search or LocalSearch)(run)
+    first: list[Candidate] = []
+    if params.seed_memory and params.local_search:
+        first, guided_haste = guided_harmonies(run, _search_for_guide)
+        haste *= guided_haste
     if params.seed_memory:
-        first = good_harmonies(run, local_search, params.memory_size)
+        first += good_harmonies(run, local_search, params.memory_size)
     else:
         first = random_harmonies(run, params.memory_size)
     if params.local_search:
@@ -43,6 +48,12 @@ def harmony_search(
         try_other_taps(run, limits_bind=local_search.limits_bind)
         return stop_reason
     return published_search(run, params, first, adaptive=adaptive, relinking=relinking)
+
+
+def _search_for_guide(run: Run) -> str:
+    local_search, params = LocalSearch(run), HarmonyParams()
+    first = good_harmonies(run, local_search, params.memory_size)
+    return strengthened_search(local_search, params, first, adaptive=True, relinking=True, haste=1)
 
 
 def _try_all_if_few(run: Run) -> None:

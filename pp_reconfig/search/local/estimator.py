@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -142,22 +143,36 @@ class ExchangeEstimator:
         return self.anneal_losses(state, (hot / 100, hot / 3000), quench, budget)
 
     def oscillate(
-        self, start: State, swing: Swing, most_sweeps: int, budget: int = FORBIDDEN
+        self,
+        start: State,
+        swing: Swing,
+        most_sweeps: int,
+        budget: int = FORBIDDEN,
+        held: Sequence[int] = (),
     ) -> tuple[State, int]:
-        """Anneal on estimated losses and limits. Also count the sweeps.
+        """Anneal on estimated losses and limits, with the `held` edges closed. Count the sweeps.
 
         Return the best state met or, if none beats the start, the last: a part of it may.
         """
-        self.load(start)
-        self._ever_critical |= self._critical
+        ties = self.critical_ties(start)
         state, found, sweep, slack = start.copy(), start.copy(), self.sweep, self._slack
-        ties = self._ties_near(self._ever_critical, start)
         swing = swing.in_mw(self._unit_with_charges(start))
         slack.voltage_price[:], slack.current_price[:] = swing.voltage_price, swing.current_price
         scoring = sweep.scoring._replace(max_operations=min(budget, self.grid.max_operations))
         arrays = (sweep.layout, sweep.flow, scoring)
+        self.tree.arcs["movable"][list(held)] = False
         sweeps = oscillate(arrays, self.tree, slack, swing, state, ties, found, most_sweeps)
+        self.tree.arcs["movable"] = self.grid.movable
+        # The load that one zone sheds makes others critical, whose neighbours must then help.
+        grades = sweep.scoring.grades
+        self._ever_critical |= (grades["violation"] > 0) | (grades["peak"] > swing.ceiling)
         return state if np.array_equal(found, start) else found, sweeps
+
+    def critical_ties(self, state: State) -> Array:
+        """The ties that an annealing along the limits would move."""
+        self.load(state)
+        self._ever_critical |= self._critical
+        return self._ties_near(self._ever_critical, state)
 
     def anneal_swept(
         self, state: State, best: Score, work: float, most_sweeps: int

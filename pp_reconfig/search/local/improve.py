@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from math import inf
 
 import numpy as np
@@ -12,6 +12,7 @@ from pp_reconfig.grid.score import REJECTED, Score
 from pp_reconfig.objectives.cooling import between
 from pp_reconfig.search.local import swing
 from pp_reconfig.search.local.descent import descend, descend_at_price
+from pp_reconfig.search.local.detours import Detours
 from pp_reconfig.search.local.estimator import with_ends_of
 from pp_reconfig.search.run import SLOW_COST, Candidate, Run
 
@@ -22,8 +23,10 @@ SWEPT_WORK = 5e3
 """The nodes that one annealing on the whole score may sweep, for each of at least 20 loops."""
 FROM_BEST = 0.15
 """How often that annealing starts from the best state, not from the new one."""
+DETOURED = 0.7
+"""Where limits bind, how often an iteration takes detours from a good state."""
 REFINED = 0.4
-"""Where limits bind, how often an iteration refines a good state instead of the new one."""
+"""How often each other iteration refines a good state, instead of improving the new one."""
 HELD = 0.1
 """How often the best peak is held and the losses lowered, instead of the peak."""
 BEHIND = 0.003
@@ -56,6 +59,7 @@ class LocalSearch:
         self._from_low_losses = run.objective.starts_from_low_losses(run.grid)
         # Limits are priced in losses, which say little beside outages, or if operations rank first.
         self._oscillates = not (run.objective.operations_first or outages)
+        self._detours = Detours(run, self._swing, for_peak=self._beyond_losses)
         self._descended: dict[bytes, Candidate] = {}
         self._challenger: Candidate | None = None
         """A state close behind the best, which refining may yet bring ahead."""
@@ -91,6 +95,8 @@ class LocalSearch:
 
     def improve(self, state: State) -> Candidate:
         run = self.run
+        if self._may_take_detours and run.rng.random() < DETOURED:
+            return self._descend(self._detours.take_some().state)
         if self._may_refine and run.rng.random() < REFINED:
             return self._refine()
         if price_mw := self._price_of_further_limits(state):
@@ -120,6 +126,10 @@ class LocalSearch:
         run = self.run
         is_guided = self._oscillates and not run.estimator.weighs_unbalance
         return is_guided and self.limits_bind and run.iteration > 0 and run.best.score.feasible
+
+    @property
+    def _may_take_detours(self) -> bool:
+        return self._may_refine and not self.is_hard and self.run.evaluator.cost < SLOW_COST
 
     def _refine(self) -> Candidate:
         """A challenger, for as long as that helps it, and else the best state."""
@@ -172,10 +182,14 @@ class LocalSearch:
         run = self.run
         if self._beyond_losses and run.rng.random() > HELD:
             draw = swing.lowering_peak
-        ceiling = run.best.score.goal if self._beyond_losses else inf
+        return self._swing(state, draw(run.rng))
+
+    def _swing(self, state: State, drawn: swing.Swing, held: Sequence[int] = ()) -> State:
+        run = self.run
         run.count_evaluation()
-        drawn = draw(run.rng)._replace(ceiling=ceiling)
-        state, sweeps = run.estimator.oscillate(state, drawn, self._sweeps_left(SWEPT_WORK))
+        drawn = drawn._replace(ceiling=run.best.score.goal if self._beyond_losses else inf)
+        most = self._sweeps_left(SWEPT_WORK)
+        state, sweeps = run.estimator.oscillate(state, drawn, most, held=held)
         run.effort.evaluations += sweeps
         return self._with_best_ends(state)
 

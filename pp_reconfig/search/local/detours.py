@@ -1,0 +1,79 @@
+"""Detours: force one exchange, hold it, and let a short annealing make the best of it.
+
+Where limits leave little room, a better state may need large branches to change feeders together.
+An annealing takes the first such exchange back before it finds the second, unless it is held.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from math import ceil
+
+import numpy as np
+
+from pp_reconfig.grid.model import State
+from pp_reconfig.objectives.cooling import between
+from pp_reconfig.search.local import swing
+from pp_reconfig.search.local.descent import exchanged
+from pp_reconfig.search.run import Candidate, Run
+
+FORCED = 0.8
+"""How often a detour begins with a forced exchange."""
+FROM_BEST = 0.3
+"""How often a detour starts from the best state, and not where an earlier detour ended."""
+BEHIND_LOSSES, BEHIND_PEAK = (3e-4, 2e-3), (0.003, 0.05)
+"""The range of the share by which a state may be worse than the best, and still be a start."""
+MOST_FOR_LOSSES, MOST_FOR_PEAK = 8, 12
+"""The most detours in one iteration."""
+
+Oscillate = Callable[[State, swing.Swing, Sequence[int]], State]
+"""Anneals a state along the limits, with some edges held closed."""
+
+
+class Detours:
+    def __init__(self, run: Run, oscillate: Oscillate, *, for_peak: bool) -> None:
+        self.run, self._oscillate, self._for_peak = run, oscillate, for_peak
+        self._last = run.best
+        self._turns: list[int] = []
+        """The ties still to be forced in this round, as positions among the critical ties."""
+
+    def take_some(self) -> Candidate:
+        """Take the detours of one iteration, and return the best state that they end in."""
+        loops = self.run.graph.freedom
+        count = min(loops / 2, MOST_FOR_PEAK) if self._for_peak else min(loops / 8, MOST_FOR_LOSSES)
+        return min(self._take() for _ in range(max(1, ceil(count))))
+
+    def _take(self) -> Candidate:
+        run, rng = self.run, self.run.rng
+        behind = between(rng, *BEHIND_PEAK if self._for_peak else BEHIND_LOSSES)
+        goes_on = rng.random() > FROM_BEST and self._is_near_best(self._last, behind)
+        state = self._last.state if goes_on else run.best.state
+        state, held = self._force_exchange(state) if rng.random() < FORCED else (state, [])
+        draw = swing.detour_from_peak if self._for_peak else swing.detour
+        found = run.evaluate(self._oscillate(state, draw(rng), held))
+        if self._is_near_best(found, behind):
+            self._last = found
+        return found
+
+    def _is_near_best(self, candidate: Candidate, share: float) -> bool:
+        field = "goal" if self._for_peak else "charged_mw"
+        value, best = getattr(candidate.score, field), getattr(self.run.best.score, field)
+        return candidate.score.feasible and value <= best + share * abs(best)
+
+    def _force_exchange(self, state: State) -> tuple[State, list[int]]:
+        """Close the next tie, and open an edge on either side of it, mostly a near one.
+
+        Return the new state and the tie, or no tie if none can move.
+        """
+        run, rng = self.run, self.run.rng
+        ties = run.estimator.critical_ties(state)
+        if not len(ties):
+            return state, []
+        self._turns = self._turns or rng.permutation(len(ties)).tolist()
+        tie = int(ties[self._turns.pop() % len(ties)])
+        others = run.estimator.loop(tie)[1:]
+        if not others:
+            return state, []
+        steps = int(np.square(rng.random()) * len(others) / 2)
+        edge = others[steps] if rng.random() < 0.5 else others[-1 - steps]
+        return exchanged(state, tie, edge, run.grid.usual_end[edge]), [tie]
