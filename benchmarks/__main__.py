@@ -46,7 +46,7 @@ def varied():
 
 @main.command()
 def peaks():
-    """The objectives "voltage" and "loading" with random loads: hits, worst gap, cost."""
+    """The objectives "voltage", "loading" and a function, on random loads: hits, gap, cost."""
     print_table(map(search.peaks, ("zhang119", "mantovani136")))
 
 

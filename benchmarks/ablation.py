@@ -1,5 +1,6 @@
 """What the harmony memory and path relinking add to the annealing, at equal time."""
 
+import statistics
 import warnings
 from functools import partial
 from itertools import islice
@@ -22,6 +23,7 @@ from pp_reconfig.solver.request import Request, checked
 from pp_reconfig.solver.task import read_task
 
 ENDLESS = HarmonyParams(max_iterations=10**9)
+PATTERNS, SEEDS = 3, 3
 
 
 def restarts(run):
@@ -44,26 +46,27 @@ METHODS = {
 def ablated(name):
     """Each method has the time of a default search. Cells are the mean and the worst gap."""
     warnings.simplefilter("ignore")
-    net, seeds = feeders.load(name), feeders.KNOWN[name][2]
-    cases = [("no limits", net, {})]
-    if name == "bernal417":
-        cases += islice(variations(feeders.rescaled(feeders.load(name), seed=1)), 1, None)
-    for label, case, options in cases:
-        request = Request(limits=Overrides(**options))
-        task = read_task(checked(case, request), request)
-        _search(task, default_search, 0, np.inf)
-        seconds = timed(_search, task, default_search, 0, np.inf)[1]
-        losses = {
-            method: np.array(
-                [_search(task, METHODS[method], seed, seconds) for seed in range(seeds)]
-            )
-            for method in METHODS
-        }
-        gaps = {
-            method: 100 * (mw / np.min([*losses.values()]) - 1) for method, mw in losses.items()
-        }
-        cells = {method: f"{gap.mean():.3f} % ({gap.max():.3f})" for method, gap in gaps.items()}
-        yield {"feeder": f"{name}, {label}", "cost": Cost.of(seconds, runpp_s(case)), **cells}
+    rows = {}
+    for pattern in feeders.load_patterns(feeders.load(name), PATTERNS):
+        for label, case, options in islice(variations(pattern), 3 if name == "bernal417" else 1):
+            rows.setdefault(label, []).append(_at_equal_time(case, options))
+    for label, runs in rows.items():
+        gaps, costs = zip(*runs, strict=True)
+        cells = (f"{gap.mean():.3f} % ({gap.max():.3f})" for gap in np.hstack(gaps))
+        row = {"feeder": f"{name}, {label}", "cost": statistics.median_low(costs)}
+        yield row | dict(zip(METHODS, cells, strict=True))
+
+
+def _at_equal_time(net, options):
+    """The gaps to the best of all runs, in percent by method and seed, and the cost of each."""
+    request = Request(limits=Overrides(**options))
+    task = read_task(checked(net, request), request)
+    _search(task, default_search, 0, np.inf)
+    seconds = timed(_search, task, default_search, 0, np.inf)[1]
+    losses = np.array(
+        [[_search(task, of, seed, seconds) for seed in range(SEEDS)] for of in METHODS.values()]
+    )
+    return 100 * (losses / losses.min() - 1), Cost.of(seconds, runpp_s(net))
 
 
 def _search(task, method, seed, seconds):

@@ -3,7 +3,7 @@
 from functools import partial
 
 from benchmarks import feeders
-from benchmarks.measure import gap_in_words, over_calls, study_row
+from benchmarks.measure import gap_in_words, over_calls, over_patterns, study_row
 from benchmarks.security import with_fault_data
 from pp_reconfig import reconfigure, reliability
 
@@ -15,6 +15,7 @@ def rows():
     yield study_row(feeders.load, "ring10kv", _loads_a_feeder, 81.223)
     for share in (1.0, 0.5):
         yield study_row(with_fault_data, "mv_oberrhein", _saidi_between, share)
+    yield study_row(with_fault_data, "mv_oberrhein", _saidi_on_other_loads)
 
 
 def _saidi(net, hours, optimum_kw=None):
@@ -22,12 +23,24 @@ def _saidi(net, hours, optimum_kw=None):
 
 
 def _saidi_between(net, share):
+    return _saidi(net, _hours_between(net, share))
+
+
+def _saidi_on_other_loads(net):
+    def halfway(pattern):
+        hours = _hours_between(pattern, 0.5)
+        return {"constraints": {"SAIDI": lambda e: e.saidi_h - hours}}
+
+    return "SAIDI halfway to that as found", *over_patterns(net, halfway)
+
+
+def _hours_between(net, share):
     """From the SAIDI of the lowest losses, this share of the way to that as found."""
     found = reliability(net).saidi_h
     result = reconfigure(net)
     hours = found + (1 - share) * (reliability(net).saidi_h - found)
     result.revert(net)
-    return _saidi(net, hours)
+    return hours
 
 
 def _loads_a_feeder(net, optimum_kw):

@@ -1,5 +1,6 @@
 """The nets, and the lowest losses known for them. No search sees these figures."""
 
+import copy
 import os
 from pathlib import Path
 
@@ -64,10 +65,12 @@ def ring10kv(load=0.12, sgen=1.0):
     return net
 
 
-def rescaled(net, seed):
-    """Give each load a random factor from 0.3 to 1.7."""
-    net.load["scaling"] = np.random.default_rng(seed).uniform(0.3, 1.7, len(net.load))
-    return net
+def load_patterns(net, count):
+    """Copies of the net in which each load has a random factor from 0.3 to 1.7."""
+    for seed in range(1, count + 1):
+        pattern = copy.deepcopy(net)
+        pattern.load["scaling"] *= np.random.default_rng(seed).uniform(0.3, 1.7, len(net.load))
+        yield pattern
 
 
 def joined(name, copies):

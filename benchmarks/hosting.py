@@ -6,7 +6,7 @@ from functools import partial
 import pandapower as pp
 import pandapower.networks as pn
 
-from benchmarks.measure import Cost, over_calls, runpp_s, study_row, timed
+from benchmarks.measure import Cost, over_calls, over_patterns, runpp_s, study_row, timed
 from pp_reconfig import Headroom, hosting_capacity, networks, reconfigure
 
 BAND = {"min_vm_pu": 0.9, "max_vm_pu": 1.05}
@@ -38,6 +38,7 @@ def rows():
     yield row("baran33, 30 % load", _one_bus, 18, 2.09247)
     yield row("baran33, 30 % load", _one_bus, 33, 2.49833)
     yield row("mv_oberrhein, generation", _headroom, "sgens", {"max_vm_pu": 1.05}, None)
+    yield row("mv_oberrhein, generation", _headroom_on_other_loads)
     yield row("mv_oberrhein", _all_buses, 0)
     yield row("mv_oberrhein", _all_buses, 2)
     yield row("mv_oberrhein", _bisection)
@@ -61,6 +62,11 @@ def _headroom(net, table, limits, known):
     call = partial(reconfigure, net, objective=objective, inplace=False, **limits)
     results, cost = _over_seeds(net, call)
     return f"`Headroom({table}=True)`", _gap([r.objective_value for r in results], known), cost
+
+
+def _headroom_on_other_loads(net):
+    options = {"objective": Headroom(sgens=True), "max_vm_pu": 1.05}
+    return "`Headroom(sgens=True)`", *over_patterns(net, lambda _: options)
 
 
 def _one_bus(net, bus, known):

@@ -8,10 +8,12 @@ import sys
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from typing import NamedTuple
 
 import pandapower as pp
 
+from benchmarks.feeders import load_patterns
 from pp_reconfig import reconfigure
 
 
@@ -67,6 +69,23 @@ def over_calls(net, calls, unit_s=runpp_s):
     """The answers, and the median cost of all but the first call."""
     runs = [(*timed(call), unit_s(net)) for call in calls]
     return [run[0] for run in runs], statistics.median_low(Cost.of(*run[1:]) for run in runs[1:])
+
+
+def over_patterns(net, options_for, patterns=5, seeds=4):
+    """The worst gap of a seed to the best on the same random loads, in words, and the median cost.
+
+    `options_for` gives the arguments of `reconfigure` for one pattern, and may add limits to it.
+    """
+    gaps, costs = [], []
+    for pattern in load_patterns(net, patterns):
+        search = partial(reconfigure, pattern, inplace=False, **options_for(pattern))
+        results, cost = over_calls(pattern, [partial(search, seed=seed) for seed in range(seeds)])
+        values = [result.objective_value for result in results]
+        is_agreed = len({result.feasible for result in results}) == 1
+        gaps.append(max(values) / min(values) - 1 if is_agreed else float("inf"))
+        costs.append(cost)
+    words = f"{patterns} load patterns, {seeds} seeds: worst gap {max(gaps):.3%}"
+    return words, statistics.median_low(costs)
 
 
 def worst_gap(results, lowest_kw):

@@ -8,7 +8,7 @@ import numpy as np
 from pandapower.shortcircuit import calc_sc
 
 from benchmarks import feeders
-from benchmarks.measure import alone, gap_in_words, over_calls, peak_mb
+from benchmarks.measure import alone, gap_in_words, over_calls, over_patterns, peak_mb
 from pp_reconfig import contingencies, reconfigure
 
 SEEDS = 20
@@ -25,6 +25,7 @@ def rows():
         (_coils, "ring10kv", 25, 77.634),
         (_coils, "ring10kv", 20, 78.852),
         (_share_kept, "mantovani136", SEEDS, 282.148),
+        (_share_kept_on_other_loads, "mantovani136"),
         *((_share_kept, name, 4, None) for name in feeders.at_hand(["reds10560"])),
         *((_faults, "mv_oberrhein", share) for share in (0.8, 1.0)),
     ]
@@ -72,6 +73,12 @@ def _share_kept(name, seeds, lowest_kw):
     reconfigure(net)
     share = (0.8 * _least_ka(net) / net.bus.min_ikss_ka).min()
     return "each bus keeps 80 %", f"{found}; {share:.1%} kept, by `calc_sc`", cost
+
+
+def _share_kept_on_other_loads(name):
+    net = _with_data(name)
+    net.bus["min_ikss_ka"] = 0.8 * _least_ka(net)
+    return "each bus keeps 80 %", *over_patterns(net, lambda _: {})
 
 
 def _faults(name, share):

@@ -15,8 +15,13 @@ from pp_reconfig.solver.request import Request, checked
 from pp_reconfig.solver.task import read_task
 
 TOPOLOGIES = 100
-LIMITED_MARGIN = 2e-4
-"""The share above the best that counts as a hit, where limits bind."""
+PATTERNS, SEEDS, PEAK_PATTERNS = 5, 4, 20
+LOSSES_MARGIN, PEAK_MARGIN = 2e-4, 1e-3
+"""The share above the best that counts as a hit, on random loads."""
+PEAKS = {
+    "voltage": {"voltage": "voltage"},
+    "loading": {"loading": "loading", "loading, as a function": lambda e: e.loading_percent.max()},
+}
 
 
 def warm_runs(net, seeds, **options):
@@ -61,35 +66,49 @@ def real(name):
 
 
 def varied(name):
-    """Hits against the best of all runs, one of which is ten times as long as a default one."""
-    _, margin, seeds = feeders.KNOWN[name]
-    net, row = feeders.rescaled(feeders.load(name), seed=1), {"feeder": name}
-    for label, case, options in variations(net):
-        results, cost = warm_runs(case, seeds, **options)
-        params = HarmonyParams(
-            max_iterations=10 * max(20, 2 * (~net.switch.closed).sum().clip(0, 90))
-        )
-        long_run = reconfigure(case, params=params, seed=seeds, inplace=False, **options)
-        losses = np.array(
-            [run.losses_mw if run.feasible else np.inf for run in (*results, long_run)]
-        )
-        hits = (losses[:-1] <= losses.min() * (1 + margin + 1e-6)).sum()
-        row[label] = f"{hits}/{seeds}, {_gap(losses[:-1].max(), losses.min())}, {cost}"
-        margin = LIMITED_MARGIN
-    return row
+    """Hits against the best of a pattern's runs, one of which is several times as long."""
+    cells = {}
+    for pattern in feeders.load_patterns(feeders.load(name), PATTERNS):
+        for label, case, options in variations(pattern):
+            results, cost = warm_runs(case, SEEDS, **options)
+            loops = min(90, (~case.switch.closed).sum())
+            params = HarmonyParams(max_iterations=10 * max(20, int(loops)))
+            long_run = reconfigure(case, params=params, seed=SEEDS, inplace=False, **options)
+            losses = [run.losses_mw if run.feasible else np.inf for run in (*results, long_run)]
+            cells.setdefault(label, []).append((np.divide(losses[:-1], min(losses)), cost))
+    return {"feeder": name} | {label: _hits(runs, LOSSES_MARGIN) for label, runs in cells.items()}
 
 
 def peaks(name):
-    """Hits within 0.1 % of the best of all runs, one of which is ten times as long."""
-    net, row = feeders.rescaled(feeders.load(name), seed=1), {"feeder": name}
-    for objective in ("voltage", "loading"):
-        results, cost = warm_runs(net, 20, objective=objective)
-        params = HarmonyParams(max_iterations=800)
-        long_run = reconfigure(net, objective=objective, params=params, seed=20, inplace=False)
-        values = np.array([run.objective_value for run in (*results, long_run)])
-        hits = (values[:-1] <= 1.001 * values.min()).sum()
-        row[objective] = f"{hits}/20, {_gap(values[:-1].max(), values.min())}, {cost}"
-    return row
+    """Hits against the best of a pattern's runs, and of tightening a limit from there."""
+    net, cells = feeders.load(name), {}
+    net.line["max_i_ka"] = 1.0
+    for pattern in feeders.load_patterns(net, PEAK_PATTERNS):
+        for peak, objectives in PEAKS.items():
+            runs = {label: warm_runs(pattern, 3, objective=of) for label, of in objectives.items()}
+            values = {label: [r.objective_value for r in runs[label][0]] for label in runs}
+            best = _tightened(pattern, peak, np.min([*values.values()]))
+            for label, (_, cost) in runs.items():
+                cells.setdefault(label, []).append((np.divide(values[label], best), cost))
+    return {"feeder": name} | {label: _hits(runs, PEAK_MARGIN) for label, runs in cells.items()}
+
+
+def _tightened(net, peak, best):
+    """Lower a limit below the best peak so far, until no state is found that keeps it."""
+    while True:
+        aim, solved = best * (1 - PEAK_MARGIN / 4), copy.deepcopy(net)
+        limit = {"max_loading_percent": aim} if peak == "loading" else {"min_vm_pu": 1 - aim}
+        if not reconfigure(solved, **limit).feasible:
+            return best
+        loading, vm = solved.res_line.loading_percent, solved.res_bus.vm_pu
+        best = loading.max() if peak == "loading" else 1 - vm.min()
+
+
+def _hits(runs, margin):
+    """A cell of a table, from each pattern's ratios to its best answer, and its cost."""
+    ratios, costs = zip(*runs, strict=True)
+    ratios, cost = np.concatenate(ratios), statistics.median_low(costs)
+    return f"{(ratios <= 1 + margin).sum()}/{len(ratios)}, {_gap(ratios.max(), 1)}, {cost}"
 
 
 def variations(net):

@@ -5,7 +5,7 @@ from functools import partial
 from pandapower.toolbox import merge_nets
 
 from benchmarks import feeders
-from benchmarks.measure import over_calls, study_row
+from benchmarks.measure import over_calls, over_patterns, study_row
 from pp_reconfig import Costs, contingencies, reconfigure, reliability
 
 EMERGENCY = {"min_vm_pu": 0.9, "max_vm_pu": 1.1}
@@ -25,6 +25,7 @@ def rows():
     yield row("lv_schutterwald", _indices, 0)
     yield row("lv_schutterwald", _indices, 3)
     yield row("mv_oberrhein", _search, "ens")
+    yield row("mv_oberrhein", _search_on_other_loads)
     for objective in PROTECTED_OPTIMA:
         yield row("baran33", _search, objective)
 
@@ -54,6 +55,10 @@ def _indices(net, doublings):
         copies = merge_nets(copies, copies, validate=False, net2_reindex_log_level=None)
     results, cost = over_calls(net, [partial(reliability, copies)] * 6)
     return f"`reliability`, {len(copies.bus):,} buses", f"SAIDI {results[0].saidi_h:.4f} h", cost
+
+
+def _search_on_other_loads(net):
+    return "`'ens'`", *over_patterns(net, lambda _: {"objective": "ens"})
 
 
 def _search(net, objective):

@@ -21,9 +21,9 @@ FORCED = 0.8
 """How often a detour begins with a forced exchange."""
 FROM_BEST = 0.3
 """How often a detour starts from the best state, and not where an earlier detour ended."""
-BEHIND_LOSSES, BEHIND_PEAK = (3e-4, 2e-3), (0.003, 0.05)
+BEHIND_LOSSES, BEHIND_PEAK = (3e-4, 2e-3), (0.005, 0.08)
 """The range of the share by which a state may be worse than the best, and still be a start."""
-MOST_FOR_LOSSES, MOST_FOR_PEAK = 8, 12
+MOST = 8
 """The most detours in one iteration."""
 
 Oscillate = Callable[[State, swing.Swing, Sequence[int]], State]
@@ -38,10 +38,9 @@ class Detours:
         """The ties still to be forced in this round, as positions among the critical ties."""
 
     def take_some(self) -> Candidate:
-        """Take the detours of one iteration, and return the best state that they end in."""
-        loops = self.run.graph.freedom
-        count = min(loops / 2, MOST_FOR_PEAK) if self._for_peak else min(loops / 8, MOST_FOR_LOSSES)
-        return min(self._take() for _ in range(max(1, ceil(count))))
+        """Take a detour for every few loops, and return the best state that they end in."""
+        count = ceil(self.run.graph.freedom / (3 if self._for_peak else 8))
+        return min(self._take() for _ in range(np.clip(count, 1, MOST)))
 
     def _take(self) -> Candidate:
         run, rng = self.run, self.run.rng

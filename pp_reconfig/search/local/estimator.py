@@ -232,6 +232,8 @@ class ExchangeEstimator:
         near[zones[near[zones].any(axis=1)]] = True
         ties = ties[near[zones].any(axis=1)]
         dark = self.grid.leads_to_dark[ties]
+        if not dark.any():
+            return ties
         return np.concatenate(
             [ties[~dark], self.rng.permutation(ties[dark])[: self.grid.dark_ties]]
         )

@@ -23,7 +23,7 @@ SWEPT_WORK = 5e3
 """The nodes that one annealing on the whole score may sweep, for each of at least 20 loops."""
 FROM_BEST = 0.15
 """How often that annealing starts from the best state, not from the new one."""
-DETOURED = 0.7
+DETOURED = 0.8
 """Where limits bind, how often an iteration takes detours from a good state."""
 REFINED = 0.4
 """How often each other iteration refines a good state, instead of improving the new one."""
@@ -134,7 +134,11 @@ class LocalSearch:
     def _refine(self) -> Candidate:
         """A challenger, for as long as that helps it, and else the best state."""
         start = self._challenger or self.run.best
-        refined = self._descend(self._oscillate(start.state, swing.refining))
+        if self._may_take_detours:  # those lower a peak, so hold it here and lower the losses
+            state = self._swing(start.state, swing.refining(self.run.rng))
+        else:
+            state = self._oscillate(start.state, swing.refining)
+        refined = self._descend(state)
         self._challenger = refined if refined < start else None
         return refined
 

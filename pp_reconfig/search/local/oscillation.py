@@ -115,7 +115,8 @@ def _choose(
         return STAY
     sources = root_of(tree, tree.arcs[tie].nodes[0]), root_of(tree, tree.arcs[tie].nodes[1])
     tight = list_tight_steps(tree, slack, count)
-    lowest = current_fine(tree, slack, tie, tight, STAY) + temperature * log(uniform(tree.stream))
+    lowest = current_fine(tree, slack, tie, tight, STAY, inf)
+    lowest += temperature * log(uniform(tree.stream))
     lowest += fine * max(0, tree.arcs[tie].opening - spare)
     surveyed = is_out_of_band(slack, sources[0]) or is_out_of_band(slack, sources[1])
     if surveyed:
@@ -132,7 +133,7 @@ def _choose(
                 survey_loop(tree, slack, tie, count)
                 surveyed = True
             cost += voltage_fine(tree, slack, sources, count, index, lowest - cost)
-            cost += current_fine(tree, slack, tie, tight, index)
+            cost += current_fine(tree, slack, tie, tight, index, lowest - cost)
             if cost < lowest:
                 lowest, chosen = cost, index
     return chosen

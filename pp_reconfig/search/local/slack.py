@@ -307,14 +307,21 @@ def list_tight_steps(tree: LoadedTree, slack: Slack, count: int) -> int:
 
 
 @inlined
-def current_fine(tree: LoadedTree, slack: Slack, tie: int, tight: int, chosen: int) -> float:
-    """For the overloads of the tie and the tight steps, after an exchange or none (-1)."""
+def current_fine(
+    tree: LoadedTree, slack: Slack, tie: int, tight: int, chosen: int, most: float
+) -> float:
+    """The fine for overloads of the tie and the tight steps, after an exchange or none (-1).
+
+    Adding up ends once the fine is above `most`.
+    """
     steps, fine = tree.steps, 0.0
     for column in range(len(slack.watched_columns) if chosen >= 0 else 0):
         if slack.watched_columns[column]:
             moved = tree.current[steps[chosen].node, column]
             fine += slack.current_price[tie] * _above(moved, slack.ampacity[column, tie])
-    for index in range(tight):
+    for index in range(tight - 1, -1, -1):  # from the sources, where overloads are likeliest
+        if fine > most:
+            break
         step, column = steps[slack.tight[index].step], slack.tight[index].column
         current = tree.current[step.node, column]
         if chosen >= 0:

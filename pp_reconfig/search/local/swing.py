@@ -12,8 +12,6 @@ from pp_reconfig.objectives.cooling import between
 
 HOLDING = 1 + 1e-6
 """The tightening that leaves the best peak within the ceiling."""
-LOWERING = 0.9999
-"""The tightening that asks for a lower peak than the best."""
 
 
 class Swing(NamedTuple):
@@ -57,12 +55,13 @@ def _for_losses(rng: np.random.Generator, hot: float, passes: int, rise: float) 
 
 
 def lowering_peak(rng: np.random.Generator) -> Swing:
-    """Far from low losses, the held currents are soon wrong, so it sweeps often."""
-    hot, rise = between(rng, 0.1, 3), between(rng, 1.1, 2)
-    prices = between(rng, 100, 1000), between(rng, 3, 100)
-    return Swing(
-        hot, hot / 20, 100, rise, rise**-2, *prices, moves_per_sweep=10, tightening=LOWERING
-    )
+    """Prices fall slowly, so that load keeps off the feeders that were full.
+
+    Far from low losses, the held currents are soon wrong, so the annealing sweeps often.
+    """
+    hot, rise = between(rng, 0.03, 2), between(rng, 1.5, 5)
+    fall, prices = rise ** -between(rng, 0.15, 0.7), (between(rng, 100, 2000), between(rng, 8, 200))
+    return Swing(hot, hot / 10, 70, rise, fall, *prices, moves_per_sweep=16, tightening=0.9999)
 
 
 def detour(rng: np.random.Generator) -> Swing:
@@ -71,7 +70,4 @@ def detour(rng: np.random.Generator) -> Swing:
 
 
 def detour_from_peak(rng: np.random.Generator) -> Swing:
-    """Short, with prices that fall slowly, so that load keeps off the feeders that were full."""
-    hot, rise = between(rng, 0.03, 2), between(rng, 1.3, 3)
-    fall, prices = rise ** -between(rng, 0.15, 0.7), (between(rng, 60, 2000), between(rng, 5, 150))
-    return Swing(hot, hot / 10, 40, rise, fall, *prices, moves_per_sweep=12, tightening=LOWERING)
+    return lowering_peak(rng)._replace(passes=35)
