@@ -23,7 +23,7 @@ FORBIDDEN = 1 << 20
 YEAR_H = 8760.0
 
 # A source has one node for each of its edges, so the feeders that leave it share nothing.
-# What hangs on a DARK source is unsupplied: that is how restoration sheds load.
+# A DARK source is virtual, and what hangs on it is unsupplied: so restoration sheds load.
 LOAD, GENERATOR, SOURCE, DARK = range(4)
 
 NODE = np.dtype(

@@ -39,7 +39,7 @@ def objective_problems(given: Any) -> Iterator[str]:
 
 
 def built_in(given: Any) -> Objective | None:
-    """What a name or a criterion stands for."""
+    """The built-in objective that a name or a criterion stands for, or None."""
     if isinstance(given, Criterion):
         return given._objective()
     if isinstance(given, str) and given in BY_NAME:

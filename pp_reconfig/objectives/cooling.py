@@ -8,7 +8,7 @@ import numpy as np
 
 
 class Cooling(NamedTuple):
-    """A price is the temperature over the amount that is put up with at it."""
+    """The settings of one annealing. A price is the temperature over the amount tolerated at it."""
 
     hot: float
     cold: float
@@ -23,5 +23,5 @@ class Cooling(NamedTuple):
 
 
 def between(rng: np.random.Generator, low: float, high: float) -> float:
-    """Uniform on a logarithmic scale. Each annealing draws anew, as no setting suits every net."""
+    """Draw uniformly on a logarithmic scale. Annealings do so, as no setting suits every net."""
     return float(low * (high / low) ** rng.random())

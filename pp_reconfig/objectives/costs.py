@@ -74,7 +74,7 @@ class _Money(Objective):
         return self.costs.outage_per_mwh > 0
 
     def by_case(self, grid: Grid, state: State, reading: Reading) -> Array:
-        """As if the whole period were like that case."""
+        """By load case, the cost if the whole period were like that case."""
         weights = self.weights(grid)
         charges = grid.price(state) + yearly_cost(weights.outages, state)
         return weights.losses * reading.losses_mw + charges

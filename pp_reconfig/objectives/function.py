@@ -38,7 +38,7 @@ class Function(Objective):
         return np.full(len(grid.hours), value)
 
     def rounded(self, value: float) -> float:
-        """More finely than by default, since it may add terms of very different sizes."""
+        """Round to 12 digits, since a function may add terms of very different sizes."""
         return float(f"{value:.12g}")
 
 

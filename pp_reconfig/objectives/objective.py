@@ -41,49 +41,49 @@ class Weights(NamedTuple):
 
 @shared
 def in_mw(weights: Weights, charges: float) -> float:
-    """Charges as losses. Where those have no weight, so many that losses only break ties."""
+    """The cost of operations and outages as MW of losses; vast where losses only break ties."""
     return charges / max(weights.losses, 1e-6)
 
 
 class Objective(ABC):
-    """Lower is better. Only `by_case` is needed; the other methods make the search faster."""
+    """What a search minimises. Only `by_case` is needed; the other methods speed the search up."""
 
     name: ClassVar[str] = ""
     noun: ClassVar[str] = "the objective"
-    """What a report calls it."""
+    """The objective's name in a report's sentences."""
     summary: ClassVar[tuple[str, str] | None] = None
     """The label and the number format of its row in a result's summary, if it needs one."""
     follows_losses: ClassVar[bool] = False
-    """Whether it ranks states as their losses do, which are all that a proof bounds."""
+    """True if the objective ranks states as their losses do, which are all that a proof bounds."""
     has_goal: ClassVar[bool] = True
-    """Whether its value ranks before the losses. If not, its charges rank with them."""
+    """True if the value ranks before the losses. If not, `charges_mw` is added to the losses."""
     operations_first: ClassVar[bool] = False
-    """Whether fewer operations break its ties, before lower losses do."""
+    """True if fewer operations break the objective's ties, before lower losses do."""
     needs_all_cases: ClassVar[bool] = False
-    """Whether it must see all load cases at once."""
+    """True if the objective must see all load cases at once."""
     needs_phases: ClassVar[bool] = False
-    """Whether it has a meaning only on three phases."""
+    """True if the objective has a meaning only on three phases."""
 
     sign: ClassVar[int] = 1
     """-1 if higher is better."""
 
     @property
     def per_operation(self) -> float | None:
-        """If it pays for operations, the price of a switch that has none of its own."""
+        """The price of operating a switch that has none of its own; None if operations are free."""
         return None
 
     @property
     def needs_fault_data(self) -> bool:
-        """Whether it reads `grid.faults`."""
+        """True if the objective reads `grid.faults`."""
         return False
 
     @property
     def growing(self) -> Mapping[str, Elements]:
-        """If its value is a factor on their power: by table, the elements that grow."""
+        """By table, the elements that grow, if the objective is a factor on their power."""
         return {}
 
     def measured_by(self, factors: Callable[[State], Array]) -> Objective:
-        """With a power flow that gives that factor, by case."""
+        """The objective, given a function that finds a state's growth factor by load case."""
         return self
 
     def __init_subclass__(cls) -> None:
@@ -95,7 +95,7 @@ class Objective(ABC):
 
     @abstractmethod
     def by_case(self, grid: Grid, state: State, reading: Reading) -> Array:
-        """Its value in each load case of a solved state."""
+        """The objective's value in each load case of a solved state."""
 
     def over_cases(self, values: Array, hours: Array) -> float:
         """One value for all load cases: by default the worst."""
@@ -108,15 +108,15 @@ class Objective(ABC):
         return 0.0
 
     def parts(self, grid: Grid, state: State, losses_mw: float) -> dict[str, float]:
-        """If it is money, what each cause costs. The losses are the mean over time."""
+        """What each cause costs, if the objective is money. The losses are the mean over time."""
         return {}
 
     def rounded(self, value: float) -> float:
-        """To the accuracy of a power flow, as the kernels round, so that the losses break ties."""
+        """Round a value as the kernels do, to a power flow's accuracy, so losses break ties."""
         return self.sign * float(np.float32(value))
 
     def weights(self, grid: Grid) -> Weights | None:
-        """Its compiled form. Without one, the search tries exchanges one by one."""
+        """The objective's compiled form. With None, the search tries exchanges one by one."""
         return None
 
     def starts_from_low_losses(self, grid: Grid) -> bool:
@@ -130,7 +130,7 @@ class Objective(ABC):
     def priced(
         self, cooling: Cooling, rng: np.random.Generator, unit_mw: float, best: float
     ) -> Cooling:
-        """Add its own prices to those of an annealing. `unit_mw` is the losses of one loop."""
+        """Add the objective's prices to an annealing's. `unit_mw` is the losses of one loop."""
         return cooling
 
 

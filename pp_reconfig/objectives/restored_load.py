@@ -29,7 +29,7 @@ class RestoredLoad(Objective):
         return Weights(dark=self.worth)
 
     def starts_from_low_losses(self, grid: Grid) -> bool:
-        """Where load may be shed, the lowest losses leave all of it dark."""
+        """False where load may be shed, since the lowest losses leave all of it dark."""
         return not self.worth[grid.edges["nodes"][grid.movable & grid.leads_to_dark, 1]].any()
 
     def priced(
@@ -49,7 +49,7 @@ class RestoredLoad(Objective):
 
 @dataclass(frozen=True, eq=False)
 class FewestOperations(Objective):
-    """Where no load may stay dark. As charges, operations can be annealed along the limits."""
+    """The fewest operations, where no load may stay dark. Priced, they anneal as losses do."""
 
     worth: Array
 

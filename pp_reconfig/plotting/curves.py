@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from itertools import cycle
+from itertools import cycle, islice
 from typing import Any
 
 import numpy as np
@@ -77,7 +77,8 @@ def plot_histogram(
         edges = np.append(edges, edges[-1] + step * np.arange(1, 3))
         ticks, labels = [*ticks, edges[-1] - step / 2], [*labels, "missed"]
     by_method = dict(list(reached.fillna(edges[-1]).groupby(runs.method, sort=False)))
-    ax.hist(list(by_method.values()), edges, label=list(by_method), color=PALETTE[: len(by_method)])
+    colors = list(islice(cycle(PALETTE), len(by_method)))
+    ax.hist(list(by_method.values()), edges, label=list(by_method), color=colors)
     ax.set_xticks(ticks, labels)
     ax.set(xlabel=f"{measure.capitalize()} to reach the target", ylabel="Runs")
     ax.locator_params(axis="y", integer=True)

@@ -27,7 +27,7 @@ class Effort:
     deadline: float = inf
     max_evaluations: float = inf
     target_mw: float = -inf
-    """Stop at a feasible state that loses no more."""
+    """The search stops at a feasible state with no higher losses than these."""
     on_progress: Callable[[int, int, float], None] | None = None
     iterations: int = 0
     evaluations: int = 0

@@ -30,23 +30,23 @@ class Evaluator(Protocol):
 
     @property
     def sweep(self) -> SweepEvaluator:
-        """Gives the currents from which exchanges are priced."""
+        """The compiled sweep, which gives the currents from which exchanges are priced."""
 
     def score(self, state: State) -> Score:
         """Rank the state, or return REJECTED if the power flow does not converge."""
 
     def may_beat(self, state: State, rival: Score) -> bool:
-        """False if it can tell cheaply that the state ranks no higher."""
+        """False if a cheap check shows that the state ranks no higher than the rival."""
 
     def score_many(self, states: Array) -> Array:
         """For each row of states, a row with the fields of its `Score`."""
 
     def read(self, state: State) -> Reading:
-        """Its voltages, loadings and losses."""
+        """Solve a state, and return its voltages, loadings and losses."""
 
 
 class SweepEvaluator:
-    """Scores in compiled code. The losses stand in for an objective that has no `Weights`."""
+    """Scores states in compiled code. The losses stand in for an objective without `Weights`."""
 
     cost = 1
     local_search: Any = None
@@ -56,7 +56,7 @@ class SweepEvaluator:
         weights = objective.weights(grid)
         self.knows_objective = weights is not None
         self.is_blind = weights is None or grid.further is not None
-        """True if its scores lack the objective, or some limits."""
+        """True if the compiled scores lack the objective, or some limits."""
         self.layout = make_layout(self.graph)
         self.flow = make_flow(self.layout)
         grades = np.zeros(len(self.flow.zones), GRADE)
@@ -77,7 +77,7 @@ class SweepEvaluator:
         return score if score.violation < DIVERGED else REJECTED
 
     def may_beat(self, state: State, rival: Score) -> bool:
-        """The fault currents take the whole grid, and can only lower the rank."""
+        """Compare without the fault currents, which take the whole grid and only lower a rank."""
         if self.scoring.faults is None:
             return True
         return (
@@ -103,7 +103,7 @@ class SweepEvaluator:
         self.flow.zones["stale"] = True
 
     def move_taps(self, positions: Array) -> None:
-        """Start from these positions from now on, in place of the grid's."""
+        """Start the taps from these positions from now on, in place of the grid's."""
         taps, flow = self.layout.taps, self.flow
         is_alike = taps.positions.shape == positions.shape
         moved = (
@@ -139,7 +139,7 @@ class ReadingEvaluator:
         return self._scores[key]
 
     def may_beat(self, state: State, rival: Score) -> bool:
-        """Further limits can only lower the rank that the sweep gives without them."""
+        """Compare by the sweep alone where that is safe: further limits only lower a rank."""
         is_bounded = self._read == self.sweep.read and self.sweep.knows_objective
         return not is_bounded or self.sweep.score(state) < rival
 
@@ -160,7 +160,7 @@ def score_reading(grid: Grid, objective: Objective, reading: Reading) -> Score:
 def score_of(
     grid: Grid, objective: Objective, state: State, excess: Array, losses_mw: float, value: float
 ) -> Score:
-    """From the worst excess over each limit, the mean losses and the objective's value."""
+    """Rank a state from its worst excess over each limit, its mean losses and its value."""
     if isnan(losses_mw + value):
         return REJECTED
     violation = grid.summed(penalty(excess, grid.tolerated))

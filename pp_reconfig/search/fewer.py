@@ -13,16 +13,16 @@ from pp_reconfig.search.run import Run
 NEARLY_ALL = 0.9
 HEAT, PASSES, QUENCH_PASSES = 0.03, 20, 3
 AFFORDABLE_SWEEPS = 4000
-"""What undoing the groups of operations one by one may cost."""
+"""The sweeps that undoing the groups of operations one by one may take."""
 
 
 def is_nearly_all(share: float) -> bool:
-    """In the whole percents that a summary shows."""
+    """True if a share of the gain counts as nearly all, rounded as a summary shows it."""
     return round(share, 2) >= NEARLY_ALL
 
 
 class Fewer:
-    """It leaves the run as it is, and keeps the limits as well as the best state does."""
+    """Searches for fewer operations that keep the limits as well. The run stays as it is."""
 
     def __init__(self, run: Run, best: State, gain: float) -> None:
         """`gain` is the objective's value in the best state, less that as found."""
@@ -31,7 +31,7 @@ class Fewer:
         self.state, self.best, self.gain = best, run.evaluator.score(best), gain
 
     def share(self, state: State) -> float:
-        """Of the gain."""
+        """The share of the best state's gain that a state achieves."""
         score = self.evaluator.score(state)
         if not score.valid or score.violation > self.best.violation:
             return -inf

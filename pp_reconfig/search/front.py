@@ -18,7 +18,7 @@ from pp_reconfig.search.local.estimator import grafted, with_ends_of
 from pp_reconfig.search.run import Candidate, Run
 
 KEPT = 3
-"""States for each number of operations. The next best often lead to a neighbour's best."""
+"""The states kept for each number of operations. Runners-up often lead to a neighbour's best."""
 REACH = 4
 """The most operations by which neighbours differ."""
 HEAT, QUENCH_PASSES, SWEEPS = (0.01, 0.1), 4, 100
@@ -38,7 +38,7 @@ class Front:
         return min((kept[0] for count, kept in self._kept.items() if count <= budget), default=None)
 
     def search(self, run: Run) -> str:
-        """A method for the front's own run."""
+        """Fill the front. This is the search method of the front's own run."""
         for state in run.starts:
             self._offer(state)
         patience = np.clip(AFFORDABLE_NODES // len(run.grid.nodes), LEAST_ROUNDS, MOST_ROUNDS)
@@ -77,7 +77,7 @@ class Front:
         return with_ends_of(state, start)
 
     def _relink(self, state: State) -> None:
-        """With the state as found and with the neighbours, both ways."""
+        """Relink with the state as found and with the neighbouring budgets' states, both ways."""
         operations = self.run.grid.operations(state)
         self._offer(state)
         self._take_groups(state, self.run.nearest)

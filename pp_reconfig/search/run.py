@@ -16,9 +16,9 @@ from pp_reconfig.search.evaluator import Evaluator
 from pp_reconfig.search.local.estimator import ExchangeEstimator
 
 Method = Callable[["Run"], str]
-"""Searches, and says why it stopped."""
+"""A search method. It works on a run, and returns the reason why it stopped."""
 SLOW_COST = 100
-"""From this cost on, an evaluator is no compiled sweep."""
+"""The cost, in sweeps, from which an evaluator counts as slow, as `runpp` does."""
 
 
 @dataclass(eq=False, slots=True)
@@ -31,7 +31,7 @@ class Candidate:
 
 
 class Run:
-    """Methods call `evaluate`, which keeps the best, and stops them when the effort is spent.
+    """One search. Its `evaluate` keeps the best state, and stops the method when effort is spent.
 
     The answer ranks at least as well as each of `starts`, and as the state nearest to that found.
     """
@@ -102,7 +102,10 @@ class Run:
         return rows
 
     def count_evaluation(self) -> None:
-        """Until some state is valid there is no answer to give, so for a sweep the clock waits."""
+        """Count one evaluation, and stop if the effort is spent.
+
+        A sweep ignores the clock until some state is valid, since there is no answer to give yet.
+        """
         if self.best.score.valid or self.evaluator.cost >= SLOW_COST:
             self.effort.check_clock()
         self.effort.count_evaluation()

@@ -42,7 +42,7 @@ def barely_touched_violations(run: Run, search: Callable[[Grid], Run]) -> Array:
 
 
 def despite_taps(grid: Grid, taps: Taps, read_at: Callable[[Array], Reading]) -> Array:
-    """Of the excesses that the grid tolerates, those that a step of all taps barely touches too."""
+    """By limit, the tolerated excess, or 0 where a step of all taps changes the excess notably."""
     if not grid.tolerated.any():
         return grid.tolerated
     ends, step = (taps.changers["lowest"], taps.changers["highest"]), taps.raising.sum(axis=0)

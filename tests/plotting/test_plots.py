@@ -1,4 +1,5 @@
 import copy
+from functools import partial
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -87,6 +88,17 @@ def test_study_plots_show_every_run(ax, baran33):
     lines = plotting.plot_convergence(study).lines
     assert [line.get_label() for line in lines] == ["hs", "ihs", "ihs_pr"]
     assert all((np.diff(line.get_ydata()) <= 0).all() for line in lines)
+
+
+def test_a_histogram_shows_more_methods_than_there_are_colours(ax, baran33):
+    def as_found(problem, rng):
+        problem.evaluate(problem.as_found)
+
+    methods = [partial(as_found) for _ in range(7)]
+    for number, method in enumerate(methods):
+        method.__name__ = f"method {number}"
+    plotting.plot_histogram(compare(baran33, methods, runs=1, target_mw=1.0), ax=ax)
+    assert len(ax.containers) == 7
 
 
 def test_a_schedule_shows_when_each_switch_is_open_above_the_losses(baran33):

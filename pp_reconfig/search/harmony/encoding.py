@@ -39,7 +39,7 @@ def as_loops(graph: SwitchGraph, rings: list[list[int]]) -> Loops:
 
 @part
 def is_radial(loops: Loops, notes: Array) -> bool:
-    """With one edge a loop open, the state is radial if the others close no loop."""
+    """True if a harmony is radial: the edges that it leaves closed form no loop."""
     for section in range(len(loops.leaders)):
         loops.leaders[section] = section
     for edge in loops.edges:

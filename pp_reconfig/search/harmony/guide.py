@@ -26,7 +26,7 @@ HEAT = (0.03, 1.0)
 SHARE = 0.5
 """The most that the guide takes of the time and the evaluations that are left."""
 CLOSE, HASTE = 0.97, 5.0
-"""With this agreement little is left to find, and the search waits so many times less."""
+"""From an agreement of `CLOSE` on, the objective's own search waits `HASTE` times less."""
 
 
 def guided_harmonies(run: Run, search: Method) -> tuple[list[Candidate], float]:

@@ -20,7 +20,7 @@ class Memory:
         self.harmonies: list[Candidate] = []
         self.notes = np.zeros((0, len(loops.first) - 1), np.int64)
         self.degree = 0.0
-        """Equation 10: near 1 if most harmonies are close to the best, 0 if all are equal."""
+        """The paper's equation 10: near 1 if most harmonies are near the best, 0 if all equal."""
         for harmony in first:
             self.offer(harmony)
 

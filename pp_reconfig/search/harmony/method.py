@@ -23,7 +23,7 @@ from pp_reconfig.search.taps.regimes import try_other_taps
 def harmony_search(
     run: Run, params: HarmonyParams, *, adaptive: bool, relinking: bool, haste: float = 1.0
 ) -> str:
-    """`haste` divides the time that it waits for progress."""
+    """Run a harmony method, and say why it stopped. `haste` divides its wait for progress."""
     if run.graph.loops == 0:
         settle(run, run.evaluate(run.nearest))
         return "nothing_to_switch"
@@ -57,7 +57,7 @@ def _search_for_guide(run: Run) -> str:
 
 
 def _try_all_if_few(run: Run) -> None:
-    """Where the estimates may mislead, a limit can wall the search in, even on a tiny net."""
+    """Try every state of a tiny net where the estimates may mislead, and wall the search in."""
     if (run.grid.has_regulators or not run.estimator.foresees_limits) and has_few_states(run):
         for state in radial_states(run):
             run.better(state, run.best)

@@ -22,7 +22,7 @@ ATTEMPTS = 1000
 def published_search(
     run: Run, params: HarmonyParams, harmonies: list[Candidate], *, adaptive: bool, relinking: bool
 ) -> str:
-    """Improvise, evaluate, remember; now and then, relink."""
+    """Search as the paper does: improvise, evaluate, remember, and now and then relink."""
     loops = as_loops(run.graph, run.graph.shortest_loops)
     memory = Memory(run.grid, loops, params.memory_size, harmonies)
     notes, stream = np.zeros(run.graph.loops, np.int64), new_stream(run.rng)
@@ -44,7 +44,7 @@ def random_harmonies(run: Run, count: int) -> list[Candidate]:
 
 
 def pitch_adjusting_rate(params: HarmonyParams, memory: Memory, *, adaptive: bool) -> float:
-    """Equation 9, which is all that Algorithm 2 adds to Algorithm 1."""
+    """The pitch adjusting rate: fixed, or by the paper's equation 9, which makes HS into IHS."""
     if adaptive:
         return float(params.par_min + (params.par_max - params.par_min) * memory.degree)
     return float(params.par)

@@ -30,7 +30,7 @@ def path_relinking(run: Run, memory: Memory, most_steps: int) -> None:
 
 
 def _path(run: Run, start: Candidate, guide: State, most_steps: int) -> list[Candidate]:
-    """Each step is drawn from the best exchanges that lead to the guide."""
+    """Walk to the guide. Each step is drawn from the best exchanges that lead there."""
     path: list[Candidate] = []
     state = start.state
     for _ in range(most_steps):

@@ -22,7 +22,7 @@ MOST_KICKED = 30
 AFFORDABLE_NODES = 100_000
 """Iterations times nodes times cases that are worth spending without progress."""
 OSCILLATED_NODES = 7500
-"""The same where limits bind, since annealing along them takes longer."""
+"""Iterations times nodes times cases for a longer wait on small nets where limits bind."""
 
 
 def good_harmonies(run: Run, local_search: LocalSearch, count: int) -> list[Candidate]:
@@ -43,7 +43,7 @@ def strengthened_search(
     relinking: bool,
     haste: float,
 ) -> str:
-    """As published, but each harmony is repaired and improved, where the paper discards it."""
+    """Search as the paper does, but repair and improve each harmony, and discard none."""
     run = local_search.run
     run.estimator.load(run.best.state)  # with repair, any loops will do
     loops = as_loops(run.graph, [run.estimator.loop(tie) for tie in run.grid.ties(run.best.state)])

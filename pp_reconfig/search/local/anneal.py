@@ -157,7 +157,7 @@ def _propose(
 
 @part
 def _neighbour(tree: LoadedTree, count: int) -> int:
-    """A movable step near the tie."""
+    """Draw a movable step near the tie, or STAY."""
     side = 1 - 2 * below(tree.stream, 2)
     for index in range(count):
         step = tree.steps[index]
@@ -174,7 +174,7 @@ def _draw_end(tree: LoadedTree, edge: int) -> int:
 
 @part
 def _surcharge(cooling: Cooling, grade: Any, hardness: float) -> float:
-    """What a zone costs beside its losses."""
+    """What a zone's violations and its part of the objective cost, in MW of losses."""
     above_target = max(0.0, grade.peak + grade.dark - cooling.goal_target)
     return hardness * cooling.violation_price * grade.violation + cooling.goal_price * above_target
 

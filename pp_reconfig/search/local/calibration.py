@@ -20,7 +20,7 @@ from pp_reconfig.sweep.arithmetic import squared
 from pp_reconfig.sweep.layout import Flow, Layout, conductors_of
 
 AS_VOLTAGE_PU = 0.1
-"""The mean distance of a tie is priced as an excess of so many pu."""
+"""The voltage excess, in pu, that costs as much as the mean electrical distance of a tie."""
 
 
 @part
@@ -77,7 +77,7 @@ def _read_voltages(layout: Layout, flow: Flow, deviation: float, slack: Slack, b
 
 @part
 def _read_distances(layout: Layout, flow: Flow, faults: Any, slack: Slack, band: int) -> bool:
-    """A current falls as the impedance of its fault grows, so each limit is a longest distance."""
+    """Read each least fault current as a longest distance. True if a node lies beyond its own."""
     if faults is None:
         return False
     circuit, work = faults
@@ -99,7 +99,10 @@ def _read_distances(layout: Layout, flow: Flow, faults: Any, slack: Slack, band:
 
 @part
 def _measure_lengths(layout: Layout, circuit: Circuit, work: Workings, lengths: Array) -> float:
-    """An edge at a source has the source's impedance too. Return the unit of the lengths."""
+    """Fill `lengths` with what each edge adds to a fault's impedance, and return their unit.
+
+    An edge at a source has the source's impedance too.
+    """
     total, ties = 0.0, 0
     for edge in range(len(lengths)):
         first, second = (
@@ -137,7 +140,7 @@ def _take_out_drops(tree: LoadedTree, slack: Slack, band: int) -> None:
 
 @part
 def _read_ampacities(layout: Layout, flow: Flow, loading: float, slack: Slack, column: int) -> bool:
-    """The series current of each edge, and the room that it and its switches have left."""
+    """Find the most series current that each edge may carry. True if an edge carries more."""
     case, phase = divmod(column, conductors_of(layout.sequence_links))
     ampacity, least = slack.ampacity[column], inf
     for index in range(len(layout.edges)):

@@ -13,7 +13,7 @@ KICKS = 3
 MARGIN = 0.01
 """The estimate may be wrong by about this share of the losses of the zones concerned."""
 PRICED_STATES = 400
-"""About how many exchanges a pass tries at a price."""
+"""About how many exchanges a pass of `descend_at_price` tries."""
 BLIND_STATES = 400
 """About how many more exchanges a pass tries, if their losses say nothing of the objective."""
 

@@ -39,7 +39,7 @@ class Detours:
 
     def take_some(self) -> Candidate:
         """Take a detour for every few loops, and return the best state that they end in."""
-        count = ceil(self.run.graph.freedom / (3 if self._for_peak else 8))
+        count = ceil(self.run.graph.freedom / (3 if self._for_peak else 12))
         return min(self._take() for _ in range(np.clip(count, 1, MOST)))
 
     def _take(self) -> Candidate:

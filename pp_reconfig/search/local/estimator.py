@@ -69,7 +69,7 @@ class ExchangeEstimator:
         )
         self._picks = np.zeros(len(grid.nodes), np.int64)
         self._critical = np.zeros(len(flow.zones), bool)
-        """By zone, whether more than its losses matter."""
+        """By zone, True if it breaks a limit or decides the objective."""
         self._ever_critical = self._critical.copy()
 
     def load(self, state: State) -> Score:
@@ -91,7 +91,10 @@ class ExchangeEstimator:
 
     @property
     def foresees_limits(self) -> bool:
-        """Voltages, loadings and least fault currents, unless generators or loops shift them."""
+        """True if the estimate knows all limits: voltages, loadings and least fault currents.
+
+        Generators and kept loops shift those in ways that it does not know.
+        """
         has_others = len(self.grid.feeds) or self.grid.further or self._watched_figures - {LEAST}
         return not (len(self.sweep.flow.jacobian) or has_others or self.weighs_unbalance)
 
@@ -102,7 +105,7 @@ class ExchangeEstimator:
         return np.concatenate([[tie], steps["edge"][first_side], steps["edge"][~first_side][::-1]])
 
     def loop(self, tie: int) -> list[int]:
-        """The movable edges of the ring."""
+        """The movable edges of the tie's loop in ring order, the tie first."""
         ring = self.ring(tie)
         return ring[self.grid.movable[ring]].tolist()
 
@@ -225,7 +228,7 @@ class ExchangeEstimator:
         return self.sweep.objective.priced(cooling, self.rng, unit_mw, goal)
 
     def _ties_near(self, critical: Array, state: State) -> Array:
-        """The ties of these zones, and of their neighbours."""
+        """The ties of the critical zones, and of their neighbours."""
         ties = self.grid.ties(state)
         zones = self.tree.places["zone"][self.grid.edges["nodes"][ties]]
         near = critical.copy()
@@ -242,20 +245,23 @@ class ExchangeEstimator:
         return max(abs(float(self.tree.grades["losses"].sum())), 1e-12) / max(1, len(ties))
 
     def _unit_with_charges(self, state: State) -> float:
-        """A limit must be able to outweigh an operation, however dear that is beside the losses."""
+        """The unit of prices: a loop's losses, plus some of the cost of a random operation.
+
+        A limit must be able to outweigh an operation, however dear that is beside the losses.
+        """
         unit, charges = self._unit(self.grid.ties(state)), self.tree.arcs["charge"]
         if not charges[self.grid.movable].any():
             return unit
         return float(unit + self.rng.random() * abs(self.rng.choice(charges[self.grid.movable])))
 
     def _unit_of_outages(self, state: State) -> float:
-        """About what an exchange changes them by, in MW of losses."""
+        """About how much an exchange changes the cost of the outages, in MW of losses."""
         weights, loops = self.sweep.scoring.weights, max(1, len(self.grid.ties(state)))
         return OUTAGE_HEAT * in_mw(weights, abs(yearly_cost(weights.outages, state))) / loops
 
 
 def with_ends_of(state: State, other: State) -> State:
-    """Where both have an edge open, open it as the other does."""
+    """A copy of the state, in which each edge that `other` has open too is open at its ends."""
     return np.where((state != CLOSED) & (other != CLOSED), other, state)
 
 

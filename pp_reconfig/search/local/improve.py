@@ -22,11 +22,11 @@ QUENCH_PASSES = 6
 SWEPT_WORK = 5e3
 """The nodes that one annealing on the whole score may sweep, for each of at least 20 loops."""
 FROM_BEST = 0.15
-"""How often that annealing starts from the best state, not from the new one."""
+"""How often an annealing on the whole score starts from the best state, not from the new one."""
 DETOURED = 0.8
 """Where limits bind, how often an iteration takes detours from a good state."""
 REFINED = 0.4
-"""How often each other iteration refines a good state, instead of improving the new one."""
+"""How often an iteration without detours refines a good state, instead of the new one."""
 HELD = 0.1
 """How often the best peak is held and the losses lowered, instead of the peak."""
 BEHIND = 0.003
@@ -82,7 +82,7 @@ class LocalSearch:
         return self._blind or (self.limits_bind and not self._trusts_estimate(self.run.best.score))
 
     def _trusts_estimate(self, best: Score) -> bool:
-        """That of the limits, once it has led to a state within them."""
+        """True if the estimate knows the limits, and has led to a state within them."""
         return self._oscillates and self.run.estimator.foresees_limits and best.feasible
 
     def repair(self, edges: Array) -> State:
@@ -109,7 +109,10 @@ class LocalSearch:
         return improved
 
     def _price_of_further_limits(self, state: State) -> float:
-        """From the losses that the best state pays to keep them. 0 if they get no price now."""
+        """A price for breaking limits without an estimate, or 0 if they get none this time.
+
+        It follows from the losses that the best state pays to keep them.
+        """
         run, best = self.run, self.run.best.score
         is_cheap = run.evaluator.sweep.knows_objective and run.evaluator.cost < SLOW_COST
         is_unforeseen = run.grid.further or run.estimator.weighs_unbalance
@@ -132,7 +135,7 @@ class LocalSearch:
         return self._may_refine and not self.is_hard and self.run.evaluator.cost < SLOW_COST
 
     def _refine(self) -> Candidate:
-        """A challenger, for as long as that helps it, and else the best state."""
+        """Anneal the challenger along the limits for as long as it gains, else the best state."""
         start = self._challenger or self.run.best
         if self._may_take_detours:  # those lower a peak, so hold it here and lower the losses
             state = self._swing(start.state, swing.refining(self.run.rng))
@@ -198,14 +201,14 @@ class LocalSearch:
         return self._with_best_ends(state)
 
     def _with_best_ends(self, state: State) -> State:
-        """Where the best state has the same edge open, it knows the better end."""
+        """Open each edge at the ends that the best state uses, if the budget allows."""
         run = self.run
         if run.grid.max_operations < run.grid.operations(state) + 2 * run.graph.loops:
             return state
         return with_ends_of(state, run.best.state)
 
     def _sweeps_left(self, most: float) -> int:
-        """One evaluation is kept for the result."""
+        """The sweeps that an annealing may take: at `most`, and one fewer than are left."""
         return int(np.clip(self.run.effort.evaluations_left - 1, 0, most))
 
     def _lower_score(self, state: State, *, valid: bool) -> State:

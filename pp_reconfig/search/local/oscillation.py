@@ -29,7 +29,7 @@ from pp_reconfig.search.scoring import DIVERGED, Scoring, score_state
 from pp_reconfig.sweep.layout import Flow, Layout
 
 DEAREST = 1e4
-"""Times its least price."""
+"""The highest price of a limit, as a multiple of its least."""
 SETTLING = 0.9
 """From this share of the passes on, no price falls, so that the last state keeps the limits."""
 

@@ -35,7 +35,7 @@ TIGHT = np.dtype([("step", "i4"), ("column", "i4")])
 
 
 class ZeroDrops(NamedTuple):
-    """On three phases, a phase drops z1 * I + (z0 - z1) * I0. These are the second term's."""
+    """The impedances z0 - z1. On three phases, a phase drops z1 * I + (z0 - z1) * I0."""
 
     z: Array
     path_z: Array
@@ -102,7 +102,7 @@ def make_slack(layout: Layout, *, with_faults: bool) -> Slack:
 
 @inlined
 def drop_above(tree: LoadedTree, slack: Slack, node: int, band: Any) -> float:
-    """Along the edge above the node: Re(z I), or its length."""
+    """The voltage drop Re(z I) along the edge above the node, or for faults the edge's length."""
     if band.sign == 0:
         return float(slack.lengths[tree.places[node].edge])
     edge = tree.places[node].edge
@@ -112,7 +112,7 @@ def drop_above(tree: LoadedTree, slack: Slack, node: int, band: Any) -> float:
 
 @inlined
 def _zero_current(zero: Any, tree: LoadedTree, node: int, band: Any) -> complex:
-    """Above the node, with the band's sign, and turned as the current of the band's phase is."""
+    """The zero-sequence current above the node, with the sign and the angle of the band's phase."""
     if zero is None:
         return 0j
     phase = band.column % CONDUCTORS
@@ -181,7 +181,7 @@ def is_out_of_band(slack: Slack, source: int) -> bool:
 
 @inlined
 def is_overloaded(tree: LoadedTree, slack: Slack, node: int) -> bool:
-    """Whether the edge above the node is."""
+    """True if the edge above the node carries more than its ampacity."""
     edge = tree.places[node].edge
     for column in range(len(slack.watched_columns) if edge >= 0 else 0):
         if slack.watched_columns[column] and _above(
@@ -229,7 +229,7 @@ def survey_loop(tree: LoadedTree, slack: Slack, tie: int, count: int) -> None:
 def voltage_fine(
     tree: LoadedTree, slack: Slack, sources: tuple[int, int], count: int, chosen: int, most: float
 ) -> float:
-    """For the worst excess on each side of the surveyed loop, after an exchange or none (-1).
+    """The fine for the worst excess on each side of the loop, after an exchange or none (-1).
 
     Infinite, if the new end of the feeder alone shows it to be above `most`.
     """
@@ -277,7 +277,7 @@ def voltage_fine(
 def _excesses_of_distance(
     tree: LoadedTree, slack: Slack, band: int, count: int, chosen: int
 ) -> tuple[float, float]:
-    """The worst on the side that gives, and on the other. What moves is fed round the loop."""
+    """The worst excess of distance on the side that gives load, and on the side that takes it."""
     giving = taking = 0.0
     side = tree.steps[chosen].side if chosen >= 0 else 1.0
     for at in range(count):
@@ -293,7 +293,7 @@ def _excesses_of_distance(
 
 @inlined
 def list_tight_steps(tree: LoadedTree, slack: Slack, count: int) -> int:
-    """Those of the loop just walked that an exchange could overload. Count them."""
+    """List and count the steps of the loop just walked that an exchange could overload."""
     found = 0
     for column in range(len(slack.watched_columns)):
         most = 0.0

@@ -15,7 +15,7 @@ HOLDING = 1 + 1e-6
 
 
 class Swing(NamedTuple):
-    """Temperatures and least prices are in losses: as drawn, in those of one loop."""
+    """The settings of one annealing. Temperatures and least prices are in one loop's losses."""
 
     hot: float
     cold: float
@@ -35,17 +35,17 @@ class Swing(NamedTuple):
 
 
 def exploring(rng: np.random.Generator) -> Swing:
-    """Warm, with slow prices: settles which feeder takes which branch."""
+    """A warm swing with slow prices, which settles which feeder takes which branch."""
     return _for_losses(rng, hot=between(rng, 0.02, 1), passes=60, rise=between(rng, 1.05, 1.4))
 
 
 def venturing(rng: np.random.Generator) -> Swing:
-    """Hotter and longer, where few annealings meet a limit."""
+    """A hotter and longer swing than `exploring`, for where few annealings meet a limit."""
     return exploring(rng)._replace(hot=between(rng, 0.05, 2), passes=100)
 
 
 def refining(rng: np.random.Generator) -> Swing:
-    """Cold, with quick prices: fits small loads into the room that the limits leave."""
+    """A cold swing with quick prices, which fits small loads into the room that limits leave."""
     return _for_losses(rng, hot=between(rng, 0.01, 0.3), passes=200, rise=between(rng, 1.2, 2.5))
 
 
@@ -55,7 +55,7 @@ def _for_losses(rng: np.random.Generator, hot: float, passes: int, rise: float) 
 
 
 def lowering_peak(rng: np.random.Generator) -> Swing:
-    """Prices fall slowly, so that load keeps off the feeders that were full.
+    """A swing below the best peak. Prices fall slowly, so load keeps off feeders that were full.
 
     Far from low losses, the held currents are soon wrong, so the annealing sweeps often.
     """
@@ -65,7 +65,7 @@ def lowering_peak(rng: np.random.Generator) -> Swing:
 
 
 def detour(rng: np.random.Generator) -> Swing:
-    """Short and cold: mends what a forced exchange has broken, and leaves the rest alone."""
+    """A short, cold swing, which mends what a forced exchange broke and leaves the rest alone."""
     return _for_losses(rng, hot=between(rng, 0.005, 0.1), passes=30, rise=between(rng, 1.2, 2.5))
 
 

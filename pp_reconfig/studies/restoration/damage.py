@@ -24,7 +24,7 @@ from pp_reconfig.solver.solver import Solver
 from pp_reconfig.solver.task import Task, fewest_operations, within_budget
 from pp_reconfig.studies.restoration.faults import Fault, Intact, Outage
 from pp_reconfig.studies.restoration.obstacles import is_dark, obstacles
-from pp_reconfig.studies.restoration.shedding import Worth, resupply, with_dark_sources
+from pp_reconfig.studies.restoration.shedding import Worth, resupply, with_virtual_sources
 
 NEW_CASES = 8
 """The most load cases that one round adds to the search."""
@@ -61,7 +61,7 @@ class Damage:
     def of(cls, intact: Intact, fault: Fault, outage: Outage | None = None) -> Damage:
         """Pose the restoration after a fault, without a budget of operations."""
         task, outage = intact.task, outage or intact.outage(fault)
-        mapped, worth = with_dark_sources(
+        mapped, worth = with_virtual_sources(
             intact.mapped_after(fault, outage), intact.demand.worth_mw, intact.without_demand(fault)
         )
         judged = intact.limited(mapped, fault)

@@ -49,7 +49,7 @@ class Worth(NamedTuple):
         return RestoredLoad(self.of_load + self.of_plants)
 
 
-def with_dark_sources(mapped: MappedNet, load: Array, plants: Array) -> tuple[MappedNet, Worth]:
+def with_virtual_sources(mapped: MappedNet, load: Array, plants: Array) -> tuple[MappedNet, Worth]:
     """Give each interrupted section a free edge to a virtual source of shed load.
 
     `mapped` has no limits yet. By bus, `load` is the worth of its load, and `plants` the size of
