@@ -24,6 +24,7 @@ from pp_reconfig.net.model.convert import PerUnitNet, convert
 from pp_reconfig.net.model.fault_networks import FaultNetworks, failure_of_calc_sc
 from pp_reconfig.net.model.mapping import MappedNet, map_net
 from pp_reconfig.net.switches import decision
+from pp_reconfig.net.uncompiled import uncompiled
 from pp_reconfig.short_circuit.circuit import LEAST, MOST, REACH, Circuit, make_workings, watched
 from pp_reconfig.short_circuit.figures import find_areas, find_figures
 
@@ -206,7 +207,7 @@ def _by_calc_sc(net: Net, figure: int, variants: list[Variant], asked: list[Arra
     currents = np.full(len(stacked.bus), np.nan)
     for some in np.array_split(rows, 1 + len(rows) * len(currents) // MOST_CELLS):
         try:
-            with quietly():
+            with quietly(), uncompiled():
                 calc_sc(stacked, stacked.bus.index[some], inverse_y=False, **CASES[figure])
         except Exception as error:
             raise failure_of_calc_sc(error) from error

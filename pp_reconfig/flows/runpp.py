@@ -14,6 +14,7 @@ from pp_reconfig.flows.run_control import hunting, ready_for_control
 from pp_reconfig.net.copies import Net, working_copy
 from pp_reconfig.net.options import Options
 from pp_reconfig.net.taps.controllers import running
+from pp_reconfig.net.uncompiled import uncompiled
 
 
 def runpp_copy(net: Net, options: Options) -> Net | None:
@@ -24,9 +25,11 @@ def runpp_copy(net: Net, options: Options) -> Net | None:
     is_controlled = len(running(net, options)) > 0
     work = ready_for_control(net) if is_controlled else working_copy(net)
     work["user_pf_options"] = {}
+    # pandapower would compile for seconds in each process, so only a caller can ask for that.
+    arguments = {"numba": False, **_with_start(net, options), "run_control": is_controlled}
     try:
-        with quietly():
-            pp.runpp(work, **_with_start(net, options) | {"run_control": is_controlled})
+        with quietly(), uncompiled():
+            pp.runpp(work, **arguments)
     except ControllerNotConverged:
         with quietly():
             raise hunting(work) from None

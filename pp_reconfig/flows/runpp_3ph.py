@@ -21,6 +21,7 @@ from pp_reconfig.net.model.convert import convert
 from pp_reconfig.net.options import UNBALANCED, Options
 from pp_reconfig.net.phases.checks import check_phases
 from pp_reconfig.net.phases.repair import repaired
+from pp_reconfig.net.uncompiled import uncompiled
 from pp_reconfig.net.validate import ELEMENT_TABLES
 
 NEWTON_STEPS, PATIENT_ROUNDS = 12, 300
@@ -62,7 +63,7 @@ def _run(net: Net, arguments: Options) -> bool:
     """Call `runpp_3ph` on the net in place. Return False if the voltages are implausible."""
     net["converged"], net["res_bus_3ph"] = False, net.res_bus_3ph.iloc[:0]
     try:
-        with quietly(), suppress(ppException, FloatingPointError):
+        with quietly(), uncompiled(), suppress(ppException, FloatingPointError):
             _without_dense_matrices(pp.runpp_3ph)(net, numba=False, **arguments)
     except Exception as error:
         raise InputError(

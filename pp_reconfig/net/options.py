@@ -75,13 +75,10 @@ def phases_in(options: Options) -> tuple[str, ...]:
 
 
 def verifying(options: Options) -> Options:
-    """The options for verifying: Newton-Raphson, and by default without pandapower's numba.
-
-    Its kernels take seconds to compile.
-    """
+    """The options for verifying: Newton-Raphson, with enough iterations."""
     iterations = options.get("max_iteration")
     iterations = max(30, iterations) if isinstance(iterations, int) else 30
-    return {"numba": False, **options, "algorithm": "nr", "max_iteration": iterations}
+    return {**options, "algorithm": "nr", "max_iteration": iterations}
 
 
 def unmodelled(net: Net, options: Options) -> list[str]:

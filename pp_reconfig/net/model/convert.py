@@ -33,6 +33,7 @@ from pp_reconfig.net.model.sequences import source_admittances, zero_sequence_of
 from pp_reconfig.net.options import DEFAULTS, UNBALANCED, Options, verifying
 from pp_reconfig.net.phases.loads import demand_by_phase
 from pp_reconfig.net.switches import is_ideal
+from pp_reconfig.net.uncompiled import uncompiled
 from pp_reconfig.net.validate import numbers, source_buses
 
 VAST_KA = 1e9
@@ -58,7 +59,7 @@ class PerUnitNet(NamedTuple):
 def convert(net: Net, options: Options) -> PerUnitNet:
     work = working_copy(net)
     try:
-        with quietly():
+        with quietly(), uncompiled():
             ppc = _build_ppc(work, options)
     except Exception as error:
         raise InputError(
@@ -68,7 +69,7 @@ def convert(net: Net, options: Options) -> PerUnitNet:
     nodes, injections = _nodes(work, ppc)
     in_service = ppc["bus"][:, bus_at.BUS_TYPE] != bus_at.NONE
     per_unit = PerUnitNet(nodes, injections, in_service, *edges_of(work, ppc, nodes))
-    with quietly():
+    with quietly(), uncompiled():
         return _on_three_phases(per_unit, work, ppc) if options.get(UNBALANCED) else per_unit
 
 

@@ -29,6 +29,7 @@ from pp_reconfig.net.faults.short_circuit_data import (
 )
 from pp_reconfig.net.model.convert import edges_of
 from pp_reconfig.net.options import DEFAULTS
+from pp_reconfig.net.uncompiled import uncompiled
 from pp_reconfig.net.validate import Element, numbers
 from pp_reconfig.short_circuit.circuit import LEAST, MOST, TERMINAL
 
@@ -89,7 +90,7 @@ class FaultNetworks:
 
 def _networks(net: Net, figure: int) -> list[FaultNetwork]:
     try:
-        with quietly():
+        with quietly(), uncompiled():
             ppc = _build_ppc(net, figure)
             buses = np.arange(len(net.bus))
             usual, ppc, own = ppc_conversion._create_k_updated_ppci(net, ppc, buses)
