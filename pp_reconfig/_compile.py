@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import gc
-import hashlib
-import logging
 import threading
 import time
 from collections.abc import Callable
-from functools import cache, wraps
-from pathlib import Path
+from functools import wraps
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
 from numba.extending import overload, register_jitable
+
+from pp_reconfig._kernel_cache import keep_on_disk, writable_folder
+from pp_reconfig._pauses import explain
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -26,18 +26,20 @@ _OPTIONS = {
     "fastmath": {"contract", "nsz"},
     "no_cfunc_wrapper": True,
 }
-_KERNEL_PACKAGES = ("grid", "objectives", "search", "short_circuit", "sweep")
-"""Where kernels are, and all the functions and constants that they use."""
+
+KERNELS: list[Any] = []
+"""The kernels of all modules that have been imported."""
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that Python calls, and keep the machine code for later processes."""
-    # numba names its cache by this, and would miss a change to a callee in another file.
-    function.__qualname__ += f"_{_digest_of_sources()}"
-    try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # neither the installation nor the home folder is writable
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+    """Compile a function that Python calls, and keep the machine code for later processes.
+
+    `compiling/catalogue.py` must list it, with each signature that it is called with.
+    """
+    compiled = numba.njit(**_OPTIONS)(function)
+    keep_on_disk(compiled)
+    KERNELS.append(compiled)
+    return cast(Function, compiled)
 
 
 def part(function: Function) -> Function:
@@ -79,14 +81,6 @@ def either(without: Function, otherwise: Function) -> Function:
     return cast(Function, chosen)
 
 
-@cache
-def _digest_of_sources() -> str:
-    package = Path(__file__).parent
-    sources = [path for name in _KERNEL_PACKAGES for path in (package / name).rglob("*.py")]
-    text = b"".join(path.read_bytes() for path in sorted([Path(__file__), *sources]))
-    return hashlib.sha256(text).hexdigest()[:12]
-
-
 def clock() -> float:
     """Seconds, from any start. They stand still while this thread compiles or loads a kernel."""
     return time.perf_counter() - _compiling.seconds
@@ -111,21 +105,17 @@ class _Stopwatch(event.Listener):
 
 
 class _Compilation(event.Listener):
-    """Explains the pause, once, when one of our kernels is not in the cache, and shortens it:
-    full garbage collections would take a fifth of it. Numba compiles in one thread at a time."""
+    """Explains the pause when one of our kernels is not in the cache, and shortens it: full
+    garbage collections would take a fifth of it. Numba compiles in one thread at a time."""
 
-    explained = False
     outermost = None
 
     def on_start(self, started: Any) -> None:
         dispatcher = started.data["dispatcher"]
-        if self.outermost or not (dispatcher.py_func.__module__ or "").startswith("pp_reconfig."):
+        if self.outermost or dispatcher not in KERNELS:
             return
-        if not self.explained:
-            self.explained = True
-            logging.getLogger("pp_reconfig").warning(
-                "pp_reconfig is compiling its kernels, which takes up to 30 s after installing."
-            )
+        name = f"{dispatcher.py_func.__module__}.{dispatcher.py_func.__name__}"
+        explain(name, started.data["args"], is_kept=writable_folder() is not None)
         self.outermost, self.thresholds = dispatcher, gc.get_threshold()
         gc.set_threshold(100 * self.thresholds[0], *self.thresholds[1:])
 

@@ -10,6 +10,8 @@ from contextlib import contextmanager, suppress
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 
+from pp_reconfig._pauses import as_one_call
+
 Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
 
@@ -26,7 +28,7 @@ def in_turn(function: Callable[Arguments, Returned]) -> Callable[Arguments, Retu
     @wraps(function)
     def waiting(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Returned:
         with _turn:
-            return function(*arguments, **keywords)
+            return as_one_call(lambda: function(*arguments, **keywords))
 
     return waiting
 

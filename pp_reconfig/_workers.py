@@ -9,6 +9,8 @@ from typing import Any
 
 import joblib
 
+from pp_reconfig._pauses import as_one_call
+
 
 def job_problems(n_jobs: Any) -> Iterator[str]:
     if not isinstance(n_jobs, Integral) or n_jobs == 0:
@@ -37,4 +39,4 @@ def _with_cloudpickle(job: Any) -> Any:
     """
     function, arguments, keywords = job
     call = partial(function, *arguments, **keywords)
-    return joblib.delayed(joblib.wrap_non_picklable_objects(call))()
+    return joblib.delayed(as_one_call)(joblib.wrap_non_picklable_objects(call))

@@ -2,6 +2,7 @@ import gc
 import os
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 from unittest.mock import patch
 
@@ -10,6 +11,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from pp_reconfig import networks, read_net
+from pp_reconfig._compile import KERNELS
+from pp_reconfig.compiling.catalogue import variants
 from tests import THOROUGH, nets
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")  # for the workers, which fill the cores already
@@ -34,7 +37,7 @@ shipped = nets.built_once(networks.load)
 def pytest_sessionstart(session):
     """Compile before the workers start, or each would compile the same."""
     if session.config.getoption("numprocesses", None):
-        call = [sys.executable, "-m", "tests.compiling"]
+        call = [sys.executable, "-m", "tests.compiling.usual"]
         halves = [subprocess.Popen([*call, half], cwd=session.config.rootpath) for half in "01"]
         for half in halves:
             half.wait()
@@ -65,6 +68,23 @@ def _copied_empty_nets():
 
     with patch("pandapower.create_empty_network", create):
         yield
+
+
+@pytest.fixture(scope="session")
+def _signatures_checked():
+    return Counter()
+
+
+@pytest.fixture(autouse=True)
+def _compile_covers_the_kernels_used(_signatures_checked):
+    """Fail a test that calls a kernel with types which `pp-reconfig compile` leaves out."""
+    yield
+    unlisted = []
+    for kernel in KERNELS:
+        new = kernel.signatures[_signatures_checked[kernel] :]
+        _signatures_checked[kernel] += len(new)
+        unlisted += [(kernel.__name__, of) for of in new if (kernel, of) not in variants()]
+    assert not unlisted, "Convert the arguments, or add them to compiling/catalogue.py."
 
 
 @pytest.fixture

@@ -94,7 +94,7 @@ def test_help_agrees_with_the_manual(name, tmp_path, monkeypatch):
     if name == "balance":
         pp.to_json(phased.street(), "village.json")
     examples = COMMANDS.findall(printed_by(f"{name} --help").replace("\\\n", ""))
-    assert len(examples) == (name != "networks")
+    assert len(examples) == (name not in ("networks", "compile"))
     assert all(printed_by(re.sub(r"--report \S+", "", example)) for example in examples)
 
 

@@ -1,19 +1,15 @@
-"""What a call leaves behind in the process, and on the disk."""
+"""What a call leaves behind in the process."""
 
 import copy
-import shutil
-import subprocess
 import sys
 import threading
 import warnings
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import joblib
 import pandapower as pp
 import pytest
 
-import pp_reconfig
 from pp_reconfig import compare, reconfigure, switching_plan
 
 
@@ -55,24 +51,3 @@ def test_other_threads_are_heard_while_runpp_is_silenced(baran33, monkeypatch):
 def test_compare_runs_on_threads(baran33):
     with joblib.parallel_config(backend="threading"):
         assert compare(baran33, ["ihs_pr"], runs=4, n_jobs=2).summary.hits.tolist() == [4]
-
-
-@pytest.mark.slow
-def test_a_kernel_is_compiled_anew_when_its_callee_changes(tmp_path):
-    package = tmp_path / "pp_reconfig"
-    (package / "sweep").mkdir(parents=True)
-    (package / "__init__.py").touch()
-    shutil.copy(Path(pp_reconfig.__file__).with_name("_compile.py"), package)
-    (package / "sweep" / "caller.py").write_text(
-        "from pp_reconfig._compile import kernel\n"
-        "from pp_reconfig.sweep.callee import inner\n"
-        "@kernel\ndef outer(): return inner()\n"
-    )
-    script = "from pp_reconfig.sweep.caller import *; print(outer(), len(outer.stats.cache_hits))"
-
-    def value_and_cache_hits(value):
-        callee = f"from pp_reconfig._compile import part\n@part\ndef inner(): return {value}\n"
-        (package / "sweep" / "callee.py").write_text(callee)
-        return subprocess.check_output([sys.executable, "-Bc", script], cwd=tmp_path).split()
-
-    assert list(map(value_and_cache_hits, (1, 1, 2))) == [[b"1", b"0"], [b"1", b"1"], [b"2", b"0"]]

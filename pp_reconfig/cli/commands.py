@@ -292,6 +292,24 @@ def compare(methods: str, **given: Any) -> None:
     show.study(job, pp_reconfig.compare(job.net, **job.arguments))
 
 
+@main.command("compile")
+@click.option("--n-jobs", "-j", default=-1, help="Workers.  [default: -1, for all cores]")
+@click.option("--progress/--no-progress", default=True, help="Show or hide the progress bar.")
+def compile_kernels(n_jobs: int, progress: bool) -> None:
+    """Compile all kernels now, so that no study waits.
+
+    Run it once after installing or upgrading, for an image, a classroom or a cluster. It takes
+    a few minutes on two cores, and skips what is compiled already. The kernels go into the
+    installation, or into NUMBA_CACHE_DIR if that is set.
+    """
+    from pp_reconfig._kernel_cache import writable_folder
+    from pp_reconfig.compiling.ahead import compile_ahead, missing
+
+    compile_ahead(numbers := missing(), n_jobs, progress)
+    news = f" {len(numbers)} were added to {writable_folder()}." if numbers else ""
+    click.echo(f"All kernels are compiled.{news}")
+
+
 @main.command()
 @click.option("--json", "as_json", is_flag=True, help="Print the list as JSON.")
 def networks(as_json: bool) -> None:

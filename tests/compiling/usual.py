@@ -1,4 +1,4 @@
-"""Calls that compile the kernels, in two halves for two cores."""
+"""Calls that compile the kernels of the quick tests, in two halves for two cores."""
 
 import sys
 import warnings

@@ -1,0 +1,1 @@
+"""Compile all kernels ahead of the first study."""
