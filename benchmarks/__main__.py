@@ -60,7 +60,7 @@ def ablation():
 
 @main.command()
 def waits():
-    """A plan, a trade-off and a report on a large net, and the first run after installing."""
+    """A plan, a trade-off and a report on a large net, the first run, and `pp-reconfig compile`."""
     print_table(features.waits())
 
 

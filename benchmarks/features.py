@@ -11,6 +11,8 @@ from itertools import compress, cycle, islice
 from pathlib import Path
 
 import numpy as np
+import pandapower as pp
+import pandapower.networks as pn
 import simbench
 
 from benchmarks import feeders
@@ -30,6 +32,7 @@ from pp_reconfig import (
 
 PAPER = ("civanlar14", "baran33", "tpc84", "zhang119")
 STATES = 1000
+COMMAND = ("-m", "pp_reconfig")
 FRESH = "import pandapower as pp, pandapower.networks as pn; pp.runpp(pn.case33bw())"
 
 
@@ -126,18 +129,34 @@ def waits():
             cost = over_calls(net, [partial(call, *arguments)] * 4)[1]
             size = f", {report.stat().st_size / 1e6:.1f} MB" if call is write_report else ""
             yield {"task": f"`{call.__name__}`, lv_schutterwald{size}", "cost": cost}
-    costs = [
-        Cost.of(_process_s("-m", "pp_reconfig", "solve", "baran33"), _process_s("-c", FRESH))
-        for _ in range(3)
-    ]
+    costs = [Cost.of(_cold_s(*COMMAND, "solve", "baran33"), _cold_s("-c", FRESH)) for _ in range(3)]
     yield {"task": "first `pp-reconfig solve baran33`", "cost": statistics.median_low(costs)}
+    yield from _compiled_waits()
 
 
-def _process_s(*arguments):
-    """With no kernel compiled yet."""
+def _compiled_waits():
+    """`compile`, and the commands of fresh processes after it."""
+    with tempfile.TemporaryDirectory() as folder:
+        process_s, unit_s = partial(_process_s, folder), _cold_s("-c", FRESH)
+        for task in ("`pp-reconfig compile`", "`pp-reconfig compile` again"):
+            yield {"task": task, "cost": Cost.of(process_s(*COMMAND, "compile"), unit_s)}
+        pp.to_json(pn.mv_oberrhein(), file := str(Path(folder, "net.json")))
+        solve = (*COMMAND, "solve", file, "--report", str(Path(folder, "report.html")))
+        runpp = ("-c", f"import pandapower as pp; pp.runpp(pp.from_json({file!r}))")
+        costs = [Cost.of(process_s(*solve), process_s(*runpp)) for _ in range(5)]
+    task = "then `pp-reconfig solve NET --report`, mv_oberrhein"
+    yield {"task": task, "cost": statistics.median_low(costs)}
+
+
+def _cold_s(*arguments):
+    """The time of a process with no kernel compiled yet."""
     with tempfile.TemporaryDirectory() as cache:
-        options = {"env": os.environ | {"NUMBA_CACHE_DIR": cache}, "capture_output": True}
-        return timed(subprocess.run, [sys.executable, *arguments], check=True, **options)[1]
+        return _process_s(cache, *arguments)
+
+
+def _process_s(cache, *arguments):
+    options = {"env": os.environ | {"NUMBA_CACHE_DIR": cache}, "capture_output": True}
+    return timed(subprocess.run, [sys.executable, *arguments], check=True, **options)[1]
 
 
 def _row(task, cost):
