@@ -24,7 +24,7 @@ CONTENTS = {
     "Faults": "docs/restoration docs/contingencies docs/reliability",
     "Growth": "docs/hosting docs/headroom",
     "Research": "docs/methods docs/research networks/README",
-    "Reference": "docs/api docs/commands docs/files docs/model docs/performance",
+    "Reference": "docs/api docs/commands docs/compiling docs/files docs/model docs/performance",
     "Notebooks": """notebooks/quick_start notebooks/validation notebooks/planning notebooks/security
         notebooks/hosting notebooks/taps notebooks/village notebooks/paper notebooks/own_method""",
     "Project": "CHANGELOG CONTRIBUTING docs/architecture",
