@@ -18,6 +18,7 @@ from pp_reconfig.results.summary import (
     actions_in_words,
     change_in,
     constraint_rows,
+    counted,
     limit_rows,
 )
 from pp_reconfig.results.taps import no_taps, taps_in_words
@@ -190,7 +191,7 @@ class Result(Summarised):
         if self.kept_loops:
             rows["Kept loops"] = self._loops()
         rows["Search"] = (
-            f"{self.method}, {self.evaluations:,} evaluations by {self.power_flow}, "
+            f"{self.method}, {counted(self.evaluations, 'evaluation')} by {self.power_flow}, "
             f"{self.runtime_s:.2f} s, {self.stop_reason.replace('_', ' ')}"
         )
         return rows

@@ -9,29 +9,8 @@ import pytest
 
 from pp_reconfig import reconfigure
 
-TIGHTLY_PACKED = [
-    7,
-    9,
-    35,
-    48,
-    81,
-    84,
-    90,
-    96,
-    107,
-    131,
-    135,
-    141,
-    142,
-    143,
-    144,
-    147,
-    149,
-    150,
-    151,
-    154,
-    155,
-]
+TIGHTLY_PACKED = [7, 9, 35, 48, 81, 84, 90, 96, 107, 131, 135]
+TIGHTLY_PACKED += [141, 142, 143, 144, 147, 149, 150, 151, 154, 155]
 """Two large branches have changed feeders together. Without that, the peak is 1 % higher."""
 
 
