@@ -42,6 +42,7 @@ def test_every_kernel_is_listed():
     assert {variant.kernel for variant in variants()} == set(KERNELS)
 
 
+@pytest.mark.slow
 def test_numpy_scalars_and_whole_numbers_need_no_kernel_of_their_own():
     net = outages.with_fault_data(nets.ring())
     result = reconfigure(

@@ -13,13 +13,13 @@ import numpy as np
 
 from pp_reconfig._compile import clock
 from pp_reconfig.grid.model import Array, State
+from pp_reconfig.objectives import BY_NAME
 from pp_reconfig.objectives.cooling import between
-from pp_reconfig.objectives.loading import Loading
-from pp_reconfig.objectives.voltage import Voltage
 from pp_reconfig.search.effort import Effort
 from pp_reconfig.search.evaluator import SweepEvaluator
 from pp_reconfig.search.run import Candidate, Method, Run
 
+PEAKS = ("loading", "voltage")
 SAMPLES = 24
 HEAT = (0.03, 1.0)
 """The range of the samples' temperatures, as shares of the losses of one loop."""
@@ -35,6 +35,8 @@ def guided_harmonies(run: Run, search: Method) -> tuple[list[Candidate], float]:
     is_unguided = evaluator.sweep.is_blind and evaluator.local_search is None
     if not (is_unguided and objective.has_goal and not objective.operations_first):
         return [], 1.0
+    for state in run.starts:  # first, so that a faulty function fails on a familiar state
+        run.evaluate(state)
     guide, agreement = _closest_peak(run)
     if guide is None:
         return [], 1.0
@@ -53,8 +55,8 @@ def _closest_peak(run: Run) -> tuple[SweepEvaluator | None, float]:
     samples = [sample for sample in samples if sample.score.goal < inf]
     goals = np.array([sample.score.goal for sample in samples])
     closest, most = None, max(0.0, _agreement(goals, [s.score.losses_mw for s in samples]))
-    for peak in (Loading(), Voltage()):
-        sweep = SweepEvaluator(replace(run.grid, further=None), peak)
+    for name in PEAKS:
+        sweep = SweepEvaluator(replace(run.grid, further=None), BY_NAME[name]())
         agreement = _agreement(goals, [sweep.score(sample.state).goal for sample in samples])
         if agreement > most:
             closest, most = sweep, agreement
