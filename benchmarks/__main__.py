@@ -42,6 +42,7 @@ def real():
 def varied():
     """Random loads and binding limits: hits, worst gap, cost."""
     print_table(map(search.varied, feeders.at_hand(list(feeders.KNOWN)[1:-1])))
+    print_table(search.cables("mv_oberrhein"))
 
 
 @main.command()

@@ -7,7 +7,7 @@ import warnings
 import numpy as np
 
 from benchmarks import feeders, rivals
-from benchmarks.measure import Cost, peak_mb, runpp_s, timed
+from benchmarks.measure import Cost, over_patterns, peak_mb, runpp_s, timed
 from pp_reconfig import HarmonyParams, reconfigure
 from pp_reconfig.search.evaluator import SweepEvaluator
 from pp_reconfig.search.local.estimator import ExchangeEstimator
@@ -91,6 +91,26 @@ def peaks(name):
             for label, (_, cost) in runs.items():
                 cells.setdefault(label, []).append((np.divide(values[label], best), cost))
     return {"feeder": name} | {label: _hits(runs, PEAK_MARGIN) for label, runs in cells.items()}
+
+
+def cables(name):
+    """A net with charging, on which load lowers the highest voltage and fills a transformer."""
+    warnings.simplefilter("ignore")
+
+    def upper_limit(pattern):
+        best, level = copy.deepcopy(pattern), copy.deepcopy(pattern)
+        reconfigure(best)
+        reconfigure(level, objective="voltage")
+        return {"max_vm_pu": 0.1 * best.res_bus.vm_pu.max() + 0.9 * level.res_bus.vm_pu.max()}
+
+    tasks = {
+        "a tight upper voltage limit": upper_limit,
+        '`"voltage"`': lambda _: {"objective": "voltage"},
+        '`"loading"`': lambda _: {"objective": "loading"},
+    }
+    for task, options_for in tasks.items():
+        found, cost = over_patterns(feeders.load(name), options_for)
+        yield {"net": name, "task": task, "found": found, "cost": cost}
 
 
 def _tightened(net, peak, best):

@@ -45,6 +45,10 @@ class GrowthSearch(LocalSearch):
     def is_hard(self) -> bool:
         return self.run.graph.loops > FEW_LOOPS
 
+    @property
+    def is_pinched(self) -> bool:
+        return False  # each annealing here is on the whole score, if it must be
+
     def improve(self, state: State) -> Candidate:
         """Anneal, and go on for as long as that raises the best factor."""
         run = self.run

@@ -23,8 +23,8 @@ FROM_BEST = 0.3
 """How often a detour starts from the best state, and not where an earlier detour ended."""
 BEHIND_LOSSES, BEHIND_PEAK = (3e-4, 2e-3), (0.005, 0.08)
 """The range of the share by which a state may be worse than the best, and still be a start."""
-MOST = 8
-"""The most detours in one iteration."""
+MOST, MOST_NODES = 8, 2400
+"""The most detours in one iteration, and the most that they add up to in nodes times cases."""
 
 Oscillate = Callable[[State, swing.Swing, Sequence[int]], State]
 """Anneals a state along the limits, with some edges held closed."""
@@ -40,7 +40,8 @@ class Detours:
     def take_some(self) -> Candidate:
         """Take a detour for every few loops, and return the best state that they end in."""
         count = ceil(self.run.graph.freedom / (3 if self._for_peak else 12))
-        return min(self._take() for _ in range(np.clip(count, 1, MOST)))
+        affordable = MOST_NODES // self.run.evaluator.sweep.layout.injections.size
+        return min(self._take() for _ in range(max(1, min(count, MOST, affordable))))
 
     def _take(self) -> Candidate:
         run, rng = self.run, self.run.rng

@@ -33,6 +33,8 @@ from pp_reconfig.short_circuit.circuit import LEAST
 
 PASSES, MOST_SWEPT_PASSES = 60, 40
 OUTAGE_HEAT = 0.5
+PINCHED = (1.0, 1000.0)
+"""The range of a factor on an excess's price between opposed limits, where it saves much."""
 CONTROL_ROUNDS = 4
 """About how many sweeps a continuous controller takes."""
 
@@ -98,6 +100,15 @@ class ExchangeEstimator:
         has_others = len(self.grid.feeds) or self.grid.further or self._watched_figures - {LEAST}
         return not (len(self.sweep.flow.jacobian) or has_others or self.weighs_unbalance)
 
+    @property
+    def is_pinched(self) -> bool:
+        """True if an upper voltage limit, which asks for more load, has met one that asks for less.
+
+        The room between the two can be smaller than the estimate's error.
+        """
+        signs = self._slack.bands["sign"][self._slack.bands["watched"]]
+        return bool((signs < 0).any() and ((signs > 0).any() or self._slack.watched_columns.any()))
+
     def ring(self, tie: int) -> Array:
         """The edges of the tie's loop in ring order, the tie first."""
         steps = self.tree.steps[: walk_loop(self.tree, tie)]
@@ -152,10 +163,12 @@ class ExchangeEstimator:
         most_sweeps: int,
         budget: int = FORBIDDEN,
         held: Sequence[int] = (),
+        ends: State | None = None,
     ) -> tuple[State, int]:
         """Anneal on estimated losses and limits, with the `held` edges closed. Count the sweeps.
 
-        Return the best state met or, if none beats the start, the last: a part of it may.
+        An edge opens at its `ends`, or else at its usual one. Return the best state met or, if
+        none beats the start, the last: a part of it may.
         """
         ties = self.critical_ties(start)
         state, found, sweep, slack = start.copy(), start.copy(), self.sweep, self._slack
@@ -164,8 +177,10 @@ class ExchangeEstimator:
         scoring = sweep.scoring._replace(max_operations=min(budget, self.grid.max_operations))
         arrays = (sweep.layout, sweep.flow, scoring)
         self.tree.arcs["movable"][list(held)] = False
+        self.tree.arcs["usual_end"] = self.grid.usual_end if ends is None else ends
         sweeps = oscillate(arrays, self.tree, slack, swing, state, ties, found, most_sweeps)
         self.tree.arcs["movable"] = self.grid.movable
+        self.tree.arcs["usual_end"] = self.grid.usual_end
         # The load that one zone sheds makes others critical, whose neighbours must then help.
         grades = sweep.scoring.grades
         self._ever_critical |= (grades["violation"] > 0) | (grades["peak"] > swing.ceiling)
@@ -189,7 +204,8 @@ class ExchangeEstimator:
         passes = int(np.clip(work / self.sweep_size / len(ties), 2, MOST_SWEPT_PASSES))
         unforeseen = self._unit_of_outages(state)
         cooling = self._draw_cooling(self._unit_with_charges(state) + unforeseen, passes, best)
-        cooling = cooling._replace(unforeseen=unforeseen)
+        price = cooling.violation_price * (between(self.rng, *PINCHED) if self.is_pinched else 1)
+        cooling = cooling._replace(unforeseen=unforeseen, violation_price=price)
         arrays = (sweep.layout, sweep.flow, sweep.scoring)
         return found, anneal_swept(arrays, self.tree, cooling, state, ties, found, most_sweeps)
 

@@ -29,6 +29,8 @@ REFINED = 0.4
 """How often an iteration without detours refines a good state, instead of the new one."""
 HELD = 0.1
 """How often the best peak is held and the losses lowered, instead of the peak."""
+ANY_ENDS = 0.75
+"""How often an annealing along the limits opens charged lines at random ends."""
 BEHIND = 0.003
 """A state that loses this share more than the best is not worth a descent or refining."""
 PRICED, PRICES = 0.9, (0.7, 6.0)
@@ -59,6 +61,8 @@ class LocalSearch:
         self._from_low_losses = run.objective.starts_from_low_losses(run.grid)
         # Limits are priced in losses, which say little beside outages, or if operations rank first.
         self._oscillates = not (run.objective.operations_first or outages)
+        is_priced = run.evaluator.sweep.scoring.weights.operations > 0
+        self._ends_matter = not is_priced and (run.grid.ends.sum(axis=1) > 1).any()
         self._detours = Detours(run, self._swing, for_peak=self._beyond_losses)
         self._descended: dict[bytes, Candidate] = {}
         self._challenger: Candidate | None = None
@@ -81,6 +85,11 @@ class LocalSearch:
         """Whether the estimates, which guide every move, are a poor guide."""
         return self._blind or (self.limits_bind and not self._trusts_estimate(self.run.best.score))
 
+    @property
+    def is_pinched(self) -> bool:
+        """Whether opposed limits bind, so that annealing on the whole score must help."""
+        return self._may_take_detours and self.run.estimator.is_pinched
+
     def _trusts_estimate(self, best: Score) -> bool:
         """True if the estimate knows the limits, and has led to a state within them."""
         return self._oscillates and self.run.estimator.foresees_limits and best.feasible
@@ -94,6 +103,13 @@ class LocalSearch:
         return run.graph.span(reluctance)
 
     def improve(self, state: State) -> Candidate:
+        improved = self._improve_by_estimates(state)
+        if self.is_pinched:
+            swept = self._lower_score(improved.state, valid=improved.score.valid)
+            return min(improved, self._descend(swept))
+        return improved
+
+    def _improve_by_estimates(self, state: State) -> Candidate:
         run = self.run
         if self._may_take_detours and run.rng.random() < DETOURED:
             return self._descend(self._detours.take_some().state)
@@ -195,17 +211,22 @@ class LocalSearch:
         run = self.run
         run.count_evaluation()
         drawn = drawn._replace(ceiling=run.best.score.goal if self._beyond_losses else inf)
-        most = self._sweeps_left(SWEPT_WORK)
-        state, sweeps = run.estimator.oscillate(state, drawn, most, held=held)
+        most, ends = self._sweeps_left(SWEPT_WORK), None
+        if self._ends_matter and self._has_spare_operations(state) and run.rng.random() < ANY_ENDS:
+            ends = swing.any_ends(run.rng, run.grid)
+            drawn = swing.watchful(run.rng, drawn, run.evaluator.sweep.layout.injections.size)
+        state, sweeps = run.estimator.oscillate(state, drawn, most, held=held, ends=ends)
         run.effort.evaluations += sweeps
-        return self._with_best_ends(state)
+        return self._with_best_ends(state) if ends is None else state
 
     def _with_best_ends(self, state: State) -> State:
         """Open each edge at the ends that the best state uses, if the budget allows."""
+        is_allowed = self._has_spare_operations(state)
+        return with_ends_of(state, self.run.best.state) if is_allowed else state
+
+    def _has_spare_operations(self, state: State) -> bool:
         run = self.run
-        if run.grid.max_operations < run.grid.operations(state) + 2 * run.graph.loops:
-            return state
-        return with_ends_of(state, run.best.state)
+        return run.grid.operations(state) + 2 * run.graph.loops <= run.grid.max_operations
 
     def _sweeps_left(self, most: float) -> int:
         """The sweeps that an annealing may take: at `most`, and one fewer than are left."""

@@ -3,11 +3,12 @@ annealing draws its own."""
 
 from __future__ import annotations
 
-from math import inf
+from math import ceil, inf
 from typing import NamedTuple
 
 import numpy as np
 
+from pp_reconfig.grid.model import OPEN_BOTH, Grid, State
 from pp_reconfig.objectives.cooling import between
 
 HOLDING = 1 + 1e-6
@@ -71,3 +72,16 @@ def detour(rng: np.random.Generator) -> Swing:
 
 def detour_from_peak(rng: np.random.Generator) -> Swing:
     return lowering_peak(rng)._replace(passes=35)
+
+
+def any_ends(rng: np.random.Generator, grid: Grid) -> State:
+    """By edge, a random way to be open. Where a cable's charging hangs can decide a limit."""
+    odds = rng.random(grid.ends.shape) * grid.ends
+    odds[:, OPEN_BOTH] *= between(rng, 0.2, 5)
+    return np.where(grid.ends.any(axis=1), odds.argmax(axis=1), grid.usual_end).astype(np.int8)
+
+
+def watchful(rng: np.random.Generator, drawn: Swing, nodes: int) -> Swing:
+    """The swing, with as many sweeps as are cheap: only a sweep sees the charging move."""
+    moves = ceil(nodes / between(rng, 25, 150))
+    return drawn._replace(moves_per_sweep=min(moves, drawn.moves_per_sweep))
