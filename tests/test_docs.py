@@ -23,7 +23,7 @@ from pp_reconfig.cli import main
 from pp_reconfig.limits.kind import KINDS
 from pp_reconfig.objectives import BY_NAME
 from pp_reconfig.solver.methods import METHODS
-from tests import needs_pandapower_3_4, phased
+from tests import needs_pandapower_3_4, needs_pandapower_3_5, phased
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -38,6 +38,7 @@ WITH_ARGUMENTS = [
 
 EXAMPLE = re.compile(r"(```(python|sh)\n(.*?)```\n)(?:\n```text\n(.*?)```\n)?", re.DOTALL)
 OTHER_TRANSFORMERS = "their zero sequence had another model before that"
+OTHER_CURRENTS = "calc_sc gave slightly other least currents before that"
 UPDATING = bool(os.environ.get("PP_RECONFIG_UPDATE_DOCS"))
 COMMANDS = re.compile(r"(?m)(?:^|&& |Example: )pp-reconfig (.*)$")
 
@@ -59,6 +60,8 @@ def test_examples_print_what_the_page_shows(page, tmp_path, monkeypatch, capsys)
     """Python must show all that it prints. A command may."""
     if page.stem == "balance":
         needs_pandapower_3_4(OTHER_TRANSFORMERS)
+    if page.stem == "taps":
+        needs_pandapower_3_5(OTHER_CURRENTS)
     monkeypatch.chdir(tmp_path)
     names = {}
 
@@ -167,6 +170,8 @@ def test_the_other_notebooks(path, tmp_path, monkeypatch, capsys):
         needs_pandapower_3_4()
     if path.stem == "village":
         needs_pandapower_3_4(OTHER_TRANSFORMERS)
+    if path.stem in ("security", "taps"):
+        needs_pandapower_3_5(OTHER_CURRENTS)
     # A spoilt copy of the 84-bus file stops its download, so the notebook must go on without it.
     (tmp_path / "SystemData_083.txt").touch()
     monkeypatch.setenv("PP_RECONFIG_DATA", str(tmp_path))

@@ -19,7 +19,7 @@ from pp_reconfig.net.validate import valid_copy
 from pp_reconfig.omissions import schema
 from pp_reconfig.omissions.naming import omissions
 from pp_reconfig.omissions.unread import Scope
-from tests import faulted, growth, nets, oracle, outages
+from tests import faulted, growth, needs_pandapower_3_4, nets, oracle, outages
 from tests.promises import interface
 from tests.report.reading import Report
 
@@ -72,10 +72,9 @@ def with_everything():
 def test_no_inert_column_changes_the_answer_and_none_is_needed(value, tmp_path):
     net = with_everything()
     expected = reconfigure(net, inplace=False)
-    for table, columns in schema.INERT.items():
-        for column in (
-            set(columns.split()) - {"geo", "type"} if value else ["name", "geo", "std_type"]
-        ):
+    for table in schema.INERT.keys() & net.keys():  # each version has tables of its own
+        columns = set(schema.INERT[table].split()) - {"geo", "type"}
+        for column in columns if value else ["name", "geo", "std_type"]:
             if value is None:
                 net[table].drop(columns=column, errors="ignore", inplace=True)
             else:
@@ -188,7 +187,7 @@ def test_a_choice_of_the_caller_is_only_listed():
         nets.oberrhein,
         pn.case33bw,
         pn.create_cigre_network_lv,
-        lambda: simbench.get_simbench_net("1-LV-rural1--2-sw"),
+        lambda: needs_pandapower_3_4() or simbench.get_simbench_net("1-LV-rural1--2-sw"),
     ],
 )
 def test_an_ordinary_net_gets_no_warning(build):

@@ -30,7 +30,8 @@ _KEYWORDS = (
     "lightsim2grid", "only_v_results", "use_umfpack", "permc_spec", "max_iter",
 )  # fmt: skip
 _ALGORITHMS = ("nr", "iwamoto_nr", "bfsw", "gs", "fdxb", "fdbx", "helm")
-_UNMODELLED = ("svc", "ssc", "tcsc", "vsc", "vsc_stacked", "vsc_bipolar", "dcline", "line_dc")
+_CONVERTERS = ("vsc", "vsc_stacked", "vsc_bipolar", "b2b_vsc", "bi_vsc")  # the last two before 3.4
+_UNMODELLED = ("svc", "ssc", "tcsc", *_CONVERTERS, "dcline", "line_dc")
 
 
 def option_problems(given: Any) -> Iterator[str]:

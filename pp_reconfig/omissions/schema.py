@@ -63,7 +63,9 @@ READ = {
     "tcsc": f"from_bus to_bus set_p_to_mw {_FIRING}",
     "ssc": "bus r_ohm x_ohm vm_internal_pu va_internal_degree set_vm_pu controllable",
     "vsc": f"{_CONVERTER} {_MODES} bus_dc ref_bus",
-    "vsc_stacked": f"{_CONVERTER} {_MODES} bus_dc_plus bus_dc_minus",
+    **dict.fromkeys(
+        ("vsc_stacked", "b2b_vsc", "bi_vsc"), f"{_CONVERTER} {_MODES} bus_dc_plus bus_dc_minus"
+    ),
     "vsc_bipolar": f"{_CONVERTER} bus_dc_plus bus_dc_minus control_mode control_value_1 "
     "control_value_2",
     "dcline": "from_bus to_bus p_mw loss_percent loss_mw vm_from_pu vm_to_pu",

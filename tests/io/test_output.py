@@ -142,7 +142,7 @@ def test_letters_outside_the_code_page_are_escaped(run):
 def test_what_a_library_prints_stays_out_of_the_json(run, monkeypatch):
     search = pp_reconfig.reconfigure
     monkeypatch.setattr(
-        pp_reconfig, "reconfigure", lambda *a, **k: print("noise") or search(*a, **k)
+        pp_reconfig, "reconfigure", lambda *a, **k: print("noise", flush=True) or search(*a, **k)
     )
     done = run("solve baran33 --json")
     assert json.loads(done.stdout)["open_switches"] == [7, 9, 14, 32, 37]

@@ -15,6 +15,8 @@ from pp_reconfig import plotting, read_net, reconfigure, switching_plan
 from pp_reconfig.cli import main
 from tests import oracle
 
+# An older pandapower than the one that saved these nets is right to warn of that.
+pytestmark = pytest.mark.filterwarnings("ignore:.* was saved by pandapower")
 STORED = Path(__file__).parent / "version_1"
 
 

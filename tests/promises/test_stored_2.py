@@ -15,6 +15,8 @@ from tests import oracle
 from tests.promises import interface
 from tests.promises.inputs import quarter_hours, with_fault_data
 
+# An older pandapower than the one that saved these nets is right to warn of that.
+pytestmark = pytest.mark.filterwarnings("ignore:.* was saved by pandapower")
 STORED = Path(__file__).parent / "version_2"
 RESULTS = ["result", "restoration", "result_of_costs", "result_of_headroom", "result_of_profiles"]
 ANSWERS = {
