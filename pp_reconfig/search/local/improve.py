@@ -212,12 +212,17 @@ class LocalSearch:
         run.count_evaluation()
         drawn = drawn._replace(ceiling=run.best.score.goal if self._beyond_losses else inf)
         most, ends = self._sweeps_left(SWEPT_WORK), None
-        if self._ends_matter and self._has_spare_operations(state) and run.rng.random() < ANY_ENDS:
+        if self._may_draw_ends(state) and run.rng.random() < ANY_ENDS:
             ends = swing.any_ends(run.rng, run.grid)
             drawn = swing.watchful(run.rng, drawn, run.evaluator.sweep.layout.injections.size)
         state, sweeps = run.estimator.oscillate(state, drawn, most, held=held, ends=ends)
         run.effort.evaluations += sweeps
         return self._with_best_ends(state) if ends is None else state
+
+    def _may_draw_ends(self, state: State) -> bool:
+        """Not under limits without an estimate: the best state's ends are what keeps those."""
+        is_foreseen = self.run.estimator.foresees_limits
+        return self._ends_matter and is_foreseen and self._has_spare_operations(state)
 
     def _with_best_ends(self, state: State) -> State:
         """Open each edge at the ends that the best state uses, if the budget allows."""
