@@ -77,11 +77,11 @@ class Job:
             raise InputError("Two outputs have the same name. Give each its own.")
 
     def check_net_output(self) -> None:
-        """Refuse early an Excel output that cannot hold the net, for commands that write it."""
-        from pp_reconfig.io.output import sheets_of
+        """Refuse early an output that cannot hold the net, for commands that write it."""
+        from pp_reconfig.io.output import check_net_fits
 
-        if (path := self.files.get("output")) and path.suffix.lower() == ".xlsx":
-            sheets_of(self.net, path)
+        if path := self.files.get("output"):
+            check_net_fits(self.net, path)
 
 
 def _files_read(source: Path, profiles: list[Path]) -> list[Path]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import errno
+import json
 import os
 import secrets
 import stat
@@ -14,7 +15,7 @@ from pathlib import Path
 
 import pandapower as pp
 import pandas as pd
-from pandapower.io_utils import to_dict_of_dfs
+from pandapower.io_utils import PPJSONEncoder, to_dict_of_dfs
 
 from pp_reconfig._threads import quietly
 from pp_reconfig._version import __version__
@@ -77,19 +78,35 @@ def _mode_of_replaceable(path: Path) -> int | None:
     return stat.S_IMODE(mode)
 
 
+def check_net_fits(net: Net, path: Path) -> None:
+    """Raise `InputError` if the net could not be written in the format of `path`."""
+    try:
+        if path.suffix.lower() == ".xlsx":
+            _sheets_of(net, path)
+        else:
+            json.dumps({}, cls=PPJSONEncoder)
+    except TypeError as error:
+        if "_make_iterencode" not in str(error):  # private in Python, and changed in 3.15
+            raise
+        raise InputError(
+            f"{path} cannot be written, since pandapower {pp.__version__} cannot write JSON on "
+            "this Python. Use Python 3.14, or leave out --output and take the answer from --plan."
+        ) from error
+
+
 def write_net(net: Net, path: Path) -> None:
     """As pandapower JSON, or as Excel if the name ends in .xlsx. The file names our version."""
     net = copy.copy(net)
     net["pp_reconfig_version"] = __version__
     with atomically(path) as scratch:
         if path.suffix.lower() == ".xlsx":
-            write_sheets(sheets_of(net, path), scratch, index=True)
+            write_sheets(_sheets_of(net, path), scratch, index=True)
             _check_that_it_opens(scratch, path)
         else:
             scratch.write_text(pp.to_json(net), "utf-8")
 
 
-def sheets_of(net: Net, path: Path) -> dict[str, pd.DataFrame]:
+def _sheets_of(net: Net, path: Path) -> dict[str, pd.DataFrame]:
     """The net as sheets for `path`, or an `InputError` that names what they would lose."""
     lost = [f"net.{name}, which is no table" for name in net if not _has_a_sheet(name, net[name])]
     options = net.get("user_pf_options", {})

@@ -57,6 +57,7 @@ def test_what_excel_would_lose_is_refused_by_name(tmp_path, message):
     assert [file.read_bytes() for file in tmp_path.iterdir()] == [b"old"]
 
 
+@pytest.mark.slow
 def test_excel_keeps_the_longest_text_and_names_that_look_like_something_else(tmp_path):
     net = nets.ring()
     net.bus["name"] = names = ["007", "NA", "1E5", None, "a" * 32_767]
@@ -147,3 +148,14 @@ def test_what_a_library_prints_stays_out_of_the_json(run, monkeypatch):
     done = run("solve baran33 --json")
     assert json.loads(done.stdout)["open_switches"] == [7, 9, 14, 32, 37]
     assert "noise" in done.stderr
+
+
+def test_a_python_on_which_pandapower_writes_no_json_is_refused(run, no_search, monkeypatch):
+    def _make_iterencode(*arguments):
+        """As in Python 3.15, without the keyword that pandapower passes."""
+
+    monkeypatch.setattr(json.encoder, "_make_iterencode", _make_iterencode)
+    done = run("solve baran33 -o net.json")
+    assert done.exit_code == 2
+    assert "Use Python 3.14" in done.stderr
+    assert not Path("net.json").exists()
