@@ -347,6 +347,7 @@ def test_progress_shows_only_on_request(baran33, capsys):
     assert "kW" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_add_switches_keeps_the_power_flow():
     net = pn.case33bw()
     before = oracle.losses(net)
@@ -378,6 +379,7 @@ def coupled_grids():
     return net, pp.create_switch(net, 0, bus, "b")
 
 
+@pytest.mark.slow
 def test_coupled_grids_with_different_angles_are_parted():
     net, coupler = coupled_grids()
     result = reconfigure(net)
@@ -430,6 +432,7 @@ def test_a_result_is_refused_by_another_net(baran33, alter):
     oracle.assert_unchanged(before, baran33)
 
 
+@pytest.mark.slow
 def test_a_result_fits_a_saved_copy_under_other_loads(baran33):
     result = reconfigure(baran33, inplace=False)
     other = pp.from_json_string(pp.to_json(baran33))

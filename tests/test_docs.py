@@ -63,6 +63,8 @@ def test_examples_print_what_the_page_shows(page, tmp_path, monkeypatch, capsys)
     if page.stem == "taps":
         needs_pandapower_3_5(OTHER_CURRENTS)
     monkeypatch.chdir(tmp_path)
+    # All kernels take minutes. `tests/compiling` runs that command on a few.
+    monkeypatch.setattr("pp_reconfig.compiling.ahead.missing", list)
     names = {}
 
     def checked(match):

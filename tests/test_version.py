@@ -94,9 +94,9 @@ def test_written_json(run, name):
     assert versions_in(Path("out.json").read_text("utf-8")) == {__version__}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    ("name", "read"),
-    [("out.json", pp.from_json), pytest.param("out.xlsx", pp.from_excel, marks=pytest.mark.slow)],
+    ("name", "read"), [("out.json", pp.from_json), ("out.xlsx", pp.from_excel)]
 )
 def test_a_written_net_names_its_last_writer_and_is_studied_as_before(run, name, read):
     net = nets.ring()
@@ -108,6 +108,7 @@ def test_a_written_net_names_its_last_writer_and_is_studied_as_before(run, name,
     assert reconfigure(read_net(name)).not_checked == not_checked
 
 
+@pytest.mark.slow
 def test_a_report(baran33, tmp_path):
     page, byline = report_of(baran33, reconfigure(baran33), tmp_path)
     assert byline.endswith(f", pp_reconfig {__version__}")

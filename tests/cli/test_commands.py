@@ -32,6 +32,7 @@ def named(run):
     pp.to_json(net, "net.json")
 
 
+@pytest.mark.slow
 def test_solve_and_compare_take_an_objective_and_a_number_of_evaluations(run):
     options = "baran33 --objective voltage --max-evaluations 40 --max-operations 2 --json"
     found = json.loads(run(f"solve {options} -o out.json").stdout)
@@ -92,6 +93,7 @@ def test_a_mistake_gets_a_message(run, line):
     assert "Error: " in done.stderr
 
 
+@pytest.mark.slow
 def test_the_input_is_overwritten_only_on_request(run, named):
     before = Path("net.json").read_bytes()
     Path("link.json").symlink_to("net.json")

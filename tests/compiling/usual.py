@@ -6,7 +6,7 @@ import warnings
 import pandapower as pp
 
 from pp_reconfig import reconfigure, reliability
-from tests import nets, outages, short_circuits
+from tests import nets, outages
 
 
 def without_loops():
@@ -19,7 +19,6 @@ def without_loops():
 def with_a_generator():
     pp.create_gen(net := nets.ring(), 2, 0.5, 1.015)
     reconfigure(net, min_vm_pu=1.1)
-    reconfigure(short_circuits.with_data(nets.ring()), min_ikss_ka=100)
 
 
 if __name__ == "__main__":

@@ -194,6 +194,7 @@ def test_other_files_are_told_what_is_expected(tmp_path, name, content, message)
         read_net(tmp_path / name)
 
 
+@pytest.mark.slow
 def test_excel_with_the_coordinate_sheets_of_pandapower_2(tmp_path):
     net, path = nets.ring(), tmp_path / "net.xlsx"
     pp.to_excel(net, str(path))

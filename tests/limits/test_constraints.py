@@ -146,6 +146,7 @@ def test_it_ends_a_capacity_and_a_headroom():
     assert oracle.solved(net).res_line.i_ka[0] == pytest.approx(0.15, rel=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*before (any|the) fault")
 def test_an_element_that_breaks_it_as_found_excuses_no_other(baran33):
     row = contingencies(baran33, lines=[22], constraints=above(0.94)).iloc[0]

@@ -39,6 +39,7 @@ def is_protected(net):
     return not (reach_ka(net) < net.switch.pickup_ka).any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("relays", "least", "opened", "kw"),
     [
@@ -53,6 +54,7 @@ def test_the_optima_of_an_enumeration(relays, least, opened, kw):
     assert is_protected(net) if relays else least_ka(net).min() >= least
 
 
+@pytest.mark.slow
 def test_a_limit_that_no_state_keeps_is_reported_with_the_currents_of_calc_sc():
     net = short_circuits.baran33()
     with pytest.warns(ReconfigurationWarning, match="least fault current of bus 16"):
@@ -102,6 +104,7 @@ def test_the_limits_of_a_random_state_give_the_optimum_of_a_brute_force(seed):
     assert keeps_all(net)
 
 
+@pytest.mark.slow
 def test_a_coil_has_a_cable_opened_at_both_ends():
     net = with_data(faulted.two_feeders())
     net.line["c0_nf_per_km"] = 300.0
@@ -129,6 +132,7 @@ def with_a_blind_tie():
     return net
 
 
+@pytest.mark.slow
 def test_a_restoration_leaves_dark_what_no_relay_would_protect():
     result = restore(net := with_a_blind_tie(), faulted_lines=[0])
     assert (result.unsupplied_buses, result.limited_by.kind.tolist()) == ([1, 2], ["pickup"])
@@ -157,6 +161,7 @@ def test_a_generator_that_has_tripped_feeds_no_fault():
     assert restore(net, faulted_lines=[0]).unsupplied_buses == [1, 2]
 
 
+@pytest.mark.slow
 def test_a_relay_that_is_blind_as_found_takes_on_no_further_bus():
     net = with_a_blind_tie()
     faulted.cable(net, 4, pp.create_bus(net, 20.0), km=30.0, endtemp_degree=80.0)
@@ -167,6 +172,7 @@ def test_a_relay_that_is_blind_as_found_takes_on_no_further_bus():
     assert "more supply would put a fault at bus 2 at " in str(result)
 
 
+@pytest.mark.slow
 def test_a_pickup_that_is_not_what_it_seems_gets_a_warning():
     net = nets.ring()
     (trafo,) = nets.substation(net, 0)
@@ -180,6 +186,7 @@ def test_a_pickup_that_is_not_what_it_seems_gets_a_warning():
         reconfigure(net)
 
 
+@pytest.mark.slow
 def test_the_loss_of_a_parallel_unit_lowers_the_current():
     net = with_data(faulted.two_feeders())
     net.line.loc[0, ["parallel", "length_km"]] = 2, 10.0
@@ -206,6 +213,7 @@ def test_the_studies_with_many_states_keep_it_in_each():
     assert "Weakest relay" in str(timed)
 
 
+@pytest.mark.slow
 def test_a_constraint_reads_the_least_currents_and_stands_beside_the_limits():
     net = short_circuits.baran33(True)
     problem = Problem(net)
@@ -259,6 +267,7 @@ def test_calc_sc_decides_if_it_disagrees():
     assert f"-> {least_ka(net).min():.3f} kA" in str(result)
 
 
+@pytest.mark.slow
 def test_on_a_large_net_calc_sc_is_asked_at_the_bus_nearest_to_its_limit():
     net, asked, calc_sc = short_circuits.baran33(), set(), fault_currents.calc_sc
     net.bus.loc[22, "min_ikss_ka"] = 0.1
@@ -288,6 +297,7 @@ def test_unlike_generators_on_coupled_buses_are_left_to_calc_sc(caplog):
     assert currents.to_numpy() == pytest.approx(least_ka(net), rel=1e-9)
 
 
+@pytest.mark.slow
 def test_an_old_three_winding_table_that_calc_sc_itself_cannot_read():
     net = short_circuits.random_net(1, loops=False)
     net.gen["in_service"] = False
@@ -297,6 +307,7 @@ def test_an_old_three_winding_table_that_calc_sc_itself_cannot_read():
     assert f"least {expected.min():.3f} kA" in str(result)
 
 
+@pytest.mark.slow
 def test_all_missing_data_are_in_one_error_and_its_remedies_work():
     net = faulted.two_feeders()
     pp.create_sgen(net, 2, 0.5)
@@ -320,6 +331,7 @@ def test_all_missing_data_are_in_one_error_and_its_remedies_work():
     assert reconfigure(with_data(net)).feasible
 
 
+@pytest.mark.slow
 def test_numbers_as_text_are_read_and_implausible_ones_get_a_warning():
     net = short_circuits.baran33(True)
     expected = f"least {least_ka(net).min():.3f} kA"
@@ -332,6 +344,7 @@ def test_numbers_as_text_are_read_and_implausible_ones_get_a_warning():
     assert "s_sc_min_mva is above s_sc_max_mva" in texts and "If it is in A" in texts
 
 
+@pytest.mark.slow
 def test_only_the_lines_of_a_coil_need_a_capacitance():
     net = short_circuits.random_net(1, loops=False)
     net.gen["in_service"], net.bus["max_earth_fault_a"] = (
@@ -371,6 +384,7 @@ def test_what_calc_sc_cannot_model_is_refused_only_with_a_limit():
         reconfigure(net, min_ikss_ka=0.1)
 
 
+@pytest.mark.slow
 def test_what_is_checked_leaves_the_list_and_the_rest_is_named():
     net = with_data(faulted.two_feeders())
     assert (
@@ -388,6 +402,7 @@ def test_what_is_checked_leaves_the_list_and_the_rest_is_named():
         reconfigure(net)
 
 
+@pytest.mark.slow
 def test_the_command_line_fills_data_and_limits():
     data = "ext_grid.s_sc_min_mva=100 ext_grid.rx_min=0.1 line.endtemp_degree=80"
     fills = [f"--fill={pair}" for pair in data.split()]

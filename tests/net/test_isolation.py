@@ -39,6 +39,7 @@ def test_a_fault_survives_saving_and_stays_cut_off(baran33, tmp_path, name):
     assert "Faulted:         line 5" in str(result)
 
 
+@pytest.mark.slow
 def test_every_function_keeps_it_cut_off_even_if_it_is_switchable(baran33):
     restore(baran33, faulted_lines=[5])
     assert all(5 in switches for switches in tradeoff(baran33).open_switches)

@@ -32,6 +32,7 @@ def test_the_highest_minimum_voltage_of_baran33(baran33, seed):
     assert "Objective:       -0.91309 -> -0.941287" in str(pickle.loads(pickle.dumps(result)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("power_flow", ["sweep", "pandapower"])
 @pytest.mark.parametrize("method", ["ihs_pr", "hs", "branch_exchange", "exhaustive"])
 def test_one_that_opposes_the_losses_within_the_limits(method, power_flow):

@@ -87,6 +87,7 @@ def test_it_holds_in_every_case(ring):
     assert "today's peak 2.500 MW" in str(result)
 
 
+@pytest.mark.slow
 def test_a_limit_that_is_broken_without_them_may_not_get_worse(ring):
     limits, grown = {"min_vm_pu": 1.019, "max_vm_pu": 1.05}, {"load": [0]}
     ring.sgen["in_service"] = False

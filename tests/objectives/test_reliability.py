@@ -37,6 +37,7 @@ def all_states():
     return [(outages.indices(state), oracle.losses(state)) for state in states]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("at", "objective", "options"),
     [

@@ -32,6 +32,7 @@ def drawn(ax, label):
     return next(item for item in ax.collections if item.get_label() == label)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("geodata", ["all", "some", "none"])
 def test_the_net_shows_its_feeders_and_operations_and_is_left_alone(ax, geodata):
     net = nets.oberrhein()
@@ -48,6 +49,7 @@ def test_the_net_shows_its_feeders_and_operations_and_is_left_alone(ax, geodata)
         assert len(np.unique(buses.get_offsets(), axis=0)) == 179
 
 
+@pytest.mark.slow
 def test_a_net_of_many_voltage_levels(ax):
     net = pn.example_multivoltage()
     plotting.plot_net(net, ax=ax)
@@ -76,6 +78,7 @@ def test_the_tradeoff_curve(ax, baran33):
     )
 
 
+@pytest.mark.slow
 def test_study_plots_show_every_run(ax, baran33):
     study = compare(
         baran33, runs=12, target_mw=0.13955, params=HarmonyParams.paper(max_iterations=200)
@@ -101,6 +104,7 @@ def test_a_histogram_shows_more_methods_than_there_are_colours(ax, baran33):
     assert len(ax.containers) == 7
 
 
+@pytest.mark.slow
 def test_a_schedule_shows_when_each_switch_is_open_above_the_losses(baran33):
     found = schedule(baran33, nets.day(baran33), Costs(100, 1))
     switches, losses = plotting.plot_schedule(found)

@@ -71,6 +71,7 @@ def test_the_first_screen_and_the_order_are_what_runpp_finds(report):
     assert len(page.table("All lines")["Branch"]) == len(net.line) + len(net.trafo)
 
 
+@pytest.mark.slow
 def test_the_run_can_be_repeated(report, baran33):
     locked = (switch for switch in (7, 9))
     result = reconfigure(baran33, "hs", locked=locked, min_vm_pu=0.9, seed=3, inplace=False)
@@ -84,6 +85,7 @@ def test_the_run_can_be_repeated(report, baran33):
     assert again.open_switches == [11, 28, 32, 33, 34]
 
 
+@pytest.mark.slow
 def test_unrated_lines_show_no_loading(report, baran33):
     page = report(baran33, reconfigure(baran33))
     assert page.figures["Highest loading"] == ["not known nothing has a rating"] * 2
@@ -113,6 +115,7 @@ def test_silenced_warnings_and_every_violation_are_there(report, baran33):
     assert page.figures["Lowest voltage"][0].startswith(f"{lowest:.4f} pu bus 18")
 
 
+@pytest.mark.slow
 def test_a_restoration_names_its_fault_and_all_that_is_dark(report, baran33):
     baran33.line.loc[2, "name"] = "Mill Road"
     result = restore(baran33, faulted_lines=[2], min_vm_pu=0.9, max_operations=2)

@@ -14,6 +14,8 @@ from pp_reconfig.net.validate import valid_copy
 from pp_reconfig.short_circuit.circuit import EARTH, LEAST, MOST, REACH
 from tests import THOROUGH, nets, short_circuits
 
+pytestmark = pytest.mark.slow
+
 SEEDS = range(150 if THOROUGH else 6)
 
 

@@ -89,6 +89,7 @@ def test_both_ends_of_a_line_are_in_its_loop_in_order():
     assert Problem(net).loops in ([[4, 0, 1, 2, far_end, 3]], [[4, 3, far_end, 2, 1, 0]])
 
 
+@pytest.mark.slow
 def test_the_ranking_puts_limits_before_losses_and_what_is_invalid_last(baran33):
     problem = Problem(baran33, min_vm_pu=0.94)
     meshed, dark, collapsed = (7, 9), (1, *BEST), (2, 3, 6, 8, 9)

@@ -28,6 +28,7 @@ def assert_tight(net, table, profiles=None, **limits):
     return judge
 
 
+@pytest.mark.slow
 def test_the_optima_by_enumeration(baran33):
     net = growth.sunny(baran33, buses=())
     before, table = copy.deepcopy(net), hosting_capacity(net, max_operations=2, **BAND)
@@ -73,6 +74,7 @@ def test_the_search_finds_what_trying_every_state_does(baran33, monkeypatch):
     assert all(len(set(row) - set(range(33, 38))) <= 2 for row in searched.open_switches)
 
 
+@pytest.mark.slow
 def test_a_case_that_is_no_extreme_of_demand_can_bind():
     net = growth.weak_ring()
     factors = np.array([[1.5] * 4, [0.6] * 4, [3, 0.1, 0.1, 0.1], [1] * 4])
@@ -140,6 +142,7 @@ def test_locks_and_lines_as_the_decision():
     assert free.capacity_mw > held.capacity_mw >= held.as_found_mw
 
 
+@pytest.mark.slow
 def test_bad_input_is_refused_by_name():
     net = nets.ring()
     with pytest.raises(InputError, match=r"(?s)buses names 77, not in net\.bus.*'generation'"):

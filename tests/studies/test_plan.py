@@ -157,6 +157,7 @@ def test_a_switch_at_a_three_winding_transformer_has_its_windings_current():
     assert "a disconnector switches" in step.warning
 
 
+@pytest.mark.slow
 def test_paralleling_respects_the_rating_of_a_switch():
     net = two_substations(vm_pu=1.06)
     net.line["max_i_ka"] = 9.0

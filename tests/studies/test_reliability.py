@@ -152,6 +152,7 @@ def test_all_demand_is_interrupted_and_only_demand():
     assert "SAIDI:           8.0000" in str(reliability(net))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["CB_DTOC", "cb_idmt ", "Fuse NH2", "by a device"])
 def test_relays_and_fuses_trip_in_every_study(kind):
     net = spur(faulted.PLAIN)

@@ -86,6 +86,7 @@ def test_what_was_dead_stays_dead(baran33):
     assert result.unsupplied_buses == [33]
 
 
+@pytest.mark.slow
 def test_a_net_without_switches():
     net = pn.case33bw()
     result = restore(net, faulted_buses=[5])

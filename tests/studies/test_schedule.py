@@ -128,6 +128,7 @@ def test_each_change_is_ordered_at_the_loads_of_its_step():
         assert plan.min_vm_pu.iloc[-1] == pytest.approx(state.res_bus.vm_pu.min())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("factor", "element"), [(4, "bus"), (400, "power flow")])
 def test_a_hopeless_step_is_reported_and_spoils_no_other(factor, element):
     net, factors = nets.ring(), np.array(SHIFTING)

@@ -12,6 +12,8 @@ from tests import faulted, nets, outages, short_circuits
 from tests.report.reading import Report
 from tests.short_circuits import PICKUPS_KA, least_ka, reach_ka
 
+pytestmark = pytest.mark.slow
+
 
 def restore_marked(net):
     net.line["faulted"] = net.line.index == 7
@@ -41,7 +43,6 @@ def test_before_and_after(study, tmp_path):
     assert any(text.startswith(f"at bus {bus}, ") for text in Report(path).texts("dd"))
 
 
-@pytest.mark.slow
 def test_a_restoration_compares_only_what_is_supplied_before_and_after(tmp_path):
     net = outages.with_fault_data(short_circuits.baran33(True))
     before = least_ka(net)
@@ -70,7 +71,6 @@ def test_incomplete_data_give_no_figure_and_say_why():
     assert sum("for lack of data: net.line, row 2" in text for text in result.not_checked) == 2
 
 
-@pytest.mark.slow
 def test_the_report_lists_each_relay_and_marks_the_weakest(tmp_path):
     result = reconfigure(net := short_circuits.baran33(True))
     write_report(net, result, path := tmp_path / "report.html")

@@ -55,6 +55,7 @@ def test_the_way_back_from_a_schedule_starts_at_its_last_step():
     assert followed(net, plan).switch.closed.equals(nets.ring().switch.closed)
 
 
+@pytest.mark.slow
 def test_a_net_that_has_been_switched_since_is_named_everywhere(baran33, tmp_path):
     result = reconfigure(baran33, max_operations=2, inplace=False)
     baran33.switch.loc[[33, 6], "closed"] = True, False

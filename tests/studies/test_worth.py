@@ -28,6 +28,7 @@ def share_within(net, budget, **options):
     return (before - oracle.losses(modest)) / (before - oracle.losses(best))
 
 
+@pytest.mark.slow
 def test_a_slight_gain_is_shown_and_called_so():
     net = cigre("all")
     result = reconfigure(net, inplace=False)
@@ -64,6 +65,7 @@ def test_switching_that_is_needed_is_never_called_slight():
         assert "hardly" not in str(result)
 
 
+@pytest.mark.slow
 def test_other_objectives():
     net = cigre("all")
     with warnings.catch_warnings(action="ignore"):

@@ -44,13 +44,8 @@ def assert_as_pandapower(net, seed, states=2):
     return settled
 
 
-@pytest.mark.parametrize(
-    "seed",
-    [
-        *range(4),
-        *(pytest.param(at, marks=pytest.mark.slow) for at in range(4, 300 if THOROUGH else 16)),
-    ],
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(300 if THOROUGH else 16))
 def test_taps_and_voltages_are_those_of_run_control(seed):
     assert_as_pandapower(tapped.random_net(seed), seed, 1 + (seed >= 4))
 

@@ -50,6 +50,7 @@ def every_setting(net):
             yield state
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("load", "sgen", "ka", "kw", "taps", "opened"), OPTIMA)
 def test_the_enumerated_optima_of_the_ring(load, sgen, ka, kw, taps, opened):
     result = reconfigure(net := tapped.ring10kv(load, sgen), taps=True, min_ikss_ka=ka)
@@ -160,6 +161,7 @@ def test_headroom_is_measured_at_the_taps_of_before_and_after():
     assert result.taps.after.any()
 
 
+@pytest.mark.slow
 def test_the_curve_has_taps_for_each_budget():
     net = tapped.two_substations()
     curve = tradeoff(net, taps=True, min_vm_pu=0.9, max_vm_pu=1.02)
@@ -181,6 +183,7 @@ def replayed(net, plan):
         yield oracle.solved(work)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("by_sweep", [False, True])
 def test_the_plan_moves_a_tap_where_that_keeps_the_limits(by_sweep, monkeypatch):
     """The busbar that is relieved would rise too high, unless its tap goes down first."""
@@ -278,6 +281,7 @@ def test_tap_tables_are_chosen_from_unless_pandapower_would_mix_them_up():
         reconfigure(net, taps=True, **BAND)
 
 
+@pytest.mark.slow
 def test_the_report_orders_and_lists_the_taps(tmp_path):
     result = reconfigure(net := tapped.two_substations(), taps=True, **BAND)
     write_report(net, result, page := tmp_path / "report.html")
@@ -344,6 +348,7 @@ def test_it_warns_of_units_that_stand_apart_and_of_missing_limits():
         reconfigure(net, taps=True, **BAND)
 
 
+@pytest.mark.slow
 def test_an_unset_tap_is_neutral_on_the_way_back_and_unset_again_after_revert():
     net = tapped.two_substations()
     net.trafo["tap_pos"] = np.nan

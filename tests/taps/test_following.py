@@ -48,6 +48,7 @@ def settled(net):
     return oracle.solved(net, run_control=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_answer_is_the_best_of_all_states_and_the_net_keeps_its_taps(kind):
     net = controlled(kind)
@@ -92,6 +93,7 @@ def test_each_step_of_a_schedule_has_the_taps_of_its_loads():
     assert len(plan.taps.drop_duplicates()) == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_n_minus_1_takes_no_power_flow_for_each_step_of_a_tap(kind, monkeypatch):
     net, calls = controlled(kind), []
@@ -133,6 +135,7 @@ def test_a_later_step_of_the_tap_does_not_hide_a_broken_limit():
     assert [vm <= 1.0185 for vm in voltages] == [True, True, True, False, True]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_hosting_capacity_is_with_the_taps_answering(kind):
     net = controlled(kind)
@@ -143,6 +146,7 @@ def test_hosting_capacity_is_with_the_taps_answering(kind):
     assert highest[0] <= 1.05 < highest[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("by_sweep", [False, True])
 def test_a_plan_switches_at_the_taps_as_they_stand_and_then_lets_them_move(by_sweep, monkeypatch):
     monkeypatch.setattr("pp_reconfig.flows.switching.FEW_OPERATIONS", 0 if by_sweep else 10)
