@@ -78,10 +78,14 @@ def _mode_of_replaceable(path: Path) -> int | None:
     return stat.S_IMODE(mode)
 
 
+def _is_excel(path: Path) -> bool:
+    return path.suffix.lower() == ".xlsx"
+
+
 def check_net_fits(net: Net, path: Path) -> None:
     """Raise `InputError` if the net could not be written in the format of `path`."""
     try:
-        if path.suffix.lower() == ".xlsx":
+        if _is_excel(path):
             _sheets_of(net, path)
         else:
             json.dumps({}, cls=PPJSONEncoder)
@@ -99,7 +103,7 @@ def write_net(net: Net, path: Path) -> None:
     net = copy.copy(net)
     net["pp_reconfig_version"] = __version__
     with atomically(path) as scratch:
-        if path.suffix.lower() == ".xlsx":
+        if _is_excel(path):
             write_sheets(_sheets_of(net, path), scratch, index=True)
             _check_that_it_opens(scratch, path)
         else:
@@ -153,7 +157,7 @@ def write_tables(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
     """A sheet each if the name ends in .xlsx, and else the first as CSV."""
     sheets = {name: _in_plain_cells(table) for name, table in tables.items()}
     with atomically(path) as scratch:
-        if path.suffix.lower() == ".xlsx":
+        if _is_excel(path):
             _refuse_losses(path, losses_in(sheets, index=False), ".csv")
             write_sheets(sheets, scratch, index=False)
         else:
