@@ -45,9 +45,9 @@ def pytest_sessionstart(session):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Its example would compile the three-phase kernels, which no other fast test needs."""
+    """Their examples would compile kernels that no other quick test needs."""
     for item in items:
-        if item.name.endswith(".balance_phases"):
+        if item.name.endswith((".balance_phases", ".plot_fault_currents")):
             item.add_marker(pytest.mark.slow)
 
 

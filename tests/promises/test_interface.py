@@ -13,7 +13,6 @@ VERSIONS = {
 }
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("describe", interface.LISTS, ids=lambda describe: describe.__name__)
 def test_nothing_is_gone(describe):
     now = describe()

@@ -46,7 +46,6 @@ def test_every_member_can_be_read_and_stored_again(name):
     assert str(pickle.loads(pickle.dumps(stored))) == str(stored)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", RESULTS)
 def test_a_result_is_planned_applied_and_reverted(name, baran33):
     result, found = unpickled(name), copy.deepcopy(baran33)
@@ -59,7 +58,6 @@ def test_a_result_is_planned_applied_and_reverted(name, baran33):
     assert baran33.switch.equals(found.switch)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", ANSWERS)
 def test_a_study_has_its_report(name, baran33, tmp_path):
     pp_reconfig.write_report(with_fault_data(baran33), unpickled(name), path := tmp_path / "r.html")
@@ -76,7 +74,6 @@ def test_the_rows_of_a_table_keep_their_results(baran33):
     assert len(oracle.supplied(baran33)) == 33
 
 
-@pytest.mark.slow
 def test_a_schedule_keeps_its_steps(baran33):
     schedule = unpickled("schedule")
     (p_mw,) = quarter_hours(baran33).values()
@@ -117,7 +114,6 @@ def assert_kept(stored, now):
         assert now == (pytest.approx(stored, abs=1e-7) if isinstance(stored, float) else stored)
 
 
-@pytest.mark.slow
 def test_json_output_keeps_its_meaning():
     for line, stored in json.loads((STORED / "printed.json").read_text()).items():
         if line != "networks" and not line.startswith("reliability"):  # whose breakers took no time

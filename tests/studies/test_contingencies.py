@@ -93,6 +93,7 @@ def test_the_workers_change_nothing_and_the_table_can_be_stored(baran33):
     assert switching_plan(baran33, stored).switch.tolist() == [17, 36]
 
 
+@pytest.mark.slow
 def test_a_fault_that_does_not_converge_is_a_row():
     net = nets.empty()
     pp.create_buses(net, 3, 20.0)
