@@ -1,12 +1,14 @@
 import gc
+import multiprocessing
 import os
-import subprocess
-import sys
 from collections import Counter
+from contextlib import ExitStack
+from importlib import import_module
 from pathlib import Path
 from unittest.mock import patch
 
 import matplotlib
+import pandapower as pp
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -14,6 +16,7 @@ from pp_reconfig import networks, read_net
 from pp_reconfig._compile import KERNELS
 from pp_reconfig.compiling.catalogue import variants
 from tests import THOROUGH, nets
+from tests.compiling import usual
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")  # for the workers, which fill the cores already
 matplotlib.use("agg")
@@ -28,7 +31,14 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 REFERENCE = Path(__file__).parents[2] / "shared" / "feeders"
-
+# Examples and promises carry no marks.
+SLOW_BY_NAME = (
+    ".balance_phases",
+    ".plot_fault_currents",
+    "test_stored_2.py::test_a_study_has_its_report[hosting]",
+    "test_interface.py::test_nothing_is_gone[json_keys]",
+    "test_interface.py::test_nothing_is_gone[columns]",
+)
 
 shipped = nets.built_once(networks.load)
 
@@ -37,17 +47,17 @@ shipped = nets.built_once(networks.load)
 def pytest_sessionstart(session):
     """Compile before the workers start, or each would compile the same."""
     if session.config.getoption("numprocesses", None):
-        call = [sys.executable, "-m", "tests.compiling.usual"]
-        halves = [subprocess.Popen([*call, half], cwd=session.config.rootpath) for half in "01"]
+        halves = [multiprocessing.Process(target=half) for half in usual.HALVES]
         for half in halves:
-            half.wait()
+            half.start()
+        for half in halves:
+            half.join()
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Their examples would compile kernels that no other quick test needs."""
     for item in items:
-        if item.name.endswith((".balance_phases", ".plot_fault_currents")):
+        if item.nodeid.endswith(SLOW_BY_NAME):
             item.add_marker(pytest.mark.slow)
 
 
@@ -60,13 +70,18 @@ def pytest_collection_finish():
 @pytest.fixture(autouse=True, scope="session")
 def _copied_empty_nets():
     """Every reader starts from an empty net, which pandapower takes long to create."""
+    empty = nets.built_once(pp.create_empty_network)
 
-    def create(name="", sn_mva=1):
-        net = nets.empty()
-        net.name, net.sn_mva = name, sn_mva
+    def create(name="", **options):
+        net = empty(**options)
+        net.name = name
         return net
 
-    with patch("pandapower.create_empty_network", create):
+    with ExitStack() as patches:
+        for module in ("", ".file_io", ".io_utils", ".convert_format", ".networks.cigre_networks"):
+            patches.enter_context(
+                patch.object(import_module(f"pandapower{module}"), "create_empty_network", create)
+            )
         yield
 
 

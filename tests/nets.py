@@ -16,7 +16,7 @@ TRAFO3W = "63/25/38 MVA 110/20/10 kV"
 def built_once(build):
     """Copying a net is ten times as fast as creating one."""
     original = cache(build)
-    return lambda *arguments: copy.deepcopy(original(*arguments))
+    return lambda *arguments, **options: copy.deepcopy(original(*arguments, **options))
 
 
 empty = built_once(pp.create_empty_network)

@@ -25,7 +25,7 @@ def solved(net, **options):
     # runpp is slow to work out a start, and with one source and no generator it is this one.
     plain = len(net.ext_grid) == 1 and net.gen.empty and "init" not in options
     start = {"init_vm_pu": float(net.ext_grid.vm_pu.iloc[0])} if plain else {}
-    pp.runpp(net, **{"numba": False, "max_iteration": 50, **start, **options})
+    pp.runpp(net, **{"max_iteration": 50, **start, **options})
     return net
 
 
@@ -35,7 +35,7 @@ def eased(net):
     work.line["x_ohm_per_km"] = net.line.x_ohm_per_km.where(net.line.x_ohm_per_km != 0, 0.01)
     for least_percent in (10, 1, 0.1, 0):
         work.trafo["vk_percent"] = net.trafo.vk_percent.clip(lower=least_percent)
-        pp.runpp(work, numba=False, max_iteration=50, init=init)
+        pp.runpp(work, max_iteration=50, init=init)
         work.line["x_ohm_per_km"], init = net.line.x_ohm_per_km, "results"
     return work
 
@@ -60,13 +60,21 @@ def graph(net):
     return found
 
 
+def supplied_part(net):
+    whole = graph(net)
+    return whole.subgraph(nx.node_connected_component(whole, "upstream"))
+
+
 def supplied(net):
-    return nx.node_connected_component(graph(net), "upstream") - {"upstream"}
+    return set(supplied_part(net)) - {"upstream"}
 
 
 def loops(net):
+    return loops_in(supplied_part(net), net)
+
+
+def loops_in(live, net):
     """pandapower draws a three-winding transformer as a triangle, which is no loop."""
-    live = graph(net).subgraph(supplied(net) | {"upstream"})
     return live.number_of_edges() - len(live) + 1 - int(net.trafo3w.in_service.sum())
 
 
@@ -101,7 +109,7 @@ def switch_ka(net, switch):
     if row.closed and row.et == "b" and row.z_ohm == 0:
         net = copy.deepcopy(net)
         net.switch.loc[switch, "z_ohm"] = 1e-4
-        pp.runpp(net, numba=False, max_iteration=50, init="results", tolerance_mva=1e-6)
+        pp.runpp(net, max_iteration=50, init="results", tolerance_mva=1e-6)
     return np.nan_to_num(net.res_switch.i_ka[switch])
 
 
@@ -123,7 +131,8 @@ def radial_states(net, kept_loops=0):
     movable = net.switch.et.isin(["l", "b"]).to_numpy()
     for closed in product([True, False], repeat=movable.sum()):
         work.switch.loc[movable, "closed"] = np.array(closed, bool)
-        if supplied(work) == wanted and loops(work) == kept_loops:
+        live = supplied_part(work)
+        if set(live) - {"upstream"} == wanted and loops_in(live, work) == kept_loops:
             yield work
 
 

@@ -174,7 +174,7 @@ def solved(net):
     """On a small base, since its tolerance is a share of that. But that would change a Yzn."""
     net = copy.deepcopy(net)
     net.sn_mva = 1.0 if (net.trafo.get("vector_group") == "Yzn").any() else 0.01
-    pp.runpp_3ph(net, numba=False, max_iteration=100)
+    pp.runpp_3ph(net, max_iteration=100)
     return net
 
 

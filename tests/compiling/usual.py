@@ -1,6 +1,5 @@
 """Calls that compile the kernels of the quick tests, in two halves for two cores."""
 
-import sys
 import warnings
 
 import pandapower as pp
@@ -10,6 +9,7 @@ from tests import nets, outages
 
 
 def without_loops():
+    warnings.simplefilter("ignore")
     net = outages.with_fault_data(nets.ring())
     reconfigure(net, min_vm_pu=1.1)
     reconfigure(net, objective="ens")
@@ -17,10 +17,9 @@ def without_loops():
 
 
 def with_a_generator():
+    warnings.simplefilter("ignore")
     pp.create_gen(net := nets.ring(), 2, 0.5, 1.015)
     reconfigure(net, min_vm_pu=1.1)
 
 
-if __name__ == "__main__":
-    warnings.simplefilter("ignore")
-    (without_loops, with_a_generator)[int(sys.argv[1])]()
+HALVES = (without_loops, with_a_generator)

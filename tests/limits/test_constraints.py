@@ -128,8 +128,9 @@ def test_in_every_study_it_does_what_the_same_limit_does(baran33):
     }
     for vm_pu, calls in studies.items():
         for call in calls:
-            assert call(constraints=above(vm_pu)) == pytest.approx(call(min_vm_pu=vm_pu))
-            assert call(constraints=above(vm_pu)) != pytest.approx(call(), rel=1e-9)
+            constrained = call(constraints=above(vm_pu))
+            assert constrained == pytest.approx(call(min_vm_pu=vm_pu))
+            assert constrained != pytest.approx(call(), rel=1e-9)
 
 
 def test_it_ends_a_capacity_and_a_headroom():

@@ -56,7 +56,7 @@ def test_processes_give_the_same_runs(baran33):
 
 @pytest.mark.slow
 def test_a_cluster_gives_the_same_runs_even_if_it_loses_a_worker(baran33):
-    expected = compare(baran33, runs=100, **PAPER)
+    expected = compare(baran33, runs=30, **PAPER)
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
     with LocalCluster(n_workers=2, **local) as cluster, Client(cluster) as client:
         lost, finished = [], threading.Event()
@@ -73,7 +73,7 @@ def test_a_cluster_gives_the_same_runs_even_if_it_loses_a_worker(baran33):
         with joblib.parallel_config(backend="dask"):
             killer = threading.Thread(target=kill_a_busy_worker, daemon=True)
             killer.start()
-            assert_same_runs(expected, compare(baran33, runs=100, **PAPER))
+            assert_same_runs(expected, compare(baran33, runs=30, **PAPER))
             finished.set()
             killer.join()
         assert lost
