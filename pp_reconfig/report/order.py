@@ -77,7 +77,8 @@ def _operations(subject: Subject, plan: pd.DataFrame) -> dict[str, Any]:
 
 
 def plants_note(change: Change) -> str:
-    return "The plants that the outage trips are off in all steps." * bool(change.plants_off)
+    tripping = change.plants_off + change.plants_lost
+    return "The plants that the outage trips are off in all steps." * bool(tripping)
 
 
 def order_warnings(plan: pd.DataFrame) -> Iterator[str]:

@@ -105,6 +105,10 @@ def test_load_is_moved_off_a_feeder_before_that_takes_the_dark_part(seed):
     check_each_step(seed)
 
 
+def test_a_plant_that_stays_dark_is_off_while_a_second_breaker_still_feeds_it():
+    check_each_step(378)
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_each_contingency_is_what_runpp_finds(seed):
     check_rows(seed)

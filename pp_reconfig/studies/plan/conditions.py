@@ -8,6 +8,7 @@ import numpy as np
 
 from pp_reconfig.net.cases.profiles import Profiles
 from pp_reconfig.net.copies import Net, working_copy
+from pp_reconfig.net.validate import Element
 from pp_reconfig.results.change import Change
 
 
@@ -16,8 +17,8 @@ def conditions(found: Net, change: Change) -> Iterator[tuple[str, Net]]:
 
     The first has the net's own loads, with tripped plants off.
     """
-    for when, net in _load_cases(found, change):
-        yield when, _without_plants(net, change)
+    for when, net in _load_cases(_without(found, change.plants_lost), change):
+        yield when, _without(net, change.plants_off)
         if change.plants_off:
             yield f"{when} with the plants on".strip(), net
 
@@ -31,9 +32,9 @@ def _load_cases(found: Net, change: Change) -> Iterator[tuple[str, Net]]:
             yield f"in case {label}", net
 
 
-def _without_plants(net: Net, change: Change) -> Net:
-    net = working_copy(net) if change.plants_off else net
-    for table in {table for table, _ in change.plants_off}:
-        labels = [label for of, label in change.plants_off if of == table]
+def _without(net: Net, plants: tuple[Element, ...]) -> Net:
+    net = working_copy(net) if plants else net
+    for table in {table for table, _ in plants}:
+        labels = [label for of, label in plants if of == table]
         net[table].loc[net[table].index.isin(labels), "in_service"] = False
     return net

@@ -192,6 +192,7 @@ def _after_fault(change: Change, damage: Damage, answer: Answer) -> Change:
         interrupted_buses=tuple(net.bus.index[damage.outage.past.blackout].tolist()),
         ring_switches=tuple(labels[intact.dark_rings(fault, damage.outage)].tolist()),
         plants_off=intact.plants.tripped(damage.outage.blackout & damage.judged.supplied),
+        plants_lost=intact.plants.tripped(damage.outage.blackout & ~damage.judged.supplied),
     )
     if fault.is_one_unit:
         change = replace(change, failed_unit=(*fault.elements[0], units_of(net, *fault.elements)))
