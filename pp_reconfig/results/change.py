@@ -53,7 +53,7 @@ class Change:
     interrupted_buses: tuple[int, ...] = ()  # those that were dead by that
     failed_unit: tuple[str, int, int] | None = None  # its table and index, and how many there were
     plants_off: tuple[Element, ...] = ()  # until it is made
-    plants_lost: tuple[Element, ...] = ()  # they trip too, and cannot be resupplied
+    plants_lost: tuple[Element, ...] = ()  # they trip too, and stay dark
     ring_switches: tuple[int, ...] = ()  # those in the blackout's loops, which a plan may borrow
     loads: Tables | None = None  # the load cases that have decided it
     taps: pd.DataFrame | None = None  # the chosen ones, as `chosen_taps` gives them
@@ -141,14 +141,9 @@ class Change:
         """To the normal state: as found, and with what the fault had tripped closed again."""
         normal = self.before | self.before.index.isin(self.tripped)
         repaired = replace(
-            self,
-            new_faults=(),
-            tripped=(),
-            failed_unit=None,
-            plants_off=(),
-            plants_lost=(),
-            ring_switches=(),
+            self, new_faults=(), tripped=(), failed_unit=None, plants_lost=(), ring_switches=()
         )
+        repaired = replace(repaired, plants_off=self.plants_lost)  # dead until the way back
         if (taps := self.taps) is not None:
             taps = taps.assign(before=taps.after, after=taps.before, unset=False)
         return replace(repaired, before=self.after, after=normal, taps=taps)

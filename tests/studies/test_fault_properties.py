@@ -44,6 +44,11 @@ def check_never_worse(seed):
     assert result.unsupplied_load_mw == pytest.approx(faulted.dark_mw(net))
 
 
+def assert_loading(step, net):
+    expected = oracle.solved(net).res_line.loading_percent.max()
+    assert step.max_loading_percent == pytest.approx(expected, 1e-4, nan_ok=True)
+
+
 def check_each_step(seed):
     net, line, blackout = after_a_fault(seed)
     result = restore(net, faulted_lines=[line], inplace=False)
@@ -51,17 +56,17 @@ def check_each_step(seed):
     cleared = faulted.excess(faulted.opened(replay, faulted.breakers_for(net, line)))
     for step in switching_plan(net, result).itertuples():
         replay.switch.loc[step.switch, "closed"] = step.action == "close"
-        flows = oracle.solved(replay)
-        assert step.max_loading_percent == pytest.approx(
-            flows.res_line.loading_percent.max(), 1e-4, nan_ok=True
-        )
+        assert_loading(step, replay)
         if "clears" not in step.warning and result.feasible:  # breakers trip together
             holds = (faulted.excess(replay) <= cleared + 0.002 * (cleared > 0)).all()
             # Some rings hold only when whole, and so in no order of closing their breakers.
             assert holds or (result.kept_loops and re.search("overloaded|outside", step.warning))
     assert replay.switch.index[~replay.switch.closed].tolist() == result.open_switches
+    result.apply(restored := copy.deepcopy(net))
+    replay = faulted.without_plants(restored, set(net.bus.index) - oracle.supplied(restored))
     for step in switching_plan(net, result, back=True).itertuples():
         replay.switch.loc[step.switch, "closed"] = step.action == "close"
+        assert_loading(step, replay)
     assert replay.switch.closed.equals(net.switch.closed) or seed % 2
     assert oracle.supplied(replay) == set(net.bus.index)
 

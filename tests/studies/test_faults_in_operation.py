@@ -165,7 +165,9 @@ def test_a_plant_in_the_blackout_is_off_unless_it_rides_through(table):
 def test_the_answer_holds_when_the_plant_is_back():
     net = two_feeders(TWO_MW_KA)
     pp.create_sgen(net, 3, 5.0)
-    assert restore(net, faulted_lines=[2]).unsupplied_buses == [3]
+    result = restore(net, faulted_lines=[2])
+    assert result.unsupplied_buses == [3]
+    assert "Plants dark:     sgen 0;" in str(result) and "on again" not in str(result)
 
 
 def test_a_plant_between_the_breaker_and_the_fault_trips_too():
@@ -177,6 +179,18 @@ def test_a_plant_between_the_breaker_and_the_fault_trips_too():
     assert open_switches(net) == [4, 5]
     off = oracle.solved(faulted.without_plants(net, [1])).res_line.loading_percent[0]
     assert result.violations.values.tolist() == [["line", 0, pytest.approx(off), 100, True]]
+
+
+def test_a_plant_left_dark_is_named_and_still_off_on_the_way_back():
+    net = two_feeders()
+    net.line.loc[0, "max_i_ka"] = TWO_MW_KA
+    pp.create_sgens(net, [2, 3], [1.5, 0.1])
+    result = restore(net, faulted_lines=[1], locked=[9], inplace=False)
+    assert "Plants dark:     sgen 0, sgen 1;" in str(result) and "Plants trip" not in str(result)
+    last = switching_plan(net, result, back=True).iloc[-1]
+    off = oracle.solved(faulted.without_plants(net, [2, 3])).res_line.loading_percent[0]
+    assert last.max_loading_percent == pytest.approx(off)
+    assert "overload" in last.warning
 
 
 def test_an_unclear_rides_through_is_refused():

@@ -52,7 +52,8 @@ def switching_plan(net: Net, result: Result | Schedule, *, back: bool = False) -
         Of a `Schedule`, each change is ordered at the loads of its ``time_step``, one more column.
     back
         Order the way back instead: from the answer, or a schedule's last step, to the state as
-        found. After a fault that is for when it is repaired, and closes what had tripped.
+        found. After a fault that is for when it is repaired, and closes what had tripped. The
+        plants that were left dark are then still off.
 
     Returns
     -------

@@ -185,14 +185,15 @@ def _side_effects(damage: Damage, answer: Answer) -> dict[str, str]:
 def _after_fault(change: Change, damage: Damage, answer: Answer) -> Change:
     """Add to a change all that `apply` and the switching plan must know of the fault."""
     intact, fault, net = damage.intact, damage.fault, damage.intact.net
-    labels = net[change.table].index
+    labels, blackout = net[change.table].index, damage.outage.blackout
+    live = damage.supplied(answer.state) & ~damage.darkness(answer.state).dark
     change = replace(
         change.isolating(net, intact.newly_marked(fault)),
         tripped=tuple(labels[damage.outage.past.breakers].tolist()),
         interrupted_buses=tuple(net.bus.index[damage.outage.past.blackout].tolist()),
         ring_switches=tuple(labels[intact.dark_rings(fault, damage.outage)].tolist()),
-        plants_off=intact.plants.tripped(damage.outage.blackout & damage.judged.supplied),
-        plants_lost=intact.plants.tripped(damage.outage.blackout & ~damage.judged.supplied),
+        plants_off=intact.plants.tripped(blackout & live),
+        plants_lost=intact.plants.tripped(blackout & ~live),
     )
     if fault.is_one_unit:
         change = replace(change, failed_unit=(*fault.elements[0], units_of(net, *fault.elements)))

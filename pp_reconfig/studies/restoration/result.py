@@ -85,6 +85,8 @@ class Restoration(Result):
             rows["Dead as found"] = f"{dead}; not joined to the fault, and left so"
         if change.plants_off:
             rows["Plants trip"] = f"{named(change.plants_off)}; checked with them off, and on again"
+        if change.plants_lost:
+            rows["Plants dark"] = f"{named(change.plants_lost)}; tripped, and not resupplied"
         if change.failed_unit:
             table, label, units = change.failed_unit
             rows["Faulted"] = f"one of the {units} units of {table} {label}"
