@@ -8,7 +8,6 @@ from pathlib import Path
 from unittest.mock import patch
 
 import matplotlib
-import pandapower as pp
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -70,10 +69,9 @@ def pytest_collection_finish():
 @pytest.fixture(autouse=True, scope="session")
 def _copied_empty_nets():
     """Every reader starts from an empty net, which pandapower takes long to create."""
-    empty = nets.built_once(pp.create_empty_network)
 
     def create(name="", **options):
-        net = empty(**options)
+        net = nets.empty(**options)
         net.name = name
         return net
 

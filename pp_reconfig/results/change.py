@@ -141,9 +141,14 @@ class Change:
         """To the normal state: as found, and with what the fault had tripped closed again."""
         normal = self.before | self.before.index.isin(self.tripped)
         repaired = replace(
-            self, new_faults=(), tripped=(), failed_unit=None, plants_lost=(), ring_switches=()
+            self,
+            new_faults=(),
+            tripped=(),
+            failed_unit=None,
+            plants_off=self.plants_lost,  # dead until the way back
+            plants_lost=(),
+            ring_switches=(),
         )
-        repaired = replace(repaired, plants_off=self.plants_lost)  # dead until the way back
         if (taps := self.taps) is not None:
             taps = taps.assign(before=taps.after, after=taps.before, unset=False)
         return replace(repaired, before=self.after, after=normal, taps=taps)

@@ -11,6 +11,7 @@ import numpy as np
 from pp_reconfig._threads import in_turn
 from pp_reconfig.errors import listed, named, warn
 from pp_reconfig.flows.verify import warn_of_start
+from pp_reconfig.grid.model import Array
 from pp_reconfig.limits.violations import violated
 from pp_reconfig.net import switches
 from pp_reconfig.net.cases.profiles import Tables
@@ -133,7 +134,9 @@ def restore(
 def restoration_of(answer: Answer, damage: Damage) -> Restoration:
     intact, net, darkness = damage.intact, damage.intact.net, damage.darkness(answer.state)
     limited_by, reasons = damage.explain(answer.run, answer.state)
-    result = conclude(answer, damage.supplied(answer.state), damage.judged)
+    supplied = damage.supplied(answer.state)
+    live = supplied & ~darkness.dark
+    result = conclude(answer, supplied, damage.judged)
     if damage.cases:
         cases = LoadCases(damage.cases, damage.task.objective)
         survey = cases.survey(answer.solver.power_flow, damage.judged, answer.state)
@@ -147,8 +150,8 @@ def restoration_of(answer: Answer, damage: Damage) -> Restoration:
         result,
         objective_value=float(intact.demand.worth_mw[darkness.dark].sum()),
         initial_objective_value=float(intact.demand.worth_mw[darkness.interrupted].sum()),
-        _change=_after_fault(change_of(result), damage, answer),
-        _side_effects=_side_effects(damage, answer),
+        _change=_after_fault(change_of(result), damage, answer, live),
+        _side_effects=_side_effects(damage, answer, live),
     )
     interrupted_mw, *dark_mw = damage.loads_mw(darkness)
     dead = damage.dead
@@ -166,7 +169,7 @@ def restoration_of(answer: Answer, damage: Damage) -> Restoration:
     )
 
 
-def _side_effects(damage: Damage, answer: Answer) -> dict[str, str]:
+def _side_effects(damage: Damage, answer: Answer, live: Array) -> dict[str, str]:
     """The summary's rows on reliability and fault currents, against the net before the fault.
 
     The caller may have marked the fault already, so the marks are taken off for the comparison.
@@ -176,17 +179,13 @@ def _side_effects(damage: Damage, answer: Answer) -> dict[str, str]:
         healthy := working_copy(mapped.net), intact.newly_marked(damage.fault), faulted=False
     )
     restored = Terms(damage.judged, faults=damage.fault.cut_off)
-    found, supplied = Terms(replace(mapped, net=healthy)), damage.supplied(answer.state)
-    return side_effect_rows(
-        found, restored, [answer.state], supplied & ~damage.darkness(answer.state).dark
-    )
+    return side_effect_rows(Terms(replace(mapped, net=healthy)), restored, [answer.state], live)
 
 
-def _after_fault(change: Change, damage: Damage, answer: Answer) -> Change:
+def _after_fault(change: Change, damage: Damage, answer: Answer, live: Array) -> Change:
     """Add to a change all that `apply` and the switching plan must know of the fault."""
     intact, fault, net = damage.intact, damage.fault, damage.intact.net
     labels, blackout = net[change.table].index, damage.outage.blackout
-    live = damage.supplied(answer.state) & ~damage.darkness(answer.state).dark
     change = replace(
         change.isolating(net, intact.newly_marked(fault)),
         tripped=tuple(labels[damage.outage.past.breakers].tolist()),
