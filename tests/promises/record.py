@@ -18,6 +18,7 @@ import pp_reconfig
 from pp_reconfig.cli import main
 from tests.promises import interface
 from tests.promises.inputs import quarter_hours, with_fault_data
+from tests.promises.studies import STUDIES
 
 
 def stored_objects():
@@ -57,6 +58,11 @@ def record(folder):
     (folder / "interface.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
     for name, value in (stored := stored_objects()).items():
         (folder / f"{name}.pickle").write_bytes(pickle.dumps(value))
+    for name, (make_net, study) in STUDIES.items():
+        pp.to_json(net := make_net(), str(folder / f"{make_net.__name__}_net.json"))
+        (folder / f"{name}.pickle").write_bytes(pickle.dumps(stored.setdefault(name, study(net))))
+    summaries = {name: str(value) for name, value in stored.items()}
+    (folder / "summaries.json").write_text(json.dumps(summaries, indent=0) + "\n")
     scheduled, faulted = (pp_reconfig.networks.load("baran33") for _ in range(2))
     stored["schedule"].add_controller(scheduled)
     stored["restoration"].apply(faulted)
