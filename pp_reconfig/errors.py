@@ -15,6 +15,7 @@ from pathlib import Path
 from types import FrameType, ModuleType
 
 _notes: ContextVar[tuple[list[str], ...]] = ContextVar("notes", default=())
+_is_unheard: ContextVar[bool] = ContextVar("is_unheard", default=False)
 
 
 class ReconfigurationError(Exception):
@@ -61,6 +62,8 @@ def count_problems(name: str, value: object, least: int = 0) -> Iterator[str]:
 
 def warn(message: str) -> None:
     """Warn at the user's line, however deep in the package the cause was found."""
+    if _is_unheard.get():
+        return
     for notes in _notes.get():
         notes.append(message)
     package, level = str(Path(__file__).parent), 1
@@ -85,6 +88,16 @@ def noting_warnings() -> Iterator[list[str]]:
         yield notes
     finally:
         _notes.reset(token)
+
+
+@contextmanager
+def unheard() -> Iterator[None]:
+    """Drop each `warn` of a study that only serves another."""
+    token = _is_unheard.set(True)
+    try:
+        yield
+    finally:
+        _is_unheard.reset(token)
 
 
 def listed(items: Iterable[object], most: int = 8) -> str:

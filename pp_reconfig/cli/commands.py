@@ -135,7 +135,11 @@ def contingencies(**given: Any) -> None:
 
 
 @main.command()
-@click.option("--within-limits", is_flag=True, help="Load returns only once the limits allow it.")
+@click.option(
+    "--within-limits/--no-within-limits",
+    default=True,
+    help="Load returns only once the limits allow it, or over any tie.  [default: within]",
+)
 @options.output("--output", "-o", suffixes=options.STUDIES, help="Write all; as CSV, the loads")
 @options.report
 @options.n_jobs
@@ -144,8 +148,7 @@ def contingencies(**given: Any) -> None:
 def reliability(**given: Any) -> None:
     """Give SAIFI, SAIDI and the energy not supplied of NET.
 
-    It needs fault data, as columns of the net or from --fill. Limits and --max-operations count
-    only with --within-limits.
+    It needs fault data, as columns of the net or from --fill.
 
     \b
     Example: pp-reconfig reliability baran33 --fill line.faults_per_km_year=0.05 \\
@@ -158,7 +161,7 @@ def reliability(**given: Any) -> None:
 @main.command()
 @options.indices("--bus", "buses", help="Only these buses, as in 3,7,10-14.")
 @click.option("--kind", default="generation", metavar="NAME", help="generation (default) or load.")
-@click.option("--phase", metavar="NAME", help="With --unbalanced: connect to a, b or c alone.")
+@click.option("--phase", metavar="NAME", help="Connect to a, b or c alone.")
 @click.option("--max-rise-pu", type=float, help="Most that the new power may lift any voltage.")
 @options.output("--output", "-o", suffixes=options.STUDIES, help="Write a row for each bus")
 @options.report

@@ -142,7 +142,11 @@ rules = together(
     indices("--switchable", help="Only these switches may move, as in 3,7,10-14."),
     indices("--locked", help="These switches may not move."),
     click.option("--max-operations", type=int, help="Most switches that may change state."),
-    click.option("--unbalanced", is_flag=True, help="Solve all three phases, as runpp_3ph does."),
+    click.option(
+        "--unbalanced/--no-unbalanced",
+        default=None,
+        help="Solve all three phases, or their sum.  [default: three if they differ]",
+    ),
     click.option(
         "--power-flow", default="auto", metavar="NAME", help="auto (default), sweep or pandapower."
     ),

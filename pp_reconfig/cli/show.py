@@ -73,6 +73,7 @@ def schedule(job: Job, result: Schedule) -> None:
 
 
 def faults(job: Job, table: pd.DataFrame) -> None:
+    from pp_reconfig.results.record import notes_of
     from pp_reconfig.results.summary import as_text
     from pp_reconfig.studies.contingencies.table import summary_of
 
@@ -85,7 +86,11 @@ def faults(job: Job, table: pd.DataFrame) -> None:
         for _, row in worst[:MOST_ROWS].iterrows()
     ]
     lines += [f"and {len(worst) - MOST_ROWS} more; -o writes all"] * (len(worst) > MOST_ROWS)
-    _print(job, _rows(table), "\n".join([as_text(summary_of(table)), "", *lines]).rstrip())
+    _print(
+        job,
+        _rows(table),
+        "\n".join([as_text(summary_of(table) | notes_of(table)), "", *lines]).rstrip(),
+    )
 
 
 def indices(job: Job, result: Reliability) -> None:
@@ -101,6 +106,7 @@ def indices(job: Job, result: Reliability) -> None:
 
 
 def capacities(job: Job, table: pd.DataFrame) -> None:
+    from pp_reconfig.results.record import notes_of
     from pp_reconfig.results.summary import as_text
     from pp_reconfig.studies.hosting.table import FIGURES, summary_of
 
@@ -110,7 +116,7 @@ def capacities(job: Job, table: pd.DataFrame) -> None:
     shown = [*FIGURES, "switching"] if job.arguments["max_operations"] else FIGURES[:1]
     lines = _shortened(rows[["bus", *shown, "limited_by"]])
     rest = "\n-o writes all rows" * (len(rows) > MOST_ROWS)
-    _print(job, _rows(rows), f"{as_text(summary_of(table))}\n\n{lines}{rest}")
+    _print(job, _rows(rows), f"{as_text(summary_of(table) | notes_of(table))}\n\n{lines}{rest}")
 
 
 def curve(job: Job, table: pd.DataFrame) -> None:
@@ -160,8 +166,11 @@ def _json(value: Any) -> str:
 
 
 def _attributes(result: Any, derived: tuple[str, ...], without: set[str]) -> dict[str, Any]:
+    from pp_reconfig.results.result import summary_of
+
     stored = (name for name in vars(result) if name not in without and not name.startswith("_"))
     data = {name: getattr(result, name) for name in (*derived, *stored, "not_checked")}
+    data["summary"] = {label.strip(): text for label, text in summary_of(result).items()}
     if data.get("costs") is not None:
         data["costs"] = data["costs"].reset_index()
     return data

@@ -18,7 +18,7 @@ from pp_reconfig.grid.reading import Reading
 from pp_reconfig.net.cases.profiles import Profiles
 from pp_reconfig.net.copies import Net, Variant, varied
 from pp_reconfig.net.model.mapping import MappedNet
-from pp_reconfig.net.model.sources import SOURCES
+from pp_reconfig.net.model.sources import SUPPLIES
 from pp_reconfig.net.taps.changers import stored_taps
 from pp_reconfig.net.validate import RATED, numbers
 
@@ -82,8 +82,11 @@ def readings_of(stack: Sequence[Setting], solved: Net, *, if_cheap: bool = False
     views, first = phase_views(solved), stack[0][0]
     vm_pu = np.stack([by_copy(view.res_bus.vm_pu) for view in views])
     losses_mw = losses_by_copy_mw(solved, len(stack))
-    supply_mw = np.mean(
-        [np.hstack([by_copy(numbers(of[f"res_{at}"], "p_mw")) for at in SOURCES]) for of in views],
+    supply = np.mean(
+        [
+            np.hstack([by_copy(numbers(view[f"res_{table}"], name)) for table, name in SUPPLIES])
+            for view in views
+        ],
         axis=0,
     )
     loadings = {
@@ -95,6 +98,7 @@ def readings_of(stack: Sequence[Setting], solved: Net, *, if_cheap: bool = False
         [by_copy(switch_currents_ka(of) / metered_ka(solved) if is_metered else []) for of in views]
     )
     taps = first.tap_positions(stored_taps(solved) if first.grid.taps else {}, len(stack))
+    alone = solved if len(stack) == 1 else None
     readings, fault_figures = [], _by_calc_sc(stack, if_cheap=if_cheap)
     for at, (mapped, state, _) in enumerate(stack):
         reading = Reading.unsolved(mapped.grid, state)
@@ -111,8 +115,8 @@ def readings_of(stack: Sequence[Setting], solved: Net, *, if_cheap: bool = False
             reading.neutral_ka[lines, 0] = np.nan_to_num(i_n_ka[mapped.origins["row"][lines]])
         reading.taps[:, 0] = taps[at]
         reading.switch_loading[:, 0] = of_switches[:, at, mapped.switch_of].ravel()
-        reading.supply_mw[:, 0] = supply_mw[at, mapped.source_of]
-        readings.append(reading.completed(mapped.grid, fault_figures[at]))
+        reading.supply[:, 0] = supply[at, mapped.source_of]
+        readings.append(reading.completed(mapped.grid, fault_figures[at], alone))
     return readings
 
 

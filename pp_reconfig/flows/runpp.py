@@ -12,6 +12,7 @@ from pp_reconfig._threads import quietly
 from pp_reconfig.errors import InputError, UnsupportedError
 from pp_reconfig.flows.run_control import hunting, ready_for_control
 from pp_reconfig.net.copies import Net, working_copy
+from pp_reconfig.net.equivalent import loads_apart, misread_loads
 from pp_reconfig.net.options import Options
 from pp_reconfig.net.taps.controllers import running
 from pp_reconfig.net.uncompiled import uncompiled
@@ -27,8 +28,9 @@ def runpp_copy(net: Net, options: Options) -> Net | None:
     work["user_pf_options"] = {}
     # pandapower would compile for seconds in each process, so only a caller can ask for that.
     arguments = {"numba": False, **_with_start(net, options), "run_control": is_controlled}
+    apart = misread_loads(net) & options.get("voltage_depend_loads", True)
     try:
-        with quietly(), uncompiled():
+        with quietly(), uncompiled(), loads_apart(work, apart):
             pp.runpp(work, **arguments)
     except ControllerNotConverged:
         with quietly():

@@ -18,6 +18,7 @@ from pp_reconfig.grid.reading import Reading
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.model.convert import VAST_KA
 from pp_reconfig.net.model.mapping import MappedNet
+from pp_reconfig.net.model.sources import SUPPLIES
 from pp_reconfig.net.options import Options
 from pp_reconfig.net.validate import numbers
 
@@ -26,7 +27,7 @@ class Solution(ABC):
     """`solution[table, column]` is a column of pandapower's results, by row and load case.
 
     Every power flow gives `vm_pu` of buses, `loading_percent` of branches, `i_ka` of lines and of
-    rated switches, and `p_mw` of limited sources. All are NaN without convergence.
+    rated switches, and the power of limited sources. All are NaN without convergence.
 
     On three phases, `solution[table, column, phase]` is that of one phase. Without a phase it is
     the lowest voltage, or the highest current. There are also `unbalance_percent` and `i_n_ka`.
@@ -94,11 +95,14 @@ class RunppSolution(Solution):
 class GridSolution(Solution):
     """A `Reading` of a grid, by the rows of the net's tables.
 
-    `voltage` is complex, by node. Only the angles need it.
+    `voltage` is complex, by node. Only the angles need it. `solved` is the net behind a reading
+    by `runpp`.
     """
 
-    def __init__(self, mapped: MappedNet, reading: Reading, voltage: Array | None = None) -> None:
-        self.mapped, self.reading, self._voltage = mapped, reading, voltage
+    def __init__(
+        self, mapped: MappedNet, reading: Reading, voltage: Array | None = None, solved: Net = None
+    ) -> None:
+        self.mapped, self.reading, self._voltage, self.solved = mapped, reading, voltage, solved
         self.net, self.losses_mw = mapped.net, reading.losses_mw
         self.fault_currents = partial(ShortCircuits(mapped).at, reading.state)
 
@@ -145,10 +149,14 @@ class GridSolution(Solution):
             case "switch", "i_ka":
                 in_ka = metered_ka(net)[mapped.switch_of, None]
                 by_row[mapped.switch_of] = switch_loading * in_ka
-            case "ext_grid" | "gen", "p_mw":
-                rows = mapped.source_of - len(net.ext_grid) * (table == "gen")
+            case "ext_grid" | "gen", "p_mw" | "q_mvar":
+                earlier = SUPPLIES[: SUPPLIES.index((table, column))]
+                rows = mapped.source_of - sum(len(net[source]) for source, _ in earlier)
                 own = (rows >= 0) & (rows < len(by_row))
-                by_row[rows[own]] = reading.supply_mw[own]
+                by_row[rows[own]] = reading.supply[own]
+            case "bus_dc" | "line_dc", _:  # which the sweep does not model
+                if self.solved:
+                    by_row[:, 0] = numbers(self.solved[f"res_{table}"], column)
             case _:
                 raise KeyError(f"the sweep gives no {column} of a {table}")
         return by_row

@@ -16,6 +16,7 @@ import numpy as np
 from pp_reconfig.errors import InputError
 from pp_reconfig.grid.model import Array
 from pp_reconfig.net.copies import Net, Variant, working_copy
+from pp_reconfig.net.equivalent import part_tap_tables
 from pp_reconfig.net.model.mapping import MappedNet
 from pp_reconfig.net.options import unmodelled
 from pp_reconfig.net.taps.controllers import running
@@ -91,3 +92,4 @@ def _repeat(net: Net, stacked: Net, copies: int) -> None:
         of_kind = stacked.switch.et.to_numpy() == kind
         elements = np.where(of_kind, renumbered(table, net.switch.element.to_numpy()), elements)
     stacked.switch["element"] = elements
+    part_tap_tables(stacked)

@@ -30,11 +30,9 @@ NODE = np.dtype(
     [
         ("kind", "i4"),
         ("is_bus", "?"),
+        ("is_dependent", "?"),  # a load there depends on the voltage
         ("phase", "c16"),  # of a source's voltage
         ("shunt", "c16"),
-        ("const_i", "c16"),  # shares of the demand: real part for P, imaginary part for Q
-        ("const_z", "c16"),
-        ("share_rank", "i4"),  # fused buses all take the shares of the one that ranks highest
         ("min_q", "f8"),
         ("max_q", "f8"),
     ],
@@ -61,15 +59,19 @@ EDGE = np.dtype(
 # A switch whose current is measured. As in pandapower, one on a line has the larger of both ends'.
 SWITCH = np.dtype([("edge", "i4"), ("end", "i4"), ("rating", "f8", 2)], align=True)
 
-# A limited source gives the sum over its feeds of: offset + share * what the node draws
-# + loss_share * the losses in that.
+# A limited source gives the sum over its feeds of: offset + share.real * the P that the node draws
+# + share.imag * its Q + loss_share * the losses in that.
 FEED = np.dtype(
-    [("source", "i4"), ("node", "i4"), ("offset", "f8"), ("share", "f8"), ("loss_share", "f8")],
+    [("source", "i4"), ("node", "i4"), ("offset", "f8"), ("share", "c16"), ("loss_share", "f8")],
     align=True,
 )
 
+# `dependent` has the parts of the demand that are a constant current and a constant impedance.
 # A generator whose setpoint is 0 is off in that load case.
-INJECTION = np.dtype([("demand", "c16"), ("generation", "f8"), ("setpoint", "f8")], align=True)
+INJECTION = np.dtype(
+    [("demand", "c16"), ("generation", "f8"), ("setpoint", "f8"), ("dependent", "c16", 2)],
+    align=True,
+)
 
 
 def _with_fields(base: Any, *fields: Any) -> Any:
@@ -146,8 +148,11 @@ class Grid:
     feeds: Array = field(default_factory=lambda: np.zeros(0, FEED))  # sorted by source
     circuit: Any = None
     """The `Circuit` for fault currents, if they have limits. Those lead `ByLimit.further`."""
-    further: Callable[[Any], Any] | None = None
-    """Adds to a `Reading` the values of the limits that no kernel knows."""
+    further: Callable[[Any, Any], Any] | None = None
+    """Adds to a `Reading` the values of the limits that no kernel knows.
+
+    Its second argument is the net that `runpp` has solved for that reading, or None.
+    """
     max_operations: int = FORBIDDEN
     cases: tuple[int, ...] = (0,)
     """By row of `injections`, the number of the caller's load case."""

@@ -25,7 +25,7 @@ class Reading(NamedTuple):
     loading: Array  # 1 is 100 %
     neutral_ka: Array
     switch_loading: Array
-    supply_mw: Array  # by limited source
+    supply: Array  # by limited source, in MW or Mvar
     further: Array
     taps: Array
     """By tap changer, the position at which it ends."""
@@ -45,13 +45,13 @@ class Reading(NamedTuple):
     def in_case(self, column: int) -> Reading:
         return Reading(self.state, *(field[..., [column]] for field in self[1:]))
 
-    def completed(self, grid: Grid, fault_figures: Array | None) -> Reading:
+    def completed(self, grid: Grid, fault_figures: Array | None, solved: object = None) -> Reading:
         """Fill in `further`: the `fault_figures`, and the values of limits that no kernel knows."""
         further = self.further[:0]
         if fault_figures is not None:
             further = np.where(np.isnan(self.losses_mw), np.nan, fault_figures[:, None])
         reading = self._replace(further=further)
-        return grid.further(reading) if grid.further else reading
+        return grid.further(reading, solved) if grid.further else reading
 
     @property
     def values(self) -> Array:

@@ -13,8 +13,9 @@ from typing import Any
 import numpy as np
 from pandapower.io_utils import JSONSerializableClass
 
-from pp_reconfig.errors import InputError
+from pp_reconfig.errors import InputError, listed
 from pp_reconfig.io.workload import SMALLER, Workload
+from pp_reconfig.net.validate import ELEMENT_TABLES
 
 MOST_BYTES = 500_000_000
 
@@ -24,6 +25,8 @@ _MODULES = re.compile(
     r"|pandapower\.(auxiliary|control|protection|timeseries)(\.[A-Za-z]\w*)*"
     r"|pp_reconfig\.net\.controller"
 )
+_CONTROL = re.compile(r"pandapower\.(control|protection|timeseries)\.|pp_reconfig\.")
+_NO_FIGURE = re.compile(r"object|(closed|in_service|faulted|element|\w*bus)$")
 _CONTAINERS = {
     "builtins": ("complex", "tuple", "set", "frozenset"),
     "numpy": ("array", "bool", "bool_"),
@@ -58,6 +61,8 @@ def check_objects(text: str, workload: Workload) -> None:
                 inner = json.loads(inner, object_hook=check)
             except json.JSONDecodeError:
                 raise _untrusted(workload.path, f"a {kind} that is not inline JSON") from None
+        if isinstance(inner, dict) and _CONTROL.match(str(module)):
+            _check_attributes(workload.path, str(module), str(kind), inner)
         workload.add_object(entry, inner)
         return entry
 
@@ -83,6 +88,16 @@ def _is_data(module: str, kind: str) -> bool:
     except (ImportError, AttributeError):
         return False
     return isinstance(found, type) and issubclass(found, _VALUES)
+
+
+def _check_attributes(path: Path, module: str, kind: str, attributes: dict[str, Any]) -> None:
+    """A controller runs unasked, so it may only do what its class does, to a figure of the net."""
+    own = getattr(importlib.import_module(module), kind)
+    if methods := [name for name in attributes if callable(getattr(own, name, None))]:
+        raise _untrusted(path, f"a {kind} that replaces its own {listed(methods)}")
+    table, column = (attributes.get(f"output_{part}") for part in ("element", "variable"))
+    if table is not None and (table not in ELEMENT_TABLES or _NO_FIGURE.match(str(column))):
+        raise _untrusted(path, f"a {kind} that sets {table!s:.40}.{column!s:.40}")
 
 
 def _untrusted(path: Path, what: str) -> InputError:

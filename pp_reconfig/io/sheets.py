@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from io import BytesIO
 from numbers import Integral
 from pathlib import Path
 
@@ -19,13 +20,15 @@ _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]"
 
 def write_sheets(sheets: Mapping[str, pd.DataFrame], path: Path, *, index: bool) -> None:
     require("openpyxl", "excel")
-    with path.open("wb") as file, pd.ExcelWriter(file, engine="openpyxl") as writer:
+    book = BytesIO()  # an archive that fails on the disk would complain again when it is dropped
+    with pd.ExcelWriter(book, engine="openpyxl") as writer:
         for name, table in sheets.items():
             table.to_excel(writer, sheet_name=name, index=index)
             for row in writer.sheets[name].iter_rows():
                 for cell in row:
                     if cell.data_type in ("f", "e"):  # taken for a formula, or for its error
                         cell.data_type = "s"
+    path.write_bytes(book.getbuffer())
 
 
 def losses_in(sheets: Mapping[str, pd.DataFrame], *, index: bool) -> Iterator[str]:

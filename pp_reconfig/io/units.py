@@ -17,6 +17,7 @@ _FITTING = {
     "p_mw": ("MW, kW or W", {unit: kilo / 1e3 for unit, kilo in WATTS.items()}),
     "q_mvar": ("Mvar, kvar or var", {unit: kilo / 1e3 for unit, kilo in VARS.items()}),
     "vm_pu": ("pu", {"pu": 1.0}),
+    "scaling": ("pu", {"pu": 1.0}),
 }
 _FITTING |= {name: _FITTING["p_mw" if name[0] == "p" else "q_mvar"] for name in PHASE_COLUMNS}
 """By column: its units in words, and how many of its own make one of each."""

@@ -126,8 +126,9 @@ class Judge:
         rows, cases = rows[order], cases[order]
         values, low, high = values[rows, cases], self.limits["low"][rows], self.limits["high"][rows]
         frame = self.table(rows, values, np.where(values < low, low, high))
-        if self.has_phases or not self.is_swept:
-            frame.insert(4, "kind", np.array([of.name for of in self.names["kind"][rows]], object))
+        kinds = self.names["kind"][rows]
+        if self.has_phases or not self.is_swept or not all(kind.is_plain for kind in kinds):
+            frame.insert(4, "kind", np.array([kind.name for kind in kinds], object))
         frame["case"] = cases
         # The windings of a three-winding transformer are one element.
         return frame.drop_duplicates([*keys_of(frame), "case"], ignore_index=True)

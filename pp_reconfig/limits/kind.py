@@ -43,10 +43,9 @@ class Kind(ABC):
     slight: ClassVar[float] = 0.01
     """A change of the excess that does not matter."""
     is_swept: ClassVar[bool] = False
-    """True if the sweep's kernels judge this kind.
-
-    In a balanced net, no two such kinds share a table.
-    """
+    """True if the sweep's kernels judge this kind."""
+    is_plain: ClassVar[bool] = False
+    """True for the one kind of its tables that a violation means unless it names another."""
 
     holds_by_phase: ClassVar[bool] = False
     """True if, on three phases, each phase has a limit of its own."""
@@ -110,8 +109,8 @@ class Kind(ABC):
 
     def subject(self, table: str, label: Any, called: Callable[..., str] = "{} {}".format) -> str:
         """Name the element and the quantity that a limit bounds."""
-        is_plain = self.is_swept and not self.needs_phases
-        return f"{self.name} of " * (not is_plain) + self.at(called(table, label))
+        element = self.at(called(table, label))
+        return element if self.is_plain else f"{self.name} of {element}"
 
     def violation(self, table: str, label: Any, value: float, limit: float) -> str:
         bound = "no limit set" if np.isnan(limit) else f"limit {self.quantity(limit)}"
@@ -132,8 +131,7 @@ def kind_of(row: Any) -> Kind:
     if isinstance(name, str):
         kind = next(of for of in KINDS.values() if of.name == name)
     else:
-        plain = (of for of in KINDS.values() if of.is_swept and not of.needs_phases)
-        kind = next(of for of in plain if row.element in of.tables)
+        kind = next(of for of in KINDS.values() if of.is_plain and row.element in of.tables)
     return kind.on(phase if isinstance(phase, str) else "")
 
 

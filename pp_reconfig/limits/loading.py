@@ -18,7 +18,7 @@ UNRATED_KA = 99.0
 
 class BranchLoading(Kind):
     name, unit, shown = "loading", "{:.1f}%", 100.0
-    is_swept = holds_by_phase = True
+    is_swept = is_plain = holds_by_phase = True
     tables: ClassVar[tuple[str, ...]] = RATED
     breaking, raising = "{element} is overloaded, at {value}", "load {element} to {value}"
 

@@ -15,6 +15,7 @@ from pp_reconfig.grid.model import SWITCH, Array, networks_of
 from pp_reconfig.grid.reading import Reading
 from pp_reconfig.limits.judge import Judge
 from pp_reconfig.limits.kind import Band
+from pp_reconfig.net.copies import Net
 from pp_reconfig.net.model.circuit import circuit_of, places_of
 from pp_reconfig.net.model.mapping import MappedNet
 from pp_reconfig.net.model.sources import SOURCES, feeds_of
@@ -36,9 +37,12 @@ def limited(mapped: MappedNet, judge: Judge, metered: Array | bool = False) -> M
     def rows_of(table: str, *, of_unbalance: bool = False) -> Array:
         """The numbers of the judge's limits on a table, by phase and row; -1 for none."""
         count = int(grid.is_unbalanced) if of_unbalance else len(grid.phases)
+        count = 2 if table in SOURCES else count
         return np.array(blocks[table, of_unbalance] or np.full((count, len(mapped.net[table])), -1))
 
-    at_sources = np.concatenate([rows_of(table)[0] for table in SOURCES])
+    at_sources = np.concatenate(
+        [rows_of(table)[power] for power in range(2) for table in SOURCES]  # P, and then Q
+    )
     switch_of, switches = _measured(mapped, judge.is_set[rows_of("switch")[0]] | metered)
     source_of, feeds = feeds_of(mapped, judge.is_set[at_sources])
     both = [partial(rows_of, of_unbalance=flag) for flag in (False, True)]
@@ -82,10 +86,10 @@ class _Further:
     mapped: MappedNet
     judge: Judge
 
-    def __call__(self, reading: Reading) -> Reading:
+    def __call__(self, reading: Reading, solved: Net | None) -> Reading:
         unknown = np.full((len(self.judge.limits), len(reading.losses_mw)), np.nan)
         reading = reading._replace(further=np.concatenate([reading.further, unknown]))
-        values = self.judge.values(GridSolution(self.mapped, reading))
+        values = self.judge.values(GridSolution(self.mapped, reading, solved=solved))
         return reading._replace(further=np.concatenate([reading.further[: -len(values)], values]))
 
 

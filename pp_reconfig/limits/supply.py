@@ -12,7 +12,7 @@ from pp_reconfig.limits.kind import Band, Kind
 from pp_reconfig.limits.loading import BranchLoading
 from pp_reconfig.limits.overrides import Overrides
 from pp_reconfig.net.copies import Net
-from pp_reconfig.net.model.sources import SOURCES
+from pp_reconfig.net.model.sources import SOURCES, is_source
 from pp_reconfig.net.validate import complaint, numbers
 
 NO_BOUND = 1e6
@@ -21,21 +21,36 @@ NO_BOUND = 1e6
 
 class Supply(Kind):
     name, tables, unit, is_swept = "supply", SOURCES, "{:,.3f} MW", True
+    is_plain = True
     breaking, raising = BranchLoading.breaking, BranchLoading.raising
+    power = "p_mw"
 
     def band(self, net: Net, overrides: Overrides, table: str) -> Band:
-        """The range of each source's power. A `min_p_mw` of 0, as converters write, is no limit."""
-        is_source = (table == "ext_grid") | (numbers(net[table], "slack") == 1)
-        low, high = (numbers(net[table], f"{side}_p_mw") for side in ("min", "max"))
-        low = np.where(is_source & (low > -NO_BOUND) & (low < 0), low, -np.inf)
-        high = np.where(is_source & (np.abs(high) < NO_BOUND), high, np.inf)
+        low, high = (numbers(net[table], f"{side}_{self.power}") for side in ("min", "max"))
+        has_low, has_high = self._are_bounds(low, high) & is_source(net, table)
+        low = np.where(has_low & (np.abs(low) < NO_BOUND), low, -np.inf)
+        high = np.where(has_high & (np.abs(high) < NO_BOUND), high, np.inf)
         scale = np.abs(np.where(np.isfinite(high) & (high != 0), high, low))
-        return Band(low, high, np.where(np.isfinite(scale), scale, 1.0))
+        return Band(low, high, np.where(np.isfinite(scale) & (scale > 0), scale, 1.0))
+
+    def _are_bounds(self, low: Array, high: Array) -> Array:
+        """A `min_p_mw` of 0, as converters write, is no limit."""
+        return np.array([low != 0, np.ones(len(high), bool)])
 
     def values(self, solution: Solution, table: str) -> Array:
-        return solution[table, "p_mw"]
+        return solution[table, self.power]
 
     def problems(self, net: Net, overrides: Overrides) -> Iterator[str]:
+        fault = f"min_{self.power} is above max_{self.power}"
         for table in self.tables:
             wrong = np.greater(*self.band(net, overrides, table)[:2])
-            yield from complaint(net, table, wrong, "min_p_mw is above max_p_mw", "Correct them")
+            yield from complaint(net, table, wrong, fault, "Correct them")
+
+
+class ReactiveSupply(Supply):
+    name, unit, power, is_plain = "reactive power", "{:,.3f} Mvar", "q_mvar", False
+    breaking, raising = Kind.breaking, Kind.raising
+
+    def _are_bounds(self, low: Array, high: Array) -> Array:
+        """A range from 0 to 0, as converters write, is no limit."""
+        return np.tile((low != 0) | (high != 0), (2, 1))

@@ -100,6 +100,13 @@ def describe(row: Any) -> str:
     return kind_of(row).violation(row.element, row["index"], row.value, row.limit) + when
 
 
+def worst_of(violations: pd.DataFrame) -> str:
+    """The first row of `violations` in words, and how many there are. Empty without any."""
+    if violations.empty:
+        return ""
+    return f"worst of {len(violations):,}: {describe(violations.iloc[0])}"
+
+
 def violated(violations: pd.DataFrame) -> str:
     """Name the elements and quantities whose limits are in `violations`."""
     rows = violations.drop_duplicates(keys_of(violations)).itertuples(index=False)

@@ -11,32 +11,36 @@ from scipy import sparse
 
 from pp_reconfig.grid.model import Array
 from pp_reconfig.net.copies import Net
-from pp_reconfig.net.phases.loads import P_COLUMNS, in_cases, stated_mva
+from pp_reconfig.net.phases.loads import P_COLUMNS, in_cases, sign_of, stated_mva
 from pp_reconfig.net.validate import numbers, optional_amount_problems
 
 if TYPE_CHECKING:
     from pp_reconfig.net.cases.profiles import Profiles
 
 CONSUMERS = ("load", "motor", "asymmetric_load", "ward", "xward")
-_PROFILED = {"load": ["p_mw"], "asymmetric_load": P_COLUMNS}
+_DRAWING = (*CONSUMERS, "sgen", "asymmetric_sgen")
+"""With a negative power, those are loads too."""
+_PROFILED = {
+    "load": ["p_mw"], "sgen": ["p_mw"], "asymmetric_load": P_COLUMNS, "asymmetric_sgen": P_COLUMNS,
+}  # fmt: skip
 
 
 def demand_mw(net: Net) -> Array:
     """By bus, the nominal demand of what is in service, apart from storage and generation."""
-    return sum_by_bus(net, {table: _drawn_mw(net, table) for table in CONSUMERS})
+    return sum_by_bus(net, {table: _drawn_mw(net, table) for table in _DRAWING})
 
 
 def power_mw(table: str, rows: pd.DataFrame) -> Array:
     """What each row of a table of consumers draws at nominal voltage."""
     if rows.empty:
         return np.zeros(0)
-    if table == "load":
+    if table in ("load", "sgen"):
         mw = rows.p_mw * rows.scaling
     elif table in ("ward", "xward"):
         mw = rows.ps_mw + rows.pz_mw
     else:
-        return stated_mva(table, rows).real.sum(axis=1)
-    return mw.to_numpy(float)
+        mw = stated_mva(table, rows).real.sum(axis=1)
+    return sign_of(table) * np.asarray(mw, float)
 
 
 def sum_by_bus(net: Net, values: dict[str, Array]) -> Array:
@@ -58,7 +62,7 @@ class Demand:
         buses = np.concatenate([net[of].bus.to_numpy()[rows] for of, (rows, _) in varying.items()])
         places = (net.bus.index.get_indexer(buses), range(len(buses)))
         self._to_buses = sparse.csr_array((np.ones(len(buses)), places), (len(net.bus), len(buses)))
-        drawn = {table: _drawn_mw(net, table) for table in CONSUMERS}
+        drawn = {table: _drawn_mw(net, table) for table in _DRAWING}
         for table, (rows, _) in varying.items():
             drawn[table][rows] = 0.0
         self._steady = sum_by_bus(net, drawn)
@@ -91,7 +95,9 @@ def _varying_mw(net: Net, table: str, profiles: Profiles | None) -> tuple[Array,
         return rows, mw
     for key in keys:
         mw += in_cases(net, key, tables)[:, rows]
-    return rows, np.maximum(0.0, mw * (frame.scaling * frame.in_service).to_numpy(float)[rows])
+    mw *= sign_of(table) * (frame.scaling * frame.in_service).to_numpy(float)[rows]
+    draws = mw.max(axis=0) > 0 if table in CONSUMERS else mw.min(axis=0) >= 0
+    return rows, np.maximum(0.0, mw) * draws
 
 
 def priority_problems(net: Net) -> Iterator[str]:

@@ -7,12 +7,15 @@ import inspect
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
 import pandapower as pp
 
 from pp_reconfig.errors import listed, unknown
 from pp_reconfig.grid.phases import ONE_PHASE, PHASES
 from pp_reconfig.net.copies import Net
-from pp_reconfig.net.taps.controllers import unfollowed
+from pp_reconfig.net.equivalent import iron_loss_sides
+from pp_reconfig.net.taps.controllers import running, unfollowed
+from pp_reconfig.net.validate import numbers
 
 Options = dict[str, Any]
 
@@ -54,10 +57,11 @@ def option_problems(given: Any) -> Iterator[str]:
 def merge_options(
     net: Net, given: Mapping[str, Any] | None, *, unbalanced: bool = False
 ) -> Options:
-    """Merge `pf_options` over the net's own, and drop options that assume an unchanged topology."""
-    own = dict(net.get("user_pf_options") or {})
-    own.pop("run_control", None)  # runpp does not take it from there either
-    options = {**own, **(given or {})}
+    """Merge `pf_options` over the net's own, and those over the options that its tables call for.
+
+    Options that assume an unchanged topology are dropped.
+    """
+    options = {**called_for(net), **(net.get("user_pf_options") or {}), **(given or {})}
     for name in ("recycle", "only_v_results", "check_connectivity", UNBALANCED):
         options.pop(name, None)
     if unbalanced:
@@ -69,6 +73,24 @@ def merge_options(
         for name, value in options.items()
         if not (name.startswith("init") and isinstance(value, str) and value == "results")
     }
+
+
+def called_for(net: Net) -> Options:
+    """The options without which `runpp` would pass over something that the net states."""
+    holds = (numbers(net.gen, "in_service") == 1) & (numbers(net.gen, "slack") != 1)
+    bounds = [numbers(net.gen, f"{side}_q_mvar")[holds] for side in ("min", "max")]
+    bounds += [numbers(net.dcline, name) for name in net.dcline if "_q_" in str(name)]
+    celsius = [numbers(net[table], "temperature_degree_celsius") for table in ("line", "line_dc")]
+    wanted = {
+        "run_control": len(running(net, {"run_control": True})),
+        "enforce_q_lims": np.isfinite(np.concatenate(bounds)).any()
+        or (numbers(net.gen, "reactive_capability_curve")[holds] == 1).any(),
+        "consider_line_temperature": (np.abs(np.concatenate(celsius) - 20) > 0).any(),
+    }
+    options: Options = {name: True for name, is_wanted in wanted.items() if is_wanted}
+    if len(net.trafo3w) and (iron_loss_sides(net.trafo3w) == "star").any():
+        options["trafo3w_losses"] = "star"
+    return options
 
 
 def phases_in(options: Options) -> tuple[str, ...]:
@@ -88,7 +110,5 @@ def unmodelled(net: Net, options: Options) -> list[str]:
     found += [f"{name}=True" for name in ("distributed_slack", "tdpf") if options.get(name)]
     if len(others := unfollowed(net, options)):
         kinds = dict.fromkeys(type(controller).__name__ for controller in others)
-        found.append(
-            f"net.controller {listed(others.index)} ({listed(kinds)}) with run_control=True"
-        )
+        found.append(f"net.controller {listed(others.index)} ({listed(kinds)})")
     return found

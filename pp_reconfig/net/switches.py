@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator
 
 import networkx as nx
@@ -16,9 +17,11 @@ from pp_reconfig.net.validate import TERMINALS, numbers, optional_amount_problem
 Labels = Iterable[int] | None
 
 HIGH_VOLTAGE_KV = 60.0
-BREAKERS = ("CB", "FUSE")
-"""How the `type` of a switch that trips begins, as in pandapower's "CB_DTOC"."""
-
+BREAKERS = re.compile(
+    r"^\s*((m|mc|a|v)?cb|breaker)|circuit.?breaker|reclos|relay|fuse|sicherung|leistungsschalter",
+    re.IGNORECASE,
+)
+"""The `type` of a switch that trips, such as pandapower's "CB_DTOC"."""
 FUSE_OHM = 1e-4
 """The `z_ohm` that pandapower's fuses give their switches, which stands for no impedance."""
 
@@ -38,7 +41,7 @@ def is_breaker(net: Net) -> Array:
     if net.switch.empty:
         return np.zeros(len(net.line), bool)
     kinds = net.switch.get("type", [None] * len(net.switch))
-    by_type = np.array([str(kind).strip().upper().startswith(BREAKERS) for kind in kinds])
+    by_type = np.array([bool(BREAKERS.search(str(kind))) for kind in kinds])
     return by_type | net.switch.index.isin(protected_switches(net).tolist())
 
 

@@ -8,7 +8,7 @@ import pandapower as pp
 import pandas as pd
 
 from pp_reconfig._threads import in_turn
-from pp_reconfig.errors import listed, refuse, warn
+from pp_reconfig.errors import listed, refuse, warn_once
 from pp_reconfig.grid.model import Array
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.model.mapping import MappedNet
@@ -69,7 +69,7 @@ def warn_of_idle_ties(mapped: MappedNet) -> None:
     if len(grid.ties(grid.found)):  # then a line with switches is out of service for a reason
         likely &= ~_has_switch(net)
     if len(ties := net.line.index[likely]):
-        warn(
+        warn_once(
             f"net.line {listed(ties)}: out of service, and left so, since in a net with switches "
             f"only those move. If these are ties, call add_switches(net, ties={ties.tolist()})."
         )

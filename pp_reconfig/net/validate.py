@@ -11,6 +11,7 @@ import pandas as pd
 from pp_reconfig.errors import InputError, listed, refuse, warn
 from pp_reconfig.grid.model import Array
 from pp_reconfig.net.copies import Net, working_copy
+from pp_reconfig.net.equivalent import part_tap_tables
 
 Element = tuple[str, int]
 """A table, and an index in it."""
@@ -29,6 +30,8 @@ RATED = ("line", "trafo", "trafo3w")
 PLANTS = ("sgen", "gen", "storage", "asymmetric_sgen")
 RATINGS = {"line": "max_i_ka", "switch": "in_ka"}
 """By table, the column of ratings in which converters write 0 for "unknown"."""
+ALPHA_PER_KELVIN = 0.004
+"""The temperature coefficient that pandapower assumes for a net without `alpha`."""
 _WINDINGS = ("hv", "mv", "lv")
 _PHASES = "p_a_mw p_b_mw p_c_mw q_a_mvar q_b_mvar q_c_mvar scaling"
 _SHARES = "const_z_p_percent const_i_p_percent const_z_q_percent const_i_q_percent"
@@ -79,6 +82,8 @@ def checked_copy(net: Net) -> tuple[Net, list[str]]:
         if column in work[table]:
             rating = numbers(work[table], column)
             work[table][column] = np.where(rating == 0, np.nan, rating)
+    part_tap_tables(work)
+    _fill_blanks(work)
     return work, [*problems, *_sources(work), *_switches(work), *_physics(work)]
 
 
@@ -148,6 +153,17 @@ def bus_columns(table: str) -> tuple[str, ...]:
     return () if table == "bus" else TERMINALS.get(table, ("bus",))
 
 
+def _fill_blanks(net: Net) -> None:
+    """For a blank, `runpp` would drop a transformer's iron losses, or fail on a line."""
+    if "loss_side" in net.trafo3w:
+        sides = net.trafo3w.loss_side.astype(object).fillna("").astype(str).str.strip().str.lower()
+        net.trafo3w["loss_side"] = sides.replace("", "hv")
+    if np.isfinite(celsius := numbers(net.line, "temperature_degree_celsius")).any():
+        net.line["temperature_degree_celsius"] = np.nan_to_num(celsius, nan=20.0)
+        if "alpha" in net.line:
+            net.line["alpha"] = np.nan_to_num(numbers(net.line, "alpha"), nan=ALPHA_PER_KELVIN)
+
+
 def _layout(net: Net, table: str) -> Iterator[str]:
     frame = net[table]
     flags = ("closed", "et", "element") if table == "switch" else ("in_service",)
@@ -164,10 +180,13 @@ def _values(net: Net, table: str) -> Iterator[str]:
     frame = net[table]
     flag = "closed" if table == "switch" else "in_service"
     yield from _cast_flag(net, table, flag)
-    if table in FAULTABLE and "faulted" in frame:
-        yield from _cast_flag(net, table, "faulted", blank=False)
-    if table in PLANTS and "rides_through" in frame:
-        yield from _cast_flag(net, table, "rides_through", blank=False)
+    for column in frame.columns.intersection(["faulted", "rides_through"]):
+        yield from _cast_flag(net, table, column, blank=False)
+    if table not in FAULTABLE and "faulted" in frame:
+        fault = "faulted is set, but only a line, a transformer or a bus can be isolated"
+        remedy = "Mark its bus instead, or take it out of service"
+        yield from complaint(net, table, (frame.faulted & frame[flag]).to_numpy(), fault, remedy)
+
     # runpp skips branches that are out of service, but the ties of a net without switches count.
     skipped = table in TERMINALS and not (table == "line" and net.switch.empty)
     used = frame[flag].to_numpy() if skipped else np.ones(len(frame), bool)

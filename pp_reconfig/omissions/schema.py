@@ -25,7 +25,8 @@ _BOUNDS = "min_p_mw max_p_mw min_q_mvar max_q_mvar"
 _WEATHER = (
     "alpha wind_speed_m_per_s wind_angle_degree conductor_outer_diameter_m emissivity "
     "air_temperature_degree_celsius reference_temperature_degree_celsius solar_absorptivity "
-    "solar_radiation_w_per_sq_m r_theta_kelvin_per_mw mc_joule_per_m_k"
+    "solar_radiation_w_per_sq_m r_theta_kelvin_per_mw mc_joule_per_m_k tdpf "
+    "temperature_degree_celsius"
 )
 _CONVERTER = "bus r_ohm x_ohm r_dc_ohm pl_dc_mw controllable"
 _MODES = "control_mode_ac control_value_ac control_mode_dc control_value_dc"
@@ -43,17 +44,17 @@ READ = {
     "asymmetric_load": _PHASES,
     "asymmetric_sgen": _PHASES,
     "storage": _POWER,
-    "gen": f"bus p_mw vm_pu scaling slack slack_weight max_p_mw {_CURVE}",
+    "gen": f"bus p_mw vm_pu scaling slack slack_weight min_vm_pu max_vm_pu {_BOUNDS} {_CURVE}",
     "switch": "bus element et type closed in_ka",
     "shunt": "bus p_mw q_mvar vn_kv step max_step id_characteristic_table step_dependency_table",
-    "ext_grid": "bus vm_pu va_degree slack_weight max_p_mw",
+    "ext_grid": f"bus vm_pu va_degree slack_weight {_BOUNDS}",
     "line": "from_bus to_bus length_km r_ohm_per_km x_ohm_per_km c_nf_per_km g_us_per_km max_i_ka "
     f"df parallel max_loading_percent {_WEATHER}",
     "trafo": "hv_bus lv_bus sn_mva vn_hv_kv vn_lv_kv vk_percent vkr_percent pfe_kw i0_percent "
     f"shift_degree parallel df leakage_resistance_ratio_hv leakage_reactance_ratio_hv {_TAPS} "
     f"{_SECOND_TAP}",
     "trafo3w": f"{_WINDINGS} pfe_kw i0_percent shift_mv_degree shift_lv_degree tap_at_star_point "
-    f"{_TAPS}",
+    f"loss_side {_TAPS}",
     "impedance": "from_bus to_bus rft_pu xft_pu rtf_pu xtf_pu gf_pu bf_pu gt_pu bt_pu sn_mva",
     "ward": _WARD,
     "xward": f"{_WARD} r_ohm x_ohm vm_pu slack_weight",
@@ -68,11 +69,13 @@ READ = {
     ),
     "vsc_bipolar": f"{_CONVERTER} bus_dc_plus bus_dc_minus control_mode control_value_1 "
     "control_value_2",
-    "dcline": "from_bus to_bus p_mw loss_percent loss_mw vm_from_pu vm_to_pu",
-    "bus_dc": "vn_kv",
-    "line_dc": f"from_bus_dc to_bus_dc length_km r_ohm_per_km g_us_per_km df parallel {_WEATHER}",
+    "dcline": "from_bus to_bus p_mw loss_percent loss_mw vm_from_pu vm_to_pu "
+    "min_q_from_mvar max_q_from_mvar min_q_to_mvar max_q_to_mvar",
+    "bus_dc": "vn_kv min_vm_pu max_vm_pu",
+    "line_dc": "from_bus_dc to_bus_dc length_km r_ohm_per_km g_us_per_km df parallel "
+    f"max_i_ka max_loading_percent {_WEATHER}",
     "source_dc": "bus_dc vm_pu",
-    "load_dc": "bus_dc scaling",
+    "load_dc": "bus_dc scaling p_dc_mw",
 }
 """The columns read by a study, or by pandapower's conversion and power flow; also `in_service`."""
 
@@ -97,24 +100,15 @@ FOR_THREE_PHASES = {
 The `type` of loads and sgens is read then too.
 """
 
-UNREAD = {
-    "gen": "min_p_mw min_q_mvar max_q_mvar min_vm_pu max_vm_pu",
-    "ext_grid": "min_p_mw min_q_mvar max_q_mvar",
-    "switch": "z_ohm",
-    "line": "temperature_degree_celsius tdpf",
-    "controller": "object",
-    "dcline": "min_p_mw max_p_mw min_q_from_mvar max_q_from_mvar min_q_to_mvar max_q_to_mvar",
-    "bus_dc": "min_vm_pu max_vm_pu",
-    "line_dc": "max_i_ka max_loading_percent temperature_degree_celsius tdpf",
-    "load_dc": "p_dc_mw",
-}
-"""The columns that go unread, at least in some rows, studies or options."""
+UNREAD = {"switch": "z_ohm", "controller": "object"}
+"""The columns that go unread in some rows."""
 
 _LABELS = "name type std_type zone geo"
 _FOR_EARTH_FAULTS = {"asymmetric_sgen": "current_source", "trafo3w": "vector_group vk0_x vkr0_x"}
 _FOR_DISPATCH = {
     **dict.fromkeys(("sgen", "gen", "ext_grid", "load_dc"), "controllable"),
     **dict.fromkeys(("asymmetric_load", "asymmetric_sgen"), "sn_mva sn_a_mva sn_b_mva sn_c_mva"),
+    "dcline": "min_p_mw max_p_mw",
     "load": f"sn_mva controllable {_BOUNDS}",
     "storage": f"sn_mva controllable soc_percent min_e_mwh max_e_mwh {_BOUNDS}",
 }

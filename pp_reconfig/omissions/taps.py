@@ -5,32 +5,21 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 
 import numpy as np
-import pandas as pd
-from pandapower.control import ContinuousTapControl, DiscreteTapControl
+from pandapower.control import DiscreteTapControl
 
 from pp_reconfig.errors import named
 from pp_reconfig.flows.run_control import described
-from pp_reconfig.limits.voltage import UNLIMITED_PU, voltage_band
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.faults.short_circuit_data import has_short_circuit_data
 from pp_reconfig.net.taps.changers import (
     chosen,
     chosen_rows,
-    has_changer,
     has_range,
     moving,
     with_varying_impedance,
 )
-from pp_reconfig.net.taps.controllers import (
-    TRANSFORMERS,
-    controlled,
-    has_tap_table,
-    rows_among,
-    running,
-    tap_table_ids,
-    transformers_of,
-)
-from pp_reconfig.net.validate import TERMINALS, Element, numbers
+from pp_reconfig.net.taps.controllers import TRANSFORMERS, controlled, running, transformers_of
+from pp_reconfig.net.validate import numbers
 from pp_reconfig.omissions.omission import Omission, at_rows
 from pp_reconfig.omissions.unread import Scope
 from pp_reconfig.short_circuit.circuit import LEAST
@@ -42,7 +31,7 @@ def taps(net: Net, scope: Scope) -> Iterator[Omission]:
     if scope.taps:
         yield from _of_chosen(net, scope)
     if by_control := controlled(net, scope.options):
-        yield from _of_controlled(net, scope, by_control)
+        yield from _of_controlled(net, scope)
     if (scope.taps or by_control) and has_short_circuit_data(net, LEAST):
         shifting = with_varying_impedance(net, moving(net, scope.taps, scope.options))
         text = (
@@ -52,7 +41,7 @@ def taps(net: Net, scope: Scope) -> Iterator[Omission]:
         yield from [Omission(text)] * bool(shifting)
 
 
-def _of_controlled(net: Net, scope: Scope, elements: list[Element]) -> Iterator[Omission]:
+def _of_controlled(net: Net, scope: Scope) -> Iterator[Omission]:
     controllers = running(net, scope.options)
     if any(narrow := [_is_narrow(net, each) for each in controllers]):
         yield Omission(
@@ -60,30 +49,8 @@ def _of_controlled(net: Net, scope: Scope, elements: list[Element]) -> Iterator[
             "step. States in which it hunts are passed over. Widen the band.",
             warns=True,
         )
-    smooth = [
-        of
-        for each in controllers
-        if isinstance(each, ContinuousTapControl)
-        for of in transformers_of(each)
-    ]
-    if scope.has_cases:
+    if scope.has_cases and scope.study != "schedule":
         yield Omission("Other ends of the taps in their dead bands: each case starts from tap_pos.")
-    for table in TRANSFORMERS:
-        frame = net[table]
-        rows = rows_among(net, table, elements)
-        finding = "its controller moves a tap_pos that does nothing in runpp"
-        yield from at_rows(net, table, rows & ~has_changer(net, table), finding, _FILL, warns=True)
-        finding = "its tap table has no rows between the steps, which its controller needs"
-        is_smooth = rows_among(net, table, smooth)
-        remedy = "Use a DiscreteTapControl"
-        yield from at_rows(
-            net, table, is_smooth & has_tap_table(frame), finding, remedy, warns=True
-        )
-        ids = tap_table_ids(frame)
-        rows &= pd.Series(ids).duplicated(keep=False).to_numpy() & np.isfinite(ids)
-        finding = "with a shared tap table, pandapower is right only while the taps stand alike"
-        remedy = "Give each its own id_characteristic_table"
-        yield from at_rows(net, table, rows, finding, remedy, warns=True)
 
 
 def _of_chosen(net: Net, scope: Scope) -> Iterator[Omission]:
@@ -96,19 +63,12 @@ def _of_chosen(net: Net, scope: Scope) -> Iterator[Omission]:
         yield Omission(
             "taps: there is no tap changer to choose, so only switches move.", warns=True
         )
-    low, high = voltage_band(net, scope.limits)
-    unlimited = net.bus.index[(low <= UNLIMITED_PU[0]) | (high >= UNLIMITED_PU[1])]
     for table in TRANSFORMERS:
         frame, rows = net[table], chosen_rows(net, scope.taps, table)
         if not isinstance(scope.taps, Mapping):
             is_meant = has_range(frame) | (np.nan_to_num(numbers(frame, "tap_step_percent")) != 0)
             finding = "its taps are not chosen, since they have no range or do nothing in runpp"
             yield from at_rows(net, table, is_meant & ~rows, finding, _FILL, warns=True)
-        is_free = frame[list(TERMINALS[table][1:])].isin(unlimited.tolist()).any(axis=1).to_numpy()
-        finding = "a voltage limit is missing at its bus, so its tap may run to the end"
-        yield from at_rows(
-            net, table, rows & is_free, finding, "Pass min_vm_pu and max_vm_pu", warns=True
-        )
         rows &= np.isfinite(numbers(frame, "tap2_pos"))
         finding, remedy = "its second tap changer is held", "Try its other positions in turn"
         yield from at_rows(net, table, rows, finding, remedy, warns=True)

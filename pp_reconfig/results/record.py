@@ -26,6 +26,7 @@ from pp_reconfig.net.options import Options
 from pp_reconfig.net.switches import decision
 from pp_reconfig.omissions.naming import WITHOUT_RECORD
 from pp_reconfig.omissions.unread import Scope
+from pp_reconfig.results.notes import notes_on
 
 Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
@@ -49,6 +50,7 @@ class Record:
     limits: Overrides = field(default_factory=Overrides)
     options: Options = field(default_factory=dict)
     not_checked: tuple[str, ...] = ()  # a record stored in format version 2 has none
+    notes: tuple[tuple[str, str], ...] = ()  # rows for the summary
 
     def take_down(self, net: Net, scope: Scope, not_checked: Iterable[str]) -> None:
         """From a checked net. The first counts, since a caller's own method may read others."""
@@ -57,11 +59,16 @@ class Record:
             self.found, self.fingerprint = net[table][column].copy(), fingerprint_of(net)
             self.limits, self.options = scope.limits, scope.options
             self.not_checked = tuple(not_checked)
+            self.notes = tuple(notes_on(net, scope.options)) if scope.has_power_flow else ()
 
 
 def not_checked_of(record: Record | None) -> list[str]:
     """An older format, and tables that pandas has joined, have no record of them."""
     return list(record.not_checked if record and record.not_checked else WITHOUT_RECORD)
+
+
+def notes_of(result: object) -> dict[str, str]:
+    return dict(record.notes) if (record := record_of(result)) else {}
 
 
 def record_of(result: object) -> Record | None:

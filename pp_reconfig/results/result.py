@@ -12,13 +12,14 @@ from pp_reconfig.errors import InputError, listed, named
 from pp_reconfig.net.copies import Net
 from pp_reconfig.results.change import Change
 from pp_reconfig.results.money import cost_rows
-from pp_reconfig.results.record import Record, not_checked_of
+from pp_reconfig.results.record import Record, not_checked_of, notes_of
 from pp_reconfig.results.summary import (
     Summarised,
     actions_in_words,
     change_in,
     constraint_rows,
     counted,
+    in_period,
     limit_rows,
 )
 from pp_reconfig.results.taps import no_taps, taps_in_words
@@ -110,6 +111,7 @@ class Result(Summarised):
     _side_effects: dict[str, str] | None = None
     _initial_extremes: pd.DataFrame | None = None  # over all load cases
     _initial_energy_mwh: float = nan
+    _initial_violation: str = ""
     _record: Record | None = None
     _constraints: tuple[str, ...] = ()
     _broken_as_found: tuple[str, ...] = ()  # of those
@@ -169,7 +171,7 @@ class Result(Summarised):
         steps = actions_in_words(self.operations.groupby("action").groups)
         rows = {**self._objective(), "Losses": self._losses()}
         if self.energy_losses_mwh is not None:
-            rows["Energy losses"] = f"{self._energy()} over all cases"
+            rows["Energy losses"] = f"{self._energy()} {in_period(self._period_h)}"
         if self.lower_bound_mw is not None:
             rows["Lower bound"] = f"{1e3 * self.lower_bound_mw:,.2f} kW (gap {self.gap:.2%})"
         rows[f"Open {what}"] = listed(self._open(self._change.table), 21) or "none"
@@ -182,7 +184,7 @@ class Result(Summarised):
         }
         if self._change.faults:
             rows["Faulted"] = named(self._change.faults)
-        rows |= limit_rows(self._extremes, self.violations, side_effects)
+        rows |= limit_rows(self._extremes, self.violations, side_effects, self._initial_violation)
         rows |= constraint_rows(self._constraints, self.violations, self._broken_as_found)
         if self._is_ruled_out:
             rows["Ruled out"] = (
@@ -273,7 +275,7 @@ def details_of(result: Result) -> Details:
 
 def summary_of(result: Any) -> dict[str, str]:
     """The rows that the result of any study prints."""
-    return result._summary()
+    return result._summary() | notes_of(result)
 
 
 def extreme_of(result: Result, name: str) -> float:

@@ -11,11 +11,14 @@ import pandas as pd
 
 from pp_reconfig.errors import listed
 from pp_reconfig.limits.constraint import Constraint
-from pp_reconfig.limits.violations import describe
+from pp_reconfig.limits.violations import describe, worst_of
+from pp_reconfig.results.record import notes_of
 
 SLIGHT_GAIN = 0.005
 """A smaller share of the objective is hardly worth switching for."""
 MOST_DECIMALS = 7
+NOISE = 1e-6
+"""In kW or MWh, what a power flow cannot tell from nothing."""
 
 
 class Summarised(ABC):
@@ -25,10 +28,10 @@ class Summarised(ABC):
     def _summary(self) -> dict[str, str]: ...
 
     def __repr__(self) -> str:
-        return as_text(self._summary())
+        return as_text(self._summary() | notes_of(self))
 
     def _repr_html_(self) -> str:
-        return as_html(self._summary())
+        return as_html(self._summary() | notes_of(self))
 
 
 def as_text(summary: dict[str, str]) -> str:
@@ -65,9 +68,14 @@ def told_apart(before: float, after: float, decimals: int) -> tuple[str, str]:
 
 
 def change_in(before: float, after: float, decimals: int, unit: str) -> str:
+    before, after = (0.0 if abs(value) < NOISE else value for value in (before, after))
     first, second = told_apart(before, after, decimals)
-    share = f" ({percent(after / before - 1, '+')})" if before and first != second else ""
+    share = f" ({percent(after / before - 1, '+')})" if before > 0 and first != second else ""
     return f"{first} {unit} -> {second} {unit}{share}"
+
+
+def in_period(hours: float) -> str:
+    return "over all cases" if isnan(hours) else f"in {hours:,.10g} h"
 
 
 def from_to(change: str) -> str:
@@ -84,8 +92,12 @@ def actions_in_words(actions: Mapping[str, Collection[object]], most: int = 8) -
 
 
 def limit_rows(
-    extremes: pd.DataFrame | None, violations: pd.DataFrame, more: dict[str, str] | None
+    extremes: pd.DataFrame | None,
+    violations: pd.DataFrame,
+    more: dict[str, str] | None,
+    as_found: str = "",
 ) -> dict[str, str]:
+    """`as_found` is the worst violation of the state as found, in words."""
     rows, verdict = {}, "kept"
     if extremes is not None:
         rows = {name.capitalize(): describe(row) for name, row in extremes.iterrows()}
@@ -95,8 +107,9 @@ def limit_rows(
         if isnan(extremes.limit["lowest voltage"]):
             verdict = "none violated, but no voltage limit is set where the voltage is lowest"
     if len(violations):
-        verdict = f"NOT kept; worst of {len(violations):,}: {describe(violations.iloc[0])}"
-    return rows | (more or {}) | {"Limits": verdict}
+        verdict = f"NOT kept; {worst_of(violations)}"
+    rows |= (more or {}) | {"Limits": verdict}
+    return rows | {"  as found": f"NOT kept; {as_found}"} if as_found else rows
 
 
 def constraint_rows(

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pp_reconfig.errors import listed
-from pp_reconfig.results.record import Record, not_checked_of
+from pp_reconfig.results.record import Record, not_checked_of, notes_of
 from pp_reconfig.results.summary import as_html, as_text
 
 
@@ -51,7 +51,7 @@ class StudyTable(RecordedTable):
         """Results stay unread, since each would take several `runpp` to make."""
         is_hidden = np.array([name in (*hidden, "result") for name in self.columns], bool)
         more = {"More columns": listed(self.columns[is_hidden])} if is_hidden.any() else {}
-        return self._summary() | more, pd.DataFrame(self.loc[:, ~is_hidden])
+        return self._summary() | notes_of(self) | more, pd.DataFrame(self.loc[:, ~is_hidden])
 
 
 def with_record(table: RecordedTable, record: Record | None) -> RecordedTable:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import cached_property
 from itertools import islice
 from typing import Any
@@ -70,11 +71,11 @@ class Problem:
         max_operations: int | None = None,
         profiles: Tables | None = None,
         duration_h: ArrayLike = BY_STAMPS,
-        unbalanced: bool = False,
+        unbalanced: bool | None = None,
         power_flow: str = "auto",
         pf_options: Mapping[str, Any] | None = None,
     ) -> None:
-        request = Request.of(locals())
+        request = replace(Request.of(locals()), with_plants_off=True)
         task = with_tolerances(read_task(checked(net, request), request))
         supply_as_found(task)
         evaluator = task.power_flow.evaluator(task.in_all_cases(), task.objective)

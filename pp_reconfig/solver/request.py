@@ -16,17 +16,18 @@ from pp_reconfig.flows.choice import CHOICES
 from pp_reconfig.growth.power import element_problems
 from pp_reconfig.limits.constraint import constraint_problems
 from pp_reconfig.limits.kind import limit_problems
-from pp_reconfig.limits.overrides import Overrides
+from pp_reconfig.limits.overrides import KEYWORDS, Overrides
 from pp_reconfig.net import switches
 from pp_reconfig.net.cases.profiles import BY_STAMPS, UNTIMED, Tables, profile_problems
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.faults.rates import fault_data_problems
 from pp_reconfig.net.options import UNBALANCED, Options, merge_options, option_problems
-from pp_reconfig.net.phases.checks import check_phases
+from pp_reconfig.net.phases.checks import call_for_phases, check_phases
 from pp_reconfig.net.phases.repair import warn_of_misreading
 from pp_reconfig.net.taps.changers import GivenTaps, chosen, tap_problems
 from pp_reconfig.net.validate import checked_copy, warn_of_unknown_ratings
 from pp_reconfig.objectives import DEFAULT, Criterion, Objective, built_in, objective_problems
+from pp_reconfig.omissions.doubts import doubts
 from pp_reconfig.omissions.naming import omissions
 from pp_reconfig.omissions.unread import Scope
 from pp_reconfig.results.record import Record, current_record
@@ -51,7 +52,7 @@ class Request:
     max_operations: int | None = None
     profiles: Tables | None = None
     duration_h: Any = BY_STAMPS
-    unbalanced: bool = False
+    unbalanced: bool | None = None
     power_flow: str = "auto"
     pf_options: Mapping[str, Any] | None = None
     params: Params = None
@@ -60,6 +61,9 @@ class Request:
     max_evaluations: int | None = None
     has_power_flow: bool = True
     kind: str | None = None  # of a hosting capacity
+    phase: str | None = None  # the same
+    with_plants_off: bool = False
+    """True if the search must heed the loading with the plants off, which few answers need."""
     started: float = field(default_factory=clock)
     record: Record | None = field(default_factory=current_record.get)
 
@@ -73,7 +77,7 @@ class Request:
         given |= {name: switches.as_labels(given[name]) for name in ("switchable", "locked")}
         if isinstance(taps := given.get("taps"), Mapping):
             given["taps"] = {table: switches.as_labels(labels) for table, labels in taps.items()}
-        limits = Overrides(*(arguments[of.name] for of in fields(Overrides)))
+        limits = Overrides(**{name: arguments[name] for name in KEYWORDS})
         return cls(**{"duration_h": UNTIMED, **given}, limits=limits)
 
     @property
@@ -90,9 +94,14 @@ class Request:
         return inf if self.time_limit_s is None else self.started + share * self.time_limit_s
 
     def options(self, net: Net) -> Options:
-        return merge_options(
-            net, self.pf_options, unbalanced=self.unbalanced and self.has_power_flow
-        )
+        unbalanced = self.unbalanced or bool(self.call_for_phases(net))
+        return merge_options(net, self.pf_options, unbalanced=unbalanced and self.has_power_flow)
+
+    def call_for_phases(self, net: Net) -> str:
+        """In words, what calls for three phases, if the caller has left that open."""
+        if self.unbalanced is not None:
+            return ""
+        return next(self._needing_phases(), "") or call_for_phases(net, self.profiles or {})
 
     def scope(self, net: Net) -> Scope:
         study = self.record.study if self.record else ""
@@ -138,17 +147,20 @@ class Request:
         yield from profile_problems(net, self.profiles, self.duration_h)
         yield from (wrong := list(option_problems(self.pf_options)))
         if not wrong:
-            yield from tap_problems(net, self.taps, self.options(net))
-        yield from self._unbalance_problems(objective)
+            yield from tap_problems(net, self.taps, merge_options(net, self.pf_options))
+        if not isinstance(self.unbalanced, bool | np.bool_ | None):
+            yield f"unbalanced={self.unbalanced!r:.40} must be True, False or None."
+        elif self.unbalanced is not None and not self.unbalanced:
+            for need in self._needing_phases():
+                yield f"{need}, which needs three phases. Drop unbalanced=False (--no-unbalanced)."
 
-    def _unbalance_problems(self, objective: Objective) -> Iterator[str]:
-        if not isinstance(self.unbalanced, bool | np.bool_):
-            yield f"unbalanced={self.unbalanced!r:.40} must be True or False."
-        elif not self.unbalanced:
-            needy = ["max_unbalance_percent"] * (self.limits.max_unbalance_percent is not None)
-            remedy = "Pass unbalanced=True, or --unbalanced."
-            needy += [f"The objective {objective}"] * objective.needs_phases
-            yield from (f"{name} needs three phases. {remedy}" for name in needy)
+    def _needing_phases(self) -> Iterator[str]:
+        if self.limits.max_unbalance_percent is not None:
+            yield "max_unbalance_percent is given"
+        if (objective := built_in(self.objective) or DEFAULT).needs_phases:
+            yield f"The objective is {objective}"
+        if self.phase:
+            yield f"phase={self.phase!r} is given"
 
 
 def checked(net: Net, request: Request, more: Iterable[str] = ()) -> Net:
@@ -156,13 +168,14 @@ def checked(net: Net, request: Request, more: Iterable[str] = ()) -> Net:
     work, problems = checked_copy(net)
     refuse([*problems, *request.problems(work), *more])
     scope = request.scope(work)
+    refuse(doubts(work, scope))
     if scope.options.get(UNBALANCED):
         if taps := chosen(work, request.taps):
             raise UnsupportedError(
-                f"{named(taps)}: taps= does not work with unbalanced=True. Choose the taps on the "
-                "balanced net first, and then hold them."
+                f"{named(taps)}: taps= does not work on three phases. Choose the taps with "
+                "unbalanced=False first, and then hold them."
             )
-        check_phases(work, scope.options)
+        check_phases(work, scope.options, request.call_for_phases(work))
         warn_of_misreading(work)
     warn_of_unknown_ratings(net)
     omitted = list(omissions(work, scope))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from math import inf
 
+from pp_reconfig.net.faults.plants import Plants
 from pp_reconfig.objectives import DEFAULT
 from pp_reconfig.search.effort import Effort
 from pp_reconfig.search.harmony.method import default_search
@@ -12,7 +13,7 @@ from pp_reconfig.solver.case_search import search_cases
 from pp_reconfig.solver.cases import LoadCases
 from pp_reconfig.solver.request import Request
 from pp_reconfig.solver.solver import Solver
-from pp_reconfig.solver.task import Task
+from pp_reconfig.solver.task import Task, heeding_plants_off
 
 TIME_SHARE = 1 / 3
 
@@ -25,9 +26,20 @@ def with_tolerances(task: Task) -> Task:
     """
     if task.knows_tolerances:
         return task
+    effort = Effort(task.request.deadline(TIME_SHARE), target_mw=inf)
+    run, _ = search_cases(Solver(_scouting(task), default_search, effort))
+    return replace(task.on(task.grid.tolerating(run.grid.tolerated)), knows_tolerances=True)
+
+
+def scouted_for_plants(task: Task) -> Task:
+    """The task with its limits for the plants off, if a preliminary search finds that they bind."""
+    if task.cases or not Plants(task.net, task.mapped.options, None).may_trip.any():
+        return task
+    run, _ = search_cases(solver := Solver(_scouting(task), default_search, Effort()))
+    return heeding_plants_off(task, [(run.best.state, solver.mapped_as(run))]) or task
+
+
+def _scouting(task: Task) -> Task:
     objective = task.objective if task.objective.name else DEFAULT  # never the caller's function
     cases = task.cases and LoadCases(task.cases.profiles, objective)
-    scouting = replace(task, request=Request(), objective=objective, cases=cases)
-    effort = Effort(task.request.deadline(TIME_SHARE), target_mw=inf)
-    run, _ = search_cases(Solver(scouting, default_search, effort))
-    return replace(task.on(task.grid.tolerating(run.grid.tolerated)), knows_tolerances=True)
+    return replace(task, request=Request(), objective=objective, cases=cases)

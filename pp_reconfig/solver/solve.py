@@ -14,7 +14,7 @@ from pp_reconfig.flows.confirm import Claim, bearing_out, confirmed
 from pp_reconfig.flows.runpp import runpp_copy
 from pp_reconfig.flows.verify import verified_copy
 from pp_reconfig.grid.model import State
-from pp_reconfig.net.copies import Net
+from pp_reconfig.net.copies import Net, varied
 from pp_reconfig.net.demand import demand_mw
 from pp_reconfig.net.model.mapping import MappedNet
 from pp_reconfig.net.options import verifying
@@ -29,7 +29,7 @@ from pp_reconfig.solver.methods import method_named
 from pp_reconfig.solver.problem import perform_own
 from pp_reconfig.solver.scout import with_tolerances
 from pp_reconfig.solver.solver import Solver
-from pp_reconfig.solver.task import Task
+from pp_reconfig.solver.task import Task, heeding_plants_off
 
 SAMPLED_CASES = 12
 
@@ -45,6 +45,8 @@ class Answer:
     """The task's net and grid, at the tap positions of the answer."""
     solved: Net | None
     survey: Survey | None = None
+    delays: tuple[float, float] = (0.0, 0.0)
+    """What the limits add to an objective of outages: as found, and in the answer."""
 
     def is_same_as(self, other: Answer) -> bool:
         own, others = self.mapped.grid.tap_positions, other.mapped.grid.tap_positions
@@ -80,8 +82,7 @@ def solve(
     """
     answer = _attempt(solver, starts, by, known)
     if not answer.run.best.score.valid:
-        solvable = answer.solved is not None or solver.task.found is not None
-        if solvable and (other := solver.power_flow.after_divergence()):
+        if _runpp_converges(answer) and (other := solver.power_flow.after_divergence()):
             solver.power_flow = other
             answer = _attempt(solver, starts, by)
     elif confirmed_answer := _confirmed(answer):
@@ -95,11 +96,30 @@ def solve(
     return answer
 
 
+def solve_with_plants_off(solver: Solver) -> Answer:
+    """`solve`, and again with the limits for the plants off if the answer breaks those."""
+    answer = solve(solver)
+    if not (task := heeding_plants_off(solver.task, [(answer.state, answer.mapped)])):
+        return answer
+    again = solver_of(task)
+    again.effort = solver.effort
+    again.effort.history.clear()
+    return solve(again, (answer.state,))
+
+
 def held(task: Task) -> Answer:
     """Return the state as found as the answer: solved in all load cases, and confirmed."""
     solver = Solver(replace(task, knows_tolerances=True), branch_exchange, Effort())
     run = Run(task.power_flow.evaluator(task.grid, task.objective), solver.effort)
     return solve(solver, known=Answer(solver, run, task.grid.found, task.mapped, task.found))
+
+
+def moved_to(answer: Answer, state: State) -> Answer | None:
+    """The answer with another state. None unless `runpp` confirms that."""
+    mapped, cases = answer.mapped, answer.solver.task.cases
+    survey = cases and cases.survey(answer.solver.power_flow, mapped, state)
+    solved = verified_copy(mapped.switched(state), mapped.options)
+    return solved and _confirmed(replace(answer, state=state, solved=solved, survey=survey))
 
 
 def _attempt(
@@ -115,6 +135,17 @@ def _attempt(
     if known and answer.is_same_as(known):
         return replace(answer, solved=known.solved)
     return replace(answer, solved=verified_copy(mapped.switched(state), mapped.options))
+
+
+def _runpp_converges(answer: Answer) -> bool:
+    """Whether it solves the answer or the state as found, in a load case where the sweep fails."""
+    task, survey = answer.solver.task, answer.survey
+    if not (task.cases and survey):
+        return answer.solved is not None or task.found is not None
+    hardest = (1 + np.abs(task.cases.demand)) * np.isnan(survey.losses_mw)
+    loads = task.cases.profiles.case(task.net, int(hardest.argmax()))
+    nets = (varied(net, loads) for net in (answer.mapped.switched(answer.state), task.net))
+    return any(verified_copy(net, task.mapped.options) for net in nets)
 
 
 def _confirmed(answer: Answer) -> Answer | None:

@@ -12,21 +12,26 @@ from pp_reconfig.errors import InputError, UnsupportedError, listed, named, warn
 from pp_reconfig.flows.choice import PowerFlow, choose
 from pp_reconfig.flows.following import follows_controllers, refuse_hunting
 from pp_reconfig.flows.readings import reading_as_found
+from pp_reconfig.flows.solution import GridSolution, RunppSolution
 from pp_reconfig.flows.verify import settled_copy, warn_of_tolerance
 from pp_reconfig.grid.graph import SwitchGraph
-from pp_reconfig.grid.model import FORBIDDEN, Array, Grid
+from pp_reconfig.grid.model import FORBIDDEN, Array, Grid, State
 from pp_reconfig.growth.power import Scaled
 from pp_reconfig.growth.search import growth_evaluator
 from pp_reconfig.limits.constraint import Labels, constrained, labels_in
 from pp_reconfig.limits.cover import with_cover
 from pp_reconfig.limits.judge import Judge
 from pp_reconfig.limits.placing import limited
+from pp_reconfig.limits.plants_off import leans_on_plants, with_plants_off
+from pp_reconfig.limits.voltage import default_band, stated_band
 from pp_reconfig.net import switches
 from pp_reconfig.net.cases.profiles import Profiles, read_profiles
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.faults.isolation import held_by_faults
 from pp_reconfig.net.faults.rates import read_fault_data
-from pp_reconfig.net.model.mapping import MappedNet
+from pp_reconfig.net.model.controls import read_controls
+from pp_reconfig.net.model.convert import PerUnitNet
+from pp_reconfig.net.model.mapping import MappedNet, map_net
 from pp_reconfig.net.model.tap_groups import choosing
 from pp_reconfig.net.options import unmodelled
 from pp_reconfig.net.taps.changers import chosen, moving, with_varying_impedance
@@ -34,10 +39,9 @@ from pp_reconfig.net.ties import warn_of_idle_ties
 from pp_reconfig.net.topology import Topology
 from pp_reconfig.net.validate import Element
 from pp_reconfig.objectives import DEFAULT, Objective, built_in, objective_of
-from pp_reconfig.omissions.naming import warn_of_passed_bounds
-from pp_reconfig.solver.cases import LoadCases
+from pp_reconfig.solver.cases import LoadCases, in_chunks
 from pp_reconfig.solver.evaluation import Terms
-from pp_reconfig.solver.read import read_grid
+from pp_reconfig.solver.read import read_per_unit
 from pp_reconfig.solver.request import Request
 
 
@@ -53,6 +57,9 @@ class Task:
     mapped: MappedNet
     terms: Terms
     movable: Array
+    per_unit: PerUnitNet
+    judge: Judge
+    """The limits by the rows of the net's tables, without the caller's constraints."""
     objective: Objective
     cases: LoadCases | None
     power_flow: PowerFlow
@@ -78,28 +85,31 @@ class Task:
         return replace(task, request=replace(self.request, started=clock()))
 
 
-def read_task(net: Net, request: Request) -> Task:
-    """Read a checked net into a task: its grid, limits, objective and power flow."""
-    movable = switches.movable(net, request.switchable, request.locked) & ~held_by_faults(net)
-    taps = chosen(net, request.taps)
-    mapped = read_grid(net, request.options(net), movable, taps)
-    judge = Judge.of(net, request.limits, mapped.options)
-    judge = with_cover(judge, mapped) if request.grows else judge
-    return pose(net, request, choosing(limited(mapped, judge), taps), movable)
+def read_task(net: Net, request: Request, *, after_faults: bool = False) -> Task:
+    """Read a checked net into a task: its grid, limits, objective and power flow.
 
-
-def pose(net: Net, request: Request, mapped: MappedNet, movable: Array) -> Task:
-    """Make a task of a mapped net: add the budget, load cases, objective and power flow."""
+    With `after_faults`, the study goes on to restore supply after faults, marked ones too.
+    """
+    options, taps = request.options(net), chosen(net, request.taps)
+    net, profiles = read_profiles(net, request.profiles, request.duration_h)
+    movable = switches.movable(net, request.switchable, request.locked)
+    movable = movable if after_faults else movable & ~held_by_faults(net)
+    per_unit = read_per_unit(net, options, movable, taps)
+    mapped = map_net(net, options, per_unit, read_controls(net, per_unit, movable))
     warn_of_idle_ties(mapped)
-    mapped = within_budget(mapped, request.max_operations)
-    profiles = read_profiles(request.profiles, request.duration_h)
+    found = settled_copy(net, options)
+    missing = unmodelled(net, options) + (profiles.unmodelled(net, options) if profiles else [])
+
+    request = _with_default_band(request, PowerFlow(mapped, profiles, "", not missing), found)
+    judge = Judge.of(net, request.limits, options)
+    judge = with_cover(judge, mapped) if request.grows or after_faults else judge
+    mapped = within_budget(choosing(limited(mapped, judge), taps), request.max_operations)
     mapped = _with_objective_data(mapped, built_in(request.objective) or DEFAULT, profiles)
     _refuse_shifting_faults(mapped, request)
-    found = settled_copy(net, mapped.options)
+    if (request.with_plants_off or callable(request.method)) and not profiles:
+        mapped = with_plants_off(mapped, request.limits, by_runpp=bool(missing))
     labels = _constraint_labels(mapped, request, found)
     mapped = with_constraints(mapped, request, labels)
-    missing = unmodelled(net, mapped.options)
-    missing += profiles.unmodelled(net, mapped.options) if profiles else []
     if (
         mapped.grid.circuit
         and len(mapped.grid.circuit.methods)
@@ -126,13 +136,14 @@ def pose(net: Net, request: Request, mapped: MappedNet, movable: Array) -> Task:
             warn("The sweep does not end where the tap controllers do in runpp, so runpp decides.")
             power_flow = replace(power_flow, is_fast=False)
     warn_of_tolerance(found, mapped.options)
-    warn_of_passed_bounds(found, found, mapped.options)
     return Task(
         request=request,
         net=net,
         mapped=mapped,
         terms=terms,
         movable=movable,
+        per_unit=per_unit,
+        judge=judge,
         objective=objective,
         cases=LoadCases(profiles, objective) if profiles else None,
         power_flow=replace(
@@ -143,6 +154,42 @@ def pose(net: Net, request: Request, mapped: MappedNet, movable: Array) -> Task:
         found=found,
         knows_tolerances=growth is not None,  # those as found
     )
+
+
+def heeding_plants_off(task: Task, answers: list[tuple[State, MappedNet]]) -> Task | None:
+    """The task with its limits for the plants off, if an answer breaks them; else None.
+
+    They slow a search down, and seldom bind, so a search first does without them.
+    """
+    request = task.request
+    if task.cases or request.with_plants_off or callable(request.method):
+        return None
+    ends = [(state, mapped.grid.tap_positions[0]) for state, mapped in answers]
+    if not leans_on_plants(task.mapped, request.limits, ends, by_runpp=not task.power_flow.is_fast):
+        return None
+    return read_task(task.net, replace(request, with_plants_off=True))
+
+
+def _with_default_band(request: Request, power_flow: PowerFlow, found: Net | None) -> Request:
+    """Give the buses without voltage limits the usual band, or what they have as found."""
+    if request.limits.default_band is not None:
+        return request
+    mapped, profiles = power_flow.mapped, power_flow.profiles
+    net, grid = mapped.net, mapped.grid.locked_in(mapped.grid.found)
+    voltages = [np.ones((len(net.bus), 1))]
+    # A hosting capacity allows for what is broken as found by itself, and case by case.
+    is_needed = np.isinf(stated_band(net, request.limits)).any() and not request.kind
+    if is_needed and profiles:
+        for cases in in_chunks(np.arange(len(profiles.hours)), grid):
+            evaluator = power_flow.evaluator(profiles.grid(mapped.on(grid), cases), DEFAULT)
+            by_phase = GridSolution(mapped, evaluator.read(grid.found)).by_phase("bus", "vm_pu")
+            voltages += [end.reduce(by_phase, axis=2).T for end in (np.fmin, np.fmax)]
+    elif is_needed:
+        voltages += list(RunppSolution(net, found).by_phase("bus", "vm_pu"))
+    limits = replace(request.limits, default_band=default_band(net, np.hstack(voltages)))
+    if request.record and request.record.limits.default_band is None:
+        request.record.limits = limits
+    return replace(request, limits=limits)
 
 
 def _refuse_shifting_faults(mapped: MappedNet, request: Request) -> None:

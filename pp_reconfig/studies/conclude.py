@@ -6,6 +6,8 @@ from dataclasses import replace
 from math import nan
 from typing import NamedTuple
 
+import numpy as np
+
 from pp_reconfig._compile import clock
 from pp_reconfig.errors import ReconfigurationError, warn
 from pp_reconfig.flows.readings import reading_as_found, reading_of
@@ -13,14 +15,13 @@ from pp_reconfig.flows.results import losses_mw
 from pp_reconfig.grid.model import Array
 from pp_reconfig.limits.constraint import broken_constraints
 from pp_reconfig.limits.placing import judge_of
-from pp_reconfig.limits.violations import extremes_of, violated, violations_of
+from pp_reconfig.limits.violations import extremes_of, violated, violations_of, worst_of
 from pp_reconfig.net.copies import Net, varied
 from pp_reconfig.net.model.fault_networks import FaultNetworks
 from pp_reconfig.net.model.mapping import MappedNet
 from pp_reconfig.net.taps.changers import moving, stored_taps, with_varying_impedance
 from pp_reconfig.net.topology import Topology
 from pp_reconfig.net.validate import Element
-from pp_reconfig.omissions.naming import warn_of_passed_bounds
 from pp_reconfig.results.change import Change
 from pp_reconfig.results.money import cost_table
 from pp_reconfig.results.result import Result, details_of
@@ -42,7 +43,6 @@ def conclude(answer: Answer, supplied: Array, judged: MappedNet | None = None) -
     solver, run, solved = answer.solver, answer.run, answer.solved
     task, topology = solver.task, checked_topology(solved, supplied, solver.task.movable)
     mapped = judged or task.mapped
-    warn_of_passed_bounds(solved, task.found, mapped.options)
     change = Change.between(task.net, topology, mapped.options, task.request.limits)
     change = replace(change, taps=chosen_taps(mapped, mapped.grid.taps, solved))
     tapped = moving(task.net, task.request.taps, mapped.options)
@@ -65,6 +65,10 @@ def conclude(answer: Answer, supplied: Array, judged: MappedNet | None = None) -
     after = task.objective.parts(
         task.grid, answer.state, survey.mean_losses_mw if survey else losses
     )
+    initial_value, value = np.add((initial_value, value), answer.delays)
+    for parts, delay in zip((before, after), answer.delays, strict=True):
+        if parts:
+            parts["outages"] += delay
     return Result(
         method=name_of(task.request.method),
         losses_mw=losses,
@@ -96,6 +100,7 @@ def conclude(answer: Answer, supplied: Array, judged: MappedNet | None = None) -
         _initial_energy_mwh=found.survey.energy_mwh if found.survey else nan,
         _record=task.request.record,
         _broken_as_found=() if judged else broken_constraints(mapped, found.excess),
+        _initial_violation=found.violation,
         _constraints=tuple(task.request.constraints or ()),
     )
 
@@ -125,6 +130,7 @@ class _AsFound(NamedTuple):
     value: float  # of the objective
     losses_mw: float  # the mean over time
     excess: Array  # by limit
+    violation: str  # the worst one, in words
     survey: Survey | None = None
 
 
@@ -132,11 +138,14 @@ def _as_found(solver: Solver) -> _AsFound:
     task, grid = solver.task, solver.task.grid
     if task.cases:
         survey = task.cases.survey(solver.power_flow, task.mapped, grid.found)
-        return _AsFound(task.cases.value(survey), survey.mean_losses_mw, survey.excess, survey)
+        value, worst = task.cases.value(survey), worst_of(survey.violations)
+        return _AsFound(value, survey.mean_losses_mw, survey.excess, worst, survey)
     reading = reading_as_found(task.mapped, task.found)
     has_value = task.found is not None and not task.growth
     value = task.objective.value(grid, grid.found, reading) if has_value else nan
-    return _AsFound(value, float(reading.losses_mw[0]), reading.excess(grid)[:, 0])
+    excess = reading.excess(grid)[:, 0]
+    worst = worst_of(violations_of(task.mapped, reading)) if excess.any() else ""
+    return _AsFound(value, float(reading.losses_mw[0]), excess, worst)
 
 
 def warn_of_violations(result: Result) -> None:

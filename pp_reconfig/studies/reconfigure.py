@@ -18,10 +18,11 @@ from pp_reconfig.results.record import recorded
 from pp_reconfig.results.result import Result, change_of
 from pp_reconfig.solver.methods import OwnMethod, Params, name_of
 from pp_reconfig.solver.request import Constraints, GivenObjective, Request, checked
-from pp_reconfig.solver.solve import solve, solver_of
+from pp_reconfig.solver.solve import solve_with_plants_off, solver_of
 from pp_reconfig.solver.task import read_task, supply_as_found
 from pp_reconfig.studies.conclude import conclude, warn_of_violations
-from pp_reconfig.studies.progress import search_progress
+from pp_reconfig.studies.progress import progress_bar, search_progress
+from pp_reconfig.studies.reliability.ranking import decided_within_limits
 from pp_reconfig.studies.worth import worth_rows
 
 
@@ -44,7 +45,7 @@ def reconfigure(
     max_operations: int | None = None,
     profiles: Tables | None = None,
     duration_h: ArrayLike = BY_STAMPS,
-    unbalanced: bool = False,
+    unbalanced: bool | None = None,
     power_flow: str = "auto",
     pf_options: Mapping[str, Any] | None = None,
     params: Params = None,
@@ -69,7 +70,9 @@ def reconfigure(
         True also chooses the position of each tap changer, one for all load cases.
         ``{"trafo": [...], "trafo3w": [...]}`` names some.
     min_vm_pu, max_vm_pu, max_loading_percent, min_ikss_ka, max_unbalance_percent
-        Override the limits in the net's columns of the same names.
+        Override the limits in the net's columns of the same names. Where neither sets a voltage
+        limit, it is 0.9 or 1.1 pu, and a bus that is beyond that as found may not get worse.
+        ``min_vm_pu=0`` and ``max_vm_pu=2`` lift it.
     constraints
         Rules of your own, as ``{name: function}``. Each function gives the excess of an
         `Evaluation`, as a number or a Series by element, and holds where that is at most 0.
@@ -83,14 +86,18 @@ def reconfigure(
     profiles, duration_h
         Load cases as ``{("load", "p_mw"): DataFrame(case x element), ...}``, and the hours of
         each: by default as the time stamps of the index say, and without stamps one hour. The
-        answer has the lowest energy losses, and keeps the limits in every case.
+        answer has the lowest energy losses, and keeps the limits in every case. Without profiles,
+        it also keeps the loading limits with the plants off, as far as the state as found does.
     unbalanced
         Solve all three phases, as ``runpp_3ph`` does, and keep the limits in each. It needs the
-        zero-sequence data, and leaves its results in ``net.res_*_3ph``.
+        zero-sequence data, and leaves its results in ``net.res_*_3ph``. None does so if the phases
+        differ or have limits of their own; False sums them.
     power_flow
         ``"sweep"``, ``"pandapower"``, or ``"auto"`` for the sweep wherever it can serve.
     pf_options
         Arguments of ``runpp``, on top of ``net.user_pf_options``. The sweep honours them too.
+        Controllers run and generators keep their reactive limits, unless ``run_control`` or
+        ``enforce_q_lims`` is False.
     params
         The method's `HarmonyParams`, `ExhaustiveParams` or `ExactParams`.
     seed
@@ -124,7 +131,10 @@ def reconfigure(
     task = read_task(checked(net, request), request)
     supplied = supply_as_found(task)
     with search_progress(progress, name_of(method)) as on_progress:
-        answer = solve(solver_of(task, on_progress))
+        answer = solve_with_plants_off(solver_of(task, on_progress))
+    if task.objective.needs_fault_data:
+        with progress_bar(progress, "reliability", "fault") as bar:
+            answer = decided_within_limits(answer, bar)
     result = conclude(answer, supplied)
     result = replace(result, _worth_rows=dict(worth_rows(answer, result)))
     warn_of_violations(result)

@@ -52,7 +52,7 @@ def _outages(found: Terms, terms: Terms, states: Sequence[State], buses: Array) 
     saifi, saidi_h, _ = found.outages.indices(found.mapped.grid.found, buses)
     worst = np.max([terms.outages.indices(state, buses) for state in states], axis=0)
     if np.isfinite([saidi_h, *worst]).all():  # else it has no customer
-        yield "SAIDI", change_in(saidi_h, worst[1], 3, "h")
+        yield "SAIDI", f"{change_in(saidi_h, worst[1], 3, 'h')}, if ties carry any load"
         yield "SAIFI", change_in(saifi, worst[0], 3, "a year")
 
 
@@ -68,7 +68,8 @@ def _least_currents(found: Terms, terms: Terms, states: Sequence[State], among: 
     yield "Fault current", f"least {change_in(before.min(), after.min(), 3, 'kA')}, {where}"
     at = kept.argmin()
     loss = f"at bus {buses[at]}, {change_in(before[at], after[at], 3, 'kA')}"
-    yield "Falls most", loss if kept[at] < 1 - AGREEMENT else "at no bus"
+    if kept[at] < 1 - AGREEMENT:
+        yield "Falls most", loss
 
 
 def _nearest_limits(mapped: MappedNet, states: Sequence[State]) -> Rows:

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from pp_reconfig._threads import in_turn
 from pp_reconfig.errors import ConvergenceError
 from pp_reconfig.flows.verify import warn_of_start
-from pp_reconfig.grid.model import Array, State
+from pp_reconfig.grid.model import State
 from pp_reconfig.net.cases.profiles import BY_STAMPS, Tables
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.switches import Labels
@@ -29,7 +29,7 @@ from pp_reconfig.search.run import Run
 from pp_reconfig.solver.methods import OwnMethod, Params
 from pp_reconfig.solver.request import Constraints, Request, checked
 from pp_reconfig.solver.solve import Answer, solve, solver_of
-from pp_reconfig.solver.task import Task, read_task, supply_as_found
+from pp_reconfig.solver.task import Task, heeding_plants_off, read_task, supply_as_found
 from pp_reconfig.studies.conclude import conclude, warn_of_violations
 from pp_reconfig.studies.progress import progress_bar
 
@@ -55,7 +55,7 @@ def tradeoff(
     constraints: Constraints = None,
     profiles: Tables | None = None,
     duration_h: ArrayLike = BY_STAMPS,
-    unbalanced: bool = False,
+    unbalanced: bool | None = None,
     power_flow: str = "auto",
     pf_options: Mapping[str, Any] | None = None,
     params: Params = None,
@@ -87,16 +87,25 @@ def tradeoff(
     """
     request = Request.of(locals())
     task = read_task(checked(net, request), request)
-    supplied, grid = supply_as_found(task), task.grid
-    best = solve(solver_of(task))
-    most = grid.operations(best.state) if max_operations is None else max_operations
-    budgets = _budgets(grid.operations(best.run.nearest), most)
-    with progress_bar(progress, "tradeoff", "budget", len(budgets)) as bar:
-        results = _improvements(task, supplied, best, budgets, bar)
+    supplied = supply_as_found(task)
+    with progress_bar(progress, "tradeoff", "budget") as bar:
+        budgets, best, answers = _answers(task, bar)
+        if stricter := heeding_plants_off(task, [(each.state, each.mapped) for each in answers]):
+            budgets, best, answers = _answers(stricter, bar)
+    results = [conclude(answer, supplied) for answer in answers]
     warn_of_violations(results[-1])
     warn_of_start(best.solved, task.mapped.options)
     record = request.record and replace(request.record, not_checked=tuple(results[-1].not_checked))
     return with_record(RecordedTable(_curve(budgets, results)), record)
+
+
+def _answers(task: Task, bar: Any) -> tuple[list[int], Answer, list[Answer]]:
+    """The budgets, the best answer within the largest, and those that improve on a smaller one."""
+    best, most = solve(solver_of(task)), task.request.max_operations
+    most = task.grid.operations(best.state) if most is None else most
+    budgets = _budgets(task.grid.operations(best.run.nearest), most)
+    bar.total = (bar.total or 0) + len(budgets)
+    return budgets, best, _improvements(task, best, budgets, bar)
 
 
 def _budgets(fewest: int, most: int) -> list[int]:
@@ -105,14 +114,12 @@ def _budgets(fewest: int, most: int) -> list[int]:
     return sorted({*range(fewest, last + 1), *map(int, larger)})
 
 
-def _improvements(
-    task: Task, supplied: Array, best: Answer, budgets: list[int], bar: Any
-) -> list[Result]:
-    """Solve each budget in turn, and return the results that differ from the one before.
+def _improvements(task: Task, best: Answer, budgets: list[int], bar: Any) -> list[Answer]:
+    """Solve each budget in turn, and return the answers that differ from the one before.
 
     Each search starts from the last answer, so each new answer ranks above all before it.
     """
-    needed, results = task.grid.operations(best.state), []
+    needed, answers = task.grid.operations(best.state), []
     leads = _leads(best, [budget for budget in budgets[: EVERY_BUDGET + 1] if budget <= needed])
     last = None
     for budget in budgets:
@@ -121,12 +128,12 @@ def _improvements(
             with suppress(ConvergenceError):  # so few operations do not mend a net that collapses
                 answer = _solve_within(task.within(budget), lead, last, best)
                 if not (last and answer.is_same_as(last)):
-                    results.append(conclude(answer, supplied))
+                    answers.append(answer)
                 last = answer
         bar.update()
         if budget >= needed:
             break
-    return results
+    return answers
 
 
 def _solve_within(task: Task, lead: State | None, last: Answer | None, best: Answer) -> Answer:

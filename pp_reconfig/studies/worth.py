@@ -28,7 +28,7 @@ def worth_rows(answer: Answer, result: Result) -> Iterator[tuple[str, str]]:
     share = -task.objective.sign * gain / before if before else np.inf
     if share < SLIGHT_GAIN and not _must_switch(answer):
         yield "Worth it", _slight(task, result, percent(abs(share)))
-    if gain and share > 0 and result.stop_reason != "time_limit":
+    if gain and share > 0 and result.stop_reason != "time_limit" and not any(answer.delays):
         states = (Fewer(run, answer.state, gain).search(), answer.state)
         fewer, best = (answer.solver.score(answer.run, state) for state in states)
         kept = min(1.0, (fewer.objective_value - before) / gain)

@@ -89,9 +89,8 @@ def _start(layout: Layout, rows: Array, size: int, case: int, is_warm: np.bool_)
         power = 0j if row.ghost else demand.conjugate() - injection.generation
         admittance = row.shunt
         if layout.voltage_dependent:
-            node = layout.nodes[row.shares_of]
-            steady = complex(demand.real * node.const_i.real, -demand.imag * node.const_i.imag)
-            passive = complex(demand.real * node.const_z.real, -demand.imag * node.const_z.imag)
+            steady = 0j if row.ghost else injection.dependent[0].conjugate()
+            passive = 0j if row.ghost else injection.dependent[1].conjugate()
             power -= steady + passive
             admittance += passive
             row.steady = times(steady * row.scale, 1.0 / sqrt(squared(row.ratio)))

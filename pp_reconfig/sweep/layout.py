@@ -53,7 +53,6 @@ ROW = np.dtype(
         ("parent", "i4"),
         ("link", "i4"),
         ("ghost", "?"),  # the cut end of a chord, standing in for `node`
-        ("shares_of", "i4"),
         ("voltage", "c16"),
         ("marked_voltage", "c16"),
         ("current", "c16"),
@@ -200,7 +199,7 @@ def make_layout(graph: SwitchGraph) -> Layout:
         limits=grid.limits.copy(),
         feeds=grid.feeds.copy(),
         first_feed=np.searchsorted(grid.feeds["source"], np.arange(grid.limited_sources + 1)),
-        voltage_dependent=bool(grid.nodes["const_i"].any() or grid.nodes["const_z"].any()),
+        voltage_dependent=bool(grid.nodes["is_dependent"].any()),
         taps=_gear(grid.taps or _NO_TAPS, order) if grid.taps or has_ports else None,
         sequence_links=sequence_links(grid.edges).ravel()[order] if grid.is_unbalanced else None,
     )

@@ -86,7 +86,7 @@ def record_losses(
 
 @part
 def measure_supply(layout: Layout, flow: Flow, source: int, case: int) -> float:
-    """Record and return a limited source's power, P = Re(V conj(I)).
+    """Record and return a limited source's active or reactive power, from S = V conj(I).
 
     Its referred V is its setpoint.
     """
@@ -94,7 +94,7 @@ def measure_supply(layout: Layout, flow: Flow, source: int, case: int) -> float:
     for index in range(layout.first_feed[source], layout.first_feed[source + 1]):
         feed = layout.feeds[index]
         setpoint = layout.injections[case, feed.node].setpoint
-        supply += feed.offset + feed.share * setpoint * flow.current[feed.node, column].real
+        supply += feed.offset + setpoint * (feed.share * flow.current[feed.node, column]).real
         zone = flow.places[feed.node].zone
         if feed.loss_share and layout.sources[layout.first_source[zone]] == feed.node:
             supply += feed.loss_share * flow.losses[zone, case]

@@ -16,7 +16,7 @@ from pp_reconfig.sweep.layout import UNSOLVED, Flow, Layout, make_flow, make_lay
 from pp_reconfig.sweep.measure import darken, measure, measure_supply, record_losses
 from pp_reconfig.sweep.taps import preset, regulate
 from pp_reconfig.sweep.three_phase.zone import on_three_phases
-from pp_reconfig.sweep.trace import share_voltage_dependence, trace
+from pp_reconfig.sweep.trace import trace
 
 _BLOCK = 256
 
@@ -43,8 +43,6 @@ def adopt(layout: Layout, flow: Flow, state: State) -> None:
 def _on_one_phase(
     sequences: Any, layout: Layout, flow: Flow, zone: int, size: int, stubs: int
 ) -> None:
-    if layout.voltage_dependent:
-        share_voltage_dependence(layout, flow, size)
     for case in range(len(layout.case_weights)):
         preset(layout, flow, layout.taps, zone, size, case)
         converged = iterate(layout, flow, flow.ports, size, case, COLD)

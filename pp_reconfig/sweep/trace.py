@@ -81,21 +81,3 @@ def _attach(row: Any, parent: Any, link: Any) -> None:
         row.unscale = inverse(row.scale)
     row.z = link.z * row.unscale
     row.path_z = parent.path_z + row.z
-
-
-@part
-def share_voltage_dependence(layout: Layout, flow: Flow, size: int) -> None:
-    """Give buses that closed switches fuse one voltage dependence, as pandapower does."""
-    rows = flow.rows
-    for index in range(size):
-        rows[index].shares_of = rows[index].node
-    for index in range(size - 1, -1, -1):
-        row = rows[index]
-        if row.parent >= 0 and row.z == 0:
-            parent = rows[row.parent]
-            if layout.nodes[row.shares_of].share_rank > layout.nodes[parent.shares_of].share_rank:
-                parent.shares_of = row.shares_of
-    for index in range(size):
-        row = rows[index]
-        if row.parent >= 0 and row.z == 0:
-            row.shares_of = rows[row.parent].shares_of

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from pp_reconfig.errors import listed, warn
+from pp_reconfig.errors import InputError, listed, warn
 from pp_reconfig.grid.model import Array
 from pp_reconfig.net.cases.dates import read_texts
 from pp_reconfig.net.cases.stamps import HOUR, Stamps, stamps_of
+from pp_reconfig.net.copies import Net
 
 _LONGEST_DAY_H = 25
 _PAUSE_H, _PAUSE_STEPS = 12, 4
@@ -22,7 +24,8 @@ _LIKE_A_STAMP = re.compile(
     r"|^(\d\d?[-/.]|(jan|feb|m[aä]r|apr|ma[iy]|ju[nl]|aug|sep|o[ck]t|nov|de[cz])\w*\W+)20\d\d$",
     re.IGNORECASE,
 )
-_ONE_HOUR = "Each case counts as 1 h. Give duration_h (--duration-h)"
+_GIVE_HOURS = "Give duration_h (--duration-h)"
+LEAP_YEAR_H = 8784
 
 
 class _Told(NamedTuple):
@@ -40,8 +43,37 @@ def hours_by_stamps(labels: pd.Index) -> Array:
     """The hours of each load case: until the next starts, or 1 without time stamps."""
     told = _told_by(labels)
     if told.doubt:
-        warn(f"profiles: {told.doubt}")
+        raise InputError(f"profiles: {told.doubt}")
+    if len(labels) > LEAP_YEAR_H and np.isnan(told.hours).all():
+        raise InputError(
+            f"profiles: {len(labels):,} cases without time stamps would last an hour each, which "
+            f"is more than a year. {_GIVE_HOURS}, such as 0.25 for quarter hours."
+        )
     return told.filled
+
+
+def stamps_in(net: Net, tables: Mapping[tuple[str, str], pd.DataFrame]) -> pd.Index:
+    """The labels of the cases, or the stamps in SimBench's `net.profiles` if they are its rows.
+
+    They are if they are all of its rows, or if they follow one of its curves.
+    """
+    labels, own = next(iter(tables.values())).index, net.get("profiles")
+    frames = own.values() if isinstance(own, Mapping) else ()
+    stamped = [frame for frame in frames if "time" in getattr(frame, "columns", ())]
+    if not (stamped and labels.dtype.kind == "i" and labels.isin(stamped[0].index).all()):
+        return labels
+    if not labels.equals(stamped[0].index):
+        curves = _shapes(frame.reindex(labels).select_dtypes("number") for frame in stamped)
+        if not np.isclose(curves.T @ _shapes(tables.values()), 1, 0, 1e-12).any():
+            return labels
+    return pd.Index(stamped[0].time[labels])
+
+
+def _shapes(frames: Iterable[pd.DataFrame]) -> Array:
+    """The columns that vary, each scaled to a length of 1."""
+    values = np.hstack([frame.to_numpy(float) for frame in frames])
+    values = values[:, np.ptp(values, axis=0) > 0]
+    return values / np.linalg.norm(values, axis=0)
 
 
 def warn_of_contradiction(labels: pd.Index, hours: Array) -> None:
@@ -69,7 +101,7 @@ def _told_by(labels: pd.Index) -> _Told:
     told, *others = (_by_stamps(labels, stamps) for stamps in readings)
     if any(not np.allclose(other.filled, told.filled) for other in others):
         doubt = day_or_month(labels, readings, "how long the cases last")
-        return told._replace(doubt=f"{doubt} {told.doubt}".strip())
+        return told._replace(doubt=f"{doubt} Or give duration_h (--duration-h).")
     return told
 
 
@@ -77,7 +109,7 @@ def day_or_month(labels: pd.Index, readings: list[Stamps], stake: str) -> str:
     """Say which of several readings of the dates is taken, and what depends on it (`stake`)."""
     row = (readings[0].clock != readings[1].clock).argmax()
     return (
-        f"day and month cannot be told apart, and decide {stake}. {labels[row]} is read as "
+        f"day and month cannot be told apart, and decide {stake}. {labels[row]} could be "
         f"{readings[0].clock[row]:%Y-%m-%d}. Write the dates in that form, year first."
     )
 
@@ -90,7 +122,7 @@ def _why_unread(labels: pd.Index) -> str:
     """Say why labels that look like times were not read as such. Return "" for mere names."""
     texts = list(map(str, labels))
     if _may_be_times(pd.to_numeric(texts, errors="coerce")):
-        return f"the labels, such as {texts[1]}, may be times, but are mere numbers. {_ONE_HOUR}."
+        return f"the labels, such as {texts[1]}, may be times, but are mere numbers. {_GIVE_HOURS}."
     if 2 * sum(bool(_LIKE_A_STAMP.search(text)) for text in texts) < len(texts):
         return ""
     readable, unreadable = 0, len(texts)  # so many rows from the first
@@ -101,7 +133,7 @@ def _why_unread(labels: pd.Index) -> str:
         else:
             unreadable = middle
     return (
-        f"the labels are not all time stamps of one form: see {texts[readable]!r}. {_ONE_HOUR}, "
+        f"the labels are not all time stamps of one form: see {texts[readable]!r}. {_GIVE_HOURS}, "
         "or write them as 2026-01-15 08:00."
     )
 
@@ -121,16 +153,16 @@ def _by_stamps(labels: pd.Index, stamps: Stamps) -> _Told:
     apart_h = (3600 * np.diff(starts)).round(6) / 3600
     repeated = listed(labels[pd.Index(which).duplicated()].unique(), 3)
     if repeated and not (apart_h < 23).any():  # dates without their times
-        return _untold(labels, f"the time stamps {repeated} repeat. {_ONE_HOUR}.")
+        return _untold(labels, f"the time stamps {repeated} repeat. {_GIVE_HOURS}.")
     is_gap = apart_h > _LONGEST_DAY_H
     if is_gap.mean() > 0.5:
         clock = stamps.clock[first]
         if len(clock) < 3 or not (period := pd.infer_freq(clock)):
-            return _untold(labels, f"the time stamps are snapshots, days apart. {_ONE_HOUR}.")
+            return _untold(labels)  # snapshots, which count as names do
         hours = ((clock.shift(1, period) - clock) / HOUR).to_numpy(float)[which]
         return _Told(hours, hours)
     is_gap |= apart_h > max(_PAUSE_H, _PAUSE_STEPS * np.median(apart_h[~is_gap]))
     steps = pd.Series(np.append(np.where(is_gap, np.nan, apart_h), np.nan))
-    doubt = f"the time stamps {repeated} repeat, and each row counts. Drop any that is a copy."
+    doubt = f"the time stamps {repeated} repeat. Drop any copy, or give duration_h (--duration-h)."
     filled = steps.ffill().bfill()
     return _Told(steps.to_numpy()[which], filled.to_numpy()[which], doubt if repeated else "")

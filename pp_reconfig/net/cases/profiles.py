@@ -13,9 +13,9 @@ from scipy import sparse
 
 from pp_reconfig.errors import listed, unknown
 from pp_reconfig.grid.model import Array, Grid
-from pp_reconfig.net.cases.durations import hours_by_stamps, warn_of_contradiction
+from pp_reconfig.net.cases.durations import hours_by_stamps, stamps_in, warn_of_contradiction
 from pp_reconfig.net.cases.stamps import HOUR
-from pp_reconfig.net.copies import Net, Variant
+from pp_reconfig.net.copies import Net, Variant, working_copy
 from pp_reconfig.net.model.mapping import MappedNet
 from pp_reconfig.net.options import DEFAULTS, Options
 from pp_reconfig.net.phases.loads import ASYMMETRIC, PHASE_COLUMNS, connections, sign_of
@@ -40,7 +40,7 @@ _EFFECTS: dict[tuple[str, str], tuple[str, complex]] = {
         for column, (_, unit) in PHASE_COLUMNS.items()
     },
 }
-KEYS = tuple(_EFFECTS)
+KEYS = (*_EFFECTS, *((table, "scaling") for table in ("load", "sgen", "storage", "gen")))
 _CLIPPED_BY = {
     ("sgen", "p_mw"): "enforce_p_lims",
     ("gen", "p_mw"): "enforce_p_lims",
@@ -103,6 +103,8 @@ class Profiles:
         injections = np.repeat(mapped.grid.injections, len(cases), axis=0)
         buses = len(mapped.net.bus)
         for (table, column), frame in self.tables.items():
+            if column == "scaling":  # which is in the power already
+                continue
             field, unit = _EFFECTS[table, column]
             elements, rows = mapped.net[table], mapped.net[table].index.get_indexer(frame.columns)
             at = mapped.net.bus.index.get_indexer(elements.bus.to_numpy()[rows])
@@ -150,18 +152,40 @@ def _bounds(elements: pd.DataFrame, key: tuple[str, str], options: Options) -> A
     return np.where(np.isnan([low, high]), [[-np.inf], [np.inf]], [low, high])
 
 
-def read_profiles(tables: Tables | None, duration_h: Any) -> Profiles | None:
-    """Read profiles in which `profile_problems` has found nothing wrong. None if they are empty."""
+def read_profiles(net: Net, tables: Tables | None, duration_h: Any) -> tuple[Net, Profiles | None]:
+    """Read profiles in which `profile_problems` has found nothing wrong. None if they are empty.
+
+    First comes the net that they are for, which is another where they set `scaling`.
+    """
     filled = {key: frame for key, frame in (tables or {}).items() if frame.size}
     if not filled:
-        return None
+        return net, None
     labels = next(iter(filled.values())).index
     if duration_h is BY_STAMPS:
-        return Profiles(filled, hours_by_stamps(labels))
-    hours = _in_hours(duration_h, len(labels)).copy()
-    if duration_h is not UNTIMED:
-        warn_of_contradiction(labels, hours)
-    return Profiles(filled, hours)
+        hours = hours_by_stamps(stamps_in(net, filled))
+    else:
+        hours = _in_hours(duration_h, len(labels)).copy()
+        if duration_h is not UNTIMED:
+            warn_of_contradiction(labels, hours)
+    for table in [table for table, column in filled if column == "scaling"]:
+        net = _with_scaling_as_power(net, filled, table)
+    return net, Profiles(filled, hours)
+
+
+def _with_scaling_as_power(net: Net, tables: dict[tuple[str, str], Any], table: str) -> Net:
+    """Multiply a profile of `scaling` into the power, in `tables` and in a copy of the net.
+
+    What remains of it is all ones, so that the tables also hold for the caller's net.
+    """
+    net, scaling = working_copy(net), tables[table, "scaling"].astype(float)
+    frame, is_set = net[table], net[table].index.isin(scaling.columns)
+    for column in [name for name in ("p_mw", "q_mvar") if (table, name) in _EFFECTS]:
+        given = tables.get((table, column), scaling[[]])
+        power = given.reindex(columns=given.columns.union(scaling.columns)).fillna(frame[column])
+        tables[table, column] = power * scaling.reindex(columns=power.columns, fill_value=1.0)
+        frame[column] = frame[column] * frame.scaling.where(is_set, 1.0)
+    frame["scaling"], tables[table, "scaling"] = frame.scaling.mask(is_set, 1.0), scaling**0
+    return net
 
 
 def _in_hours(duration_h: Any, count: int) -> Array:
@@ -182,8 +206,8 @@ def profile_problems(net: Net, tables: Any, duration_h: Any) -> Iterator[str]:
         name = f"profiles[{key!r}]"
         if not isinstance(frame, pd.DataFrame):
             yield f"{name} must be a DataFrame with a row a case and a column an element."
-        elif frame.size and key not in _EFFECTS:
-            yield unknown("key of profiles", key, map(str, _EFFECTS))
+        elif frame.size and key not in KEYS:
+            yield unknown("key of profiles", key, map(str, KEYS))
         elif frame.size:
             cases = frame.index if cases is None else cases
             if not frame.index.equals(cases):
@@ -191,7 +215,8 @@ def profile_problems(net: Net, tables: Any, duration_h: Any) -> Iterator[str]:
                     f"{name} has other cases ({len(frame)} rows) than the first table "
                     f"({len(cases)} rows). Give all tables the same index."
                 )
-            yield from _table_problems(name, frame, net, key[0])
+            wrong = list(_table_problems(name, frame, net, key[0]))
+            yield from wrong or _scaled_to_zero(name, tables, net, key)
     if cases is not None:
         yield from _duration_problems(duration_h, cases)
 
@@ -213,6 +238,20 @@ def _table_problems(name: str, frame: pd.DataFrame, net: Net, table: str) -> Ite
         yield (
             f"{name} is NaN or infinite in the rows {listed(frame.index[holes.any(axis=1)])}, "
             f"columns {listed(frame.columns[holes.any(axis=0)])}. Fill or drop these cases."
+        )
+
+
+def _scaled_to_zero(name: str, tables: Tables, net: Net, key: tuple[str, str]) -> Iterator[str]:
+    (table, column), frame = key, tables[key]
+    if column in ("scaling", "vm_pu"):
+        return
+    elements = net[table].loc[frame.columns]
+    is_lost = (numbers(elements, "scaling") == 0) & (numbers(elements, "in_service") != 0)
+    is_lost &= ~frame.columns.isin(getattr(tables.get((table, "scaling")), "columns", ()))
+    if is_lost.any() and len(lost := frame.columns[is_lost & frame.to_numpy(float).any(axis=0)]):
+        yield (
+            f"{name} would count as 0 for {table} {listed(lost)}, since net.{table}.scaling is 0 "
+            "there. Set that to 1, or take those out of service."
         )
 
 

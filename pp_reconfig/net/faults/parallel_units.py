@@ -17,7 +17,7 @@ _IN_UNITS = ("line", "trafo")
 
 def units_of(net: Net, element: Element) -> int:
     table, label = element
-    return int(net[table].parallel[label]) if table in _IN_UNITS else 1
+    return int(net[table].at[label, "parallel"]) if table in _IN_UNITS else 1
 
 
 def unit_counts(net: Net) -> Variant:

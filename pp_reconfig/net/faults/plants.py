@@ -12,37 +12,46 @@ import pandas as pd
 from pp_reconfig.grid.model import GENERATOR, Array, Grid
 from pp_reconfig.net.cases.profiles import Profiles
 from pp_reconfig.net.copies import Net, Variant
-from pp_reconfig.net.demand import sum_by_bus
+from pp_reconfig.net.demand import CONSUMERS, power_mw, sum_by_bus
 from pp_reconfig.net.model.convert import PerUnitNet, convert
 from pp_reconfig.net.model.mapping import MappedNet
 from pp_reconfig.net.options import Options
-from pp_reconfig.net.phases.loads import power_columns
+from pp_reconfig.net.phases.loads import in_cases, power_columns, sign_of
 from pp_reconfig.net.validate import PLANTS, Element, numbers
+
+_NONE = np.zeros(0, bool)
 
 
 class Plants:
-    """The plants and stores in service of a checked net, without the slack generators.
+    """What feeds in, in a checked net: plants, stores, and loads whose power is negative.
 
-    Those are sources.
+    Slack generators are sources instead.
     """
 
     def __init__(self, net: Net, options: Options, profiles: Profiles | None) -> None:
         self.net, self.options, self.profiles = net, options, profiles
-        frames = {table: net[table] for table in PLANTS if len(net[table])}
-        is_plant = {table: numbers(frame, "slack") != 1 for table, frame in frames.items()}
-        sizes = {table: self._size_mva(table) * is_plant[table] for table in frames}
+        self._buses: dict[str, Array] = {}
+        self._tripping: dict[str, Array] = {}
+        self._prosumers: dict[str, Array] = {}
+        """By table, the rows that draw power in some load cases, and feed in in others."""
+        is_plant, sizes = {}, {}
+        for table in [table for table in (*PLANTS, *CONSUMERS) if len(net[table])]:
+            frame, (least_mw, most_mw) = net[table], self._drawn_mw(table)
+            if table in PLANTS:
+                is_load = (least_mw >= 0) & (most_mw > 0) & table.endswith("sgen")
+                plant, size = (numbers(frame, "slack") != 1) & ~is_load, self._size_mva(table)
+            elif (plant := least_mw < 0).any():
+                size = -least_mw
+            else:
+                continue
+            is_plant[table], sizes[table] = plant, size * plant
+            trips = plant & frame.in_service.to_numpy(bool) & (numbers(frame, "rides_through") != 1)
+            trips &= (size > 0) | (table == "gen") | bool(options.get("run_control"))
+            self._prosumers[table] = trips & (most_mw > 0) & (table in CONSUMERS)
+            self._tripping[table] = trips
+            self._buses[table] = net.bus.index.get_indexer(frame.bus)
         self.at_bus, self.size_mva = sum_by_bus(net, is_plant) > 0, sum_by_bus(net, sizes)
         """By bus, whether it has a plant, and the size of its plants in MVA."""
-        self._buses = {
-            table: net.bus.index.get_indexer(frame.bus) for table, frame in frames.items()
-        }
-        self._tripping = {
-            table: frame.in_service.to_numpy(bool)
-            & is_plant[table]
-            & (numbers(frame, "rides_through") != 1)
-            & ((sizes[table] > 0) | (table == "gen") | bool(options.get("run_control")))
-            for table, frame in frames.items()
-        }
         self.may_trip = sum_by_bus(net, self._tripping) > 0
         """By bus, whether it has a plant whose trip changes the power flow."""
 
@@ -60,9 +69,23 @@ class Plants:
         """
         return {
             (table, "in_service"): self.net[table].in_service.to_numpy(bool)
-            & ~(rows & (blackout is not None and blackout[self._buses[table]]))
+            & ~(
+                rows
+                & ~self._prosumers[table]
+                & (blackout is not None and blackout[self._buses[table]])
+            )
             for table, rows in self._tripping.items()
         }
+
+    def without_feeding(self, blackout: Array) -> Profiles:
+        """The load cases in which the prosumers at the `blackout` buses only draw."""
+        tables = dict(self.profiles.tables) if self.profiles else {}
+        for (table, column), frame in tables.items():
+            if column.startswith("p_") and (rows := self._prosumers.get(table, _NONE)).any():
+                off = self.net[table].index[rows & blackout[self._buses[table]]]
+                least = np.where(frame.columns.isin(off), 0.0, -np.inf)
+                tables[table, column] = frame.clip(least, axis=1)
+        return Profiles(tables, self.profiles.hours if self.profiles else np.ones(1))
 
     def switched_off(self, mapped: MappedNet, blackout: Array) -> MappedNet:
         net, grid = self._without(blackout), mapped.grid
@@ -85,6 +108,17 @@ class Plants:
     @cached_property
     def _all_off(self) -> PerUnitNet:
         return convert(self._without(self.may_trip), self.options)
+
+    def _drawn_mw(self, table: str) -> tuple[Array, Array]:
+        """By row, the least and the most active power that it draws in any load case."""
+        frame, tables = self.net[table], self.profiles.tables if self.profiles else {}
+        columns = [name for name in power_columns(table) if name.startswith("p_")]
+        if table in CONSUMERS and not any((table, column) in tables for column in columns):
+            return (power_mw(table, frame),) * 2
+        mw = np.asarray(sum(in_cases(self.net, (table, column), tables) for column in columns))
+        ends = np.array([mw.min(axis=0), mw.max(axis=0)]) * frame.scaling.to_numpy(float)
+        least, most = np.sort(sign_of(table) * ends, axis=0)
+        return least, most
 
     def _size_mva(self, table: str) -> Array:
         """By row of a table of plants, roughly its largest power in any load case."""
@@ -129,7 +163,12 @@ class OutageCases(Profiles):
 
     def case(self, net: Net, case: int) -> Variant:
         is_off, case = divmod(case, self.given)
-        return super().case(net, case) | self.plants.variant(self.blackout if is_off else None)
+        loads = self._when_off.case(net, case) if is_off else super().case(net, case)
+        return loads | self.plants.variant(self.blackout if is_off else None)
+
+    @cached_property
+    def _when_off(self) -> Profiles:
+        return self.plants.without_feeding(self.blackout)
 
     def grid(self, mapped: MappedNet, cases: Array, hours: Array | None = None) -> Grid:
         """The grid in the given load cases, which must be sorted."""
@@ -137,7 +176,7 @@ class OutageCases(Profiles):
         parts = [Profiles.grid(self, mapped, on).injections] if len(on) else []
         if len(off):
             without = self.plants.switched_off(mapped, self.blackout)
-            parts.append(Profiles.grid(self, without, off).injections)
+            parts.append(self._when_off.grid(without, off).injections)
         hours = self.hours[cases] if hours is None else hours
         injections = np.concatenate(parts, dtype=mapped.grid.injections.dtype)
         return replace(mapped.grid, injections=injections, hours=hours, cases=tuple(cases))

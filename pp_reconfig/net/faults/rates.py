@@ -15,6 +15,7 @@ from pp_reconfig.net.columns import data_problems, may_serve
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.demand import CONSUMERS, demand_mw, sum_by_bus
 from pp_reconfig.net.faults.isolation import Joints
+from pp_reconfig.net.faults.parallel_units import units_of
 from pp_reconfig.net.model.controls import Controls
 from pp_reconfig.net.model.mapping import MappedNet
 from pp_reconfig.net.switches import is_breaker
@@ -39,6 +40,7 @@ class FaultData(NamedTuple):
     graph: FaultGraph
     branches: list[Element]  # by fault
     of_bus: Array  # its section
+    per_year: Array  # by fault, also of parallel units, whose faults interrupt nobody
 
 
 class StateOutages:
@@ -82,12 +84,12 @@ def has_fault_data(net: Net) -> bool:
 def customers(net: Net) -> Array:
     """By bus, the number of customers.
 
-    Without a column that counts them, each load is one customer; in a net without any load, each
-    other consumer is.
+    Without a column that counts them, each load is one customer, also an asymmetric one; in a net
+    without any load, each other consumer is.
     """
     counts = {}
     for table in CONSUMERS:
-        default = table == "load" or not net.load.in_service.any()
+        default = table.endswith("load") or not net.load.in_service.any()
         counts[table] = np.nan_to_num(numbers(net[table], "customers"), nan=float(default))
     return sum_by_bus(net, counts)
 
@@ -110,11 +112,13 @@ def read_fault_data(
     records = _joints(joints, parting, heads, switching_h(joints, operable), controls)
     records["sections"] = section_of[pairs[parts]]
     branches = [element for element in number if element[0] in RATES]
-    faults = _faults(net, branches)
+    faults, units = _faults(net, branches), np.array([units_of(net, of) for of in branches])
+    per_year = faults["per_year"] * units
+    faults["per_year"] *= units == 1
     faults["section"] = section_of[np.array([number[branch] for branch in branches], int)]
     of_bus = section_of[list(number.values())[: len(net.bus)]]
     sections = _sections(net, of_bus, section_of.max() + 1, joints=records)
-    return FaultData(fault_graph(sections, records, faults), branches, of_bus)
+    return FaultData(fault_graph(sections, records, faults), branches, of_bus, per_year)
 
 
 def switching_h(joints: Joints, operable: Array | bool) -> Array:

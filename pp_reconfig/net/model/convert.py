@@ -29,6 +29,7 @@ from pp_reconfig.grid.model import (
 )
 from pp_reconfig.grid.taps import Taps
 from pp_reconfig.net.copies import Net, working_copy
+from pp_reconfig.net.equivalent import voltage_shares
 from pp_reconfig.net.model.sequences import source_admittances, zero_sequence_of
 from pp_reconfig.net.options import DEFAULTS, UNBALANCED, Options, verifying
 from pp_reconfig.net.phases.loads import demand_by_phase
@@ -128,13 +129,12 @@ def _nodes(net: Net, ppc: dict[str, Array]) -> tuple[Array, Array]:
     nodes["kind"][net.bus.index.get_indexer(source_buses(net))] = SOURCE
     nodes["phase"] = np.exp(1j * np.radians(bus[:, bus_at.VA]))
     nodes["shunt"] = bus[:, bus_at.GS] + 1j * bus[:, bus_at.BS]
-    nodes["const_i"] = bus[:, bus_at.CID_P] + 1j * bus[:, bus_at.CID_Q]
-    nodes["const_z"] = bus[:, bus_at.CZD_P] + 1j * bus[:, bus_at.CZD_Q]
     if net._options["voltage_depend_loads"]:
-        # Of fused buses, the last that pandapower meets in this set decides the shares.
-        loaded = set(net.load.bus[net._is_elements["load"]])
-        order = net.bus.index.get_indexer([bus for bus in set(net.load.bus) if bus in loaded])
-        nodes["share_rank"][order] = 1 + np.arange(len(order))
+        load, shares = net.load, voltage_shares(net.load)
+        buses, scaling = net.bus.index.get_indexer(load.bus), load.scaling * load.in_service
+        p_mw, q_mvar = (load[["p_mw", "q_mvar"]].mul(scaling, axis=0)).to_numpy(float).T[..., None]
+        np.add.at(injections["dependent"], buses, p_mw * shares.real + 1j * q_mvar * shares.imag)
+        nodes["is_dependent"][buses[shares.any(axis=1) & load.in_service.to_numpy(bool)]] = True
 
     at = gen[:, gen_at.GEN_BUS].astype(int)
     injections["demand"] = bus[:, bus_at.PD] + 1j * bus[:, bus_at.QD]

@@ -44,7 +44,7 @@ class MappedNet:
     origins: Array  # by edge
     fault_networks: FaultNetworks
     switch_of: Array = field(default_factory=_NONE)  # by measured switch, its row
-    source_of: Array = field(default_factory=_NONE)  # in ext_grid, and then gen
+    source_of: Array = field(default_factory=_NONE)  # in the order of `sources.SUPPLIES`
     names: Array = field(default_factory=_NONE)  # by limit, what it is
     tap_of: Array = field(default_factory=NO_TAP_CHANGERS.copy)  # by tap changer, table and row
 
@@ -135,6 +135,8 @@ def map_net(
     off = ~per_unit.in_service[ends]
     usable &= is_line | ~(off & ~is_open).any(axis=1)
     is_open |= off
+    at_dead_bus = (controls.edge >= 0) & off[controls.edge, controls.end]
+    controls = replace(controls, movable=controls.movable & ~at_dead_bus)
     found = (is_open @ (OPEN_FROM, OPEN_TO)).astype(np.int8)
 
     supplied = _reached(per_unit, usable & (found == CLOSED))
@@ -184,7 +186,9 @@ def _assemble(
     nodes = per_unit.nodes[node_of]
     nodes["is_bus"][count:] = False
     injections = per_unit.injections[node_of]
-    nodes["shunt"][count:] = injections["demand"][count:] = injections["generation"][count:] = 0
+    nodes["shunt"][count:] = 0
+    for power in set(injections.dtype.names or ()) - {"setpoint"}:
+        injections[power][count:] = 0
     if nodes.dtype == PHASED_NODE:
         nodes["copy_of"] = (np.cumsum(supplied) - 1)[node_of]
     return unlimited(Grid(nodes, edges, injections[None], np.ones(1), found, no_limits(0))), node_of

@@ -16,6 +16,8 @@ from pp_reconfig.net.switches import is_ideal
 from pp_reconfig.net.validate import numbers
 
 SOURCES = ("ext_grid", "gen")
+SUPPLIES = [(table, column) for column in ("p_mw", "q_mvar") for table in SOURCES]
+"""The results of the sources that can have limits."""
 
 
 def setpoint_problems(net: Net, movable: Array, options: Options) -> Iterator[str]:
@@ -38,21 +40,44 @@ def setpoint_problems(net: Net, movable: Array, options: Options) -> Iterator[st
 
 
 def feeds_of(mapped: MappedNet, is_limited: Array) -> tuple[Array, Array]:
-    """The limited sources, as rows of `ext_grid` and then `gen`, and their `FEED` records."""
+    """The limited ones among the rows of all `SUPPLIES`, and their `FEED` records."""
     net, controls = mapped.net, mapped.controls
     if not is_limited.any():
         return np.zeros(0, int), np.zeros(0, FEED)
     busbars = _busbars(net, (controls.found & ~controls.movable)[: len(net.switch)])
-    at = np.concatenate([_busbar_of(net, table, busbars) for table in SOURCES])
-    at[len(net.ext_grid) :][~net.gen.slack.to_numpy(bool)] = -1
+    holding = np.concatenate([_busbar_of(net, table, busbars) for table in SOURCES])
+    at = np.where(np.concatenate([is_source(net, table) for table in SOURCES]), holding, -1)
+    sharing = np.hstack([_sharing(net, at, mapped.options), _reactive_sharing(net, holding)])
+    at = np.tile(at, 2)
     rows = np.flatnonzero(is_limited & (at >= 0))
     nodes = np.flatnonzero(mapped.grid.nodes["kind"] == SOURCE)
     source, node = np.nonzero(at[rows, None] == busbars[mapped.bus_of[nodes]])
-    offsets, shares, loss_shares = (of[rows[source]] for of in _sharing(net, at, mapped.options))
+    offsets, shares, loss_shares = sharing[:, rows[source]]
+
     feeds = np.zeros(len(node), FEED)
     feeds["source"], feeds["node"], feeds["share"] = source, nodes[node], shares
-    feeds["offset"], feeds["loss_share"] = offsets / np.bincount(source)[source], loss_shares
+    feeds["offset"] = offsets.real / np.bincount(source)[source]
+    feeds["loss_share"] = loss_shares.real
     return rows, feeds
+
+
+def is_source(net: Net, table: str) -> Array:
+    return (table == "ext_grid") | (numbers(net[table], "slack") == 1)
+
+
+def _reactive_sharing(net: Net, busbars: Array) -> tuple[Array, Array, Array]:
+    """As `_sharing`, for the reactive power. Generators that hold the voltage take their part.
+
+    As in `runpp`, each gets a share by its range, and an external grid has none. Without any
+    range, they give equal parts.
+    """
+    low, high = (
+        np.append(np.zeros(len(net.ext_grid)), np.nan_to_num(numbers(net.gen, column), nan=free))
+        for column, free in (("min_q_mvar", -1e9), ("max_q_mvar", 1e9))
+    )
+    count, lows, highs = (np.bincount(busbars + 1, of)[busbars + 1] for of in (None, low, high))
+    shares = np.divide(high - low, highs - lows, out=1 / count, where=highs > lows)
+    return (low - shares * lows) * (highs > lows), 1j * shares, np.zeros(len(shares))
 
 
 def _sharing(net: Net, busbars: Array, options: Options) -> tuple[Array, Array, Array]:

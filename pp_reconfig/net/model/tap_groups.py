@@ -13,7 +13,7 @@ from pp_reconfig.grid.graph import components
 from pp_reconfig.grid.model import Array
 from pp_reconfig.net.model.mapping import MappedNet
 from pp_reconfig.net.taps.changers import has_changer, stored_positions
-from pp_reconfig.net.taps.controllers import TRANSFORMERS, tap_table_ids
+from pp_reconfig.net.taps.controllers import TRANSFORMERS
 from pp_reconfig.net.validate import Element, numbers
 
 
@@ -27,7 +27,7 @@ def choosing(mapped: MappedNet, chosen: Sequence[Element]) -> MappedNet:
     units = _units(mapped)
     units["is_chosen"] = units.index.isin(chosen)
     moves = units.bank.isin(units.bank[units.is_chosen & units.runs])
-    refuse([*_partly_named(units[moves]), *_sharing_a_table(units)])
+    refuse(_partly_named(units[moves]))
     changers, grouped = taps.changers.copy(), units[moves & units.is_chosen]
     at = [mapped.transformers.index(element) for element in grouped.index]
     changers["group"][at] = pd.factorize(grouped.bank)[0]
@@ -52,7 +52,6 @@ def _units(mapped: MappedNet) -> pd.DataFrame:
             "has_changer": has_changer(net, table),
             "tap_pos": stored_positions(frame),
             "off_neutral": stored_positions(frame) - np.nan_to_num(numbers(frame, "tap_neutral")),
-            "tap_table": tap_table_ids(frame),
         }
         index = pd.MultiIndex.from_product([[table], frame.index[rows]])
         units = pd.DataFrame({name: column[rows] for name, column in by_row.items()}, index)
@@ -82,15 +81,4 @@ def _partly_named(units: pd.DataFrame) -> Iterator[str]:
                 f"{named(bank.index[bank.is_chosen])}: in parallel with "
                 f"{named(bank.index[~bank.is_chosen])}, and such units move together. Name all of "
                 "them in taps, or none."
-            )
-
-
-def _sharing_a_table(units: pd.DataFrame) -> Iterator[str]:
-    for _, sharing in units.groupby("tap_table"):
-        alike = sharing.drop_duplicates(["bank", "tap_pos", "is_chosen"])
-        if sharing.is_chosen.any() and len(alike) > 1:
-            yield (
-                f"{named(sharing.index)}: they share a tap table, and pandapower gives them all "
-                "one row of it, whatever their positions. Give each its own "
-                "id_characteristic_table."
             )

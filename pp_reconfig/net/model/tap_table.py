@@ -11,6 +11,7 @@ import pandas as pd
 from pp_reconfig.grid.model import Array
 from pp_reconfig.grid.taps import CHANGER, HELD, WINDING, Taps
 from pp_reconfig.net.copies import Net, working_copy
+from pp_reconfig.net.equivalent import part_tap_tables
 from pp_reconfig.net.model.convert import NO_TAP_CHANGERS, PerUnitNet, convert
 from pp_reconfig.net.options import Options
 from pp_reconfig.net.taps.changers import stored_positions
@@ -108,7 +109,7 @@ def _tabulated(
         own = np.flatnonzero(tap_of["table"] == table)
         rows = net[table].iloc[np.repeat(tap_of["row"][own], counts[own])].reset_index(drop=True)
         work[table] = rows.assign(tap_pos=np.concatenate([[], *(positions[at] for at in own)]))
-    _give_each_its_step(work)
+    part_tap_tables(work)
     converted, windings = convert(work, options), []
     for table, count in zip(TRANSFORMERS, (1, 3), strict=True):
         row = int(np.argmax(converted.origins["table"] == table))
@@ -122,16 +123,3 @@ def _tabulated(
     edges = converted.edges[start : (found["row"] + found["count"]).max()].copy()
     found["row"] -= start
     return found, edges
-
-
-def _give_each_its_step(net: Net) -> None:
-    """Give each transformer its own row of the tap table. If shared, all would get one row."""
-    if not any(has_tap_table(net[table]).any() for table in TRANSFORMERS):
-        return
-    steps = net.trafo_characteristic_table
-    keys = zip(numbers(steps, "id_characteristic"), numbers(steps, "step"), strict=True)
-    row_of = {key: row for row, key in enumerate(keys)}
-    for frame in (net[table] for table in TRANSFORMERS):
-        wanted = zip(numbers(frame, "id_characteristic_table"), frame.tap_pos, strict=True)
-        frame["id_characteristic_table"] = pd.array([row_of.get(key) for key in wanted], "Int64")
-    steps["id_characteristic"] = np.arange(len(steps))

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pp_reconfig.errors import UnsupportedError, listed, refuse
+from pp_reconfig.errors import InputError, UnsupportedError, listed, refuse
 from pp_reconfig.net.columns import data_problems, may_serve
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.options import Options, unmodelled
+from pp_reconfig.net.phases.loads import ASYMMETRIC, is_uneven
 from pp_reconfig.net.taps.controllers import running
 from pp_reconfig.net.validate import complaint, numbers
 
@@ -52,12 +53,32 @@ _REFUSED_OPTIONS = (
 _SHARES = [f"const_{kind}_{power}_percent" for kind in "zi" for power in "pq"]
 
 
-def check_phases(net: Net, options: Options) -> None:
-    """Raise one error for all that `runpp_3ph` cannot solve, or else for all the missing data."""
+def check_phases(net: Net, options: Options, why: str = "") -> None:
+    """Raise one error for all that `runpp_3ph` cannot solve, or else for all the missing data.
+
+    `why` is what calls for three phases, where the caller has not asked for them.
+    """
+    either = (
+        f"{why}, so the study needs three phases. Either mend what follows, or pass "
+        "unbalanced=False (--no-unbalanced) to sum the phases, of which one may then break a limit."
+    )
     if refusals := list(_refusals(net, options)):
         heading = "unbalanced=True does not cover this net, since runpp_3ph does not:"
-        raise UnsupportedError("\n- ".join([heading, *refusals]))
-    refuse(_data_problems(net))
+        raise UnsupportedError("\n- ".join([either if why else heading, *refusals]))
+    if (missing := list(_data_problems(net))) and why:
+        raise InputError("\n- ".join([either, *missing]))
+    refuse(missing)
+
+
+def call_for_phases(net: Net, profiles: Mapping[tuple[str, str], pd.DataFrame]) -> str:
+    """In words, what in the net a balanced study would pass over. Empty if there is nothing."""
+    findings = [(of, is_uneven(net, of, profiles), "the phases differ") for of in ASYMMETRIC]
+    for table, column in (("bus", "max_unbalance_percent"), ("line", "max_i_n_ka")):
+        findings.append((table, np.isfinite(numbers(net[table], column)), f"{column} is set"))
+    for table, rows, finding in findings:
+        if rows.any() and len(labels := net[table].index[rows & may_serve(net, table)]):
+            return f"net.{table} {listed(labels)}: {finding}"
+    return ""
 
 
 def vector_groups(trafo: pd.DataFrame) -> pd.Series:
@@ -80,6 +101,8 @@ def _refusals(net: Net, options: Options) -> Iterator[str]:
         table = name.removeprefix("net.")
         remedy, rows = "Take it out of service", may_serve(net, table)
         yield from complaint(net, table, rows, "it has no three-phase model", remedy)
+    rows = may_serve(net, "line") & (numbers(net.line, "g0_us_per_km") > 0)
+    yield from complaint(net, "line", rows, "g0_us_per_km would not count", "Set it to 0")
     if len(net.trafo):
         yield from _refused_transformers(net)
     if options.get("voltage_depend_loads", True) and len(net.load):

@@ -78,8 +78,8 @@ def is_uneven(net: Net, table: str, profiles: Mapping[tuple[str, str], pd.DataFr
     for first, *others in (P_COLUMNS, Q_COLUMNS):
         values = in_cases(net, (table, first), profiles)
         for other in others:
-            uneven |= (in_cases(net, (table, other), profiles) != values).any(axis=0)
-            uneven |= frame[other].to_numpy() != frame[first].to_numpy()
+            uneven |= ~np.isclose(in_cases(net, (table, other), profiles), values).all(axis=0)
+            uneven |= ~np.isclose(frame[other], frame[first])
     return uneven & (frame.scaling.to_numpy() != 0)
 
 

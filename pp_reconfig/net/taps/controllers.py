@@ -26,7 +26,7 @@ _MOST_LEVELS = 62
 
 def running(net: Net, options: Mapping[str, Any]) -> pd.Series:
     """The controllers that act in a `runpp`. A `ConstControl` acts only in a time series."""
-    if not options.get("run_control"):
+    if not options.get("run_control") or net.controller.empty:
         return _NONE
     objects = net.controller["object"][net.controller.in_service.to_numpy(bool)]
     return objects[np.array([type(each) is not ConstControl for each in objects], bool)]

@@ -9,6 +9,7 @@ from numbers import Real
 from pp_reconfig.errors import InputError, count_problems, refuse, unknown
 
 # Memory size, most iterations and iterations between relinkings (Dias Santos et al., section 4).
+MOST_HARMONIES = 10_000
 _PUBLISHED = {
     "civanlar14": (5, 300, 50),
     "baran33": (20, 2000, 50),
@@ -88,6 +89,8 @@ class HarmonyParams:
         counts = {"memory_size": self.memory_size, "relink_every": self.relink_every}
         for name, count in {**counts, "max_iterations": cap}.items():
             yield from count_problems(name, count, least=1)
+        if isinstance(self.memory_size, Real) and float(self.memory_size) > MOST_HARMONIES:
+            yield f"memory_size={self.memory_size} is too large. Give at most {MOST_HARMONIES:,}."
         rates = {name: getattr(self, name) for name in ("hmcr", "par", "par_min", "par_max")}
         wrong = [name for name, rate in rates.items() if not isinstance(rate, Real)]
         for name in wrong or [name for name, rate in rates.items() if not 0 <= rate <= 1]:

@@ -73,7 +73,8 @@ class ConicModel:
             if not feeds["loss_share"].any():  # else only the evaluator judges it
                 rows = feeds[["node", "offset", "share"]].tolist()
                 parts = (
-                    mw / bounds.base + share * self._shortfall(at, 0) for at, mw, share in rows
+                    offset / bounds.base + abs(share) * self._shortfall(at, int(share.imag != 0))
+                    for at, offset, share in rows
                 )
                 self.scip.addCons(self.sum(parts) == self.scip.addVar(lb=least, ub=most))
         if self.grid.max_operations < FORBIDDEN:

@@ -86,7 +86,7 @@ def _uncovered(run: Run) -> Iterator[str]:
         yield f"an objective other than the losses ({run.objective})"
     if (grid.nodes["kind"] == GENERATOR).any():
         yield "voltage-controlled buses (net.gen, net.xward)"
-    if grid.nodes["const_i"].any() or grid.nodes["const_z"].any():
+    if grid.nodes["is_dependent"].any():
         yield "voltage-dependent loads (const_z_* and const_i_* in net.load)"
     if (z[:, 0] != z[:, 1]).any():
         yield "asymmetric impedances (net.impedance)"

@@ -23,7 +23,7 @@ from pp_reconfig.results.record import recorded
 from pp_reconfig.solver.case_search import search_cases
 from pp_reconfig.solver.methods import OwnMethod, Params, method_problems, name_of, takes
 from pp_reconfig.solver.request import Constraints, GivenObjective, Request, checked
-from pp_reconfig.solver.scout import with_tolerances
+from pp_reconfig.solver.scout import scouted_for_plants, with_tolerances
 from pp_reconfig.solver.solve import solver_of
 from pp_reconfig.solver.task import Task, read_task
 from pp_reconfig.studies.comparison.result import TARGET_TOLERANCE, Comparison, Trial, gather
@@ -63,7 +63,7 @@ def compare(
     max_operations: int | None = None,
     profiles: Tables | None = None,
     duration_h: ArrayLike = BY_STAMPS,
-    unbalanced: bool = False,
+    unbalanced: bool | None = None,
     power_flow: str = "auto",
     pf_options: Mapping[str, Any] | None = None,
 ) -> Comparison:
@@ -137,7 +137,9 @@ def _read(net: Net, request: Request, entrants: list[_Entrant], problems: Iterab
     """
     if any(entrant.method == "exact" for entrant in entrants):  # the one that refuses some nets
         request = replace(request, method="exact")
-    return replace(with_tolerances(read_task(checked(net, request, problems), request)), found=None)
+    is_own = any(callable(entrant.method) for entrant in entrants)
+    task = read_task(checked(net, request, problems), replace(request, with_plants_off=is_own))
+    return replace(with_tolerances(scouted_for_plants(task)), found=None)
 
 
 @in_turn

@@ -18,7 +18,6 @@ from pp_reconfig.net.cases.profiles import Tables
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.demand import priority_problems
 from pp_reconfig.net.faults.isolation import Joints, held_by_faults
-from pp_reconfig.net.faults.parallel_units import units_of
 from pp_reconfig.net.switches import Labels, as_labels, label_problems
 from pp_reconfig.net.validate import RATED, Element, names_of
 from pp_reconfig.results.record import recorded
@@ -54,7 +53,7 @@ def contingencies(
     constraints: Constraints = None,
     max_operations: int | None = None,
     profiles: Tables | None = None,
-    unbalanced: bool = False,
+    unbalanced: bool | None = None,
     power_flow: str = "auto",
     pf_options: Mapping[str, Any] | None = None,
     seed: int = 0,
@@ -94,7 +93,7 @@ def contingencies(
     given = {"line": as_labels(lines), "trafo": as_labels(trafos)}
     intact = read_intact(net, request, _problems(net, given, n_jobs))
     elements = _elements(intact, given)
-    faults = [Fault((element,), units_of(intact.net, element) > 1) for element in elements]
+    faults = [intact.fault([element]) for element in elements]
     with progress_bar(progress, "contingencies", "fault", len(faults)) as bar:
         findings = examine(intact, faults, n_jobs, bar)
     rows = map(partial(_row, intact), faults, names_of(intact.net, elements), findings)

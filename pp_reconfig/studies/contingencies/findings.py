@@ -37,6 +37,7 @@ class Search:
     """The outcome of one fault's search: enough to make its `Restoration` later."""
 
     keeps_dark_loops: bool
+    sheddable: Array | None
     state: State
     cases: tuple[int, ...]
     grid: Grid | None  # None, which saves memory, unless the search has eased a limit
@@ -64,7 +65,7 @@ def examine(intact: Intact, faults: list[Fault], n_jobs: int, bar: Any) -> list[
     """Restore supply after each fault. Faults with the same outage are solved only once."""
     alike: dict[object, list[int]] = defaultdict(list)
     for at, fault in enumerate(faults):
-        alike[fault.elements if fault.is_one_unit else intact.outage(fault).key].append(at)
+        alike[fault.units or intact.outage(fault).key].append(at)
     groups = list(alike.values())
     batches = [groups[start : start + BATCH] for start in range(0, len(groups), BATCH)]
     jobs = (
@@ -80,7 +81,8 @@ def examine(intact: Intact, faults: list[Fault], n_jobs: int, bar: Any) -> list[
 
 @in_turn
 def restoration_after(intact: Intact, fault: Fault, search: Search) -> Restoration:
-    damage = _damaged(intact, fault._replace(keeps_dark_loops=search.keeps_dark_loops))
+    fault = fault._replace(keeps_dark_loops=search.keeps_dark_loops, sheddable=search.sheddable)
+    damage = _damaged(intact, fault)
 
     def recall(solver: Solver) -> Run:
         grid = search.grid or damage.grid_in(np.array(search.cases))
@@ -109,8 +111,10 @@ def _examine_together(intact: Intact, faults: list[Fault]) -> list[Finding]:
     for at, fault in enumerate(faults if intact.task.power_flow.is_fast else ()):
         damage = _damaged(intact, fault)
         run = damage.search(solver_of(damage.task))
-        if run.best.score.valid and not damage.with_dark_loops_open(run.best.state):
-            swept[at] = _finding(damage, run)
+        if not run.best.score.valid or damage.with_dark_loops_open(run):
+            continue
+        if not ((finding := _finding(damage, run)).breaks_rules and damage.with_more_shedding(run)):
+            swept[at] = finding
             claims += ((at, claim) for claim in _claims(damage, run))
     for is_radial in (True, False):
         alike = [(at, claim) for at, claim in claims if claim.is_radial == is_radial]
@@ -170,6 +174,7 @@ def _finding(damage: Damage, run: Run) -> Finding:
     is_eased = len(broken) or run.grid.tolerated.any()
     search = Search(
         damage.fault.keeps_dark_loops,
+        damage.fault.sheddable,
         state,
         run.grid.cases,
         run.grid if is_eased else None,
@@ -182,5 +187,5 @@ def _finding(damage: Damage, run: Run) -> Finding:
 
 def _loads(damage: Damage, state: State | None) -> tuple[float, float, float, float, Array]:
     darkness = damage.darkness(state)
-    interrupted, in_section, no_tie, shed = damage.loads_mw(darkness)
+    interrupted, in_section, no_tie, shed, _ = damage.loads_mw(darkness)
     return interrupted, in_section, no_tie, shed, np.flatnonzero(darkness.dark)

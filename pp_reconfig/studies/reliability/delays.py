@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -11,57 +12,78 @@ from pp_reconfig.errors import named, warn
 from pp_reconfig.grid.model import Array
 from pp_reconfig.grid.outages import exposure
 from pp_reconfig.net.faults.rates import FaultData, switching_h
-from pp_reconfig.studies.contingencies.findings import examine
-from pp_reconfig.studies.restoration.faults import Fault, Intact
+from pp_reconfig.studies.contingencies.findings import Finding, examine
+from pp_reconfig.studies.restoration.faults import Intact
 
 AS_FOUND = np.zeros(0, np.int8)
 """The empty state, for a fault graph whose switches stay as found."""
 
 
 class _Wait:
-    """The consumers' buses that one fault interrupts, and that could return before its repair."""
+    """The consumers' buses that could be supplied before a fault's repair, and when they are."""
 
     def __init__(self, data: FaultData, fault: int, has_consumer: Array) -> None:
         alone = data.graph._replace(faults=data.graph.faults[[fault]])
-        alone.faults["per_year"] = 1.0
+        alone.faults["per_year"] = alone.faults["per_year"] > 0
         self.repair_h = float(alone.faults["repair_h"][0])
         interrupted, hours = exposure(alone, AS_FOUND)[data.of_bus].T
         hours = hours.round(9)
-        self.buses = np.flatnonzero(has_consumer & (interrupted > 0) & (hours < self.repair_h))
-        self.earliest_h = hours[self.buses]
-        self.back_h = np.full(len(self.buses), self.repair_h)
+        self.buses = np.flatnonzero(has_consumer & (hours < self.repair_h))
+        self.is_spared, self.earliest_h = interrupted[self.buses] == 0, hours[self.buses]
+        self.back_h = np.where(self.is_spared, 0.0, self.repair_h)
+        self.is_settled = False
+        """True once some restoration has kept the limits, so that nobody else need be shed."""
 
     def is_due(self, hours: float) -> bool:
         waiting = self.back_h == self.repair_h
         return hours < self.repair_h and bool((waiting & (self.earliest_h <= hours)).any())
 
-    def supply(self, hours: float, dark_buses: Array) -> None:
-        back = (self.earliest_h <= hours) & ~np.isin(self.buses, dark_buses)
+    def supply(self, hours: float, finding: Finding) -> None:
+        is_dark = np.isin(self.buses, finding.dark_buses)
+        back = (self.earliest_h <= hours) & ~is_dark
         self.back_h[back] = np.minimum(self.back_h[back], hours)
+        if not self.is_settled:
+            self.back_h[is_dark] = self.repair_h
+        self.is_settled |= not finding.breaks_rules
 
 
 def delays(
     intact: Intact, data: FaultData, faults: Array, n_jobs: int, bar: Any
 ) -> Iterator[tuple[int, Array]]:
-    """Yield each of `faults` with the hours by bus that the limits add to its outage.
+    """Yield each of `faults` with the interruptions and the hours by bus that the limits add.
 
     At each switching time, a restoration with the switches that are that fast tells who is back.
     """
     has_consumer = intact.demand.has_consumer
     waits = {fault: _Wait(data, fault, has_consumer) for fault in faults.tolist()}
+    posed = {fault: intact.fault([data.branches[fault]]) for fault in waits}
+    # Isolating can overload what it leaves connected, if that had a second path or a plant.
+    may_overload = intact.is_meshed or intact.plants.may_trip.any()
     operating_h, failed = switching_h(intact.joints, intact.operable), set()
-    for hours in data.graph.times_h[:-1].tolist():
-        due = [fault for fault, wait in waits.items() if wait.is_due(round(hours, 9))]
-        posed = [Fault((data.branches[fault],), in_time=operating_h <= hours) for fault in due]
+    for hours, later in pairwise(data.graph.times_h.round(9).tolist()):
+        due = [
+            fault
+            for fault, wait in waits.items()
+            if wait.is_due(hours)
+            or (
+                hours < wait.repair_h <= later
+                and not wait.is_settled
+                and (may_overload or posed[fault].units)
+            )
+        ]
+        in_time = operating_h.round(9) <= hours
         bar.total = (bar.total or 0) + len(due)
-        for fault, finding in zip(due, examine(intact, posed, n_jobs, bar), strict=True):
-            waits[fault].supply(round(hours, 9), finding.dark_buses)
+        findings = examine(
+            intact, [posed[fault]._replace(in_time=in_time) for fault in due], n_jobs, bar
+        )
+        for fault, finding in zip(due, findings, strict=True):
+            waits[fault].supply(hours, finding)
             if not finding.search:
                 failed.add(data.branches[fault])
     if failed:
         which = named(sorted(failed))
         warn(f"{which}: no power flow converges after this fault, so no tie counts for it.")
     for fault, wait in waits.items():
-        further = np.zeros(len(has_consumer))
-        further[wait.buses] = wait.back_h - wait.earliest_h
-        yield fault, further
+        added = np.zeros((2, len(has_consumer)))
+        added[:, wait.buses] = wait.is_spared & (wait.back_h > 0), wait.back_h - wait.earliest_h
+        yield fault, added

@@ -13,7 +13,7 @@ import pandas as pd
 
 from pp_reconfig._threads import in_turn
 from pp_reconfig._workers import job_problems
-from pp_reconfig.errors import warn
+from pp_reconfig.errors import InputError
 from pp_reconfig.grid.model import Array, OutageCost
 from pp_reconfig.grid.outages import costs_by_fault, exposure
 from pp_reconfig.limits.overrides import Overrides
@@ -30,13 +30,14 @@ from pp_reconfig.studies.contingencies.contingencies import read_intact
 from pp_reconfig.studies.progress import progress_bar
 from pp_reconfig.studies.reliability.delays import AS_FOUND, delays
 from pp_reconfig.studies.reliability.indices import Reliability
+from pp_reconfig.studies.restoration.faults import Intact
 
 
 @recorded
 def reliability(
     net: Net,
     *,
-    within_limits: bool = False,
+    within_limits: bool = True,
     switchable: Labels = None,
     locked: Labels = None,
     min_vm_pu: float | None = None,
@@ -46,7 +47,7 @@ def reliability(
     max_unbalance_percent: float | None = None,
     constraints: Constraints = None,
     max_operations: int | None = None,
-    unbalanced: bool = False,
+    unbalanced: bool | None = None,
     power_flow: str = "auto",
     pf_options: Mapping[str, Any] | None = None,
     seed: int = 0,
@@ -63,8 +64,8 @@ def reliability(
     ==================  ==========================================================
     line                ``faults_per_km_year``, ``repair_h``
     trafo, trafo3w      ``faults_per_year``, ``repair_h``
-    switch              ``switching_h``; a ``type`` that starts with "CB" or "fuse"
-                        trips, and so does a switch with a device in ``net.protection``
+    switch              ``switching_h``; a breaker, recloser or fuse trips, by its
+                        ``type`` or by its device in ``net.protection``
     load                ``customers``; without this column, each is one customer
     ==================  ==========================================================
 
@@ -72,7 +73,8 @@ def reliability(
     ----------
     within_limits
         If true, a load returns once `restore` supplies it with the switches that are fast enough.
-        The arguments from `min_vm_pu` on are for that study. If false, ties carry any load.
+        The arguments from `min_vm_pu` on are for that study. If false, ties carry any load, as in
+        the textbooks.
     switchable, locked
         The switches that may be operated after a fault. The others still trip.
     n_jobs
@@ -96,10 +98,14 @@ def reliability(
     if not within_limits:
         return _in_the_textbook(net, request, problems)
     intact = read_intact(net, request, problems)
-    outages = _Outages(intact.net, request)
     with progress_bar(progress, "reliability", "fault") as bar:
-        for fault, hours in delays(intact, outages.data, outages.occurring, n_jobs, bar):
-            outages.delay(fault, hours)
+        return indices_within_limits(intact, n_jobs, bar)
+
+
+def indices_within_limits(intact: Intact, n_jobs: int, bar: Any) -> Reliability:
+    outages = _Outages(intact.net, intact.task.request)
+    for fault, added in delays(intact, outages.data, outages.occurring, n_jobs, bar):
+        outages.delay(fault, added)
     return outages.conclude(within_limits=True)
 
 
@@ -108,9 +114,7 @@ def _in_the_textbook(net: Net, request: Request, problems: Iterable[str]) -> Rel
     work = checked(net, request, problems)
     held_by_faults(work)
     if request.limits != Overrides() or request.constraints or request.max_operations is not None:
-        warn("Limits and max_operations count only with within_limits=True. Pass that too.")
-    elif request.unbalanced:
-        warn("unbalanced=True counts only with within_limits=True. Pass that too.")
+        raise InputError("With within_limits=False, no limit or budget counts. Drop one of them.")
     return _Outages(work, request).conclude(within_limits=False)
 
 
@@ -126,18 +130,19 @@ class _Outages:
         self.record, graph = request.record, self.data.graph
         interruptions, hours = exposure(graph, AS_FOUND).T
         self.live = np.isfinite(interruptions[graph.faults["section"]])
-        self.occurring = np.flatnonzero(self.live & (graph.faults["per_year"] > 0))
+        self.occurring = np.flatnonzero(self.live & (self.data.per_year > 0))
         self.by_fault = np.column_stack(
             [costs_by_fault(graph._replace(worth=OutageCost(*one)), AS_FOUND) for one in np.eye(3)]
         )
         self.interruptions, self.hours = interruptions[self.data.of_bus], hours[self.data.of_bus]
         self.at_stake = np.where(np.isfinite(self.hours), [customers(net), demand_mw(net)], 0.0)
 
-    def delay(self, fault: int, hours: Array) -> None:
-        """Lengthen each outage that `fault` causes by `hours`, which is given by bus."""
-        yearly = self.data.graph.faults["per_year"][fault] * hours
-        self.hours += yearly
-        self.by_fault[fault, 1:] += self.at_stake @ yearly
+    def delay(self, fault: int, added: Array) -> None:
+        """Add interruptions and hours, both given by bus, to each occurrence of `fault`."""
+        interruptions, hours = self.data.per_year[fault] * added
+        self.interruptions += interruptions
+        self.hours += hours
+        self.by_fault[fault] += [self.at_stake[0] @ interruptions, *(self.at_stake @ hours)]
 
     def conclude(self, *, within_limits: bool) -> Reliability:
         count, load = float(self.at_stake[0].sum()), self.net.load
@@ -145,7 +150,7 @@ class _Outages:
         branches = list(compress(self.data.branches, self.live))
         by_branch = pd.DataFrame(branches, columns=["element", "index"]).assign(
             name=names_of(self.net, branches),
-            faults_per_year=self.data.graph.faults["per_year"][self.live],
+            faults_per_year=self.data.per_year[self.live],
             **dict(zip(("saifi", "saidi_h", "ens_mwh"), shares.T, strict=True)),
         )
         by_bus = {"interruptions_per_year": self.interruptions, "outage_h_per_year": self.hours}

@@ -11,8 +11,10 @@ import numpy as np
 import pandas as pd
 
 from pp_reconfig.errors import ConvergenceError, listed
+from pp_reconfig.grid.graph import components
 from pp_reconfig.grid.limits import LIMIT_TOLERANCE
-from pp_reconfig.grid.model import Array, Grid, State
+from pp_reconfig.grid.model import CLOSED, Array, Grid, State
+from pp_reconfig.limits.constraint import Constraint
 from pp_reconfig.limits.violations import describe, violations_of
 from pp_reconfig.net.faults.plants import OutageCases
 from pp_reconfig.net.model.mapping import MappedNet
@@ -58,11 +60,14 @@ class Damage:
     cases: OutageCases | None
 
     @classmethod
-    def of(cls, intact: Intact, fault: Fault, outage: Outage | None = None) -> Damage:
+    def of(cls, intact: Intact, fault: Fault) -> Damage:
         """Pose the restoration after a fault, without a budget of operations."""
-        task, outage = intact.task, outage or intact.outage(fault)
+        task, outage = intact.task, intact.outage(fault)
         mapped, worth = with_virtual_sources(
-            intact.mapped_after(fault, outage), intact.demand.worth_mw, intact.without_demand(fault)
+            intact.mapped_after(fault, outage),
+            intact.demand.worth_mw,
+            intact.without_demand(fault),
+            fault.sheddable,
         )
         judged = intact.limited(mapped, fault)
         cases = OutageCases.of(intact.plants, outage.blackout & judged.supplied)
@@ -115,34 +120,79 @@ class Damage:
     def solved(self, on_progress: Callable[..., None] | None = None) -> tuple[Damage, Answer]:
         """Find the confirmed answer, and return it after the `Damage` for which it was found.
 
-        A loop in the blackout stays closed, unless opening it resupplies more.
+        Load that isolating leaves connected is shed only if that mends a broken limit.
         """
+        try:
+            damage, answer = self.solved_as_posed(on_progress)
+        except ConvergenceError:
+            anywhere = self.fault._replace(sheddable=self.intact.supplied)
+            if self.intact.task.found is None or not (other := self._posed_as(anywhere)):
+                raise
+            return other.solved_as_posed(on_progress)
+        if other := damage.with_more_shedding(answer.run):
+            with suppress(ConvergenceError):
+                other, second = other.solved_as_posed(on_progress)
+                if len(other.broken(second.run)) < len(damage.broken(answer.run)):
+                    return other, second
+        return damage, answer
+
+    def solved_as_posed(self, on_progress: Callable[..., None] | None) -> tuple[Damage, Answer]:
+        """A loop in the blackout stays closed, unless opening it resupplies more."""
         answer = solve(solver_of(self.task, on_progress), by=self.search)
-        if other := self.with_dark_loops_open(answer.state):
+        if other := self.with_dark_loops_open(answer.run):
             with suppress(ConvergenceError):
                 second = solve(solver_of(other.task, on_progress), by=other.search)
-                scores = (second.run.best.score, answer.run.best.score)
-                if scores[0].goal < scores[1].goal and other.broken(second.run).empty:
+                gains = second.run.best.score.goal < answer.run.best.score.goal
+                if other.broken(second.run).empty and (gains or len(self.broken(answer.run))):
                     return other, second
         return self, answer
 
-    def with_dark_loops_open(self, state: State) -> Damage | None:
-        """The problem of this fault with the loops in its blackout free to open.
+    def with_more_shedding(self, run: Run) -> Damage | None:
+        """The problem of this fault in which the feeders with a broken limit may shed any load.
 
-        None unless `state` sheds load, and the budget can open such a loop.
+        None unless the run's best state breaks a limit other than a constraint of the caller's.
         """
-        if not (self.intact.demand.worth_mw[self.darkness(state).shed].any()):
+        grid, judged, state = self.task.grid, self.judged, run.best.state
+        is_broken = run.evaluator.read(state).excess(grid).max(axis=1) > 0
+        is_broken &= [not isinstance(kind, Constraint) for kind in judged.names["kind"]]
+        if not is_broken.any():
+            return None
+        ends, parts = grid.edges["nodes"], grid.split(is_broken)
+        feeders = components(len(grid.nodes), ends[(state == CLOSED) | (grid.found == CLOSED)])
+        at_nodes = np.flatnonzero(np.append(parts.vm, parts.unbalance)) % len(grid.nodes)
+        edges = np.flatnonzero(np.append(parts.loading, parts.neutral)) % len(ends)
+        edges = np.append(
+            edges, np.resize(grid.switches["edge"], len(parts.switch_loading))[parts.switch_loading]
+        )
+        is_near = np.isin(feeders, feeders[np.append(at_nodes, ends[edges])])
+        is_near |= parts.supply.any() or parts.further.any()
+        return self._posed_as(
+            self.fault._replace(keeps_dark_loops=True, sheddable=judged.buses_of(is_near))
+        )
+
+    def with_dark_loops_open(self, run: Run) -> Damage | None:
+        """The problem of this fault with the loops among what may be dark free to open.
+
+        None unless the run's best state sheds load or breaks a limit, and the budget can open
+        such a loop.
+        """
+        if not (self.intact.is_meshed or self.outage.past.blackout.any()):
+            return None
+        sheds = self.intact.demand.worth_mw[self.darkness(run.best.state).shed].any()
+        if not (sheds or len(self.broken(run))):
             return None
         fault = self.fault._replace(keeps_dark_loops=False)
-        if np.array_equal((outage := self.intact.outage(fault)).movable, self.outage.movable):
+        if np.array_equal(self.intact.outage(fault).movable, self.outage.movable):
             return None
-        other, left = Damage.of(self.intact, fault, outage), self.task.grid.max_operations
+        return self._posed_as(fault)
+
+    def _posed_as(self, fault: Fault) -> Damage | None:
+        """The problem with this one's budget and clock. None if the budget does not suffice."""
+        other, left = Damage.of(self.intact, fault), self.task.grid.max_operations
         if fewest_operations(other.task.grid) > left:
             return None
-        task = replace(
-            other.task.on(replace(other.task.grid, max_operations=left)), request=self.task.request
-        )
-        return replace(other, task=task)
+        task = other.task.on(replace(other.task.grid, max_operations=left))
+        return replace(other, task=replace(task, request=self.task.request))
 
     def supplied(self, state: State) -> Array:
         """By bus, whether a state supplies it.
@@ -159,7 +209,7 @@ class Damage:
         """
         before = self.intact.supplied | self.outage.past.blackout
         section, reachable = self.outage.isolation.buses, self.judged.supplied
-        spared = self.judged.buses_of(np.isinf(self.worth.of_load))
+        spared = self.judged.buses_of(self.worth.spared)
         rest = before & ~section & ~(spared if state is None else self.supplied(state))
         interrupted = before & (section | ~spared)
         return Darkness(interrupted, before & section, rest & ~reachable, rest & reachable)
@@ -167,13 +217,17 @@ class Damage:
     def loads_mw(self, darkness: Darkness) -> list[float]:
         """The load of each field of `darkness`, in the load case in which most stays dark.
 
-        If no load stays dark, in the case in which most is interrupted.
+        If no load stays dark, in the case in which most is interrupted. Last comes the load that
+        is resupplied.
         """
         demand = self.intact.demand
         by_bus = demand.at_peak_of(
             darkness.dark if demand.peak_mw[darkness.dark].any() else darkness.interrupted
         )
-        return [float(by_bus[buses].sum()) for buses in darkness]
+        return [
+            float(by_bus[buses].sum())
+            for buses in (*darkness, darkness.interrupted & ~darkness.dark)
+        ]
 
     def broken(self, run: Run) -> pd.DataFrame:
         """The limits that the best state of a run breaks anew, or further than before the fault."""

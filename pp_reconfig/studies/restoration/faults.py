@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -13,14 +14,12 @@ from pp_reconfig.flows.verify import verified_copy
 from pp_reconfig.grid.limits import relaxed
 from pp_reconfig.grid.model import Array, Grid
 from pp_reconfig.grid.reading import Reading
-from pp_reconfig.limits.cover import with_cover
-from pp_reconfig.limits.judge import Judge
 from pp_reconfig.limits.placing import limited
 from pp_reconfig.net import switches
 from pp_reconfig.net.copies import Net, working_copy
 from pp_reconfig.net.demand import Demand
 from pp_reconfig.net.faults.isolation import Isolation, Joints, warn_of_faults
-from pp_reconfig.net.faults.parallel_units import without_unit
+from pp_reconfig.net.faults.parallel_units import units_of, without_unit
 from pp_reconfig.net.faults.plants import Plants
 from pp_reconfig.net.faults.trips import Protection, Trip
 from pp_reconfig.net.model.controls import read_controls
@@ -28,24 +27,25 @@ from pp_reconfig.net.model.mapping import MappedNet, map_net
 from pp_reconfig.net.topology import Topology
 from pp_reconfig.net.validate import Element, marked_faults
 from pp_reconfig.solver.cases import Survey
-from pp_reconfig.solver.read import read_per_unit
 from pp_reconfig.solver.request import Request
-from pp_reconfig.solver.task import pose, with_constraints
+from pp_reconfig.solver.task import read_task, with_constraints
 
 
 class Fault(NamedTuple):
     """The elements that fail at one time, and the switching that may answer their failure."""
 
     elements: tuple[Element, ...]
-    is_one_unit: bool = False
-    """True if one parallel unit of a single element fails, and its other units carry on."""
+    units: tuple[Element, ...] = ()
+    """Those of the elements of which one parallel unit fails, while the others carry on."""
     in_time: Array | None = None
     """By row, the switches that can be operated so far. None if there is time for all."""
     keeps_dark_loops: bool = True
+    sheddable: Array | None = None
+    """By bus, whether its load may be shed although isolating the fault leaves it connected."""
 
     @property
     def cut_off(self) -> tuple[Element, ...]:
-        return () if self.is_one_unit else self.elements
+        return tuple(element for element in self.elements if element not in self.units)
 
 
 class Outage(NamedTuple):
@@ -69,19 +69,13 @@ class Intact:
     """A checked net before any fault, read once for the restorations after all faults."""
 
     def __init__(self, net: Net, request: Request) -> None:
-        topology = Topology(net)
+        self.task = task = read_task(net, replace(request, max_operations=None), after_faults=True)
+        net, options, topology = task.net, task.mapped.options, Topology(task.net)
         self.net, self.joints, self.supplied = net, Joints(net), topology.supplied
-        self.protection, self._is_meshed = Protection(self.joints), topology.loops > 0
+        self.protection, self.is_meshed = Protection(self.joints), topology.loops > 0
         self.operable = switches.operable(net, request.switchable, request.locked)
         self.marked, self.budget = marked_faults(net), request.max_operations
-        movable = switches.movable(net, request.switchable, request.locked)
-        options = request.options(net)
-        self._per_unit = read_per_unit(net, options, movable)
-        self._controls = read_controls(net, self._per_unit, movable)
-        mapped = map_net(net, options, self._per_unit, self._controls)
-        self._judge = with_cover(Judge.of(net, request.limits, options), mapped)
-        mapped = limited(mapped, self._judge)
-        self.task = pose(net, replace(request, max_operations=None), mapped, movable)
+        self._controls = read_controls(net, task.per_unit, task.movable)
         profiles = self.task.power_flow.profiles
         self.demand, self.plants = Demand(net, profiles), Plants(net, options, profiles)
 
@@ -91,7 +85,13 @@ class Intact:
         If none is named, it is of all marked faults.
         """
         marked = [fault for fault in self.marked if not named or self._is_at_large(fault)]
-        return Fault(tuple(dict.fromkeys([*named, *marked])))
+        return self.fault(dict.fromkeys([*named, *marked]))
+
+    def fault(self, elements: Iterable[Element]) -> Fault:
+        """Of a row with parallel units one fails, unless the row is marked as faulted."""
+        elements, net = tuple(elements), self.net
+        units = (of for of in elements if units_of(net, of) > 1 and of not in self.marked)
+        return Fault(elements, tuple(units))
 
     def newly_marked(self, fault: Fault) -> list[Element]:
         """The faulted elements that a result cuts off, and so must remember as faulted."""
@@ -103,7 +103,7 @@ class Intact:
 
     def outage(self, fault: Fault) -> Outage:
         joints, elements = self.joints, fault.cut_off
-        past, plants = self.protection.past(elements), self.plants.may_trip
+        past, plants = self.protection.past(fault.elements), self.plants.may_trip
         if fault.in_time is None:
             isolation = joints.isolate(elements, self.operable)
             movable = self._controls.movable | (
@@ -115,8 +115,9 @@ class Intact:
             isolation.to_open[stay_open], movable = True, fault.in_time
         old = [marked for marked in self.marked if marked not in elements]
         movable = movable & ~isolation.held & ~(joints.surrounding(old) if old else np.False_)
-        if self._is_meshed or past.blackout.any():
+        if self.is_meshed or past.blackout.any():
             live = None if fault.keeps_dark_loops else self._still_supplied(isolation)
+            live = live if live is None or fault.sheddable is None else live & ~fault.sheddable
             movable &= ~joints.looped(isolation.to_open, live)
         blackout = (
             plants & (past.blackout | self.protection.to_come(elements).blackout)
@@ -127,28 +128,28 @@ class Intact:
 
     def dark_rings(self, fault: Fault, outage: Outage) -> Array:
         """By row, the operable switches of the loops that lose supply when the fault is cleared."""
-        if fault.is_one_unit or not (self._is_meshed or outage.past.blackout.any()):
+        if not fault.cut_off or not (self.is_meshed or outage.past.blackout.any()):
             return np.zeros(len(self.operable), bool)
-        opened, trip = outage.isolation.to_open, self.protection.to_come(fault.elements)
+        opened, trip = outage.isolation.to_open, self.protection.to_come(fault.cut_off)
         stay_live = self.joints.looped(opened, ~(trip.blackout | outage.past.blackout))
         return self.operable & self.joints.looped(opened) & ~stay_live
 
     def mapped_after(self, fault: Fault, outage: Outage) -> MappedNet:
         """Map the net with the fault isolated, including all that switching could resupply."""
-        whole, net, per_unit = self._controls, self.net, self._per_unit
-        if fault.is_one_unit:
-            net, per_unit = without_unit(net, per_unit, *fault.elements)
+        whole, net, per_unit = self._controls, self.net, self.task.per_unit
+        for element in fault.units:
+            net, per_unit = without_unit(net, per_unit, element)
         found = whole.found & ~outage.isolation.to_open
         controls = replace(whole, found=found, movable=outage.movable)
         wanted = self.supplied | outage.past.blackout
         mapped = map_net(net, self.task.mapped.options, per_unit, controls, wanted)
-        networks = (mapped if fault.is_one_unit else self.task.mapped).fault_networks
+        networks = (mapped if fault.units else self.task.mapped).fault_networks
         if self.task.grid.circuit:
             networks = networks.without(self.plants.tripped(outage.blackout))
         return replace(mapped, fault_networks=networks)
 
     def limited(self, mapped: MappedNet, fault: Fault) -> MappedNet:
-        task, mapped = self.task, limited(mapped, self._judge)
+        task, mapped = self.task, limited(mapped, self.task.judge)
         return with_constraints(mapped, task.request, task.constraint_labels, fault.cut_off)
 
     def held_ties(self, outage: Outage, dark: Array) -> list[int]:

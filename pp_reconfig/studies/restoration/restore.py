@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from pp_reconfig._threads import in_turn
-from pp_reconfig.errors import listed, named, warn
+from pp_reconfig.errors import listed, warn
 from pp_reconfig.flows.verify import warn_of_start
 from pp_reconfig.grid.model import Array
 from pp_reconfig.limits.violations import violated
@@ -56,7 +56,7 @@ def restore(
     constraints: Constraints = None,
     max_operations: int | None = None,
     profiles: Tables | None = None,
-    unbalanced: bool = False,
+    unbalanced: bool | None = None,
     power_flow: str = "auto",
     pf_options: Mapping[str, Any] | None = None,
     seed: int = 0,
@@ -67,11 +67,13 @@ def restore(
     """Isolate a fault at the nearest switches, and resupply as much load as the limits allow.
 
     The faults are those named, and those marked in a column ``faulted``. The named ones get that
-    mark, so that later calls keep them cut off.
+    mark, so that later calls keep them cut off. Of a named row with several ``parallel`` units, one
+    fails, and that column is lowered instead.
 
     Load is weighted by the optional column ``net.load.priority``. Among equal answers fewer
     operations win, then lower losses; they are proven the fewest only if ``stop_reason`` is
-    ``"optimal"``. What the fault has not interrupted stays supplied, and its loops stay closed.
+    ``"optimal"``. What the fault has not interrupted stays supplied and its loops stay closed,
+    unless only shedding it keeps the limits.
     What is dead and joined to the fault by closed switches is resupplied, so the breaker may have
     tripped already; other dead buses stay dead. Plants that lose supply trip, unless their column
     ``rides_through`` is true, and the answer holds with them off and on again.
@@ -113,7 +115,6 @@ def restore(
     result = restoration_of(answer, damage)
     _warn_of_live_section(work, damage.outage.isolation)
     _warn_of_isolated_fault(damage, given_faults)
-    _warn_of_units(work, intact.newly_marked(damage.fault))
     if len(broken := damage.broken(answer.run)):
         warn(
             f"No state was found that keeps all limits after the fault. Of those that are nowhere "
@@ -153,7 +154,7 @@ def restoration_of(answer: Answer, damage: Damage) -> Restoration:
         _change=_after_fault(change_of(result), damage, answer, live),
         _side_effects=_side_effects(damage, answer, live),
     )
-    interrupted_mw, *dark_mw = damage.loads_mw(darkness)
+    _, *dark_mw, restored_mw = damage.loads_mw(darkness)
     dead = damage.dead
     opened = net[decision(net)[0]].index[damage.outage.isolation.to_open]
     return Restoration(
@@ -161,7 +162,7 @@ def restoration_of(answer: Answer, damage: Damage) -> Restoration:
         isolating_switches=sorted(opened.tolist()),
         unsupplied_buses=sorted(net.bus.index[darkness.dark].tolist()),
         unsupplied_load_mw=sum(dark_mw),
-        restored_load_mw=max(0.0, round(interrupted_mw - sum(dark_mw), 12)),
+        restored_load_mw=round(restored_mw, 12),
         limited_by=limited_by,
         _reasons=tuple(reasons),
         _dead_buses=tuple(sorted(net.bus.index[dead].tolist())),
@@ -194,8 +195,8 @@ def _after_fault(change: Change, damage: Damage, answer: Answer, live: Array) ->
         plants_off=intact.plants.tripped(blackout & live),
         plants_lost=intact.plants.tripped(blackout & ~live),
     )
-    if fault.is_one_unit:
-        change = replace(change, failed_unit=(*fault.elements[0], units_of(net, *fault.elements)))
+    for unit in fault.units:
+        change = replace(change, failed_unit=(*unit, units_of(net, unit)))
     if profiles := intact.plants.profiles:
         deciding = np.unique(np.array(answer.run.grid.cases) % len(profiles.hours))
         change = replace(change, loads=dict(profiles.during(deciding).tables))
@@ -223,14 +224,6 @@ def _warn_of_isolated_fault(damage: Damage, faults: list[Element]) -> None:
             f"net.bus {listed(buses)}: dead as found, behind an open switch at the fault, and not "
             "resupplied. If that switch was opened to isolate this fault, pass the net with it "
             "closed."
-        )
-
-
-def _warn_of_units(net: Net, faults: list[Element]) -> None:
-    if several := [fault for fault in faults if units_of(net, fault) > 1]:
-        warn(
-            f"{named(several)}: its switches cut off all of its parallel units. If only one has "
-            "failed and is switched off, lower the column parallel instead, or ask contingencies."
         )
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 from pp_reconfig.errors import listed, named
 from pp_reconfig.limits.violations import COLUMNS
 from pp_reconfig.results.result import Result, change_of
+from pp_reconfig.results.summary import significant
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -68,11 +69,14 @@ class Restoration(Result):
             vars(self).update(limited_by=pd.DataFrame(columns=COLUMNS), _change=change)
 
     def _summary(self) -> dict[str, str]:
-        dark = f"{1e3 * self.unsupplied_load_mw:,.1f} kW, at bus {listed(self.unsupplied_buses)}"
+        dark = "nothing that the fault has interrupted" if self._dead_buses else "nothing"
+        if buses := listed(self.unsupplied_buses):
+            dark = f"{significant(1e3 * self.unsupplied_load_mw)} kW, at bus {buses}"
+            dark = dark if self.unsupplied_load_mw else f"no load, only bus {buses}"
         return {
             "Isolated by": listed(self.isolating_switches) or "what was open already",
             "Restored": f"{1e3 * self.restored_load_mw:,.1f} kW",
-            "Left dark": dark if self.unsupplied_buses else "nothing",
+            "Left dark": dark,
             **({"Because": "; ".join(self._reasons)} if self._reasons else {}),
             **self._asides(),
             **super()._summary(),

@@ -43,27 +43,35 @@ class Worth(NamedTuple):
     of_load: Array
     of_plants: Array
     """By node, the worth of its plants: so little that all together weigh less than any load."""
+    spared: Array
+    """By node, whether it is a bus that isolating the fault leaves connected."""
 
     @property
     def objective(self) -> RestoredLoad:
         return RestoredLoad(self.of_load + self.of_plants)
 
 
-def with_virtual_sources(mapped: MappedNet, load: Array, plants: Array) -> tuple[MappedNet, Worth]:
-    """Give each interrupted section a free edge to a virtual source of shed load.
+def with_virtual_sources(
+    mapped: MappedNet, load: Array, plants: Array, sheddable: Array | None
+) -> tuple[MappedNet, Worth]:
+    """Give each interrupted or `sheddable` section a free edge to a virtual source of shed load.
 
     `mapped` has no limits yet. By bus, `load` is the worth of its load, and `plants` the size of
     its plants, or NaN without any.
     """
     grid = mapped.grid
     _, interrupted = _islands(grid)
+    spared = grid.nodes["is_bus"] & ~interrupted
+    sections = components(len(grid.nodes), grid.edges["nodes"][~grid.openable])
+    if sheddable is not None:
+        is_fed = np.isin(sections, sections[grid.is_source])
+        interrupted |= np.isin(sections, sections[sheddable[mapped.bus_of] & spared]) & ~is_fed
     worth = np.where(grid.nodes["is_bus"], np.where(interrupted, load[mapped.bus_of], np.inf), 0)
     has_plant = interrupted & grid.nodes["is_bus"] & np.isfinite(plants)[mapped.bus_of]
     of_plants = np.zeros(len(worth))
     if has_plant.any():
         sizes = plants[mapped.bus_of[has_plant]]
         of_plants[has_plant] = _below_any_load(sizes, worth[interrupted & (worth > 0)])
-    sections = components(len(grid.nodes), grid.edges["nodes"][~grid.openable])
     by_worth = np.flatnonzero(interrupted)[np.argsort(-worth[interrupted], kind="stable")]
     inlets = by_worth[np.unique(sections[by_worth], return_index=True)[1]]
     nodes, edges = (np.zeros(len(inlets), of.dtype) for of in (grid.nodes, grid.edges))
@@ -82,7 +90,7 @@ def with_virtual_sources(mapped: MappedNet, load: Array, plants: Array) -> tuple
     )
     bus_of, origins = more(mapped.bus_of, -1), more(mapped.origins, 0)
     return replace(mapped, grid=unlimited(grid), bus_of=bus_of, origins=origins), Worth(
-        more(worth, 0), more(of_plants, 0)
+        more(worth, 0), more(of_plants, 0), more(spared, 0)
     )
 
 

@@ -55,7 +55,7 @@ def measure(layout: Layout, flow: Flow, size: int, stubs: int, case: int) -> flo
             _load(layout, flow, link, (entering, leaving), (near_voltage, voltage), case)
         neutral = sqrt(max(squared(entering[ZERO]), squared(leaving[ZERO])))
         flow.loading[NEUTRAL * edges + link.edge, case] = neutral * of_link.neutral_ka
-        losses += _power(near_voltage, entering) - _power(voltage, leaving)
+        losses += (_power(near_voltage, entering) - _power(voltage, leaving)).real
     for index in range(stubs):
         stub, nothing = flow.stubs[index], (0j, 0j, 0j)
         link, of_link = layout.links[stub.link], layout.sequence_links[stub.link]
@@ -64,7 +64,7 @@ def measure(layout: Layout, flow: Flow, size: int, stubs: int, case: int) -> flo
         _load(layout, flow, link, (entering, nothing), (voltage, nothing), case)
         neutral = sqrt(squared(entering[ZERO]))
         flow.loading[NEUTRAL * edges + link.edge, case] = neutral * of_link.neutral_ka
-        losses += _power(voltage, entering)
+        losses += _power(voltage, entering).real
     return losses
 
 
@@ -102,12 +102,12 @@ def _hold_currents(flow: Flow, traced: Any, phases: Triple, zero: complex, case:
 
 
 @inlined
-def _hold_power(flow: Flow, source: Any, power_mw: float, case: int) -> None:
+def _hold_power(flow: Flow, source: Any, mva: complex, case: int) -> None:
     """Record a source's power as the current that carries it at the setpoint.
 
     A source's bus has the power of its copies too.
     """
-    flow.current[source.node, CONDUCTORS * case] = power_mw / source.voltage.real
+    flow.current[source.node, CONDUCTORS * case] = times(mva.conjugate(), 1.0 / source.voltage.real)
 
 
 @inlined
@@ -125,8 +125,8 @@ def _plus(start: Triple, factors: Any, values: Triple, sign: float) -> Triple:
 
 
 @inlined
-def _power(voltage: Triple, current: Triple) -> float:
-    total = 0.0
+def _power(voltage: Triple, current: Triple) -> complex:
+    total = 0j
     for sequence in range(3):
-        total += (voltage[sequence] * current[sequence].conjugate()).real
+        total += voltage[sequence] * current[sequence].conjugate()
     return total

@@ -1,0 +1,127 @@
+"""Without load cases, a state must also carry its load when there is neither sun nor wind."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pp_reconfig.flows.solution import GridSolution, RunppSolution, Solution
+from pp_reconfig.grid.limits import excess, relaxed
+from pp_reconfig.grid.model import Array, State
+from pp_reconfig.limits.judge import Judge
+from pp_reconfig.limits.kind import Band, Kind
+from pp_reconfig.limits.loading import BranchLoading
+from pp_reconfig.limits.overrides import Overrides
+from pp_reconfig.limits.placing import judge_of, judged_by
+from pp_reconfig.limits.switch_current import SwitchCurrent
+from pp_reconfig.net.copies import Net
+from pp_reconfig.net.faults.plants import Plants
+from pp_reconfig.net.model.mapping import MappedNet
+from pp_reconfig.objectives import DEFAULT
+from pp_reconfig.search.evaluator import SweepEvaluator
+
+COLLAPSED = 1e3
+"""The loading that stands for a power flow without a solution."""
+
+
+class PlantsOff:
+    """Solves the states of a mapped net with all plants off that do not ride through."""
+
+    def __init__(self, mapped: MappedNet, plants: Plants) -> None:
+        plain = mapped.on(replace(mapped.grid, circuit=None, further=None, faults=None))
+        self.mapped = plants.switched_off(plain, plants.may_trip)
+        self._last: tuple[object, Solution] | None = None
+
+    def solve(self, state: State, positions: Array, *, by_runpp: bool) -> Solution:
+        """`positions` are those of the taps. Controllers start from the stored ones anyway."""
+        key, grid = (state.tobytes(), positions.tobytes(), by_runpp), self.mapped.grid
+        if self._last and self._last[0] == key:
+            return self._last[1]
+        if grid.taps:
+            positions, controlled = positions.copy(), grid.taps.regulators["changer"]
+            positions[controlled] = grid.tap_positions[0, controlled]
+        solution: Solution
+        if by_runpp:
+            net = self.mapped.tapped(positions[None]).switched(state)
+            solution = RunppSolution.of(net, self.mapped.options)
+        else:
+            is_radial = self._sweep.graph.is_radial(state)
+            sweep = self._sweep if is_radial else SweepEvaluator(grid.locked_in(state), DEFAULT)
+            if grid.taps:
+                sweep.move_taps(positions[None])
+            solution = GridSolution(self.mapped, sweep.read(state))
+        self._last = key, solution
+        return solution
+
+    @cached_property
+    def _sweep(self) -> SweepEvaluator:
+        return SweepEvaluator(self.mapped.grid, DEFAULT)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A worker gets its arrays read-only, so it makes a sweep of its own."""
+        return {"mapped": self.mapped, "_last": None}
+
+
+class LoadingWithPlantsOff(Kind):
+    name, unit, shown = "loading with the plants off", BranchLoading.unit, BranchLoading.shown
+
+    def __init__(self, plants_off: Any = None, loading: Any = None) -> None:
+        self._plants_off, self._loading = plants_off, loading
+
+    def band(self, net: Net, overrides: Overrides, table: str) -> Band:
+        return self._loading.band(net, overrides, table)
+
+    def values(self, solution: Solution, table: str) -> Array:
+        assert isinstance(solution, GridSolution)
+        reading, by_runpp = solution.reading, solution.solved is not None
+        values = self.loadings(reading.state, reading.taps[:, 0], table, by_runpp)
+        return np.where(np.isnan(solution.losses_mw), np.nan, values)
+
+    def loadings(self, state: State, positions: Array, table: str, by_runpp: bool) -> Array:
+        off = self._plants_off.solve(state, positions, by_runpp=by_runpp)
+        return np.where(np.isnan(off.losses_mw), COLLAPSED, self._loading.values(off, table))
+
+    def title(self, table: str) -> str:
+        return "the loading with the plants off, which binds here unless they ride through"
+
+    def subject(self, table: str, label: Any, called: Callable[..., str] = "{} {}".format) -> str:
+        return f"{called(table, label)} with the plants off"
+
+
+def with_plants_off(mapped: MappedNet, overrides: Overrides, *, by_runpp: bool) -> MappedNet:
+    """Add each loading limit again, for the time that the plants are off."""
+    more = _judges(mapped, overrides, by_runpp)
+    return judged_by(mapped, Judge.joined([judge_of(mapped), *more]))
+
+
+def leans_on_plants(
+    mapped: MappedNet, overrides: Overrides, ends: list[tuple[State, Array]], *, by_runpp: bool
+) -> bool:
+    """True if any of these states, with its tap positions, breaks a limit of `with_plants_off`."""
+    judges = list(_judges(mapped, overrides, by_runpp))
+    return any(
+        excess(judge.limits, kind.loadings(*end, table, by_runpp)[judge.names["row"]]).any()
+        for end in ends
+        for judge in judges
+        for kind, table, _ in judge.blocks
+        if isinstance(kind, LoadingWithPlantsOff)
+    )
+
+
+def _judges(mapped: MappedNet, overrides: Overrides, by_runpp: bool) -> Iterator[Judge]:
+    """The limits of each table, as far as the state as found keeps them."""
+    net, grid = mapped.net, mapped.grid
+    if not (plants := Plants(net, mapped.options, None)).may_trip.any():
+        return
+    plants_off = PlantsOff(mapped, plants)
+    for loading in (BranchLoading(), SwitchCurrent()):
+        kind = LoadingWithPlantsOff(plants_off, loading)
+        for table in loading.tables:
+            band = kind.band(net, overrides, table)
+            judge = Judge.by(kind, table, net[table].index.to_numpy(), band)
+            found = kind.loadings(grid.found, grid.untapped.tap_positions[0], table, by_runpp)
+            yield replace(judge, limits=relaxed(judge.limits, found))[judge.is_set]
