@@ -90,7 +90,7 @@ def _read(paths):
             outcome = f"{len(read_net(paths[0]).bus):,} buses"
         else:
             tables, _ = read_profile_files([(path, loads) for path in paths])
-            read_profiles(tables, BY_STAMPS)
+            read_profiles({}, tables, BY_STAMPS)
             outcome = "{:,} x {:,} values".format(*tables["load", "p_mw"].shape)
     except InputError:
         outcome = "refused"

@@ -22,10 +22,26 @@ class Outcome(NamedTuple):
 
 def solved(net, **options):
     net = copy.deepcopy(net)
+    if options.get("voltage_depend_loads", True) and net.load.filter(like="const_").any(axis=None):
+        return _with_dependent_loads(net, options)
     # runpp is slow to work out a start, and with one source and no generator it is this one.
     plain = len(net.ext_grid) == 1 and net.gen.empty and "init" not in options
     start = {"init_vm_pu": float(net.ext_grid.vm_pu.iloc[0])} if plain else {}
     pp.runpp(net, **{"max_iteration": 50, **start, **options})
+    return net
+
+
+def _with_dependent_loads(net, options):
+    """Each draws what its voltage gives, as constant power, since runpp mixes up the shares."""
+    given, vm, moved = net.load.copy(), 1.0, 1.0
+    while moved > 1e-8:
+        for power, column in (("p", "p_mw"), ("q", "q_mvar")):
+            i, z = (given[f"const_{kind}_{power}_percent"] / 100 for kind in "iz")
+            net.load[column] = given[column] * (1 - i - z + i * vm + z * vm**2)
+        net = solved(net, **options | {"voltage_depend_loads": False})
+        vm, before = net.res_bus.vm_pu[given.bus].fillna(1).to_numpy(), vm
+        moved = np.abs(vm - before).max()
+    net["load"] = given
     return net
 
 

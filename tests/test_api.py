@@ -187,7 +187,7 @@ def test_a_net_that_converges_only_in_another_state(baran33):
     baran33.load[["p_mw", "q_mvar"]] *= 4.2
     with pytest.raises(pp.LoadflowNotConverged):
         oracle.solved(baran33)
-    result = reconfigure(baran33)
+    result = reconfigure(baran33, min_vm_pu=0)
     assert np.isnan(result.initial_losses_mw)
     assert result.losses_mw == pytest.approx(oracle.losses(baran33))
 
@@ -250,13 +250,14 @@ def test_extra_columns_are_left_alone(baran33):
     oracle.assert_valid(before, baran33)
 
 
-def test_controllers_run_only_on_request():
+def test_controllers_run_unless_switched_off():
     net = nets.ring()
     nets.substation(net, 0)
     DiscreteTapControl(net, 0, 1.04, 1.07)
-    with pytest.warns(ReconfigurationWarning, match="in service, but not run"):
-        assert reconfigure(net, inplace=False).power_flow == "sweep"
-    result = reconfigure(net, pf_options={"run_control": True, "numba": False})
+    held = reconfigure(net, pf_options={"run_control": False})
+    assert held.losses_mw == pytest.approx(oracle.losses(net)) and "Controllers" not in str(held)
+    result = reconfigure(net)
+    assert "Controllers run: 0 (DiscreteTapControl of trafo 0)" in str(result)
     assert (result.power_flow, net.trafo.tap_pos[0]) == ("sweep", 0)
     assert result.losses_mw == pytest.approx(oracle.losses(net, run_control=True))
 
@@ -357,7 +358,7 @@ def test_add_switches_keeps_the_power_flow():
     assert reconfigure(net).open_switches == [6, 8, 13, 31, 36]
 
 
-def test_losses_include_dc_lines():
+def test_dc_lines_have_losses_and_limits():
     net = nets.ring()
     ends = [pp.create_bus_dc(net, 20.0) for _ in range(2)]
     pp.create_line_dc_from_parameters(net, *ends, 10, 0.3, 0.4)
@@ -367,8 +368,10 @@ def test_losses_include_dc_lines():
             net, bus, end, control_value_ac=0, control_mode_dc=mode, control_value_dc=value,
             **converter,
         )  # fmt: skip
-    with pytest.warns(ReconfigurationWarning, match="net.line_dc 0: no study keeps max_i_ka"):
-        result = reconfigure(net, pf_options={"numba": False})
+    net.line_dc["max_loading_percent"] = 5.0
+    with pytest.warns(ReconfigurationWarning, match="DC loading of line_dc 0"):
+        result = reconfigure(net)
+    assert result.violations.value[0] == pytest.approx(net.res_line_dc.loading_percent[0])
     assert net.res_line_dc.pl_mw.sum() > 0.004
     assert result.losses_mw == pytest.approx(oracle.losses(net))
 

@@ -13,13 +13,14 @@ from pandapower import control
 from pandapower.network_structure import get_structure_dict
 
 import pp_reconfig
-from pp_reconfig import ReconfigurationWarning, contingencies, reconfigure, reliability
+from pp_reconfig import InputError, ReconfigurationWarning, contingencies, reconfigure
 from pp_reconfig.limits.overrides import Overrides
+from pp_reconfig.net.options import merge_options
 from pp_reconfig.net.validate import valid_copy
 from pp_reconfig.omissions import schema
 from pp_reconfig.omissions.naming import omissions
 from pp_reconfig.omissions.unread import Scope
-from tests import faulted, growth, needs_pandapower_3_4, nets, oracle, outages
+from tests import faulted, growth, needs_pandapower_3_4, nets, oracle, outages, tapped
 from tests.promises import interface
 from tests.report.reading import Report
 
@@ -35,6 +36,9 @@ def optional_columns():
 
 def test_every_column_of_pandapower_has_been_thought_of():
     assert schema.unknown_columns() == ()
+    walked = set(schema.columns_of_pandapower())
+    for table, frame in oracle.inputs(pp.create_empty_network()).items():
+        assert {(table, column) for column in frame} <= walked, "the walk has gone blind"
     columns = list(optional_columns())
     assert ("gen", "max_vm_pu") in columns
     assert [pair for pair in columns if not schema.is_known(*pair)] == []
@@ -85,24 +89,6 @@ def test_no_inert_column_changes_the_answer_and_none_is_needed(value, tmp_path):
     pp_reconfig.write_report(net, result, tmp_path / "report.html")
 
 
-@pytest.mark.parametrize(
-    ("table", "column"),
-    [(table, column) for table, columns in schema.UNREAD.items() for column in columns.split()],
-)
-def test_each_unread_column_is_named_where_it_holds_something(table, column):
-    net, scope = valid_copy(nets.ring()), Scope("restore", Overrides(), {})
-    assert not any(f"net.{table}" in text for text, _ in omissions(net, scope))
-    if table == "controller":
-        control.ConstControl(net, "load", "p_mw", 0)
-    else:
-        rows = (
-            net[table] if len(net[table]) else pd.DataFrame({"in_service": [True], "slack": True})
-        )
-        net[table] = rows.assign(**{column: 1.0})
-    (text,) = [text for text, _ in omissions(net, scope) if f"net.{table} " in text]
-    assert ("run_control" if table == "controller" else column) in text
-
-
 def short_line(net):
     pp.create_line_from_parameters(net, 2, bus := pp.create_bus(net, 20.0), 1e-5, 0.1, 0.1, 0, 1)
     pp.create_load(net, bus, 0.3)
@@ -114,11 +100,7 @@ def idle_tap(net):
 
 
 WARNED = {
-    r"net.controller 0 .*run_control": lambda net: control.DiscreteTapControl(
-        net, *nets.substation(net, 0), 0.99, 1.03
-    ),
-    r"net.asymmetric_load 0: the phases differ": lambda net: pp.create_asymmetric_load(net, 2, 0.3),
-    r"net.ext_grid 0: max_q_mvar is passed": lambda net: net.ext_grid.insert(0, "max_q_mvar", -9.0),
+    r"net.switch 0: z_ohm counts only": lambda net: net.switch.update({"z_ohm": {0: 0.1}}),
     r"net.trafo 0: tap_pos does nothing": idle_tap,
     r"tolerance_mva=1e-06": short_line,
 }
@@ -132,49 +114,48 @@ def test_what_could_change_the_answer_is_warned_of_once(words):
     assert len(caught) == 1
 
 
-AGAINST_ITS_KIND = {
-    "load": lambda net: pp.create_load(net, 2, -0.1),
-    "ward": lambda net: pp.create_ward(net, 2, -0.1, 0, 0, 0),
-    "asymmetric_load": lambda net: pp.create_asymmetric_load(net, 2, -0.1, -0.1, -0.1),
-    "sgen": lambda net: pp.create_sgen(net, 2, -0.1),
+def setting(table, column, value):
+    def change(net):
+        net[table][column] = value
+
+    return change
+
+
+def star_and_side(net):
+    for side in ("star", "hv"):
+        buses = pp.create_buses(net, 3, [110.0, 20.0, 10.0])
+        net.trafo3w.loc[pp.create_transformer3w(net, *buses, nets.TRAFO3W), "loss_side"] = side
+
+
+def smooth_control_of_a_tap_table(net):
+    control.ContinuousTapControl(net, *nets.substation(net, 0), 1.0)
+    tapped.with_tap_table(net, "trafo", 0)
+
+
+REFUSED = {
+    "net.load, rows 0, 1, 2, 3: faulted is set": setting("load", "faulted", True),
+    "net.line, rows .*: tdpf is set": setting("line", "tdpf", True),
+    "net.trafo3w, row 1: its loss_side": star_and_side,
+    "net.trafo, row 0: its tap table has no rows between": smooth_control_of_a_tap_table,
+    "net.load_dc, row 0: p_dc_mw": lambda net: pp.create_load_dc(net, pp.create_bus_dc(net, 1), 1),
+    "(?s)the phases differ.*unbalanced=False.*r0_ohm": lambda net: pp.create_asymmetric_load(
+        net, 2, 0.3
+    ),
 }
 
 
-@pytest.mark.parametrize("table", AGAINST_ITS_KIND)
-def test_a_study_of_faults_warns_of_power_in_the_other_direction(table):
-    row = AGAINST_ITS_KIND[table](net := nets.ring())
-    with pytest.warns(ReconfigurationWarning, match=f"net.{table} {row}: .* negative"):
+@pytest.mark.parametrize("words", REFUSED)
+def test_what_has_two_readings_is_refused(words):
+    REFUSED[words](net := nets.ring())
+    with pytest.raises(InputError, match=words):
         contingencies(net, lines=[1])
-
-
-def test_so_it_does_of_a_type_that_sounds_like_a_breaker_but_does_not_trip():
-    net = faulted.two_feeders()
-    net.switch.loc[2, "type"] = "Recloser"
-    with pytest.warns(ReconfigurationWarning, match='net.switch 2: its type does not trip.*"CB"'):
-        contingencies(net, lines=[1])
-
-
-def test_so_it_does_of_a_load_that_feeds_in_by_its_profile():
-    profiles = {("load", "p_mw"): pd.DataFrame({0: [0.1, 0.2], 1: [0.1, -0.1]})}
-    with pytest.warns(ReconfigurationWarning, match="net.load 1: its negative power"):
-        contingencies(nets.ring(), lines=[1], profiles=profiles)
-
-
-def test_a_generator_that_the_answer_takes_beyond_its_bounds_is_warned_of():
-    net = nets.ring()
-    pp.create_gen(net, 4, 0.1, 1.015)
-    net.gen["min_q_mvar"] = oracle.solved(net).res_gen.q_mvar - 0.1
-    with pytest.warns(ReconfigurationWarning, match="net.gen 0: min_q_mvar is passed.*enforce_q"):
-        reconfigure(net)
-    assert net.res_gen.q_mvar[0] < net.gen.min_q_mvar[0]
 
 
 def test_a_choice_of_the_caller_is_only_listed():
-    net = outages.with_fault_data(nets.ring())
-    control.ConstControl(net, "load", "p_mw", 0)
+    net = nets.ring()
+    control.DiscreteTapControl(net, *nets.substation(net, 0), 0.99, 1.03)
     held = reconfigure(net, pf_options={"run_control": False})
-    assert any("net.controller 0" in text for text in held.not_checked)
-    assert not any("net.controller" in text for text in reliability(net).not_checked)
+    assert any("net.controller do, since run_control is False" in of for of in held.not_checked)
     table = contingencies(faulted.two_feeders(), lines=[1], locked=[0, 1])
     assert any("net.switch 0: locked, but taken to reclose" in text for text in table.not_checked)
     assert "not known" in pd.concat([table, contingencies(nets.ring())]).not_checked[-1]
@@ -193,7 +174,9 @@ def test_a_choice_of_the_caller_is_only_listed():
 def test_an_ordinary_net_gets_no_warning(build):
     net = valid_copy(build())
     for study in ("reconfigure", "contingencies", "hosting_capacity"):
-        scope = Scope(study, Overrides(), {}, grows=study == "hosting_capacity")
+        scope = Scope(
+            study, Overrides(), merge_options(net, None), grows=study == "hosting_capacity"
+        )
         assert [text for text, warns in omissions(net, scope) if warns] == []
 
 
@@ -202,7 +185,7 @@ STUDIES = {
     "restore": {"faulted_lines": [1], "inplace": False},
     "tradeoff": {},
     "contingencies": {"lines": [1]},
-    "reliability": {"within_limits": True},
+    "reliability": {},
     "hosting_capacity": {"buses": [2], **growth.BAND},
     "schedule": {"profiles": nets.shaped(nets.ring(), [[1]]), "costs": pp_reconfig.Costs(1)},
     "compare": {"runs": 1, "methods": ["hs"]},
@@ -213,10 +196,10 @@ STUDIES = {
 @pytest.mark.parametrize("study", STUDIES)
 def test_every_study_warns_and_its_result_and_report_list_the_same(study, tmp_path):
     net = outages.with_fault_data(nets.ring())
-    pp.create_asymmetric_sgen(net, 2, 0.3)
+    net.switch.loc[0, "z_ohm"] = 0.1
     for table in oracle.inputs(net).values():
         table.drop(columns="name", errors="ignore", inplace=True)
-    with pytest.warns(ReconfigurationWarning, match="net.asymmetric_sgen 0") as caught:
+    with pytest.warns(ReconfigurationWarning, match="net.switch 0") as caught:
         result = getattr(pp_reconfig, study)(net, **STUDIES[study])
     assert str(caught[0].message) in result.not_checked
     assert result.not_checked[0].startswith("Protection")

@@ -10,9 +10,10 @@ from pandapower.auxiliary import ControllerNotConverged, ppException
 
 from pp_reconfig._threads import quietly
 from pp_reconfig.errors import InputError, UnsupportedError
+from pp_reconfig.flows.loads_apart import loads_apart
 from pp_reconfig.flows.run_control import hunting, ready_for_control
 from pp_reconfig.net.copies import Net, working_copy
-from pp_reconfig.net.equivalent import loads_apart, misread_loads
+from pp_reconfig.net.equivalent import misread_loads
 from pp_reconfig.net.options import Options
 from pp_reconfig.net.taps.controllers import running
 from pp_reconfig.net.uncompiled import uncompiled

@@ -1,12 +1,8 @@
-"""Equivalents that `runpp` solves rightly, for three things that it gets wrong without a word."""
+"""Three things that `runpp` gets wrong without a word, and that an equivalent copy gets right."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 import numpy as np
-import pandapower as pp
 import pandas as pd
 
 from pp_reconfig.grid.graph import components
@@ -18,8 +14,6 @@ _AT_BUSES = (
     "asymmetric_sgen",
 )  # fmt: skip
 _SHARES = [f"const_{kind}_{power}_percent" for power in "pq" for kind in "iz"]
-LINK_PU = 1e-6
-"""The reactance behind which a load gets a bus of its own, on the load's own power."""
 
 
 def voltage_shares(load: pd.DataFrame) -> Array:
@@ -51,33 +45,6 @@ def misread_loads(net: Net) -> Array:
     )
     is_mixed[busbars[row_of(np.concatenate(others))]] = True
     return is_dependent & is_mixed[at]
-
-
-@contextmanager
-def loads_apart(work: Net, rows: Array) -> Iterator[None]:
-    """Meanwhile, give each load in `rows` a bus of its own. Then count its results at its bus."""
-    if not rows.any():
-        yield
-        return
-    tables = {table: work[table].copy() for table in ("bus", "impedance")}
-    buses, load = work.load.bus.copy(), work.load[rows]
-    own = pp.create_buses(work, len(load), work.bus.vn_kv[load.bus].to_numpy())
-    mva = (np.hypot(load.p_mw, load.q_mvar) * load.scaling.abs()).clip(lower=1e-4).to_numpy()
-    links = pd.DataFrame(0.0, range(len(own)), work.impedance.columns).assign(
-        from_bus=load.bus.to_numpy(), to_bus=own, xft_pu=LINK_PU, xtf_pu=LINK_PU, sn_mva=mva,
-        in_service=True,
-    )  # fmt: skip
-    links.index += 1 + max(work.impedance.index, default=0)
-    work["impedance"] = pd.concat([*filter(len, [work.impedance]), links])
-    work.load.loc[rows, "bus"] = own.astype(buses.dtype)
-    if len(work.res_bus) == len(tables["bus"]):  # for init="results"
-        work["res_bus"] = pd.concat([work.res_bus, work.res_bus.reindex(load.bus).set_axis(own)])
-    yield
-    work.update(tables)
-    work.load["bus"] = buses
-    drawn = work.res_bus.loc[own, ["p_mw", "q_mvar"]].groupby(load.bus.to_numpy()).sum()
-    work.res_bus.loc[drawn.index, drawn.columns] += drawn
-    work.update({f"res_{table}": work[f"res_{table}"][: len(of)] for table, of in tables.items()})
 
 
 def part_tap_tables(work: Net) -> None:

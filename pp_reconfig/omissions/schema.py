@@ -132,10 +132,11 @@ def is_known(table: str, column: str) -> bool:
 @cache
 def unknown_columns() -> tuple[tuple[str, str], ...]:
     """The tables and columns of the installed pandapower that this module does not sort."""
-    return tuple(pair for pair in _columns_of_pandapower() if not is_known(*pair))
+    return tuple(pair for pair in columns_of_pandapower() if not is_known(*pair))
 
 
-def _columns_of_pandapower() -> Iterator[tuple[str, str]]:
+def columns_of_pandapower() -> Iterator[tuple[str, str]]:
     for table, columns in get_structure_dict().items():
+        columns = getattr(columns, "columns", columns)  # of a schema
         if isinstance(columns, dict) and not table.startswith(("_", "res_")):
             yield from ((table, column) for column in columns)

@@ -117,7 +117,7 @@ def held(task: Task) -> Answer:
 def moved_to(answer: Answer, state: State) -> Answer | None:
     """The answer with another state. None unless `runpp` confirms that."""
     mapped, cases = answer.mapped, answer.solver.task.cases
-    survey = cases and cases.survey(answer.solver.power_flow, mapped, state)
+    survey = cases.survey(answer.solver.power_flow, mapped, state) if cases else None
     solved = verified_copy(mapped.switched(state), mapped.options)
     return solved and _confirmed(replace(answer, state=state, solved=solved, survey=survey))
 

@@ -243,5 +243,7 @@ def test_what_cannot_honour_it_says_so():
         reconfigure(nets.ring(), "exact", constraints=above(0.9))
     with pytest.raises(InputError, match="no faults_per_km_year"):
         reconfigure(nets.ring(), constraints={"SAIDI": lambda e: e.saidi_h - 1})
-    with pytest.warns(ReconfigurationWarning, match="only with within_limits=True"):
-        reliability(outages.with_fault_data(nets.ring()), constraints=above(0.9))
+    with pytest.raises(InputError, match="within_limits=False, no limit"):
+        reliability(
+            outages.with_fault_data(nets.ring()), within_limits=False, constraints=above(0.9)
+        )

@@ -8,6 +8,7 @@ import pytest
 
 from pp_reconfig import (
     Costs,
+    InputError,
     Problem,
     ReconfigurationWarning,
     hosting_capacity,
@@ -24,7 +25,7 @@ AUTUMN = YEAR[YEAR.dayofyear == 304]
 
 def hours(labels, duration_h=BY_STAMPS):
     frame = pd.DataFrame({0: 1.0}, labels)
-    return read_profiles({("load", "p_mw"): frame}, duration_h).hours.tolist()
+    return read_profiles({}, {("load", "p_mw"): frame}, duration_h)[1].hours.tolist()
 
 
 @pytest.mark.parametrize(
@@ -84,6 +85,7 @@ def test_even_steps(kind):
         (["1.2.26 9:00", "1.2.26 8:45", "1.2.26 6:45"], [0.25, 0.25, 2]),
         (["28.03.2026 01:00", "28.03.2026 03:00", "28.03.2026 04:00"], [2, 1, 1]),
         (["2026-01", "2026-02", "2026-03"], [744, 672, 744]),
+        (["2026-01-15 18:00", "2026-07-15 12:00"], [1, 1]),
     ],
 )
 def test_uneven_steps(labels, expected):
@@ -93,19 +95,19 @@ def test_uneven_steps(labels, expected):
 @pytest.mark.parametrize(
     ("labels", "each", "words"),
     [
-        (["01/01/2026", "01/02/2026", "01/03/2026"], 24, "day and month.*read as 2026-01-02"),
-        (["2026-01-15 18:00", "2026-07-15 12:00"], 1, "snapshots"),
+        (["01/01/2026", "01/02/2026", "01/03/2026"], 24, "day and month.*could be 2026-01-02"),
+        (range(8785), 0.25, "8,785 cases without time stamps"),
         (["2026-01-15", "2026-01-15", "2026-01-16"], 1, "2026-01-15 repeat"),
-        (QUARTERS[[0, 1, 1, 2]], 0.25, "23:45:00 repeat, and each row counts"),
+        (QUARTERS[[0, 1, 1, 2]], 0.25, "23:45:00 repeat"),
         (["30.01.2026 8:00", "31.01.2026 8:00", "32.01.2026 8:00"], 1, "see '32.01.2026 8:00'"),
         (["Jan 2026", "Feb 2026"], 1, "see 'Jan 2026'"),
         ([0, 0.25, 0.5], 1, "may be times"),
         ([202601152200, 202601152215], 1, "may be times"),
     ],
 )
-def test_doubts_are_said_until_the_duration_is_given(labels, each, words):
-    with pytest.warns(ReconfigurationWarning, match=words):
-        assert set(hours(labels)) == {each}
+def test_doubts_are_refused_until_the_duration_is_given(labels, each, words):
+    with pytest.raises(InputError, match=f"{words}.*duration_h"):
+        hours(labels)
     assert set(hours(labels, each)) == {each}
 
 

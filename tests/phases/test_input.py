@@ -102,12 +102,12 @@ def test_missing_data_get_one_error_with_the_lines_that_fill_them():
 @pytest.mark.parametrize(
     ("study", "arguments", "words"),
     [
-        (reconfigure, {"max_unbalance_percent": 2}, "needs three phases"),
-        (reconfigure, {"objective": "unbalance"}, "needs three phases"),
-        (reconfigure, {"unbalanced": "yes"}, "True or False"),
+        (reconfigure, {"max_unbalance_percent": 2, "unbalanced": False}, "needs three phases"),
+        (reconfigure, {"objective": "unbalance", "unbalanced": False}, "needs three phases"),
+        (reconfigure, {"unbalanced": "yes"}, "True, False or None"),
         (reconfigure, {"pf_options": THREE}, "to the study itself"),
         (reconfigure, {"max_unbalance_percent": 0, **THREE}, "not a limit"),
-        (hosting_capacity, {"phase": "a"}, "needs three phases"),
+        (hosting_capacity, {"phase": "a", "unbalanced": False}, "needs three phases"),
         (hosting_capacity, {"phase": "d", **THREE}, "Unknown phase"),
     ],
 )
@@ -116,15 +116,13 @@ def test_wrong_arguments(study, arguments, words):
         study(phased.street(), **arguments)
 
 
-def test_a_balanced_study_names_the_keyword():
+def test_the_phases_are_summed_only_on_request():
     net = phased.street()
     net.line["max_i_n_ka"], net.asymmetric_load[["p_a_mw", "q_a_mvar"]] = 0.1, 0.0
     net.asymmetric_load = net.asymmetric_load.loc[[0]]
     profiles = {("asymmetric_load", "p_a_mw"): pd.DataFrame({0: [0.0, 0.01]})}
-    with pytest.warns(ReconfigurationWarning, match="Pass unbalanced=True") as caught:
-        result = reconfigure(net, profiles=profiles)
-    named = [str(warning.message).split()[0] for warning in caught]
-    assert named == ["net.asymmetric_load", "net.asymmetric_sgen", "net.line"]
+    result = reconfigure(net, profiles=profiles, unbalanced=False)
+    assert any("asymmetric_load 0: the phases differ" in text for text in result.not_checked)
     net.asymmetric_load["p_a_mw"] = 0.01
     losses = result.losses_mw + oracle.losses(net)
     assert result.energy_losses_mwh == pytest.approx(losses, rel=1e-6)

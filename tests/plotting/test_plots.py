@@ -68,7 +68,7 @@ def test_voltage_before_and_after_with_its_limit(ax, baran33):
     points = [np.vstack(item.get_segments()) for item in ax.collections]
     assert [xy[:, 1].min() for xy in points] == pytest.approx(lowest)
     assert points[0][:, 0].max() == 17
-    assert ax.lines[-1].get_ydata()[0] == 0.94
+    assert [line.get_ydata()[0] for line in ax.lines[-2:]] == [0.94, 1.1]
 
 
 def test_the_tradeoff_curve(ax, baran33):

@@ -11,6 +11,8 @@ VERSIONS = {
     path.parent.name: json.loads(path.read_text())
     for path in sorted(Path(__file__).parent.glob("version_*/interface.json"))
 }
+NEW_DEFAULTS = {"unbalanced": "None", "within_limits": "True"}
+"""The changelog has the upgrade step for each."""
 
 
 @pytest.mark.parametrize("describe", interface.LISTS, ids=lambda describe: describe.__name__)
@@ -34,6 +36,10 @@ def test_columns_keep_their_places():
 )
 def test_old_calls_mean_the_same(version, name):
     released, now = VERSIONS[version]["signatures"][name], interface.signatures()[name]
+    released = [
+        changed if (changed := [*old[:2], NEW_DEFAULTS.get(old[0])]) in now else old
+        for old in released
+    ]
     positional = [argument for argument in released if argument[1] != "KEYWORD_ONLY"]
     assert now[: len(positional)] == positional
     assert [argument for argument in released if argument not in now] == []

@@ -117,4 +117,5 @@ def assert_kept(stored, now):
 def test_json_output_keeps_its_meaning():
     for line, stored in json.loads((STORED / "printed.json").read_text()).items():
         if line != "networks" and not line.startswith("reliability"):  # whose breakers took no time
-            assert_kept(stored, interface.printed(line))
+            without_band = " --min-vm-pu 0" if line.startswith("restore") else ""
+            assert_kept(stored, interface.printed(line + without_band))

@@ -187,13 +187,13 @@ def test_contingencies_show_the_state_that_was_studied(report, baran33):
 def test_a_fault_can_be_insecure_with_all_load_supplied(report):
     net = with_each_cause()
     net.trafo["max_loading_percent"] = 12.0
-    assert "breaks a limit" in report(net, contingencies(net, lines=[])).answer
+    assert "breaks a limit" in report(net, contingencies(net, lines=[], max_operations=2)).answer
 
 
 def test_reliability(report):
     net = outages.with_fault_data(nets.ring())
     saifi, saidi_h, _ = outages.indices(net)
-    page = report(net, reliability(net))
+    page = report(net, reliability(net, within_limits=False))
     assert f"{saifi:.3f} interruptions and {60 * saidi_h:,.1f} minutes" in page.answer
     assert sum(page.numbers("Each branch", "SAIDI (h)")) == pytest.approx(saidi_h, abs=1e-4)
     assert "Whether the ties can carry" in page.unchecked

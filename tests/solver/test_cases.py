@@ -164,7 +164,8 @@ def test_each_case_is_clipped_as_runpp_clips_it(option):
     pp.create_gen(net, 3, 0.0, 1.015, **bounds)
     cases = pd.DataFrame({0: [3.0, -1.0, 0.3]})
     keys = [("sgen", "p_mw"), ("sgen", "q_mvar"), ("gen", "p_mw")]
-    result = reconfigure(net, profiles=dict.fromkeys(keys, cases), pf_options={option: True})
+    options = {"enforce_q_lims": False, option: True}
+    result = reconfigure(net, profiles=dict.fromkeys(keys, cases), pf_options=options)
     energy = 0.0
     for value in cases[0]:
         net.sgen[["p_mw", "q_mvar"]] = net.gen["p_mw"] = value

@@ -174,8 +174,9 @@ def test_a_plant_between_the_breaker_and_the_fault_trips_too():
     net = two_feeders()
     net.line.loc[0, "max_i_ka"] = 0.8 * TWO_MW_KA
     pp.create_sgen(net, 1, 2.0)
+    assert restore(net, faulted_lines=[2], inplace=False).unsupplied_buses == [2]
     with pytest.warns(ReconfigurationWarning, match="No state was found"):
-        result = restore(net, faulted_lines=[2])
+        result = restore(net, faulted_lines=[2], switchable=[4, 5, 9])
     assert open_switches(net) == [4, 5]
     off = oracle.solved(faulted.without_plants(net, [1])).res_line.loading_percent[0]
     assert result.violations.values.tolist() == [["line", 0, pytest.approx(off), 100, True]]
@@ -227,8 +228,9 @@ def test_one_of_parallel_units_fails_and_the_other_carries_on(ka, open_line):
     assert row.result.losses_mw == pytest.approx(oracle.losses(net))
     row.result.revert(net)
     oracle.assert_valid(found, net)
-    with pytest.warns(ReconfigurationWarning, match="line 0: its switches cut off all of its"):
-        restore(net, faulted_lines=[0])
+    assert restore(net, faulted_lines=[0], inplace=False).open_switches == row.result.open_switches
+    net.line["faulted"] = net.line.index == 0  # the whole row
+    assert restore(net, max_loading_percent=999).isolating_switches == [0, 1]
 
 
 def with_one_peak():

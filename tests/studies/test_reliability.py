@@ -62,14 +62,12 @@ def test_load_that_is_shed_waits_for_the_repair(baran33):
     net.line.loc[net.line.index != 29, "faults_per_km_year"] = 0.0
     shed = restore(net, faulted_lines=[29], min_vm_pu=0.9, inplace=False)
     assert shed.unsupplied_load_mw == pytest.approx(0.2)
-    textbook, found = reliability(net), reliability(net, within_limits=True, min_vm_pu=0.9)
+    textbook, found = reliability(net, within_limits=False), reliability(net)
     longer = found.by_load - textbook.by_load
     assert not longer.interruptions_per_year.any()
     waiting = 0.05 * (8 - 1) * net.load.bus.isin(shed.unsupplied_buses)
     assert longer.outage_h_per_year.tolist() == pytest.approx(waiting.tolist())
     assert found.ens_mwh - textbook.ens_mwh == pytest.approx(0.05 * 7 * 0.2)
-    with pytest.warns(ReconfigurationWarning, match="within_limits=True"):
-        reliability(net, min_vm_pu=0.9)
 
 
 def test_a_locked_switch_and_one_at_a_marked_fault_restore_nobody():
@@ -134,18 +132,20 @@ def test_within_limits_a_load_waits_for_the_tie_that_can_carry_it():
     faulted.cable(net, 4, 1, tie=True)
     net.line["faults_per_km_year"], net.line["repair_h"] = [1.0, 0, 0, 0, 0, 0], 8.0
     net.switch["switching_h"] = np.where(net.switch.index == 11, 4.0, 0.1)
-    assert reliability(net).by_load.outage_h_per_year.tolist() == pytest.approx([0.1] * 3 + [0])
-    hours = reliability(net, within_limits=True).by_load.outage_h_per_year
+    hours = reliability(net, within_limits=False).by_load.outage_h_per_year
+    assert hours.tolist() == pytest.approx([0.1] * 3 + [0])
+    hours = reliability(net).by_load.outage_h_per_year
     assert hours.tolist() == pytest.approx([4, 4, 0.1, 0])
 
 
 def test_all_demand_is_interrupted_and_only_demand():
     net = spur()
     pp.create_motor(net, 3, 0.45, 0.9, efficiency_percent=90)
-    pp.create_asymmetric_load(net, 3, 0.1, 0.2, 0.3), pp.create_load(net, 3, -5.0)
-    pp.create_ward(net, 3, 0.2, 0, 0.1, 0), pp.create_sgen(net, 3, 4.0)
-    with pytest.warns(UserWarning, match="asymmetric_load 0: customers is not given"):
-        assert reliability(net).ens_mwh == pytest.approx(0.1 * 2.0 + 8 * (0.5 + 0.6 + 0.3))
+    pp.create_asymmetric_load(net, 3, 0.2, 0.2, 0.2), pp.create_load(net, 3, -5.0)
+    pp.create_ward(net, 3, 0.2, 0, 0.1, 0), pp.create_sgens(net, [3, 3], [4.0, -0.4])
+    found = reliability(net)
+    assert found.ens_mwh == pytest.approx(0.1 * 2.0 + 8 * (0.5 + 0.6 + 0.3 + 0.4))
+    assert found.customers == len(net.load) + 1
     net.motor["customers"], net.asymmetric_load["customers"] = 2, 0
     assert reliability(net).saidi_h == pytest.approx((0.1 + 3 * 8) / 4)
     net.load.drop(net.load.index, inplace=True)
@@ -153,7 +153,9 @@ def test_all_demand_is_interrupted_and_only_demand():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("kind", ["CB_DTOC", "cb_idmt ", "Fuse NH2", "by a device"])
+@pytest.mark.parametrize(
+    "kind", ["CB_DTOC", "cb_idmt ", "Fuse NH2", "Auto-Recloser", "circuit breaker", "by a device"]
+)
 def test_relays_and_fuses_trip_in_every_study(kind):
     net = spur(faulted.PLAIN)
     assert reliability(net).saifi == 1

@@ -17,7 +17,7 @@ from tests import THOROUGH, nets, oracle
 
 def assert_agreement(net, states, **options):
     """Compare so many random radial states. Those that the sweep rejects are not counted."""
-    request = Request(pf_options=options, power_flow="sweep")
+    request = Request(pf_options=options, power_flow="sweep", unbalanced=False)
     mapped = read_task(checked(net, request), request).mapped
     graph, rng = SwitchGraph(mapped.grid), np.random.default_rng(0)
     sweep, buses = SweepEvaluator(mapped.grid, DEFAULT), mapped.grid.nodes["is_bus"]
@@ -28,7 +28,7 @@ def assert_agreement(net, states, **options):
         if sweep.score(state) == REJECTED:
             continue
         reading, expected = sweep.read(state), mapped.switched(state)
-        pp.runpp(expected, numba=False, max_iteration=50, **options)
+        expected = oracle.solved(expected, numba=False, **options)
         vm = expected.res_bus.vm_pu.to_numpy()[mapped.bus_of[buses]]
         assert reading.vm[buses, 0] == pytest.approx(vm, abs=1e-6)
         assert reading.losses_mw[0] == pytest.approx(oracle.result_losses(expected), rel=1e-6)
@@ -133,7 +133,7 @@ CASES = {
 }
 
 
-@pytest.mark.filterwarnings("ignore:.*(as in runpp|the phases differ)")
+@pytest.mark.filterwarnings("ignore:.*as in runpp")
 @pytest.mark.parametrize("case", CASES)
 def test_element(case):
     net = nets.ring()
@@ -157,7 +157,7 @@ def test_options_are_honoured(options):
     unequal_transformers(net)
     zip_load(net)
     pp.create_gen(net, 3, 1.0, 1.03, min_q_mvar=-0.2, max_q_mvar=0.2)
-    assert_agreement(net, 4, **options)
+    assert_agreement(net, 4, **{"enforce_q_lims": False} | options)
 
 
 @pytest.mark.slow

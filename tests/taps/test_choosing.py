@@ -270,15 +270,17 @@ def test_what_cannot_be_chosen_is_said():
         assert reconfigure(nets.ring(), taps=True).taps.empty
 
 
-def test_tap_tables_are_chosen_from_unless_pandapower_would_mix_them_up():
+def test_tap_tables_are_chosen_from_also_if_transformers_share_one():
     net = tapped.two_substations()
     tapped.with_tap_table(net, "trafo", 0)
     result = reconfigure(net, taps=True, **BAND)
     assert result.losses_mw == pytest.approx(oracle.losses(net))
     assert result.power_flow == "sweep"
     net.trafo["id_characteristic_table"], net.trafo["tap_dependency_table"] = 0, True
-    with pytest.raises(InputError, match="trafo 0, trafo 1: they share a tap table"):
-        reconfigure(net, taps=True, **BAND)
+    result = reconfigure(net, taps=True, **BAND)
+    assert net.trafo.tap_pos.is_unique and net.trafo.id_characteristic_table.tolist() == [0, 0]
+    tapped.with_tap_table(net, "trafo", 1)  # the same again, since runpp would mix the two up
+    assert (result.power_flow, result.losses_mw) == ("sweep", pytest.approx(oracle.losses(net)))
 
 
 @pytest.mark.slow
@@ -337,10 +339,8 @@ def test_a_unit_on_standby_follows_its_twin_or_stays():
     assert net.trafo.tap_pos[3] == 0
 
 
-def test_it_warns_of_units_that_stand_apart_and_of_missing_limits():
+def test_it_warns_of_units_that_stand_apart():
     net = tapped.two_substations()
-    with pytest.warns(ReconfigurationWarning, match="net.trafo 0, 1: a voltage limit is missing"):
-        reconfigure(net, taps=True, min_vm_pu=0.9, inplace=False)
     tapped.trafo(net, 0, 1, **tapped.changer(position=1))
     with pytest.warns(
         ReconfigurationWarning, match="trafo 0, trafo 2: in parallel, but their taps"

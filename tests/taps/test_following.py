@@ -242,8 +242,8 @@ def test_a_capacity_that_ends_in_hunting_says_so():
         settled(growth.connected(net, 2, 1.01 * table.capacity_mw[2], "load"))
 
 
-def test_a_controller_whose_tap_does_nothing_is_named():
+def test_a_controller_whose_tap_does_nothing_is_refused():
     net = controlled()
     net.trafo.loc[1, "tap_changer_type"] = None
-    with pytest.warns(ReconfigurationWarning, match="net.trafo 1: its controller moves a tap_pos"):
+    with pytest.raises(InputError, match="trafo, row 1: its controller moves a tap_pos"):
         reconfigure(net, **CONTROLLED)

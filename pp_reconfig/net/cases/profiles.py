@@ -16,6 +16,7 @@ from pp_reconfig.grid.model import Array, Grid
 from pp_reconfig.net.cases.durations import hours_by_stamps, stamps_in, warn_of_contradiction
 from pp_reconfig.net.cases.stamps import HOUR
 from pp_reconfig.net.copies import Net, Variant, working_copy
+from pp_reconfig.net.equivalent import voltage_shares
 from pp_reconfig.net.model.mapping import MappedNet
 from pp_reconfig.net.options import DEFAULTS, Options
 from pp_reconfig.net.phases.loads import ASYMMETRIC, PHASE_COLUMNS, connections, sign_of
@@ -119,7 +120,7 @@ class Profiles:
             change = values.clip(lowest, highest) - own.clip(lowest, highest)
             # The copies of a source's node share its setpoint, but not its demand.
             own_bus = mapped.grid.nodes["is_bus"] | (field == "setpoint")
-            for target, part in _targets(injections[field], mapped.net, (table, column), rows):
+            for target, part in _targets(injections, mapped, (table, column), rows):
                 to_buses = sparse.csr_array(
                     (share * part, (np.arange(len(at)), at)), (len(at), buses + 1)
                 )
@@ -132,13 +133,16 @@ class Profiles:
 
 
 def _targets(
-    values: Array, net: Net, key: tuple[str, str], rows: Array
+    injections: Array, mapped: MappedNet, key: tuple[str, str], rows: Array
 ) -> Iterator[tuple[Array, Array | float]]:
-    """Yield views by case and node of a field of the injections, each with the share of `rows`."""
+    """Yield views by case and node of what a column adds to, each with the share of `rows`."""
+    net, (table, column), values = mapped.net, key, injections[_EFFECTS[key][0]]
     if values.ndim == 2:
         yield values, 1.0
+        if table == "load" and mapped.grid.nodes["is_dependent"].any():
+            shares = (np.real if column == "p_mw" else np.imag)(voltage_shares(net.load)[rows])
+            yield from zip(np.moveaxis(injections["dependent"], 2, 0), shares.T, strict=True)
         return
-    table, column = key
     kinds = connections(net, table)[rows]
     phases = [PHASE_COLUMNS[column][0]] if column in PHASE_COLUMNS else [0, 1, 2]
     for kind, phase in product(np.unique(kinds), phases):
