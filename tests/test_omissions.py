@@ -124,7 +124,8 @@ def setting(table, column, value):
 def star_and_side(net):
     for side in ("star", "hv"):
         buses = pp.create_buses(net, 3, [110.0, 20.0, 10.0])
-        net.trafo3w.loc[pp.create_transformer3w(net, *buses, nets.TRAFO3W), "loss_side"] = side
+        row = pp.create_transformer3w(net, *buses, nets.TRAFO3W)
+        net.trafo3w.loc[row, "loss_side"] = side
 
 
 def smooth_control_of_a_tap_table(net):

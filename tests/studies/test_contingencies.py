@@ -94,7 +94,7 @@ def test_the_workers_change_nothing_and_the_table_can_be_stored(baran33):
 
 
 @pytest.mark.slow
-def test_a_fault_that_does_not_converge_is_a_row():
+def test_a_fault_that_does_not_converge_sheds_load_or_is_a_row():
     net = nets.empty()
     pp.create_buses(net, 3, 20.0)
     pp.create_ext_grid(net, 0)
@@ -102,7 +102,8 @@ def test_a_fault_that_does_not_converge_is_a_row():
         pp.create_switch(net, 1, nets.line(net, 0, 1, km, closed=True, c_nf=1), "l")
     pp.create_load(net, 1, 5.0)
     net.bus.loc[2, "in_service"] = False
-    table = contingencies(net)
+    assert contingencies(net).shed_mw.tolist() == [5, 0]
+    table = contingencies(net, max_operations=2)
     assert (insecure(table), table.result[0]) == ([0], None)
     assert "converges in no state" in table.limited_by[0]
 

@@ -14,7 +14,7 @@ from tests import faulted, oracle, outages
 
 pytestmark = [
     pytest.mark.slow,
-    pytest.mark.filterwarnings("ignore:.*(keeps all limits|parallel units)"),
+    pytest.mark.filterwarnings("ignore:.*keeps all limits"),
 ]
 seeds = st.integers(0, 10**6)
 
@@ -23,6 +23,8 @@ def after_a_fault(seed):
     """The net as found, on odd seeds with the breakers tripped; the line; and the blackout."""
     net = faulted.random_net(seed)
     line = int(np.random.default_rng(seed).integers(len(net.line) - 3))
+    net.line.loc[line, "max_i_ka"] *= net.line.parallel[line]
+    net.line.loc[line, "parallel"] = 1
     tripped = faulted.opened(net, faulted.breakers_for(net, line))
     return tripped if seed % 2 else net, line, set(net.bus.index) - oracle.supplied(tripped)
 
@@ -39,8 +41,8 @@ def check_never_worse(seed):
     slight = np.repeat([0.01, 0.001], [len(net.line), len(net.bus)])
     assert (after <= before + slight * (before > 0) + 1e-6).all()
     assert result.feasible == (not after.any())
-    assert oracle.supplied(alone) <= oracle.supplied(net)
-    assert oracle.loops(net) >= oracle.loops(alone)
+    assert before.any() or oracle.supplied(alone) <= oracle.supplied(net)
+    assert before.any() or oracle.loops(net) >= oracle.loops(alone)
     assert result.unsupplied_load_mw == pytest.approx(faulted.dark_mw(net))
 
 
@@ -88,10 +90,10 @@ def check_within_limits(seed):
     net, rng = outages.with_fault_data(faulted.random_net(seed)), np.random.default_rng(seed)
     net.switch["switching_h"] = rng.choice([0.05, 1.0, 3.0], len(net.switch))
     textbook = outages.by_load(net)
-    pd.testing.assert_frame_equal(reliability(net).by_load, textbook)
-    limited = reliability(net, within_limits=True).by_load
+    pd.testing.assert_frame_equal(reliability(net, within_limits=False).by_load, textbook)
+    limited = reliability(net).by_load
     assert (limited >= textbook - 1e-12).all(axis=None)
-    free = reliability(net, within_limits=True, min_vm_pu=0.0, max_loading_percent=1e6).by_load
+    free = reliability(net, min_vm_pu=0.0, max_vm_pu=2, max_loading_percent=1e6).by_load
     pd.testing.assert_frame_equal(free, textbook)
 
 

@@ -36,7 +36,7 @@ def test_the_published_indices_of_the_roy_billinton_test_system(
 @given(st.integers(0, 10**6))
 def test_random_nets_against_brute_force(seed):
     net = outages.random_net(seed)
-    before, found = copy.deepcopy(net), reliability(net)
+    before, found = copy.deepcopy(net), reliability(net, within_limits=False)
     oracle.assert_unchanged(before, net)
     pd.testing.assert_frame_equal(found.by_load, outages.by_load(net), rtol=1e-9, atol=1e-12)
     assert figures(found) == pytest.approx(outages.indices(net))

@@ -53,13 +53,18 @@ class Joints:
         """By bus, whether it is among `elements`."""
         return self.net.bus.index.isin([label for table, label in elements if table == "bus"])
 
-    def isolate(self, faults: Iterable[Element], operable: Array) -> Isolation:
-        """Isolate the faulted section: all that faults reach up to an open or operable switch."""
-        section = self.reach(faults, lambda rows: operable[rows].any())
+    def isolate(
+        self, faults: Iterable[Element], operable: Array, sparing: Iterable[Element] = ()
+    ) -> Isolation:
+        """Isolate the faulted section: all that faults reach up to an open or operable switch.
+
+        The elements in `sparing` are taken to part themselves from it.
+        """
+        section = self.reach(faults, lambda rows: operable[rows].any(), sparing)
         to_open, held = np.zeros(len(self.closed), bool), np.zeros(len(self.closed), bool)
         for _, other, rows in self.graph.edges(section, data="rows"):
             held[rows] = True
-            if other not in section and self.closed[rows].all():
+            if other not in section and self.closed[rows].all() and operable[rows].any():
                 to_open[next(row for row in rows if operable[row])] = True
         return Isolation(self.buses_among(section), to_open, held)
 

@@ -27,7 +27,7 @@ from pp_reconfig.solver.task import Task
 from pp_reconfig.studies.reliability.reliability import indices_within_limits
 from pp_reconfig.studies.restoration.faults import Intact
 
-JUDGED_NODES, FEWEST_JUDGED = 300, 3
+JUDGED_NODES, FEWEST_JUDGED = 300, 1
 """How many rivals times nodes are judged within the limits, and how many rivals at least."""
 LISTED_STATES = 2000
 

@@ -111,7 +111,7 @@ class Intact:
             )
         else:
             stay_open = self.protection.to_come(elements).breakers & ~fault.in_time
-            isolation = joints.isolate(elements, fault.in_time | stay_open)
+            isolation = joints.isolate(elements, fault.in_time | stay_open, joints.upstream)
             isolation.to_open[stay_open], movable = True, fault.in_time
         old = [marked for marked in self.marked if marked not in elements]
         movable = movable & ~isolation.held & ~(joints.surrounding(old) if old else np.False_)
