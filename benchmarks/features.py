@@ -110,6 +110,7 @@ def study():
     unit_s, seconds = min(map(runpp_s, nets.values())), 0.0
     for name, net in nets.items():
         options = {"target_mw": feeders.KNOWN[name][0] / 1e3, "params": HarmonyParams.paper(name)}
+        options["min_vm_pu"] = 0  # the paper has no voltage limit
         seconds += timed(compare, net, n_jobs=2, **options)[1]
     return _row("the paper's study, 2,400 runs on two cores", Cost.of(seconds, unit_s))
 

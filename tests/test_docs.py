@@ -104,7 +104,12 @@ def test_help_agrees_with_the_manual(name, tmp_path, monkeypatch):
 
 
 def test_the_manual_names_no_option_that_does_not_exist():
-    known = {flag for of in main.commands.values() for option in of.params for flag in option.opts}
+    known = {
+        flag
+        for of in main.commands.values()
+        for option in of.params
+        for flag in option.opts + option.secondary_opts
+    }
     named = re.findall(r"`(--[a-z-]+)", "".join(page.read_text("utf-8") for page in PAGES))
     assert set(named) - known == {"--help"}
 

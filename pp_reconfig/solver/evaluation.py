@@ -220,17 +220,17 @@ class Evaluation:
 
     @property
     def saifi(self) -> float:
-        """The interruptions of the mean customer in a year, as `reliability` gives them."""
+        """The interruptions of the mean customer in a year, if ties carry any load."""
         return self._terms.outages.indices(self._state)[0]
 
     @property
     def saidi_h(self) -> float:
-        """The hours without supply of the mean customer in a year, as `reliability` gives them."""
+        """The hours without supply of the mean customer in a year, if ties carry any load."""
         return self._terms.outages.indices(self._state)[1]
 
     @property
     def ens_mwh(self) -> float:
-        """The energy not supplied in a year, as `reliability` gives it."""
+        """The energy not supplied in a year, if ties carry any load."""
         return self._terms.outages.indices(self._state)[2]
 
     def __lt__(self, other: Evaluation) -> bool:
