@@ -15,6 +15,7 @@ from tests import nets
 
 PICKUPS_KA = {1: 1.5, 3: 0.35, 18: 0.6, 22: 0.8, 25: 0.45}
 GENERATOR = {"sn_mva": 3.0, "xdss_pu": 0.18, "rdss_ohm": 0.4, "cos_phi": 0.85}
+TINY_PU = 1e-8
 
 
 def with_data(net, mva=100.0, pickups_ka=None):
@@ -32,12 +33,27 @@ def baran33(relays=False):
     return with_data(networks.load("baran33"), pickups_ka=PICKUPS_KA if relays else None)
 
 
+def apart(net):
+    """A copy with each generator on a bus of its own, where `calc_sc` is right about it."""
+    net = copy.deepcopy(net)
+    is_induction = net.sgen.reindex(columns=["generator_type"]).generator_type.astype(str)
+    for table, rows in (
+        ("gen", net.gen.reindex(columns=["power_station_trafo"]).power_station_trafo.isna()),
+        ("sgen", is_induction.str.startswith("async")),
+    ):
+        for row, bus in net[table].bus[rows].items():
+            net[table].loc[row, "bus"] = own = pp.create_bus(net, kv := net.bus.vn_kv[bus])
+            pp.create_switch(net, bus, own, "b", z_ohm=TINY_PU * kv**2)
+    return net
+
+
 def _by_calc_sc(net, **case):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        calc_sc(net := copy.deepcopy(net), **case)
+        calc_sc(solved := apart(net), **case)
     # It takes an island with a generator to be live.
-    return net.res_bus_sc.ikss_ka.mask(net.bus.index.isin(topology.unsupplied_buses(net)))
+    currents = solved.res_bus_sc.ikss_ka[net.bus.index]
+    return currents.mask(net.bus.index.isin(topology.unsupplied_buses(net)))
 
 
 def least_ka(net):
@@ -53,20 +69,45 @@ def level(net, bus):
     return nx.node_connected_component(graph, bus)
 
 
+def split(net):
+    """A copy with a bus between each switch and its branch, so that faults can be put there.
+
+    Each such switch becomes a coupler with next to no impedance.
+    """
+    net, rows = copy.deepcopy(net), net.switch.index[net.switch.et != "b"]
+    for row, (bus, element, kind) in net.switch.loc[rows, ["bus", "element", "et"]].iterrows():
+        frame = net[{"l": "line", "t": "trafo", "t3": "trafo3w"}[kind]]
+        (side,) = [name for name in frame if name.endswith("_bus") and frame[name][element] == bus]
+        frame.loc[element, side] = inner = pp.create_bus(net, net.bus.vn_kv[bus])
+        net.switch.loc[row, ["element", "et", "z_ohm"]] = inner, "b", 0.0
+    net.switch["z_ohm"] = np.maximum(
+        net.switch.z_ohm, TINY_PU * net.bus.vn_kv[net.switch.bus].values ** 2
+    )
+    return net
+
+
+def through_ka(net, bus):
+    """By switch of a `split` net, the minimum current through it for a fault at a bus."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        calc_sc(net, bus, case="min", fault="2ph", branch_results=True)
+    return net.res_switch_sc.ikss_ka
+
+
 def reach_ka(net):
-    """By closed breaker that is in no loop. The net is opened at each in turn."""
-    dark, currents, cut = topology.unsupplied_buses(net), least_ka(net), {}
+    """By closed breaker of a radial net without generators. The net is opened at each in turn."""
+    lines = net.switch.element[net.switch.et == "l"]
+    if sorted(lines) != sorted(net.line.index) or net.line.c_nf_per_km.any():
+        net = split(net)
+    dark, cut, kv = topology.unsupplied_buses(net), {}, net.bus.vn_kv
     for switch in net.switch.index[net.switch.closed & (net.switch.type == "CB")]:
         net.switch.loc[switch, "closed"] = False
         cut[switch] = topology.unsupplied_buses(net) - dark
         net.switch.loc[switch, "closed"] = True
-    reach = pd.Series(np.nan, net.switch.index)
+    reach, mva = pd.Series(np.nan, net.switch.index), least_ka(net) * kv
     for switch, buses in cut.items():
         further = {bus for inner in cut.values() if inner < buses for bus in inner}
-        if buses:
-            reach[switch] = currents[
-                list(level(net, net.switch.bus[switch]) & buses - further)
-            ].min()
+        reach[switch] = mva[list(buses - further)].min() / kv[net.switch.bus[switch]]
     return reach
 
 

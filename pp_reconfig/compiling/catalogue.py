@@ -76,7 +76,6 @@ def _searches(sweep: SweepEvaluator) -> Iterator[Call]:
 
 def _without_a_sweep(sweep: SweepEvaluator) -> Iterator[Call]:
     """The kernels that have one signature for all grids."""
-    yield figures.find_areas, *_fault_arrays(), _STATE
     yield figures.find_figures, *_fault_arrays(), _STATE
     yield outages._blame_each, _fault_graph(), _STATE, _FLOATS
     yield outages._expose, _fault_graph(), _STATE, _FLOAT_ROWS

@@ -25,8 +25,16 @@ from pp_reconfig.net.model.fault_networks import FaultNetworks, failure_of_calc_
 from pp_reconfig.net.model.mapping import MappedNet, map_net
 from pp_reconfig.net.switches import decision
 from pp_reconfig.net.uncompiled import uncompiled
-from pp_reconfig.short_circuit.circuit import LEAST, MOST, REACH, Circuit, make_workings, watched
-from pp_reconfig.short_circuit.figures import find_areas, find_figures
+from pp_reconfig.short_circuit.circuit import (
+    COVER,
+    LEAST,
+    MOST,
+    REACH,
+    Circuit,
+    make_workings,
+    watched,
+)
+from pp_reconfig.short_circuit.figures import find_figures
 
 AGREEMENT = 1e-6
 ASKED_BUSES, ASKED_AT_LEAST = 240, 9
@@ -60,15 +68,16 @@ class FaultCurrents:
     def watched(self) -> Array:
         return watched(self.circuit, self._work)
 
-    def zone_of(self, switch_row: int) -> Array:
-        """By bus, whether it is in the zone of a relay, which must have one.
+    def through(self, switch_row: int) -> Array:
+        """By bus, the current through a relay for a fault there. NaN outside its zone."""
+        relay = self.circuit.relays[[places_of(self.mapped, REACH)[switch_row]]]
+        relay["pickup_ka"] = 1.0
+        return FaultCurrents(self.mapped, self.circuit._replace(relays=relay), self.state)[COVER]
 
-        Of a relay that guards both its sides, it is the weaker side.
-        """
-        work, nodes = self._work, places_of(self.mapped, LEAST)
-        weakest = work.weakest[places_of(self.mapped, REACH)[switch_row]]
-        areas = np.where(work.stop_of >= 0, work.leaders[work.stop_of], -1)
-        return (nodes >= 0) & (areas[nodes] == areas[weakest])
+    def weakest(self, switch_row: int) -> tuple[int, float]:
+        """The position of the bus at or beside which a relay sees least, and that current."""
+        relay = places_of(self.mapped, REACH)[switch_row]
+        return self.mapped.bus_of[self._work.weakest[relay]], self._work.figures[REACH, relay]
 
     def critical_buses(self, figure: int, count: int) -> Array:
         """The `count` buses for `calc_sc` to check.
@@ -85,25 +94,25 @@ class FaultCurrents:
         )
 
     def is_dear(self, figure: int) -> bool:
-        """True if `calc_sc` is slow for this figure, and the compiled currents are exact anyway."""
-        is_large = figure == MOST and len(self.mapped.net.bus) > STACKED_BUSES[MOST]
-        return is_large and self.mapped.fault_networks.are_exact
+        """True if `calc_sc` is slow for this figure."""
+        return figure == MOST and len(self.mapped.net.bus) > STACKED_BUSES[MOST]
 
     def variant(self, figure: int) -> Variant:
         networks = self.mapped.fault_networks
         return {
             decision(networks.net): self.mapped.controls.closed(self.state),
             **unit_counts(networks.net),
-            **{
-                (table, "in_service"): networks.in_service(figure, table)
-                for table in ("gen", "sgen")
-            },
+            **networks.feeds(figure),
         }
 
     def correct(self, figure: int, by_bus: Array) -> None:
-        places = places_of(self.mapped, figure)
-        self._work.figures[figure, places[places >= 0]] = by_bus[places >= 0]
-        find_areas(self.circuit, self._work, self.state)
+        """Scale the currents to those `by_bus`, and with them the currents through the relays."""
+        places, terminals = places_of(self.mapped, figure), self.circuit.terminals.copy()
+        factors = np.nan_to_num(by_bus / self[figure], nan=1.0)[places >= 0]
+        methods = self.circuit.methods["figure"] == figure
+        terminals["ka"][np.ix_(methods, places[places >= 0])] *= factors
+        self.circuit = self.circuit._replace(terminals=terminals)
+        find_figures(self.circuit, self._work, self.state)
 
     def _nearest_to_limits(self, figure: int) -> Array:
         grid, watches = self.mapped.grid, self.circuit.watches
@@ -127,7 +136,7 @@ class ShortCircuits:
         if figure not in self._circuits:
             self._circuits[figure] = circuit_of(self.mapped, [figure])
         currents = FaultCurrents(self.mapped, self._circuits[figure], state)
-        if by_calc_sc or not self.mapped.fault_networks.are_exact:
+        if by_calc_sc:
             hold_to_calc_sc([currents], if_cheap=True)
         return currents
 
@@ -187,7 +196,7 @@ def _corrections(states: list[FaultCurrents], figure: int) -> list[Array | None]
         found = _by_calc_sc(net, figure, [variants[at] for at in new.values()], asked)
         for (key, at), buses, theirs in zip(new.items(), asked, found, strict=True):
             ours, known[key] = states[at][figure], None
-            if not (networks.are_exact and np.allclose(ours[buses], theirs[buses], AGREEMENT, 0)):
+            if not np.allclose(ours[buses], theirs[buses], AGREEMENT, 0):
                 supplied = np.flatnonzero(np.isfinite(ours))
                 (known[key],) = _by_calc_sc(net, figure, [variants[at]], [supplied])
     return [known[key] for key in keys]
@@ -203,6 +212,7 @@ def _by_calc_sc(net: Net, figure: int, variants: list[Variant], asked: list[Arra
         halves = (slice(len(variants) // 2), slice(len(variants) // 2, None))
         return np.vstack([_by_calc_sc(net, figure, variants[at], asked[at]) for at in halves])
     stacked = side_by_side(net, variants)
+    stacked["_pd2ppc_lookups"] = {"ext_grid": None}  # calc_sc reads it, even if there is none
     rows = np.concatenate([buses + copy * len(net.bus) for copy, buses in enumerate(asked)])
     currents = np.full(len(stacked.bus), np.nan)
     for some in np.array_split(rows, 1 + len(rows) * len(currents) // MOST_CELLS):

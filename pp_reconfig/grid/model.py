@@ -231,7 +231,8 @@ class Grid:
         charges = np.any([of["hanging"] != 0 for of in networks_of(self.edges)], axis=(0, 2))
         matters = charges | (self.faults is not None)
         if self.circuit:
-            matters |= self.circuit.paths["a_per_kv"][:, OPEN_FROM] > 0
+            paths = self.circuit.paths
+            matters |= (paths["a_per_kv"][:, OPEN_FROM] > 0) | paths["open_voltages"].any(axis=1)
         ends = (operations < FORBIDDEN) & matters[:, None]
         ends[np.arange(len(ends)), self.usual_end] = self.openable
         ends[:, CLOSED] = False

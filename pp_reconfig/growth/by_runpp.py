@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -45,9 +44,10 @@ def _read(
 
     `states` is one state, or has a row for each question that there is.
     """
-    mapped = replace(growth.mapped, net=growth.net).tapped(grid.tap_positions)
-    held, settings = mapped.without_control(), []
+    settings, are_held = [], True
     for question, factor in zip(questions, factors, strict=True):
+        mapped = growth.mapped_at(question, factor).tapped(grid.tap_positions)
+        held = mapped.without_control()
         state = states if states.ndim == 1 else states[question]
         reading = swept and swept.read(state, np.array([question]), np.array([factor]))
         for column, case in enumerate(grid.cases):
@@ -56,7 +56,8 @@ def _read(
                 settings.append((held, state, loads | held.tap_columns(reading.taps[:, column])))
             else:
                 settings.append((mapped, state, loads))
-    return read_together(settings, held if all(of is held for of, *_ in settings) else mapped)
+                are_held = False
+    return read_together(settings, held if are_held else mapped)
 
 
 def limits_in_words(growth: Growth, reaches: Array, hunts: Array) -> list[str]:

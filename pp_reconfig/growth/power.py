@@ -14,22 +14,30 @@ import pandas as pd
 from pp_reconfig.errors import listed, refuse, warn
 from pp_reconfig.grid.model import Array, Grid
 from pp_reconfig.grid.phases import PHASES, WYE
+from pp_reconfig.growth.faults import GrowingCircuit
 from pp_reconfig.growth.ramp import Ramp
 from pp_reconfig.growth.swept import SweptGrowth
 from pp_reconfig.limits.voltage import UNLIMITED_PU
 from pp_reconfig.net.cases.profiles import Profiles
-from pp_reconfig.net.copies import Net, Variant, working_copy
+from pp_reconfig.net.columns import data_problems
+from pp_reconfig.net.copies import Net, Variant, varied, working_copy
+from pp_reconfig.net.faults.equivalent import usual_angle_degree
+from pp_reconfig.net.faults.short_circuit_data import NEW_PLANT_K, is_machine
+from pp_reconfig.net.model.circuit import circuit_of
 from pp_reconfig.net.model.convert import convert
+from pp_reconfig.net.model.fault_networks import FaultNetworks
 from pp_reconfig.net.model.mapping import MappedNet
 from pp_reconfig.net.phases.loads import power_columns, sign_of
 from pp_reconfig.net.switches import label_problems
-from pp_reconfig.net.validate import complaint
+from pp_reconfig.net.validate import complaint, numbers
 from pp_reconfig.objectives.objective import Elements
+from pp_reconfig.short_circuit.circuit import MOST
 
 
 class Growth(ABC):
     mapped: MappedNet
     profiles: Profiles | None
+    faults: GrowingCircuit | None = None
 
     @abstractmethod
     def swept(self, grid: Grid) -> SweptGrowth:
@@ -39,9 +47,29 @@ class Growth(ABC):
     def variant(self, question: int, factor: float) -> Variant:
         """The columns that give `net` a question's power at a factor, for `runpp`."""
 
+    @abstractmethod
+    def ratings(self, question: int, factor: float) -> Variant:
+        """The columns that give `net` a question's plants at a factor, for `calc_sc`."""
+
     @property
     def net(self) -> Net:
         return self.mapped.net
+
+    def mapped_at(self, question: int, factor: float) -> MappedNet:
+        """The mapped `net`, with the fault currents of a question's plants at a factor."""
+        mapped = replace(self.mapped, net=self.net)
+        if not self.faults:
+            return mapped
+        grid = replace(mapped.grid, circuit=self.faults.at(question, factor))
+        return replace(mapped, grid=grid, fault_networks=self._fault_networks(question, factor))
+
+    def _fault_networks(self, question: int, factor: float) -> FaultNetworks:
+        return FaultNetworks(varied(self.net, self.ratings(question, factor)))
+
+    @property
+    def _limits_fault_level(self) -> bool:
+        circuit = self.mapped.grid.circuit
+        return bool(circuit and MOST in circuit.methods["figure"])
 
     def ramp(self, grid: Grid) -> Ramp:
         """A `Ramp` of this growing power in `grid`, solved by the sweep."""
@@ -81,18 +109,34 @@ class Scaled(Growth):
         refuse(problem for item in elements.items() for problem in self._power_problems(*item))
         for table, rows in self.rows.items():
             self._warn_without_limit(table, self._buses(table)[rows])
+        self._plants = {table: rows for table, rows in self.rows.items() if table.endswith("sgen")}
+        has_machines = (is_machine(self.net, "sgen") & self.rows.get("sgen", False)).any()
+        circuit = mapped.grid.circuit
+        if circuit and (has_machines or (self._plants and self._limits_fault_level)):
+            without = replace(mapped, fault_networks=self._fault_networks(0, 0.0))
+            idle = circuit_of(without, set(circuit.watches["figure"].tolist())).terminals
+            self.faults = GrowingCircuit(
+                circuit._replace(terminals=idle), lambda _: circuit.terminals
+            )
 
     def swept(self, grid: Grid) -> SweptGrowth:
         idle = self._idle.grid
         if self.profiles:
             idle = self.profiles.grid(self._idle, np.array(grid.cases))
         rise = grid.injections["demand"] - idle.injections["demand"]
-        return SweptGrowth(grid, idle.injections, partial(_for_all, rise))
+        return SweptGrowth(grid, idle.injections, partial(_for_all, rise), self.faults)
 
     def variant(self, question: int, factor: float) -> Variant:
         return {
             (table, "scaling"): self.net[table].scaling.to_numpy(float) * np.where(rows, factor, 1)
             for table, rows in self.rows.items()
+        }
+
+    def ratings(self, question: int, factor: float) -> Variant:
+        return {
+            (table, column): numbers(self.net[table], column) * np.where(rows, factor, 1)
+            for table, rows in self._plants.items()
+            for column in ("sn_mva", "max_ik_ka")
         }
 
     def power_mw(self, kind: str) -> float:
@@ -179,6 +223,10 @@ class Connected(Growth):
         self.mapped, self.profiles, self.table, self.buses = mapped, profiles, table, buses
         nodes = np.flatnonzero(mapped.grid.nodes["is_bus"])
         self.nodes = nodes[np.searchsorted(mapped.bus_of[nodes], buses)]
+        if table == "sgen" and self._limits_fault_level:
+            self._k = numbers(mapped.net.bus, NEW_PLANT_K)[buses]
+            refuse(self._plant_problems())
+            self.faults = GrowingCircuit(mapped.grid.circuit, self._with_plant)
         self._warn_without_limit(table, buses)
 
     @cached_property
@@ -190,7 +238,7 @@ class Connected(Growth):
         return net
 
     def swept(self, grid: Grid) -> SweptGrowth:
-        return SweptGrowth(grid, grid.injections, self._rise)
+        return SweptGrowth(grid, grid.injections, self._rise, self.faults)
 
     def variant(self, question: int, factor: float) -> Variant:
         return {
@@ -201,6 +249,30 @@ class Connected(Growth):
                 ("in_service", factor > 0),
             )
         }
+
+    def ratings(self, question: int, factor: float) -> Variant:
+        return self.variant(question, factor) | {
+            (self._new, column): np.append(numbers(self.mapped.net[self._new], column), value)
+            for column, value in (("sn_mva", factor), ("k", self._k[question]))
+        }
+
+    def _plant_problems(self) -> Iterator[str]:
+        net = self.mapped.net
+        asked, k = np.isin(np.arange(len(net.bus)), self.buses), numbers(net.bus, NEW_PLANT_K)
+        right, wrong = np.isfinite(k) & (k >= 0), "negative, or not a finite number"
+        for problem in data_problems(net, "bus", NEW_PLANT_K, asked, right, wrong):
+            yield (
+                f"{problem} To keep max_ikss_ka, that is the new plant's fault current over its "
+                "rated current: about 1.2 for inverters, and 6 to 8 for rotating machines."
+            )
+
+    def _with_plant(self, question: int) -> Array:
+        """The circuit's terminals with 1 MVA more. On one phase, its current is thrice as high."""
+        circuit, current = self.mapped.grid.circuit, self._k[question] * (3 if self.phase else 1)
+        turn = np.exp(1j * np.radians(usual_angle_degree(self.mapped.net)))
+        terminals, methods = circuit.terminals.copy(), circuit.methods["figure"] == MOST
+        terminals["inverters"][methods, self.nodes[question]] += current * turn
+        return terminals
 
     def _rise(self, questions: Array) -> Array:
         demand = self.mapped.grid.injections["demand"]

@@ -123,6 +123,10 @@ class GrowthEvaluator(ReadingEvaluator):
         ramp, twice = self.question.ramp, np.full(2, self.question.number)
         injections = self._swept.injections(twice, np.array([factor, 0.0]))
         self.sweep.inject(injections, np.outer([1, 0], ramp.grid.case_weights).ravel())
+        if growing := self._swept.faults:
+            _, work = self.sweep.scoring.faults
+            faults = growing.at(self.question.number, factor), work
+            self.sweep.scoring = self.sweep.scoring._replace(faults=faults)
         self.sweep.hold_to(ramp.grid if strictly else ramp.relaxed)
 
 

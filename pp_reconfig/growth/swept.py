@@ -10,6 +10,7 @@ import numpy as np
 
 from pp_reconfig.grid.model import Array, Grid, State
 from pp_reconfig.grid.reading import Reading
+from pp_reconfig.growth.faults import GrowingCircuit
 from pp_reconfig.objectives import DEFAULT
 from pp_reconfig.search.evaluator import SweepEvaluator
 
@@ -24,6 +25,8 @@ class SweptGrowth:
 
     That is by question, case and node, and on three phases by connection and phase.
     """
+    faults: GrowingCircuit | None
+    """None if the growing power changes no limited fault current."""
 
     def injections(self, questions: Array, factors: Array) -> Array:
         injections = np.tile(self.idle, (len(questions), 1, 1))
@@ -35,7 +38,8 @@ class SweptGrowth:
         sweep = self._radial if self._radial.graph.is_radial(state) else self._as_found
         injections = self.injections(questions, factors)
         sweep.inject(injections, np.zeros(len(injections)))
-        return sweep.read(state)
+        reading = sweep.read(state)
+        return self.faults.grown(reading, self.grid, questions, factors) if self.faults else reading
 
     @cached_property
     def _radial(self) -> SweepEvaluator:

@@ -4,9 +4,13 @@ from __future__ import annotations
 
 import os
 import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.util import find_spec
 from json import JSONDecodeError
 from pathlib import Path
+from typing import Any
 
 import pandapower as pp
 
@@ -76,7 +80,7 @@ def _read_file(path: Path) -> Net:
     if start == b"\xd0\xcf":
         raise InputError(f"{path} is in Excel's old format. Open it, and save it as .xlsx.")
     try:
-        with quietly():
+        with _keeping_filters(), quietly():
             net = _read_excel(path) if start == b"PK" else _read_json(path)
             if not isinstance(net, pp.pandapowerNet) or net.bus.empty:
                 raise ValueError("it has no buses")
@@ -92,6 +96,17 @@ def _read_file(path: Path) -> Net:
             f"{pp.__version__}, which may not know all its columns. Update pandapower to be sure."
         )
     return net
+
+
+@contextmanager
+def _keeping_filters() -> Iterator[None]:
+    """A net with a relay imports a module of pandapower that silences all warnings for good."""
+    filters: Any = warnings.filters
+    before = filters[:]
+    try:
+        yield
+    finally:
+        filters[:] = before
 
 
 def _is_newer(net: Net) -> bool:

@@ -17,7 +17,7 @@ from pp_reconfig.limits.kind import Band, Kind
 from pp_reconfig.limits.overrides import Overrides
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.model.mapping import MappedNet
-from pp_reconfig.short_circuit.circuit import COVER, REACH
+from pp_reconfig.short_circuit.circuit import COVER, END_COVER, REACH
 
 
 class Cover(Kind):
@@ -33,16 +33,28 @@ class Cover(Kind):
         return f"a fault at {table} {label} at {self.quantity(value)} of its relay's pickup current"
 
 
+class EndCover(Cover):
+    name, figure = "cover of an end", END_COVER
+
+    def violation(self, table: str, label: int, value: float, limit: float) -> str:
+        return super().violation(f"the end of a branch beside {table}", label, value, limit)
+
+
 def with_cover(judge: Judge, mapped: MappedNet) -> Judge:
     """Add a limit for each bus that a relay covers as found, if some other bus is not covered.
 
-    This is for a study in which what is broken as found may stay so.
+    The ends of the branches beside it get one too. This is for a study in which what is broken as
+    found may stay so.
     """
     if REACH not in dict(judge.fault_blocks):
         return judge
-    cover = ShortCircuits(mapped).at(mapped.grid.found, REACH)[COVER]
-    if not (is_blind := cover < 1 - LIMIT_TOLERANCE).any():
+    currents = ShortCircuits(mapped).at(mapped.grid.found, REACH)
+    at_bus, at_end = (currents[figure] < 1 - LIMIT_TOLERANCE for figure in (COVER, END_COVER))
+    if not (at_bus | at_end).any():
         return judge
-    kind, net, end = Cover(), mapped.net, judge.fault_blocks[-1][1].stop
-    by_bus = Judge.by(kind, "bus", net.bus.index.to_numpy(), kind.band(net, Overrides(), "bus"))
-    return Judge.joined([judge[:end], by_bus[np.flatnonzero(~is_blind)], judge[end:]])
+    net, end = mapped.net, judge.fault_blocks[-1][1].stop
+    covers = (
+        Judge.by(kind, "bus", net.bus.index.to_numpy(), Band(low=1.0))[np.flatnonzero(~is_blind)]
+        for kind, is_blind in ((Cover(), at_bus), (EndCover(), at_bus | at_end))
+    )
+    return Judge.joined([judge[:end], *covers, judge[end:]])

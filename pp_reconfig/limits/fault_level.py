@@ -16,6 +16,8 @@ from pp_reconfig.net.faults.short_circuit_data import short_circuit_problems
 from pp_reconfig.net.validate import complaint
 from pp_reconfig.short_circuit.circuit import MOST
 
+HIGHEST_KA = 1000.0
+
 
 class FaultLevel(Kind):
     name, tables, unit, figure = "fault level", ("bus",), "{:,.3f} kA", MOST
@@ -32,6 +34,11 @@ class FaultLevel(Kind):
         if self.limited(net, overrides, "bus").any():
             yield from short_circuit_problems(net, MOST)
             most = self.band(net, overrides, "bus").high
+            fault = f"max_ikss_ka is {HIGHEST_KA:.0f} or more, which no switchgear has"
+            remedy = "If it is in A, divide it by 1000. For no limit, give NaN"
+            yield from complaint(
+                net, "bus", np.isfinite(most) & (most >= HIGHEST_KA), fault, remedy
+            )
             wrong = (overrides.column(net, "bus", "min_ikss_ka", -np.inf) > most) & (most > 0)
             yield from complaint(
                 net, "bus", wrong, "min_ikss_ka is above max_ikss_ka", CORRECT_THEM

@@ -21,8 +21,11 @@ class LeastFaultCurrent(Kind):
     may_pass_briefly = True
     column, heading = "min_ikss_ka", "Weakest bus"
 
+    def least_ka(self, net: Net, overrides: Overrides, table: str) -> Array:
+        return overrides.column(net, table, self.column, 0.0)
+
     def band(self, net: Net, overrides: Overrides, table: str) -> Band:
-        least = overrides.column(net, table, self.column, 0.0)
+        least = self.least_ka(net, overrides, table)
         return Band(low=np.where(least > 0, least, -np.inf), scale=np.where(least > 0, least, 1.0))
 
     def values(self, solution: Solution, table: str) -> Array:

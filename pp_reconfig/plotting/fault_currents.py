@@ -13,9 +13,9 @@ from pp_reconfig.flows.fault_currents import SwitchedShortCircuits
 from pp_reconfig.grid.model import Array
 from pp_reconfig.limits.overrides import Overrides
 from pp_reconfig.net.copies import Net
+from pp_reconfig.net.faults.pickups import pickups_ka
 from pp_reconfig.net.faults.short_circuit_data import short_circuit_problems
 from pp_reconfig.net.topology import graph_of
-from pp_reconfig.net.validate import numbers
 from pp_reconfig.plotting.style import GREY, INK, PALETTE, Axes, add_lines, axes, states
 from pp_reconfig.plotting.voltage import distances_km
 from pp_reconfig.results.result import Result, change_of
@@ -26,9 +26,9 @@ from pp_reconfig.short_circuit.circuit import LEAST, REACH
 def plot_fault_currents(net: Net, result: Result | None = None, *, ax: Axes | None = None) -> Axes:
     """Draw the least fault current against the distance from the source. The net is not changed.
 
-    The zone of each switch with a ``pickup_ka`` has a colour, and a dashed line at that setting. A
-    cross marks each bus that draws less than its relay or its ``min_ikss_ka`` needs. With a result,
-    draw its answer.
+    The zone of each switch with a pickup current has a colour, the current through that switch, and
+    a dashed line at its setting. A cross marks a fault that draws less than a relay or
+    ``min_ikss_ka`` needs, also at the open end of a line. With a result, draw its answer.
 
     Examples
     --------
@@ -51,20 +51,29 @@ def plot_fault_currents(net: Net, result: Result | None = None, *, ax: Axes | No
     if (has_floor := needed > 0).any():
         style = {"marker": "_", "color": INK, "linewidths": 1, "label": "min_ikss_ka"}
         ax.scatter(km[has_floor], needed[has_floor], **style)
-    pickups = numbers(net.switch, "pickup_ka")
+    pickups, too_little = pickups_ka(net), [points[points[:, 1] < needed]]
+    unguarded = np.isfinite(km)
     relays = np.flatnonzero((pickups > 0) & np.isfinite(currents[REACH]))
     for row, colour in zip(relays.tolist(), cycle(PALETTE), strict=False):
-        zone = currents.zone_of(row)
-        needed[zone], own = np.maximum(needed[zone], pickups[row]), zone[far_ends]
+        through, (bus, least) = currents.through(row), currents.weakest(row)
+        zone = np.isfinite(through)
+        own, seen = zone[far_ends], np.column_stack([km, np.where(zone, through, points[:, 1])])
         rest &= ~own
-        add_lines(ax, list(points[ends[own]]), colors=colour)
-        span = _span(np.append(km[ends[own]], km[zone]))
+        add_lines(ax, list(seen[ends[own]]), colors=colour)
+        faults = seen[zone]
+        if not least >= through[bus]:  # at the end of a branch, which is drawn at its bus
+            faults = np.vstack([faults, [km[bus], least]])
+            ax.scatter(*faults[-1], s=16, facecolors="none", edgecolors=colour)
+        too_little.append(faults[faults[:, 1] < pickups[row]])
+        span = _span(np.append(km[ends[own]], faults[:, 0]))
         label = f"switch {net.switch.index[row]}" if len(relays) <= len(PALETTE) else None
         ax.plot(span, [pickups[row]] * 2, color=colour, linestyle="--", marker="|", label=label)
+        ax.scatter(*seen[zone].T, s=4, color=GREY, zorder=0)
+        unguarded &= ~zone
     add_lines(ax, list(points[ends[rest]]), colors=GREY if len(relays) else PALETTE[0], zorder=1)
-    if (is_blind := points[:, 1] < needed).any():
-        ax.scatter(*points[is_blind].T, marker="x", color=INK, zorder=3, label="too little")
-    ax.scatter(*points[np.isfinite(km)].T, s=4, color=GREY, zorder=0)
+    if len(crosses := np.unique(np.vstack(too_little), axis=0)):
+        ax.scatter(*crosses.T, marker="x", color=INK, zorder=3, label="too little")
+    ax.scatter(*points[unguarded].T, s=4, color=GREY, zorder=0)
     ax.set(xlabel="Distance from the source (km)", ylabel="Least fault current (kA)", yscale="log")
     ax.yaxis.set_major_locator(require("matplotlib.ticker", "plot").LogLocator(subs=(1, 2, 3, 5)))
     ax.yaxis.set_major_formatter("{x:g}")

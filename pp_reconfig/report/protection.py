@@ -52,5 +52,8 @@ def fault_limits_tables(states: list[SolvedState]) -> Iterator[Table]:
         "Limit": with_units(np.where(np.isfinite(limits["low"]), limits["low"], limits["high"])),
     }
     alerts = (excess(limits, states[-1].fault_values)[:, 0] > 0).tolist()
-    note = "A bus without a figure is not supplied, and a switch without one has no zone to guard."
+    note = (
+        "A switch's figure is the current through it. A bus without a figure is not supplied, and "
+        "a switch without one has no zone to guard."
+    )
     yield Table("All limits on fault currents", columns, note, alerts, is_folded=True)

@@ -12,16 +12,17 @@ import numpy as np
 
 from pp_reconfig.grid.model import Array
 
-LEAST, MOST, EARTH, COVER, REACH = range(5)
-"""The figures of a state. By node: the least two-phase and the highest three-phase current in kA,
-the earth-fault current in A, and the least current over the pickup current of the node's relay. By
-relay: the least current in its zone."""
+LEAST, MOST, EARTH, COVER, END_COVER, REACH = range(6)
+"""The figures of a state. By node: the least two-phase and the highest three-phase current in kA;
+the earth-fault current in A; and the current through a relay over its pickup current, for a fault
+at the node, and for one at the end of a branch beside it. By relay: its least current."""
 
 PATH = np.dtype(
     [
         ("nodes", "i4", 2),
         ("is_transformer", "?"),
-        ("trips", "?"),
+        ("trips", "u1", 2),  # by end, whether a relay's zone ends there
+        ("open_voltages", "f8", 2),  # by end, what drives a fault while it is open; 0 if dead
         ("a_per_kv", "f8", 4),  # by state, its share of the earth-fault current
     ],
     align=True,
@@ -47,7 +48,7 @@ TERMINAL = np.dtype(
 # One way to calculate. A fault at the generator of a power station has one of its own.
 METHOD = np.dtype([("figure", "i4"), ("has_inverters", "?"), ("has_angles", "?")], align=True)
 
-RELAY = np.dtype([("edge", "i4"), ("end", "i4"), ("pickup_ka", "f8")])
+RELAY = np.dtype([("edge", "i4"), ("end", "i4"), ("kv", "f8"), ("pickup_ka", "f8")])
 WATCH = np.dtype([("figure", "i4"), ("at", "i4")])  # at -1, outside the grid
 
 # A node that has supply, after its parent.
@@ -58,9 +59,10 @@ STOP = np.dtype(
         ("edge", "i4"),
         ("end", "i4"),  # of the edge, at the parent
         ("is_core", "?"),
-        ("depth", "i4"),  # the borders of areas between it and its source
-        ("weakest", "i4"),  # of the area that it leads, the node with the least current
-        ("amount", "f8"),  # of that area: its charging, or the pickup current that it must draw
+        ("first", "i4"),  # stop of the area that it leads
+        ("next", "i4"),  # stop of its area, or -1
+        ("charging", "f8"),  # of the area that it leads
+        ("share", "f8"),  # of a fault's current here, that passes the last relay
         ("admittance", "c16"),  # of the node and all below it
         ("divider", "c16"),  # the share of the parent's voltage that reaches it
         ("impedance", "c16"),  # that a fault here sees
@@ -91,12 +93,13 @@ class Workings(NamedTuple):
 
     figures: Array
     weakest: Array  # by relay, the node of its figure, or -1
-    sizes: Array  # how many stops and chords there are
+    sizes: Array  # how many stops, chords and stops of the core there are
     stops: Array
     stop_of: Array  # by node, or -1
     core: Array  # the stops on the way to a loop or a machine
     chords: Array  # the edges that close a loop
     leaders: Array  # by stop
+    islands: Array  # by stop
     responses: Array  # by direction, chord and stop: the voltages of a current round its loop
     loop_admittances: Array
     voltages: Array  # by stop
@@ -107,12 +110,13 @@ def make_workings(circuit: Circuit, loops: int) -> Workings:
     return Workings(
         figures=np.full((1 + REACH, 1 + max(nodes, relays)), np.nan),
         weakest=np.full(relays, -1),
-        sizes=np.zeros(2, np.int64),
+        sizes=np.zeros(3, np.int64),
         stops=np.zeros(nodes, STOP),
         stop_of=np.zeros(nodes, np.int32),
         core=np.zeros(nodes, np.int64),
         chords=np.zeros(loops, np.int64),
         leaders=np.zeros(nodes, np.int64),
+        islands=np.zeros(nodes, np.int64),
         responses=np.zeros((2, loops * bool(len(circuit.methods)), nodes), complex),
         loop_admittances=np.zeros(loops, complex),
         voltages=np.zeros(nodes, complex),

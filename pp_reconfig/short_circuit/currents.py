@@ -14,8 +14,7 @@ from pp_reconfig.grid.model import Array
 from pp_reconfig.short_circuit.circuit import Circuit, Workings
 from pp_reconfig.sweep.arithmetic import inverse, squared, times
 
-IDEAL = 1e-20
-"""A loop counts as ideal if its squared impedance is below this share of that at its node."""
+NO_EDGE = -2
 
 
 @part
@@ -27,7 +26,8 @@ def find_currents(circuit: Circuit, work: Workings, index: int) -> None:
         circuit.series[index],
     )
     stops = work.stops[: work.sizes[0]]
-    core = work.core[: _list_core(circuit, work, terminals)]
+    work.sizes[2] = _list_core(circuit, work, terminals)
+    core = work.core[: work.sizes[2]]
     _impedances_of_tree(stops, core, series)
     for chord in range(work.sizes[1]):
         _close_loop(circuit, work, core, series, chord)
@@ -45,6 +45,22 @@ def find_currents(circuit: Circuit, work: Workings, index: int) -> None:
             )
             ka = terminal.ka * drive / sqrt(squared(stops[at].impedance))
             work.figures[method.figure, stops[at].node] = ka
+
+
+@part
+def find_shares(circuit: Circuit, work: Workings, series: Array, edge: int) -> int:
+    """Find what share of a fault's current an edge delivers, for a fault at each stop of the core.
+
+    By reciprocity, those are the `voltages` that a unit voltage in series with the edge causes in
+    the transposed net. Returns the end of the edge from which it is seen.
+    """
+    core, near = work.core[: work.sizes[2]], 0
+    for at in core:
+        work.voltages[at] = 0.0
+        if work.stops[at].edge == edge:
+            near = work.stops[at].end
+    _solve(circuit, work, core, series, work.voltages, (work.sizes[1], 1, edge))
+    return near
 
 
 @part
@@ -105,11 +121,10 @@ def _close_loop(circuit: Circuit, work: Workings, core: Array, series: Array, ch
             response[at] = 0.0
         response[near] += edge.ratios[1 - transposed]
         response[far] -= 1.0
-        _solve(circuit, work, core, series, response, (chord, transposed))
+        _solve(circuit, work, core, series, response, (chord, transposed, NO_EDGE))
     forward, backward = work.responses[0, chord], work.responses[1, chord]
     round_loop = edge.z + edge.ratios[0] * forward[near] - forward[far]
-    is_ideal = squared(round_loop) < IDEAL * squared(work.stops[near].impedance)
-    work.loop_admittances[chord] = admittance = 0j if is_ideal else inverse(round_loop)
+    work.loop_admittances[chord] = admittance = inverse(round_loop)
     for at in core:
         work.stops[at].impedance -= forward[at] * backward[at] * admittance
 
@@ -127,7 +142,7 @@ def _feed_inverters(circuit: Circuit, work: Workings, core: Array, index: int) -
         if values[at] != 0 and not stop.is_core:
             edge = series[stop.edge, stop.end]
             values[stop.parent] += edge.ratios[1] * values[at]
-    _solve(circuit, work, core, series, values, (work.sizes[1], 0))
+    _solve(circuit, work, core, series, values, (work.sizes[1], 0, NO_EDGE))
     for at in range(len(stops)):
         stop = stops[at]
         if not stop.is_core:
@@ -137,18 +152,25 @@ def _feed_inverters(circuit: Circuit, work: Workings, core: Array, index: int) -
 
 @part
 def _solve(
-    circuit: Circuit, work: Workings, core: Array, series: Array, values: Array, of: tuple[int, int]
+    circuit: Circuit,
+    work: Workings,
+    core: Array,
+    series: Array,
+    values: Array,
+    case: tuple[int, int, int],
 ) -> None:
     """Turn `values`, the currents fed into the core's nodes, into their voltages, in place.
 
-    `of` is the number of loops that are closed, and 1 for the transposed net or else 0.
+    `case` is the number of loops that are closed, 1 for the transposed net or else 0, and the edge
+    that has a unit voltage in series.
     """
-    stops, (loops, transposed) = work.stops, of
+    stops, (loops, transposed, driven) = work.stops, case
     for at in core:
         stop = stops[at]
         if stop.parent >= 0:
             edge = series[stop.edge, stop.end]
-            values[stop.parent] += edge.ratios[1 - transposed] * stop.divider * values[at]
+            fed = values[at] - stop.admittance if stop.edge == driven else values[at]
+            values[stop.parent] += edge.ratios[1 - transposed] * stop.divider * fed
     for at in core[::-1]:
         stop = stops[at]
         if stop.parent < 0:
@@ -156,10 +178,14 @@ def _solve(
         else:
             edge = series[stop.edge, stop.end]
             above = edge.ratios[transposed] * values[stop.parent]
+            above += 1.0 if stop.edge == driven else 0.0
             values[at] = stop.divider * (above + edge.z * values[at])
     for chord in range(loops):
         edge, nodes = series[work.chords[chord], 0], circuit.paths[work.chords[chord]].nodes
         near, far = values[work.stop_of[nodes[0]]], values[work.stop_of[nodes[1]]]
-        current = (edge.ratios[transposed] * near - far) * work.loop_admittances[chord]
+        across = (
+            edge.ratios[transposed] * near - far + (1.0 if work.chords[chord] == driven else 0.0)
+        )
+        current = across * work.loop_admittances[chord]
         for at in core:
             values[at] -= work.responses[transposed, chord, at] * current

@@ -6,29 +6,26 @@ from math import nan
 
 from pp_reconfig._compile import kernel, part
 from pp_reconfig.grid.model import CLOSED, State
-from pp_reconfig.short_circuit.areas import find_earth_faults, find_reaches
-from pp_reconfig.short_circuit.circuit import REACH, Circuit, Workings
+from pp_reconfig.short_circuit.areas import find_earth_faults
+from pp_reconfig.short_circuit.circuit import COVER, LEAST, Circuit, Workings
 from pp_reconfig.short_circuit.currents import find_currents
+from pp_reconfig.short_circuit.relays import find_reaches, find_zones
 
 
 @kernel
 def find_figures(circuit: Circuit, work: Workings, state: State) -> None:
     _walk(circuit, work, state)
     for node in range(len(work.stop_of)):
-        for figure in range(REACH if work.stop_of[node] < 0 else 0):
+        for figure in range(COVER if work.stop_of[node] < 0 else 0):
             work.figures[figure, node] = nan
-    for method in range(len(circuit.methods)):
-        find_currents(circuit, work, method)
-    find_areas(circuit, work, state)
-
-
-@kernel
-def find_areas(circuit: Circuit, work: Workings, state: State) -> None:
-    """Find the earth-fault currents, and from the fault currents in `work` the relays' figures."""
     if circuit.has_earth_faults:
         find_earth_faults(circuit, work, state)
     if len(circuit.relays):
-        find_reaches(circuit, work, state)
+        find_zones(circuit, work)
+    for method in range(len(circuit.methods)):
+        find_currents(circuit, work, method)
+        if circuit.methods[method].figure == LEAST:
+            find_reaches(circuit, work, state, method)
 
 
 @part

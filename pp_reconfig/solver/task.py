@@ -110,12 +110,6 @@ def read_task(net: Net, request: Request, *, after_faults: bool = False) -> Task
         mapped = with_plants_off(mapped, request.limits, by_runpp=bool(missing))
     labels = _constraint_labels(mapped, request, found)
     mapped = with_constraints(mapped, request, labels)
-    if (
-        mapped.grid.circuit
-        and len(mapped.grid.circuit.methods)
-        and not mapped.fault_networks.are_exact
-    ):
-        missing.append("the fault currents of generators on coupled buses")
     further = [
         kind.title(table) for kind, table, *_ in mapped.grid.split(mapped.names)[-1].tolist()
     ]

@@ -75,8 +75,6 @@ def _least_currents(found: Terms, terms: Terms, states: Sequence[State], among: 
 def _nearest_limits(mapped: MappedNet, states: Sequence[State]) -> Rows:
     if circuit := mapped.grid.circuit:
         currents = [FaultCurrents(mapped, circuit, state) for state in states]
-        if not mapped.fault_networks.are_exact:
-            hold_to_calc_sc(currents)
         values = np.column_stack([of.watched for of in currents])
         for heading, row in nearest_fault_limits(judge_of(mapped).on_faults, values).iterrows():
             value, limit = map(kind_of(row).quantity, (row.value, row.limit))

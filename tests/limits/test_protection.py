@@ -2,7 +2,6 @@
 
 import copy
 import json
-import logging
 import pickle
 from unittest.mock import patch
 
@@ -150,14 +149,13 @@ def test_contingencies_and_reliability_shed_for_it_too():
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:.*it feeds faults too")
 def test_a_generator_that_has_tripped_feeds_no_fault():
     net = with_a_blind_tie()
+    net.bus["min_ikss_ka"] = net.switch.pop("pickup_ka")[6]
     pp.create_gen(net, 1, 0.1, vn_kv=20.0, **short_circuits.GENERATOR | {"sn_mva": 10.0})
     running = copy.deepcopy(net)
     running.gen["rides_through"] = True
     assert restore(running, faulted_lines=[0]).unsupplied_buses == []
-    assert is_protected(running)
     assert restore(net, faulted_lines=[0]).unsupplied_buses == [1, 2]
 
 
@@ -170,20 +168,6 @@ def test_a_relay_that_is_blind_as_found_takes_on_no_further_bus():
         result = restore(net, faulted_lines=[0])
     assert result.unsupplied_buses == [1, 2] and result.violations.kind.tolist() == ["pickup"]
     assert "more supply would put a fault at bus 2 at " in str(result)
-
-
-@pytest.mark.slow
-def test_a_pickup_that_is_not_what_it_seems_gets_a_warning():
-    net = nets.ring()
-    (trafo,) = nets.substation(net, 0)
-    pp.create_switch(net, net.trafo.hv_bus[trafo], trafo, "t", type="CB", pickup_ka=50.0)
-    with pytest.warns(ReconfigurationWarning, match="switch 5: its zone ends at its transformer"):
-        reconfigure(with_data(net))
-    net.switch.loc[5, "bus"], net.switch.loc[5, "pickup_ka"] = 0, 0.1
-    machine = {"generator_type": "async", "lrc_pu": 5, "rx": 0.1, "current_source": False}
-    pp.create_sgen(net, 2, 0.1, sn_mva=0.4, **machine)
-    with pytest.warns(ReconfigurationWarning, match="sgen 0: it feeds faults too"):
-        reconfigure(net)
 
 
 @pytest.mark.slow
@@ -282,19 +266,29 @@ def test_on_a_large_net_calc_sc_is_asked_at_the_bus_nearest_to_its_limit():
 
 
 @pytest.mark.slow
-def test_unlike_generators_on_coupled_buses_are_left_to_calc_sc(caplog):
+def test_all_that_feeds_a_fault_at_one_busbar_counts_in_full():
     net = with_data(nets.ring())
     pp.create_switch(net, 2, bus := pp.create_bus(net, 20.0), "b")
-    for at, xdss_pu in ((2, 0.1), (bus, 0.3)):
-        pp.create_gen(
-            net, at, 0.1, 1.015, vn_kv=20.0, **short_circuits.GENERATOR | {"xdss_pu": xdss_pu}
-        )
-    with caplog.at_level(logging.WARNING, "pp_reconfig"):
-        result = reconfigure(net, min_ikss_ka=0.1)
-    assert result.power_flow == "pandapower" and "coupled buses" in caplog.text
-    problem = Problem(net)
-    currents = problem.evaluate(problem.as_found).ikss_ka
-    assert currents.to_numpy() == pytest.approx(least_ka(net), rel=1e-9)
+    for at, xdss_pu in ((2, 0.1), (2, 0.2), (bus, 0.3)):
+        data = short_circuits.GENERATOR | {"xdss_pu": xdss_pu, "pg_percent": 20 * xdss_pu}
+        pp.create_gen(net, at, 0.1, 1.015, vn_kv=21.0, **data)
+    induction = {"sn_mva": 2.0, "rx": 0.1, "current_source": False}
+    pp.create_sgen(net, 0, 0.1, generator_type="async", lrc_pu=5.0, **induction)
+    pp.create_sgen(
+        net, bus, 0.1, generator_type="async_doubly_fed", max_ik_ka=0.3, kappa=1.7, **induction
+    )
+    as_sgens = copy.deepcopy(net)
+    pp.create_storage(net, 3, 0.1, 1.0, sn_mva=2.0, k=1.1)
+    pp.create_asymmetric_sgen(net, 4, 0.1, 0.1, 0.1, sn_mva=0.5, k=1.4)
+    for at, sn_mva, k in ((3, 2.0, 1.1), (4, 0.5, 1.4)):
+        pp.create_sgen(as_sgens, at, 0.0, sn_mva=sn_mva, k=k)
+    net.bus[["min_ikss_ka", "max_ikss_ka"]] = np.nan, 0.1
+    with pytest.warns(ReconfigurationWarning, match="fault level"):
+        result = reconfigure(net, max_operations=0)
+    levels = result.violations.set_index("index").value.sort_index()
+    assert result.power_flow == "sweep"
+    assert levels.to_numpy() == pytest.approx(most_ka(as_sgens), rel=1e-5)
+    assert f"least {least_ka(as_sgens).min():.3f} kA" in str(result)
 
 
 @pytest.mark.slow
@@ -310,7 +304,7 @@ def test_an_old_three_winding_table_that_calc_sc_itself_cannot_read():
 @pytest.mark.slow
 def test_all_missing_data_are_in_one_error_and_its_remedies_work():
     net = faulted.two_feeders()
-    pp.create_sgen(net, 2, 0.5)
+    pp.create_sgen(net, 2, 0.5), pp.create_storage(net, 2, 0.1, 1.0, sn_mva=1.0)
     net.line["endtemp_degree"] = [80, np.nan, -5, 80, "hot"]
     net.bus[["min_ikss_ka", "max_ikss_ka", "max_earth_fault_a"]] = 0.1, 50.0, 100.0
     before = copy.deepcopy(net)
@@ -325,23 +319,23 @@ def test_all_missing_data_are_in_one_error_and_its_remedies_work():
             for of in ("s_sc_min_mva", "rx_min", "s_sc_max_mva", "rx_max")
         ),
         *(f'net.sgen["{of}"] = ' for of in ("sn_mva", "k")),
+        'net.storage["k"] = ',
         'net.line["c0_nf_per_km"] = ',
     ):
         assert words in str(error.value)
+    net.storage["k"] = 0.0
     assert reconfigure(with_data(net)).feasible
 
 
 @pytest.mark.slow
-def test_numbers_as_text_are_read_and_implausible_ones_get_a_warning():
+def test_numbers_as_text_are_read_and_implausible_ones_are_refused():
     net = short_circuits.baran33(True)
     expected = f"least {least_ka(net).min():.3f} kA"
     net.ext_grid["s_sc_min_mva"] = "100"
     assert expected in str(reconfigure(net, max_operations=0))
     net.ext_grid["s_sc_max_mva"], net.switch.loc[18, "pickup_ka"] = 50.0, 600.0
-    with pytest.warns(ReconfigurationWarning) as caught:
+    with pytest.raises(InputError, match=r"(?s)s_sc_min_mva is above s_sc_max_mva.*If it is in A"):
         reconfigure(net)
-    texts = " ".join(str(warning.message) for warning in caught)
-    assert "s_sc_min_mva is above s_sc_max_mva" in texts and "If it is in A" in texts
 
 
 @pytest.mark.slow
@@ -367,6 +361,7 @@ def test_only_the_lines_of_a_coil_need_a_capacitance():
         ("switch", "pickup_ka", -1, "pickup_ka is negative"),
         ("bus", "min_ikss_ka", "much", "min_ikss_ka is negative or not a number"),
         ("bus", "max_ikss_ka", 0, "max_ikss_ka is 0 or less"),
+        ("bus", "max_ikss_ka", 16_000, "If it is in A"),
         ("bus", "max_earth_fault_a", -3, "max_earth_fault_a is 0 or less"),
     ],
 )
@@ -375,6 +370,15 @@ def test_a_limit_that_is_none_is_refused(table, column, value, words):
     net[table][column] = value
     with pytest.raises(InputError, match=words):
         reconfigure(net)
+
+
+def test_a_power_station_unit_that_shares_its_busbar_is_refused():
+    net = with_data(nets.ring())
+    (unit,) = nets.substation(net, 0)
+    for trafo in (unit, np.nan):
+        pp.create_gen(net, 0, 0.1, vn_kv=20, power_station_trafo=trafo, **short_circuits.GENERATOR)
+    with pytest.raises(InputError, match=r"net\.gen, row 0: calc_sc cannot correct"):
+        reconfigure(net, min_ikss_ka=0.1)
 
 
 def test_what_calc_sc_cannot_model_is_refused_only_with_a_limit():
@@ -394,12 +398,6 @@ def test_what_is_checked_leaves_the_list_and_the_rest_is_named():
     left = reconfigure(net).not_checked
     assert left[0] == "Earthing and what the switches can make and break."
     assert "net.switch 6: it trips, at an unknown current. Set pickup_ka." in left
-    with pytest.warns(ReconfigurationWarning, match="What new generation adds to a fault"):
-        table = hosting_capacity(net, [2], max_vm_pu=1.05)
-    assert "flicker, and what new power does to fault currents" in repr(table)
-    pp.create_storage(net, 2, 0.1, 1.0)
-    with pytest.warns(ReconfigurationWarning, match="calc_sc counts no fault current from it"):
-        reconfigure(net)
 
 
 @pytest.mark.slow

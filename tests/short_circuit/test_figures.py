@@ -1,7 +1,9 @@
 """The compiled figures are those of `calc_sc`, in any state."""
 
+from functools import cache, partial
+
+import networkx as nx
 import numpy as np
-import pandapower as pp
 import pytest
 from pandapower import topology
 
@@ -12,7 +14,7 @@ from pp_reconfig.net.model.convert import convert
 from pp_reconfig.net.model.mapping import map_net
 from pp_reconfig.net.validate import valid_copy
 from pp_reconfig.short_circuit.circuit import EARTH, LEAST, MOST, REACH
-from tests import THOROUGH, nets, short_circuits
+from tests import THOROUGH, short_circuits
 
 pytestmark = pytest.mark.slow
 
@@ -36,9 +38,7 @@ def assert_close(ours, theirs):
 def test_the_currents_of_random_states_with_loops_and_dark_buses(seed):
     net, rng = short_circuits.random_net(seed), np.random.default_rng(seed)
     net.switch["closed"] = rng.random(len(net.switch)) < rng.choice([0.7, 0.9, 1.0])
-    if not (currents := compiled(net)).mapped.fault_networks.are_exact:
-        net.switch["z_ohm"] = 0.01
-        currents = compiled(net)
+    currents = compiled(net)
     assert_close(currents[LEAST], short_circuits.least_ka(net))
     assert_close(currents[MOST], short_circuits.most_ka(net))
     dark = topology.unsupplied_buses(net)
@@ -48,25 +48,39 @@ def test_the_currents_of_random_states_with_loops_and_dark_buses(seed):
     assert_close(currents[EARTH], earth)
 
 
+def zones(net, split):
+    """By closed breaker, the buses of the `split` net at which it must see a fault."""
+    local = split.trafo.index[split.trafo.vn_lv_kv < 1]  # whose bus has a load, so is no bay
+    whole = topology.create_nxgraph(split, include_trafos=split.trafo.index.difference(local))
+    live, sources = topology.create_nxgraph(split), set(net.ext_grid.bus)
+    breakers = split.switch[split.switch.closed & (split.switch.type == "CB")]
+    lines = net.switch.element.where(net.switch.et == "l")
+
+    def feeds(bus, area):
+        rest = live.subgraph(set(live) - area)
+        return bus in rest and not sources.isdisjoint(nx.node_connected_component(rest, bus))
+
+    for row, *ends in breakers[["bus", "element"]].itertuples():
+        graph, is_twin = whole.copy(), lines[breakers.index] == lines[row]
+        for other, first, second in breakers[["bus", "element"]].itertuples():
+            if other == row or not is_twin[other]:
+                graph.remove_edge(first, second, ("switch", other))
+        zone = set()
+        for own, other in (ends, ends[::-1]):
+            area = nx.node_connected_component(graph, own)
+            if sources.isdisjoint(area) and feeds(other, area):
+                at_feeding = breakers.bus.map(lambda bus, area=area: feeds(bus, area)) | is_twin
+                zone |= area - (set(breakers.element[at_feeding]) - set(net.bus.index))
+        yield row, sorted(zone)
+
+
 @pytest.mark.parametrize("seed", SEEDS)
-def test_the_zones_of_random_radial_nets(seed):
-    net = short_circuits.random_net(seed, loops=False)
-    net.switch["z_ohm"] = np.maximum(net.switch.z_ohm, 0.01)
-    assert_close(compiled(net)[REACH], short_circuits.reach_ka(net))
-
-
-def test_both_breakers_of_parallel_transformers_guard_the_busbar():
-    net = nets.ring()
-    trafos = nets.substation(net, 0, 2)
-    net.switch.loc[0, "type"] = "CB"
-    at_busbar = pp.create_switches(net, [0, 0], trafos, "t", type="CB")
-    upstream = pp.create_switch(net, net.ext_grid.bus[0], trafos[0], "t", type="CB")
-    least, reach = short_circuits.least_ka(short_circuits.with_data(net)), compiled(net)[REACH]
-    assert_close(reach[[*at_busbar, upstream, 0]], [least[0], least[0], np.nan, least[4]])
-
-
-def test_both_breakers_of_a_closed_ring_guard_all_of_it():
-    net = short_circuits.with_data(nets.ring())
-    net.switch["closed"], net.switch["type"] = True, ["CB", "LBS", "LBS", "LBS", "LBS"]
-    pp.create_switch(net, 0, 4, "l", type="CB")
-    assert_close(compiled(net)[REACH][[0, 5]], [short_circuits.least_ka(net).min()] * 2)
+def test_the_current_through_each_relay_in_random_states(seed):
+    net, rng = short_circuits.random_net(seed), np.random.default_rng(seed)
+    net.switch["closed"] = rng.random(len(net.switch)) < rng.choice([0.8, 0.9, 1.0])
+    split = short_circuits.apart(short_circuits.split(net))
+    through, expected = cache(partial(short_circuits.through_ka, split)), {}
+    for row, zone in zones(net, split):
+        expected[row] = min((through(bus)[row] for bus in zone), default=np.nan)
+    reach = compiled(net)[REACH][list(expected)]
+    np.testing.assert_allclose(reach, list(expected.values()), rtol=1e-3, atol=1e-5)

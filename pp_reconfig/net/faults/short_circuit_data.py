@@ -13,13 +13,16 @@ from pp_reconfig.net.columns import data_problems, may_serve
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.options import unmodelled
 from pp_reconfig.net.switches import is_ideal
-from pp_reconfig.net.validate import numbers
+from pp_reconfig.net.validate import complaint, numbers
 from pp_reconfig.short_circuit.circuit import LEAST, MOST
 
 CASES = {LEAST: {"case": "min", "fault": "2ph"}, MOST: {"case": "max", "fault": "3ph"}}
 """The arguments of `calc_sc` for each figure."""
 _OF_MACHINES = {"async": ("sn_mva lrc_pu", "rx"), "async_doubly_fed": ("max_ik_ka kappa", "rx")}
-_CORRECTED_BY = ("vn_kv", "xdss_pu", "cos_phi", "pg_percent")
+_OF_STATION = ["bus", "power_station_trafo", "vn_kv", "xdss_pu", "cos_phi", "pg_percent"]
+INVERTERS = ("sgen", "storage", "asymmetric_sgen")
+NEW_PLANT_K = "new_plant_k"
+"""The column of `net.bus` with a new plant's fault current, as a multiple of its rated current."""
 
 
 def short_circuit_problems(net: Net, figure: int) -> Iterator[str]:
@@ -32,6 +35,10 @@ def short_circuit_problems(net: Net, figure: int) -> Iterator[str]:
     if figure == MOST and "current_angle_degree" in net.sgen:
         right = np.isfinite(numbers(net.sgen, column := "current_angle_degree"))
         yield from data_problems(net, "sgen", column, is_inverter(net), right, "not a number")
+    swapped = numbers(net.ext_grid, "s_sc_min_mva") > numbers(net.ext_grid, "s_sc_max_mva")
+    fault, remedy = "s_sc_min_mva is above s_sc_max_mva", "Were they swapped? Correct them"
+    yield from complaint(net, "ext_grid", swapped & may_serve(net, "ext_grid"), fault, remedy)
+    yield from _station_problems(net)
     for table in unmodelled(net, {}):
         if table != "net.svc":
             yield (
@@ -61,7 +68,7 @@ def earth_fault_problems(net: Net, buses: Array) -> Iterator[str]:
 
 def columns(net: Net) -> Iterator[tuple[str, str]]:
     """Yield each table and column that the checks of short-circuit data can ask for."""
-    yield from (("line", "c0_nf_per_km"), ("sgen", "current_angle_degree"))
+    yield from (("line", "c0_nf_per_km"), ("sgen", "current_angle_degree"), ("bus", NEW_PLANT_K))
     for table, _, *names in (*_needs(net, LEAST), *_needs(net, MOST)):
         yield from ((table, column) for column in " ".join(names).split())
 
@@ -70,9 +77,10 @@ def has_short_circuit_data(net: Net, figure: int) -> bool:
     return next(short_circuit_problems(net, figure), None) is None
 
 
-def is_inverter(net: Net) -> Array:
-    """By row of `sgen`, whether it feeds a fault with a set current, as it does by default."""
-    return net.sgen.in_service.to_numpy(bool) & (numbers(net.sgen, "current_source") != 0)
+def is_inverter(net: Net, table: str = "sgen") -> Array:
+    """By row, whether a plant feeds a fault with a set current, as it does by default."""
+    is_set = table != "sgen" or numbers(net.sgen, "current_source") != 0
+    return net[table].in_service.to_numpy(bool) & is_set
 
 
 def is_machine(net: Net, table: str) -> pd.Series:
@@ -80,38 +88,20 @@ def is_machine(net: Net, table: str) -> pd.Series:
 
     Such a machine counts in the least fault current.
     """
-    rotates = table == "gen" or (table == "sgen" and _is_of_type(net, *_OF_MACHINES))
+    rotates = table == "gen" or (table == "sgen" and is_of_type(net, *_OF_MACHINES))
     return net[table].in_service.astype(bool) & rotates
 
 
-def has_fused_machines(net: Net) -> bool:
-    """True if closing a coupler changes what `calc_sc` makes of a machine.
-
-    On a busbar, it corrects all generators as the last one, and an induction generator replaces
-    whatever else feeds a fault there.
-    """
-    gens, induction = (net[table][is_machine(net, table)] for table in ("gen", "sgen"))
-    if gens.empty and induction.empty:
-        return False
-    position = net.bus.index.get_indexer
-    ends = [position(net.switch[end][is_ideal(net)]) for end in ("bus", "element")]
-    busbars = pd.Series(components(len(net.bus), np.column_stack(ends)), net.bus.index)
-
-    def are_shared(buses: pd.Series, others: Array) -> bool:
-        both = busbars[np.union1d(buses, others)]
-        return bool(both[both.duplicated()].isin(busbars[buses]).any())
-
-    unlike = gens.reindex(columns=["bus", *_CORRECTED_BY]).assign(
-        busbar=busbars[gens.bus].to_numpy()
-    )
-    unlike = unlike.drop_duplicates(["busbar", *_CORRECTED_BY])
-    feeding = np.concatenate([net[table].bus for table in ("ext_grid", "gen", "motor")])
-    in_station = np.isfinite(numbers(gens, "power_station_trafo"))
-    return (
-        are_shared(unlike.bus[unlike.busbar.duplicated(keep=False)], gens.bus.to_numpy())
-        or are_shared(induction.bus, feeding)
-        or are_shared(gens.bus[in_station], net.bus.index.to_numpy())
-    )
+def _station_problems(net: Net) -> Iterator[str]:
+    """`calc_sc` corrects all that is on the busbar of a power station unit as that unit."""
+    in_station = np.isfinite(numbers(net.gen, "power_station_trafo")) & may_serve(net, "gen")
+    if in_station.any():
+        unlike = net.gen[net.gen.in_service].reindex(columns=_OF_STATION).drop_duplicates().bus
+        coupled = net.switch.loc[is_ideal(net), ["bus", "element"]].to_numpy()
+        is_shared = net.gen.bus.isin(np.append(unlike[unlike.duplicated()], coupled)).to_numpy()
+        fault = "calc_sc cannot correct a power station unit beside a coupler or another generator"
+        remedy = "Give the coupler a z_ohm, or set power_station_trafo to NaN"
+        yield from complaint(net, "gen", in_station & is_shared, fault, remedy)
 
 
 def _needs(net: Net, figure: int) -> Iterator[tuple[str, Array, str, str]]:
@@ -125,14 +115,14 @@ def _needs(net: Net, figure: int) -> Iterator[tuple[str, Array, str, str]]:
         yield "line", may_serve(net, "line"), "", "endtemp_degree"
     yield "gen", may_serve(net, "gen"), "vn_kv sn_mva xdss_pu cos_phi", "rdss_ohm"
     for kind, columns in _OF_MACHINES.items():
-        yield "sgen", may_serve(net, "sgen") & _is_of_type(net, kind), *columns
+        yield "sgen", may_serve(net, "sgen") & is_of_type(net, kind), *columns
     if figure == MOST:
-        yield "sgen", is_inverter(net), "", "sn_mva k"
+        yield from ((table, is_inverter(net, table), "", "sn_mva k") for table in INVERTERS)
         rated = "vn_kv lrc_pu efficiency_n_percent cos_phi_n pn_mech_mw"
         yield "motor", may_serve(net, "motor"), rated, "rx"
 
 
-def _is_of_type(net: Net, *kinds: str) -> Array:
+def is_of_type(net: Net, *kinds: str) -> Array:
     if "generator_type" not in net.sgen:
         return np.zeros(len(net.sgen), bool)
     return net.sgen.generator_type.isin(kinds).to_numpy()

@@ -7,7 +7,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -19,14 +18,9 @@ from pandapower.shortcircuit import ppc_conversion
 from pp_reconfig._threads import quietly
 from pp_reconfig.errors import InputError
 from pp_reconfig.grid.model import NODE, Array
-from pp_reconfig.net.copies import Net, working_copy
-from pp_reconfig.net.faults.short_circuit_data import (
-    CASES,
-    columns,
-    has_fused_machines,
-    is_inverter,
-    is_machine,
-)
+from pp_reconfig.net.copies import Net, Variant, working_copy
+from pp_reconfig.net.faults.equivalent import ANGLE, equivalent, feeds_of
+from pp_reconfig.net.faults.short_circuit_data import CASES, is_machine
 from pp_reconfig.net.model.convert import edges_of
 from pp_reconfig.net.options import DEFAULTS
 from pp_reconfig.net.uncompiled import uncompiled
@@ -46,9 +40,12 @@ class FaultNetworks:
     net: Net
     machines_off: tuple[Element, ...] = ()
     """The machines that are off when the least currents are found."""
+    running: FaultNetworks | None = None
+    """With `machines_off`, the networks once those run again."""
     by_calc_sc: dict[bytes, Array | None] = field(default_factory=dict)
     """The currents that `calc_sc` has found in the last few states, or None where it agrees."""
     _converted: dict[int, list[FaultNetwork]] = field(default_factory=dict)
+    _feeds: dict[int, Variant] = field(default_factory=dict)
 
     def __getitem__(self, figure: int) -> list[FaultNetwork]:
         """The networks that give a fault figure: one for each generator of a power station.
@@ -59,33 +56,24 @@ class FaultNetworks:
             self._converted[figure] = _networks(self.ready_for(figure), figure)
         return self._converted[figure]
 
-    @cached_property
-    def are_exact(self) -> bool:
-        """True if the compiled currents equal `calc_sc`'s; False if only that gives them."""
-        return not has_fused_machines(self.net)
-
     def without(self, plants: Iterable[Element]) -> FaultNetworks:
         off = tuple(plant for plant in plants if is_machine(self.net, plant[0])[plant[1]])
-        return FaultNetworks(self.net, off) if off else self
+        return FaultNetworks(self.net, off, self) if off else self
 
-    def in_service(self, figure: int, table: str) -> Array:
-        off = [label for of, label in self.machines_off if of == table and figure == LEAST]
-        return self.net[table].in_service.to_numpy(bool) & ~self.net[table].index.isin(off)
+    def feeds(self, figure: int) -> Variant:
+        """The columns of `ready_for` that change when plants trip or grow."""
+        if figure not in self._feeds:
+            self._feeds[figure] = feeds_of(self.ready_for(figure))
+        return self._feeds[figure]
 
     def ready_for(self, figure: int) -> Net:
         """A copy of the net on which `calc_sc` gives a fault figure."""
+        if figure != LEAST or not self.machines_off:
+            return equivalent(self.net)
         net = working_copy(self.net)
-        for table in ("gen", "sgen"):
-            net[table]["in_service"] = self.in_service(figure, table)
-        for table, column in columns(net):
-            if column in net[table]:  # it may hold its numbers as text
-                net[table][column] = numbers(net[table], column)
-        # calc_sc fails without these columns, even where no row in service needs them.
-        net.sgen["current_source"] = is_inverter(net)
-        net.line["endtemp_degree"] = numbers(net.line, "endtemp_degree")
-        for table in ("trafo", "trafo3w"):
-            net[table]["tap_dependency_table"] = numbers(net[table], "tap_dependency_table") == 1
-        return net
+        for table, label in self.machines_off:
+            net[table].loc[label, "in_service"] = False
+        return equivalent(net)
 
 
 def _networks(net: Net, figure: int) -> list[FaultNetwork]:
@@ -148,8 +136,8 @@ def _terminals(net: Net, bus: Array, figure: int, asked: Array) -> Array:
     terminals["ka"] = 1 / (kv * (np.sqrt(3) if figure == MOST else 2))
     terminals["is_asked"][asked] = True
     if figure == MOST:
-        feeding = net.sgen[is_inverter(net)]
-        angles = np.radians(np.nan_to_num(numbers(feeding, "current_angle_degree")))
+        feeding = net.sgen[net.sgen.in_service]
+        angles = np.radians(np.nan_to_num(numbers(feeding, ANGLE)))
         currents = numbers(feeding, "sn_mva") * numbers(feeding, "k") * np.exp(1j * angles)
         np.add.at(terminals["inverters"], net.bus.index.get_indexer(feeding.bus), currents)
     return terminals

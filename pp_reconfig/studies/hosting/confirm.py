@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
 from itertools import groupby
 from math import ceil
@@ -63,13 +62,13 @@ def _refuted(task: Task, growth: Connected, answers: Answers, rows: Array, bar: 
 def _claims(
     task: Task, growth: Connected, answers: Answers, rows: Array, bar: Any
 ) -> Iterator[Claim]:
-    mapped, factors = replace(task.mapped, net=growth.net), answers.reaches["factor"]
-    cases = answers.reaches["case"].tolist()
+    factors, cases = answers.reaches["factor"], answers.reaches["case"].tolist()
     for case, in_case in groupby(tracked(bar, rows.tolist()), lambda row: cases[row]):
         grid = task.cases.profiles.grid(task.mapped, np.array([case])) if task.cases else task.grid
         ramp = growth.ramp(grid)
         for row in in_case:
             reading = ramp.read(answers.states[row], np.array([row]), factors[[row]])
+            mapped = growth.mapped_at(row, factors[row])
             loads = growth.loads(row, factors[row], case)
             yield Claim(mapped, reading, loads, accepts=partial(_is_as_near, ramp, reading, row))
 

@@ -69,7 +69,8 @@ def hosting_capacity(
     """Find how much more power each bus takes, as found and after switching. The net is left alone.
 
     Each bus is asked on its own, for steady power at unity power factor. A limit that is broken as
-    found may not get worse. Flicker, and what new power does to fault currents, are not checked.
+    found may not get worse. Under ``max_ikss_ka``, a new plant feeds a fault with
+    ``bus.new_plant_k`` times its rated current. Flicker is not checked.
     The other arguments are those of `reconfigure`; with `profiles`, a figure holds in every case.
 
     Parameters

@@ -7,7 +7,6 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
-from pp_reconfig.omissions.protection import unchecked_protection
 from pp_reconfig.results.record import not_checked_of, record_of
 from pp_reconfig.results.table import StudyTable
 
@@ -39,9 +38,9 @@ def summary_of(table: pd.DataFrame) -> dict[str, str]:
             f"adds at {len(gaining):,} of {len(table):,} buses; most at bus {table.index[at]}, "
             f"{in_mw(found[at])} -> {in_mw(best[at])}"
         )
-    if unchecked_protection() in not_checked_of(record_of(table)):
-        return rows | {"Not checked": "fault levels, protection and flicker"}
-    return rows | {"Not checked": "flicker, and what new power does to fault currents"}
+    first = "".join(not_checked_of(record_of(table))[:1]).lower()
+    left = [topic for topic in ("fault levels", "protection") if topic in first]
+    return rows | {"Not checked": f"{', '.join(left)} and flicker" if left else "flicker"}
 
 
 def asked_power(table: pd.DataFrame) -> str:
