@@ -167,7 +167,8 @@ def test_a_relay_that_is_blind_as_found_takes_on_no_further_bus():
     with pytest.warns(ReconfigurationWarning, match="violated before the fault too"):
         result = restore(net, faulted_lines=[0])
     assert result.unsupplied_buses == [1, 2] and result.violations.kind.tolist() == ["pickup"]
-    assert "more supply would put a fault at bus 2 at " in str(result)
+    assert result.limited_by.set_index("kind")["index"]["cover"] == 2
+    assert "more supply would put a fault at the end of a branch beside bus 1 at " in str(result)
 
 
 @pytest.mark.slow

@@ -49,9 +49,16 @@ def test_a_new_plant_needs_its_fault_current_and_then_keeps_the_fault_level(powe
     assert hosting_capacity(net, [2], kind="load", min_vm_pu=0.9).capacity_mw[2] > 0
     net.bus["new_plant_k"] = [None, None, 1.2, None, 6.0]
     table = hosting_capacity(net, [2, 4], max_vm_pu=1.1, max_operations=2, power_flow=power_flow)
-    for bus, row in table.iterrows():
+
+    def level_ka(bus, mw, opened):
         built = copy.deepcopy(net)
-        built.switch["closed"] = ~net.switch.index.isin(row.open_switches)
-        pp.create_sgen(built, bus, 0.0, sn_mva=row.capacity_mw, k=net.bus.new_plant_k[bus])
-        assert most_ka(built)[1] == pytest.approx(net.bus.max_ikss_ka[1], rel=1e-5)
+        built.switch["closed"] = ~net.switch.index.isin(opened)
+        pp.create_sgen(built, bus, 0.0, sn_mva=mw, k=net.bus.new_plant_k[bus])
+        return most_ka(built)[1]
+
+    most = net.bus.max_ikss_ka[1]
+    for bus, row in table.iterrows():
+        assert level_ka(bus, row.as_found_mw, [9]) == pytest.approx(most, rel=1e-5)
+        assert level_ka(bus, row.capacity_mw, row.open_switches) <= most
+    assert table.capacity_mw[2] > table.as_found_mw[2]
     assert "Not checked:     protection and flicker" in repr(table)

@@ -33,7 +33,8 @@ def device_pickups_ka(net: Net) -> Array:
     has_data = np.isfinite(numbers(net.line, "endtemp_degree")).any()
     has_data |= np.isfinite(numbers(net.ext_grid, "s_sc_min_mva")).any()
     units = _STAGES_KA | (_MELTING_KA if has_data else {})
-    stages = pd.DataFrame([vars(device) for device in net.protection["object"][switches.index]])
+    devices = net.protection["object"][switches.index]
+    stages = pd.DataFrame({name: [getattr(each, name, None) for each in devices] for name in units})
     lowest = np.fmin.reduce([numbers(stages, name) * ka for name, ka in units.items()])
     by_switch = pd.Series(lowest).groupby(switches.to_numpy()).min()
     return by_switch.reindex(net.switch.index).to_numpy(float)

@@ -117,7 +117,8 @@ def _ends_of_zones(mapped: MappedNet, ends: Array, relays: Array) -> Array:
     is_whole = (tables == "switch") | _has_nominal_switches(mapped.net) & (tables == "line")
     trips[is_whole] = trips[is_whole].any(axis=1, keepdims=True)
     trips |= (tables == "line")[:, None] & (mapped.grid.nodes["kind"][ends] == SOURCE)
-    for table in ("trafo", "trafo3w"):
+    has_low_voltage = mapped.net.bus.vn_kv.min() <= LOW_VOLTAGE_KV
+    for table in {"trafo", "trafo3w"}.intersection(tables) if has_low_voltage else ():
         edges = np.flatnonzero(tables == table)
         rows, windings = mapped.origins["row"][edges], mapped.origins["winding"][edges]
         trips[edges[_local_windings(mapped.net, table)[rows, windings]]] = True
