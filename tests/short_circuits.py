@@ -75,14 +75,14 @@ def split(net):
     Each such switch becomes a coupler with next to no impedance.
     """
     net, rows = copy.deepcopy(net), net.switch.index[net.switch.et != "b"]
-    for row, (bus, element, kind) in net.switch.loc[rows, ["bus", "element", "et"]].iterrows():
+    kv = net.bus.vn_kv[net.switch.bus].set_axis(net.switch.index)
+    inner = pd.Series(pp.create_buses(net, len(rows), kv[rows].to_numpy()), rows)
+    for row, bus, element, kind in net.switch.loc[rows, ["bus", "element", "et"]].itertuples():
         frame = net[{"l": "line", "t": "trafo", "t3": "trafo3w"}[kind]]
         (side,) = [name for name in frame if name.endswith("_bus") and frame[name][element] == bus]
-        frame.loc[element, side] = inner = pp.create_bus(net, net.bus.vn_kv[bus])
-        net.switch.loc[row, ["element", "et", "z_ohm"]] = inner, "b", 0.0
-    net.switch["z_ohm"] = np.maximum(
-        net.switch.z_ohm, TINY_PU * net.bus.vn_kv[net.switch.bus].values ** 2
-    )
+        frame.loc[element, side] = net.switch.loc[row, "element"] = inner[row]
+    net.switch["z_ohm"] = np.maximum(net.switch.z_ohm * (net.switch.et == "b"), TINY_PU * kv**2)
+    net.switch["et"] = "b"
     return net
 
 

@@ -40,7 +40,7 @@ class Pickup(LeastFaultCurrent):
         if not pickups.any():
             return
         fault = "it has a pickup_ka, but does not trip"
-        remedy = 'Start its type with "CB" or "fuse", or set pickup_ka to NaN'
+        remedy = 'Give it the type "CB" or "fuse", or set pickup_ka to NaN'
         yield from complaint(net, "switch", (pickups > 0) & ~is_breaker(net), fault, remedy)
         fault = f"its pickup current is {HIGHEST_KA:.0f} kA or more, which no relay has"
         remedy = "If it is in A, divide it by 1000"

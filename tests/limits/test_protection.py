@@ -35,7 +35,7 @@ from tests.short_circuits import earth_fault_a, least_ka, most_ka, reach_ka, wit
 
 
 def is_protected(net):
-    return not (reach_ka(net) < net.switch.pickup_ka).any()
+    return net.switch.pickup_ka.isna().all() or not (reach_ka(net) < net.switch.pickup_ka).any()
 
 
 @pytest.mark.slow
@@ -145,7 +145,7 @@ def test_contingencies_and_reliability_shed_for_it_too():
     table = pickle.loads(pickle.dumps(contingencies(net, lines=[0, 2])))
     assert (table.shed_mw.tolist(), table.secure.tolist()) == ([2.0, 0.0], [False, True])
     assert table.result[0].unsupplied_buses == [1, 2]
-    assert reliability(net, within_limits=True).ens_mwh > reliability(net).ens_mwh
+    assert reliability(net).ens_mwh > reliability(net, within_limits=False).ens_mwh
 
 
 @pytest.mark.slow

@@ -41,14 +41,15 @@ def test_headroom_ends_where_an_induction_generator_blinds_a_relay():
     assert through_ka(apart(split(net)), 3)[0] == pytest.approx(pickup, rel=1e-4)
 
 
-@pytest.mark.parametrize("power_flow", ["auto", "pandapower"])
-def test_a_new_plant_needs_its_fault_current_and_then_keeps_the_fault_level(power_flow):
+def test_a_new_plant_needs_its_fault_current_and_then_keeps_the_fault_level():
     net = near_its_fault_level()
     with pytest.raises(InputError, match=r'net\.bus\["new_plant_k"\] = VALUE.*max_ikss_ka'):
         hosting_capacity(net, [2, 4], max_vm_pu=1.1)
     assert hosting_capacity(net, [2], kind="load", min_vm_pu=0.9).capacity_mw[2] > 0
     net.bus["new_plant_k"] = [None, None, 1.2, None, 6.0]
-    table = hosting_capacity(net, [2, 4], max_vm_pu=1.1, max_operations=2, power_flow=power_flow)
+    table = hosting_capacity(net, [2, 4], max_vm_pu=1.1, max_operations=2)
+    by_pandapower = hosting_capacity(net, [2, 4], max_vm_pu=1.1, power_flow="pandapower")
+    assert by_pandapower.as_found_mw.equals(table.as_found_mw)
 
     def level_ka(bus, mw, opened):
         built = copy.deepcopy(net)

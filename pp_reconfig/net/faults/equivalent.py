@@ -15,7 +15,11 @@ from pp_reconfig.net.faults.short_circuit_data import INVERTERS, columns, is_inv
 from pp_reconfig.net.validate import numbers
 
 ANGLE = "current_angle_degree"
-_FEEDS = {"gen": "in_service", "sgen": "in_service bus sn_mva", "ward": "in_service pz_mw qz_mvar"}
+_FEEDS = {
+    "gen": "in_service",
+    "sgen": "in_service bus sn_mva k",
+    "ward": "in_service pz_mw qz_mvar",
+}
 
 
 def equivalent(net: Net) -> Net:
