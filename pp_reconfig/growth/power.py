@@ -11,13 +11,12 @@ import numpy as np
 import pandapower as pp
 import pandas as pd
 
-from pp_reconfig.errors import listed, refuse, warn
+from pp_reconfig.errors import refuse
 from pp_reconfig.grid.model import Array, Grid
 from pp_reconfig.grid.phases import PHASES, WYE
 from pp_reconfig.growth.faults import GrowingCircuit
 from pp_reconfig.growth.ramp import Ramp
 from pp_reconfig.growth.swept import SweptGrowth
-from pp_reconfig.limits.voltage import UNLIMITED_PU
 from pp_reconfig.net.cases.profiles import Profiles
 from pp_reconfig.net.columns import data_problems
 from pp_reconfig.net.copies import Net, Variant, varied, working_copy
@@ -81,20 +80,6 @@ class Growth(ABC):
         loads = self.profiles.case(self.net, case) if self.profiles else {}
         return loads | self.variant(question, factor)
 
-    def _warn_without_limit(self, table: str, buses: Array) -> None:
-        """Warn of a missing voltage limit where power grows. `buses` are positions in `net.bus`."""
-        nodes, rises = self.mapped.grid.nodes, table.endswith("sgen")
-        band = self.mapped.grid.limits[: len(nodes)]
-        unset = band["high"] >= UNLIMITED_PU[1] if rises else band["low"] <= UNLIMITED_PU[0]
-        unset &= np.isin(self.mapped.bus_of, buses) & nodes["is_bus"] & ~self.mapped.grid.is_source
-        if unset.any() and np.isinf(self.mapped.grid.max_rise):
-            column, usual = ("max_vm_pu", 1.05) if rises else ("min_vm_pu", 0.9)
-            warn(
-                f"net.bus {listed(self.net.bus.index[self.mapped.bus_of[unset]])}: no voltage "
-                f"limit {column}, so the figures may be far too high. Pass one, as in "
-                f"{column}={usual}."
-            )
-
 
 class Scaled(Growth):
     """Growth by one factor on the `scaling` of some elements: the single question of headroom."""
@@ -107,8 +92,6 @@ class Scaled(Growth):
             elements = _with_asymmetric(mapped.net, elements)
         self.rows = {table: self._rows(table, named) for table, named in elements.items()}
         refuse(problem for item in elements.items() for problem in self._power_problems(*item))
-        for table, rows in self.rows.items():
-            self._warn_without_limit(table, self._buses(table)[rows])
         self._plants = {table: rows for table, rows in self.rows.items() if table.endswith("sgen")}
         has_machines = (is_machine(self.net, "sgen") & self.rows.get("sgen", False)).any()
         circuit = mapped.grid.circuit
@@ -227,7 +210,6 @@ class Connected(Growth):
             self._k = numbers(mapped.net.bus, NEW_PLANT_K)[buses]
             refuse(self._plant_problems())
             self.faults = GrowingCircuit(mapped.grid.circuit, self._with_plant)
-        self._warn_without_limit(table, buses)
 
     @cached_property
     def net(self) -> Net:

@@ -114,10 +114,9 @@ def test_studies_know_that_more_is_better(baran33):
 
 
 @pytest.mark.slow
-def test_without_a_voltage_limit_it_warns_and_finds_the_collapse(ring):
+def test_without_a_voltage_limit_it_finds_the_collapse(ring):
     ring.line["max_i_ka"] = 99.0
-    with pytest.warns(ReconfigurationWarning, match="no voltage limit min_vm_pu"):
-        result = reconfigure(ring, objective=Headroom(loads=True), max_operations=0)
+    result = reconfigure(ring, objective=Headroom(loads=True), max_operations=0, min_vm_pu=0)
     assert "voltage collapse" in str(result)
     Judge(ring).assert_tight(partial(scaled, ring, load=ring.load.index), result.objective_value)
 

@@ -101,11 +101,9 @@ def test_it_gets_worse_however_little_through_the_transformer():
 
 
 @pytest.mark.slow
-def test_a_collapse_is_said_and_so_is_a_missing_limit(baran33):
-    with pytest.warns(ReconfigurationWarning) as caught:
-        table = hosting_capacity(baran33, [6], kind="load", max_vm_pu=1.05)
-    assert "no voltage limit min_vm_pu" in str(caught[0].message)
-    assert "6: the voltage collapses" in str(caught[1].message)
+def test_a_collapse_is_said(baran33):
+    with pytest.warns(ReconfigurationWarning, match="6: the voltage collapses"):
+        table = hosting_capacity(baran33, [6], kind="load", min_vm_pu=0, max_vm_pu=1.05)
     assert table.limited_by[6] == "voltage collapse"
     assert_tight(baran33, table, max_iteration=10)
 
