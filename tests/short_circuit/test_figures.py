@@ -83,4 +83,5 @@ def test_the_current_through_each_relay_in_random_states(seed):
     for row, zone in zones(net, split):
         expected[row] = min((through(bus)[row] for bus in zone), default=np.nan)
     reach = compiled(net)[REACH][list(expected)]
-    np.testing.assert_allclose(reach, list(expected.values()), rtol=1e-3, atol=1e-5)
+    # The couplers of the split net are not quite ideal, so a bypassed breaker sees up to 0.1 A.
+    np.testing.assert_allclose(reach, list(expected.values()), rtol=1e-3, atol=1e-4)
