@@ -2,6 +2,7 @@
 
 import copy
 import json
+from functools import partial
 
 import numpy as np
 import pandapower as pp
@@ -14,6 +15,7 @@ from pp_reconfig import (
     ConvergenceError,
     Costs,
     HarmonyParams,
+    Headroom,
     InputError,
     Problem,
     ReconfigurationWarning,
@@ -147,6 +149,40 @@ def test_a_state_may_lean_on_a_plant_as_far_as_the_one_found():
     net = with_solar_park()
     net.switch["closed"] = net.switch.index != 5
     assert reconfigure(net).feasible and net.switch.closed[[8, 9]].all()
+
+
+def at_night(net):
+    net.sgen["in_service"] = False
+    return net
+
+
+@pytest.mark.parametrize("power_flow", ["sweep", "pandapower"])
+def test_no_new_load_leans_on_a_plant(power_flow):
+    row = hosting_capacity(net := with_solar_park(), [4], kind="load", power_flow=power_flow).loc[4]
+    pp.create_load(at_night(net), 4, row.capacity_mw)
+    assert highest_loading(net) == pytest.approx(100, abs=0.1)
+    assert row.limited_by == "loading of line 3 (at most 100.0%), with the plants off"
+
+
+def test_no_switching_for_a_new_plant_leans_on_plants():
+    net = with_solar_park()
+    ask = partial(hosting_capacity, net, [4], max_operations=2, switchable=[5, 9])
+    assert ask().switching[4] == "none"
+    net.sgen["rides_through"] = True
+    assert ask().switching[4] == "close 9; open 5"
+
+
+def test_no_headroom_of_loads_leans_on_a_plant():
+    result = reconfigure(net := with_solar_park(), objective=Headroom(loads=True))
+    at_night(net).load["scaling"] = result.objective_value
+    assert highest_loading(net) == pytest.approx(100, abs=0.1)
+    assert result.objective_value >= result.initial_objective_value
+
+
+def test_the_headroom_of_loads_that_depend_on_the_voltage():
+    result = reconfigure(net := with_heaters(), objective=Headroom(loads=True), min_vm_pu=0.98)
+    net.load["scaling"] = result.objective_value
+    assert (result.power_flow, lowest_voltage(net)) == ("sweep", pytest.approx(0.98, abs=1e-4))
 
 
 @pytest.mark.parametrize("in_profile", [False, True])

@@ -175,9 +175,7 @@ def test_a_choice_of_the_caller_is_only_listed():
 def test_an_ordinary_net_gets_no_warning(build):
     net = valid_copy(build())
     for study in ("reconfigure", "contingencies", "hosting_capacity"):
-        scope = Scope(
-            study, Overrides(), merge_options(net, None), grows=study == "hosting_capacity"
-        )
+        scope = Scope(study, Overrides(), merge_options(net, None))
         assert [text for text, warns in omissions(net, scope) if warns] == []
 
 

@@ -172,7 +172,7 @@ def hosting(max_operations: int | None, **given: Any) -> None:
     """List how much more power each bus of NET takes.
 
     With --max-operations, also after the best switching for that bus; by default nothing is
-    switched. Flicker, and what new power does to fault currents, are not checked.
+    switched. Flicker is not checked.
 
     \b
     Example: pp-reconfig hosting baran33 --bus 18,33 --max-vm-pu 1.05 --report hosting.html

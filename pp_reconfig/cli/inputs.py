@@ -138,6 +138,7 @@ def _fill(net: Any, values: dict[str, Any]) -> None:
     import numpy as np
 
     from pp_reconfig.net.faults import rates, short_circuit_data
+    from pp_reconfig.net.faults.pickups import device_pickups_ka
     from pp_reconfig.net.phases.checks import ZERO_SEQUENCE_DATA, vector_groups
     from pp_reconfig.net.switches import is_breaker
 
@@ -155,9 +156,9 @@ def _fill(net: Any, values: dict[str, Any]) -> None:
         cells = net[table].reindex(columns=[column])[column]
         wanted = is_breaker(net)[: len(cells)] if key == "switch.pickup_ka" else True
         if not np.any(wanted):
-            raise InputError(
-                f'--fill {key}: no switch trips. Its type must start with "CB" or "fuse".'
-            )
+            raise InputError(f'--fill {key}: no switch trips. Give each breaker the type "CB".')
+        if key == "switch.pickup_ka" and value:  # a device's setting is no empty cell
+            wanted = wanted & np.isnan(device_pickups_ka(net))
         if key == _FILLED_TEXT:
             cells = cells.astype(object).mask(vector_groups(net.trafo).isna())
         net[table][column] = cells.mask(cells.isna() & wanted, value)

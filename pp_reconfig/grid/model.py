@@ -156,6 +156,8 @@ class Grid:
     max_operations: int = FORBIDDEN
     cases: tuple[int, ...] = (0,)
     """By row of `injections`, the number of the caller's load case."""
+    loading_only: tuple[int, ...] = ()
+    """The load cases in which growing power need only keep the limits on loading."""
     period_h: float = YEAR_H
     """The time over which costs add up."""
     faults: FaultGraph | None = None
@@ -261,6 +263,13 @@ class Grid:
 
     def split(self, by_limit: Array) -> ByLimit:
         return ByLimit(*np.split(by_limit, self.ends_of_parts))
+
+    @cached_property
+    def is_loading(self) -> Array:
+        """By limit, whether it is on the loading of a branch or a switch."""
+        parts = self.split(flags := np.zeros(len(self.limits), bool))
+        parts.loading[:] = parts.switch_loading[:] = True
+        return flags
 
     def by_limit(self, of_nodes: Array, of_edges: Array, of_switches: Array) -> Array:
         """Spread values by node, edge and switch over their limits in all phases. Others get 0."""

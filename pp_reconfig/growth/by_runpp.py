@@ -81,7 +81,7 @@ def hunting(growth: Growth, states: Array, reaches: Array) -> Array:
 def _in_words(growth: Growth, reach: Any, hunts: bool) -> str:
     if reach["limit"] == NO_LIMIT:
         return "no limit"
-    when = f" in case {growth.profiles.labels[reach['case']]}" if growth.profiles else ""
+    when = growth.profiles.when(reach["case"]) if growth.profiles else ""
     if reach["limit"] == COLLAPSE:
         return f"{'a tap controller that hunts' if hunts else 'voltage collapse'}{when}"
     grid, (kind, table, _, label) = growth.mapped.grid, growth.mapped.names[reach["limit"]]

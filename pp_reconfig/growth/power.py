@@ -21,6 +21,7 @@ from pp_reconfig.net.cases.profiles import Profiles
 from pp_reconfig.net.columns import data_problems
 from pp_reconfig.net.copies import Net, Variant, varied, working_copy
 from pp_reconfig.net.faults.equivalent import usual_angle_degree
+from pp_reconfig.net.faults.plants import Plants
 from pp_reconfig.net.faults.short_circuit_data import NEW_PLANT_K, is_machine
 from pp_reconfig.net.model.circuit import circuit_of
 from pp_reconfig.net.model.convert import convert
@@ -78,7 +79,11 @@ class Growth(ABC):
     def loads(self, question: int, factor: float, case: int) -> Variant:
         """The columns of `variant`, together with the loads of a load case."""
         loads = self.profiles.case(self.net, case) if self.profiles else {}
-        return loads | self.variant(question, factor)
+        grown = self.variant(question, factor)
+        for key in loads.keys() & grown.keys():
+            if key[1] == "in_service":  # of the plants, before a new element's row
+                grown[key][: len(loads[key])] = loads[key]
+        return loads | grown
 
 
 class Scaled(Growth):
@@ -108,6 +113,25 @@ class Scaled(Growth):
             idle = self.profiles.grid(self._idle, np.array(grid.cases))
         rise = grid.injections["demand"] - idle.injections["demand"]
         return SweptGrowth(grid, idle.injections, partial(_for_all, rise), self.faults)
+
+    @cached_property
+    def with_plants_off(self) -> Scaled | None:
+        """The growth of the loads alone, within the limits on loading. None if that is no other."""
+        mapped, plants = self.mapped, Plants(self.net, self.mapped.options, None)
+        if self.profiles or not plants.may_trip.any():
+            return None
+        limits = mapped.grid.limits.copy()
+        limits[["low", "high"]][~mapped.grid.is_loading] = -np.inf, np.inf
+        swept = limits[: mapped.grid.ends_of_parts[-1]]
+        grid = replace(mapped.grid, limits=swept, circuit=None, further=None)
+        night = plants.switched_off(mapped.on(grid), plants.may_trip)
+        loads = {
+            table: tuple(labels)
+            for table, rows in self.rows.items()
+            if table.endswith("load")
+            and (labels := night.net[table].index[rows & night.net[table].in_service].tolist())
+        }
+        return Scaled(night, None, loads) if loads else None
 
     def variant(self, question: int, factor: float) -> Variant:
         return {
@@ -140,8 +164,7 @@ class Scaled(Growth):
         for (table, column), values in self.variant(0, 0.0).items():
             net[table][column] = values
         injections, buses = mapped.grid.injections.copy(), mapped.grid.nodes["is_bus"]
-        demand = convert(net, mapped.options).injections["demand"]
-        injections["demand"][0, buses] = demand[mapped.bus_of[buses]]
+        injections[0, buses] = convert(net, mapped.options).injections[mapped.bus_of[buses]]
         return replace(mapped, net=net, grid=replace(mapped.grid, injections=injections))
 
     def _buses(self, table: str) -> Array:

@@ -70,8 +70,9 @@ class Ramp:
     def relaxed(self) -> Grid:
         """The grid with each limit at its loosest bound."""
         limits, (rows, signs, _, by_case) = self.grid.limits.copy(), self.bounds
+        loosest = by_case.max(axis=0, where=np.isfinite(by_case), initial=-np.inf)
         for side, sign in (("low", -1), ("high", 1)):
-            limits[side][rows[signs == sign]] = sign * by_case.max(axis=0)[signs == sign]
+            limits[side][rows[signs == sign]] = sign * loosest[signs == sign]
         return replace(self.grid, limits=limits)
 
     def reach(
@@ -162,6 +163,7 @@ def _ceilings(grid: Grid, idle: Reading) -> Ceilings:
     values = np.where(np.isnan(idle.losses_mw), np.nan, idle.values[limits]).T * signs
     # A constraint may count, and then holds exactly at its bound.
     safety = np.where(grid.limits["slight"][limits] > 0, SAFETY, -LIMIT_TOLERANCE / 2)
-    return Ceilings(
-        limits, signs, given[rows], np.fmax(given[rows] - safety, values + LIMIT_TOLERANCE)
-    )
+    by_case = np.fmax(given[rows] - safety, values + LIMIT_TOLERANCE)
+    if grid.loading_only:
+        by_case[np.ix_(np.isin(grid.cases, grid.loading_only), ~grid.is_loading[limits])] = np.inf
+    return Ceilings(limits, signs, given[rows], by_case)

@@ -15,7 +15,7 @@ from pp_reconfig.grid.model import Array, Grid, State
 from pp_reconfig.grid.reading import Reading
 from pp_reconfig.growth.bracket import LEAST
 from pp_reconfig.growth.by_runpp import ramp_by_runpp
-from pp_reconfig.growth.power import Growth
+from pp_reconfig.growth.power import Scaled
 from pp_reconfig.growth.ramp import Ramp
 from pp_reconfig.growth.swept import SweptGrowth
 from pp_reconfig.objectives import Objective
@@ -92,6 +92,7 @@ class Question:
     today: float = 1.0
     largest: float = 0.0
     """The largest factor found so far. Most states that a search tries are near it."""
+    with_plants_off: Question | None = None
 
     def read(self, state: State) -> Reading:
         return self.ramp.read(state, np.array([self.number]), np.array([self.today]))
@@ -100,8 +101,10 @@ class Question:
         """By load case, a state's largest factor. Only the binding case has it; others are inf."""
         asked = np.array([self.number]), np.array([self.largest or 1.0])
         reach = self.ramp.reach(state, *asked, matters_from=self.largest)[0]
-        self.largest = max(self.largest, reach["factor"])
-        return np.where(np.equal(self.ramp.grid.cases, reach["case"]), reach["factor"], np.inf)
+        night = self.with_plants_off
+        factor = min(reach["factor"], night.factors(state).min() if night else np.inf)
+        self.largest = max(self.largest, factor)
+        return np.where(np.equal(self.ramp.grid.cases, reach["case"]), factor, np.inf)
 
 
 class GrowthEvaluator(ReadingEvaluator):
@@ -130,7 +133,11 @@ class GrowthEvaluator(ReadingEvaluator):
         self.sweep.hold_to(ramp.grid if strictly else ramp.relaxed)
 
 
-def growth_evaluator(growth: Growth, grid: Grid, objective: Objective, by_sweep: bool) -> Evaluator:
-    ramp = growth.ramp(grid) if by_sweep else ramp_by_runpp(growth, grid)
-    cost = GROWTH_COST * (1 if by_sweep else RUNPP_COST)
-    return GrowthEvaluator(objective, Question(ramp), growth.swept(grid), cost)
+def growth_evaluator(growth: Scaled, grid: Grid, objective: Objective, by_sweep: bool) -> Evaluator:
+    def asked(growth: Scaled, grid: Grid) -> Question:
+        return Question(growth.ramp(grid) if by_sweep else ramp_by_runpp(growth, grid))
+
+    question, cost = asked(growth, grid), GROWTH_COST * (1 if by_sweep else RUNPP_COST)
+    if night := growth.with_plants_off:
+        question.with_plants_off = asked(night, night.mapped.grid.tapped(grid.tap_positions))
+    return GrowthEvaluator(objective, question, growth.swept(grid), cost)

@@ -32,6 +32,9 @@ class SweptGrowth:
         injections = np.tile(self.idle, (len(questions), 1, 1))
         rise = self.rise(questions)
         injections["demand"] += rise * factors.reshape(-1, *[1] * (rise.ndim - 1))
+        if self.grid.nodes["is_dependent"].any():  # where loads grow, so do their parts
+            parts = self.grid.injections["dependent"] - self.idle["dependent"]
+            injections["dependent"] += parts * factors.reshape(-1, 1, 1, 1)
         return injections.reshape(-1, len(self.grid.nodes))
 
     def read(self, state: State, questions: Array, factors: Array) -> Reading:

@@ -81,6 +81,7 @@ READ = {
 
 FOR_FAULT_CURRENTS = {
     "sgen": "sn_mva current_source k rx generator_type lrc_pu max_ik_ka kappa",
+    **dict.fromkeys(("storage", "asymmetric_sgen"), "sn_mva"),
     "motor": "cos_phi_n efficiency_n_percent lrc_pu vn_kv rx",
     "gen": "sn_mva vn_kv xdss_pu rdss_ohm cos_phi power_station_trafo pg_percent",
     "ext_grid": "s_sc_max_mva s_sc_min_mva rx_max rx_min",
@@ -107,10 +108,11 @@ _LABELS = "name type std_type zone geo"
 _FOR_EARTH_FAULTS = {"asymmetric_sgen": "current_source", "trafo3w": "vector_group vk0_x vkr0_x"}
 _FOR_DISPATCH = {
     **dict.fromkeys(("sgen", "gen", "ext_grid", "load_dc"), "controllable"),
-    **dict.fromkeys(("asymmetric_load", "asymmetric_sgen"), "sn_mva sn_a_mva sn_b_mva sn_c_mva"),
+    "asymmetric_load": "sn_mva sn_a_mva sn_b_mva sn_c_mva",
+    "asymmetric_sgen": "sn_a_mva sn_b_mva sn_c_mva",
     "dcline": "min_p_mw max_p_mw",
     "load": f"sn_mva controllable {_BOUNDS}",
-    "storage": f"sn_mva controllable soc_percent min_e_mwh max_e_mwh {_BOUNDS}",
+    "storage": f"controllable soc_percent min_e_mwh max_e_mwh {_BOUNDS}",
 }
 INERT = {
     table: f"{_LABELS} {_FOR_EARTH_FAULTS.get(table, '')} {_FOR_DISPATCH.get(table, '')}"

@@ -27,8 +27,6 @@ class Scope(NamedTuple):
     has_cases: bool = False
     has_power_flow: bool = True
     counts_outages: bool = False
-    grows: bool = False
-    adds_generation: bool = False
     profiles: Tables | None = None
     locked: Sequence[int] = ()
     constraints: Sequence[str] = ()

@@ -113,8 +113,6 @@ class Request:
             has_cases=any(frame.size for frame in (self.profiles or {}).values()),
             has_power_flow=self.has_power_flow,
             counts_outages=study == "reliability" or objective.needs_fault_data,
-            grows=self.grows,
-            adds_generation=self.kind == "generation" or "sgen" in (objective.growing or ()),
             profiles=self.profiles,
             locked=self.locked or (),
             constraints=list(self.constraints or ()),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -9,6 +10,8 @@ import numpy as np
 from pp_reconfig.grid.model import Array, Grid, State
 from pp_reconfig.growth.by_runpp import hunting, limits_in_words, ramp_by_runpp
 from pp_reconfig.growth.power import Scaled
+from pp_reconfig.net.faults.plants import WITH_PLANTS_OFF
+from pp_reconfig.net.model.mapping import MappedNet
 from pp_reconfig.solver.solve import Answer
 
 _NOUNS = {"sgen": "generation", "load": "load"}
@@ -21,14 +24,11 @@ def headroom_of(answer: Answer, growth: Scaled) -> tuple[Array, dict[str, str]]:
     if task.cases:
         binding = np.unique([task.cases.worst(task.cases.survey(power_flow, *of)) for of in both])
         grid = task.cases.profiles.grid(task.mapped, binding)
-    reach = partial(_reaches, growth, holds_taps=power_flow.is_fast)
-    if grid.chooses_taps:
-        reaches = np.concatenate(
-            [reach(grid.tapped(of.grid.tap_positions), [at]) for of, at in both]
-        )
-    else:
-        reaches = reach(grid, [state for _, state in both])
-    factors = reaches["factor"]
+    factors, words = _limits(growth, grid, both, holds_taps=power_flow.is_fast)
+    if night := growth.with_plants_off:
+        at_night, causes = _limits(night, night.mapped.grid, both, holds_taps=power_flow.is_fast)
+        words = np.where(at_night < factors, np.char.add(causes, WITH_PLANTS_OFF), words).tolist()
+        factors = np.minimum(factors, at_night)
     rows = {"Headroom": f"factor {factors[0]:,.5g} -> {factors[1]:,.5g}"}
     if factors[1] < 1:
         rows["Headroom"] += "; today's power is too much"
@@ -37,10 +37,23 @@ def headroom_of(answer: Answer, growth: Scaled) -> tuple[Array, dict[str, str]]:
             before, after = today * factors
             now = "today's peak" if task.cases else "today"
             rows[f"  {noun}"] = f"{before:,.3f} MW -> {after:,.3f} MW ({now} {today:,.3f} MW)"
-    before, after = limits_in_words(
-        growth, reaches, hunting(growth, np.array([state for _, state in both]), reaches)
-    )
+    before, after = words
     return factors, rows | {"Limited by": after if before == after else f"{before} -> {after}"}
+
+
+def _limits(
+    growth: Scaled, grid: Grid, both: Sequence[tuple[MappedNet, State]], *, holds_taps: bool
+) -> tuple[Array, list[str]]:
+    """For each state at the taps of its net: the factor, and in words the limit that ends it."""
+    reach, states = partial(_reaches, growth, holds_taps=holds_taps), [state for _, state in both]
+    if grid.chooses_taps:
+        reaches = np.concatenate(
+            [reach(grid.tapped(of.grid.tap_positions), [at]) for of, at in both]
+        )
+    else:
+        reaches = reach(grid, states)
+    hunts = hunting(growth, np.array(states), reaches)
+    return reaches["factor"], limits_in_words(growth, reaches, hunts)
 
 
 def _reaches(growth: Scaled, grid: Grid, states: list[State], *, holds_taps: bool) -> Array:

@@ -24,7 +24,7 @@ SGENS = Headroom(sgens=True)
 @pytest.fixture
 def ring():
     net = growth.weak_ring()
-    pp.create_sgens(net, [2, 3], [2.0, 1.0], [-0.3, 0.1])
+    pp.create_sgens(net, [2, 3], [2.0, 1.0], [-0.3, 0.1], rides_through=True)
     return net
 
 

@@ -72,6 +72,10 @@ class Profiles:
     def labels(self) -> pd.Index:
         return next(iter(self.tables.values())).index
 
+    def when(self, case: int) -> str:
+        """Name a load case, for the end of a sentence."""
+        return f" in case {self.labels[case]}"
+
     def unmodelled(self, net: Net, options: Options) -> list[str]:
         """What the sweep cannot follow from case to case."""
         curved = [

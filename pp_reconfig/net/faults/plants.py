@@ -19,6 +19,7 @@ from pp_reconfig.net.options import Options
 from pp_reconfig.net.phases.loads import in_cases, power_columns, sign_of
 from pp_reconfig.net.validate import PLANTS, Element, numbers
 
+WITH_PLANTS_OFF = ", with the plants off"
 _NONE = np.zeros(0, bool)
 
 
@@ -188,3 +189,13 @@ class OutageCases(Profiles):
         if profiles := self.plants.profiles:
             violations["case"] = profiles.labels.to_flat_index()[cases]
         return violations.assign(plants_off=is_off > 0) if self.blackout.any() else violations
+
+
+class DayAndNight(OutageCases):
+    """For a net without profiles: its own loads, and the same with all plants off."""
+
+    def grid(self, mapped: MappedNet, cases: Array, hours: Array | None = None) -> Grid:
+        return replace(super().grid(mapped, cases, hours), loading_only=(1,))
+
+    def when(self, case: int) -> str:
+        return WITH_PLANTS_OFF if case else ""

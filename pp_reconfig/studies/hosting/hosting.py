@@ -22,12 +22,14 @@ from pp_reconfig.growth.power import Connected
 from pp_reconfig.growth.ramp import COLLAPSE
 from pp_reconfig.net.cases.profiles import Tables
 from pp_reconfig.net.copies import Net
+from pp_reconfig.net.faults.plants import DayAndNight, Plants
 from pp_reconfig.net.switches import Labels, as_labels, decision, label_problems
 from pp_reconfig.net.validate import complaint, names_of
 from pp_reconfig.results.record import recorded
 from pp_reconfig.results.summary import actions_in_words
 from pp_reconfig.results.table import with_record
 from pp_reconfig.search.effort import Effort
+from pp_reconfig.solver.cases import LoadCases
 from pp_reconfig.solver.request import Constraints, Request, checked
 from pp_reconfig.solver.task import Task, read_task, supply_as_found
 from pp_reconfig.studies.conclude import checked_topology
@@ -59,7 +61,7 @@ def hosting_capacity(
     constraints: Constraints = None,
     max_rise_pu: float | None = None,
     profiles: Tables | None = None,
-    unbalanced: bool = False,
+    unbalanced: bool | None = None,
     power_flow: str = "auto",
     pf_options: Mapping[str, Any] | None = None,
     seed: int = 0,
@@ -72,6 +74,7 @@ def hosting_capacity(
     found may not get worse. Under ``max_ikss_ka``, a new plant feeds a fault with
     ``bus.new_plant_k`` times its rated current. Flicker is not checked.
     The other arguments are those of `reconfigure`; with `profiles`, a figure holds in every case.
+    Without them, a new load and any switching also keep the loading limits with the plants off.
 
     Parameters
     ----------
@@ -80,8 +83,8 @@ def hosting_capacity(
     kind
         ``"generation"`` or ``"load"``.
     phase
-        With ``unbalanced=True``: ``"a"``, ``"b"`` or ``"c"`` for a connection between that phase
-        and the neutral. By default the new power is the same on all three.
+        ``"a"``, ``"b"`` or ``"c"`` for a connection between that phase and the neutral. By
+        default the new power is the same on all three.
     max_operations
         The most switches that may change state for one bus. None allows any number.
     max_rise_pu
@@ -107,12 +110,14 @@ def hosting_capacity(
     """
     request = Request.of(locals())
     labels = as_labels(buses)
-    problems = chain(_problems(net, labels, kind, max_rise_pu), _phase_problems(phase, request))
+    problems = chain(_problems(net, labels, kind, max_rise_pu), _phase_problems(phase))
     work = checked(net, request, problems)
     switches = max_operations != 0
     task = read_task(work, request if switches else replace(request, max_operations=None))
     if max_rise_pu is not None:
         task = task.on(replace(task.grid, max_rise=float(max_rise_pu)))
+    if task.cases is None and (switches or kind == "load"):
+        task = _by_day_and_night(task)
     asked = _asked(task, labels)
     growth = Connected(task.mapped, task.power_flow.profiles, _TABLES[kind], asked, phase)
     with progress_bar(progress, "hosting", "step") as bar:
@@ -141,11 +146,18 @@ def _problems(net: Net, labels: list[int] | None, kind: Any, rise: Any) -> Itera
         yield "max_rise_pu is for generation, since load lowers the voltage. Pass min_vm_pu."
 
 
-def _phase_problems(phase: Any, request: Request) -> Iterator[str]:
+def _phase_problems(phase: Any) -> Iterator[str]:
     if phase is not None and not (isinstance(phase, str) and phase in PHASES):
         yield unknown("phase", phase, PHASES)
-    elif phase and not request.unbalanced:
-        yield f"phase={phase!r} needs three phases. Pass unbalanced=True, or --unbalanced."
+
+
+def _by_day_and_night(task: Task) -> Task:
+    """Neither a new load nor any switching may lean on the plants."""
+    plants = Plants(task.net, task.mapped.options, None)
+    if not (cases := DayAndNight.of(plants, plants.may_trip)):
+        return task
+    power_flow = replace(task.power_flow, profiles=cases)
+    return replace(task, cases=LoadCases(cases, task.objective), power_flow=power_flow)
 
 
 def _asked(task: Task, labels: list[int] | None) -> Array:
