@@ -1,4 +1,4 @@
-"""Leave the process's warning filters as they were, however many threads call us."""
+"""Public calls take turns. Each leaves the warning filters as they were, and on failure the net."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 
@@ -16,6 +17,7 @@ Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
 
 _turn = threading.RLock()
+_undoing: ContextVar[list[Callable[[], None]]] = ContextVar("undoing")
 
 
 def in_turn(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
@@ -27,10 +29,26 @@ def in_turn(function: Callable[Arguments, Returned]) -> Callable[Arguments, Retu
 
     @wraps(function)
     def waiting(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Returned:
-        with _turn:
-            return as_one_call(lambda: function(*arguments, **keywords))
+        undoing: list[Callable[[], None]] = []
+        token = _undoing.set(undoing)
+        try:
+            try:
+                with _turn:
+                    return as_one_call(lambda: function(*arguments, **keywords))
+            finally:
+                _undoing.reset(token)
+        except BaseException:
+            with _turn:
+                for undo in reversed(undoing):
+                    undo()
+            raise
 
     return waiting
+
+
+def on_failure(undo: Callable[[], None]) -> None:
+    """Have `undo` called if the present `in_turn` call ends in an error or Ctrl-C."""
+    _undoing.get().append(undo)
 
 
 def _forget_other_threads() -> None:

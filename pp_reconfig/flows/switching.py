@@ -66,9 +66,6 @@ class Switching:
         self.net, self.options, self.mapped, self._by_calc_sc = net, options, mapped, by_calc_sc
         self._in_grid, self._in_net = mapped and ShortCircuits(mapped), SwitchedShortCircuits(net)
 
-    def switched(self, closed: Array) -> Net:
-        return varied(self.net, {decision(self.net): closed})
-
     def solve(self, position: Position) -> Outcome:
         if swept := self._swept(position):
             moved = swept.mapped.tap_columns(swept.reading.taps[:, 0])

@@ -40,8 +40,8 @@ class StampedData(DFData):
 def add_controllers(net: Net, closed: pd.DataFrame, taps: pd.DataFrame) -> int:
     """Add controllers that follow a schedule, and return the index of the one for the switches.
 
-    It sets the switches that are not always as they are now or, without any, holds the first
-    switch. `taps` has a column for each table and index.
+    It sets the switches that are not always as they are now or, without any, holds an open
+    one, which energises nothing. `taps` has a column for each table and index.
     """
     if rivals := [of for of in controlled(net, {"run_control": True}) if of in taps]:
         raise InputError(
@@ -50,7 +50,9 @@ def add_controllers(net: Net, closed: pd.DataFrame, taps: pd.DataFrame) -> int:
         )
     table, column = decision(net)
     moving = (closed != net[table][column].loc[closed.columns]).any()
-    labels = (closed.columns[moving] if moving.any() else closed.columns[:1]).tolist()
+    labels = (
+        closed.columns[moving] if moving.any() else closed.iloc[0].astype(int).nsmallest(1).index
+    ).tolist()
     index = _add(net, table, column, closed[labels])
     for table in taps.columns.unique("element"):
         _add(net, table, "tap_pos", taps[table])

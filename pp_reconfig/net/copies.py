@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from copy import copy
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from pp_reconfig._threads import on_failure
 from pp_reconfig.grid.model import Array
 
 Net = Any
@@ -62,24 +64,31 @@ def like(column: pd.Series | None, values: Array) -> Any:
     return cast.array if is_whole else values
 
 
-def commit(net: Net, columns: Columns, solved: Net | None) -> None:
-    """Write the columns and the results of `solved`, all or nothing."""
+def commit(net: Net, columns: Columns, solved: Net | None, **tables: pd.DataFrame) -> None:
+    """Write the columns, the results of `solved`, and whole `tables`.
+
+    All is undone if the `in_turn` call that does this fails, even afterwards.
+    """
     if solved is None:
         results = {name: net[name].iloc[:0] for name in net if name.startswith("res_")}
         results["converged"] = False
     else:
         names = [name for name in solved if name.startswith("res_") or name in _SOLVER_STATE]
         results = {name: solved[name] for name in names}
-    before, entries = {(table, name): net[table].get(name) for table, name in columns}, dict(net)
-    try:
-        _write(net, columns)
-        net.update(results)
-    except BaseException:
+    before, entries = (
+        {(table, name): copy(net[table].get(name)) for table, name in columns},
+        dict(net),
+    )
+
+    def undo() -> None:
         _write(net, before)
         for name in set(net) - set(entries):
             del net[name]
         net.update(entries)
-        raise
+
+    on_failure(undo)
+    _write(net, columns)
+    net.update(results | tables)
 
 
 def _write(net: Net, columns: Columns) -> None:

@@ -9,7 +9,7 @@ from pp_reconfig.net.copies import Net
 from pp_reconfig.net.topology import Topology
 from pp_reconfig.report import figures
 from pp_reconfig.report.map import draw_map
-from pp_reconfig.report.order import order_table, order_warnings
+from pp_reconfig.report.order import order_table, order_warnings, planned
 from pp_reconfig.report.page import Figure, Numbers, Page, Table, numbers
 from pp_reconfig.report.subject import SolvedState, Subject
 from pp_reconfig.report.tables import net_tables
@@ -41,7 +41,7 @@ def hosting_page(net: Net, table: pd.DataFrame, record: Record | None) -> tuple[
         capacities.append(Figure(in_mw(row.capacity_mw), row.limited_by))
         views.append(change_views(found, [after], [Mark("note", ("bus", row.name), bus)])[1])
         change = Change.between(subject.net, Topology(after.net), subject.options, subject.limits)
-        plan = plan_of(subject.net, change, [])
+        plan = planned(subject, plan_of, change, [])
         order = order_table(subject, plan, f"Switching order for {bus}", "Each bus has its own.")
         warnings = list(order_warnings(plan))
         answer += f"; {_how(row, len(table))}, {bus} takes {in_mw(row.capacity_mw)}"

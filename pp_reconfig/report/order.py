@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -18,8 +18,10 @@ from pp_reconfig.results.change import Change
 from pp_reconfig.results.summary import counted
 from pp_reconfig.results.taps import position_in_words
 from pp_reconfig.studies.plan.clearing import without_routine
-from pp_reconfig.studies.plan.table import TAP
+from pp_reconfig.studies.plan.ordering import NoSafeOrderError
+from pp_reconfig.studies.plan.table import COLUMNS, TAP
 
+_REFUSAL = "refusal"
 MOST_WARNINGS = 6
 """The most different warnings that the first screen spells out.
 
@@ -27,7 +29,20 @@ For the others it points to their steps.
 """
 
 
+def planned(subject: Subject, make: Callable[..., pd.DataFrame], *arguments: Any) -> pd.DataFrame:
+    """The plan that `make` gives for the subject's net, or an empty one that holds its refusal."""
+    refusal = subject.switched_since and f"No order is given. {subject.switched_since}."
+    try:
+        plan = pd.DataFrame(columns=COLUMNS) if refusal else make(subject.net, *arguments)
+    except NoSafeOrderError as error:
+        plan, refusal = pd.DataFrame(columns=COLUMNS), str(error)
+    plan.attrs[_REFUSAL] = refusal
+    return plan
+
+
 def order_table(subject: Subject, plan: pd.DataFrame, title: str, note: str = "") -> Table:
+    if refusal := plan.attrs.get(_REFUSAL):
+        return Table(title, {"Step": []}, refusal)
     is_rated = subject.loading_limits.notna().any()
     columns = {
         **({"Time": plan.time_step} if "time_step" in plan else {}),
@@ -53,8 +68,6 @@ def order_table(subject: Subject, plan: pd.DataFrame, title: str, note: str = ""
         _renaming(warning, buses, f"at bus {whole_list(buses)}")
         for warning, buses in zip(plan.warning, plan.interrupted_buses, strict=True)
     ]
-    if subject.switched_since and remarks:
-        remarks[0], alerts[0] = "; ".join(filter(None, (subject.switched_since, remarks[0]))), True
     return Table(title, columns, note, alerts, remarks=remarks)
 
 
@@ -66,6 +79,7 @@ def _operations(subject: Subject, plan: pd.DataFrame) -> dict[str, Any]:
     for at, row in zip(np.flatnonzero(is_tap), plan[is_tap].to_dict("records"), strict=True):
         element = row["element"], row["index"]
         target = "{} {}, to position {}".format(*element, position_in_words(row["tap_pos"]))
+        target = f"at {subject.called('bus', row['bus'])}: {target}"
         cells[at] = TAP, "", subject.name(*element), target
     actions, labels, names, where = cells.T.tolist()
     return {
@@ -82,6 +96,8 @@ def plants_note(change: Change) -> str:
 
 
 def order_warnings(plan: pd.DataFrame) -> Iterator[str]:
+    if plan.attrs.get(_REFUSAL):
+        yield "There is no safe switching order. Its section says why."
     steps: dict[str, list[int]] = defaultdict(list)
     for step, row in enumerate(plan.itertuples(), start=1):
         if warning := without_routine(row.warning):

@@ -9,7 +9,7 @@ from pp_reconfig.net.copies import Net
 from pp_reconfig.report import figures
 from pp_reconfig.report.chart import line_chart
 from pp_reconfig.report.map import draw_map
-from pp_reconfig.report.order import order_table, order_warnings
+from pp_reconfig.report.order import order_table, order_warnings, planned
 from pp_reconfig.report.page import Figure, Numbers, Page, Table, in_words, numbers
 from pp_reconfig.report.subject import SolvedState, Subject
 from pp_reconfig.report.switching import costs_table
@@ -36,7 +36,7 @@ def schedule_page(net: Net, schedule: Schedule) -> tuple[Subject, Page]:
     subject.check_state(net, *states_of(schedule))
     subject.check_taps(net, course.change, course.chosen_taps.to_numpy())
     before, held = subject.state("As found"), _longest_held(subject, schedule)
-    plan = plans_of(subject.net, schedule, MOST_CHANGES)
+    plan = planned(subject, plans_of, schedule, MOST_CHANGES)
     changes = len(course.changes)
     is_cut, steps = changes > MOST_CHANGES, schedule.closed.index.to_flat_index()
     cut = (
@@ -69,7 +69,9 @@ def schedule_page(net: Net, schedule: Schedule) -> tuple[Subject, Page]:
         },
         figures_note="Over all time steps.",
         facts={"Switching once": f"costs {summary['Single state']}"}
-        | figures.summary_facts(schedule, "Taps", "Constraints", *course.side_effects)
+        | figures.summary_facts(
+            schedule, "Goes live", "Left dead", "Taps", "Constraints", *course.side_effects
+        )
         | figures.why_switch(before, held[0], schedule.violations),
         warnings=list(order_warnings(plan)),
         unchecked=[f"The order of the operations after the first {MOST_CHANGES} changes."] * is_cut,

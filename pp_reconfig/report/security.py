@@ -10,7 +10,7 @@ from pp_reconfig.net.validate import Element
 from pp_reconfig.plotting.style import SKY
 from pp_reconfig.report import figures
 from pp_reconfig.report.map import draw_map
-from pp_reconfig.report.order import order_table, order_warnings, plants_note
+from pp_reconfig.report.order import order_table, order_warnings, planned, plants_note
 from pp_reconfig.report.page import Figure, Numbers, Page, Table, numbers
 from pp_reconfig.report.subject import Subject
 from pp_reconfig.report.tables import net_tables
@@ -65,7 +65,7 @@ def contingencies_page(
     if (restoration := table.result.iloc[0] if "result" in table else None) is not None:
         states.append(after := subject.after("After the worst fault", change_of(restoration)))
         views.append(change_views(found, [after], [Mark("fault", faults[0], "fault")])[1])
-        plan = switching_plan(subject.net, restoration)
+        plan = planned(subject, switching_plan, restoration)
         order = order_table(
             subject,
             plan,

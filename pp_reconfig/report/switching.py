@@ -13,7 +13,7 @@ from pp_reconfig.net.demand import demand_mw
 from pp_reconfig.report import figures
 from pp_reconfig.report.chart import voltage_chart
 from pp_reconfig.report.map import draw_map
-from pp_reconfig.report.order import order_table, order_warnings, plants_note
+from pp_reconfig.report.order import order_table, order_warnings, planned, plants_note
 from pp_reconfig.report.page import Figure, Numbers, Page, Table, numbers
 from pp_reconfig.report.protection import side_figures
 from pp_reconfig.report.subject import SolvedState, Subject
@@ -29,6 +29,8 @@ from pp_reconfig.studies.restoration.result import Restoration, aftermath_of
 
 IN_ALL_CASES = "The losses are at the net's own loads. The rest is over all load cases."
 _FACTS = (
+    "Goes live",
+    "Left dead",
     "Taps",
     "Constraints",
     "Worth it",
@@ -113,7 +115,7 @@ def result_figures(state: SolvedState, result: Result, *, before: bool) -> dict[
 
 def _page(subject: Subject, result: Result, titles: tuple[str, str]) -> Page:
     before, after = subject.state(titles[0]), subject.after(titles[1], change_of(result))
-    plan, summary = switching_plan(subject.net, result), summary_of(result)
+    plan, summary = planned(subject, switching_plan, result), summary_of(result)
     details = details_of(result)
     faults = [
         Mark("fault", fault, "fault: {} {}".format(*fault)) for fault in change_of(result).faults

@@ -9,7 +9,7 @@ from pp_reconfig.net.copies import Net
 from pp_reconfig.report import figures
 from pp_reconfig.report.chart import line_chart
 from pp_reconfig.report.map import draw_map
-from pp_reconfig.report.order import order_table, order_warnings
+from pp_reconfig.report.order import order_table, order_warnings, planned
 from pp_reconfig.report.page import Numbers, Page, Table, numbers
 from pp_reconfig.report.subject import Subject
 from pp_reconfig.report.switching import IN_ALL_CASES, moves_in_words, result_figures
@@ -40,7 +40,7 @@ def tradeoff_page(net: Net, curve: pd.DataFrame) -> tuple[Subject, Page]:
     before = subject.state("As found")
     afters = [subject.after(title, change_of(result)) for title, result in shown.items()]
     columns = {of.title: result_figures(of, shown[of.title], before=False) for of in afters}
-    plan, heading = switching_plan(subject.net, chosen), f"Losses ({gains.unit})"
+    plan, heading = planned(subject, switching_plan, chosen), f"Losses ({gains.unit})"
     facts = figures.why_switch(before, afters[0], chosen.violations)
     if not facts and gains.is_slight:
         facts["Worth it"] = f"hardly: no budget gains {percent(SLIGHT_GAIN)}"

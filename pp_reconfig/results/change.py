@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pp_reconfig._threads import in_turn
-from pp_reconfig.errors import InputError, listed, named, warn
+from pp_reconfig.errors import InputError, listed, named, warn_once
 from pp_reconfig.flows.verify import verified_copy, warn_of_start
 from pp_reconfig.grid.model import Array
 from pp_reconfig.limits.overrides import Overrides
@@ -18,7 +18,8 @@ from pp_reconfig.net.cases.profiles import Tables
 from pp_reconfig.net.copies import Columns, Net, commit, like
 from pp_reconfig.net.faults.isolation import refuse_live_faults
 from pp_reconfig.net.options import Options
-from pp_reconfig.net.switches import decision
+from pp_reconfig.net.switches import Labels, as_labels, decision, operable
+from pp_reconfig.net.taps.controllers import TRANSFORMERS
 from pp_reconfig.net.topology import Topology
 from pp_reconfig.net.validate import (
     SWITCHED,
@@ -28,6 +29,7 @@ from pp_reconfig.net.validate import (
     numbers,
     valid_copy,
 )
+from pp_reconfig.net.wiring import Wiring
 from pp_reconfig.results.taps import positions_in, transformers_in
 
 MOST_NAMED = 40
@@ -54,13 +56,20 @@ class Change:
     failed_unit: tuple[str, int, int] | None = None  # its table and index, and how many there were
     plants_off: tuple[Element, ...] = ()  # until it is made
     plants_lost: tuple[Element, ...] = ()  # they trip too, and stay dark
-    ring_switches: tuple[int, ...] = ()  # those in the blackout's loops, which a plan may borrow
+    ring_switches: tuple[int, ...] = ()
     loads: Tables | None = None  # the load cases that have decided it
     taps: pd.DataFrame | None = None  # the chosen ones, as `chosen_taps` gives them
+    found_taps: tuple[tuple[Element, float], ...] = ()  # of all transformers
+    locked: tuple[int, ...] = ()  # the rows that a plan may not borrow
+    lines_going_live: tuple[int, ...] = ()  # those that were open at both ends
+    lines_left_dead: tuple[int, ...] = ()  # those that end up so
 
     @classmethod
     def between(cls, before: Net, after: Topology, options: Options, limits: Overrides) -> Change:
         table, column = decision(before)
+        states = (net[table][column].to_numpy(bool) for net in (before, after.net))
+        going_live, left_dead = lines_switched(before, states)
+        units = [(of, label) for of in TRANSFORMERS for label in before[of].index.tolist()]
         return cls(
             table,
             column,
@@ -72,7 +81,32 @@ class Change:
             dark_buses=tuple(before.bus.index[~after.supplied].tolist()),
             loops=after.loops,
             faults=tuple(marked_faults(before)),
+            found_taps=tuple(zip(units, positions_in(before, units).tolist(), strict=True)),
+            lines_going_live=going_live,
+            lines_left_dead=left_dead,
         )
+
+    def locking(self, net: Net, switchable: Labels, locked: Labels) -> Change:
+        """The same change, whose plan respects these arguments of its study."""
+        is_free = operable(net, as_labels(switchable), as_labels(locked))
+        return replace(self, locked=tuple(net[self.table].index[~is_free].tolist()))
+
+    def line_rows(self) -> dict[str, str]:
+        """The summary's rows on lines that go live or dead. A faulted line has its own row."""
+        dead = [line for line in self.lines_left_dead if ("line", line) not in self.faults]
+        verb = "was" if len(self.lines_going_live) == 1 else "were"
+        rows = {
+            "Goes live": (self.lines_going_live, f"which {verb} dead"),
+            "Left dead": (dead, "open at both ends"),
+        }
+        return {row: f"line {listed(lines)}, {why}" for row, (lines, why) in rows.items() if lines}
+
+    def closed_in(self, net: Net, state: pd.Series | None = None) -> Array:
+        """The decision column of a checked net: as it is, or with the rows of `state` set."""
+        closed = net[self.table][self.column].to_numpy(bool).copy()
+        if state is not None:
+            closed[net[self.table].index.get_indexer(state.index)] = state
+        return closed
 
     def isolating(self, net: Net, faults: list[Element]) -> Change:
         """The same change, which also marks these faults."""
@@ -147,7 +181,6 @@ class Change:
             failed_unit=None,
             plants_off=self.plants_lost,  # dead until the way back
             plants_lost=(),
-            ring_switches=(),
         )
         if (taps := self.taps) is not None:
             taps = taps.assign(before=taps.after, after=taps.before, unset=False)
@@ -169,36 +202,69 @@ class Change:
             raise self._another_net("would leave the net meshed")
         return work
 
+    def sparing_dead(self, net: Net, state: pd.Series, start: pd.Series) -> pd.Series:
+        """`state`, but open around what has been made dead since the net was in `start`.
+
+        Someone may be at work there. Raise `InputError` if the state needs it live.
+        """
+        refuse_live_faults(self.copy_in(net, state), known=self.faults)
+        work = valid_copy(net)
+        now, first, last = (self.closed_in(work, of) for of in (None, start, state))
+        if (now == first).all() or (now == last).all():
+            return state
+        wiring, rows = Wiring(work), work[self.table].index
+        is_dead = wiring.live(first) & ~wiring.live(now)
+        lines = wiring.live_lines(first) & ~wiring.live_lines(now)
+        stays = is_dead[wiring.ends[: len(rows)]].any(axis=1) | (self.table == "line" and lines)
+        if not (stays := stays & last & ~now).any():
+            return state
+        dead = named(
+            [("net.bus", bus) for bus in work.bus.index[is_dead[wiring.of_bus]]]
+            + [("net.line", line) for line in work.line.index[lines]]
+        )
+        lost = wiring.live(now) & wiring.live(last) & ~wiring.live(last & ~stays)
+        if (stays & ~first).any() or lost[wiring.of_bus].any():
+            raise InputError(
+                f"{dead}: made dead since the study, and this result needs it live. Run the study "
+                f"again or, if nobody is at work there, switch net.{self.table} "
+                f"{listed(rows[now != first], MOST_NAMED)} back."
+            )
+        warn_once(
+            f"{dead}: made dead since the study, and left so. net.{self.table} "
+            f"{listed(rows[stays], MOST_NAMED)} stays open."
+        )
+        return state & ~state.index.isin(rows[stays])
+
+    def refuse_unrepaired(self, normal: Net) -> None:
+        """Refuse a way back to the net `normal` that closes onto a fault.
+
+        The way back is for after the repair, so its own faults may all be marked still. If only
+        some are, those have not been repaired.
+        """
+        is_untouched = set(self.new_faults) <= set(marked_faults(normal))
+        refuse_live_faults(normal, known=self.new_faults if is_untouched else ())
+
     def apply(self, net: Net) -> None:
-        self._make(net, self.after, faulted=True)
+        self._make(net, is_forward=True)
 
     def revert(self, net: Net) -> None:
-        self._make(net, self.before, faulted=False)
+        self._make(net, is_forward=False)
 
     def write_answer(self, net: Net, solved: Net) -> None:
         """`apply`, where the solved state is at hand."""
         commit(net, self._columns(net, solved, faulted=True), solved)
 
     @in_turn
-    def _make(self, net: Net, state: pd.Series, *, faulted: bool) -> None:
-        work = self.safe_copy_in(net, state)
-        self._warn_of_energising(net, work, self.before if faulted else self.after)
+    def _make(self, net: Net, *, is_forward: bool) -> None:
+        start, state = (self.before, self.after) if is_forward else (self.after, self.before)
+        state = self.sparing_dead(net, state, start)
+        change = replace(self, after=state) if is_forward else replace(self, before=state)
+        work = change.safe_copy_in(net, state)
+        if not is_forward:
+            self.refuse_unrepaired(work)
         solved = verified_copy(work, self.options)
         warn_of_start(solved, self.options)
-        commit(net, self._columns(net, work, faulted=faulted), solved)
-
-    def _warn_of_energising(self, net: Net, work: Net, start: pd.Series) -> None:
-        """What is dead in the state that the change starts from is meant to be energised."""
-        now = valid_copy(net)
-        if not len(moved := switched_since(now, [start, work[self.table][self.column]])):
-            return
-        woken = Topology(work).supplied & ~Topology(now).supplied
-        if woken.any() and (woken := woken & Topology(self.copy_in(net, start)).supplied).any():
-            warn(
-                f"net.bus {listed(net.bus.index[woken], MOST_NAMED)}: dead now, and energised by "
-                f"this. Since the study, net.{self.table} {listed(moved, MOST_NAMED)} was "
-                "switched. Make sure that nobody is at work there."
-            )
+        commit(net, self._columns(net, work, faulted=is_forward), solved)
 
     def _columns(self, net: Net, work: Net, *, faulted: bool) -> Columns:
         columns: Columns = {(self.table, self.column): work[self.table][self.column].to_numpy()}
@@ -224,6 +290,19 @@ class Change:
         )
 
 
+def lines_switched(net: Net, states: Iterable[Array]) -> tuple[tuple[int, ...], tuple[int, ...]]:
+    """The lines that go live from open at both ends, along `states`; and those that go dead so."""
+    wiring = Wiring(net)
+    live, isolated = np.array(
+        [(wiring.live_lines(closed), wiring.isolated_lines(closed)) for closed in states]
+    ).swapaxes(0, 1)
+    going_live, left_dead = (
+        tuple(net.line.index[(before[:-1] & after[1:]).any(axis=0)].tolist())
+        for before, after in ((isolated, live), (live, isolated))
+    )
+    return going_live, left_dead
+
+
 def tapped_since(net: Net, taps: pd.DataFrame | None, known: Array | None = None) -> str:
     """In words, the chosen taps that stand neither as before or after, nor as in a `known` row."""
     if taps is None:
@@ -232,11 +311,15 @@ def tapped_since(net: Net, taps: pd.DataFrame | None, known: Array | None = None
     now = positions_in(net, elements)
     known = np.vstack([taps.before, taps.after if known is None else known])
     strayed = ~np.isclose(known, now, equal_nan=True).any(axis=0)
-    if not strayed.any():
+    return retapped(list(compress(elements, np.ravel(strayed))))
+
+
+def retapped(transformers: list[Element]) -> str:
+    if not transformers:
         return ""
     return (
-        f"{named(compress(elements, np.ravel(strayed)))}: tap_pos has changed since the study, "
-        "whose answer and order start from the old one. Run it again"
+        f"{named(transformers)}: tap_pos has changed since the study, whose answer and order start "
+        "from the old one. Run it again"
     )
 
 
@@ -255,9 +338,8 @@ def switching_since(net: Net, states: list[pd.Series]) -> str:
     if len(nearer := switched_since(work, states[1:] or states)) < len(rows):
         rows = nearer
     return (
-        f"net.{decision(work)[0]} {listed(rows, MOST_NAMED)}: switched since the study. Its "
-        "answer and its order are for the net as it was, so following them can cut off supply. Run "
-        "it again"
+        f"net.{decision(work)[0]} {listed(rows, MOST_NAMED)}: switched since the study, whose "
+        "answer is for the net as it was. Run it again"
     )
 
 

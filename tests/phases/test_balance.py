@@ -12,6 +12,8 @@ import pandapower.networks as pn
 import pandas as pd
 import pytest
 from click.testing import CliRunner
+from pandapower.control import ConstControl
+from pandapower.timeseries import DFData, run_timeseries
 
 from pp_reconfig import InputError, ReconfigurationWarning, balance_phases, plotting, write_report
 from pp_reconfig.cli import main
@@ -171,17 +173,39 @@ def test_an_overload_is_not_piled_on_one_phase():
     assert np.ptp(loading) < 0.2 * loading.max()
 
 
-def test_a_house_on_three_phases_moves_at_other_powers():
+def test_a_house_whose_powers_do_not_tell_its_phases_is_refused():
     net = street()
     house = pp.create_asymmetric_load(net, 6, 0.004, 0.001, 0.0005)
     result = balance_phases(net, loads=[house], inplace=False)
     net.asymmetric_load.loc[house, "p_a_mw"] = 0.0044
-    with pytest.warns(ReconfigurationWarning, match="taken to be as found"):
+    with pytest.raises(InputError, match=f"load {house}: its powers have changed"):
         result.apply(net)
-    assert net.asymmetric_load.loc[house, f"p_{result.moves.to_phase[0][0]}_mw"] == 0.0044
-    with pytest.warns(ReconfigurationWarning, match="taken to be moved"):
-        result.revert(net)
-    assert net.asymmetric_load.p_a_mw[house] == 0.0044
+
+
+def test_the_net_s_time_series_turn_with_their_houses():
+    net, source = street(), DFData(pd.DataFrame(np.arange(1, 13)[None] * 2e-4))
+    for phase, column in enumerate(POWERS[0]):
+        names = [*range(4 * phase, 4 * phase + 4)]
+        ConstControl(net, "asymmetric_load", column, LOADS, names, source, np.array([1, 2, 1, 0.5]))
+    sharing, data = net.controller["object"].tolist(), source.df.copy()
+
+    def powers(net):
+        run_timeseries(net := copy.deepcopy(net), [0], verbose=False, numba=False)
+        return net.asymmetric_load.loc[LOADS, POWERS[0]].to_numpy()
+
+    found, result = powers(net), balance_phases(net, loads=LOADS)
+    expected = pd.DataFrame(found, LOADS, copy=True)
+    for _, label, _, _, first, second in result.moves.itertuples(index=False):
+        expected.loc[label] = np.roll(expected.loc[label], ord(second[0]) - ord(first[0]))
+    assert 0 < len(result.moves) < len(LOADS)
+    assert powers(pp.from_json_string(pp.to_json(net))) == pytest.approx(expected.to_numpy())
+    net.asymmetric_load[POWERS[0] + POWERS[1]] = 0.0  # so only the series tell how it stands
+    result.apply(net)
+    assert powers(net) == pytest.approx(expected.to_numpy())
+    result.revert(net)
+    assert powers(net) == pytest.approx(found)
+    assert [(of.variable, of.element_index) for of in sharing] == [(of, LOADS) for of in POWERS[0]]
+    assert source.df.equals(data)
 
 
 def test_some_cases_stand_for_many(monkeypatch):

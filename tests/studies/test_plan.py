@@ -102,18 +102,17 @@ def test_the_order_avoids_a_violation(baran33):
     assert (plan.warning == "").all()
 
 
-def test_a_disconnector_under_load_is_flagged_also_between_buses():
+def test_a_coupler_has_the_current_between_its_buses():
     net = nets.ring()
     net.switch.drop(4, inplace=True)
     net.line.drop(4, inplace=True)
-    coupler = pp.create_switch(net, 4, 0, "b", closed=False, type="DS")
+    coupler = pp.create_switch(net, 4, 0, "b", closed=False)
     first = switching_plan(net, reconfigure(net)).iloc[0]
     net.switch["closed"] = True
     flows = oracle.solved(net)
     through = complex(0.9 + flows.res_line.p_to_mw[3], 0.2 + flows.res_line.q_to_mvar[3])
-    assert first.switch == coupler
+    assert (first.switch, first.bus, first.at_element, first.at_index) == (coupler, 4, "bus", 0)
     assert first.i_ka == pytest.approx(abs(through) / (3**0.5 * 20 * 1.02), rel=1e-3)
-    assert "disconnector" in first.warning
 
 
 @pytest.mark.slow
@@ -132,7 +131,7 @@ def test_nothing_to_do_is_an_empty_plan(baran33):
 
 def test_a_tap_that_cancels_a_phase_shift_allows_paralleling():
     net = shifted_by_tap(3)
-    net.trafo.loc[1, "shift_degree"] = 120.0
+    net.trafo.loc[1, ["shift_degree", "vector_group"]] = 120.0, "Dd4"
     angles = oracle.solved(net).res_bus.va_degree
     assert abs(angles.iloc[-1] - angles[4]) < 5
     assert switching_plan(net, reconfigure(net)).action.tolist() == ["close", "open"]

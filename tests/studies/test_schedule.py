@@ -175,10 +175,10 @@ def test_each_pass_of_the_repeated_hour_has_its_own_state(as_text):
     assert net.switch.index[~net.switch.closed].tolist() == [best[2]]
 
 
-def test_an_order_that_hangs_on_day_or_month_gets_a_warning():
+def test_an_order_that_hangs_on_day_or_month_is_refused():
     net = nets.ring()
     labels = ["01/02/2026 8:00", "01/02/2026 9:00", "02/01/2026 8:00", "02/01/2026 9:00"]
-    with pytest.warns(ReconfigurationWarning, match="day and month.*read as 2026-01-02"):
+    with pytest.raises(InputError, match=r"day and month.*year first"):
         schedule(net, nets.shaped(net, SHIFTING, labels), Costs(100))
 
 

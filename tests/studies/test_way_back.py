@@ -1,20 +1,12 @@
-"""Plans back to normal, and plans for a net that has been switched since its study."""
+"""Plans back to normal."""
 
 import copy
 
+import pandapower as pp
 import pytest
 
-from pp_reconfig import (
-    Costs,
-    ReconfigurationWarning,
-    reconfigure,
-    restore,
-    schedule,
-    switching_plan,
-    write_report,
-)
+from pp_reconfig import Costs, InputError, reconfigure, restore, schedule, switching_plan
 from tests import faulted, nets, oracle
-from tests.report.reading import Report
 
 
 def followed(net, plan):
@@ -56,22 +48,23 @@ def test_the_way_back_from_a_schedule_starts_at_its_last_step():
 
 
 @pytest.mark.slow
-def test_a_net_that_has_been_switched_since_is_named_everywhere(baran33, tmp_path):
-    result = reconfigure(baran33, max_operations=2, inplace=False)
-    baran33.switch.loc[[33, 6], "closed"] = True, False
-    words = "net.switch 6, 33: switched since the study"
-    with pytest.warns(ReconfigurationWarning, match=words):
-        assert words in switching_plan(baran33, result).warning[0]
-    with pytest.warns(ReconfigurationWarning, match=words):
-        write_report(baran33, result, path := tmp_path / "report.html")
-    page = Report(path)
-    assert words in page.warnings[0]
-    assert words in page.text("section[@id='order']")
+def test_a_ring_that_had_tripped_at_both_ends_is_closed_at_both():
+    net = faulted.busbar(5)
+    for near in range(5):
+        faulted.cable(net, near, (near + 1) % 5, ka=0.15)
+    pp.create_loads(net, [1, 2, 3, 4], 1.6)  # 185 A in all
+    net.switch.loc[[0, 9], ["type", "closed"]] = "CB", False
+    plan = switching_plan(net, restore(net, faulted_lines=[2]), back=True)
+    assert followed(net, plan).switch.closed.all()
 
 
-def test_apply_warns_of_what_it_energises_and_goes_on(baran33):
-    result = reconfigure(baran33, inplace=False)
-    baran33.switch.loc[21, "closed"] = False
-    with pytest.warns(ReconfigurationWarning, match="net.bus 22: dead now, and energised"):
-        result.apply(baran33)
-    assert oracle.losses(baran33) == pytest.approx(result.losses_mw)
+@pytest.mark.slow
+def test_no_way_leads_back_onto_a_fault_that_is_left():
+    net = faulted.two_feeders()
+    result = restore(net, faulted_lines=[1, 3])
+    net.line.loc[3, "faulted"] = False
+    for way_back in (result.revert, lambda net: switching_plan(net, result, back=True)):
+        with pytest.raises(InputError, match=r"net\.line 1: marked as faulted"):
+            way_back(net)
+    net.line["faulted"] = False
+    assert followed(net, switching_plan(net, result, back=True)).switch.closed[[2, 3, 6, 7]].all()

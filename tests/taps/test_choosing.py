@@ -203,7 +203,7 @@ def test_the_plan_moves_a_tap_where_that_keeps_the_limits(by_sweep, monkeypatch)
         )
         result.apply(net)
     net.trafo.loc[0, "tap_pos"] = 4
-    with pytest.warns(ReconfigurationWarning, match="trafo 0: tap_pos has changed since the study"):
+    with pytest.raises(InputError, match="trafo 0: tap_pos has changed since the study"):
         switching_plan(net, result)
 
 

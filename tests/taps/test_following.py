@@ -214,21 +214,6 @@ def test_a_state_is_found_in_which_the_controllers_rest_elsewhere(monkeypatch):
         assert reconfigure(work, **CONTROLLED).losses_mw == pytest.approx(lowest)
 
 
-def test_a_schedule_warns_where_taps_that_carry_over_break_a_limit():
-    net = tapped.two_substations()
-    DiscreteTapControl(net, 0, 1.0, 1.05)
-    profiles = tapped.shaped(net, 1.5, 0.05)
-    heavy, light = growth.in_cases(net, profiles)
-    from_stored = settled(light).res_bus.vm_pu.max()
-    light.trafo["tap_pos"] = settled(heavy).trafo.tap_pos
-    assert from_stored < 1.02 < settled(light).res_bus.vm_pu.max()
-    with pytest.warns(
-        ReconfigurationWarning, match="steps 1: a limit is broken if the controllers"
-    ):
-        plan = schedule(net, profiles, Costs(100), switchable=[], max_vm_pu=1.02, **CONTROLLED)
-    assert plan.feasible
-
-
 @pytest.mark.slow
 def test_a_capacity_that_ends_in_hunting_says_so():
     net = tapped.two_substations(9)

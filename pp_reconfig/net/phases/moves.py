@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pp_reconfig.errors import listed, refuse, warn_once
+from pp_reconfig.errors import listed, refuse
 from pp_reconfig.grid.model import Array
 from pp_reconfig.grid.phases import DELTA, PHASES, turned
 from pp_reconfig.net.cases.profiles import Tables
@@ -23,10 +23,10 @@ from pp_reconfig.net.phases.loads import (
     sign_of,
     unscaled_mva,
 )
+from pp_reconfig.net.phases.series import BY_PHASE, profile_names
 from pp_reconfig.net.validate import names_of, numbers
 
 COLUMNS = ["element", "index", "name", "bus", "from_phase", "to_phase"]
-_RATINGS = [f"sn_{phase}_mva" for phase in PHASES]
 UNCLEAR, ALIKE = -1, -2
 """Marks in place of a turn: no turn gives the element's powers; or its phases are all equal."""
 
@@ -60,7 +60,7 @@ def turned_columns(net: Net, turns: Turns) -> Variant:
     for table, by_label in turns.items():
         frame = net[table]
         by_row = by_label.reindex(frame.index, fill_value=0).to_numpy()
-        for names in (P_COLUMNS, Q_COLUMNS, _RATINGS) if by_row.any() else ():
+        for names in BY_PHASE if by_row.any() else ():
             if set(names) <= set(frame):
                 values = turned(np.column_stack([numbers(frame, name) for name in names]), by_row)
                 columns |= {(table, name): values[:, at] for at, name in enumerate(names)}
@@ -134,39 +134,49 @@ class Reconnection:
     turns: Turns
     found: Mapping[str, pd.DataFrame]
     """By table, the bus and the powers of the moving rows, as found."""
+    series: Mapping[str, Array] | None = None
+    """By table, the `profile_names` of the moving rows, as found."""
 
     @classmethod
     def of(cls, net: Net, turns: Turns) -> Reconnection:
         columns = ["bus", *PHASE_COLUMNS]
-        return cls(turns, {table: net[table].loc[of.index, columns] for table, of in turns.items()})
+        found = {table: net[table].loc[of.index, columns] for table, of in turns.items()}
+        series = {table: profile_names(net, table, of.index) for table, of in turns.items()}
+        return cls(turns, found, series)
 
-    def columns(self, net: Net, *, moved: bool, was_moved: bool) -> Variant:
-        """The columns that take a checked net to the answer (`moved`), or to the phases as found.
+    def needed(self, net: Net, *, moved: bool, was_moved: bool) -> Turns:
+        """The turns that take a checked net to the answer (`moved`), or to the phases as found.
 
-        `was_moved` is what to assume of a row, if neither its powers nor the other rows tell.
+        A row that does not tell how it stands is taken to stand as all the others do. `was_moved`
+        is what to assume of rows with three equal phases, for which it does not matter.
         """
         refuse(problem for table in self.turns for problem in self._problems(net, table))
         present = {table: self._present(net, table) for table in self.turns}
         verdicts = {bool(turn) for of in present.values() for turn in of if turn >= 0}
-        was_moved = verdicts.pop() if len(verdicts) == 1 else was_moved
-        needed = {}
-        for table, turns in self.turns.items():
-            if (is_unclear := present[table] == UNCLEAR).any():
-                warn_once(
-                    f"net.{table} {listed(turns.index[is_unclear])}: its powers have changed, and "
-                    "do not tell whether it has been moved. It is taken to be "
-                    f"{'moved' if was_moved else 'as found'}."
-                )
-            now = np.where(present[table] < 0, turns * was_moved, present[table])
-            needed[table] = (turns * moved - now) % 3
-        return turned_columns(net, needed)
+        is_told = len(verdicts) == 1
+        was_moved = verdicts.pop() if is_told else was_moved
+        refuse(
+            f"net.{table} {listed(self.turns[table].index[of == UNCLEAR])}: its powers have "
+            "changed, and do not tell whether it has been moved. Use the result at the powers of "
+            "the study, or balance this net."
+            for table, of in present.items()
+            if not is_told and (of == UNCLEAR).any()
+        )
+        return {
+            table: (turns * moved - np.where(present[table] < 0, turns * was_moved, present[table]))
+            % 3
+            for table, turns in self.turns.items()
+        }
 
     def _present(self, net: Net, table: str) -> Array:
-        """By moving row, the turn that it has in this net: told by its powers, else its phases."""
+        """By moving row, the turn that it has in this net: by its powers, phases or profiles."""
         labels = self.turns[table].index
         found, now = unscaled_mva(self.found[table]), unscaled_mva(net[table].loc[labels])
         present = np.where((now == now[:, :1]).all(axis=1), ALIKE, UNCLEAR)
-        for is_alike in (_are_on_the_same_phases, _are_proportional):
+        clues = [(_are_on_the_same_phases, now, found), (_are_proportional, now, found)]
+        if self.series:
+            clues.insert(0, (_are_equal, profile_names(net, table, labels), self.series[table]))
+        for is_alike, now, found in clues:
             fits = np.array([is_alike(now, np.roll(found, turn, axis=1)) for turn in range(3)])
             present = np.where(fits.sum(axis=0) == 1, fits.argmax(axis=0), present)
         return present
@@ -178,6 +188,10 @@ class Reconnection:
                 f"net.{table} has no rows {listed(absent)} at their buses. Pass the net that was "
                 "balanced or a copy of it, or balance this one."
             )
+
+
+def _are_equal(first: Array, second: Array) -> Array:
+    return (first == second).all(axis=1)
 
 
 def _are_on_the_same_phases(first: Array, second: Array) -> Array:

@@ -23,6 +23,7 @@ from pp_reconfig.net.phases.moves import (
     turned_columns,
     turned_profiles,
 )
+from pp_reconfig.net.phases.series import turned_controllers
 from pp_reconfig.net.switches import Labels, as_labels, label_problems
 from pp_reconfig.results.record import recorded
 from pp_reconfig.search.effort import Effort
@@ -131,7 +132,8 @@ def balance_phases(
     )
     _tell(result, search, found)
     if inplace:
-        commit(net, typed_as(net, turned_columns(task.net, turns)), outcome.solved)
+        columns = typed_as(net, turned_columns(task.net, turns))
+        commit(net, columns, outcome.solved, **turned_controllers(net, turns))
     return result
 
 

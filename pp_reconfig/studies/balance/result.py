@@ -19,7 +19,8 @@ from pp_reconfig.limits.violations import extremes_of, violations_of
 from pp_reconfig.net.cases.profiles import UNTIMED, Tables, profile_problems
 from pp_reconfig.net.copies import Net, commit, typed_as, varied
 from pp_reconfig.net.options import Options
-from pp_reconfig.net.phases.moves import Reconnection, turned_profiles
+from pp_reconfig.net.phases.moves import Reconnection, turned_columns, turned_profiles
+from pp_reconfig.net.phases.series import turned_controllers
 from pp_reconfig.net.validate import valid_copy
 from pp_reconfig.results.record import Record, not_checked_of
 from pp_reconfig.results.summary import (
@@ -125,7 +126,10 @@ class PhaseBalance(Summarised):
         return [*not_checked_of(self._record), *moving_of(self).not_checked]
 
     def apply(self, net: Net) -> None:
-        """Make the moves in the net, or in a copy at any powers, and refresh its results."""
+        """Make the moves in the net, or in a copy at any powers, and refresh its results.
+
+        The net's own `ConstControl` time series turn with their elements.
+        """
         self._make(net, moved=True)
 
     def revert(self, net: Net) -> None:
@@ -140,10 +144,10 @@ class PhaseBalance(Summarised):
 
     @in_turn
     def _make(self, net: Net, *, moved: bool) -> None:
-        columns = self._reconnection.columns(
-            work := valid_copy(net), moved=moved, was_moved=not moved
-        )
-        commit(net, typed_as(net, columns), verified_copy(varied(work, columns), self._options))
+        turns = self._reconnection.needed(work := valid_copy(net), moved=moved, was_moved=not moved)
+        columns, controllers = turned_columns(work, turns), turned_controllers(net, turns)
+        solved = verified_copy(varied(work, columns), self._options)
+        commit(net, typed_as(net, columns), solved, **controllers)
 
     def _summary(self) -> dict[str, str]:
         rows, moves = {}, self.moves
@@ -188,7 +192,10 @@ class Moving(NamedTuple):
         """Checked copies of the net, before and after the moves."""
         work = valid_copy(net)
         return [
-            varied(work, self.reconnection.columns(work, moved=of, was_moved=False))
+            varied(
+                work,
+                turned_columns(work, self.reconnection.needed(work, moved=of, was_moved=False)),
+            )
             for of in (False, True)
         ]
 

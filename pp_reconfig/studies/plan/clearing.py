@@ -17,7 +17,7 @@ _ISOLATES = "isolates the fault"
 _UNPROTECTED = (
     "no switch of type CB stands between it and the source: the feeder must be dead first"
 )
-RECLOSES = "recloses, now that the fault is isolated"
+_RECLOSES = "recloses, now that the fault is isolated"
 
 
 class Step(NamedTuple):
@@ -31,7 +31,7 @@ def states_along(steps: list[Step]) -> list[Done]:
 
 
 def clearing_steps(found: Net, change: Change, isolating: list[int]) -> list[Step]:
-    """Open the breakers that feed the fault, isolate it, and reclose those that end up closed."""
+    """Open the breakers that feed the fault, and isolate it."""
     if not isolating:
         return []
     faults = change.new_faults or _beside(found, isolating)
@@ -44,13 +44,22 @@ def clearing_steps(found: Net, change: Change, isolating: list[int]) -> list[Ste
             for row in breakers
         ),
         *(Step(row, isolates) for row in isolating if row not in breakers),
-        *(Step(row, RECLOSES) for row in breakers if change.after[row]),
     ]
+
+
+def with_reclosing(clearing: list[Step], steps: list[Step]) -> list[Step]:
+    """Join the clearing steps and the later ones, and note where a breaker recloses."""
+    breakers = {step.row for step in clearing}
+    noted = [*clearing]
+    for step in steps:
+        noted.append(Step(step.row, _RECLOSES) if step.row in breakers else step)
+        breakers.discard(step.row)
+    return noted
 
 
 def without_routine(warning: str) -> str:
     """Return a step's warning without the notes that every restoration's plan has."""
-    return re.sub(f"({_CLEARS}|{_ISOLATES}|{RECLOSES})(; |$)", "", warning)
+    return re.sub(f"({_CLEARS}|{_ISOLATES}|{_RECLOSES})(; |$)", "", warning)
 
 
 def _beside(net: Net, rows: list[int]) -> list[Element]:

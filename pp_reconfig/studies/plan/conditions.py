@@ -12,15 +12,21 @@ from pp_reconfig.net.validate import Element
 from pp_reconfig.results.change import Change
 
 
-def conditions(found: Net, change: Change) -> Iterator[tuple[str, Net]]:
+def conditions(
+    found: Net, change: Change, interrupted: tuple[Element, ...]
+) -> Iterator[tuple[str, Net]]:
     """Yield each condition of loads and plants that a plan must hold in: in words, and as a net.
 
-    The first has the net's own loads, with tripped plants off.
+    The first has the net's own loads, with tripped plants off. The `interrupted` plants are those
+    that the plan itself trips.
     """
     for when, net in _load_cases(_without(found, change.plants_lost), change):
         yield when, _without(net, change.plants_off)
         if change.plants_off:
             yield f"{when} with the plants on".strip(), net
+        if interrupted:
+            without = _without(net, change.plants_off + interrupted)
+            yield f"{when} with the interrupted plants off".strip(), without
 
 
 def _load_cases(found: Net, change: Change) -> Iterator[tuple[str, Net]]:

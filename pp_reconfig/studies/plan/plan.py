@@ -3,42 +3,40 @@
 from __future__ import annotations
 
 from collections import deque
+from dataclasses import replace
 from itertools import islice
 
+import numpy as np
 import pandas as pd
 
 from pp_reconfig._threads import in_turn
-from pp_reconfig.errors import listed, named, warn
+from pp_reconfig.errors import listed, named
 from pp_reconfig.flows.switching import worth_sweeping
 from pp_reconfig.net.copies import Net
-from pp_reconfig.net.faults.isolation import refuse_live_faults
-from pp_reconfig.results.change import Change, switching_since, tapped_since
+from pp_reconfig.net.faults.plants import Plants
+from pp_reconfig.net.switches import is_breaker
+from pp_reconfig.net.validate import Element
+from pp_reconfig.results.change import Change
 from pp_reconfig.results.result import Result, change_of
-from pp_reconfig.studies.plan.clearing import RECLOSES, Step, clearing_steps, states_along
+from pp_reconfig.studies.plan.clearing import Step, clearing_steps, states_along, with_reclosing
 from pp_reconfig.studies.plan.conditions import conditions
 from pp_reconfig.studies.plan.moves import Moves
-from pp_reconfig.studies.plan.ordering import Ordering
+from pp_reconfig.studies.plan.ordering import NoSafeOrderError, Ordering
+from pp_reconfig.studies.plan.since import refuse_if_moved
 from pp_reconfig.studies.plan.snapshots import Snapshots
-from pp_reconfig.studies.plan.splitting import with_rings_split
-from pp_reconfig.studies.plan.table import COLUMNS, table_of
+from pp_reconfig.studies.plan.table import COLUMNS, PLACE, table_of
 from pp_reconfig.studies.plan.tap_steps import Done, TapSteps
-from pp_reconfig.studies.scheduling.result import (
-    Schedule,
-    change_to,
-    changes_of,
-    course_of,
-    states_of,
-)
+from pp_reconfig.studies.scheduling.result import Schedule, change_to, changes_of, course_of
 
 
 @in_turn
 def switching_plan(net: Net, result: Result | Schedule, *, back: bool = False) -> pd.DataFrame:
     """Order the operations of a result, from the state as found. The net is left alone.
 
-    Each tie closes before its partner opens, so that nobody is interrupted and at most one extra
-    loop exists. Where two sides cannot be paralleled, the plan opens first and says why. After a
-    fault, it opens the breakers that clear it, isolates it, and recloses them. The figures are then
-    with the tripped plants off. A net that has been switched since the study gets a warning.
+    Each tie closes before its partner opens, so that nobody is interrupted. Where that would break
+    a limit, or two sides cannot be paralleled, the plan opens first and says why. A disconnector
+    switches no load: other switches do, in extra steps. After a fault, the plan opens the breakers
+    that clear it, isolates it, and recloses them. The figures are then with the tripped plants off.
 
     Tap controllers start each step where the last one left them. The current is at the taps as they
     stand, and the other figures are once they have settled.
@@ -63,7 +61,14 @@ def switching_plan(net: Net, result: Result | Schedule, *, back: bool = False) -
         current that it makes or breaks; ``interrupted_buses``; ``warning``, or ""; and
         ``losses_mw`` after it. With short-circuit data also ``max_ikss_ka``, the highest fault
         current after it, at the voltage of its switch. With chosen taps, the action ``"tap"``
-        moves the transformer in ``element`` and ``index`` to ``tap_pos``.
+        moves the transformer in ``element`` and ``index`` to ``tap_pos``. The last columns say
+        where the step is: its ``bus``, and the line or other element as ``at_element`` and
+        ``at_index``.
+
+    Raises
+    ------
+    InputError
+        If no safe order is found, or the net has been switched or re-tapped since the study.
 
     Examples
     --------
@@ -74,16 +79,15 @@ def switching_plan(net: Net, result: Result | Schedule, *, back: bool = False) -
     [('close', 35), ('open', 8)]
     """
     if isinstance(result, Schedule):
-        plan, states = _way_back(net, result) if back else plans_of(net, result), states_of(result)
         course = course_of(result)
-        change, known = course.change, course.chosen_taps.to_numpy()
-    else:
-        change, known = change_of(result), None
-        isolating, states = getattr(result, "isolating_switches", []), [change.before, change.after]
-        plan = _plan_back(net, change) if back else plan_of(net, change, isolating)
-    if switched := switching_since(net, states) or tapped_since(net, change.taps, known):
-        warn(f"{switched}.")
-    return _with_first_warning(plan, switched)
+        refuse_if_moved(net, course.change, result.closed, course.chosen_taps)
+        return _way_back(net, result) if back else plans_of(net, result)
+    change = change_of(result)
+    taps = pd.DataFrame() if change.taps is None else change.taps[["after"]].T
+    refuse_if_moved(net, change, change.after.to_frame().T, taps)
+    if back:
+        return _plan_back(net, change)
+    return plan_of(net, change, getattr(result, "isolating_switches", []))
 
 
 def _with_first_warning(plan: pd.DataFrame, text: str) -> pd.DataFrame:
@@ -96,9 +100,18 @@ def plans_of(net: Net, schedule: Schedule, most: int | None = None) -> pd.DataFr
     """The plans of a schedule's changes in one table: of the first `most` changes, or of all."""
     plans = []
     for step, work, change in islice(changes_of(schedule, net), most):
-        plan = plan_of(work, change, [])
-        plans.append(plan.assign(time_step=[step] * len(plan)))
-    return pd.concat(plans or [pd.DataFrame(columns=[*COLUMNS, "time_step"])], ignore_index=True)
+        try:
+            plans.append(_at_time(plan_of(work, change, []), step))
+        except NoSafeOrderError as error:
+            raise NoSafeOrderError(f"Step {step}: {error}") from None
+    return pd.concat(
+        plans or [pd.DataFrame(columns=[*COLUMNS, "time_step", *PLACE])], ignore_index=True
+    )
+
+
+def _at_time(plan: pd.DataFrame, step: object) -> pd.DataFrame:
+    plan.insert(plan.shape[1] - len(PLACE), "time_step", [step] * len(plan))
+    return plan
 
 
 def plan_of(net: Net, change: Change, isolating: list[int]) -> pd.DataFrame:
@@ -109,9 +122,11 @@ def plan_of(net: Net, change: Change, isolating: list[int]) -> pd.DataFrame:
 
 
 def _plan_back(net: Net, change: Change) -> pd.DataFrame:
-    start, backwards = change.safe_copy_in(net, change.after), change.backwards()
-    refuse_live_faults(backwards.copy_in(net, backwards.after), known=change.faults)
+    start = change.safe_copy_in(net, change.after)
     change.set_units(start, failed=False)
+    change = _with_all_trips(start, change)
+    backwards = change.backwards()
+    change.refuse_unrepaired(backwards.copy_in(net, backwards.after))
     plan = _ordered(start, backwards, [])
     guess = (
         f"{change.table} {listed(change.tripped)} was open as found, is taken to have tripped for "
@@ -122,47 +137,63 @@ def _plan_back(net: Net, change: Change) -> pd.DataFrame:
     return _with_first_warning(plan, f"only once {named(repaired)} is repaired" * bool(repaired))
 
 
+def _with_all_trips(start: Net, change: Change) -> Change:
+    """Take further open breakers around the blackout to have tripped, if the net needs them.
+
+    A closed ring trips at both ends, and the net does not tell that from an open point.
+    """
+    if not change.tripped:
+        return change
+    backwards = change.backwards()
+    moves, normal = Moves(start, backwards), change.closed_in(start, backwards.after)
+    wiring, found = moves.wiring, change.closed_in(start, change.before)
+    islands = wiring.islands(found)
+    dead = islands[wiring.of_bus[start.bus.index.isin(change.interrupted_buses)]]
+    is_bordering = np.isin(islands[wiring.ends[: len(found)]], dead).any(axis=1)
+    is_fed = wiring.live(normal)[wiring.ends[: len(found)]].all(axis=1)
+    snapshots = Snapshots(start, backwards, moves, by_sweep=False)
+
+    def excess(tripped: tuple[int, ...]) -> float:
+        closed = normal | moves.rows.isin(tripped)
+        state = snapshots[Done(moves.rows[closed != moves.closed(Done())].tolist())]
+        return (state.strict_excess + state.brief_excess).sum() if state.converged else np.inf
+
+    tripped = change.tripped
+    for row in moves.rows[is_breaker(start) & ~normal & is_bordering & is_fed].tolist():
+        tripped = min(tripped, (*tripped, row), key=excess) if excess(tripped) else tripped
+    return replace(change, tripped=tripped)
+
+
 def _way_back(net: Net, schedule: Schedule) -> pd.DataFrame:
     """The plan from a schedule's last state to the state as found, at its last change's loads."""
     for _, work, _ in deque(changes_of(schedule, net), maxlen=1):
-        plan = _plan_back(work, change_to(schedule, -1))
-        return plan.assign(time_step=[schedule.closed.index[-1]] * len(plan))
+        return _at_time(_plan_back(work, change_to(schedule, -1)), schedule.closed.index[-1])
     return plans_of(net, schedule)
 
 
 def _ordered(found: Net, change: Change, clearing: list[Step]) -> pd.DataFrame:
-    def planned(**how: bool) -> tuple[Snapshots, list[Step]]:
-        (_, first), *others = conditions(found, change)
-        snapshots = Snapshots(first, change, **how)
-        snapshots.others = {when: Snapshots(net, change, **how) for when, net in others}
-        return snapshots, _steps(snapshots, clearing, operated)
+    def planned(interrupted: tuple[Element, ...], **how: bool) -> tuple[Snapshots, list[Step]]:
+        (_, first), *others = conditions(found, change, interrupted)
+        snapshots = Snapshots(first, change, moves, **how)
+        snapshots.others = {when: Snapshots(net, change, moves, **how) for when, net in others}
+        steps = Ordering(snapshots, states_along(clearing)[-1], operated).best()
+        steps = with_reclosing(clearing, steps)
+        if tripped := set(_tripped_by(snapshots, steps)).difference(interrupted):
+            return planned((*interrupted, *tripped), **how)
+        return snapshots, steps
 
+    moves = Moves(found, change)
     operated = TapSteps(found, change).all.union(change.operations(found).index)
-    by_sweep = not change.ring_switches and worth_sweeping(found, change.options, len(operated))
-    snapshots, steps = planned(by_sweep=by_sweep)
+    snapshots, steps = planned((), by_sweep=worth_sweeping(found, change.options, len(operated)))
     if steps and not snapshots.are_confirmed(states_along(steps)[1:]):
-        snapshots, steps = planned(by_sweep=False, by_calc_sc=True)
-    return table_of(snapshots, steps)
+        snapshots, steps = planned((), by_sweep=False, by_calc_sc=True)
+    return table_of(snapshots, steps, len(clearing))
 
 
-def _steps(snapshots: Snapshots, clearing: list[Step], end: Done) -> list[Step]:
-    """Put all steps of a plan in order, those that clear the fault first.
-
-    The breakers reclose at once, unless load must first be taken off them.
-    """
-    last, later = snapshots.at_worst(end), {}
-    reclosed = (
-        done
-        for step, done in zip(clearing, states_along(clearing)[1:], strict=True)
-        if step.note == RECLOSES
-    )
-    if any(snapshots.at_worst(done).harm_beyond(last) for done in reclosed):
-        later = {step.row: step.note for step in clearing if step.note == RECLOSES}
-        clearing = [step for step in clearing if step.note != RECLOSES]
-    start = states_along(clearing)[-1]
-    path = Ordering(
-        Moves(snapshots.switched(start), snapshots.change), snapshots, start, end
-    ).best()
-    notes = later | {row: f"opens first: {reason}" for row, reason in path.reasons.items()}
-    steps = clearing + [Step(row, notes.get(row, "")) for row in path.steps]
-    return with_rings_split(snapshots, steps)
+def _tripped_by(snapshots: Snapshots, steps: list[Step]) -> tuple[Element, ...]:
+    """The plants that the steps interrupt and resupply. They do not come back at once."""
+    supplied = np.array([snapshots[done].supplied for done in states_along(steps)])
+    interrupted = (supplied[:-1] & ~supplied[1:]).any(axis=0) & supplied[-1]
+    if not interrupted.any():
+        return ()
+    return Plants(snapshots.net, snapshots.change.options, None).tripped(interrupted)

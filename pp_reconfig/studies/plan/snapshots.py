@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -17,14 +16,13 @@ from pp_reconfig.limits.voltage import VoltageBand
 from pp_reconfig.net.copies import Net, Variant
 from pp_reconfig.net.faults.short_circuit_data import has_short_circuit_data
 from pp_reconfig.net.taps.controllers import controlled
-from pp_reconfig.net.topology import Topology
 from pp_reconfig.net.validate import RATED
 from pp_reconfig.results.change import Change
 from pp_reconfig.short_circuit.circuit import MOST
 from pp_reconfig.solver.read import read_grid
-from pp_reconfig.studies.plan.tap_steps import Done, Operation, TapSteps, switches_in
+from pp_reconfig.studies.plan.moves import Moves
+from pp_reconfig.studies.plan.tap_steps import Done, Operation, TapSteps
 
-_COLLAPSE = 1e6
 _TRUE_ANGLES = {"calculate_voltage_angles": True, "neglect_open_switch_branches": False}
 
 
@@ -48,12 +46,6 @@ class Snapshot:
     def converged(self) -> bool:
         return bool(np.isfinite(self.losses_mw))
 
-    def harm_beyond(self, *standing: Snapshot) -> float:
-        """The sum of the excesses beyond those in `standing`; huge without convergence."""
-        known = [state.strict_excess + state.brief_excess for state in standing]
-        harm = beyond(self.strict_excess + self.brief_excess, known).sum()
-        return float(harm) if self.converged else _COLLAPSE
-
 
 def beyond(excess: Array, standing: list[Array]) -> Array:
     """By limit, the excess beyond the largest in `standing`.
@@ -71,16 +63,17 @@ class Snapshots(dict[Done, Snapshot]):
     """
 
     def __init__(
-        self, net: Net, change: Change, *, by_sweep: bool, by_calc_sc: bool = False
+        self, net: Net, change: Change, moves: Moves, *, by_sweep: bool, by_calc_sc: bool = False
     ) -> None:
-        self.net, self.change, self.rows = net, change, net[change.table].index
+        self.net, self.change, self.moves = net, change, moves
+        self.rows, self.closed, moving = moves.rows, moves.closed, moves.may_move
         self.others: dict[str, Snapshots] = {}
         """By condition of loads and plants, the snapshots in which each step must hold too."""
         self._judge = Judge.of(net, change.limits, change.options)
-        self._is_brief = np.zeros(len(self._judge.limits), bool)
+        self._is_brief, self.is_on_faults = np.zeros((2, len(self._judge.limits)), bool)
         for kind, _, block in self._judge.blocks:
             self._is_brief[block] = kind.may_pass_briefly
-        moving = self.rows.isin(change.after.index[change.before != change.after])
+            self.is_on_faults[block] = kind.figure is not None
         self.tap_steps, self.controlled = TapSteps(net, change), controlled(net, change.options)
         self._moments: dict[tuple[Done, Done], Snapshot] = {}
         mapped = (
@@ -95,14 +88,14 @@ class Snapshots(dict[Done, Snapshot]):
         self._flow = Switching(net, change.options, mapped, by_calc_sc=by_calc_sc)
 
     def __missing__(self, done: Done) -> Snapshot:
-        self[done] = self._solved(done, self._position(done))
+        self[done] = self._solved(self._position(done))
         return self[done]
 
     def follow(self, before: Done, after: Done) -> None:
         """Solve the state after a step anew, from where the state before has left the taps."""
         if self.controlled:
             self._moments.clear()
-            self[after] = self._solved(after, self._position(after, self[before].taps))
+            self[after] = self._solved(self._position(after, self[before].taps))
             for other in self.others.values():
                 other.follow(before, after)
 
@@ -112,8 +105,14 @@ class Snapshots(dict[Done, Snapshot]):
             return self[after]
         if (before, after) not in self._moments:
             position = self._position(after, self[before].taps)._replace(is_held=True)
-            self._moments[before, after] = self._solved(after, position)
+            self._moments[before, after] = self._solved(position)
         return self._moments[before, after]
+
+    def switched_ka(self, done: Done, row: int) -> float:
+        """The current that a switch makes or breaks, if it is operated after `done`."""
+        at = self.rows.get_loc(row)
+        carrying = self[done] if self.closed(done)[at] else self.moment(done, done ^ {row})
+        return float(carrying.i_ka[at])
 
     def from_stored_taps(self, done: Done) -> Variant:
         """Where the controllers leave the taps if they start from those stored, as in a study."""
@@ -124,14 +123,15 @@ class Snapshots(dict[Done, Snapshot]):
             taps = self[Done()].taps
         return Position(self.closed(done), self.tap_steps.columns(done, taps))
 
-    def _solved(self, done: Done, position: Position) -> Snapshot:
+    def _solved(self, position: Position) -> Snapshot:
         solution, taps, hunts = self._flow.solve(position)
         vm, losses_mw = solution["bus", "vm_pu"][:, 0], float(solution.losses_mw[0])
         i_ka, values = solution[self.change.table, "i_ka"][:, 0], self._judge.values(solution)
         loading = np.concatenate([solution[table, "loading_percent"][:, 0] for table in RATED])
         converged, over = np.isfinite(losses_mw), excess(self._judge.limits, values)[:, 0]
+        wiring = self.moves.wiring
         return Snapshot(
-            np.isfinite(vm) if converged else Topology(self.switched(done)).supplied,
+            np.isfinite(vm) if converged else wiring.live(position.closed)[wiring.of_bus],
             float(np.fmin.reduce(vm)),
             float(np.fmax.reduce(loading, initial=np.nan)),
             losses_mw,
@@ -173,28 +173,10 @@ class Snapshots(dict[Done, Snapshot]):
             np.fmax.reduce(self._flow.fault_currents(self.closed(done), MOST)[MOST][level])
         )
 
-    def at_worst(self, done: Done, taps_of: Done | None = None) -> Snapshot:
-        """The snapshot after `done`, with each limit at its worst over all loads and plants.
-
-        With `taps_of`, the controllers' taps stand where that state has left them.
-        """
-        every = (self, *self.others.values())
-        states = [of[done] if taps_of is None else of.moment(taps_of, done) for of in every]
-        if (failed := [state for state in states if not state.converged]) or not self.others:
-            return (failed or states)[0]
-        worst = np.argmax([state.strict_excess + state.brief_excess for state in states], axis=0)
-        by_limit: dict[str, Any] = {
-            name: np.array([getattr(state, name) for state in states])[worst, range(len(worst))]
-            for name in ("values", "strict_excess", "brief_excess")
-        }
-        return replace(states[0], **by_limit)
-
-    def switched(self, done: Done) -> Net:
-        return self._flow.switched(self.closed(done))
-
-    def closed(self, done: Done) -> Array:
-        found = self.net[self.change.table][self.change.column].to_numpy()
-        return found ^ self.rows.isin(switches_in(done))
+    @property
+    def every(self) -> list[Snapshots]:
+        """These snapshots, and those of the other conditions."""
+        return [self, *self.others.values()]
 
     def worst(self, state: Snapshot, excess: Array, *, would: bool = False) -> str:
         """Word the largest excess: as a violation that stands, or as what a step `would` do."""
@@ -205,12 +187,12 @@ class Snapshots(dict[Done, Snapshot]):
 
     def angle_degree(self, done: Done, row: Operation) -> float:
         """The voltage angle across an open switch, even if the options ignore angles."""
-        return float(self._with_angles[done].angle_degree[self.rows.get_loc(row)])
+        return float(self.with_angles[done].angle_degree[self.rows.get_loc(row)])
 
     @cached_property
-    def _with_angles(self) -> Snapshots:
+    def with_angles(self) -> Snapshots:
         options = self.change.options
         if all(options.get(name, value) is value for name, value in _TRUE_ANGLES.items()):
             return self
         change = replace(self.change, options=options | _TRUE_ANGLES)
-        return Snapshots(self.net, change, by_sweep=self._flow.mapped is not None)
+        return Snapshots(self.net, change, self.moves, by_sweep=self._flow.mapped is not None)

@@ -11,27 +11,30 @@ import numpy as np
 import pandas as pd
 
 from pp_reconfig.errors import listed, named
+from pp_reconfig.net.copies import Net
 from pp_reconfig.net.demand import demand_mw
+from pp_reconfig.net.validate import SWITCHED
 from pp_reconfig.results.taps import position_in_words, transformers_in
 from pp_reconfig.studies.plan.clearing import Step, states_along
-from pp_reconfig.studies.plan.moves import is_disconnector
+from pp_reconfig.studies.plan.ordering import NO_LOAD_KA
 from pp_reconfig.studies.plan.parallel import Parallels
 from pp_reconfig.studies.plan.snapshots import Snapshot, Snapshots, beyond
 from pp_reconfig.studies.plan.tap_steps import Done, TapStep
 
-NO_LOAD_KA = 0.0005
-"""The current that a disconnector can make or break."""
 COLUMNS = [
     "step", "switch", "name", "action", "min_vm_pu", "max_loading_percent", "i_ka",
     "interrupted_buses", "warning", "losses_mw",
 ]  # fmt: skip
+PLACE = ["bus", "at_element", "at_index"]
+"""The last columns: where a step is made."""
 TAP = "tap"
 OTHER_TAP = 0.25
 """A plan notes a controller that ends more than this share of a tap step from the answer's tap."""
 Row = dict[str, Any]
 
 
-def table_of(snapshots: Snapshots, steps: list[Step]) -> pd.DataFrame:
+def table_of(snapshots: Snapshots, steps: list[Step], clearing: int) -> pd.DataFrame:
+    """Tabulate the steps, of which the first `clearing` clear and isolate a fault."""
     states, parallels = states_along(steps), Parallels(snapshots.net, snapshots.controlled)
     rows: list[Row] = []
     for at, (step, (before, after)) in enumerate(zip(steps, pairwise(states), strict=True)):
@@ -45,6 +48,7 @@ def table_of(snapshots: Snapshots, steps: list[Step]) -> pd.DataFrame:
             rows += () if goes_on else _tap_rows(snapshots, step.row.group, before, after)
             continue
         notes = [step.note] if step.note else []
+        notes += _line_notes(snapshots, before, after, states[-1]) if at >= clearing else ()
         if joined := parallels.beyond(closed, snapshots.closed(states[-1])):
             notes.append(f"{listed(joined)} are in parallel: check their true phase angles first")
         if units := parallels.controlled(snapshots.closed(before), closed):
@@ -56,22 +60,46 @@ def table_of(snapshots: Snapshots, steps: list[Step]) -> pd.DataFrame:
         )
     further = ["max_ikss_ka"] * snapshots.knows_fault_levels
     further += ["element", "index", "tap_pos"] * (snapshots.change.taps is not None)
-    plan = pd.DataFrame(rows, columns=[*COLUMNS, *further]).assign(step=np.arange(1, len(rows) + 1))
+    plan = pd.DataFrame(rows, columns=[*COLUMNS, *further, *PLACE])
+    plan = plan.assign(step=np.arange(1, len(rows) + 1))
     return plan.astype({"switch": "Int64", "index": "Int64"}) if "index" in plan else plan
+
+
+def _line_notes(snapshots: Snapshots, before: Done, after: Done, last: Done) -> Iterator[str]:
+    """Name a line that the step takes into use, or out of use, for good."""
+    first, was, now, at_end = (
+        snapshots.moves.wiring.isolated_lines(snapshots.closed(done))
+        for done in (Done(), before, after, last)
+    )
+    for at in np.flatnonzero((first != at_end) & (was != now) & (now == at_end)):
+        line = f"line {snapshots.net.line.index[at]}"
+        yield (
+            f"leaves {line} dead, open at both ends"
+            if now[at]
+            else f"{line} was dead, and goes live"
+        )
+
+
+def _place(net: Net, table: str, label: int) -> Row:
+    """The bus of a switch, line or transformer, and the element that the step operates there."""
+    bus = net[table][{"switch": "bus", "line": "from_bus"}.get(table, "hv_bus")][label]
+    if table == "switch":
+        table, label = SWITCHED[net.switch.et[label]], net.switch.element[label]
+    return dict(zip(PLACE, (int(bus), table, int(label)), strict=True))
 
 
 def _switch_row(snapshots: Snapshots, row: int, before: Done, after: Done, notes: list[str]) -> Row:
     net, at = snapshots.net, snapshots.rows.get_loc(row)
-    closes = snapshots.closed(after)[at]
-    i_ka = float((snapshots.moment(before, after) if closes else snapshots[before]).i_ka[at])
+    closes, i_ka = snapshots.closed(after)[at], snapshots.switched_ka(before, row)
     lost = snapshots[before].supplied & ~snapshots[after].supplied
     interrupted, warnings = sorted(net.bus.index[lost].tolist()), list(notes)
     if interrupted:
         kw = 1e3 * demand_mw(net)[lost].sum()
         warnings.append(f"interrupts {kw:,.0f} kW, at bus {listed(interrupted)}")
-    if is_disconnector(net, row) and i_ka > NO_LOAD_KA:
+    if snapshots.moves.is_disconnector[at] and i_ka > NO_LOAD_KA:
         warnings.append(f"a disconnector switches {1e3 * i_ka:,.1f} A under load")
     return _figures(snapshots, before, after, warnings) | {
+        **_place(net, snapshots.change.table, row),
         "switch": row,
         "name": net[snapshots.change.table].get("name", {}).get(row),
         "action": "close" if closes else "open",
@@ -88,7 +116,8 @@ def _tap_rows(snapshots: Snapshots, group: int, before: Done, after: Done) -> It
     together = f"{named(transformers_in(units))} move together"
     for unit in units.to_dict("records"):
         figures = _figures(snapshots, before, after, [together] * (len(units) > 1))
-        yield figures | unit | {"action": TAP, "interrupted_buses": []}
+        place = _place(snapshots.net, unit["element"], unit["index"])
+        yield figures | unit | place | {"action": TAP, "interrupted_buses": []}
 
 
 def _figures(snapshots: Snapshots, before: Done, after: Done, warnings: list[str]) -> Row:

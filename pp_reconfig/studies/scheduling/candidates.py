@@ -97,7 +97,7 @@ class Candidates:
 
     def route(self) -> Route:
         """The cheapest sequence of candidates, among those that violate least in each step."""
-        stays, moves = self._stays(), self._moves()
+        stays, moves = self.costs()
         least = np.where(self.solvable, self.violation.min(axis=1), 0)[:, None]
         beyond = np.minimum(self.violation - least, 100)
         worse = (beyond > SAME_VIOLATION * (least > 0)) & self.solvable[:, None]
@@ -119,6 +119,10 @@ class Candidates:
         operations = self.task.grid.operations_of_each(np.array(self.states))
         costs = self._stays().sum(axis=0) + self.mw_per_price * prices + OPERATION_MW * operations
         return np.where(diverges, np.inf, costs)
+
+    def costs(self) -> tuple[Array, Transitions]:
+        """What each step costs in each state, and what switching between the states does."""
+        return self._stays(), self._moves()
 
     def _stays(self) -> Array:
         shares = self.cases.hours / self.cases.hours.sum()

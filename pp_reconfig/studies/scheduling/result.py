@@ -11,13 +11,13 @@ import numpy as np
 import pandas as pd
 
 from pp_reconfig._threads import in_turn
-from pp_reconfig.errors import listed
+from pp_reconfig.errors import listed, noting_warnings
 from pp_reconfig.grid.model import Array
 from pp_reconfig.net.cases.profiles import Profiles, Tables
 from pp_reconfig.net.controller import add_controllers
 from pp_reconfig.net.copies import Net
-from pp_reconfig.net.validate import marked_faults
-from pp_reconfig.results.change import Change
+from pp_reconfig.net.validate import marked_faults, numbers, valid_copy
+from pp_reconfig.results.change import Change, switched_since
 from pp_reconfig.results.record import Record, not_checked_of
 from pp_reconfig.results.summary import Summarised, constraint_rows, limit_rows, percent
 from pp_reconfig.results.taps import MOST_NAMED, range_in_words, tap_columns, transformers_in
@@ -121,12 +121,19 @@ class Schedule(Summarised):
 
         Its time steps are the index of `closed` or, for time stamps, also their numbers from 0.
         Chosen taps get a controller for each table, after that of the switches.
+        What has been made dead since the study stays dead; if the schedule needs it, it refuses.
         """
-        work = self._change.safe_copy_in(net, self._change.after)
-        if set(marked_faults(work)).difference(self._change.faults):
-            for _, state in self.closed.drop_duplicates().iterrows():
-                self._change.safe_copy_in(net, state)
-        return add_controllers(net, self.closed, self._chosen_taps)
+        change, closed = self._change, self.closed.copy()
+        work = change.copy_in(net, change.after)
+        states = states_of(self)
+        is_switched = len(switched_since(valid_copy(net), states)) > 0
+        has_new_faults = bool(set(marked_faults(work)).difference(change.faults))
+        with noting_warnings():  # each is given once
+            for state in states[1:] if is_switched or has_new_faults else [change.after]:
+                spared = change.sparing_dead(net, state, change.before) if is_switched else state
+                replace(change, after=spared).safe_copy_in(net, spared)
+                closed.loc[:, (state & ~spared).to_numpy()] = False
+        return add_controllers(net, closed, self._chosen_taps)
 
     @property
     def _chosen_taps(self) -> pd.DataFrame:
@@ -170,6 +177,7 @@ class Schedule(Summarised):
             "Energy losses": " -> ".join(energies),
             "Operations": f"{len(self.operations):,}, in {changes:,} of the steps",
             "States": f"{states:,}",
+            **self._change.line_rows(),
             **self._tap_row(),
             **limit_rows(self._extremes, self.violations, self._side_effects),
             **constraint_rows(self._constraints, self.violations),
@@ -216,8 +224,12 @@ def changes_of(schedule: Schedule, net: Net) -> Iterator[tuple[Any, Net, Change]
         Profiles(schedule._loads, np.ones(len(steps))),
         template.copy_in(net, template.before),
     )
+    controlled = schedule.taps.drop(columns=schedule._chosen_taps.columns)
     for case, at in enumerate(steps):
         loads.set_case(work, case)
+        for (table, label), position in controlled.iloc[at - 1].items() if at else ():
+            is_own = work[table].index == label
+            work[table]["tap_pos"] = np.where(is_own, position, numbers(work[table], "tap_pos"))
         change = change_to(schedule, at)
         yield (
             schedule.closed.index[at],

@@ -20,6 +20,7 @@ from pp_reconfig.limits.violations import (
 )
 from pp_reconfig.objectives import DEFAULT
 from pp_reconfig.solver.cases import in_chunks
+from pp_reconfig.studies.scheduling.carry_over import DIVERGES, carried
 from pp_reconfig.studies.scheduling.search import Timetable
 
 
@@ -34,9 +35,11 @@ class Review(NamedTuple):
 def review(timetable: Timetable) -> Review:
     candidates, states, _ = timetable
     mapped, profiles = candidates.mapped_along(candidates.states, states), candidates.cases.profiles
+    mapped, violation = carried(candidates, mapped, candidates.states, states)
     losses_mw, taps = np.full(len(states), np.nan), np.zeros((len(states), len(mapped.tap_of)))
     taps[:] = mapped.grid.tap_positions
     solved = np.isfinite(candidates.losses_mw[np.arange(len(states)), states])
+    solved &= violation < DIVERGES
     is_unbalanced = mapped.grid.is_unbalanced
     violations = pd.DataFrame(
         {
@@ -66,7 +69,8 @@ def review(timetable: Timetable) -> Review:
                 rows = violations_of(mapped, reading)
                 found = _worst(_joined(found, rows.assign(case=steps[rows["case"]])))
         *_, step, there = max(critical)
-        claims.append(Claim(mapped, there, profiles.case(mapped.net, step), is_radial=True))
+        start = mapped.tapped(mapped.grid.tap_positions[step % len(mapped.grid.tap_positions)])
+        claims.append(Claim(start, there, profiles.case(mapped.net, step), is_radial=True))
     violations = _joined(violations, found)
     return Review(
         violations.drop(columns="case").assign(

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from pp_reconfig._compile import clock
 from pp_reconfig._threads import in_turn
-from pp_reconfig.errors import ReconfigurationError, listed, warn
+from pp_reconfig.errors import ReconfigurationError, listed, refuse, warn
 from pp_reconfig.flows.choice import PowerFlow
 from pp_reconfig.grid.model import Array, State
 from pp_reconfig.net.cases.profiles import BY_STAMPS, Tables
@@ -21,7 +21,7 @@ from pp_reconfig.net.switches import Labels
 from pp_reconfig.net.taps.changers import GivenTaps
 from pp_reconfig.net.topology import Topology
 from pp_reconfig.objectives.costs import Costs
-from pp_reconfig.results.change import Change
+from pp_reconfig.results.change import Change, lines_switched
 from pp_reconfig.results.money import cost_table
 from pp_reconfig.results.record import recorded
 from pp_reconfig.results.taps import chosen_taps, tap_columns
@@ -29,7 +29,7 @@ from pp_reconfig.solver.request import Constraints, Request, checked
 from pp_reconfig.solver.task import read_task, supply_as_found
 from pp_reconfig.studies.progress import progress_bar
 from pp_reconfig.studies.scheduling.candidates import Candidates
-from pp_reconfig.studies.scheduling.carry_over import warn_of_carried_taps
+from pp_reconfig.studies.scheduling.carry_over import carried, memory_problems
 from pp_reconfig.studies.scheduling.result import Schedule, course_of
 from pp_reconfig.studies.scheduling.review import Review, review
 from pp_reconfig.studies.scheduling.search import ROUNDS, Timetable, search_timetable
@@ -65,7 +65,8 @@ def schedule(
     """Give each time step a radial state within the limits, so that the whole costs least.
 
     It starts from the state as found, pays for every operation, and need not return. The net is
-    left alone. The other arguments are those of `reconfigure`.
+    left alone. Tap controllers start each step where the last one left them. The other
+    arguments are those of `reconfigure`.
 
     Parameters
     ----------
@@ -97,6 +98,7 @@ def schedule(
     )
     task = read_task(checked(net, request, _problems(profiles, costs)), request)
     assert task.cases is not None
+    refuse(memory_problems(task.mapped))
     supply_as_found(task)
     with progress_bar(progress, "schedule", "round", ROUNDS + 2) as bar:
         timetable = search_timetable(task, task.cases, bar)
@@ -112,7 +114,6 @@ def schedule(
             "pandapower does not confirm a state of the schedule. This is a fault of pp_reconfig; "
             "please report the net."
         )
-    warn_of_carried_taps(timetable, reviewed.taps)
     result = _conclude(timetable, reviewed)
     if not result.feasible:
         warn(
@@ -138,7 +139,7 @@ def _decided(timetable: Timetable, power_flow: PowerFlow) -> Timetable:
     screened, states, single = timetable
     candidates = Candidates(screened.task, screened.cases, power_flow, screened.chosen)
     candidates.add([screened.states[0], single, *(screened.states[at] for at in np.unique(states))])
-    return Timetable(candidates, candidates.route().states, candidates.best_single(single))
+    return Timetable.of(candidates, candidates.route(), single)
 
 
 def _conclude(timetable: Timetable, reviewed: Review) -> Schedule:
@@ -147,8 +148,16 @@ def _conclude(timetable: Timetable, reviewed: Review) -> Schedule:
     controls, labels = task.mapped.controls, cases.profiles.labels
     first = task.mapped.tapped(reviewed.taps[0]).switched(candidates.states[states[0]])
     change = Change.between(task.net, Topology(first), task.mapped.options, task.request.limits)
-    change = replace(change, taps=chosen_taps(task.mapped, candidates.chosen, first))
+    change = change.locking(task.net, task.request.switchable, task.request.locked)
     closed = np.array([controls.closed(state) for state in candidates.states])[states]
+    changes = np.flatnonzero(np.diff(states, prepend=-1))
+    going_live, left_dead = lines_switched(task.net, [controls.found, *closed[changes]])
+    change = replace(
+        change,
+        taps=chosen_taps(task.mapped, candidates.chosen, first),
+        lines_going_live=going_live,
+        lines_left_dead=left_dead,
+    )
     steps, rows = np.nonzero(closed != np.vstack([controls.found, closed[:-1]]))
     order = np.lexsort((rows, ~closed[steps, rows], steps))
     steps, rows = steps[order], rows[order]
@@ -160,7 +169,9 @@ def _conclude(timetable: Timetable, reviewed: Review) -> Schedule:
         return task.objective.parts(task.grid, state, mean_mw)
 
     held = {
-        name: cases.survey(candidates.power_flow, mapped, state)
+        name: cases.survey(
+            candidates.power_flow, carried(candidates, mapped, [state], 0 * states)[0], state
+        )
         for name, mapped, state in (
             ("as found", task.mapped.on(task.grid.untapped), task.grid.found),
             ("best single state", candidates.mapped_along([single], 0 * states), single),

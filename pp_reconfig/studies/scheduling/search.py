@@ -17,6 +17,7 @@ from pp_reconfig.solver.cases import LoadCases
 from pp_reconfig.solver.solve import solver_of
 from pp_reconfig.solver.task import Task
 from pp_reconfig.studies.scheduling.candidates import Candidates
+from pp_reconfig.studies.scheduling.carry_over import with_taps_carried
 from pp_reconfig.studies.scheduling.path import Route
 from pp_reconfig.studies.scheduling.proposals import Proposals, some
 from pp_reconfig.studies.scheduling.taps import with_taps_by_step
@@ -31,6 +32,11 @@ class Timetable(NamedTuple):
     candidates: Candidates
     states: Array  # by step, which of the candidates
     single: State
+
+    @classmethod
+    def of(cls, candidates: Candidates, route: Route, single: State) -> Timetable:
+        states = with_taps_carried(candidates, route.states)
+        return cls(candidates, states, candidates.best_single(single))
 
 
 def search_timetable(task: Task, cases: LoadCases, bar: Any) -> Timetable:
@@ -57,7 +63,7 @@ def search_timetable(task: Task, cases: LoadCases, bar: Any) -> Timetable:
         route = candidates.route()
         mended = (candidates.violation_of(route) < violation).any()
         idle = 0 if mended or route.cost < (1 - PROGRESS) * cost else idle + 1
-    return Timetable(candidates, route.states, candidates.best_single(single))
+    return Timetable.of(candidates, route, single)
 
 
 def _renew(candidates: Candidates, proposals: Proposals, route: Route, guides: list[State]) -> None:

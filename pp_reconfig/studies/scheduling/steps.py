@@ -7,8 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from pp_reconfig.errors import listed, warn
-from pp_reconfig.net.cases.durations import day_or_month
+from pp_reconfig.errors import listed
 from pp_reconfig.net.cases.stamps import stamps_of
 
 
@@ -27,4 +26,7 @@ def order_problems(name: str, steps: pd.Index) -> Iterator[str]:
                 "as sort_index() does with a DatetimeIndex."
             )
     if len({stamps.is_in_order for stamps in readings}) > 1:
-        warn(f"{name}: {day_or_month(steps, readings, 'whether the steps are in order')}")
+        yield (
+            f"{name}: day and month cannot be told apart, and decide whether the steps are in "
+            "order. Write the dates year first, as in 2026-01-31."
+        )
