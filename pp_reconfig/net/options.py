@@ -61,7 +61,10 @@ def merge_options(
 
     Options that assume an unchanged topology are dropped.
     """
-    options = {**called_for(net), **(net.get("user_pf_options") or {}), **(given or {})}
+    needed = called_for(net)
+    if unbalanced:  # runpp_3ph takes each resistance as it stands
+        needed.pop("consider_line_temperature", None)
+    options = {**needed, **(net.get("user_pf_options") or {}), **(given or {})}
     for name in ("recycle", "only_v_results", "check_connectivity", UNBALANCED):
         options.pop(name, None)
     if unbalanced:

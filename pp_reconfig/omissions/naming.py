@@ -85,9 +85,11 @@ def _unset_limits(net: Net, limits: Overrides) -> Iterator[str]:
 
 
 def _switched_off(net: Net, options: Options) -> Iterator[Omission]:
-    """What the net calls for, and the caller has switched off."""
+    """What the net calls for, and the study goes without."""
     for name, value in called_for(net).items():
-        if options[name] != value:
+        if name not in options:
+            yield Omission(f"{_OPTIONAL[name]}: runpp_3ph does not read them.")
+        elif options[name] != value:
             yield Omission(f"{_OPTIONAL[name]}, since {name} is {options[name]}.")
 
 

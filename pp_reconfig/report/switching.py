@@ -55,9 +55,9 @@ def restoration_page(net: Net, result: Restoration) -> tuple[Subject, Page]:
     subject.check_state(net, change.after)
     first = "As found" if change.interrupted_buses else "Before the fault"
     page = _page(subject, result, (first, "Restored"))
-    named = " and ".join(subject.called(*fault) for fault in change.new_faults or change.faults)
-    if change.failed_unit:
-        named = f"one unit of {subject.called(*change.failed_unit[:2])}"
+    units = [f"one unit of {subject.called(*unit[:2])}" for unit in change.failed_units]
+    faults = change.new_faults or (() if units else change.faults)
+    named = " and ".join(units + [subject.called(*fault) for fault in faults])
     beside = f"beside {subject.table} {listed(result.isolating_switches)}"  # format version 1
     dark_kw, restored_kw = 1e3 * result.unsupplied_load_mw, 1e3 * result.restored_load_mw
     dark = f"{dark_kw:,.1f} kW stay dark" if dark_kw else "no load stays dark"

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import compress
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -53,16 +54,20 @@ class Change:
     unmarked_tables: tuple[str, ...] = ()  # those that had no column `faulted`
     tripped: tuple[int, ...] = ()  # the rows that the fault had opened before the study
     interrupted_buses: tuple[int, ...] = ()  # those that were dead by that
-    failed_unit: tuple[str, int, int] | None = None  # its table and index, and how many there were
+    failed_units: tuple[tuple[str, int, int], ...] = ()  # table, index, and how many there were
     plants_off: tuple[Element, ...] = ()  # until it is made
     plants_lost: tuple[Element, ...] = ()  # they trip too, and stay dark
-    ring_switches: tuple[int, ...] = ()
     loads: Tables | None = None  # the load cases that have decided it
     taps: pd.DataFrame | None = None  # the chosen ones, as `chosen_taps` gives them
     found_taps: tuple[tuple[Element, float], ...] = ()  # of all transformers
     locked: tuple[int, ...] = ()  # the rows that a plan may not borrow
     lines_going_live: tuple[int, ...] = ()  # those that were open at both ends
     lines_left_dead: tuple[int, ...] = ()  # those that end up so
+    siblings: tuple[pd.Series, ...] = ()  # the other answers of its study, which it may follow
+
+    def __setstate__(self, stored: dict[str, Any]) -> None:
+        unit = stored.pop("failed_unit", None)  # up to format version 3
+        vars(self).update({"failed_units": (unit,) if unit else ()} | stored)
 
     @classmethod
     def between(cls, before: Net, after: Topology, options: Options, limits: Overrides) -> Change:
@@ -120,7 +125,7 @@ class Change:
 
     @property
     def meets_fault(self) -> bool:
-        return bool(self.new_faults or self.tripped or self.failed_unit)
+        return bool(self.new_faults or self.tripped or self.failed_units)
 
     def operations(self, net: Net) -> pd.DataFrame:
         """A row for each switch that changes, indexed as the net is."""
@@ -160,8 +165,7 @@ class Change:
         frame["tap_pos"] = column
 
     def set_units(self, work: Net, *, failed: bool) -> None:
-        if self.failed_unit:
-            table, label, units = self.failed_unit
+        for table, label, units in self.failed_units:
             work[table].loc[label, "parallel"] = units - failed
 
     def following(self, earlier: Change) -> Change:
@@ -178,7 +182,7 @@ class Change:
             self,
             new_faults=(),
             tripped=(),
-            failed_unit=None,
+            failed_units=(),
             plants_off=self.plants_lost,  # dead until the way back
             plants_lost=(),
         )
@@ -210,7 +214,7 @@ class Change:
         refuse_live_faults(self.copy_in(net, state), known=self.faults)
         work = valid_copy(net)
         now, first, last = (self.closed_in(work, of) for of in (None, start, state))
-        if (now == first).all() or (now == last).all():
+        if any((now == self.closed_in(work, of)).all() for of in (start, state, *self.siblings)):
             return state
         wiring, rows = Wiring(work), work[self.table].index
         is_dead = wiring.live(first) & ~wiring.live(now)
@@ -273,8 +277,8 @@ class Change:
             is_chosen = net[table].index.isin(taps["index"])
             positions = np.where(is_chosen, *(numbers(of[table], "tap_pos") for of in (work, net)))
             columns[str(table), "tap_pos"] = like(net[table].get("tap_pos"), positions)
-        if self.failed_unit:
-            columns[self.failed_unit[0], "parallel"] = work[self.failed_unit[0]].parallel.to_numpy()
+        for table, _, _ in self.failed_units:
+            columns[table, "parallel"] = work[table].parallel.to_numpy()
         for table in {table for table, _ in self.new_faults}:
             frame = work[table]
             new = frame.index.isin([label for of, label in self.new_faults if of == table])

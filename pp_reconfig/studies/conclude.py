@@ -44,6 +44,7 @@ def conclude(answer: Answer, supplied: Array, judged: MappedNet | None = None) -
     task, topology = solver.task, checked_topology(solved, supplied, solver.task.movable)
     mapped = judged or task.mapped
     change = Change.between(task.net, topology, mapped.options, task.request.limits)
+    change = change.locking(task.net, task.request.switchable, task.request.locked)
     change = replace(change, taps=chosen_taps(mapped, mapped.grid.taps, solved))
     tapped = moving(task.net, task.request.taps, mapped.options)
     losses, bound, survey = losses_mw(solved), run.lower_bound_mw, answer.survey

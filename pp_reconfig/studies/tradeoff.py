@@ -93,6 +93,8 @@ def tradeoff(
         if stricter := heeding_plants_off(task, [(each.state, each.mapped) for each in answers]):
             budgets, best, answers = _answers(stricter, bar)
     results = [conclude(answer, supplied) for answer in answers]
+    states = tuple(change_of(result).after for result in results)
+    results = [replace(of, _change=replace(change_of(of), siblings=states)) for of in results]
     warn_of_violations(results[-1])
     warn_of_start(best.solved, task.mapped.options)
     record = request.record and replace(request.record, not_checked=tuple(results[-1].not_checked))

@@ -100,18 +100,13 @@ def _told_by(labels: pd.Index) -> _Told:
         return _untold(labels, _why_unread(labels))
     told, *others = (_by_stamps(labels, stamps) for stamps in readings)
     if any(not np.allclose(other.filled, told.filled) for other in others):
-        doubt = day_or_month(labels, readings, "how long the cases last")
-        return told._replace(doubt=f"{doubt} Or give duration_h (--duration-h).")
+        row = (readings[0].clock != readings[1].clock).argmax()
+        return told._replace(
+            doubt="day and month cannot be told apart, and decide how long the cases last. "
+            f"{labels[row]} could be {readings[0].clock[row]:%Y-%m-%d}. Write the dates in that "
+            "form, year first. Or give duration_h (--duration-h)."
+        )
     return told
-
-
-def day_or_month(labels: pd.Index, readings: list[Stamps], stake: str) -> str:
-    """Say which of several readings of the dates is taken, and what depends on it (`stake`)."""
-    row = (readings[0].clock != readings[1].clock).argmax()
-    return (
-        f"day and month cannot be told apart, and decide {stake}. {labels[row]} could be "
-        f"{readings[0].clock[row]:%Y-%m-%d}. Write the dates in that form, year first."
-    )
 
 
 def _untold(labels: pd.Index, doubt: str = "") -> _Told:

@@ -12,7 +12,7 @@ from pp_reconfig._compile import clock
 from pp_reconfig._threads import in_turn
 from pp_reconfig.errors import ConvergenceError, count_problems, unknown, warn
 from pp_reconfig.grid.model import Array
-from pp_reconfig.limits.violations import describe, violated
+from pp_reconfig.limits.violations import describe, violated, worst_of
 from pp_reconfig.net.cases.profiles import BY_STAMPS, Tables
 from pp_reconfig.net.copies import Net, commit, typed_as, varied
 from pp_reconfig.net.phases.loads import ASYMMETRIC
@@ -126,7 +126,9 @@ def balance_phases(
         _extremes=(found.extremes, outcome.extremes),
         _reconnection=Reconnection.of(task.net, turns),
         _options=task.mapped.options,
-        _limits=request.limits,
+        _limits=task.request.limits,
+        _period_h=task.grid.period_h,
+        _initial_violation=worst_of(found.violations),
         _constraints=tuple(constraints or ()),
         _record=request.record,
     )
@@ -175,6 +177,8 @@ def _best(
         outcome, turns, best = min(tried, key=lambda each: each[0].score)
         if found.score < outcome.score:
             return {}, found, None
+    if search.leans_on_plants(best.turns):
+        warn("No moves were found that keep the loading limits with the plants both on and off.")
     return turns, outcome, search.with_fewer(best)
 
 

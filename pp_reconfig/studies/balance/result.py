@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from math import nan
 from typing import NamedTuple
 
 import pandas as pd
@@ -29,6 +30,7 @@ from pp_reconfig.results.summary import (
     change_in,
     constraint_rows,
     counted,
+    in_period,
     limit_rows,
     percent,
 )
@@ -114,6 +116,8 @@ class PhaseBalance(Summarised):
     _limits: Overrides
     _constraints: tuple[str, ...]
     _record: Record
+    _period_h: float = nan
+    _initial_violation: str = ""
 
     @property
     def feasible(self) -> bool:
@@ -157,7 +161,7 @@ class PhaseBalance(Summarised):
         rows["Losses"] = change_in(1e3 * self.initial_losses_mw, 1e3 * self.losses_mw, 3, "kW")
         if self.initial_energy_losses_mwh is not None and self.energy_losses_mwh is not None:
             kwh = (1e3 * self.initial_energy_losses_mwh, 1e3 * self.energy_losses_mwh)
-            rows["Energy losses"] = f"{change_in(*kwh, 3, 'kWh')} over all cases"
+            rows["Energy losses"] = f"{change_in(*kwh, 3, 'kWh')} {in_period(self._period_h)}"
         texts = [
             f"{table} {label} from {first} to {second}"
             for table, label, _, _, first, second in moves.itertuples(index=False)
@@ -171,7 +175,7 @@ class PhaseBalance(Summarised):
         if len(moves) and 0 <= before - after < SLIGHT_GAIN * before:
             gain = percent(1 - after / before)
             rows["Small gain"] = f"{counted(len(moves), 'move')} for {gain} of the objective"
-        rows |= limit_rows(self._extremes[1], self.violations, None)
+        rows |= limit_rows(self._extremes[1], self.violations, None, self._initial_violation)
         rows |= constraint_rows(self._constraints, self.violations)
         effort = f"{self.evaluations:,} evaluations by sweep, {self.runtime_s:.2f} s"
         return rows | {"Search": f"{effort}, {self.stop_reason.replace('_', ' ')}"}

@@ -9,6 +9,7 @@ import pandas as pd
 
 from pp_reconfig.grid.graph import components
 from pp_reconfig.grid.model import CLOSED, Array, Grid
+from pp_reconfig.net.faults.plants import DayAndNight, Plants
 from pp_reconfig.net.phases.loads import connections
 from pp_reconfig.net.phases.moves import Turns, may_move, power_in_cases
 from pp_reconfig.search.effort import Effort
@@ -38,12 +39,28 @@ class PhaseSearch:
         self.count = sum(map(np.count_nonzero, self.rows.values()))
         self.critical = set(task.cases.extremes() if task.cases else ())
         """Load cases that are searched in any event."""
+        plants = Plants(task.net, task.mapped.options, None)
+        self._nights = None if task.cases else DayAndNight.of(plants, plants.may_trip)
+        self._heeds_night = False
+
+    def leans_on_plants(self, turns: Array) -> bool:
+        """Whether these turns overload a branch more than as found, once the plants are off."""
+        if not self._nights:
+            return False
+        turning = self.turning(grid := self._nights.grid(self.task.mapped, np.arange(2)))
+        before, after = (turning.read(of).excess(grid)[:, 1] for of in (0 * turns, turns))
+        return bool(
+            (~(after <= before + grid.limits["slight"] * (before > 0)))[grid.is_loading].any()
+        )
 
     def best(self, max_moves: int, starts: list[Array]) -> Assignment:
-        """Find the best assignment of phases within `max_moves`.
+        """Find the best assignment of phases within `max_moves` that needs no plant to be on."""
+        best = self._best(max_moves, starts)
+        self._heeds_night = self.leans_on_plants(best.turns)
+        return self._best(max_moves, starts) if self._heeds_night else best
 
-        Violations that moves barely change are tolerated, so that they distort nothing else.
-        """
+    def _best(self, max_moves: int, starts: list[Array]) -> Assignment:
+        """Violations that moves barely change are tolerated, so that they distort nothing else."""
         grid = self._grid()
         self._balancing = self._on(grid)
         best = self._balancing.search(max_moves, starts)
@@ -97,6 +114,8 @@ class PhaseSearch:
         return {table: of[of != 0] for table, of in series.items() if of.any()}
 
     def _grid(self) -> Grid:
+        if self._nights and self._heeds_night:
+            return self._nights.grid(self.task.mapped, np.arange(2))
         if (cases := self.task.cases) is None:
             return self.task.grid
         hours = cases.representatives(
@@ -120,13 +139,20 @@ class PhaseSearch:
             (
                 node_of[net.bus.index.get_indexer(net[table].bus[rows])],
                 connections(net, table)[rows],
-                power_in_cases(net, table, rows, self.profiles, np.array(grid.cases)),
+                self._power(table, rows, np.array(grid.cases)),
             )
             for table, rows in self.rows.items()
         ]
         nodes, kinds, power = zip(*parts, strict=True)
         movers = Connections(np.concatenate(nodes), np.concatenate(kinds), np.hstack(power))
         return Turning(grid, task.objective, movers)
+
+    def _power(self, table: str, rows: Array, cases: Array) -> Array:
+        power = power_in_cases(self.task.net, table, rows, self.profiles, cases)
+        if self._nights and len(cases) > 1:
+            is_on = self._nights.case(self.task.net, 1).get((table, "in_service"), rows)
+            power[1, ~is_on[rows]] = 0
+        return power
 
     def _levels(self) -> Array:
         """By node, a label of its voltage level, shared by all that no transformer parts."""

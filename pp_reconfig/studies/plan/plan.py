@@ -133,7 +133,7 @@ def _plan_back(net: Net, change: Change) -> pd.DataFrame:
         "the fault, and ends up closed; check that no other open one had"
     )
     plan = _with_first_warning(plan, guess * bool(change.tripped))
-    repaired = [change.failed_unit[:2]] if change.failed_unit else change.new_faults
+    repaired = [*(unit[:2] for unit in change.failed_units), *change.new_faults]
     return _with_first_warning(plan, f"only once {named(repaired)} is repaired" * bool(repaired))
 
 

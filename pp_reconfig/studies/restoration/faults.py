@@ -126,14 +126,6 @@ class Intact:
         )
         return Outage(isolation, past, blackout & ~isolation.buses, movable)
 
-    def dark_rings(self, fault: Fault, outage: Outage) -> Array:
-        """By row, the operable switches of the loops that lose supply when the fault is cleared."""
-        if not fault.cut_off or not (self.is_meshed or outage.past.blackout.any()):
-            return np.zeros(len(self.operable), bool)
-        opened, trip = outage.isolation.to_open, self.protection.to_come(fault.cut_off)
-        stay_live = self.joints.looped(opened, ~(trip.blackout | outage.past.blackout))
-        return self.operable & self.joints.looped(opened) & ~stay_live
-
     def mapped_after(self, fault: Fault, outage: Outage) -> MappedNet:
         """Map the net with the fault isolated, including all that switching could resupply."""
         whole, net, per_unit = self._controls, self.net, self.task.per_unit

@@ -191,12 +191,10 @@ def _after_fault(change: Change, damage: Damage, answer: Answer, live: Array) ->
         change.isolating(net, intact.newly_marked(fault)),
         tripped=tuple(labels[damage.outage.past.breakers].tolist()),
         interrupted_buses=tuple(net.bus.index[damage.outage.past.blackout].tolist()),
-        ring_switches=tuple(labels[intact.dark_rings(fault, damage.outage)].tolist()),
+        failed_units=tuple((*unit, units_of(net, unit)) for unit in fault.units),
         plants_off=intact.plants.tripped(blackout & live),
         plants_lost=intact.plants.tripped(blackout & ~live),
     )
-    for unit in fault.units:
-        change = replace(change, failed_unit=(*unit, units_of(net, unit)))
     if profiles := intact.plants.profiles:
         deciding = np.unique(np.array(answer.run.grid.cases) % len(profiles.hours))
         change = replace(change, loads=dict(profiles.during(deciding).tables))

@@ -91,9 +91,9 @@ class Restoration(Result):
             rows["Plants trip"] = f"{named(change.plants_off)}; checked with them off, and on again"
         if change.plants_lost:
             rows["Plants dark"] = f"{named(change.plants_lost)}; tripped, and not resupplied"
-        if change.failed_unit:
-            table, label, units = change.failed_unit
-            rows["Faulted"] = f"one of the {units} units of {table} {label}"
+        if change.failed_units:
+            units = [f"one of the {n} units of {of} {at}" for of, at, n in change.failed_units]
+            rows["Also faulted" if change.faults else "Faulted"] = "; ".join(units)
         return rows
 
     @property

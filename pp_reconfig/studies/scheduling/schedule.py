@@ -28,6 +28,7 @@ from pp_reconfig.results.taps import chosen_taps, tap_columns
 from pp_reconfig.solver.request import Constraints, Request, checked
 from pp_reconfig.solver.task import read_task, supply_as_found
 from pp_reconfig.studies.progress import progress_bar
+from pp_reconfig.studies.reliability.ranking import cost_of_delays
 from pp_reconfig.studies.scheduling.candidates import Candidates
 from pp_reconfig.studies.scheduling.carry_over import carried, memory_problems
 from pp_reconfig.studies.scheduling.result import Schedule, course_of
@@ -55,7 +56,7 @@ def schedule(
     max_unbalance_percent: float | None = None,
     constraints: Constraints = None,
     max_operations: int | None = None,
-    unbalanced: bool = False,
+    unbalanced: bool | None = None,
     power_flow: str = "auto",
     pf_options: Mapping[str, Any] | None = None,
     seed: int = 0,
@@ -102,11 +103,11 @@ def schedule(
     supply_as_found(task)
     with progress_bar(progress, "schedule", "round", ROUNDS + 2) as bar:
         timetable = search_timetable(task, task.cases, bar)
-        if not task.power_flow.is_fast:
-            timetable = _decided(timetable, task.power_flow)
+        if not task.power_flow.is_fast or task.objective.needs_fault_data:
+            timetable = _decided(timetable, task.power_flow, progress)
         reviewed = review(timetable)
         if not reviewed.is_confirmed and task.power_flow.is_fast:
-            timetable = _decided(timetable, task.power_flow.after_disagreement())
+            timetable = _decided(timetable, task.power_flow.after_disagreement(), progress)
             reviewed = review(timetable)
         bar.update(bar.total - bar.n)
     if not reviewed.is_confirmed:
@@ -134,11 +135,18 @@ def _problems(profiles: Any, costs: Any) -> Iterator[str]:
         yield from order_problems(f"profiles[{key!r}]", frame.index)
 
 
-def _decided(timetable: Timetable, power_flow: PowerFlow) -> Timetable:
-    """Let a slow power flow choose among the states that the sweep has used."""
+def _decided(timetable: Timetable, power_flow: PowerFlow, progress: bool | None) -> Timetable:
+    """Choose again among the states in use, by what is too slow for the search.
+
+    That is a slow power flow, and the outages within the limits.
+    """
     screened, states, single = timetable
     candidates = Candidates(screened.task, screened.cases, power_flow, screened.chosen)
     candidates.add([screened.states[0], single, *(screened.states[at] for at in np.unique(states))])
+    if (task := candidates.task).objective.needs_fault_data:
+        with progress_bar(progress, "reliability", "fault") as bar:
+            delays = [cost_of_delays(task, task.mapped, state, bar) for state in candidates.states]
+        candidates.outages += delays
     return Timetable.of(candidates, candidates.route(), single)
 
 
@@ -166,7 +174,14 @@ def _conclude(timetable: Timetable, reviewed: Review) -> Schedule:
 
     def parts(state: State, losses_mw: Array) -> dict[str, float]:
         mean_mw = float(losses_mw[solvable] @ shares[solvable])
-        return task.objective.parts(task.grid, state, mean_mw)
+        parts = task.objective.parts(task.grid, state, mean_mw)
+        known = [np.array_equal(state, each) for each in candidates.states]
+        if any(known):
+            parts["outages"] = float(candidates.outages[known.index(True)])
+        elif task.objective.needs_fault_data:  # meshed as found
+            with progress_bar(False, "reliability", "fault") as bar:
+                parts["outages"] += cost_of_delays(task, task.mapped, state, bar)
+        return parts
 
     held = {
         name: cases.survey(
