@@ -95,7 +95,7 @@ def by_load(net):
     for fault in (node for node in live if isinstance(node, tuple)):
         row = net[fault[0]].loc[fault[1]]
         rate = row.faults_per_km_year * row.length_km if fault[0] == "line" else row.faults_per_year
-        rate *= row.parallel == 1  # else the other units carry on
+        rate *= row.get("parallel", 1) == 1  # else the other units carry on
         times = sorted({0, row.repair_h, *net.switch.switching_h.clip(upper=row.repair_h)})
         found["interruptions_per_year"] += rate * loads.bus.isin(dark(fault, -1))
         for now, hours in zip(times, np.diff(times), strict=False):

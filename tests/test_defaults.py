@@ -140,9 +140,11 @@ def test_no_state_leans_on_a_plant(net):
     by_day.sgen["in_service"], by_day.load["in_service"] = False, by_day.load.p_mw > 0
     assert highest_loading(by_day) > 100
     assert not Problem(net).evaluate(leaning.open_switches).feasible
+    leaning.revert(by_day)
     for result in (reconfigure(net, inplace=False), *tradeoff(net).result):
         result.apply(by_day)
         assert result.feasible and highest_loading(by_day) <= 100
+        result.revert(by_day)
 
 
 def test_a_state_may_lean_on_a_plant_as_far_as_the_one_found():

@@ -271,3 +271,24 @@ def test_the_command_the_report_and_the_plot(tmp_path, monkeypatch):
     assert "Work order" in html and f"to {lowest(most=1):.3f} kW" in html and "None.</p>" in html
     arrow = f"{move['from_phase']} → {move['to_phase']}"
     assert [text.get_text() for text in plotting.plot_phases(net, result).texts] == [arrow]
+
+
+def test_no_move_leans_on_a_plant():
+    net = nets.empty()
+    pp.create_buses(net, 2, 0.4)
+    pp.create_ext_grid(net, 0)
+    nets.line(net, 0, 1, 0.05)
+    net.line["max_i_ka"] = 0.06
+    for letter in "ab":
+        phased.on_phase(net, 1, letter, 10)
+    phased.on_phase(net, 1, "a", 20, create=pp.create_asymmetric_sgen)
+
+    def at_night(rides_through):
+        work = phased.with_data(copy.deepcopy(net))
+        work.asymmetric_sgen["rides_through"] = rides_through
+        balance_phases(work)
+        work.asymmetric_sgen["in_service"] = False
+        pp.runpp_3ph(work, numba=False)
+        return work.res_line_3ph.loading_percent.max()
+
+    assert at_night(False) < 100 < at_night(True)
