@@ -36,9 +36,9 @@ def _saidi_on_other_loads(net):
 
 def _hours_between(net, share):
     """From the SAIDI of the lowest losses, this share of the way to that as found."""
-    found = reliability(net).saidi_h
+    found = reliability(net, within_limits=False).saidi_h
     result = reconfigure(net)
-    hours = found + (1 - share) * (reliability(net).saidi_h - found)
+    hours = found + (1 - share) * (reliability(net, within_limits=False).saidi_h - found)
     result.revert(net)
     return hours
 

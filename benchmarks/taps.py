@@ -15,7 +15,6 @@ from benchmarks.measure import alone, gap_in_words, over_calls, peak_mb, timed, 
 from pp_reconfig import Costs, Headroom, contingencies, hosting_capacity, reconfigure, schedule
 
 SEEDS = 20
-CONTROLLED = {"pf_options": {"run_control": True}}
 CONTROLLERS = {
     "discrete": (partial(DiscreteTapControl, vm_lower_pu=1.01, vm_upper_pu=1.03), 946.462),
     "continuous": (partial(ContinuousTapControl, vm_set_pu=1.02, tol=1e-6), 952.708),
@@ -63,7 +62,7 @@ def _oberrhein(kind, scenario="load"):
 
 def _losses(kind):
     net, name = _oberrhein(kind)
-    search = partial(reconfigure, net, inplace=False, **CONTROLLED)
+    search = partial(reconfigure, net, inplace=False)
     results, cost = over_calls(net, [partial(search, seed=seed) for seed in range(SEEDS)])
     runs = (timed(pp.runpp, copy.deepcopy(net), run_control=True)[1] for _ in range(9))
     in_controlled = cost.seconds / statistics.median(runs)
@@ -73,9 +72,7 @@ def _losses(kind):
 
 def _faults(kind):
     net, name = _oberrhein(kind)
-    tables, cost = over_calls(
-        net, [partial(contingencies, net, lines=net.line.index, **CONTROLLED)] * 3
-    )
+    tables, cost = over_calls(net, [partial(contingencies, net, lines=net.line.index)] * 3)
     return (
         name,
         "`contingencies`, all lines",
@@ -92,7 +89,6 @@ def _headroom(kind):
         objective=Headroom(sgens=True),
         max_vm_pu=1.05,
         inplace=False,
-        **CONTROLLED,
     )
     results, cost = over_calls(net, [partial(search, seed=seed) for seed in range(8)])
     factors = [result.objective_value for result in results]
@@ -102,9 +98,7 @@ def _headroom(kind):
 
 def _hosting(kind):
     net, name = _oberrhein(kind)
-    tables, cost = over_calls(
-        net, [partial(hosting_capacity, net, max_vm_pu=1.05, **CONTROLLED)] * 3
-    )
+    tables, cost = over_calls(net, [partial(hosting_capacity, net, max_vm_pu=1.05)] * 3)
     return (
         name,
         "`hosting_capacity`, all buses",

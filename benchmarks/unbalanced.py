@@ -22,7 +22,7 @@ from pp_reconfig.studies.balance.search import PhaseSearch
 
 SEEDS = 10
 OPTIMA = (
-    (nets.unbalanced33, {}, 172.701),
+    (nets.unbalanced33, {"min_vm_pu": 0}, 172.701),
     (nets.unbalanced33, {"min_vm_pu": 0.887}, 181.781),
     (nets.unbalanced33, {"max_unbalance_percent": 2}, 176.193),
     (nets.village, {}, 5.6536),

@@ -29,6 +29,7 @@ class Scope(NamedTuple):
     counts_outages: bool = False
     profiles: Tables | None = None
     locked: Sequence[int] = ()
+    switchable: list[int] | None = None
     constraints: Sequence[str] = ()
     taps: GivenTaps = False
 

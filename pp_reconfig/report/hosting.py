@@ -41,6 +41,7 @@ def hosting_page(net: Net, table: pd.DataFrame, record: Record | None) -> tuple[
         capacities.append(Figure(in_mw(row.capacity_mw), row.limited_by))
         views.append(change_views(found, [after], [Mark("note", ("bus", row.name), bus)])[1])
         change = Change.between(subject.net, Topology(after.net), subject.options, subject.limits)
+        change = change.locking(subject.net, record.switchable, record.locked) if record else change
         plan = planned(subject, plan_of, change, [])
         order = order_table(subject, plan, f"Switching order for {bus}", "Each bus has its own.")
         warnings = list(order_warnings(plan))

@@ -19,7 +19,7 @@ def side_figures(state: SolvedState) -> dict[str, Figure]:
         saifi, saidi_h, _ = StateOutages(state.net).indices()
         if np.isfinite(saidi_h):
             figures = {
-                "SAIDI": Figure(f"{saidi_h:,.3f} h"),
+                "SAIDI": Figure(f"{saidi_h:,.3f} h", "if ties carry any load"),
                 "SAIFI": Figure(f"{saifi:,.3f} a year"),
             }
     if (least := state.least_ikss_ka) is not None:

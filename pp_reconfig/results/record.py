@@ -51,6 +51,8 @@ class Record:
     options: Options = field(default_factory=dict)
     not_checked: tuple[str, ...] = ()  # a record stored in format version 2 has none
     notes: tuple[tuple[str, str], ...] = ()  # rows for the summary
+    switchable: list[int] | None = None
+    locked: list[int] | None = None
 
     def take_down(self, net: Net, scope: Scope, not_checked: Iterable[str]) -> None:
         """From a checked net. The first counts, since a caller's own method may read others."""
@@ -58,6 +60,7 @@ class Record:
             table, column = decision(net)
             self.found, self.fingerprint = net[table][column].copy(), fingerprint_of(net)
             self.limits, self.options = scope.limits, scope.options
+            self.switchable, self.locked = scope.switchable, list(scope.locked)
             self.not_checked = tuple(not_checked)
             self.notes = tuple(notes_on(net, scope.options)) if scope.has_power_flow else ()
 

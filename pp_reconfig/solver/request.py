@@ -115,6 +115,7 @@ class Request:
             counts_outages=study == "reliability" or objective.needs_fault_data,
             profiles=self.profiles,
             locked=self.locked or (),
+            switchable=self.switchable,
             constraints=list(self.constraints or ()),
             taps=self.taps,
         )

@@ -61,7 +61,7 @@ def test_the_answer_is_right_and_the_user_learns_how_to_check_it(build, power_fl
     net = build()
     found = copy.deepcopy(net)
     with pytest.warns(ReconfigurationWarning, match='init="results"') as caught:
-        result = reconfigure(net, power_flow=power_flow, pf_options={"numba": False})
+        result = reconfigure(net, power_flow=power_flow, max_vm_pu=2, pf_options={"numba": False})
     assert len(caught) == 1
     assert default_start_fails(net)
     assert (result.power_flow, result.losses_mw) == (power_flow, pytest.approx(lowest(found)))

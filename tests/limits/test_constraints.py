@@ -62,7 +62,7 @@ def test_the_members_of_an_evaluation_are_those_of_pandapower_and_reliability():
     net.switch.loc[problem.switches, "closed"] = ~np.isin(problem.switches, state)
     assert evaluation.feeder.equals(feeders_by_pandapower(net))
     assert evaluation.i_ka.tolist() == pytest.approx(oracle.solved(net).res_line.i_ka, abs=1e-7)
-    indices = reliability(net)
+    indices = reliability(net, within_limits=False)
     for name in ("saifi", "saidi_h", "ens_mwh"):
         assert getattr(evaluation, name) == pytest.approx(getattr(indices, name))
 
@@ -72,7 +72,7 @@ def test_a_saidi_cap_has_the_enumerated_optimum_and_stands_under_its_name(baran3
     net = outages.protected(baran33)
     result = reconfigure(net, constraints={"SAIDI": lambda e: e.saidi_h - 0.9})
     assert result.open_switches == [11, 28, 32, 33, 34]
-    assert reliability(net).saidi_h <= 0.9
+    assert reliability(net, within_limits=False).saidi_h <= 0.9
     assert "Constraints:     SAIDI: kept, and violated as found" in str(result)
     assert str(pickle.loads(pickle.dumps(result))) == str(result)
     write_report(net, result, tmp_path / "report.html")
@@ -128,9 +128,9 @@ def test_in_every_study_it_does_what_the_same_limit_does(baran33):
     }
     for vm_pu, calls in studies.items():
         for call in calls:
-            constrained = call(constraints=above(vm_pu))
+            constrained = call(constraints=above(vm_pu), min_vm_pu=0)
             assert constrained == pytest.approx(call(min_vm_pu=vm_pu))
-            assert constrained != pytest.approx(call(), rel=1e-9)
+            assert constrained != pytest.approx(call(min_vm_pu=0), rel=1e-9)
 
 
 def test_it_ends_a_capacity_and_a_headroom():

@@ -132,7 +132,7 @@ def test_ratings_of_zero_mean_unknown(baran33):
 
 @pytest.mark.slow
 def test_the_summary_gives_the_extremes_and_says_where_no_limit_is_set(baran33):
-    text = str(restore(baran33, faulted_lines=[2]))
+    text = str(restore(baran33, faulted_lines=[2], min_vm_pu=0))
     vm = baran33.res_bus.vm_pu
     assert f"bus {vm.idxmin()} at {vm.min():.4f} pu (no limit set)" in text
     assert "no line or transformer has a rating" in text

@@ -142,7 +142,7 @@ def test_profiles_move_with_their_elements():
     assert result.energy_losses_mwh < 0.9 * result.initial_energy_losses_mwh
 
 
-def test_profiles_for_the_phases_as_found_are_noticed(tmp_path, monkeypatch):
+def test_profiles_for_the_phases_as_found_are_refused(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     pp.to_json(street(), "net.json")
     profiles(3)["asymmetric_load", "p_a_mw"].to_csv("a.csv")
@@ -155,7 +155,7 @@ def test_profiles_for_the_phases_as_found_are_noticed(tmp_path, monkeypatch):
     mwh, said = run(f"balance net.json {old} --load 0 -o new.json --moved-profiles new.xlsx")
     turned = said.partition("after the moves, pass ")[2].splitlines()[0]
     solve = "solve new.json --unbalanced --max-operations 0"
-    assert "other phases" in run(f"{solve} {old}")[1]
+    assert "other phases" in CliRunner().invoke(main, f"{solve} {old}".split()).stderr
     again, said = run(f"{solve} {turned}")
     assert again == pytest.approx(mwh) and "other phases" not in said
 

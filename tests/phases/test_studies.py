@@ -64,7 +64,11 @@ def test_objectives(objective, key):
 
 @pytest.mark.parametrize(
     ("limits", "kw"),
-    [({}, 172.701), ({"min_vm_pu": 0.887}, 181.781), ({"max_unbalance_percent": 2}, 176.193)],
+    [
+        ({"min_vm_pu": 0}, 172.701),
+        ({"min_vm_pu": 0.887}, 181.781),
+        ({"max_unbalance_percent": 2}, 176.193),
+    ],
 )
 def test_the_optima_of_unbalanced33_by_enumeration(limits, kw):
     for seed in range(3):
@@ -74,13 +78,13 @@ def test_the_optima_of_unbalanced33_by_enumeration(limits, kw):
 
 def test_a_limit_on_the_neutral_binds():
     net = phased.unbalanced33()
-    free = reconfigure(net, **THREE)
+    free = reconfigure(net, min_vm_pu=0)
     line = net.res_line_3ph.i_n_ka[2:].idxmax()
     most = net.line.loc[line, "max_i_n_ka"] = 0.9 * net.res_line_3ph.i_n_ka[line]
-    result = reconfigure(net, **THREE)
+    result = reconfigure(net, min_vm_pu=0)
     assert result.feasible and result.losses_mw > free.losses_mw
     assert phased.solved(net).res_line_3ph.i_n_ka[line] <= most
-    proven = reconfigure(net, "exhaustive", **THREE)
+    proven = reconfigure(net, "exhaustive", min_vm_pu=0)
     assert result.losses_mw == pytest.approx(proven.losses_mw)
 
 
@@ -164,8 +168,7 @@ def with_switches_at_both_ends():
 
 def test_restoration_sheds_for_one_phase():
     net, fault = with_switches_at_both_ends(), {"faulted_lines": [1], "min_vm_pu": 0.95}
-    with pytest.warns(ReconfigurationWarning, match="phases differ"):
-        assert not pr.restore(net, **fault, inplace=False).unsupplied_buses
+    assert not pr.restore(net, **fault, unbalanced=False, inplace=False).unsupplied_buses
     table = pr.contingencies(net, lines=[1], min_vm_pu=0.95, **THREE)
     result = pr.restore(net, **fault, **THREE)
     assert result.unsupplied_buses and "on phase a" in table.limited_by[0]
@@ -187,6 +190,7 @@ def test_reliability_within_the_limits_of_each_phase():
 @pytest.mark.parametrize("kind", ["generation", "load"])
 def test_hosting_capacity_is_where_runpp_3ph_meets_a_limit(kind, phase):
     reconfigure(net := phased.street(), **THREE)
+    net.sgen["rides_through"] = net.asymmetric_sgen["rides_through"] = True
     limits = {"min_vm_pu": 0.93, "max_vm_pu": 1.06, "max_unbalance_percent": 1.2}
     table = pr.hosting_capacity(net, [3, 5], kind=kind, phase=phase, **limits, **THREE)
     create = pp.create_asymmetric_load if kind == "load" else pp.create_asymmetric_sgen

@@ -55,7 +55,7 @@ def test_the_first_screen_and_the_order_are_what_runpp_finds(report):
         vm, loading = state.res_bus.vm_pu, state.res_trafo.loading_percent
         assert figures["Energy lost a year"] == f"{8760 * oracle.losses(state):,.2f} MWh"
         for label, bus in (("Lowest voltage", vm.idxmin()), ("Highest voltage", vm.idxmax())):
-            assert figures[label] == f"{vm[bus]:.4f} pu bus {bus} ({net.bus.name[bus]})"
+            assert figures[label].startswith(f"{vm[bus]:.4f} pu bus {bus} ({net.bus.name[bus]}); ")
         assert figures["Highest loading"].startswith(
             f"{loading.max():.1f}% trafo {loading.idxmax()}"
         )
@@ -90,7 +90,6 @@ def test_unrated_lines_show_no_loading(report, baran33):
     page = report(baran33, reconfigure(baran33))
     assert page.figures["Highest loading"] == ["not known nothing has a rating"] * 2
     assert "no rating for any line" in page.unchecked
-    assert "no limit is set at any bus" in page.unchecked
     assert [
         name for name in page.table("Switching order") | page.table("All lines") if "%" in name
     ] == []
@@ -231,7 +230,7 @@ def test_a_changed_net_is_flagged_and_a_saved_one_is_not(report):
 @pytest.mark.slow
 def test_a_net_that_does_not_converge_as_found(report, baran33):
     baran33.load["scaling"] = 4
-    page = report(baran33, reconfigure(baran33, max_operations=4))
+    page = report(baran33, reconfigure(baran33, max_operations=4, min_vm_pu=0))
     assert page.figures["Losses"] == ["no convergence", f"{1e3 * oracle.losses(baran33):,.2f} kW"]
 
 

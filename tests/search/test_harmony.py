@@ -8,7 +8,7 @@ import pytest
 import simbench
 
 from pp_reconfig import ReconfigurationWarning, reconfigure
-from tests import needs_pandapower_3_4, nets, oracle
+from tests import needs_pandapower_3_4, nets, oracle, phased
 
 # Dias Santos et al. 2022, Table 1: kW as found, kW at best, and the open switches.
 TABLE_1 = {
@@ -75,7 +75,7 @@ def test_no_worse_than_a_plain_loop(name):
     net = build()
     net.pop("profiles", None)
     before = copy.deepcopy(net)
-    result = reconfigure(net)
+    result = reconfigure(net, pf_options={"enforce_q_lims": False})
     oracle.assert_valid(before, net, kept)
     assert (result.power_flow, result.kept_loops) == ("sweep", kept)
     assert 1e3 * result.initial_losses_mw == pytest.approx(found_kw, abs=0.001)
@@ -103,4 +103,8 @@ def test_pandapowers_nets_get_a_valid_answer(name):
         warnings.simplefilter("ignore", ReconfigurationWarning)
         result = reconfigure(net)
     oracle.assert_valid(before, net, result.kept_loops)
-    assert result.losses_mw == pytest.approx(oracle.losses(net), rel=1e-6, abs=1e-9)
+    if len(net.asymmetric_load):
+        expected = phased.seen(net).losses_kw / 1e3
+    else:
+        expected = oracle.result_losses(oracle.solved(net, enforce_q_lims=True))
+    assert result.losses_mw == pytest.approx(expected, rel=1e-6, abs=1e-9)

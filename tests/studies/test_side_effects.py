@@ -29,10 +29,13 @@ def test_before_and_after(study, tmp_path):
     found = copy.deepcopy(net)
     summary = summary_of(result := study(net))
     write_report(net, result, path := tmp_path / "report.html")
-    figures, (first, last) = Report(path).figures, map(reliability, (found, net))
+    figures = Report(path).figures
+    first, last = (reliability(of, within_limits=False) for of in (found, net))
     assert summary["SAIDI"].startswith(f"{first.saidi_h:.3f} h -> {last.saidi_h:.3f} h")
     assert summary["SAIFI"].startswith(f"{first.saifi:.3f} a year -> {last.saifi:.3f} a year")
-    assert figures["SAIDI"] == [f"{first.saidi_h:.3f} h", f"{last.saidi_h:.3f} h"]
+    assert figures["SAIDI"] == [
+        f"{of.saidi_h:.3f} h if ties carry any load" for of in (first, last)
+    ]
     before, after = least_ka(found), least_ka(net)
     assert f"{before.min():.3f} kA -> {after.min():.3f} kA" in summary["Fault current"]
     assert figures["Least fault current"][1].startswith(f"{after.min():.3f} kA")

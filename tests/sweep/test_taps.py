@@ -1,5 +1,7 @@
 """The sweep's tap controllers end where pandapower's do."""
 
+import copy
+
 import numpy as np
 import pandapower as pp
 import pandas as pd
@@ -31,7 +33,7 @@ def assert_as_pandapower(net, seed, states=2):
         for case in range(2):
             cases.set_case(switched, case)
             try:
-                solved = oracle.solved(switched, **OPTIONS)
+                pp.runpp(solved := copy.deepcopy(switched), max_iteration=50, **OPTIONS)
             except (ControllerNotConverged, pp.LoadflowNotConverged):
                 assert np.isnan(reading.losses_mw[case])
                 continue

@@ -385,4 +385,4 @@ def test_the_command_line_writes_the_taps(tmp_path, monkeypatch):
     saved, plan = pp.from_json("out.json"), pd.read_csv("plan.csv", dtype=str)
     assert [row["after"] for row in printed["taps"]] == saved.trafo.tap_pos.tolist() == [2]
     assert printed["losses_mw"] == pytest.approx(oracle.losses(saved))
-    assert (plan.switch[0], plan["index"].iloc[-1], plan.action.iloc[-1]) == ("6", "0", "tap")
+    assert plan.switch[0] == "6" and plan["index"][plan.action == "tap"].tolist() == ["0"]

@@ -8,8 +8,8 @@ from numbers import Real
 
 from pp_reconfig.errors import InputError, count_problems, refuse, unknown
 
-# Memory size, most iterations and iterations between relinkings (Dias Santos et al., section 4).
 MOST_HARMONIES = 10_000
+# Memory size, most iterations and iterations between relinkings (Dias Santos et al., section 4).
 _PUBLISHED = {
     "civanlar14": (5, 300, 50),
     "baran33": (20, 2000, 50),

@@ -195,13 +195,8 @@ class Moving(NamedTuple):
     def nets(self, net: Net) -> list[Net]:
         """Checked copies of the net, before and after the moves."""
         work = valid_copy(net)
-        return [
-            varied(
-                work,
-                turned_columns(work, self.reconnection.needed(work, moved=of, was_moved=False)),
-            )
-            for of in (False, True)
-        ]
+        turns = (self.reconnection.needed(work, moved=of, was_moved=False) for of in (False, True))
+        return [varied(work, turned_columns(work, of)) for of in turns]
 
 
 def moving_of(result: object) -> Moving:

@@ -48,10 +48,11 @@ class PhaseSearch:
         if not self._nights:
             return False
         turning = self.turning(grid := self._nights.grid(self.task.mapped, np.arange(2)))
-        before, after = (turning.read(of).excess(grid)[:, 1] for of in (0 * turns, turns))
-        return bool(
-            (~(after <= before + grid.limits["slight"] * (before > 0)))[grid.is_loading].any()
+        before, after = (
+            grid.in_worst_phase(turning.read(of).excess(grid)[:, 1]) for of in (0 * turns, turns)
         )
+        holds = after <= before + grid.limits["slight"] * (before > 0)
+        return not holds[grid.is_loading].all()
 
     def best(self, max_moves: int, starts: list[Array]) -> Assignment:
         """Find the best assignment of phases within `max_moves` that needs no plant to be on."""
