@@ -5,16 +5,17 @@ from functools import partial
 from pandapower.toolbox import merge_nets
 
 from benchmarks import feeders
-from benchmarks.measure import over_calls, over_patterns, study_row
+from benchmarks.measure import over_calls, study_row
 from pp_reconfig import Costs, contingencies, reconfigure, reliability
 
 EMERGENCY = {"min_vm_pu": 0.9, "max_vm_pu": 1.1}
+UNLIMITED = {"min_vm_pu": 0, "max_vm_pu": 2}
 PROTECTED_OPTIMA = {
     "ens": 3.21425,
     Costs(100, 500, 10_000): 160_329.48,
     Costs(100, 500, 30_000): 225_318.40,
 }
-"""Of baran33 with four breakers, from all its radial states."""
+"""Of baran33 with four breakers and no limit, from all its radial states."""
 
 
 def rows():
@@ -24,10 +25,10 @@ def rows():
     yield row("1-MV-urban--0-sw", _faults, EMERGENCY)
     yield row("lv_schutterwald", _indices, 0)
     yield row("lv_schutterwald", _indices, 3)
-    yield row("mv_oberrhein", _search, "ens")
-    yield row("mv_oberrhein", _search_on_other_loads)
+    yield row("mv_oberrhein", _indices_within_limits)
+    yield row("mv_oberrhein", _search, "ens", 3, {})
     for objective in PROTECTED_OPTIMA:
-        yield row("baran33", _search, objective)
+        yield row("baran33", _search, objective, 20, UNLIMITED)
 
 
 def with_fault_data(name):
@@ -53,18 +54,27 @@ def _indices(net, doublings):
     copies = net
     for _ in range(doublings):
         copies = merge_nets(copies, copies, validate=False, net2_reindex_log_level=None)
-    results, cost = over_calls(net, [partial(reliability, copies)] * 6)
-    return f"`reliability`, {len(copies.bus):,} buses", f"SAIDI {results[0].saidi_h:.4f} h", cost
+    results, cost = over_calls(net, [partial(reliability, copies, within_limits=False)] * 6)
+    return (
+        f"textbook `reliability`, {len(copies.bus):,} buses",
+        f"SAIDI {results[0].saidi_h:.4f} h",
+        cost,
+    )
 
 
-def _search_on_other_loads(net):
-    return "`'ens'`", *over_patterns(net, lambda _: {"objective": "ens"})
+def _indices_within_limits(net):
+    results, cost = over_calls(net, [partial(reliability, net)] * 3)
+    return "`reliability`", f"SAIDI {results[0].saidi_h:.4f} h", cost
 
 
-def _search(net, objective):
-    search = partial(reconfigure, net, objective=objective, inplace=False)
-    results, cost = over_calls(net, [partial(search, seed=seed) for seed in range(20)])
+def _search(net, objective, seeds, limits):
+    search = partial(reconfigure, net, objective=objective, inplace=False, **limits)
+    results, cost = over_calls(net, [partial(search, seed=seed) for seed in range(seeds)])
     values = [result.objective_value for result in results]
     best = min(values) if len(net.trafo) else PROTECTED_OPTIMA[objective]
     name = repr(objective) if objective == "ens" else f"Costs(100, 500, {objective.outage_per_mwh})"
-    return f"`{name}`, 20 seeds", f"{best:,.8g}; worst gap {abs(max(values) / best - 1):.3%}", cost
+    return (
+        f"`{name}`, {seeds} seeds",
+        f"{best:,.8g}; worst gap {abs(max(values) / best - 1):.3%}",
+        cost,
+    )
