@@ -71,15 +71,15 @@ def opened(net, switches):
     return net
 
 
-def breakers_for(net, line):
+def breakers_for(net, line, source=0):
     """Those that trip: the first on each way out of the line that leads on to the source."""
     is_breaker = net.switch.type.str.startswith(("CB", "fuse"))
     ends = net.switch[net.switch.closed].assign(trips=is_breaker)
     graph = nx.Graph((("line", end.element), end.bus, {"end": end}) for end in ends.itertuples())
-    graph.add_nodes_from([0, ("line", line)])
+    graph.add_nodes_from([source, ("line", line)])
     unbroken = nx.subgraph_view(graph, filter_edge=lambda *at: not graph.edges[at]["end"].trips)
     zone = nx.node_connected_component(unbroken, ("line", line))
-    fed = nx.node_connected_component(graph.subgraph(set(graph) - zone), 0)
+    fed = nx.node_connected_component(graph.subgraph(set(graph) - zone), source)
     return [end.Index for _, far, end in graph.edges(zone, data="end") if far in fed]
 
 

@@ -25,6 +25,7 @@ from pp_reconfig import (
     reconfigure,
     reliability,
     restore,
+    schedule,
     tradeoff,
 )
 from pp_reconfig.cli import main
@@ -380,3 +381,58 @@ def test_a_controller_in_a_file_only_sets_figures(attributes, tmp_path):
     pp.to_json(net, str(path))
     with pytest.raises(InputError, match="CharacteristicControl that"):
         read_net(path)
+
+
+def long_ring(km, open_line, loads_mw):
+    """Bus 0 feeds a ring of five buses. Line i leads on from bus i."""
+    net = nets.empty()
+    pp.create_buses(net, 6, 20.0)
+    pp.create_ext_grid(net, 0)
+    for at, length in enumerate(np.broadcast_to(km, 6)):
+        pp.create_line_from_parameters(net, at, (at + 1) % 6, length, 0.3, 0.15, 200, 1.0)
+        pp.create_switch(net, at, at, "l", closed=at != open_line)
+    pp.create_loads(net, range(1, 6), loads_mw, 0.3 * np.asarray(loads_mw))
+    return net
+
+
+def test_no_voltage_leans_on_a_plant():
+    net = long_ring(7, 2, [1.95] * 5)
+    pp.create_sgens(net, [1, 2, 3], [5, 5, 2])
+    by_day = copy.deepcopy(net)
+    by_day.sgen["rides_through"] = True
+    assert reconfigure(net).feasible and reconfigure(by_day).feasible
+    assert lowest_voltage(at_night(by_day)) < 0.9 <= lowest_voltage(at_night(net))
+
+
+def test_no_voltage_of_a_new_load_leans_on_a_plant():
+    net = long_ring(7, 2, [1.0] * 5)
+    pp.create_sgen(net, 3, 4)
+    row = hosting_capacity(net, [3], kind="load", min_vm_pu=0.92).loc[3]
+    pp.create_load(net, 3, row.capacity_mw)
+    assert lowest_voltage(at_night(net)) == pytest.approx(0.9, abs=1e-4)
+    assert row.limited_by.endswith("(at least 0.9000 pu), with the plants off")
+
+
+@pytest.mark.parametrize("study", [reconfigure, tradeoff, partial(schedule, costs=Costs(100))])
+def test_an_answer_that_needs_a_plant_without_a_profile_is_refused(study):
+    net = with_solar_park()
+    profiles = {("load", "p_mw"): pd.DataFrame([net.load.p_mw] * 2, [0, 1])}
+    with pytest.raises(InputError, match=r"sgen 0: .* Give it a profile"):
+        study(net, profiles=profiles)
+    net.sgen["rides_through"] = True
+    study(net, profiles=profiles)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*no state was found", "ignore:No state was found")
+def test_one_bad_load_case_does_not_widen_the_band_in_the_others():
+    net = long_ring([10, 5, 2, 15, 2, 12], 3, [0.0] * 5)
+    p_mw = pd.DataFrame([[0, 0, 2, 0, 6], [7, 4, 2.5, 0, 0]], dtype=float)
+    net.load["p_mw"] = p_mw.iloc[0]
+    assert lowest_voltage(net) > 0.9
+    found = schedule(net, {("load", "p_mw"): p_mw}, Costs(100, 5))
+    result = reconfigure(net, profiles={("load", "p_mw"): p_mw})
+    assert lowest_voltage(net) < 0.9
+    assert result.violations.value.tolist() == pytest.approx([lowest_voltage(net)])
+    net.switch["closed"] = found.closed.iloc[0]
+    assert lowest_voltage(net) > 0.9

@@ -168,6 +168,8 @@ def check_reconfiguration(seed):
     assert ("Goes live" in str(result)) == bool(live_lines(net) - live_lines(found))
     assert ("Left dead" in str(result)) == bool(live_lines(found) - live_lines(net))
     standing = np.fmax(*(excesses(copy.deepcopy(of), *band) for of in (found, net)))
+    if not result.feasible:  # then no order need be safe
+        return
     plan = switching_plan(found, result)
     solved(found)
     assert_steps_hold(plan, found, band, standing)
@@ -180,7 +182,9 @@ def check_restoration(seed):
     is_single = net.line.parallel[line] == 1
     as_breakers = copy.deepcopy(net)
     as_breakers.switch["type"] = net.switch.type.replace("Recloser", "CB")
-    tripped = faulted.opened(net, faulted.breakers_for(as_breakers, line) * int(is_single))
+    tripped = faulted.opened(
+        net, faulted.breakers_for(as_breakers, line, source=1) * int(is_single)
+    )
     blackout = oracle.supplied(net) - oracle.supplied(tripped)
     result = restore(net, faulted_lines=[line])
     assert (line in live_lines(net)) != is_single or result.unsupplied_buses
@@ -207,3 +211,12 @@ def test_a_reconfiguration_and_each_step_to_it_break_nothing_in_silence(seed):
 @given(st.integers(0, 10**6))
 def test_a_restoration_and_each_step_to_it_break_nothing_in_silence(seed):
     check_restoration(seed)
+
+
+def test_plants_are_kept_off_if_no_order_holds_with_them_on():
+    check_restoration(29)
+    net = mixed_net(29)
+    assert (
+        "keep load 7 switched off"
+        in switching_plan(net, restore(net, faulted_lines=[5])).warning[0]
+    )

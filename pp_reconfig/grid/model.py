@@ -156,8 +156,8 @@ class Grid:
     max_operations: int = FORBIDDEN
     cases: tuple[int, ...] = (0,)
     """By row of `injections`, the number of the caller's load case."""
-    loading_only: tuple[int, ...] = ()
-    """The load cases in which growing power need only keep the limits on loading."""
+    nights: tuple[int, ...] = ()
+    """The load cases in which growing power need only keep the limits for the plants off."""
     period_h: float = YEAR_H
     """The time over which costs add up."""
     faults: FaultGraph | None = None

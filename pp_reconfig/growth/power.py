@@ -17,6 +17,7 @@ from pp_reconfig.grid.phases import PHASES, WYE
 from pp_reconfig.growth.faults import GrowingCircuit
 from pp_reconfig.growth.ramp import Ramp
 from pp_reconfig.growth.swept import SweptGrowth
+from pp_reconfig.limits.plants_off import night_limits
 from pp_reconfig.net.cases.profiles import Profiles
 from pp_reconfig.net.columns import data_problems
 from pp_reconfig.net.copies import Net, Variant, varied, working_copy
@@ -116,13 +117,11 @@ class Scaled(Growth):
 
     @cached_property
     def with_plants_off(self) -> Scaled | None:
-        """The growth of the loads alone, within the limits on loading. None if that is no other."""
+        """The growth of the loads alone, within the `night_limits`. None if that is no other."""
         mapped, plants = self.mapped, Plants(self.net, self.mapped.options, None)
         if self.profiles or not plants.may_trip.any():
             return None
-        limits = mapped.grid.limits.copy()
-        limits[["low", "high"]][~mapped.grid.is_loading] = -np.inf, np.inf
-        swept = limits[: mapped.grid.ends_of_parts[-1]]
+        swept = night_limits(mapped.grid)[: mapped.grid.ends_of_parts[-1]]
         grid = replace(mapped.grid, limits=swept, circuit=None, further=None)
         night = plants.switched_off(mapped.on(grid), plants.may_trip)
         loads = {

@@ -18,6 +18,7 @@ from pp_reconfig.grid.model import Array, Grid, State
 from pp_reconfig.grid.reading import Reading
 from pp_reconfig.growth.bracket import largest_factors
 from pp_reconfig.growth.tap_steps import first_broken
+from pp_reconfig.limits.plants_off import night_limits
 
 Reader = Callable[[State, Array, Array], Reading]
 """Solves a state for questions at their factors, with a column for each case of each in turn."""
@@ -108,7 +109,7 @@ class Ramp:
         cases, rows = cases[columns > 0], columns[columns > 0] - 1
         found["limit"][columns > 0] = bounds.limits[rows]
         found["upper"][columns > 0] = bounds.signs[rows] > 0
-        excess = bounds.by_case[cases, rows] - bounds.given[rows]
+        excess = bounds.by_case[cases, rows] - bounds.given[cases, rows]
         found["already_broken"][columns > 0] = excess > 2 * LIMIT_TOLERANCE
         # Such a limit may get worse by a power flow's noise, which alone is no room.
         if len(rows := np.flatnonzero(found["already_broken"] & (found["factor"] > 0))):
@@ -163,7 +164,8 @@ def _ceilings(grid: Grid, idle: Reading) -> Ceilings:
     values = np.where(np.isnan(idle.losses_mw), np.nan, idle.values[limits]).T * signs
     # A constraint may count, and then holds exactly at its bound.
     safety = np.where(grid.limits["slight"][limits] > 0, SAFETY, -LIMIT_TOLERANCE / 2)
-    by_case = np.fmax(given[rows] - safety, values + LIMIT_TOLERANCE)
-    if grid.loading_only:
-        by_case[np.ix_(np.isin(grid.cases, grid.loading_only), ~grid.is_loading[limits])] = np.inf
-    return Ceilings(limits, signs, given[rows], by_case)
+    given = np.broadcast_to(given[rows], values.shape)
+    if (at_night := np.isin(grid.cases, grid.nights)).any():
+        night = night_limits(grid)
+        given = np.where(at_night[:, None], np.append(-night["low"], night["high"])[rows], given)
+    return Ceilings(limits, signs, given, np.fmax(given - safety, values + LIMIT_TOLERANCE))

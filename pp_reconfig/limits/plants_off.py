@@ -11,21 +11,27 @@ import numpy as np
 
 from pp_reconfig.flows.solution import GridSolution, RunppSolution, Solution
 from pp_reconfig.grid.limits import excess, relaxed
-from pp_reconfig.grid.model import Array, State
+from pp_reconfig.grid.model import Array, Grid, State
 from pp_reconfig.limits.judge import Judge
 from pp_reconfig.limits.kind import Band, Kind
 from pp_reconfig.limits.loading import BranchLoading
 from pp_reconfig.limits.overrides import Overrides
 from pp_reconfig.limits.placing import judge_of, judged_by
 from pp_reconfig.limits.switch_current import SwitchCurrent
+from pp_reconfig.limits.voltage import USUAL_PU, VoltageBand, voltage_band
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.faults.plants import Plants
 from pp_reconfig.net.model.mapping import MappedNet
 from pp_reconfig.objectives import DEFAULT
 from pp_reconfig.search.evaluator import SweepEvaluator
 
-COLLAPSED = 1e3
-"""The loading that stands for a power flow without a solution."""
+
+def night_limits(grid: Grid) -> Array:
+    """Those that hold with the plants off: on loading, and no voltage below the usual band."""
+    limits = grid.limits.copy()
+    limits[["low", "high"]][~grid.is_loading] = -np.inf, np.inf
+    grid.split(limits).vm["low"] = np.minimum(grid.split(grid.limits).vm["low"], USUAL_PU[0])
+    return limits
 
 
 class PlantsOff:
@@ -68,32 +74,42 @@ class PlantsOff:
 
 class LoadingWithPlantsOff(Kind):
     name, unit, shown = "loading with the plants off", BranchLoading.unit, BranchLoading.shown
+    collapsed = 1e3
+    """The value that stands for a power flow without a solution."""
 
-    def __init__(self, plants_off: Any = None, loading: Any = None) -> None:
-        self._plants_off, self._loading = plants_off, loading
+    def __init__(self, plants_off: Any = None, by_day: Any = None) -> None:
+        self._plants_off, self._by_day = plants_off, by_day
 
     def band(self, net: Net, overrides: Overrides, table: str) -> Band:
-        return self._loading.band(net, overrides, table)
+        return self._by_day.band(net, overrides, table)
 
     def values(self, solution: Solution, table: str) -> Array:
         assert isinstance(solution, GridSolution)
         reading, by_runpp = solution.reading, solution.solved is not None
-        values = self.loadings(reading.state, reading.taps[:, 0], table, by_runpp)
+        values = self.at_night(reading.state, reading.taps[:, 0], table, by_runpp)
         return np.where(np.isnan(solution.losses_mw), np.nan, values)
 
-    def loadings(self, state: State, positions: Array, table: str, by_runpp: bool) -> Array:
+    def at_night(self, state: State, positions: Array, table: str, by_runpp: bool) -> Array:
         off = self._plants_off.solve(state, positions, by_runpp=by_runpp)
-        return np.where(np.isnan(off.losses_mw), COLLAPSED, self._loading.values(off, table))
+        return np.where(np.isnan(off.losses_mw), self.collapsed, self._by_day.values(off, table))
 
     def title(self, table: str) -> str:
-        return "the loading with the plants off, which binds here unless they ride through"
+        return f"the {self.name}, which binds here unless they ride through"
 
     def subject(self, table: str, label: Any, called: Callable[..., str] = "{} {}".format) -> str:
         return f"{called(table, label)} with the plants off"
 
 
+class VoltageWithPlantsOff(LoadingWithPlantsOff):
+    name, unit, shown = "voltage with the plants off", VoltageBand.unit, 1.0
+    slight, collapsed = VoltageBand.slight, 0.0
+
+    def band(self, net: Net, overrides: Overrides, table: str) -> Band:
+        return Band(low=np.minimum(voltage_band(net, overrides)[0], USUAL_PU[0]))
+
+
 def with_plants_off(mapped: MappedNet, overrides: Overrides, *, by_runpp: bool) -> MappedNet:
-    """Add each loading limit again, for the time that the plants are off."""
+    """Add the `night_limits`, for the time that the plants are off."""
     more = _judges(mapped, overrides, by_runpp)
     return judged_by(mapped, Judge.joined([judge_of(mapped), *more]))
 
@@ -104,7 +120,7 @@ def leans_on_plants(
     """True if any of these states, with its tap positions, breaks a limit of `with_plants_off`."""
     judges = list(_judges(mapped, overrides, by_runpp))
     return any(
-        excess(judge.limits, kind.loadings(*end, table, by_runpp)[judge.names["row"]]).any()
+        excess(judge.limits, kind.at_night(*end, table, by_runpp)[judge.names["row"]]).any()
         for end in ends
         for judge in judges
         for kind, table, _ in judge.blocks
@@ -113,15 +129,16 @@ def leans_on_plants(
 
 
 def _judges(mapped: MappedNet, overrides: Overrides, by_runpp: bool) -> Iterator[Judge]:
-    """The limits of each table, as far as the state as found keeps them."""
+    """The limits of each kind and table, as far as the state as found keeps them."""
     net, grid = mapped.net, mapped.grid
     if not (plants := Plants(net, mapped.options, None)).may_trip.any():
         return
     plants_off = PlantsOff(mapped, plants)
-    for loading in (BranchLoading(), SwitchCurrent()):
-        kind = LoadingWithPlantsOff(plants_off, loading)
-        for table in loading.tables:
+    for by_day in (BranchLoading(), SwitchCurrent(), *VoltageBand.in_each(grid.phases)):
+        by_night = VoltageWithPlantsOff if isinstance(by_day, VoltageBand) else LoadingWithPlantsOff
+        kind = by_night(plants_off, by_day)
+        for table in by_day.tables:
             band = kind.band(net, overrides, table)
             judge = Judge.by(kind, table, net[table].index.to_numpy(), band)
-            found = kind.loadings(grid.found, grid.untapped.tap_positions[0], table, by_runpp)
+            found = kind.at_night(grid.found, grid.untapped.tap_positions[0], table, by_runpp)
             yield replace(judge, limits=relaxed(judge.limits, found))[judge.is_set]

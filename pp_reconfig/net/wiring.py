@@ -12,7 +12,7 @@ import numpy as np
 from pp_reconfig.grid.graph import components
 from pp_reconfig.grid.model import Array
 from pp_reconfig.net.copies import Net
-from pp_reconfig.net.validate import SWITCHED, TERMINALS, Element, numbers, source_buses
+from pp_reconfig.net.validate import RATED, SWITCHED, TERMINALS, Element, numbers, source_buses
 
 UPSTREAM = "upstream"
 _SHIFTS = {"trafo": ("shift_degree",), "trafo3w": ("shift_mv_degree", "shift_lv_degree")}
@@ -36,13 +36,14 @@ class Wiring:
         self.net, links = net, list(_links(net))
         nodes: dict[Hashable, int] = defaultdict(lambda: len(nodes))
         upstream, buses = nodes[UPSTREAM], [nodes["bus", bus] for bus in net.bus.index.tolist()]
-        lines = [nodes["line", line] for line in net.line.index.tolist()]
+        self.branches = [(table, label) for table in RATED for label in net[table].index.tolist()]
+        branches = [nodes[branch] for branch in self.branches]
         pairs = np.array([(nodes[link.near], nodes[link.far]) for link in links], int)
         rows, skews = np.array([link[2:] for link in links]).T
         is_fixed = (rows < 0) & (skews == 0)
         section = np.unique(components(len(nodes), pairs[is_fixed]), return_inverse=True)[1]
         self.size, self.upstream = int(section.max()) + 1, int(section[upstream])
-        self.of_bus, self.of_line = section[buses], section[lines]
+        self.of_bus, self.of_branch = section[buses], section[branches]
         self.rows = len(net.switch) or len(net.line)
         # A switch at something out of service joins nothing.
         self.ends = np.full((self.rows, 2), self.size)
@@ -64,17 +65,21 @@ class Wiring:
         islands = self.islands(closed)
         return islands == islands[self.upstream]
 
-    def live_lines(self, closed: Array) -> Array:
+    def live_branches(self, closed: Array) -> Array:
+        """By line and transformer, in the order of `branches`, whether a source reaches it."""
+        live = self.live(closed)
+        by_branch = live[self.of_branch]
         if self.net.switch.empty:
-            return closed & self.live(closed)[self.ends[: self.rows, 0]]
-        return self.live(closed)[self.of_line]
+            by_branch[: self.rows] = closed & live[self.ends[: self.rows, 0]]
+        return by_branch
 
-    def isolated_lines(self, closed: Array) -> Array:
-        """By line in service, whether its own switches part it from every bus."""
+    def isolated_branches(self, closed: Array) -> Array:
+        """By branch in service, whether its own switches part it from every bus."""
         if self.net.switch.empty:
-            return np.zeros(len(self.of_line), bool)
-        is_joined = np.isin(self.of_line, [*self.of_bus, *self.ends[: self.rows][closed].ravel()])
-        return ~is_joined & self.net.line.in_service.to_numpy(bool)
+            return np.zeros(len(self.branches), bool)
+        joined = [*self.of_bus, *self.ends[: self.rows][closed].ravel()]
+        in_service = np.concatenate([self.net[table].in_service.to_numpy(bool) for table in RATED])
+        return ~np.isin(self.of_branch, joined) & in_service
 
 
 def skewed_windings(net: Net) -> dict[tuple[Element, int], float]:

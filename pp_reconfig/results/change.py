@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from itertools import compress
+from itertools import compress, groupby
 from typing import Any
 
 import numpy as np
@@ -61,8 +61,8 @@ class Change:
     taps: pd.DataFrame | None = None  # the chosen ones, as `chosen_taps` gives them
     found_taps: tuple[tuple[Element, float], ...] = ()  # of all transformers
     locked: tuple[int, ...] = ()  # the rows that a plan may not borrow
-    lines_going_live: tuple[int, ...] = ()  # those that were open at both ends
-    lines_left_dead: tuple[int, ...] = ()  # those that end up so
+    going_live: tuple[Element, ...] = ()  # the branches that were open at both ends
+    left_dead: tuple[Element, ...] = ()  # those that end up so
     siblings: tuple[pd.Series, ...] = ()  # the other answers of its study, which it may follow
 
     def __setstate__(self, stored: dict[str, Any]) -> None:
@@ -73,7 +73,6 @@ class Change:
     def between(cls, before: Net, after: Topology, options: Options, limits: Overrides) -> Change:
         table, column = decision(before)
         states = (net[table][column].to_numpy(bool) for net in (before, after.net))
-        going_live, left_dead = lines_switched(before, states)
         units = [(of, label) for of in TRANSFORMERS for label in before[of].index.tolist()]
         return cls(
             table,
@@ -87,8 +86,7 @@ class Change:
             loops=after.loops,
             faults=tuple(marked_faults(before)),
             found_taps=tuple(zip(units, positions_in(before, units).tolist(), strict=True)),
-            lines_going_live=going_live,
-            lines_left_dead=left_dead,
+            **branches_switched(before, states),
         )
 
     def locking(self, net: Net, switchable: Labels, locked: Labels) -> Change:
@@ -96,15 +94,15 @@ class Change:
         is_free = operable(net, as_labels(switchable), as_labels(locked))
         return replace(self, locked=tuple(net[self.table].index[~is_free].tolist()))
 
-    def line_rows(self) -> dict[str, str]:
-        """The summary's rows on lines that go live or dead. A faulted line has its own row."""
-        dead = [line for line in self.lines_left_dead if ("line", line) not in self.faults]
-        verb = "was" if len(self.lines_going_live) == 1 else "were"
+    def branch_rows(self) -> dict[str, str]:
+        """The summary's rows on branches that go live or dead. A faulted one has its own row."""
+        dead = [branch for branch in self.left_dead if branch not in self.faults]
+        verb = "was" if len(self.going_live) == 1 else "were"
         rows = {
-            "Goes live": (self.lines_going_live, f"which {verb} dead"),
+            "Goes live": (self.going_live, f"which {verb} dead"),
             "Left dead": (dead, "open at both ends"),
         }
-        return {row: f"line {listed(lines)}, {why}" for row, (lines, why) in rows.items() if lines}
+        return {row: f"{_by_table(of)}, {why}" for row, (of, why) in rows.items() if of}
 
     def closed_in(self, net: Net, state: pd.Series | None = None) -> Array:
         """The decision column of a checked net: as it is, or with the rows of `state` set."""
@@ -218,13 +216,14 @@ class Change:
             return state
         wiring, rows = Wiring(work), work[self.table].index
         is_dead = wiring.live(first) & ~wiring.live(now)
-        lines = wiring.live_lines(first) & ~wiring.live_lines(now)
-        stays = is_dead[wiring.ends[: len(rows)]].any(axis=1) | (self.table == "line" and lines)
+        branches = wiring.live_branches(first) & ~wiring.live_branches(now)
+        stays = is_dead[wiring.ends[: len(rows)]].any(axis=1)
+        stays |= self.table == "line" and branches[: len(rows)]
         if not (stays := stays & last & ~now).any():
             return state
         dead = named(
             [("net.bus", bus) for bus in work.bus.index[is_dead[wiring.of_bus]]]
-            + [("net.line", line) for line in work.line.index[lines]]
+            + [(f"net.{table}", label) for table, label in compress(wiring.branches, branches)]
         )
         lost = wiring.live(now) & wiring.live(last) & ~wiring.live(last & ~stays)
         if (stays & ~first).any() or lost[wiring.of_bus].any():
@@ -294,17 +293,21 @@ class Change:
         )
 
 
-def lines_switched(net: Net, states: Iterable[Array]) -> tuple[tuple[int, ...], tuple[int, ...]]:
-    """The lines that go live from open at both ends, along `states`; and those that go dead so."""
+def branches_switched(net: Net, states: Iterable[Array]) -> dict[str, Any]:
+    """The fields of a `Change` for the branches that go live or dead along `states`."""
     wiring = Wiring(net)
     live, isolated = np.array(
-        [(wiring.live_lines(closed), wiring.isolated_lines(closed)) for closed in states]
+        [(wiring.live_branches(closed), wiring.isolated_branches(closed)) for closed in states]
     ).swapaxes(0, 1)
-    going_live, left_dead = (
-        tuple(net.line.index[(before[:-1] & after[1:]).any(axis=0)].tolist())
-        for before, after in ((isolated, live), (live, isolated))
-    )
-    return going_live, left_dead
+    return {
+        name: tuple(compress(wiring.branches, (before[:-1] & after[1:]).any(axis=0)))
+        for name, before, after in (("going_live", isolated, live), ("left_dead", live, isolated))
+    }
+
+
+def _by_table(elements: Iterable[Element]) -> str:
+    tables = groupby(elements, lambda element: element[0])
+    return " and ".join(f"{table} {listed(label for _, label in of)}" for table, of in tables)
 
 
 def tapped_since(net: Net, taps: pd.DataFrame | None, known: Array | None = None) -> str:

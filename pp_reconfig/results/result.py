@@ -176,7 +176,7 @@ class Result(Summarised):
             rows["Lower bound"] = f"{1e3 * self.lower_bound_mw:,.2f} kW (gap {self.gap:.2%})"
         rows[f"Open {what}"] = listed(self._open(self._change.table), 21) or "none"
         rows["Operations"] = f"{len(self.operations)}: {steps}" if len(self.operations) else steps
-        rows |= self._change.line_rows()
+        rows |= self._change.branch_rows()
         if len(self.taps):
             rows["Taps"] = taps_in_words(self.taps, self._change.taps)
         rows |= self._worth_rows or {}

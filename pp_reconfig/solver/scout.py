@@ -13,7 +13,7 @@ from pp_reconfig.solver.case_search import search_cases
 from pp_reconfig.solver.cases import LoadCases
 from pp_reconfig.solver.request import Request
 from pp_reconfig.solver.solver import Solver
-from pp_reconfig.solver.task import Task, heeding_plants_off
+from pp_reconfig.solver.task import Task, stricter_task
 
 TIME_SHARE = 1 / 3
 
@@ -36,7 +36,7 @@ def scouted_for_plants(task: Task) -> Task:
     if task.cases or not Plants(task.net, task.mapped.options, None).may_trip.any():
         return task
     run, _ = search_cases(solver := Solver(_scouting(task), default_search, Effort()))
-    return heeding_plants_off(task, [(run.best.state, solver.mapped_as(run))]) or task
+    return stricter_task(task, [(run.best.state, solver.mapped_as(run))]) or task
 
 
 def _scouting(task: Task) -> Task:

@@ -29,7 +29,7 @@ from pp_reconfig.solver.methods import method_named
 from pp_reconfig.solver.problem import perform_own
 from pp_reconfig.solver.scout import with_tolerances
 from pp_reconfig.solver.solver import Solver
-from pp_reconfig.solver.task import Task, heeding_plants_off
+from pp_reconfig.solver.task import Task, stricter_task
 
 SAMPLED_CASES = 12
 
@@ -96,15 +96,15 @@ def solve(
     return answer
 
 
-def solve_with_plants_off(solver: Solver) -> Answer:
-    """`solve`, and again with the limits for the plants off if the answer breaks those."""
+def solve_strictly(solver: Solver) -> Answer:
+    """`solve`, and again while the answer calls for a `stricter_task`."""
     answer = solve(solver)
-    if not (task := heeding_plants_off(solver.task, [(answer.state, answer.mapped)])):
-        return answer
-    again = solver_of(task)
-    again.effort = solver.effort
-    again.effort.history.clear()
-    return solve(again, (answer.state,))
+    while task := stricter_task(answer.solver.task, [(answer.state, answer.mapped)]):
+        again = solver_of(task)
+        again.effort = solver.effort
+        again.effort.history.clear()
+        answer = solve(again, (answer.state,))
+    return answer
 
 
 def held(task: Task) -> Answer:
@@ -189,6 +189,11 @@ def _no_convergence(answer: Answer) -> str:
     size += " One phase may have more than it can carry." * task.grid.is_unbalanced
     if answer.solver.effort.ran_out == "time_limit":
         size += " time_limit_s has ended the search."
+    if task.found is not None and not task.cases:
+        return (
+            "net.switch: the power flow converges as found, but in no radial state that was tried. "
+            "If the net is run meshed, keep its loops with the argument locked."
+        )
     return (
         f"{where}: the power flow converges in no radial state that was tried. {size} "
         "Were kW typed as MW, or metres as km? pandapower.diagnostic may find the cause."

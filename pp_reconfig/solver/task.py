@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from pp_reconfig._compile import clock
-from pp_reconfig.errors import InputError, UnsupportedError, listed, named, warn
+from pp_reconfig.errors import InputError, UnsupportedError, listed, named, unheard, warn
 from pp_reconfig.flows.choice import PowerFlow, choose
 from pp_reconfig.flows.following import follows_controllers, refuse_hunting
 from pp_reconfig.flows.readings import reading_as_found
@@ -23,7 +23,7 @@ from pp_reconfig.limits.cover import with_cover
 from pp_reconfig.limits.judge import Judge
 from pp_reconfig.limits.placing import limited
 from pp_reconfig.limits.plants_off import leans_on_plants, with_plants_off
-from pp_reconfig.limits.voltage import default_band, stated_band
+from pp_reconfig.limits.voltage import USUAL_PU, default_band, stated_band
 from pp_reconfig.net import switches
 from pp_reconfig.net.cases.profiles import Profiles, read_profiles
 from pp_reconfig.net.copies import Net
@@ -39,6 +39,7 @@ from pp_reconfig.net.ties import warn_of_idle_ties
 from pp_reconfig.net.topology import Topology
 from pp_reconfig.net.validate import Element
 from pp_reconfig.objectives import DEFAULT, Objective, built_in, objective_of
+from pp_reconfig.solver.by_case import Uses, refuse_leaning, tighter_band
 from pp_reconfig.solver.cases import LoadCases, in_chunks
 from pp_reconfig.solver.evaluation import Terms
 from pp_reconfig.solver.read import read_per_unit
@@ -150,18 +151,38 @@ def read_task(net: Net, request: Request, *, after_faults: bool = False) -> Task
     )
 
 
-def heeding_plants_off(task: Task, answers: list[tuple[State, MappedNet]]) -> Task | None:
-    """The task with its limits for the plants off, if an answer breaks them; else None.
+def stricter_task(task: Task, answers: list[tuple[State, MappedNet]]) -> Task | None:
+    """The task with its limits for the plants off, or for each case, if an answer breaks them.
 
     They slow a search down, and seldom bind, so a search first does without them.
     """
     request = task.request
-    if task.cases or request.with_plants_off or callable(request.method):
+    if task.cases:
+        every = np.arange(len(task.cases.hours))
+        return heeding_each_case(task, [(*answer, every) for answer in answers])
+    if request.with_plants_off or callable(request.method):
         return None
     ends = [(state, mapped.grid.tap_positions[0]) for state, mapped in answers]
     if not leans_on_plants(task.mapped, request.limits, ends, by_runpp=not task.power_flow.is_fast):
         return None
     return read_task(task.net, replace(request, with_plants_off=True))
+
+
+def heeding_each_case(task: Task, uses: Uses) -> Task | None:
+    """The task with a `tighter_band`, if an answer needs that; else None."""
+    request, band = task.request, task.request.limits.default_band
+    assert task.cases and band is not None
+    refuse_leaning(task.mapped, profiles := task.cases.profiles, uses)
+    is_stated = np.isfinite(stated_band(task.net, request.limits)).T
+    band = band.mask(is_stated, np.tile(USUAL_PU, (len(band), 1)))
+    if (band := tighter_band(task.mapped, profiles, band, uses)) is None:
+        return None
+    limits = replace(request.limits, default_band=band)
+    if request.record:
+        request.record.limits = limits
+    request = replace(request, limits=limits, profiles=profiles.tables, duration_h=profiles.hours)
+    with unheard():  # all has been said
+        return read_task(task.net, request)
 
 
 def _with_default_band(request: Request, power_flow: PowerFlow, found: Net | None) -> Request:

@@ -18,7 +18,7 @@ from pp_reconfig.results.record import recorded
 from pp_reconfig.results.result import Result, change_of
 from pp_reconfig.solver.methods import OwnMethod, Params, name_of
 from pp_reconfig.solver.request import Constraints, GivenObjective, Request, checked
-from pp_reconfig.solver.solve import solve_with_plants_off, solver_of
+from pp_reconfig.solver.solve import solve_strictly, solver_of
 from pp_reconfig.solver.task import read_task, supply_as_found
 from pp_reconfig.studies.conclude import conclude, warn_of_violations
 from pp_reconfig.studies.progress import progress_bar, search_progress
@@ -87,7 +87,7 @@ def reconfigure(
         Load cases as ``{("load", "p_mw"): DataFrame(case x element), ...}``, and the hours of
         each: by default as the time stamps of the index say, and without stamps one hour. The
         answer has the lowest energy losses, and keeps the limits in every case. Without profiles,
-        it also keeps the loading limits with the plants off, as far as the state as found does.
+        it also keeps the loading limits and 0.9 pu with the plants off, as far as the net does.
     unbalanced
         Solve all three phases, as ``runpp_3ph`` does, and keep the limits in each. It needs the
         zero-sequence data, and leaves its results in ``net.res_*_3ph``. None does so if the phases
@@ -131,7 +131,7 @@ def reconfigure(
     task = read_task(checked(net, request), request)
     supplied = supply_as_found(task)
     with search_progress(progress, name_of(method)) as on_progress:
-        answer = solve_with_plants_off(solver_of(task, on_progress))
+        answer = solve_strictly(solver_of(task, on_progress))
     if task.objective.needs_fault_data:
         with progress_bar(progress, "reliability", "fault") as bar:
             answer = decided_within_limits(answer, bar)

@@ -29,7 +29,7 @@ from pp_reconfig.search.run import Run
 from pp_reconfig.solver.methods import OwnMethod, Params
 from pp_reconfig.solver.request import Constraints, Request, checked
 from pp_reconfig.solver.solve import Answer, solve, solver_of
-from pp_reconfig.solver.task import Task, heeding_plants_off, read_task, supply_as_found
+from pp_reconfig.solver.task import Task, read_task, stricter_task, supply_as_found
 from pp_reconfig.studies.conclude import conclude, warn_of_violations
 from pp_reconfig.studies.progress import progress_bar
 
@@ -90,8 +90,8 @@ def tradeoff(
     supplied = supply_as_found(task)
     with progress_bar(progress, "tradeoff", "budget") as bar:
         budgets, best, answers = _answers(task, bar)
-        if stricter := heeding_plants_off(task, [(each.state, each.mapped) for each in answers]):
-            budgets, best, answers = _answers(stricter, bar)
+        while stricter := stricter_task(task, [(each.state, each.mapped) for each in answers]):
+            budgets, best, answers = _answers(task := stricter, bar)
     results = [conclude(answer, supplied) for answer in answers]
     states = tuple(change_of(result).after for result in results)
     results = [replace(of, _change=replace(change_of(of), siblings=states)) for of in results]

@@ -158,3 +158,16 @@ def test_the_step_and_the_report_name_a_line_that_goes_live_or_dead(tmp_path):
     assert any("line 4 was dead" in warning for warning in Report(path).warnings)
     scheduled = schedule(net, nets.shaped(net, [[1, 1, 1, 1]]), Costs(100))
     assert "line 4, which was dead" in str(scheduled)
+
+
+def test_a_transformer_that_goes_live_is_named():
+    net = faulted.busbar(2)
+    net.bus.loc[0, "vn_kv"] = 110.0
+    pp.create_load(net, 1, 10.0)
+    for kind, closed in (("25 MVA 110/20 kV", True), ("63 MVA 110/20 kV", False)):
+        trafo = pp.create_transformer(net, 0, 1, kind)
+        pp.create_switches(net, [0, 1], [trafo] * 2, "t", closed=closed)
+    net.trafo.loc[0, "max_loading_percent"] = 10.0
+    result = reconfigure(net, switchable=net.switch.index, inplace=False)
+    assert "trafo 1, which was dead" in str(result)
+    assert "trafo 1 was dead, and goes live" in switching_plan(net, result).warning[0]

@@ -195,7 +195,7 @@ class DayAndNight(OutageCases):
     """For a net without profiles: its own loads, and the same with all plants off."""
 
     def grid(self, mapped: MappedNet, cases: Array, hours: Array | None = None) -> Grid:
-        return replace(super().grid(mapped, cases, hours), loading_only=(1,))
+        return replace(super().grid(mapped, cases, hours), nights=(1,))
 
     def when(self, case: int) -> str:
         return WITH_PLANTS_OFF if case else ""

@@ -178,7 +178,7 @@ def _best(
         if found.score < outcome.score:
             return {}, found, None
     if search.leans_on_plants(best.turns):
-        warn("No moves were found that keep the loading limits with the plants both on and off.")
+        warn("No moves were found that keep the limits with the plants both on and off.")
     return turns, outcome, search.with_fewer(best)
 
 

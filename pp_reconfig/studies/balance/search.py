@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from pp_reconfig.grid.graph import components
 from pp_reconfig.grid.model import CLOSED, Array, Grid
+from pp_reconfig.limits.plants_off import night_limits
 from pp_reconfig.net.faults.plants import DayAndNight, Plants
 from pp_reconfig.net.phases.loads import connections
 from pp_reconfig.net.phases.moves import Turns, may_move, power_in_cases
@@ -44,15 +46,15 @@ class PhaseSearch:
         self._heeds_night = False
 
     def leans_on_plants(self, turns: Array) -> bool:
-        """Whether these turns overload a branch more than as found, once the plants are off."""
+        """Whether these turns break a limit more than as found, once the plants are off."""
         if not self._nights:
             return False
         turning = self.turning(grid := self._nights.grid(self.task.mapped, np.arange(2)))
+        night = replace(grid, limits=night_limits(grid))
         before, after = (
-            grid.in_worst_phase(turning.read(of).excess(grid)[:, 1]) for of in (0 * turns, turns)
+            grid.in_worst_phase(turning.read(of).excess(night)[:, 1]) for of in (0 * turns, turns)
         )
-        holds = after <= before + grid.limits["slight"] * (before > 0)
-        return not holds[grid.is_loading].all()
+        return not (after <= before + grid.limits["slight"] * (before > 0)).all()
 
     def best(self, max_moves: int, starts: list[Array]) -> Assignment:
         """Find the best assignment of phases within `max_moves` that needs no plant to be on."""

@@ -74,7 +74,7 @@ def hosting_capacity(
     found may not get worse. Under ``max_ikss_ka``, a new plant feeds a fault with
     ``bus.new_plant_k`` times its rated current. Flicker is not checked.
     The other arguments are those of `reconfigure`; with `profiles`, a figure holds in every case.
-    Without them, a new load and any switching also keep the loading limits with the plants off.
+    Without them, a new load and any switching also keep the ratings and 0.9 pu with the plants off.
 
     Parameters
     ----------

@@ -118,7 +118,15 @@ def plan_of(net: Net, change: Change, isolating: list[int]) -> pd.DataFrame:
     change.safe_copy_in(net, change.after)
     found = change.safe_copy_in(net, change.before)
     change.set_units(found, failed=True)
-    return _ordered(found, change, clearing_steps(found, change, isolating))
+    clearing = clearing_steps(found, change, isolating)
+    try:
+        return _ordered(found, change, clearing)
+    except NoSafeOrderError:
+        if not (plants := change.plants_off):
+            raise
+    held_off = replace(change, plants_off=(), plants_lost=change.plants_lost + plants)
+    text = f"keep {named(plants)} switched off until the last step is done"
+    return _with_first_warning(_ordered(found, held_off, clearing), text)
 
 
 def _plan_back(net: Net, change: Change) -> pd.DataFrame:

@@ -48,7 +48,7 @@ def table_of(snapshots: Snapshots, steps: list[Step], clearing: int) -> pd.DataF
             rows += () if goes_on else _tap_rows(snapshots, step.row.group, before, after)
             continue
         notes = [step.note] if step.note else []
-        notes += _line_notes(snapshots, before, after, states[-1]) if at >= clearing else ()
+        notes += _branch_notes(snapshots, before, after, states[-1]) if at >= clearing else ()
         if joined := parallels.beyond(closed, snapshots.closed(states[-1])):
             notes.append(f"{listed(joined)} are in parallel: check their true phase angles first")
         if units := parallels.controlled(snapshots.closed(before), closed):
@@ -65,18 +65,18 @@ def table_of(snapshots: Snapshots, steps: list[Step], clearing: int) -> pd.DataF
     return plan.astype({"switch": "Int64", "index": "Int64"}) if "index" in plan else plan
 
 
-def _line_notes(snapshots: Snapshots, before: Done, after: Done, last: Done) -> Iterator[str]:
-    """Name a line that the step takes into use, or out of use, for good."""
+def _branch_notes(snapshots: Snapshots, before: Done, after: Done, last: Done) -> Iterator[str]:
+    """Name a branch that the step takes into use, or out of use, for good."""
     first, was, now, at_end = (
-        snapshots.moves.wiring.isolated_lines(snapshots.closed(done))
+        snapshots.moves.wiring.isolated_branches(snapshots.closed(done))
         for done in (Done(), before, after, last)
     )
     for at in np.flatnonzero((first != at_end) & (was != now) & (now == at_end)):
-        line = f"line {snapshots.net.line.index[at]}"
+        branch = "{} {}".format(*snapshots.moves.wiring.branches[at])
         yield (
-            f"leaves {line} dead, open at both ends"
+            f"leaves {branch} dead, open at both ends"
             if now[at]
-            else f"{line} was dead, and goes live"
+            else f"{branch} was dead, and goes live"
         )
 
 

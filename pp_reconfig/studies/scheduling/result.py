@@ -177,7 +177,7 @@ class Schedule(Summarised):
             "Energy losses": " -> ".join(energies),
             "Operations": f"{len(self.operations):,}, in {changes:,} of the steps",
             "States": f"{states:,}",
-            **self._change.line_rows(),
+            **self._change.branch_rows(),
             **self._tap_row(),
             **limit_rows(self._extremes, self.violations, self._side_effects),
             **constraint_rows(self._constraints, self.violations),

@@ -21,12 +21,12 @@ from pp_reconfig.net.switches import Labels
 from pp_reconfig.net.taps.changers import GivenTaps
 from pp_reconfig.net.topology import Topology
 from pp_reconfig.objectives.costs import Costs
-from pp_reconfig.results.change import Change, lines_switched
+from pp_reconfig.results.change import Change, branches_switched
 from pp_reconfig.results.money import cost_table
 from pp_reconfig.results.record import recorded
 from pp_reconfig.results.taps import chosen_taps, tap_columns
 from pp_reconfig.solver.request import Constraints, Request, checked
-from pp_reconfig.solver.task import read_task, supply_as_found
+from pp_reconfig.solver.task import heeding_each_case, read_task, supply_as_found
 from pp_reconfig.studies.progress import progress_bar
 from pp_reconfig.studies.reliability.ranking import cost_of_delays
 from pp_reconfig.studies.scheduling.candidates import Candidates
@@ -103,6 +103,10 @@ def schedule(
     supply_as_found(task)
     with progress_bar(progress, "schedule", "round", ROUNDS + 2) as bar:
         timetable = search_timetable(task, task.cases, bar)
+        while stricter := heeding_each_case(task, timetable.uses()):
+            assert stricter.cases is not None
+            bar.total += ROUNDS
+            timetable = search_timetable(task := stricter, stricter.cases, bar)
         if not task.power_flow.is_fast or task.objective.needs_fault_data:
             timetable = _decided(timetable, task.power_flow, progress)
         reviewed = review(timetable)
@@ -159,12 +163,10 @@ def _conclude(timetable: Timetable, reviewed: Review) -> Schedule:
     change = change.locking(task.net, task.request.switchable, task.request.locked)
     closed = np.array([controls.closed(state) for state in candidates.states])[states]
     changes = np.flatnonzero(np.diff(states, prepend=-1))
-    going_live, left_dead = lines_switched(task.net, [controls.found, *closed[changes]])
     change = replace(
         change,
         taps=chosen_taps(task.mapped, candidates.chosen, first),
-        lines_going_live=going_live,
-        lines_left_dead=left_dead,
+        **branches_switched(task.net, [controls.found, *closed[changes]]),
     )
     steps, rows = np.nonzero(closed != np.vstack([controls.found, closed[:-1]]))
     order = np.lexsort((rows, ~closed[steps, rows], steps))

@@ -12,6 +12,7 @@ from pp_reconfig.errors import ConvergenceError
 from pp_reconfig.grid.graph import SwitchGraph
 from pp_reconfig.grid.model import Array, State
 from pp_reconfig.search.effort import Effort
+from pp_reconfig.solver.by_case import Uses
 from pp_reconfig.solver.case_search import search_cases
 from pp_reconfig.solver.cases import LoadCases
 from pp_reconfig.solver.solve import solver_of
@@ -37,6 +38,11 @@ class Timetable(NamedTuple):
     def of(cls, candidates: Candidates, route: Route, single: State) -> Timetable:
         states = with_taps_carried(candidates, route.states)
         return cls(candidates, states, candidates.best_single(single))
+
+    def uses(self) -> Uses:
+        states, route = self.candidates.states, self.states
+        mapped = self.candidates.mapped_along(states, route)
+        return [(states[at], mapped, np.flatnonzero(route == at)) for at in np.unique(route)]
 
 
 def search_timetable(task: Task, cases: LoadCases, bar: Any) -> Timetable:
