@@ -45,7 +45,7 @@ def mixed_net(seed):
 
     at = rng.choice(range(2, count), 5).tolist()
     if often(0.6):
-        pp.create_sgen(net, at[0], rng.uniform(1, 4))
+        pp.create_sgen(net, at[0], rng.uniform(1, 4), type="wye")
     if often():
         pp.create_load(net, at[1], -rng.uniform(1, 3))
     if has_phases := often(0.2):

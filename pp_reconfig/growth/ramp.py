@@ -45,7 +45,7 @@ class Ceilings(NamedTuple):
 
     limits: Array
     signs: Array
-    given: Array
+    given: Array  # by load case
     by_case: Array
     """By load case, the ceilings; but where a limit is broken as found, the value there."""
 

@@ -101,7 +101,7 @@ def conclude(answer: Answer, supplied: Array, judged: MappedNet | None = None) -
         _initial_energy_mwh=found.survey.energy_mwh if found.survey else nan,
         _record=task.request.record,
         _broken_as_found=() if judged else broken_constraints(mapped, found.excess),
-        _initial_violation=found.violation,
+        _initial_violation="" if judged else found.violation,
         _constraints=tuple(task.request.constraints or ()),
     )
 
