@@ -132,7 +132,7 @@ class PhaseBalance(Summarised):
     def apply(self, net: Net) -> None:
         """Make the moves in the net, or in a copy at any powers, and refresh its results.
 
-        The net's own `ConstControl` time series turn with their elements.
+        The net's own ``ConstControl`` time series turn with their elements.
         """
         self._make(net, moved=True)
 
