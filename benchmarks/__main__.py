@@ -6,6 +6,7 @@ from benchmarks import (
     feeders,
     hosting,
     protection,
+    refinements,
     search,
     security,
     taps,
@@ -57,6 +58,14 @@ def ablation():
     print_table(
         row for name in feeders.at_hand(["bernal417", "reds10560"]) for row in ablated(name)
     )
+
+
+@main.command("refinements")
+@click.argument("names", nargs=-1)
+@click.option("--seeds", default=3)
+def switched_off(names, seeds):
+    """Each tuned refinement of the search switched off in turn: gap, and time."""
+    print_table(refinements.rows(names, seeds))
 
 
 @main.command()
