@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import gc
 import threading
 import time
 from collections.abc import Callable
@@ -105,24 +104,15 @@ class _Stopwatch(event.Listener):
 
 
 class _Compilation(event.Listener):
-    """Explains the pause when one of our kernels is not in the cache, and shortens it: full
-    garbage collections would take a fifth of it. Numba compiles in one thread at a time."""
-
-    outermost = None
+    """Explains the pause when one of our kernels is not in the cache."""
 
     def on_start(self, started: Any) -> None:
-        dispatcher = started.data["dispatcher"]
-        if self.outermost or dispatcher not in KERNELS:
-            return
-        name = f"{dispatcher.py_func.__module__}.{dispatcher.py_func.__name__}"
-        explain(name, started.data["args"], is_kept=writable_folder() is not None)
-        self.outermost, self.thresholds = dispatcher, gc.get_threshold()
-        gc.set_threshold(100 * self.thresholds[0], *self.thresholds[1:])
+        if (dispatcher := started.data["dispatcher"]) in KERNELS:
+            name = f"{dispatcher.py_func.__module__}.{dispatcher.py_func.__name__}"
+            explain(name, started.data["args"], is_kept=writable_folder() is not None)
 
     def on_end(self, ended: Any) -> None:
-        if ended.data["dispatcher"] is self.outermost:
-            self.outermost = None
-            gc.set_threshold(*self.thresholds)
+        pass
 
 
 _compiling = _Compiling()

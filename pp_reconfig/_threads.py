@@ -1,15 +1,13 @@
-"""Public calls take turns. Each leaves the warning filters as they were, and on failure the net."""
+"""Public calls take turns, and one that fails leaves the net as it was."""
 
 from __future__ import annotations
 
 import os
 import threading
-import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
 from contextvars import ContextVar
 from functools import wraps
-from typing import Any, ParamSpec, TypeVar
+from typing import ParamSpec, TypeVar
 
 from pp_reconfig._pauses import as_one_call
 
@@ -23,7 +21,7 @@ _undoing: ContextVar[list[Callable[[], None]]] = ContextVar("undoing")
 def in_turn(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
     """Decorate a function so that only one thread at a time runs any function so decorated.
 
-    pandas swaps the filters in and out as it works, so two threads in it can leave them changed.
+    pandas swaps the warning filters as it works, so two threads in it can leave them changed.
     Waiting costs little, since our kernels hold the interpreter's lock anyway.
     """
 
@@ -58,26 +56,3 @@ def _forget_other_threads() -> None:
 
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_forget_other_threads)
-
-
-class _ThisThread:
-    """A stand-in for a warning filter's pattern, which matches every warning of one thread."""
-
-    def __init__(self) -> None:
-        self.thread = threading.get_ident()
-
-    def match(self, _: str) -> bool:
-        return threading.get_ident() == self.thread
-
-
-@contextmanager
-def quietly() -> Iterator[None]:
-    """Ignore this thread's warnings. `warnings.catch_warnings` would ignore every thread's."""
-    filters: Any = warnings.filters
-    entry = ("ignore", _ThisThread(), Warning, None, 0)
-    filters.insert(0, entry)
-    try:
-        yield
-    finally:
-        with suppress(ValueError):  # someone has reset the filters meanwhile
-            filters.remove(entry)

@@ -8,7 +8,7 @@ import re
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from pp_reconfig._threads import in_turn, quietly
+from pp_reconfig._threads import in_turn
 from pp_reconfig.errors import InputError, ReconfigurationError, unknown
 
 if TYPE_CHECKING:
@@ -125,8 +125,7 @@ def _system(name: str) -> _System:
 
 
 def _fetch(system: _System) -> Path:
-    with quietly():  # in notebooks it misses ipywidgets, needlessly
-        import pooch
+    import pooch
 
     folder, address = os.environ.get("PP_RECONFIG_DATA"), _ADDRESS + system.file
     if folder and (path := Path(folder, system.file).expanduser()).is_file():

@@ -75,3 +75,13 @@ def test_one_name_is_one_class():
     sources = (path.read_text("utf-8") for path in PACKAGE.rglob("*.py"))
     names = Counter(name for text in sources for name in re.findall(r"(?m)^class ([A-Z]\w*)", text))
     assert [name for name, count in names.items() if count > 1] == []
+
+
+def test_one_module_uses_the_private_parts_of_pandapower():
+    private = (
+        r"pandapower\.pypower|\b(build_\w+|pd2ppc\w*|auxiliary)\._|\._(options|ppc|pd2ppc)|\"_ppc"
+    )
+    users = {
+        path.name for path in PACKAGE.rglob("*.py") if re.search(private, path.read_text("utf-8"))
+    }
+    assert users == {"internals.py", "result.py"}

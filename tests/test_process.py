@@ -1,16 +1,18 @@
 """What a call leaves behind in the process."""
 
 import copy
+import gc
 import sys
-import threading
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import joblib
 import pandapower as pp
 import pytest
+from pandapower.shortcircuit import calc_sc
 
 from pp_reconfig import compare, reconfigure, switching_plan
+from tests import nets, short_circuits
 
 
 @pytest.mark.slow
@@ -32,20 +34,31 @@ def test_threads_leave_the_warning_filters_alone(baran33):
     assert warnings.filters == before
 
 
-def test_other_threads_are_heard_while_runpp_is_silenced(baran33, monkeypatch):
-    runpp = pp.runpp
+def test_no_call_changes_pandapower_or_the_warning_filters_even_for_a_moment(monkeypatch):
+    def shared():
+        modules = [module for name, module in sys.modules.items() if name.startswith("pandapower.")]
+        return [list(warnings.filters), gc.get_threshold(), *(vars(one).copy() for one in modules)]
 
-    def noisy_runpp(net, **options):
-        warnings.warn("from runpp", stacklevel=1)
-        other = threading.Thread(target=warnings.warn, args=("from another thread",))
-        other.start()
-        other.join()
+    def watched_runpp(net, **options):
+        seen.append(shared())
         runpp(net, **options)
 
-    monkeypatch.setattr(pp, "runpp", noisy_runpp)
-    with pytest.warns(UserWarning, match="another thread") as caught:
-        reconfigure(baran33)
-    assert {str(each.message) for each in caught} == {"from another thread"}
+    net, runpp, seen = short_circuits.baran33(), pp.runpp, []
+    reconfigure(net, inplace=False)
+    before = shared()
+    monkeypatch.setattr(pp, "runpp", watched_runpp)
+    reconfigure(net)
+    assert seen and all(during == before for during in [*seen, shared()])
+
+
+def test_calc_sc_does_not_warn_of_voltages_that_nobody_reads():
+    nets.substation(net := nets.ring(), 0)
+    net.trafo["vn_lv_kv"] = 21.0
+    short_circuits.with_data(net)
+    with warnings.catch_warnings(action="error"):
+        assert "Fault current" in str(reconfigure(net))
+    with pytest.warns(UserWarning, match="does not support"):
+        calc_sc(net)
 
 
 def test_compare_runs_on_threads(baran33):

@@ -10,7 +10,6 @@ from hashlib import blake2b
 import numpy as np
 from pandapower.shortcircuit import calc_sc
 
-from pp_reconfig._threads import quietly
 from pp_reconfig.flows.stack import side_by_side
 from pp_reconfig.grid.graph import loops_in
 from pp_reconfig.grid.limits import signed_excess
@@ -18,13 +17,13 @@ from pp_reconfig.grid.model import Array, State
 from pp_reconfig.net.copies import Net, Variant
 from pp_reconfig.net.faults.parallel_units import unit_counts
 from pp_reconfig.net.faults.short_circuit_data import CASES
+from pp_reconfig.net.internals import quiet_calc_sc
 from pp_reconfig.net.model.circuit import circuit_of, places_of
 from pp_reconfig.net.model.controls import Controls, read_controls
 from pp_reconfig.net.model.convert import PerUnitNet, convert
 from pp_reconfig.net.model.fault_networks import FaultNetworks, failure_of_calc_sc
 from pp_reconfig.net.model.mapping import MappedNet, map_net
 from pp_reconfig.net.switches import decision
-from pp_reconfig.net.uncompiled import uncompiled
 from pp_reconfig.short_circuit.circuit import (
     COVER,
     LEAST,
@@ -212,13 +211,14 @@ def _by_calc_sc(net: Net, figure: int, variants: list[Variant], asked: list[Arra
         halves = (slice(len(variants) // 2), slice(len(variants) // 2, None))
         return np.vstack([_by_calc_sc(net, figure, variants[at], asked[at]) for at in halves])
     stacked = side_by_side(net, variants)
-    stacked["_pd2ppc_lookups"] = {"ext_grid": None}  # calc_sc reads it, even if there is none
     rows = np.concatenate([buses + copy * len(net.bus) for copy, buses in enumerate(asked)])
     currents = np.full(len(stacked.bus), np.nan)
     for some in np.array_split(rows, 1 + len(rows) * len(currents) // MOST_CELLS):
         try:
-            with quietly(), uncompiled():
-                calc_sc(stacked, stacked.bus.index[some], inverse_y=False, **CASES[figure])
+            with np.errstate(all="ignore"):
+                quiet_calc_sc(calc_sc)(
+                    stacked, stacked.bus.index[some], inverse_y=False, **CASES[figure]
+                )
         except Exception as error:
             raise failure_of_calc_sc(error) from error
         currents[some] = stacked.res_bus_sc.ikss_ka.to_numpy()

@@ -11,12 +11,12 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from pandapower.pypower import idx_brch as branch_at
-from pandapower.pypower import idx_bus as bus_at
 
 from pp_reconfig.grid.model import Array
 from pp_reconfig.grid.phases import DELTA, PHASES, POSITIVE, TO_PHASES, WYE
+from pp_reconfig.net import internals
 from pp_reconfig.net.copies import Net
+from pp_reconfig.net.internals import branch_at, bus_at
 from pp_reconfig.net.phases.loads import demand_by_phase
 from pp_reconfig.net.validate import ELEMENT_TABLES, SWITCHED, TERMINALS, numbers
 
@@ -47,8 +47,8 @@ class PhaseResults:
 
     def __init__(self, net: Net, work: Net, shunts: Array, *, by_power: bool) -> None:
         self.net, self._work, self._by_power = net, work, by_power
-        ppcs = [work[f"_ppc{sequence}"] for sequence in range(3)]
-        self._node_of = work._pd2ppc_lookups["bus"][net.bus.index.to_numpy()]
+        ppcs = internals.sequence_ppcs(work)
+        self._node_of = internals.nodes_of(work, net.bus.index.to_numpy())
         self._ends = ppcs[POSITIVE]["branch"][:, [bus for bus, *_ in _ENDS]].real.astype(int)
         self._kind = ppcs[POSITIVE]["bus"][:, bus_at.BUS_TYPE]
         self._kv = ppcs[POSITIVE]["bus"][:, bus_at.BASE_KV]
@@ -73,7 +73,7 @@ class PhaseResults:
     def is_sound(self) -> bool:
         """True if all that is supplied has a voltage, and each phase's power balances there."""
         live, sources = self._kind != bus_at.NONE, self._work.ext_grid
-        held = self._sequences[POSITIVE, self._work._pd2ppc_lookups["bus"][sources.bus.to_numpy()]]
+        held = self._sequences[POSITIVE, internals.nodes_of(self._work, sources.bus.to_numpy())]
         mismatch = np.abs(self._given[:, live & (self._kind != bus_at.REF)]).max(initial=0.0)
         return bool(
             np.isfinite(self._voltage[:, live]).all()
@@ -128,7 +128,6 @@ class PhaseResults:
                 for table, of in columns.items()
                 if of or len(net[table])
             },
-            _options={"trafo_loading": "power" if self._by_power else "current"},
         )
         return view
 
@@ -164,12 +163,12 @@ class PhaseResults:
 
     def _branches(self, table: str) -> tuple[Array, Array]:
         """The rows of the net's table that are branches, and their numbers."""
-        start, end = self._work._pd2ppc_lookups["branch"].get(table, (0, 0))
-        rows = np.arange(min(len(self.net[table]), end - start))
+        branches = internals.branch_rows(self._work).get(table, range(0))
+        rows = np.arange(min(len(self.net[table]), len(branches)))
         if table == "switch" and len(rows):
-            lossy = self._work.switch.index[self._work._impedance_bb_switches]
+            lossy = self._work.switch.index[internals.switch_branches(self._work)]
             rows = self.net.switch.index.get_indexer(lossy)
-        return rows, start + np.arange(len(rows))
+        return rows, branches.start + np.arange(len(rows))
 
     def _buses(self, table: str) -> Array:
         return self.net.bus.index.get_indexer(self.net[table].bus)

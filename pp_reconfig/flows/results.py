@@ -9,6 +9,7 @@ from scipy.sparse.linalg import lsmr
 from pp_reconfig.flows.phase_results import phase_views
 from pp_reconfig.grid.model import Array
 from pp_reconfig.net.copies import Net
+from pp_reconfig.net.internals import options_used
 from pp_reconfig.net.model.convert import rated_ka
 from pp_reconfig.net.switches import is_ideal
 from pp_reconfig.net.validate import SWITCHED, TERMINALS, numbers
@@ -49,7 +50,7 @@ def winding_loadings(solved: Net, table: str) -> Array:
 
     def share_of_rating(side: str) -> Array:
         mva = numbers(results, f"i_{side}_ka") * numbers(frame, f"vn_{side}_kv")
-        if solved._options["trafo_loading"] == "power":
+        if options_used(solved)["trafo_loading"] == "power":
             mva = np.hypot(numbers(results, f"p_{side}_mw"), numbers(results, f"q_{side}_mvar"))
         return np.nan_to_num(mva / numbers(frame, f"sn_{side}_mva"))
 

@@ -8,7 +8,6 @@ import numpy as np
 import pandapower as pp
 from pandapower.auxiliary import ControllerNotConverged, ppException
 
-from pp_reconfig._threads import quietly
 from pp_reconfig.errors import InputError, UnsupportedError
 from pp_reconfig.flows.loads_apart import loads_apart
 from pp_reconfig.flows.run_control import hunting, ready_for_control
@@ -16,7 +15,6 @@ from pp_reconfig.net.copies import Net, working_copy
 from pp_reconfig.net.equivalent import misread_loads
 from pp_reconfig.net.options import Options
 from pp_reconfig.net.taps.controllers import running
-from pp_reconfig.net.uncompiled import uncompiled
 
 
 def runpp_copy(net: Net, options: Options) -> Net | None:
@@ -31,10 +29,10 @@ def runpp_copy(net: Net, options: Options) -> Net | None:
     arguments = {"numba": False, **_with_start(net, options), "run_control": is_controlled}
     apart = misread_loads(net) & options.get("voltage_depend_loads", True)
     try:
-        with quietly(), uncompiled(), loads_apart(work, apart):
+        with np.errstate(all="ignore"), loads_apart(work, apart):
             pp.runpp(work, **arguments)
     except ControllerNotConverged:
-        with quietly():
+        with np.errstate(all="ignore"):
             raise hunting(work) from None
     except ppException:
         return None

@@ -3,25 +3,21 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from functools import cache, partial
-from types import FunctionType
-from typing import Any
 
 import numpy as np
 import pandapower as pp
 from pandapower.auxiliary import ppException
 
-from pp_reconfig._threads import quietly
 from pp_reconfig.errors import InputError
 from pp_reconfig.flows.phase_results import PHASE_RESULTS, PhaseResults
 from pp_reconfig.flows.start import swept
 from pp_reconfig.grid.model import Array
+from pp_reconfig.net import internals
 from pp_reconfig.net.copies import Net, working_copy
 from pp_reconfig.net.model.convert import convert
 from pp_reconfig.net.options import UNBALANCED, Options
 from pp_reconfig.net.phases.checks import check_phases
 from pp_reconfig.net.phases.repair import repaired
-from pp_reconfig.net.uncompiled import uncompiled
 from pp_reconfig.net.validate import ELEMENT_TABLES
 
 NEWTON_STEPS, PATIENT_ROUNDS = 12, 300
@@ -53,8 +49,8 @@ def runpp_3ph_copy(net: Net, options: Options) -> Net | None:
         return None
     solved = working_copy(net)
     outdated = (name for table in ELEMENT_TABLES if (name := f"res_{table}") in net)
-    solved.update({name: net[name].iloc[:0] for name in outdated} | results.tables, _ppc=None)
-    solved.update({name: work[name] for name in ("converged", "_options", "_pd2ppc_lookups")})
+    solved.update({name: net[name].iloc[:0] for name in outdated} | results.tables)
+    internals.adopt_3ph_state(solved, work)
     solved[PHASE_RESULTS] = results
     return solved
 
@@ -63,8 +59,8 @@ def _run(net: Net, arguments: Options) -> bool:
     """Call `runpp_3ph` on the net in place. Return False if the voltages are implausible."""
     net["converged"], net["res_bus_3ph"] = False, net.res_bus_3ph.iloc[:0]
     try:
-        with quietly(), uncompiled(), suppress(ppException, FloatingPointError):
-            _without_dense_matrices(pp.runpp_3ph)(net, numba=False, **arguments)
+        with np.errstate(all="ignore"), suppress(ppException, FloatingPointError):
+            internals.sparse_runpp_3ph(pp.runpp_3ph)(net, numba=False, **arguments)
     except Exception as error:
         raise InputError(
             f"pandapower's runpp_3ph fails on this net: {type(error).__name__}: {error}. "
@@ -73,32 +69,6 @@ def _run(net: Net, arguments: Options) -> bool:
     vm = net.res_bus_3ph.filter(like="vm_").to_numpy(float)
     vm = vm[np.isfinite(vm)]
     return bool(vm.size and PLAUSIBLE_PU[0] < vm.min() and vm.max() < PLAUSIBLE_PU[1])
-
-
-@cache
-def _without_dense_matrices(function: Any) -> Any:
-    """A copy of pandapower's function that multiplies by its admittance matrices as they are.
-
-    The original makes each one dense first, so that its time and memory grow with the square of the
-    buses. pandapower itself stays as it is.
-    """
-    if "I1_from_V012" not in (names := dict(getattr(function, "__globals__", {}))):
-        return function
-    for sequence in range(3):
-        names[f"I{sequence}_from_V012"] = partial(_currents, sequence)
-
-    def rebound(original: Any) -> Any:
-        return FunctionType(
-            original.__code__, names, None, original.__defaults__, original.__closure__
-        )
-
-    if (helper := "_current_from_voltage_results") in names:
-        names[helper] = rebound(names[helper])
-    return rebound(function)
-
-
-def _currents(sequence: int, voltages: Array, admittances: Any) -> Array:
-    return admittances @ np.transpose(voltages[sequence, :])
 
 
 def _shunts(net: Net, options: Options) -> Array:

@@ -17,6 +17,7 @@ from pp_reconfig.flows.runpp import runpp_copy
 from pp_reconfig.flows.runpp_3ph import runpp_3ph_copy
 from pp_reconfig.flows.start import swept_copy
 from pp_reconfig.net.copies import Net
+from pp_reconfig.net.internals import iterations, options_used
 from pp_reconfig.net.options import UNBALANCED, Options, unmodelled, verifying
 
 PLAUSIBLE_PU = (0.8, 1.5)
@@ -86,7 +87,8 @@ def _solved(net: Net, options: Options, doubted: bool) -> Net | None:
 
 
 def warn_of_tolerance(solved: Net | None, options: Options) -> None:
-    if solved and "tolerance_mva" not in options and solved._options["tolerance_mva"] == WIDE_MVA:
+    is_wide = solved and options_used(solved)["tolerance_mva"] == WIDE_MVA
+    if is_wide and "tolerance_mva" not in options:
         warn_once(
             "runpp does not reach its default tolerance on this net, as can happen next to a very "
             f"short line, so tolerance_mva={WIDE_MVA:g} was used. Pass that to your own runpp too, "
@@ -99,11 +101,11 @@ def warn_of_start(solved: Net | None, options: Options) -> None:
     if solved is None or options.get(UNBALANCED):
         return
     warn_of_tolerance(solved, options)
-    start = solved._options["init_vm_pu"]
+    used = options_used(solved)
     own_start = any(name.startswith("init") for name in options)
-    restarted = solved._options["init_results"] or (not own_start and start == "flat")
+    restarted = used["init_results"] or (not own_start and used["init_vm_pu"] == "flat")
     patient = {"max_iteration", "algorithm"} & options.keys() or unmodelled(solved, options)
-    if restarted or (solved._ppc["iterations"] > RUNPP_ITERATIONS and not patient):
+    if restarted or (iterations(solved) > RUNPP_ITERATIONS and not patient):
         warn(
             "From its default start, runpp fails on this net or finds a collapsed solution, as it "
             "can with a voltage regulator or a branch without reactance. Once the answer is "

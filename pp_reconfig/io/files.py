@@ -4,18 +4,14 @@ from __future__ import annotations
 
 import os
 import re
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from importlib.util import find_spec
 from json import JSONDecodeError
 from pathlib import Path
-from typing import Any
 
 import pandapower as pp
 
 from pp_reconfig import networks
-from pp_reconfig._threads import in_turn, quietly
+from pp_reconfig._threads import in_turn
 from pp_reconfig.errors import InputError, ReconfigurationError, unknown, warn
 from pp_reconfig.io import excel
 from pp_reconfig.io.feeder import read_folder
@@ -80,12 +76,11 @@ def _read_file(path: Path) -> Net:
     if start == b"\xd0\xcf":
         raise InputError(f"{path} is in Excel's old format. Open it, and save it as .xlsx.")
     try:
-        with _keeping_filters(), quietly():
-            net = _read_excel(path) if start == b"PK" else _read_json(path)
-            if not isinstance(net, pp.pandapowerNet) or net.bus.empty:
-                raise ValueError("it has no buses")
-            if not (is_newer := _is_newer(net)):
-                pp.convert_format(net)
+        net = _read_excel(path) if start == b"PK" else _read_json(path)
+        if not isinstance(net, pp.pandapowerNet) or net.bus.empty:
+            raise ValueError("it has no buses")
+        if not (is_newer := _is_newer(net)):
+            pp.convert_format(net)
     except (ReconfigurationError, OSError):
         raise
     except Exception as error:  # pandapower's readers raise whatever their parsers do
@@ -96,17 +91,6 @@ def _read_file(path: Path) -> Net:
             f"{pp.__version__}, which may not know all its columns. Update pandapower to be sure."
         )
     return net
-
-
-@contextmanager
-def _keeping_filters() -> Iterator[None]:
-    """A net with a relay imports a module of pandapower that silences all warnings for good."""
-    filters: Any = warnings.filters
-    before = filters[:]
-    try:
-        yield
-    finally:
-        filters[:] = before
 
 
 def _is_newer(net: Net) -> bool:

@@ -14,7 +14,6 @@ from typing import Any
 
 import numpy as np
 
-from pp_reconfig._threads import quietly
 from pp_reconfig.errors import InputError
 from pp_reconfig.grid.model import Array
 from pp_reconfig.io.safety import check_size
@@ -87,7 +86,7 @@ class Case:
         self._at, self._terms = (0, ""), 0.0
         self._pieces = self._split(_text_of(path))
         try:
-            with quietly(), np.errstate(all="ignore"):
+            with np.errstate(all="ignore"):
                 for count, piece in enumerate(self._pieces):
                     self._read(piece, is_first=count == 0)
         except (_Unknown, ArithmeticError, LookupError, SyntaxError, ValueError) as error:

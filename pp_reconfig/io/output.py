@@ -17,7 +17,6 @@ import pandapower as pp
 import pandas as pd
 from pandapower.io_utils import PPJSONEncoder, to_dict_of_dfs
 
-from pp_reconfig._threads import quietly
 from pp_reconfig._version import __version__
 from pp_reconfig.errors import InputError, listed, refuse
 from pp_reconfig.io import excel
@@ -139,8 +138,7 @@ def _has_a_sheet(name: str, entry: object) -> bool:
 def _check_that_it_opens(scratch: Path, path: Path) -> None:
     """pandapower gives some names of tables and columns a meaning, which a user's may not have."""
     try:
-        with quietly():
-            excel.net_of(excel.read_sheets(scratch))
+        excel.net_of(excel.read_sheets(scratch))
     except Exception as error:  # pandapower's reader raises whatever its parsers do
         reason = str(error).replace(str(scratch), path.name)
         raise InputError(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import importlib
 import json
 import re
+import warnings
 from enum import Enum
 from functools import cache
 from pathlib import Path
@@ -84,7 +85,8 @@ def _is_data(module: str, kind: str) -> bool:
     if module.startswith("pandas"):
         return kind in ("DataFrame", "Series") or bool(re.fullmatch(r"([A-Z]\w*)?Index", kind))
     try:
-        found = getattr(importlib.import_module(module), kind)
+        with warnings.catch_warnings():  # importing pandapower's relays silences all, for good
+            found = getattr(importlib.import_module(module), kind)
     except (ImportError, AttributeError):
         return False
     return isinstance(found, type) and issubclass(found, _VALUES)

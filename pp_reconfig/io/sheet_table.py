@@ -11,7 +11,6 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
-from pp_reconfig._threads import quietly
 from pp_reconfig.errors import InputError, require
 from pp_reconfig.io.allowance import OF_PROFILES, Allowance
 from pp_reconfig.io.headings import UNITS, key
@@ -79,8 +78,7 @@ def open_sheets(path: Path, allowance: Allowance, workbooks: int) -> Iterator[li
 @contextmanager
 def _reading(name: Path | str) -> Iterator[None]:
     try:
-        with quietly():
-            yield
+        yield
     except Exception as error:  # openpyxl raises whatever its parsers do
         raise InputError(f"{name} is damaged. Open it in Excel, and save as CSV.") from error
 

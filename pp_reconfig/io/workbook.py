@@ -14,7 +14,6 @@ from typing import IO, Any
 from xml.parsers import expat
 from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipFile
 
-from pp_reconfig._threads import quietly
 from pp_reconfig.errors import InputError, listed, require, warn
 
 _BYTES_A_CELL, _BYTES_BESIDE_CELLS = 64, 10_000_000
@@ -43,7 +42,7 @@ def check_workbook(path: Path, most_cells: int) -> None:
         if _occurrences(file, b"PK\x01\x02") > _MOST_PARTS:  # the zip's entries
             raise budget.error(f"has more than {_MOST_PARTS:,} parts. {_COPY}")
         try:
-            with quietly(), _MeteredArchive(file, budget) as archive:
+            with _MeteredArchive(file, budget) as archive:
                 reader = excel.ExcelReader(file, read_only=True, keep_links=False)
                 reader.archive = archive
                 uncalculated = _visit_parts(excel, reader, archive)

@@ -10,20 +10,13 @@ import pandas as pd
 
 from pp_reconfig._threads import on_failure
 from pp_reconfig.grid.model import Array
-
-Net = Any
-"""A `pandapower.pandapowerNet`, which has no usable type information."""
+from pp_reconfig.net.internals import SOLVER_STATE, forget_lookups
+from pp_reconfig.net.internals import Net as Net
 
 Variant = dict[tuple[str, str], Array]
 """By table and column, the values that differ from the net's."""
 Columns = dict[tuple[str, str], Array | None]
 """By table and column name, the new values, or None to drop the column."""
-
-_SOLVER_STATE = (
-    "converged", "OPF_converged", "_ppc", "_options", "_pd2ppc_lookups", "_is_elements",
-    "_is_elements_final", "_isolated_buses", "_isolated_buses_dc", "_gen_order",
-    "_impedance_bb_switches", "_fused_bb_switches",
-)  # fmt: skip
 
 
 def working_copy(net: Net) -> Net:
@@ -33,7 +26,7 @@ def working_copy(net: Net) -> Net:
     for name, value in net.items():
         is_input = isinstance(value, pd.DataFrame) and not name.startswith(("_", "res_"))
         work[name] = value.copy() if is_input else value
-    work["_pd2ppc_lookups"] = {}
+    forget_lookups(work)
     return work
 
 
@@ -73,7 +66,7 @@ def commit(net: Net, columns: Columns, solved: Net | None, **tables: pd.DataFram
         results = {name: net[name].iloc[:0] for name in net if name.startswith("res_")}
         results["converged"] = False
     else:
-        names = [name for name in solved if name.startswith("res_") or name in _SOLVER_STATE]
+        names = [name for name in solved if name.startswith("res_") or name in SOLVER_STATE]
         results = {name: solved[name] for name in names}
     before, entries = (
         {(table, name): copy(net[table].get(name)) for table, name in columns},

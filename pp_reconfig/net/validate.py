@@ -160,8 +160,7 @@ def _fill_blanks(net: Net) -> None:
         net.trafo3w["loss_side"] = sides.replace("", "hv")
     if np.isfinite(celsius := numbers(net.line, "temperature_degree_celsius")).any():
         net.line["temperature_degree_celsius"] = np.nan_to_num(celsius, nan=20.0)
-        if "alpha" in net.line:
-            net.line["alpha"] = np.nan_to_num(numbers(net.line, "alpha"), nan=ALPHA_PER_KELVIN)
+        net.line["alpha"] = np.nan_to_num(numbers(net.line, "alpha"), nan=ALPHA_PER_KELVIN)
 
 
 def _layout(net: Net, table: str) -> Iterator[str]:

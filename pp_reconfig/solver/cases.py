@@ -7,9 +7,8 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy.cluster.vq import kmeans2
+from scipy.cluster.vq import vq
 
-from pp_reconfig._threads import quietly
 from pp_reconfig.flows.choice import PowerFlow
 from pp_reconfig.grid.graph import SwitchGraph
 from pp_reconfig.grid.model import Array, Grid, State
@@ -162,8 +161,11 @@ def _worst(violations: pd.DataFrame) -> pd.DataFrame:
 
 def _clustered_hours(features: Array, hours: Array, most: int) -> Array:
     seeds = np.argsort(features.sum(axis=1))[np.linspace(0, len(features) - 1, most).astype(int)]
-    with quietly():  # an empty cluster is no harm
-        centres, cluster = kmeans2(features, features[seeds], minit="matrix")
+    centres = features[seeds]
+    for _ in range(10):  # k-means, without scipy's warning of an empty cluster
+        cluster = vq(features, centres)[0]
+        for at in np.unique(cluster):
+            centres[at] = features[cluster == at].mean(axis=0)
     nearest_first = np.argsort(np.linalg.norm(features - centres[cluster], axis=1), kind="stable")
     clusters, first = np.unique(cluster[nearest_first], return_index=True)
     gathered = np.zeros(len(features))

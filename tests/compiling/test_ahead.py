@@ -26,12 +26,12 @@ from tests import nets, outages
 PACKAGE = Path(pp_reconfig.__file__).parent
 # The command, on only the four quickest kernels.
 BRIEFLY = """
-from pp_reconfig.__main__ import run
+from pp_reconfig.cli import main
 from pp_reconfig.compiling import ahead
 every = ahead.missing
 module = lambda number: ahead.variants()[number].kernel.__module__
 ahead.missing = lambda: [number for number in every() if module(number).endswith("grid.graph")]
-run()
+main(prog_name="pp-reconfig")
 """
 
 

@@ -1,20 +1,11 @@
-"""Every bus and branch in per unit, from pandapower's own conversion.
-
-It uses pandapower's private functions, so that taps, tap tables, phase shifts and iron losses agree
-with `runpp` by construction.
-"""
+"""Every bus and branch in per unit, from pandapower's own conversion."""
 
 from __future__ import annotations
 
 from typing import NamedTuple
 
 import numpy as np
-from pandapower import auxiliary, build_branch, build_bus, build_gen, pd2ppc
-from pandapower.pypower import idx_brch as branch_at
-from pandapower.pypower import idx_bus as bus_at
-from pandapower.pypower import idx_gen as gen_at
 
-from pp_reconfig._threads import quietly
 from pp_reconfig.errors import InputError
 from pp_reconfig.grid.model import (
     EDGE,
@@ -28,13 +19,14 @@ from pp_reconfig.grid.model import (
     Array,
 )
 from pp_reconfig.grid.taps import Taps
+from pp_reconfig.net import internals
 from pp_reconfig.net.copies import Net, working_copy
 from pp_reconfig.net.equivalent import voltage_shares
+from pp_reconfig.net.internals import Ppc, branch_at, bus_at, gen_at
 from pp_reconfig.net.model.sequences import source_admittances, zero_sequence_of
 from pp_reconfig.net.options import DEFAULTS, UNBALANCED, Options, verifying
 from pp_reconfig.net.phases.loads import demand_by_phase
 from pp_reconfig.net.switches import is_ideal
-from pp_reconfig.net.uncompiled import uncompiled
 from pp_reconfig.net.validate import numbers, source_buses
 
 VAST_KA = 1e9
@@ -60,7 +52,7 @@ class PerUnitNet(NamedTuple):
 def convert(net: Net, options: Options) -> PerUnitNet:
     work = working_copy(net)
     try:
-        with quietly(), uncompiled():
+        with np.errstate(all="ignore"):
             ppc = _build_ppc(work, options)
     except Exception as error:
         raise InputError(
@@ -70,11 +62,11 @@ def convert(net: Net, options: Options) -> PerUnitNet:
     nodes, injections = _nodes(work, ppc)
     in_service = ppc["bus"][:, bus_at.BUS_TYPE] != bus_at.NONE
     per_unit = PerUnitNet(nodes, injections, in_service, *edges_of(work, ppc, nodes))
-    with quietly(), uncompiled():
+    with np.errstate(all="ignore"):
         return _on_three_phases(per_unit, work, ppc) if options.get(UNBALANCED) else per_unit
 
 
-def _on_three_phases(per_unit: PerUnitNet, net: Net, ppc: dict[str, Array]) -> PerUnitNet:
+def _on_three_phases(per_unit: PerUnitNet, net: Net, ppc: Ppc) -> PerUnitNet:
     nodes, edges = _widened(per_unit.nodes, PHASED_NODE), _widened(per_unit.edges, PHASED_EDGE)
     zero, origins = edges_of(net, zero_sequence_of(net, ppc), per_unit.nodes.copy())
     for field in edges["zero"].dtype.names or ():
@@ -95,33 +87,21 @@ def _widened(records: Array, dtype: np.dtype) -> Array:
     return wide
 
 
-def edges_of(net: Net, ppc: dict[str, Array], nodes: Array) -> tuple[Array, Array]:
+def edges_of(net: Net, ppc: Ppc, nodes: Array) -> tuple[Array, Array]:
     """The `EDGE` records of a converted net, and the `ORIGIN` of each."""
     edges, origins = map(np.concatenate, zip(_branches(net, ppc, nodes), _links(net), strict=True))
     origins["edge"] = np.arange(len(edges))
     return edges, origins
 
 
-def _build_ppc(net: Net, options: Options) -> dict[str, Array]:
-    net["sn_mva"], net["user_pf_options"] = 1.0, {}
-    # No bus is fused, and every switch with an impedance becomes a branch.
-    net.switch["closed"] = net.switch.z_ohm.to_numpy() > 0
+def _build_ppc(net: Net, options: Options) -> Ppc:
+    net["user_pf_options"] = {}
     unmodelled = {"numba": False, "distributed_slack": False, "tdpf": False}
     start = {"init": "flat", "init_vm_pu": None, "init_va_degree": None}
-    auxiliary._init_runpp_options(net, **DEFAULTS | verifying(options) | unmodelled | start)
-    auxiliary._add_auxiliary_elements(net)
-    net["_is_elements"] = auxiliary._select_is_elements_numba(net)
-    ppc = pd2ppc._init_ppc(net)
-    build_bus._build_bus_ppc(net, ppc)
-    build_bus._build_bus_dc_ppc(net, ppc)
-    build_branch._build_branch_ppc(net, ppc)
-    build_bus._calc_pq_elements_and_add_on_ppc(net, ppc)
-    build_bus._calc_shunts_and_add_on_ppc(net, ppc)
-    build_gen._build_gen_ppc(net, ppc)
-    return ppc
+    return internals.power_flow_ppc(net, DEFAULTS | verifying(options) | unmodelled | start)
 
 
-def _nodes(net: Net, ppc: dict[str, Array]) -> tuple[Array, Array]:
+def _nodes(net: Net, ppc: Ppc) -> tuple[Array, Array]:
     bus, gen = ppc["bus"], ppc["gen"]
     nodes, injections = np.zeros(len(bus), NODE), np.zeros(len(bus), INJECTION)
     nodes["is_bus"][: len(net.bus)] = True
@@ -129,7 +109,7 @@ def _nodes(net: Net, ppc: dict[str, Array]) -> tuple[Array, Array]:
     nodes["kind"][net.bus.index.get_indexer(source_buses(net))] = SOURCE
     nodes["phase"] = np.exp(1j * np.radians(bus[:, bus_at.VA]))
     nodes["shunt"] = bus[:, bus_at.GS] + 1j * bus[:, bus_at.BS]
-    if net._options["voltage_depend_loads"]:
+    if internals.options_used(net)["voltage_depend_loads"]:
         load, shares = net.load, voltage_shares(net.load)
         buses, scaling = net.bus.index.get_indexer(load.bus), load.scaling * load.in_service
         p_mw, q_mvar = (load[["p_mw", "q_mvar"]].mul(scaling, axis=0)).to_numpy(float).T[..., None]
@@ -141,7 +121,7 @@ def _nodes(net: Net, ppc: dict[str, Array]) -> tuple[Array, Array]:
     injections["generation"] = np.bincount(at, gen[:, gen_at.PG], len(bus))
     injections["setpoint"] = bus[:, bus_at.VM]
     nodes["min_q"], nodes["max_q"] = -np.inf, np.inf
-    if net._options["enforce_q_lims"]:
+    if internals.options_used(net)["enforce_q_lims"]:
         for field, column, free in (
             ("min_q", gen_at.QMIN, -np.inf),
             ("max_q", gen_at.QMAX, np.inf),
@@ -150,7 +130,7 @@ def _nodes(net: Net, ppc: dict[str, Array]) -> tuple[Array, Array]:
     return nodes, injections
 
 
-def _branches(net: Net, ppc: dict[str, Array], nodes: Array) -> tuple[Array, Array]:
+def _branches(net: Net, ppc: Ppc, nodes: Array) -> tuple[Array, Array]:
     branch = ppc["branch"]
     edges, origins = np.zeros(len(branch), EDGE), np.zeros(len(branch), ORIGIN)
 
@@ -166,25 +146,24 @@ def _branches(net: Net, ppc: dict[str, Array], nodes: Array) -> tuple[Array, Arr
     origins["in_service"] = branch[:, branch_at.BR_STATUS] > 0
 
     kv = ppc["bus"][edges["nodes"], bus_at.BASE_KV]
-    by_power = net._options["trafo_loading"] == "power"
-    for table, (start, end) in net._pd2ppc_lookups["branch"].items():
-        rows = slice(start, end)
+    by_power = internals.options_used(net)["trafo_loading"] == "power"
+    for table, rows in internals.branch_rows(net).items():
         origins["table"][rows] = table
         origins["winding"][rows], origins["row"][rows] = divmod(
-            np.arange(end - start), len(net[table])
+            np.arange(len(rows)), len(net[table])
         )
         edges["rated_by_power"][rows] = by_power and table != "line"
         edges["rating"][rows] = np.nan_to_num(_rating(net, table, kv[rows], by_power))
         if table == "switch":
-            origins["row"][rows] = np.flatnonzero(net._impedance_bb_switches)
+            origins["row"][rows] = np.flatnonzero(internals.switch_branches(net))
         if table == "trafo3w":  # iron losses at the star point are the transformer's losses too
-            high = slice(start, start + len(net.trafo3w))
+            high = rows[: len(net.trafo3w)]
             y_to[high] += nodes["shunt"][edges["nodes"][high, 1]]
             nodes["shunt"][edges["nodes"][high, 1]] = 0
 
     edges["counts_losses"] = origins["table"] != "xward"
     edges["shunt"] = np.column_stack([y_from / ratio**2, y_to])
-    if not net._options["neglect_open_switch_branches"]:
+    if not internals.options_used(net)["neglect_open_switch_branches"]:
         with np.errstate(invalid="ignore"):  # NaN in rows that are out of service
             hanging_from = (y_from + y_to / (1 + z * y_to)) / ratio**2
             edges["hanging"] = np.column_stack([hanging_from, y_to + y_from / (1 + z * y_from)])

@@ -10,20 +10,15 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-from pandapower import auxiliary, build_branch, build_bus, pd2ppc
-from pandapower.pypower import idx_brch_sc as branch_at
-from pandapower.pypower import idx_bus, idx_bus_sc
-from pandapower.shortcircuit import ppc_conversion
 
-from pp_reconfig._threads import quietly
 from pp_reconfig.errors import InputError
 from pp_reconfig.grid.model import NODE, Array
 from pp_reconfig.net.copies import Net, Variant, working_copy
 from pp_reconfig.net.faults.equivalent import ANGLE, equivalent, feeds_of
 from pp_reconfig.net.faults.short_circuit_data import CASES, is_machine
+from pp_reconfig.net.internals import bus_at, fault_bus_at, short_circuit_ppcs
 from pp_reconfig.net.model.convert import edges_of
 from pp_reconfig.net.options import DEFAULTS
-from pp_reconfig.net.uncompiled import uncompiled
 from pp_reconfig.net.validate import Element, numbers
 from pp_reconfig.short_circuit.circuit import LEAST, MOST, TERMINAL
 
@@ -77,18 +72,19 @@ class FaultNetworks:
 
 
 def _networks(net: Net, figure: int) -> list[FaultNetwork]:
+    flat = {"init_vm_pu": "flat", "init_va_degree": "flat", "calculate_voltage_angles": False}
+    known = DEFAULTS.keys() & {"check_connectivity", "enforce_q_lims", "enforce_p_lims"}
+    unused = dict.fromkeys(known, False)  # pandapower 3.3 lacks the last
+    model = {"trafo_model": "pi", "switch_rx_ratio": 2, "recycle": None}
+    fault = {**CASES[figure], "lv_tol_percent": 10, "trafo_loading": "current"}
     try:
-        with quietly(), uncompiled():
-            ppc = _build_ppc(net, figure)
-            buses = np.arange(len(net.bus))
-            usual, ppc, own = ppc_conversion._create_k_updated_ppci(net, ppc, buses)
-            asked = [*((of, np.array([bus])) for bus, of in own.items()), (ppc, usual)]
+        with np.errstate(all="ignore"):
             return [
                 FaultNetwork(
-                    _terminals(net, of["bus"][buses], figure, at),
-                    edges_of(net, of, np.zeros(len(of["bus"]), NODE))[0],
+                    _terminals(net, ppc["bus"][: len(net.bus)], figure, buses),
+                    edges_of(net, ppc, np.zeros(len(ppc["bus"]), NODE))[0],
                 )
-                for of, at in asked
+                for ppc, buses in short_circuit_ppcs(net, flat | unused | model, fault)
             ]
     except Exception as error:
         raise failure_of_calc_sc(error) from error
@@ -101,38 +97,12 @@ def failure_of_calc_sc(error: Exception) -> InputError:
     )
 
 
-def _build_ppc(net: Net, figure: int) -> dict[str, Array]:
-    net["sn_mva"], net["_options"] = 1.0, {}
-    net.switch["closed"] = net.switch.z_ohm.to_numpy() > 0
-    flat = {"init_vm_pu": "flat", "init_va_degree": "flat", "calculate_voltage_angles": False}
-    known = DEFAULTS.keys() & {"check_connectivity", "enforce_q_lims", "enforce_p_lims"}
-    unused = dict.fromkeys(known, False)  # pandapower 3.3 lacks the last
-    model = {"mode": "sc", "trafo_model": "pi", "switch_rx_ratio": 2, "recycle": None}
-    auxiliary._add_ppc_options(net, **flat, **unused, **model)
-    net._options |= {**CASES[figure], "lv_tol_percent": 10, "trafo_loading": "current"}
-    ppc_conversion._check_sc_data_integrity(net)
-    auxiliary._add_auxiliary_elements(net)
-    net["_is_elements"] = net["_is_elements_final"] = auxiliary._select_is_elements_numba(net)
-    ppc = pd2ppc._init_ppc(net, mode="sc")
-    build_bus._build_bus_ppc(net, ppc)
-    build_branch._build_branch_ppc(net, ppc)
-    build_bus._add_ext_grid_sc_impedance(net, ppc)
-    build_bus._add_motor_impedances_ppc(net, ppc)
-    of_machines = ("K_G", "K_SG", "V_G", "PS_TRAFO_IX", "GS_P", "BS_P", "GS_GEN", "BS_GEN")
-    ppc["bus"][:, [getattr(idx_bus_sc, name) for name in of_machines]] = np.nan
-    ppc["branch"][:, [branch_at.K_T, branch_at.K_ST]] = np.nan
-    ppc_conversion._add_gen_sc_z_kg_ks(net, ppc)
-    ppc_conversion._add_sgen_sc_z(net, ppc)
-    ppc_conversion._add_ward_sc_z(net, ppc)
-    return ppc
-
-
 def _terminals(net: Net, bus: Array, figure: int, asked: Array) -> Array:
-    terminals, kv = np.zeros(len(bus), TERMINAL), bus[:, idx_bus.BASE_KV]
-    terminals["shunt"] = bus[:, idx_bus.GS] + 1j * bus[:, idx_bus.BS]
-    factor = bus[:, idx_bus_sc.C_MAX if figure == MOST else idx_bus_sc.C_MIN]
-    in_station = np.isfinite(bus[:, idx_bus_sc.K_SG])
-    terminals["voltage"] = factor * np.where(in_station, bus[:, idx_bus_sc.V_G] / kv, 1.0)
+    terminals, kv = np.zeros(len(bus), TERMINAL), bus[:, bus_at.BASE_KV]
+    terminals["shunt"] = bus[:, bus_at.GS] + 1j * bus[:, bus_at.BS]
+    factor = bus[:, fault_bus_at.C_MAX if figure == MOST else fault_bus_at.C_MIN]
+    in_station = np.isfinite(bus[:, fault_bus_at.K_SG])
+    terminals["voltage"] = factor * np.where(in_station, bus[:, fault_bus_at.V_G] / kv, 1.0)
     terminals["ka"] = 1 / (kv * (np.sqrt(3) if figure == MOST else 2))
     terminals["is_asked"][asked] = True
     if figure == MOST:

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import numpy as np
-from pandapower import build_bus, pd2ppc_zero
-from pandapower.pypower import idx_brch as branch_at
-from pandapower.pypower import idx_bus as bus_at
 
 from pp_reconfig.grid.model import Array
 from pp_reconfig.grid.phases import NEGATIVE, ZERO
+from pp_reconfig.net import internals
 from pp_reconfig.net.columns import may_serve
 from pp_reconfig.net.copies import Net
+from pp_reconfig.net.internals import Ppc, branch_at
 from pp_reconfig.net.phases.checks import ZERO_SEQUENCE_DATA, vector_groups
 from pp_reconfig.net.validate import numbers
 
@@ -43,30 +42,23 @@ def fill_zero_sequence(net: Net) -> None:
         trafo["vkr0_percent"] = vkr0.where(has_own, trafo.vkr_percent)
 
 
-def zero_sequence_of(net: Net, ppc: dict[str, Array]) -> dict[str, Array]:
+def zero_sequence_of(net: Net, ppc: Ppc) -> Ppc:
     """The branches of a balanced conversion, with their zero sequence in place of the positive."""
     fill_zero_sequence(net)
     zero = ppc | {"branch": ppc["branch"].copy(), "bus": ppc["bus"].copy()}
-    rows = {table: slice(*ends) for table, ends in net._pd2ppc_lookups["branch"].items()}
     zero["branch"][:, _SHUNTS] = 0
-    pd2ppc_zero._add_line_sc_impedance_zero(net, zero)
-    pd2ppc_zero._add_impedance_sc_impedance_zero(net, zero)
-    if "trafo" in rows:
-        net._options["mode"] = "pf_3ph"
-        pd2ppc_zero._add_trafo_sc_impedance_zero(net, zero)
-        net._options["mode"] = "pf"
-        zero["branch"][rows["trafo"], _SERIES] /= 3  # its base is the power of one phase
-        zero["branch"][rows["trafo"], _SHUNTS] *= 3
+    internals.add_zero_sequence(net, zero)
+    if rows := internals.branch_rows(net).get("trafo"):
+        zero["branch"][np.ix_(rows, _SERIES)] /= 3  # its base is the power of one phase
+        zero["branch"][np.ix_(rows, _SHUNTS)] *= 3
     return zero
 
 
-def source_admittances(net: Net, ppc: dict[str, Array]) -> Array:
+def source_admittances(net: Net, ppc: Ppc) -> Array:
     """By node and sequence, the admittance of the external grids."""
     admittances = np.zeros((len(ppc["bus"]), 3), complex)
-    for sequence, add in (
-        (ZERO, pd2ppc_zero._add_ext_grid_sc_impedance_zero),
-        (NEGATIVE, build_bus._add_ext_grid_sc_impedance),
-    ):
-        add(net, ppc | {"bus": (bus := np.zeros_like(ppc["bus"]))})
-        admittances[:, sequence] = bus[:, bus_at.GS] + 1j * bus[:, bus_at.BS]
+    for sequence in (ZERO, NEGATIVE):
+        admittances[:, sequence] = internals.ext_grid_admittances(
+            net, ppc, is_zero_sequence=sequence == ZERO
+        )
     return admittances

@@ -15,7 +15,6 @@ from pandapower.control import (
     TrafoController,
 )
 
-from pp_reconfig._threads import quietly
 from pp_reconfig.grid.taps import REGULATOR, Array
 from pp_reconfig.net.copies import Net, working_copy
 from pp_reconfig.net.validate import Element, numbers
@@ -107,7 +106,7 @@ def read_regulators(net: Net, controllers: pd.Series) -> tuple[Array, list[tuple
     levels, regulators, places = _levels(net, controllers.index), [], list[tuple[Element, str]]()
     for number, (label, controller) in enumerate(controllers.items()):
         controller = copy.deepcopy(controller)
-        with quietly():
+        with np.errstate(all="ignore"):
             controller.initialize_control(net)
             if controller.nothing_to_do(net):
                 continue
