@@ -32,9 +32,9 @@ LIMITS, PEAKS = ("limits", "cables"), ("peaks", "cables")
 # By refinement: its tasks, the name to replace, and the value that switches it off.
 REFINEMENTS = {
     "detours": (("limits", *PEAKS), LOCAL + "DETOURED", 0),
-    "a forced exchange in a detour": (("limits", "peaks"), "search.local.detours.FORCED", 0),
-    "detours in a chain": (("limits", "peaks"), "search.local.detours.FROM_BEST", 1),
-    "refining": (("limits", "peaks", "rules"), LOCAL + "REFINED", 0),
+    "a forced exchange in a detour": (("limits", *PEAKS), "search.local.detours.FORCED", 0),
+    "detours in a chain": (("limits", *PEAKS), "search.local.detours.FROM_BEST", 1),
+    "refining": (("limits", *PEAKS, "rules"), LOCAL + "REFINED", 0),
     "holding the peak": (PEAKS, LOCAL + "HELD", 0),
     "random open ends": (("cables",), LOCAL + "ANY_ENDS", 0),
     "more sweeps with random ends": (("cables",), "search.local.swing.watchful", lambda r, s, n: s),

@@ -1,6 +1,7 @@
 """Distribution network reconfiguration for pandapower.
 
-Start with ``reconfigure(net)``, print its result, and pass that to `write_report`.
+Start with ``reconfigure(net)``, print its result, and pass that to `write_report` or
+`save_result`.
 
 =====================================================  ==================================
 Which switches should be open?                         `reconfigure`
@@ -33,106 +34,75 @@ from pp_reconfig.errors import (
     ReconfigurationWarning,
     UnsupportedError,
 )
+from pp_reconfig.studies import STUDIES as _STUDIES
 
-if TYPE_CHECKING:
-    from pp_reconfig import networks, plotting
-    from pp_reconfig.io.files import read_net
-    from pp_reconfig.net.ties import add_switches
-    from pp_reconfig.net.topology import is_radial
-    from pp_reconfig.objectives.costs import Costs
-    from pp_reconfig.objectives.headroom import Headroom
-    from pp_reconfig.report.write import write_report
-    from pp_reconfig.results.result import Result
-    from pp_reconfig.search.harmony.params import HarmonyParams
-    from pp_reconfig.search.proof.exact import ExactParams
-    from pp_reconfig.search.proof.exhaustive import ExhaustiveParams
-    from pp_reconfig.solver.evaluation import Evaluation
-    from pp_reconfig.solver.problem import Problem
-    from pp_reconfig.studies.balance.balance import balance_phases
-    from pp_reconfig.studies.balance.result import PhaseBalance
-    from pp_reconfig.studies.comparison.compare import compare
-    from pp_reconfig.studies.comparison.result import Comparison
-    from pp_reconfig.studies.contingencies.contingencies import contingencies
-    from pp_reconfig.studies.hosting.hosting import hosting_capacity
-    from pp_reconfig.studies.plan.plan import switching_plan
-    from pp_reconfig.studies.reconfigure import reconfigure
-    from pp_reconfig.studies.reliability.indices import Reliability
-    from pp_reconfig.studies.reliability.reliability import reliability
-    from pp_reconfig.studies.restoration.restore import restore
-    from pp_reconfig.studies.restoration.result import Restoration
-    from pp_reconfig.studies.scheduling.result import Schedule
-    from pp_reconfig.studies.scheduling.schedule import schedule
-    from pp_reconfig.studies.tradeoff import tradeoff
-
-__all__ = [
-    "Comparison",
-    "ConvergenceError",
-    "Costs",
-    "Evaluation",
-    "ExactParams",
-    "ExhaustiveParams",
-    "HarmonyParams",
-    "Headroom",
-    "InputError",
-    "MissingExtraError",
-    "PhaseBalance",
-    "Problem",
-    "ReconfigurationError",
-    "ReconfigurationWarning",
-    "Reliability",
-    "Restoration",
-    "Result",
-    "Schedule",
-    "UnsupportedError",
-    "add_switches",
-    "balance_phases",
-    "compare",
-    "contingencies",
-    "hosting_capacity",
-    "is_radial",
-    "networks",
-    "plotting",
-    "read_net",
-    "reconfigure",
-    "reliability",
-    "restore",
-    "schedule",
-    "switching_plan",
-    "tradeoff",
-    "write_report",
-]
+if TYPE_CHECKING:  # for editors and type checkers
+    from pp_reconfig import networks as networks
+    from pp_reconfig import plotting as plotting
+    from pp_reconfig.io.saved import load_result as load_result
+    from pp_reconfig.io.saved import save_result as save_result
+    from pp_reconfig.net.ties import add_switches as add_switches
+    from pp_reconfig.net.topology import is_radial as is_radial
+    from pp_reconfig.networks import read_net as read_net
+    from pp_reconfig.objectives.costs import Costs as Costs
+    from pp_reconfig.objectives.headroom import Headroom as Headroom
+    from pp_reconfig.report.write import write_report as write_report
+    from pp_reconfig.results.result import Result as Result
+    from pp_reconfig.search.harmony.params import HarmonyParams as HarmonyParams
+    from pp_reconfig.search.proof.exact import ExactParams as ExactParams
+    from pp_reconfig.search.proof.exhaustive import ExhaustiveParams as ExhaustiveParams
+    from pp_reconfig.solver.evaluation import Evaluation as Evaluation
+    from pp_reconfig.solver.problem import Problem as Problem
+    from pp_reconfig.studies.balance.balance import balance_phases as balance_phases
+    from pp_reconfig.studies.balance.result import PhaseBalance as PhaseBalance
+    from pp_reconfig.studies.comparison.compare import compare as compare
+    from pp_reconfig.studies.comparison.result import Comparison as Comparison
+    from pp_reconfig.studies.contingencies.contingencies import contingencies as contingencies
+    from pp_reconfig.studies.hosting.hosting import hosting_capacity as hosting_capacity
+    from pp_reconfig.studies.plan.plan import switching_plan as switching_plan
+    from pp_reconfig.studies.reconfiguration.reconfigure import reconfigure as reconfigure
+    from pp_reconfig.studies.reliability.indices import Reliability as Reliability
+    from pp_reconfig.studies.reliability.reliability import reliability as reliability
+    from pp_reconfig.studies.restoration.restore import restore as restore
+    from pp_reconfig.studies.restoration.result import Restoration as Restoration
+    from pp_reconfig.studies.scheduling.result import Schedule as Schedule
+    from pp_reconfig.studies.scheduling.schedule import schedule as schedule
+    from pp_reconfig.studies.tradeoff.tradeoff import tradeoff as tradeoff
 
 # Imported on first use, so that the command line answers --help without loading pandapower.
 _HOMES = {
-    "Comparison": "studies.comparison.result",
     "Costs": "objectives.costs",
     "Evaluation": "solver.evaluation",
     "ExactParams": "search.proof.exact",
     "ExhaustiveParams": "search.proof.exhaustive",
     "HarmonyParams": "search.harmony.params",
     "Headroom": "objectives.headroom",
-    "PhaseBalance": "studies.balance.result",
     "Problem": "solver.problem",
-    "Reliability": "studies.reliability.indices",
-    "Restoration": "studies.restoration.result",
-    "Result": "results.result",
-    "Schedule": "studies.scheduling.result",
     "add_switches": "net.ties",
-    "balance_phases": "studies.balance.balance",
-    "compare": "studies.comparison.compare",
-    "contingencies": "studies.contingencies.contingencies",
-    "hosting_capacity": "studies.hosting.hosting",
     "is_radial": "net.topology",
-    "read_net": "io.files",
-    "reconfigure": "studies.reconfigure",
-    "reliability": "studies.reliability.reliability",
-    "restore": "studies.restoration.restore",
-    "schedule": "studies.scheduling.schedule",
+    "load_result": "io.saved",
+    "read_net": "networks",
+    "save_result": "io.saved",
     "switching_plan": "studies.plan.plan",
-    "tradeoff": "studies.tradeoff",
     "write_report": "report.write",
 }
+for _study in _STUDIES:
+    _HOMES[_study.function] = f"studies.{_study.module}"
+    _module, _, _class = _study.result.rpartition(".")
+    if not _module.endswith(".table"):  # to users, a table is a DataFrame
+        _HOMES[_class] = _module
 
+__all__ = [
+    "ConvergenceError",
+    "InputError",
+    "MissingExtraError",
+    "ReconfigurationError",
+    "ReconfigurationWarning",
+    "UnsupportedError",
+    "networks",
+    "plotting",
+]
+__all__ += sorted(_HOMES)
 
 _moved.keep_former_homes()
 

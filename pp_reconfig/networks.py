@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from pp_reconfig._threads import in_turn
 from pp_reconfig.errors import InputError, ReconfigurationError, unknown
+from pp_reconfig.io.feeder import read_folder
+from pp_reconfig.io.files import read_file
 
 if TYPE_CHECKING:
     from pp_reconfig.net.copies import Net
@@ -162,3 +164,33 @@ def _parse(name: str, text: str) -> Net:
     closed = pd.RangeIndex(len(branches)) < len(buses) - 1  # the ties come last
     branches = branches.assign(closed=closed, max_i_a=UNRATED_A, name=branches.index.astype(str))
     return build_net(name, buses.rename_axis(None), branches.rename_axis(None))
+
+
+@in_turn
+def read_net(source: str | os.PathLike[str]) -> Net:
+    """Read a net as the command line does.
+
+    Parameters
+    ----------
+    source
+        A pandapower JSON or Excel file, a MATPOWER ``.m`` case, a folder with ``buses.csv`` and
+        ``branches.csv``, or one of ``networks.names()``. No file is executed: pickles are refused,
+        and so are files that would take more than a minute or 2 GB to read.
+
+    Examples
+    --------
+    >>> len(read_net("baran33").bus)
+    33
+    """
+    path = Path(source).expanduser()
+    try:
+        if path.is_dir():
+            return read_folder(path)
+        if path.is_file():
+            return read_file(path)
+    except OSError as error:
+        raise InputError(f"{error.filename or path} cannot be read: {error.strerror}.") from error
+    if str(source) in names():
+        return load(str(source))
+    hint = unknown("benchmark", str(source), names())
+    raise InputError(f"There is no file or folder {source}. {hint}")

@@ -15,6 +15,8 @@ LAYERS = [
     "grid", "sweep", "short_circuit", "objectives", "search", "net", "flows", "limits",
     "omissions", "growth", "results", "solver", "studies",
 ]  # fmt: skip
+FRONTS = ("command.py", "page.py")
+"""In a study's folder, the parts of the command line and of the report."""
 WITHOUT_PANDAPOWER = LAYERS[: LAYERS.index("net")]
 
 
@@ -31,7 +33,8 @@ def test_no_layer_imports_a_later_one(layer):
     later = [*LAYERS[LAYERS.index(layer) + 1 :], "cli", "compiling", "io", "plotting", "report"]
     banned = [f"pp_reconfig.{name}." for name in later]
     banned += ["pandapower", "pandas"] if layer in WITHOUT_PANDAPOWER else []
-    used = {name for path in (PACKAGE / layer).rglob("*.py") for name in imports(path)}
+    paths = (path for path in (PACKAGE / layer).rglob("*.py") if path.name not in FRONTS)
+    used = {name for path in paths for name in imports(path)}
     assert used
     assert [name for name in used if name.startswith(tuple(banned))] == []
 
@@ -84,4 +87,4 @@ def test_one_module_uses_the_private_parts_of_pandapower():
     users = {
         path.name for path in PACKAGE.rglob("*.py") if re.search(private, path.read_text("utf-8"))
     }
-    assert users == {"internals.py", "result.py"}
+    assert users == {"internals.py"}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import sys
+from collections.abc import Callable
 from contextlib import redirect_stdout
 from dataclasses import fields, replace
 from pathlib import Path
@@ -12,14 +13,10 @@ from typing import Any
 import click
 
 import pp_reconfig
+from pp_reconfig.cli.fill import fill
 from pp_reconfig.errors import InputError, noting_warnings, refuse, require, unknown
 
 COMMAND_LINE = "command line"
-_FILLED_LIMITS = (
-    "bus.min_ikss_ka", "bus.max_ikss_ka", "bus.max_earth_fault_a", "bus.max_unbalance_percent",
-    "line.max_i_n_ka", "switch.pickup_ka",
-)  # fmt: skip
-_FILLED_TEXT = "trafo.vector_group"
 
 
 class Job:
@@ -36,14 +33,14 @@ class Job:
         self.as_json: bool = arguments.pop("as_json")
         self.files: dict[str, Path] = {
             name: path
-            for name in ("output", "report", "plan", "moved_profiles")
+            for name in ("save", "output", "report", "plan", "moved_profiles")
             if (path := arguments.pop(name, None))
         }
         profiles = arguments.pop("profiles", [])
         if arguments.get("duration_h") is None:
             arguments.pop("duration_h", None)
         read = _files_read(Path(source).expanduser(), [path for _, path in profiles])
-        self._check_files(read, overwrite)
+        _check_files(list(self.files.values()), read, overwrite)
         if "settings" in arguments:
             methods = arguments.get("methods") or [arguments.get("method", "")]
             arguments["params"] = _params(
@@ -54,27 +51,35 @@ class Job:
             arguments["taps"] = {table: labels for table, labels in named.items() if labels}
         if "loss_per_mwh" in arguments:
             arguments |= _objective(arguments)
-        with noting_warnings() as self.warnings:
+        with noting_warnings() as warnings:
             self.net = pp_reconfig.read_net(source)
-            _fill(self.net, arguments.pop("fill", {}))
+            fill(self.net, filled := arguments.pop("fill", {}))
             if profiles:
                 arguments["profiles"] = _profiles(self.net, profiles)
-        self.digests = {str(path): _digest(path) for path in read if "report" in self.files}
-        self.command_line: str = click.get_current_context().meta[COMMAND_LINE]
-        self.arguments = arguments
-        self.title = str(self.net.name or Path(source).resolve().stem)
+        from pp_reconfig.results.record import Command
 
-    def _check_files(self, read: list[Path], overwrite: bool) -> None:
-        from pp_reconfig.io.output import check_writable
+        is_recorded = self.files.keys() & {"report", "save"}
+        self.command = Command(
+            click.get_current_context().meta[COMMAND_LINE],
+            tuple((str(path), _digest(path)) for path in read if is_recorded),
+            tuple(filled.items()),
+            tuple(warnings),
+        )
+        self.arguments, self.title = arguments, title_of(self.net, source)
 
-        for path in self.files.values():
-            check_writable(path)
-            if not overwrite and path.exists() and any(map(path.samefile, read)):
-                raise InputError(f"{path} is an input. Choose another name, or pass --overwrite.")
-            if path.suffix.lower() == ".xlsx":
-                require("openpyxl", "excel")
-        if len({path.resolve() for path in self.files.values()}) < len(self.files):
-            raise InputError("Two outputs have the same name. Give each its own.")
+    def run(self, study: Callable[..., Any]) -> Any:
+        """Run a study, and write the files that any study may have. Return its result."""
+        from pp_reconfig.io.output import write_table
+
+        result = study(self.net, **self.arguments)
+        result._record.command = self.command
+        if path := self.files.get("save"):  # first, so that no later refusal costs the study
+            pp_reconfig.save_result(result, path)
+        if path := self.files.get("plan"):
+            write_table(plan_for(self.net, result), path)
+        if path := self.files.get("report"):
+            pp_reconfig.write_report(self.net, result, path, title=self.title)
+        return result
 
     def check_net_output(self) -> None:
         """Refuse early an output that cannot hold the net, for commands that write it."""
@@ -84,10 +89,51 @@ class Job:
             check_net_fits(self.net, path)
 
 
-def _files_read(source: Path, profiles: list[Path]) -> list[Path]:
+def reopened(source: str, saved: Path, output: Path | None, overwrite: bool) -> tuple[Any, Any]:
+    """A net and a saved result. The net's empty cells are filled as they were for the study."""
+    read = _files_read(Path(source).expanduser(), [saved])
+    _check_files([output] if output else [], read, overwrite)
+    result, net = pp_reconfig.load_result(saved), pp_reconfig.read_net(source)
+    if record := getattr(result, "_record", None):
+        fill(net, dict(record.command.filled))
+    return net, result
+
+
+def title_of(net: Any, source: str) -> str:
+    return str(net.name or Path(source).resolve().stem)
+
+
+def plan_for(net: Any, result: Any, *, back: bool = False) -> Any:
+    """The switching order of a result or, of a phase balance, the moves."""
+    if isinstance(result, pp_reconfig.Result | pp_reconfig.Schedule):
+        return pp_reconfig.switching_plan(net, result, back=back)
+    if not isinstance(result, pp_reconfig.PhaseBalance):
+        raise InputError(
+            "This result has no single plan. Give one of solve, restore, schedule or balance, or "
+            "see the order in its report."
+        )
+    result._change.copy_in(net, "after")  # which refuses another net
+    moves = result.moves
+    return moves.assign(from_phase=moves.to_phase, to_phase=moves.from_phase) if back else moves
+
+
+def _check_files(written: list[Path], read: list[Path], overwrite: bool) -> None:
+    from pp_reconfig.io.output import check_writable
+
+    for path in written:
+        check_writable(path)
+        if not overwrite and path.exists() and any(map(path.samefile, read)):
+            raise InputError(f"{path} is an input. Choose another name, or pass --overwrite.")
+        if path.suffix.lower() == ".xlsx":
+            require("openpyxl", "excel")
+    if len({path.resolve() for path in written}) < len(written):
+        raise InputError("Two outputs have the same name. Give each its own.")
+
+
+def _files_read(source: Path, others: list[Path]) -> list[Path]:
     folder = source if source.is_dir() else source.parent if _is_feeder_table(source) else None
     tables = sorted(filter(_is_feeder_table, folder.glob("*"))) if folder else []
-    return [path for path in (source, *tables, *profiles) if path.is_file()]
+    return [path for path in (source, *tables, *others) if path.is_file()]
 
 
 def _digest(path: Path) -> str:
@@ -131,37 +177,6 @@ def _params(methods: list[str], settings: dict[str, Any], paper: str | None) -> 
     names = [field.name for field in fields(params)]
     refuse(unknown("parameter", name, names) for name in settings if name not in names)
     return replace(params, **settings)
-
-
-def _fill(net: Any, values: dict[str, Any]) -> None:
-    """Fill the net's empty cells as `--fill` asks; a pickup current only where a switch trips."""
-    import numpy as np
-
-    from pp_reconfig.net.faults import rates, short_circuit_data
-    from pp_reconfig.net.faults.pickups import device_pickups_ka
-    from pp_reconfig.net.phases.checks import ZERO_SEQUENCE_DATA, vector_groups
-    from pp_reconfig.net.switches import is_breaker
-
-    data = [*rates.COLUMNS, *short_circuit_data.columns(net)]
-    data += [(table, column) for table, of in ZERO_SEQUENCE_DATA.items() for column in of]
-    known = list(dict.fromkeys([*map(".".join, data), _FILLED_TEXT, *_FILLED_LIMITS]))
-    refuse(unknown("column to fill", key, known) for key in values if key not in known)
-    refuse(
-        f"--fill {key}={value}: give a number, 0 or more."
-        for key, value in values.items()
-        if key != _FILLED_TEXT and (type(value) not in (int, float) or not value >= 0)
-    )
-    for key, value in values.items():
-        table, column = key.split(".")
-        cells = net[table].reindex(columns=[column])[column]
-        wanted = is_breaker(net)[: len(cells)] if key == "switch.pickup_ka" else True
-        if not np.any(wanted):
-            raise InputError(f'--fill {key}: no switch trips. Give each breaker the type "CB".')
-        if key == "switch.pickup_ka" and value:  # a device's setting is no empty cell
-            wanted = wanted & np.isnan(device_pickups_ka(net))
-        if key == _FILLED_TEXT:
-            cells = cells.astype(object).mask(vector_groups(net.trafo).isna())
-        net[table][column] = cells.mask(cells.isna() & wanted, value)
 
 
 def _profiles(net: Any, files: list[tuple[str, Path]]) -> dict[tuple[str, str], Any]:

@@ -68,7 +68,7 @@ def _value(text: str) -> Any:
     return text
 
 
-def output(*names: str, suffixes: tuple[str, ...], help: str) -> Decorator:
+def output(*names: str, suffixes: tuple[str, ...], help: str, required: bool = False) -> Decorator:
     """An option that names a file to write. The name is checked before any work is done."""
 
     def check(_: click.Context, __: click.Parameter, path: Path | None) -> Path | None:
@@ -77,7 +77,13 @@ def output(*names: str, suffixes: tuple[str, ...], help: str) -> Decorator:
         return path
 
     file = click.Path(dir_okay=False, writable=True, path_type=Path)
-    return click.option(*names, type=file, callback=check, help=f"{help} ({', '.join(suffixes)}).")
+    return click.option(
+        *names,
+        type=file,
+        callback=check,
+        required=required,
+        help=f"{help} ({', '.join(suffixes)}).",
+    )
 
 
 TABLES = (".csv", ".xlsx")
@@ -162,10 +168,17 @@ answer_files = together(
     report,
     plan_file,
 )
+overwrite = click.option("--overwrite", is_flag=True, help="Allow an output to replace an input.")
+saved_result = together(
+    click.argument("source", metavar="NET"),
+    click.argument("saved", metavar="RESULT", type=click.Path(path_type=Path)),
+    overwrite,
+)
 common = together(
     click.argument("source", metavar="NET"),
     click.option("--seed", default=0, help="Equal seeds give equal runs.  [default: 0]"),
     click.option("--json", "as_json", is_flag=True, help="Print the result as JSON."),
-    click.option("--overwrite", is_flag=True, help="Allow an output to replace an input."),
+    output("--save", suffixes=(".json",), help="Save the whole result, for report and plan"),
+    overwrite,
     click.option("--progress/--no-progress", default=None, help="Force or hide the progress bar."),
 )

@@ -18,7 +18,8 @@ from pp_reconfig.net import internals
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.internals import branch_at, bus_at
 from pp_reconfig.net.phases.loads import demand_by_phase
-from pp_reconfig.net.validate import ELEMENT_TABLES, SWITCHED, TERMINALS, numbers
+from pp_reconfig.net.tables import SWITCHED, TERMINALS, numbers
+from pp_reconfig.net.validate import ELEMENT_TABLES
 
 PHASE_RESULTS = "_phase_results"
 """The key of the `PhaseResults` in a solved net."""

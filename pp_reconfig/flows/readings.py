@@ -19,8 +19,8 @@ from pp_reconfig.net.cases.profiles import Profiles
 from pp_reconfig.net.copies import Net, Variant, varied
 from pp_reconfig.net.model.mapping import MappedNet
 from pp_reconfig.net.model.sources import SUPPLIES
+from pp_reconfig.net.tables import RATED, numbers
 from pp_reconfig.net.taps.changers import stored_taps
-from pp_reconfig.net.validate import RATED, numbers
 
 BUSES_AT_ONCE = 17_000
 

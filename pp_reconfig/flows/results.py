@@ -12,7 +12,7 @@ from pp_reconfig.net.copies import Net
 from pp_reconfig.net.internals import options_used
 from pp_reconfig.net.model.convert import rated_ka
 from pp_reconfig.net.switches import is_ideal
-from pp_reconfig.net.validate import SWITCHED, TERMINALS, numbers
+from pp_reconfig.net.tables import SWITCHED, TERMINALS, numbers
 
 _LOSSY = ("line", "trafo", "trafo3w", "impedance", "tcsc", "dcline", "line_dc")
 

@@ -13,9 +13,10 @@ from pandapower.control import ContinuousTapControl
 from pp_reconfig.errors import ConvergenceError, listed
 from pp_reconfig.grid.model import Array
 from pp_reconfig.net.copies import Net, working_copy
+from pp_reconfig.net.tables import SWITCHED, TERMINALS, bus_columns, source_buses
 from pp_reconfig.net.taps.controllers import transformers_of
 from pp_reconfig.net.topology import Topology
-from pp_reconfig.net.validate import ELEMENT_TABLES, SWITCHED, TERMINALS, bus_columns, source_buses
+from pp_reconfig.net.validate import ELEMENT_TABLES
 
 _ROLES = (
     ("element", "element_index"),

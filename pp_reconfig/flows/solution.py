@@ -20,7 +20,7 @@ from pp_reconfig.net.model.convert import VAST_KA
 from pp_reconfig.net.model.mapping import MappedNet
 from pp_reconfig.net.model.sources import SUPPLIES
 from pp_reconfig.net.options import Options
-from pp_reconfig.net.validate import numbers
+from pp_reconfig.net.tables import numbers
 
 
 class Solution(ABC):

@@ -19,8 +19,9 @@ from pp_reconfig.net.copies import Net, Variant, working_copy
 from pp_reconfig.net.equivalent import part_tap_tables
 from pp_reconfig.net.model.mapping import MappedNet
 from pp_reconfig.net.options import unmodelled
+from pp_reconfig.net.tables import SWITCHED, bus_columns, numbers
 from pp_reconfig.net.taps.controllers import running
-from pp_reconfig.net.validate import ELEMENT_TABLES, SWITCHED, bus_columns, numbers
+from pp_reconfig.net.validate import ELEMENT_TABLES
 
 Item = TypeVar("Item")
 Found = TypeVar("Found")

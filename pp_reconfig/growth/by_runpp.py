@@ -14,7 +14,7 @@ from pp_reconfig.growth.power import Growth
 from pp_reconfig.growth.ramp import COLLAPSE, NO_LIMIT, Ramp, Reader
 from pp_reconfig.growth.swept import SweptGrowth
 from pp_reconfig.limits.plants_off import night_limits
-from pp_reconfig.net.faults.plants import WITH_PLANTS_OFF
+from pp_reconfig.net.faults.plants import DayAndNight
 
 BEYOND_COLLAPSE = 1.02
 """If the voltage truly collapses, this factor on the power has no solution at held taps either."""
@@ -91,6 +91,7 @@ def _in_words(growth: Growth, reach: Any, hunts: bool) -> str:
         bus = kind.at(f"bus {label}")
         return f"voltage rise of {bus} (at most {kind.quantity(grid.max_rise)}){when}"
     side, word = ("high", "most") if reach["upper"] else ("low", "least")
-    limits = night_limits(grid) if when == WITH_PLANTS_OFF else grid.limits
+    is_night = isinstance(growth.profiles, DayAndNight) and reach["case"]
+    limits = night_limits(grid) if is_night else grid.limits
     bound = f"at {word} {kind.quantity(kind.shown * limits[side][reach['limit']])}"
     return kind.binding(table, label, bound, is_broken=bool(reach["already_broken"])) + when

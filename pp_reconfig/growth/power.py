@@ -30,7 +30,8 @@ from pp_reconfig.net.model.fault_networks import FaultNetworks
 from pp_reconfig.net.model.mapping import MappedNet
 from pp_reconfig.net.phases.loads import power_columns, sign_of
 from pp_reconfig.net.switches import label_problems
-from pp_reconfig.net.validate import complaint, numbers
+from pp_reconfig.net.tables import numbers
+from pp_reconfig.net.validate import complaint
 from pp_reconfig.objectives.objective import Elements
 from pp_reconfig.short_circuit.circuit import MOST
 

@@ -12,7 +12,7 @@ import pandas as pd
 from pp_reconfig.errors import InputError, listed, warn
 from pp_reconfig.io.cells import label_key
 from pp_reconfig.net.copies import Net
-from pp_reconfig.net.validate import numbers
+from pp_reconfig.net.tables import numbers
 
 Lookup = dict[str, list[int]]
 

@@ -1,8 +1,7 @@
-"""Read a net from a name, a file or a folder."""
+"""Read a net from a file."""
 
 from __future__ import annotations
 
-import os
 import re
 from importlib.util import find_spec
 from json import JSONDecodeError
@@ -10,9 +9,7 @@ from pathlib import Path
 
 import pandapower as pp
 
-from pp_reconfig import networks
-from pp_reconfig._threads import in_turn
-from pp_reconfig.errors import InputError, ReconfigurationError, unknown, warn
+from pp_reconfig.errors import InputError, ReconfigurationError, warn
 from pp_reconfig.io import excel
 from pp_reconfig.io.feeder import read_folder
 from pp_reconfig.io.matpower import read_case
@@ -31,37 +28,7 @@ _EXPECTED = (
 )
 
 
-@in_turn
-def read_net(source: str | os.PathLike[str]) -> Net:
-    """Read a net as the command line does.
-
-    Parameters
-    ----------
-    source
-        A pandapower JSON or Excel file, a MATPOWER ``.m`` case, a folder with ``buses.csv`` and
-        ``branches.csv``, or one of ``networks.names()``. No file is executed: pickles are refused,
-        and so are files that would take more than a minute or 2 GB to read.
-
-    Examples
-    --------
-    >>> len(read_net("baran33").bus)
-    33
-    """
-    path = Path(source).expanduser()
-    try:
-        if path.is_dir():
-            return read_folder(path)
-        if path.is_file():
-            return _read_file(path)
-    except OSError as error:
-        raise InputError(f"{error.filename or path} cannot be read: {error.strerror}.") from error
-    if str(source) in networks.names():
-        return networks.load(str(source))
-    hint = unknown("benchmark", str(source), networks.names())
-    raise InputError(f"There is no file or folder {source}. {hint}")
-
-
-def _read_file(path: Path) -> Net:
+def read_file(path: Path) -> Net:
     with path.open("rb") as file:
         start = file.read(2)
     if path.suffix.lower() in _PICKLES or start[:1] == b"\x80":

@@ -157,12 +157,6 @@ def by_element(violations: pd.DataFrame, mapped: MappedNet, reading: Reading) ->
     return pd.DataFrame(rows).assign(index=pd.Series([row["index"] for row in rows], dtype=object))
 
 
-def broken_constraints(mapped: MappedNet, excess: Array) -> tuple[str, ...]:
-    """The names of the constraints that are broken, given the excess over each limit."""
-    names = mapped.names[excess > 0].tolist()
-    return tuple({name for kind, name, *_ in names if isinstance(kind, Constraint)})
-
-
 def constraint_problems(given: Any) -> Iterator[str]:
     example = 'as in {"SAIDI": lambda e: e.saidi_h - 0.9}'
     if not isinstance(given, Mapping | None):

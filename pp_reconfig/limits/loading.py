@@ -10,7 +10,8 @@ from pp_reconfig.grid.model import Array
 from pp_reconfig.limits.kind import CORRECT_THEM, Band, Kind
 from pp_reconfig.limits.overrides import Overrides
 from pp_reconfig.net.copies import Net
-from pp_reconfig.net.validate import RATED, complaint, numbers
+from pp_reconfig.net.tables import RATED, numbers
+from pp_reconfig.net.validate import complaint
 
 UNRATED_KA = 99.0
 """Converters give a line without a rating this `max_i_ka`, or more."""

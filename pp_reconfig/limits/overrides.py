@@ -11,7 +11,7 @@ import pandas as pd
 
 from pp_reconfig.grid.model import Array
 from pp_reconfig.net.copies import Net
-from pp_reconfig.net.validate import numbers
+from pp_reconfig.net.tables import numbers
 
 KEYWORDS = {
     "min_vm_pu": (2.0, "in pu such as 0.95"),

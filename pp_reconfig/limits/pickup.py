@@ -15,7 +15,8 @@ from pp_reconfig.net.copies import Net
 from pp_reconfig.net.faults.pickups import pickups_ka
 from pp_reconfig.net.faults.short_circuit_data import has_short_circuit_data
 from pp_reconfig.net.switches import is_breaker, protected_switches
-from pp_reconfig.net.validate import complaint, numbers
+from pp_reconfig.net.tables import numbers
+from pp_reconfig.net.validate import complaint
 from pp_reconfig.short_circuit.circuit import LEAST, REACH
 
 HIGHEST_KA = 100.0

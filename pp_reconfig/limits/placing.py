@@ -19,7 +19,7 @@ from pp_reconfig.net.copies import Net
 from pp_reconfig.net.model.circuit import circuit_of, places_of
 from pp_reconfig.net.model.mapping import MappedNet
 from pp_reconfig.net.model.sources import SOURCES, feeds_of
-from pp_reconfig.net.validate import RATED
+from pp_reconfig.net.tables import RATED
 from pp_reconfig.short_circuit.circuit import WATCH, Circuit
 
 TINY_PU = 1e-9j

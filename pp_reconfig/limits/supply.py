@@ -13,7 +13,8 @@ from pp_reconfig.limits.loading import BranchLoading
 from pp_reconfig.limits.overrides import Overrides
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.model.sources import SOURCES, is_source
-from pp_reconfig.net.validate import complaint, numbers
+from pp_reconfig.net.tables import numbers
+from pp_reconfig.net.validate import complaint
 
 NO_BOUND = 1e6
 """Converters write this power, or more, for a bound that is not set."""

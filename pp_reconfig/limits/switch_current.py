@@ -12,7 +12,8 @@ from pp_reconfig.limits.kind import Band
 from pp_reconfig.limits.loading import BranchLoading
 from pp_reconfig.limits.overrides import Overrides
 from pp_reconfig.net.copies import Net
-from pp_reconfig.net.validate import complaint, numbers
+from pp_reconfig.net.tables import numbers
+from pp_reconfig.net.validate import complaint
 
 
 class SwitchCurrent(BranchLoading):

@@ -18,8 +18,9 @@ from pp_reconfig.limits.loading import is_rated
 from pp_reconfig.limits.placing import judge_of
 from pp_reconfig.limits.voltage import UNLIMITED_PU
 from pp_reconfig.net.copies import Net
+from pp_reconfig.net.faults.plants import WITH_PLANTS_OFF
 from pp_reconfig.net.model.mapping import MappedNet
-from pp_reconfig.net.validate import RATED
+from pp_reconfig.net.tables import RATED
 
 COLUMNS = ["element", "index", "value", "limit"]
 NO_SOLUTION = "power flow"
@@ -96,7 +97,7 @@ def describe(row: Any) -> str:
     """A row of `violations` in words."""
     if row.element == NO_SOLUTION:
         return "the power flow has no solution"
-    when = ", with the plants off" * bool(row.get("plants_off", False))
+    when = WITH_PLANTS_OFF if row.get("plants_off", False) else ""
     return kind_of(row).violation(row.element, row["index"], row.value, row.limit) + when
 
 

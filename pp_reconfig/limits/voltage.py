@@ -12,7 +12,8 @@ from pp_reconfig.grid.model import Array
 from pp_reconfig.limits.kind import CORRECT_THEM, Band, Kind
 from pp_reconfig.limits.overrides import Overrides
 from pp_reconfig.net.copies import Net
-from pp_reconfig.net.validate import complaint, numbers
+from pp_reconfig.net.tables import numbers
+from pp_reconfig.net.validate import complaint
 
 UNLIMITED_PU = (0.0, 2.0)
 """pandapower's voltage limits for a bus that has none."""

@@ -12,7 +12,8 @@ from scipy import sparse
 from pp_reconfig.grid.model import Array
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.phases.loads import P_COLUMNS, in_cases, sign_of, stated_mva
-from pp_reconfig.net.validate import numbers, optional_amount_problems
+from pp_reconfig.net.tables import numbers
+from pp_reconfig.net.validate import optional_amount_problems
 
 if TYPE_CHECKING:
     from pp_reconfig.net.cases.profiles import Profiles

@@ -14,8 +14,8 @@ from pp_reconfig.errors import listed, unknown
 from pp_reconfig.grid.phases import ONE_PHASE, PHASES
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.equivalent import iron_loss_sides
+from pp_reconfig.net.tables import numbers
 from pp_reconfig.net.taps.controllers import running, unfollowed
-from pp_reconfig.net.validate import numbers
 
 Options = dict[str, Any]
 

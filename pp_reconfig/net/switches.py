@@ -12,7 +12,8 @@ import pandas as pd
 from pp_reconfig.errors import listed
 from pp_reconfig.grid.model import Array
 from pp_reconfig.net.copies import Net
-from pp_reconfig.net.validate import TERMINALS, numbers, optional_amount_problems, source_buses
+from pp_reconfig.net.tables import TERMINALS, numbers, source_buses
+from pp_reconfig.net.validate import optional_amount_problems
 
 Labels = Iterable[int] | None
 

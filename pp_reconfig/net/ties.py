@@ -13,7 +13,8 @@ from pp_reconfig.grid.model import Array
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.model.mapping import MappedNet
 from pp_reconfig.net.switches import Labels, as_labels, label_problems
-from pp_reconfig.net.validate import checked_copy, complaint, marked_faults
+from pp_reconfig.net.tables import marked_faults
+from pp_reconfig.net.validate import checked_copy, complaint
 
 
 @in_turn

@@ -13,7 +13,8 @@ from pp_reconfig.errors import refuse
 from pp_reconfig.grid.model import Array
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.switches import Labels, as_labels, decision, label_problems, movable
-from pp_reconfig.net.validate import SWITCHED, TERMINALS, checked_copy, source_buses
+from pp_reconfig.net.tables import SWITCHED, TERMINALS, source_buses
+from pp_reconfig.net.validate import checked_copy
 
 UPSTREAM = "upstream"
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 import pandapower as pp
@@ -12,22 +12,15 @@ from pp_reconfig.errors import InputError, listed, refuse, warn
 from pp_reconfig.grid.model import Array
 from pp_reconfig.net.copies import Net, working_copy
 from pp_reconfig.net.equivalent import part_tap_tables
+from pp_reconfig.net.tables import (
+    FAULTABLE,
+    SWITCHED,
+    TERMINALS,
+    bus_columns,
+    numbers,
+    source_buses,
+)
 
-Element = tuple[str, int]
-"""A table, and an index in it."""
-
-SWITCHED = {"b": "bus", "l": "line", "t": "trafo", "t3": "trafo3w"}
-TERMINALS = {
-    "line": ("from_bus", "to_bus"),
-    "trafo": ("hv_bus", "lv_bus"),
-    "trafo3w": ("hv_bus", "mv_bus", "lv_bus"),
-    "impedance": ("from_bus", "to_bus"),
-    "tcsc": ("from_bus", "to_bus"),
-    "dcline": ("from_bus", "to_bus"),
-}
-FAULTABLE = ("line", "trafo", "trafo3w", "bus")
-RATED = ("line", "trafo", "trafo3w")
-PLANTS = ("sgen", "gen", "storage", "asymmetric_sgen")
 RATINGS = {"line": "max_i_ka", "switch": "in_ka"}
 """By table, the column of ratings in which converters write 0 for "unknown"."""
 ALPHA_PER_KELVIN = 0.004
@@ -94,29 +87,6 @@ def valid_copy(net: Net) -> Net:
     return work
 
 
-def marked_faults(net: Net) -> list[Element]:
-    """The elements of a checked net whose `faulted` is set."""
-    frames = ((table, net[table]) for table in FAULTABLE if "faulted" in net[table])
-    return [
-        (table, label)
-        for table, frame in frames
-        for label in frame.index[frame.faulted.to_numpy(bool)].tolist()
-    ]
-
-
-def mark_faults(work: Net, elements: Iterable[Element], *, faulted: bool = True) -> None:
-    for table, label in elements:
-        frame = work[table]
-        frame["faulted"] = np.where(frame.index == label, faulted, numbers(frame, "faulted") == 1)
-
-
-def names_of(net: Net, elements: list[Element]) -> list[object]:
-    names = {
-        table: dict(net[table].get("name", {}).items()) for table in {of for of, _ in elements}
-    }
-    return [names[table].get(label) for table, label in elements]
-
-
 def warn_of_unknown_ratings(net: Net) -> None:
     zeros = [
         f"net.{table}.{column} is 0 in the rows {listed(net[table].index[rows])}"
@@ -140,17 +110,6 @@ def optional_amount_problems(net: Net, table: str, column: str, remedy: str) -> 
         values = numbers(net[table], column)
         wrong = net[table][column].notna().to_numpy() & ~(np.isfinite(values) & (values >= 0))
         yield from complaint(net, table, wrong, f"{column} is negative or not a number", remedy)
-
-
-def numbers(frame: pd.DataFrame, column: str) -> Array:
-    """A column as floats, with NaN for what is absent or not a number."""
-    if column not in frame:
-        return np.full(len(frame), np.nan)
-    return pd.to_numeric(frame[column], errors="coerce").to_numpy(float, na_value=np.nan)
-
-
-def bus_columns(table: str) -> tuple[str, ...]:
-    return () if table == "bus" else TERMINALS.get(table, ("bus",))
 
 
 def _fill_blanks(net: Net) -> None:
@@ -221,19 +180,6 @@ def _cast_labels(frame: pd.DataFrame, column: str) -> Array:
         values = numbers(frame, column)
         frame[column] = np.where(values == np.round(values), values, -1).astype(np.int64)
     return frame[column].to_numpy()
-
-
-def source_buses(net: Net) -> Array:
-    """The in-service buses of external grids, slack generators and grid-forming converters."""
-    buses = [
-        net[table].bus.to_numpy(np.int64)[net[table].in_service.to_numpy(bool) & slack]
-        for table, slack in (
-            ("ext_grid", True),
-            ("gen", net.gen.slack.to_numpy(bool)),
-            ("vsc", net.vsc.control_mode_ac.to_numpy() == "slack"),
-        )
-    ]
-    return np.intersect1d(np.concatenate(buses), net.bus.index[net.bus.in_service.to_numpy(bool)])
 
 
 def _sources(net: Net) -> Iterator[str]:

@@ -12,7 +12,7 @@ import numpy as np
 from pp_reconfig.grid.graph import components
 from pp_reconfig.grid.model import Array
 from pp_reconfig.net.copies import Net
-from pp_reconfig.net.validate import RATED, SWITCHED, TERMINALS, Element, numbers, source_buses
+from pp_reconfig.net.tables import RATED, SWITCHED, TERMINALS, Element, numbers, source_buses
 
 UPSTREAM = "upstream"
 _SHIFTS = {"trafo": ("shift_degree",), "trafo3w": ("shift_mv_degree", "shift_lv_degree")}

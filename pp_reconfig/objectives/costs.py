@@ -59,6 +59,7 @@ class Costs(Criterion):
 class _Money(Objective):
     costs: Costs
 
+    key = "costs"
     noun = "the costs"
     has_goal = False
 

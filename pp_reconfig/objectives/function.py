@@ -23,6 +23,7 @@ class Function(Objective):
     function: Callable[[Any], object]
     as_argument: AsArgument
 
+    key = "function"
     summary = ("Objective", "{:,.6g}")
     needs_all_cases = True
 

@@ -63,6 +63,7 @@ class LargestFactor(Objective):
     elements: Mapping[str, Elements]
     factors: Callable[[State], Array] | None = None
 
+    key = "headroom"
     noun = "the headroom"
     sign = -1
 

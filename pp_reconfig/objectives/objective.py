@@ -14,6 +14,7 @@ from pp_reconfig.grid.reading import Reading
 from pp_reconfig.objectives.cooling import Cooling
 
 BY_NAME: dict[str, type[Objective]] = {}
+BY_KEY: dict[str, type[Objective]] = {}
 
 Elements = tuple[int, ...] | Literal[True]
 """Indices of a table, or all of it."""
@@ -49,6 +50,8 @@ class Objective(ABC):
     """What a search minimises. Only `by_case` is needed; the other methods speed the search up."""
 
     name: ClassVar[str] = ""
+    key: ClassVar[str] = ""
+    """What a result stores of the objective: its name, if it has one."""
     noun: ClassVar[str] = "the objective"
     """The objective's name in a report's sentences."""
     summary: ClassVar[tuple[str, str] | None] = None
@@ -88,7 +91,9 @@ class Objective(ABC):
 
     def __init_subclass__(cls) -> None:
         if vars(cls).get("name"):
-            BY_NAME[cls.name] = cls
+            BY_NAME[cls.name], cls.key = cls, cls.name
+        if vars(cls).get("key"):
+            BY_KEY[cls.key] = cls
 
     def __str__(self) -> str:
         return repr(self.name) if self.name else "a function"

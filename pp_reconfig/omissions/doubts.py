@@ -11,6 +11,7 @@ from pp_reconfig.grid.model import Array
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.equivalent import iron_loss_sides
 from pp_reconfig.net.phases.loads import ASYMMETRIC, has_other_phases
+from pp_reconfig.net.tables import numbers
 from pp_reconfig.net.taps.changers import has_changer
 from pp_reconfig.net.taps.controllers import (
     TRANSFORMERS,
@@ -20,7 +21,7 @@ from pp_reconfig.net.taps.controllers import (
     running,
     transformers_of,
 )
-from pp_reconfig.net.validate import complaint, numbers
+from pp_reconfig.net.validate import complaint
 from pp_reconfig.omissions.unread import Scope
 
 

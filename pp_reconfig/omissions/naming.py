@@ -22,7 +22,7 @@ from pp_reconfig.omissions.taps import taps
 from pp_reconfig.omissions.unread import Scope, unread
 
 WITHOUT_RECORD = (
-    unchecked_protection(),
+    unchecked_protection().text,
     BALANCED,
     "What else is left out is not known: this result keeps no record of it.",
 )

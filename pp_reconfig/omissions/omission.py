@@ -10,13 +10,15 @@ import numpy as np
 from pp_reconfig.errors import listed
 from pp_reconfig.grid.model import Array
 from pp_reconfig.net.copies import Net
-from pp_reconfig.net.validate import numbers
+from pp_reconfig.net.tables import numbers
 
 
 class Omission(NamedTuple):
     text: str
     warns: bool = False
     """True if the net states something that could change the answer, so the study warns."""
+    topics: tuple[str, ...] = ()
+    """Of protection: those that the text names."""
 
 
 def at_rows(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import compress
 
 import numpy as np
 
@@ -16,18 +17,19 @@ from pp_reconfig.net.copies import Net
 from pp_reconfig.net.faults.rates import fault_data_problems
 from pp_reconfig.net.faults.short_circuit_data import short_circuit_problems
 from pp_reconfig.net.switches import is_breaker, protected_switches
-from pp_reconfig.net.validate import numbers
+from pp_reconfig.net.tables import numbers
 from pp_reconfig.omissions.omission import Omission, at_rows, part_of
 from pp_reconfig.omissions.unread import Scope
 from pp_reconfig.short_circuit.circuit import LEAST
 
+TOPICS = ("protection", "fault levels", "earthing")
+_SWITCHES = "what the switches can make and break."
 
-def unchecked_protection(*, least: bool = False, most: bool = False, earth: bool = False) -> str:
-    """The sentence on what protection is not checked, given which fault-current limits are kept."""
-    topics = {"protection": least, "fault levels": most, "earthing": earth}
-    left = [topic for topic, is_kept in topics.items() if not is_kept]
-    comma = "," * (len(left) > 1)
-    return (f"{', '.join(left)}{comma} and " * bool(left) + _SWITCHES).capitalize()
+
+def unchecked_protection(topics: tuple[str, ...] = TOPICS) -> Omission:
+    joint = ", and " if len(topics) > 1 else " and "
+    text = f"{', '.join(topics)}{joint}{_SWITCHES}" if topics else _SWITCHES
+    return Omission(text.capitalize(), topics=topics)
 
 
 def protection(net: Net, scope: Scope) -> Iterator[Omission]:
@@ -36,7 +38,9 @@ def protection(net: Net, scope: Scope) -> Iterator[Omission]:
         for kind in (LeastFaultCurrent, Pickup, FaultLevel, EarthFault)
     )
     least = bool(buses.any() or relays.any())
-    yield Omission(unchecked_protection(least=least, most=any(levels), earth=any(coils)))
+    yield unchecked_protection(
+        tuple(compress(TOPICS, (not least, not any(levels), not any(coils))))
+    )
     if least:
         yield Omission("Tripping times and grading, and faults through a resistance or to ground.")
     if relays.any():
@@ -47,9 +51,6 @@ def protection(net: Net, scope: Scope) -> Iterator[Omission]:
         yield Omission(f"Least fault current: no limit is set at {part_of(unset, 'bus', 'buses')}.")
     yield from _relays(net, relays)
     yield from _incomplete_data(net)
-
-
-_SWITCHES = "what the switches can make and break."
 
 
 def _relays(net: Net, has_pickup: Array) -> Iterator[Omission]:

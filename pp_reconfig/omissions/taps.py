@@ -11,6 +11,7 @@ from pp_reconfig.errors import named
 from pp_reconfig.flows.run_control import described
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.faults.short_circuit_data import has_short_circuit_data
+from pp_reconfig.net.tables import numbers
 from pp_reconfig.net.taps.changers import (
     chosen,
     chosen_rows,
@@ -19,7 +20,6 @@ from pp_reconfig.net.taps.changers import (
     with_varying_impedance,
 )
 from pp_reconfig.net.taps.controllers import TRANSFORMERS, controlled, running, transformers_of
-from pp_reconfig.net.validate import numbers
 from pp_reconfig.omissions.omission import Omission, at_rows
 from pp_reconfig.omissions.unread import Scope
 from pp_reconfig.short_circuit.circuit import LEAST

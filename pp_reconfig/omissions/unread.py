@@ -14,8 +14,8 @@ from pp_reconfig.limits.overrides import Overrides
 from pp_reconfig.net.cases.profiles import Tables
 from pp_reconfig.net.options import Options
 from pp_reconfig.net.switches import FUSE_OHM
+from pp_reconfig.net.tables import numbers
 from pp_reconfig.net.taps.changers import GivenTaps
-from pp_reconfig.net.validate import numbers
 
 
 class Scope(NamedTuple):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from pp_reconfig._threads import in_turn
+from pp_reconfig.errors import InputError
 from pp_reconfig.grid.phases import PHASES, WYE
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.phases.loads import ASYMMETRIC, connections, stated_mva
@@ -14,7 +15,7 @@ from pp_reconfig.net.validate import valid_copy
 from pp_reconfig.plotting.canvas import Canvas
 from pp_reconfig.plotting.diagram import MOST_LABELS
 from pp_reconfig.plotting.style import GREY, INK, PHASE_COLOURS, Axes, add_lines
-from pp_reconfig.studies.balance.result import PhaseBalance, moving_of
+from pp_reconfig.studies.balance.result import PhaseBalance
 
 AREAS = (10.0, 160.0)
 """The areas of the marks for no power, and for the most power."""
@@ -35,7 +36,11 @@ def plot_phases(
     >>> plot_phases(pn.ieee_european_lv_asymmetric("on_peak_566")).get_title()
     'Load less generation: a 17.4 kW, b 33.7 kW, c 6.2 kW'
     """
-    net = valid_copy(net) if result is None else moving_of(result).nets(net)[not before]
+    if not isinstance(result, PhaseBalance | None):
+        raise InputError(f"result must come from balance_phases, not be a {type(result).__name__}.")
+    net = (
+        result._change.copy_in(net, "before" if before else "after") if result else valid_copy(net)
+    )
     canvas = Canvas(net, graph := graph_of(net), ax)
     paths, at = [canvas.paths[key] for key in canvas.draw_open(graph)], canvas.layout.at
     add_lines(canvas.ax, paths, colors=GREY, linewidths=0.7 * canvas.width)

@@ -10,8 +10,9 @@ import pandas as pd
 
 from pp_reconfig.errors import InputError, named, require
 from pp_reconfig.net.copies import Net
+from pp_reconfig.net.tables import Element
 from pp_reconfig.net.topology import graph_of
-from pp_reconfig.net.validate import Element, valid_copy
+from pp_reconfig.net.validate import valid_copy
 from pp_reconfig.plotting.canvas import Canvas
 from pp_reconfig.plotting.style import GREY, INK, Axes, add_lines
 

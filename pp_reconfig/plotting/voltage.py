@@ -25,7 +25,7 @@ from pp_reconfig.plotting.style import (
     states,
 )
 from pp_reconfig.results.result import Result, change_of
-from pp_reconfig.studies.balance.result import PhaseBalance, moving_of
+from pp_reconfig.studies.balance.result import PhaseBalance
 
 
 @in_turn
@@ -50,8 +50,9 @@ def plot_voltage(
     'Voltage (pu)'
     """
     if isinstance(result, PhaseBalance):
-        moving = moving_of(result)
-        return _draw(moving.nets(net), moving.options, moving.limits, ax)
+        change = result._change
+        nets = [change.copy_in(net, "before"), change.copy_in(net, "after")]
+        return _draw(nets, change.options, change.limits, ax)
     nets = states(net, result)
     options = change_of(result).options if result else merge_options(net, None)
     options = options | {UNBALANCED: True} if unbalanced else options

@@ -7,7 +7,7 @@ from math import isnan
 import pandas as pd
 
 from pp_reconfig.net.demand import demand_mw
-from pp_reconfig.net.validate import Element
+from pp_reconfig.net.tables import Element
 from pp_reconfig.report.subject import SolvedState
 
 
@@ -44,8 +44,8 @@ def _values(state: SolvedState) -> dict[Element, str]:
         opened = state.net.switch[~state.closed & (state.net.switch.et == "l")]
         for label, line in opened.element.items():
             texts["line", line] += f", open at switch {label}"
-    if state.least_ikss_ka is not None:
-        for bus, ka in state.least_ikss_ka.dropna().items():
+    if state.figures.min_ikss_ka is not None:
+        for bus, ka in state.figures.min_ikss_ka.dropna().items():
             texts["bus", bus] += f", a fault draws at least {ka:,.3f} kA"
     for element in state.violated.intersection(texts):
         texts[element] += ", beyond its limit"

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pp_reconfig.grid.model import Array
+from pp_reconfig.net.tables import Element
 from pp_reconfig.net.topology import UPSTREAM, edge_keys
-from pp_reconfig.net.validate import Element
 from pp_reconfig.plotting.canvas import all_closed
 from pp_reconfig.plotting.feeders import branch_colours, colours
 from pp_reconfig.plotting.layout import Placement

@@ -17,9 +17,8 @@ from pp_reconfig.report.tables import places
 from pp_reconfig.results.change import Change
 from pp_reconfig.results.summary import counted
 from pp_reconfig.results.taps import position_in_words
-from pp_reconfig.studies.plan.clearing import without_routine
 from pp_reconfig.studies.plan.ordering import NoSafeOrderError
-from pp_reconfig.studies.plan.table import COLUMNS, TAP
+from pp_reconfig.studies.plan.table import COLUMNS, TAP, warning_of
 
 _REFUSAL = "refusal"
 MOST_WARNINGS = 6
@@ -62,12 +61,9 @@ def order_table(subject: Subject, plan: pd.DataFrame, title: str, note: str = ""
     legend += " The fault level is the highest at the switch's voltage." * ("max_ikss_ka" in plan)
     if controlled(subject.net, subject.options):
         legend += " The current is before the tap controllers answer, and the rest is after."
-    alerts = [bool(without_routine(warning)) for warning in plan.warning]
+    alerts = [not all(remark.is_routine for remark in remarks) for remarks in plan.warning]
     note = f"{note} {legend if len(plan) else 'Nothing has to be switched.'}".strip()
-    remarks = [
-        _renaming(warning, buses, f"at bus {whole_list(buses)}")
-        for warning, buses in zip(plan.warning, plan.interrupted_buses, strict=True)
-    ]
+    remarks = [warning_of(row, lambda buses: f"bus {whole_list(buses)}") for row in plan.warning]
     return Table(title, columns, note, alerts, remarks=remarks)
 
 
@@ -99,10 +95,11 @@ def order_warnings(plan: pd.DataFrame) -> Iterator[str]:
     if plan.attrs.get(_REFUSAL):
         yield "There is no safe switching order. Its section says why."
     steps: dict[str, list[int]] = defaultdict(list)
-    for step, row in enumerate(plan.itertuples(), start=1):
-        if warning := without_routine(row.warning):
-            count = counted(len(row.interrupted_buses), "bus", "buses")
-            steps[_renaming(warning, row.interrupted_buses, f"at {count}")].append(step)
+    for step, remarks in enumerate(plan.warning, start=1):
+        if unusual := [remark for remark in remarks if not remark.is_routine]:
+            steps[warning_of(unusual, lambda buses: counted(len(buses), "bus", "buses"))].append(
+                step
+            )
     for warning, of in list(steps.items())[:MOST_WARNINGS]:
         yield f"{_steps(of)}: {warning}."
     if rest := sorted(step for of in list(steps.values())[MOST_WARNINGS:] for step in of):
@@ -111,8 +108,3 @@ def order_warnings(plan: pd.DataFrame) -> Iterator[str]:
 
 def _steps(steps: list[int]) -> str:
     return f"Step{'s' * (len(steps) > 1)} {listed(steps, 40)}"
-
-
-def _renaming(warning: str, interrupted: list[int], instead: str) -> str:
-    """Replace a warning's list of interrupted buses, which names only the first few."""
-    return warning.replace(f"at bus {listed(interrupted)}", instead) if interrupted else warning

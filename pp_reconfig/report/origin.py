@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from datetime import datetime
 
 from pp_reconfig._version import __version__
@@ -16,17 +15,7 @@ from pp_reconfig.omissions.naming import omissions
 from pp_reconfig.omissions.unread import Scope
 from pp_reconfig.report.page import whole_list
 from pp_reconfig.report.subject import Subject
-from pp_reconfig.results.record import Record, as_code, versions
-
-
-@dataclass(frozen=True)
-class Command:
-    """What the command line knows beside the study's own record."""
-
-    line: str = ""
-    files: dict[str, str] = field(default_factory=dict)
-    """By name, the SHA-256 of each that was read."""
-    warnings: list[str] = field(default_factory=list)
+from pp_reconfig.results.record import Command, Record, as_code, versions
 
 
 def dated(moment: datetime) -> str:
@@ -42,11 +31,11 @@ def byline(record: Record | None) -> str:
     return f"{dated(record.date)}, pp_reconfig {made_by}{report}"
 
 
-def warnings_of(subject: Subject, record: Record | None) -> Iterator[str]:
+def warnings_of(subject: Subject) -> Iterator[str]:
     """The study's own, and whether they can be trusted for this net."""
     if subject.switched_since:
         yield f"{subject.switched_since}."
-    if record is None:
+    if (record := subject.record) is None:
         yield (
             "This result keeps no record of its run, so its version, options and warnings are not "
             "known. A merge or concat of tables loses that record; a selection of rows keeps it."
@@ -65,14 +54,14 @@ def warnings_of(subject: Subject, record: Record | None) -> Iterator[str]:
         )
         warn(text)
         yield text
-    yield from record.warnings
+    yield from (*record.warnings, *record.command.warnings)
 
 
-def not_checked(subject: Subject, record: Record | None, study: str) -> list[str]:
+def not_checked(subject: Subject, study: str) -> list[str]:
     """For a result of an earlier format, or a joined table, it is worked out from the net."""
-    if record and record.not_checked:
+    if (record := subject.record) and record.not_checked:
         return list(record.not_checked)
-    study, given = (record.study, record.given) if record else (study, [])
+    given = record.given if record else []
     scope = Scope(
         study,
         subject.limits,
@@ -83,7 +72,8 @@ def not_checked(subject: Subject, record: Record | None, study: str) -> list[str
     return [omission.text for omission in omissions(subject.net, scope)]
 
 
-def run_rows(subject: Subject, record: Record | None, command: Command) -> dict[str, str]:
+def run_rows(subject: Subject) -> dict[str, str]:
+    command = record.command if (record := subject.record) else Command()
     net, written = subject.net, f"report written {dated(datetime.now().astimezone())}"
     counts = (f"{len(net[table]):,} {table}" for table in ELEMENT_TABLES if len(net[table]))
     options = {name: value for name, value in subject.options.items() if name != UNBALANCED}
@@ -95,7 +85,7 @@ def run_rows(subject: Subject, record: Record | None, command: Command) -> dict[
         "Net": str(net.name or ""),
         "Rows of the net": whole_list(counts),
         "Load": f"{demand_mw(net).sum():,.6g} MW",
-        **{f"SHA-256 of {name}": digest for name, digest in command.files.items()},
+        **{f"SHA-256 of {name}": digest for name, digest in command.digests},
         f"Options of runpp{'_3ph' * subject.is_unbalanced}": as_code(options)
         if options
         else "the defaults",

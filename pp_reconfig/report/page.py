@@ -11,6 +11,7 @@ import pandas as pd
 
 from pp_reconfig.report.chart import Chart
 from pp_reconfig.report.map import Map
+from pp_reconfig.report.subject import Subject
 
 
 class Numbers(list[object]):
@@ -58,7 +59,7 @@ class Table:
         return headings, list(zip(list(self.alerts) or [False] * len(rows), rows, strict=True))
 
 
-class Figure(NamedTuple):
+class Cell(NamedTuple):
     """A cell of the table on the first screen."""
 
     value: str
@@ -68,11 +69,12 @@ class Figure(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Page:
-    study: str
-    question: str
+    subject: Subject
+    study: str = ""
+    question: str = ""
     answer: str
     is_alert: bool = False
-    figures: dict[str, dict[str, Figure]]
+    figures: dict[str, dict[str, Cell]]
     """The table of the first screen: by column, such as "Before", and by row."""
     figures_note: str = ""
     facts: dict[str, str] = field(default_factory=dict)

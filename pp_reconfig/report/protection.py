@@ -1,4 +1,4 @@
-"""What a report says of a state's fault currents and reliability, where the net has the data."""
+"""The table of all limits on fault currents."""
 
 from __future__ import annotations
 
@@ -7,30 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from pp_reconfig.grid.limits import excess
-from pp_reconfig.limits.kind import kind_of
-from pp_reconfig.net.faults.rates import StateOutages, has_fault_data
-from pp_reconfig.report.page import Figure, Numbers, Table
+from pp_reconfig.report.page import Numbers, Table
 from pp_reconfig.report.subject import SolvedState
-
-
-def side_figures(state: SolvedState) -> dict[str, Figure]:
-    figures, called = {}, state.subject.called
-    if has_fault_data(state.net):
-        saifi, saidi_h, _ = StateOutages(state.net).indices()
-        if np.isfinite(saidi_h):
-            figures = {
-                "SAIDI": Figure(f"{saidi_h:,.3f} h", "if ties carry any load"),
-                "SAIFI": Figure(f"{saifi:,.3f} a year"),
-            }
-    if (least := state.least_ikss_ka) is not None:
-        where = called("bus", least.idxmin())
-        figures["Least fault current"] = Figure(f"{least.min():,.3f} kA", where)
-    violated = state.violations.get("kind", ())
-    for heading, row in state.nearest_fault_limits.iterrows():
-        kind = kind_of(row)
-        where = f"{called(row.element, row['index'])}; limit {kind.quantity(row.limit)}"
-        figures[heading] = Figure(kind.quantity(row.value), where, kind.name in set(violated))
-    return figures
 
 
 def fault_limits_tables(states: list[SolvedState]) -> Iterator[Table]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from math import isnan
+from math import isnan, nan
 
 import networkx as nx
 import pandas as pd
@@ -19,30 +19,37 @@ from pp_reconfig.limits.overrides import Overrides
 from pp_reconfig.limits.violations import extremes_of, nearest_fault_limits
 from pp_reconfig.limits.voltage import UNLIMITED_PU, voltage_band
 from pp_reconfig.net.copies import Net, working_copy
+from pp_reconfig.net.faults.rates import StateOutages, has_fault_data
 from pp_reconfig.net.faults.short_circuit_data import has_short_circuit_data
 from pp_reconfig.net.options import UNBALANCED, Options, merge_options, phases_in
 from pp_reconfig.net.switches import decision
+from pp_reconfig.net.tables import RATED, Element
 from pp_reconfig.net.topology import Topology, graph_of
-from pp_reconfig.net.validate import RATED, Element, mark_faults, valid_copy
-from pp_reconfig.results.change import Change, switching_since, tapped_since
+from pp_reconfig.net.validate import valid_copy
+from pp_reconfig.results.change import Change
+from pp_reconfig.results.figures import Figures
+from pp_reconfig.results.recommendation import Recommendation
 from pp_reconfig.results.record import Record
+from pp_reconfig.results.since import switching_since, tapped_since
 from pp_reconfig.short_circuit.circuit import LEAST
 
 
 class Subject:
     """The net that a report is about. `net` is a checked copy, as the study found it."""
 
-    def __init__(self, net: Net, limits: Overrides, options: Options) -> None:
-        self.net, self.limits, self.options = net, limits, options
+    def __init__(
+        self, net: Net, limits: Overrides, options: Options, record: Record | None
+    ) -> None:
+        self.net, self.limits, self.options, self.record = net, limits, options, record
         self.table, self.column = decision(net)
         self._names: dict[str, dict[int, str]] = {}
         self.switched_since = ""
         """The warning, if the user's net is in no state that the study knows."""
 
     @classmethod
-    def before(cls, net: Net, change: Change) -> Subject:
-        mark_faults(found := change.copy_in(net, change.before), change.new_faults, faulted=False)
-        return cls(found, change.limits, change.options)
+    def before(cls, net: Net, result: Recommendation) -> Subject:
+        change = result._change
+        return cls(change.copy_in(net, "before"), change.limits, change.options, result._record)
 
     @classmethod
     def recorded(cls, net: Net, record: Record | None, needed: list[Element]) -> Subject:
@@ -56,8 +63,8 @@ class Subject:
             raise InputError("net.switch has other rows. Pass the net that was studied.")
         work[table].loc[found.index, column] = found
         if record is None:
-            return cls(work, Overrides(), merge_options(work, None))
-        return cls(work, record.limits, record.options)
+            return cls(work, Overrides(), merge_options(work, None), None)
+        return cls(work, record.limits, record.options, record)
 
     @property
     def is_unbalanced(self) -> bool:
@@ -91,7 +98,7 @@ class Subject:
         return SolvedState(self, title, net, RunppSolution.of(net, self.options))
 
     def after(self, title: str, change: Change) -> SolvedState:
-        mark_faults(net := change.copy_in(self.net, change.after), change.new_faults)
+        net = change.copy_in(self.net, "after")
         return SolvedState(self, title, net, RunppSolution.of(net, self.options))
 
     @cached_property
@@ -125,7 +132,7 @@ class SolvedState:
 
     @property
     def converged(self) -> bool:
-        return not isnan(self.losses_mw)
+        return not isnan(self.solution.losses_mw[0])
 
     @property
     def closed(self) -> pd.Series:
@@ -138,10 +145,6 @@ class SolvedState:
     @property
     def loops(self) -> int:
         return Topology(self.net).loops
-
-    @property
-    def losses_mw(self) -> float:
-        return float(self.solution.losses_mw[0])
 
     @cached_property
     def vm_pu(self) -> pd.Series:
@@ -166,37 +169,33 @@ class SolvedState:
         return pd.concat({table: self.result(table, column) for table, column in columns})
 
     @cached_property
-    def violations(self) -> pd.DataFrame:
-        return self.subject.judge.violations(self._values).drop(columns="case")
+    def figures(self) -> Figures:
+        """At the net's own loads."""
+        net, judge = self.net, self.subject.judge
+        values, currents = judge.values(self.solution), None
+        with suppress(InputError):  # the summary says why
+            if has_short_circuit_data(net, LEAST):
+                currents = pd.Series(self.solution.fault_currents(LEAST)[LEAST], net.bus.index)
+        saifi, saidi_h, _ = StateOutages(net).indices() if has_fault_data(net) else (nan,) * 3
+        return Figures(
+            losses_mw=float(self.solution.losses_mw[0]),
+            violations=judge.violations(values).drop(columns="case"),
+            extremes=extremes_of(net, judge, values) if self.converged else None,
+            saifi=saifi,
+            saidi_h=saidi_h,
+            min_ikss_ka=currents,
+            nearest_fault_limits=nearest_fault_limits(judge.on_faults, self.fault_values),
+        )
 
     @cached_property
     def violated(self) -> set[Element]:
-        return set(zip(self.violations.element, self.violations["index"], strict=True))
-
-    @cached_property
-    def extremes(self) -> pd.DataFrame | None:
-        return extremes_of(self.net, self.subject.judge, self._values) if self.converged else None
-
-    @cached_property
-    def least_ikss_ka(self) -> pd.Series | None:
-        """By bus, the least fault current. None if the net lacks the data."""
-        with suppress(InputError):  # the summary says why
-            if has_short_circuit_data(self.net, LEAST):
-                return pd.Series(self.solution.fault_currents(LEAST)[LEAST], self.net.bus.index)
-        return None
+        violations = self.figures.violations
+        return set(zip(violations.element, violations["index"], strict=True))
 
     @cached_property
     def fault_values(self) -> Array:
         """By limit on a fault figure, the value of that figure in this state."""
         return self.subject.judge.on_faults.values(self.solution)
-
-    @cached_property
-    def nearest_fault_limits(self) -> pd.DataFrame:
-        return nearest_fault_limits(self.subject.judge.on_faults, self.fault_values)
-
-    @cached_property
-    def _values(self) -> Array:
-        return self.subject.judge.values(self.solution)
 
     def result(self, table: str, column: str, phase: str = "") -> pd.Series:
         return pd.Series(self.solution[table, column, phase][:, 0], self.net[table].index)

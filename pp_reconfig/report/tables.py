@@ -10,7 +10,7 @@ import pandas as pd
 
 from pp_reconfig.limits.kind import kind_of
 from pp_reconfig.limits.violations import LISTED_CASES, NO_SOLUTION
-from pp_reconfig.net.validate import RATED, SWITCHED, TERMINALS
+from pp_reconfig.net.tables import RATED, SWITCHED, TERMINALS
 from pp_reconfig.report.page import Numbers, Table, numbers, whole_list
 from pp_reconfig.report.protection import fault_limits_tables
 from pp_reconfig.report.subject import SolvedState, Subject
@@ -40,7 +40,7 @@ def violations_table(subject: Subject, violations: pd.DataFrame, title: str) -> 
 
 
 def net_tables(states: list[SolvedState]) -> list[Table]:
-    found = states[0].violations
+    found = states[0].figures.violations
     others = found.loc[[not _has_a_column(row) for row in found.itertuples(index=False)]]
     title = f"{states[0].title}: other limits that are violated"
     return [
@@ -103,9 +103,9 @@ def _buses(states: list[SolvedState]) -> Table:
             for state in states * subject.is_unbalanced
         },
         **{
-            f"{state.title}: least fault (kA)": numbers(state.least_ikss_ka, 3)
+            f"{state.title}: least fault (kA)": numbers(state.figures.min_ikss_ka, 3)
             for state in states
-            if state.least_ikss_ka is not None
+            if state.figures.min_ikss_ka is not None
         },
     }
     alerts = [("bus", bus) in states[-1].violated for bus in buses]

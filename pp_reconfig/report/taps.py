@@ -6,11 +6,11 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from pp_reconfig.net.tables import elements_in, numbers
 from pp_reconfig.net.taps.controllers import controlled
-from pp_reconfig.net.validate import numbers
 from pp_reconfig.report.page import Numbers, Table
 from pp_reconfig.report.subject import Subject
-from pp_reconfig.results.taps import position_in_words, range_in_words, transformers_in
+from pp_reconfig.results.taps import position_in_words, range_in_words
 
 MOST_COLUMNS = 6
 
@@ -18,7 +18,7 @@ MOST_COLUMNS = 6
 def taps_table(subject: Subject, taps: pd.DataFrame, title: str = "Taps") -> Iterator[Table]:
     if taps.empty:
         return
-    elements = transformers_in(taps)
+    elements = elements_in(taps)
     by_control = set(controlled(subject.net, subject.options))
     columns = {
         "Transformer": [subject.called(*element) for element in elements],

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from pp_reconfig.limits.kind import kind_of
-from pp_reconfig.net.validate import RATED, Element
+from pp_reconfig.net.tables import RATED, Element
 from pp_reconfig.report.subject import SolvedState
 
 # From ColorBrewer, by Cynthia Brewer. Darker is more, also when printed in grey.
@@ -86,12 +86,13 @@ def limit_marks(state: SolvedState) -> Iterator[Mark]:
     Switches and sources have no line of their own on the map. Of each kind of limit on a fault
     figure, the nearest is marked.
     """
-    nearest = state.nearest_fault_limits
+    nearest = state.figures.nearest_fault_limits
+    assert nearest is not None
     for heading, row in nearest.iterrows():
         value = kind_of(row).quantity(row.value)
         yield Mark("note", (row.element, row["index"]), f"{heading.lower()}: {value}")
     marked = set(zip(nearest.element, nearest["index"], strict=True))
-    for row in state.violations.itertuples(index=False):
+    for row in state.figures.violations.itertuples(index=False):
         table, label = row[:2]
         if table not in ("bus", *RATED) and (table, label) not in marked:
             place = (table, label) if table == "switch" else ("bus", state.net[table].bus[label])

@@ -8,47 +8,30 @@ from functools import cache
 from hashlib import sha256
 from importlib import resources
 from pathlib import Path
-from typing import Any, TypeAlias
 
 import jinja2
 import pandas as pd
 
 from pp_reconfig._threads import in_turn
-from pp_reconfig.errors import InputError, warn
+from pp_reconfig.errors import InputError, listed, warn
 from pp_reconfig.io.output import atomically, check_writable
 from pp_reconfig.net.copies import Net
 from pp_reconfig.report import SUFFIXES
-from pp_reconfig.report.balance import balance_page
-from pp_reconfig.report.hosting import hosting_page
 from pp_reconfig.report.labels import MOST_ZOOM
-from pp_reconfig.report.origin import Command, byline, not_checked, run_rows, warnings_of
+from pp_reconfig.report.origin import byline, not_checked, run_rows, warnings_of
 from pp_reconfig.report.page import Page
-from pp_reconfig.report.schedule import schedule_page
-from pp_reconfig.report.security import contingencies_page, reliability_page
-from pp_reconfig.report.subject import Subject
-from pp_reconfig.report.switching import reconfiguration_page, restoration_page
-from pp_reconfig.report.tradeoff import tradeoff_page
-from pp_reconfig.results.record import Record, record_of
-from pp_reconfig.results.result import Result
-from pp_reconfig.studies.balance.result import PhaseBalance
-from pp_reconfig.studies.contingencies.table import CAUSES
-from pp_reconfig.studies.hosting.table import FIGURES
-from pp_reconfig.studies.reliability.indices import Reliability
-from pp_reconfig.studies.restoration.result import Restoration
-from pp_reconfig.studies.scheduling.result import Schedule
-
-Reportable: TypeAlias = Result | Schedule | Reliability | PhaseBalance | pd.DataFrame
-
-_OF_TRADEOFF = {"max_operations", "result"}
-_OF_FAULTS = {
-    "element", "index", "secure", "operations", "interrupted_load_mw", "unsupplied_load_mw",
-    "limited_by", *CAUSES,
-}  # fmt: skip
-_OF_HOSTING = {*FIGURES, "switching", "open_switches", "limited_by", "as_found_limited_by"}
+from pp_reconfig.results.base import StudyResult
+from pp_reconfig.results.recommendation import Recommendation
+from pp_reconfig.studies import STUDIES, Study, study_of
 
 
+@in_turn
 def write_report(
-    net: Net, result: Reportable, path: str | os.PathLike[str], *, title: str | None = None
+    net: Net,
+    result: StudyResult | pd.DataFrame,
+    path: str | os.PathLike[str],
+    *,
+    title: str | None = None,
 ) -> None:
     """Write a study's report: one HTML file, to read in a browser, or to print and sign.
 
@@ -81,26 +64,22 @@ def write_report(
     suffix = Path(path).suffix.lower() if isinstance(path, str | os.PathLike) else None
     if suffix not in SUFFIXES:
         raise InputError(f"path={path!r:.80} must be the name of a file that ends in .html.")
-    write(net, result, Path(path).expanduser(), title, Command())
-
-
-@in_turn
-def write(net: Net, result: Reportable, path: Path, title: str | None, command: Command) -> None:
-    check_writable(path)
-    record = _record_of(result)
-    subject, page = _page_of(net, result, record)
-    has_order = isinstance(result, Result | Schedule | PhaseBalance)  # to follow now
-    if subject.switched_since and has_order:
+    check_writable(path := Path(path).expanduser())
+    study = _reported_study(result)
+    page: Page = study.load("page").page(net, result)
+    subject = page.subject
+    if subject.switched_since and isinstance(result, Recommendation):  # with an order to follow now
         warn(f"{subject.switched_since}.")
-    warnings = [*warnings_of(subject, record), *command.warnings, *page.warnings]
+    warnings = [*warnings_of(subject), *page.warnings]
+    unchecked = [*not_checked(subject, study.function), *page.unchecked]
     script = _asset("map.js")
     html = _template().render(
         page=page,
         title=title or subject.net.name or "",
-        byline=byline(record),
+        byline=byline(subject.record),
         warnings=list(dict.fromkeys(warnings)),
-        unchecked=[*not_checked(subject, record, _study_of(result)), *page.unchecked],
-        run=run_rows(subject, record, command) | ({"Search": page.search} if page.search else {}),
+        unchecked=list(dict.fromkeys(unchecked)),
+        run=run_rows(subject) | ({"Search": page.search} if page.search else {}),
         most_zoom=MOST_ZOOM,
         style=_asset("page.css"),
         script=script,
@@ -110,49 +89,20 @@ def write(net: Net, result: Reportable, path: Path, title: str | None, command: 
         scratch.write_text(html, "utf-8", errors="replace", newline="\n")
 
 
-def _record_of(result: Any) -> Record | None:
-    return record_of(result.result.iloc[-1] if _is_table(result, _OF_TRADEOFF) else result)
-
-
-def _page_of(net: Net, result: Any, record: Record | None) -> tuple[Subject, Page]:
-    if isinstance(result, Restoration):
-        return restoration_page(net, result)
-    if isinstance(result, Result):
-        return reconfiguration_page(net, result)
-    if isinstance(result, Schedule):
-        return schedule_page(net, result)
-    if isinstance(result, PhaseBalance):
-        return balance_page(net, result)
-    if isinstance(result, Reliability):
-        return reliability_page(net, result)
-    if _is_table(result, _OF_TRADEOFF):
-        return tradeoff_page(net, result)
-    if _is_table(result, _OF_FAULTS):
-        return contingencies_page(net, result, record)
-    if _is_table(result, _OF_HOSTING):
-        return hosting_page(net, result, record)
-    if isinstance(result, pd.DataFrame):
+def _reported_study(result: object) -> Study:
+    study, is_table = study_of(result), isinstance(result, pd.DataFrame)
+    if study and study.has_page and not (is_table and result.empty):  # type: ignore[attr-defined]
+        return study
+    if is_table:
         raise InputError(
-            "result is a table without rows, or without the columns that tradeoff, contingencies "
-            "or hosting_capacity gave it. Pass at least one row, with all its columns."
+            "result is a table without rows, or without the columns that its study gave it. Pass "
+            "at least one row, with all its columns."
         )
+    names = listed((study.function for study in STUDIES if study.has_page), len(STUDIES))
     raise InputError(
-        f"result is a {type(result).__name__}, which has no report. Pass what reconfigure, "
-        "tradeoff, restore, schedule, contingencies, reliability, hosting_capacity or "
-        "balance_phases returned."
+        f"result is a {type(result).__name__}, which has no report. Pass what one of these "
+        f"returned: {names}."
     )
-
-
-def _study_of(result: Any) -> str:
-    """The name of the study that made a result, told by its form, in case it keeps no record."""
-    if isinstance(result, pd.DataFrame):
-        tables = {"contingencies": _OF_FAULTS, "hosting_capacity": _OF_HOSTING}
-        return next((study for study, of in tables.items() if _is_table(result, of)), "")
-    return "restore" * isinstance(result, Restoration)
-
-
-def _is_table(result: Any, columns: set[str]) -> bool:
-    return isinstance(result, pd.DataFrame) and len(result) > 0 and columns <= set(result.columns)
 
 
 @cache

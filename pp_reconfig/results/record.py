@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
@@ -11,7 +11,7 @@ from datetime import datetime
 from functools import cache, partial, wraps
 from importlib.metadata import PackageNotFoundError, version
 from platform import python_version
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, NamedTuple, ParamSpec, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -24,7 +24,8 @@ from pp_reconfig.net.copies import Net
 from pp_reconfig.net.fingerprint import Fingerprint, fingerprint_of
 from pp_reconfig.net.options import Options
 from pp_reconfig.net.switches import decision
-from pp_reconfig.omissions.naming import WITHOUT_RECORD
+from pp_reconfig.omissions.omission import Omission
+from pp_reconfig.omissions.protection import TOPICS
 from pp_reconfig.omissions.unread import Scope
 from pp_reconfig.results.notes import notes_on
 
@@ -33,6 +34,15 @@ Returned = TypeVar("Returned")
 
 MOST_VALUES = 48
 """Of hours. Indices are always listed whole."""
+
+
+class Command(NamedTuple):
+    """What the command line knows of a run."""
+
+    line: str = ""
+    digests: tuple[tuple[str, str], ...] = ()  # the name and the SHA-256 of each file read
+    filled: tuple[tuple[str, Any], ...] = ()  # by `--fill`
+    warnings: tuple[str, ...] = ()  # of reading the files
 
 
 @dataclass(eq=False, kw_only=True)
@@ -50,33 +60,22 @@ class Record:
     limits: Overrides = field(default_factory=Overrides)
     options: Options = field(default_factory=dict)
     not_checked: tuple[str, ...] = ()  # a record stored in format version 2 has none
+    unchecked_topics: tuple[str, ...] = TOPICS
     notes: tuple[tuple[str, str], ...] = ()  # rows for the summary
     switchable: list[int] | None = None
     locked: list[int] | None = None
+    command: Command = Command()  # noqa: RUF009
 
-    def take_down(self, net: Net, scope: Scope, not_checked: Iterable[str]) -> None:
+    def take_down(self, net: Net, scope: Scope, omitted: list[Omission]) -> None:
         """From a checked net. The first counts, since a caller's own method may read others."""
         if self.found is None:
             table, column = decision(net)
             self.found, self.fingerprint = net[table][column].copy(), fingerprint_of(net)
             self.limits, self.options = scope.limits, scope.options
             self.switchable, self.locked = scope.switchable, list(scope.locked)
-            self.not_checked = tuple(not_checked)
+            self.not_checked = tuple(omission.text for omission in omitted)
+            self.unchecked_topics = tuple(topic for each in omitted for topic in each.topics)
             self.notes = tuple(notes_on(net, scope.options)) if scope.has_power_flow else ()
-
-
-def not_checked_of(record: Record | None) -> list[str]:
-    """An older format, and tables that pandas has joined, have no record of them."""
-    return list(record.not_checked if record and record.not_checked else WITHOUT_RECORD)
-
-
-def notes_of(result: object) -> dict[str, str]:
-    return dict(record.notes) if (record := record_of(result)) else {}
-
-
-def record_of(result: object) -> Record | None:
-    record = getattr(result, "_record", None)
-    return record if isinstance(record, Record) else None
 
 
 current_record: ContextVar[Record | None] = ContextVar("record", default=None)

@@ -3,30 +3,32 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from math import inf, isnan, nan
-from typing import Any, NamedTuple
+from math import inf, isnan
 
 import pandas as pd
 
 from pp_reconfig.errors import InputError, listed, named
+from pp_reconfig.grid.model import YEAR_H
 from pp_reconfig.net.copies import Net
 from pp_reconfig.results.change import Change
 from pp_reconfig.results.money import cost_rows
-from pp_reconfig.results.record import Record, not_checked_of, notes_of
+from pp_reconfig.results.recommendation import Recommendation, without_proof
+from pp_reconfig.results.rows import headroom_rows, live_and_dead_rows
 from pp_reconfig.results.summary import (
-    Summarised,
+    SLIGHT_GAIN,
+    Summary,
     actions_in_words,
     change_in,
-    constraint_rows,
     counted,
     in_period,
-    limit_rows,
+    percent,
+    significant,
 )
 from pp_reconfig.results.taps import no_taps, taps_in_words
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Result(Summarised):
+class Result(Recommendation):
     """What `reconfigure` found. It is frozen, and can be pickled.
 
     Attributes
@@ -85,43 +87,21 @@ class Result(Summarised):
     """
 
     method: str
-    losses_mw: float
-    initial_losses_mw: float
+    losses_mw: float = field(init=False)
+    initial_losses_mw: float = field(init=False)
     operations: pd.DataFrame
-    violations: pd.DataFrame
     history: pd.DataFrame
     evaluations: int
-    runtime_s: float
     stop_reason: str
     power_flow: str
     kept_loops: int
     lower_bound_mw: float | None
-    energy_losses_mwh: float | None
-    objective_value: float = nan
-    initial_objective_value: float = nan
+    energy_losses_mwh: float | None = field(init=False)
+    objective_value: float = field(init=False)
+    initial_objective_value: float = field(init=False)
     costs: pd.DataFrame | None = None
     taps: pd.DataFrame = field(default_factory=no_taps)
-    _period_h: float = nan
-    _change: Change
-    _extremes: pd.DataFrame | None = None  # a result stored in format version 1 has none
-    _objective_noun: str = "the losses"
-    _objective_row: tuple[str, str] | None = None
-    _headroom_rows: dict[str, str] | None = None
-    _worth_rows: dict[str, str] | None = None
-    _side_effects: dict[str, str] | None = None
-    _initial_extremes: pd.DataFrame | None = None  # over all load cases
-    _initial_energy_mwh: float = nan
-    _initial_violation: str = ""
-    _record: Record | None = None
-    _constraints: tuple[str, ...] = ()
-    _broken_as_found: tuple[str, ...] = ()  # of those
-
-    def __setstate__(self, stored: dict[str, Any]) -> None:
-        if "objective_value" not in stored:  # format version 1 does not name its objective
-            energy, initial = stored["energy_losses_mwh"], stored["initial_losses_mw"]
-            values = (stored["losses_mw"], initial) if energy is None else (energy, nan)
-            vars(self).update(objective_value=values[0], initial_objective_value=values[1])
-        vars(self).update({"taps": no_taps()} | stored)
+    _growing_mw: dict[str, float] = field(default_factory=dict)  # by table, for a headroom
 
     @property
     def open_switches(self) -> list[int]:
@@ -135,13 +115,8 @@ class Result(Summarised):
 
     @property
     def feasible(self) -> bool:
-        """Whether the answer keeps all limits, and no objective function gives it ``inf``."""
+        """Whether the answer meets all limits, and no objective function gives it ``inf``."""
         return bool(self.violations.empty) and not self._is_ruled_out
-
-    @property
-    def not_checked(self) -> list[str]:
-        """What this answer does not cover, each in a sentence."""
-        return [*not_checked_of(self._record), *self._also_not_checked()]
 
     @property
     def gap(self) -> float | None:
@@ -156,37 +131,36 @@ class Result(Summarised):
         The net may have other loads. Another net is refused, and so is one with a fault that the
         answer would energise.
         """
-        self._change.apply(net)
+        self._change.make(net, "after")
 
     def revert(self, net: Net) -> None:
         """Go back to the state as found, ``faulted`` too, and refresh the net's results."""
-        self._change.revert(net)
+        self._change.make(net, "before")
 
     def _open(self, table: str) -> list[int]:
-        after = self._change.after
+        after = self._change.switches.after
         return sorted(after.index[~after].tolist()) if self._change.table == table else []
 
-    def _summary(self) -> dict[str, str]:
-        what = "switches" if self._change.table == "switch" else "lines"
+    def _rows(self) -> Summary:
+        change, count = self._change, len(self.operations)
         steps = actions_in_words(self.operations.groupby("action").groups)
-        rows = {**self._objective(), "Losses": self._losses()}
+        rows = {**self._objective_rows(), "Losses": self._losses()}
         if self.energy_losses_mwh is not None:
             rows["Energy losses"] = f"{self._energy()} {in_period(self._period_h)}"
         if self.lower_bound_mw is not None:
             rows["Lower bound"] = f"{1e3 * self.lower_bound_mw:,.2f} kW (gap {self.gap:.2%})"
-        rows[f"Open {what}"] = listed(self._open(self._change.table), 21) or "none"
-        rows["Operations"] = f"{len(self.operations)}: {steps}" if len(self.operations) else steps
-        rows |= self._change.branch_rows()
-        if len(self.taps):
-            rows["Taps"] = taps_in_words(self.taps, self._change.taps)
-        rows |= self._worth_rows or {}
-        side_effects = {
-            label: text for label, text in (self._side_effects or {}).items() if label not in rows
+        what = "switches" if change.table == "switch" else "lines"
+        rows |= {
+            f"Open {what}": listed(self._open(change.table), 21) or "none",
+            "Operations": f"{count}: {steps}" if count else steps,
+            **live_and_dead_rows(change),
+            "Taps": taps_in_words(self.taps, change.taps) if len(self.taps) else "",
+            "Worth it": self._worth() if self._is_slight else "",
+            **self._fewer_row("max_operations"),
         }
-        if self._change.faults:
-            rows["Faulted"] = named(self._change.faults)
-        rows |= limit_rows(self._extremes, self.violations, side_effects, self._initial_violation)
-        rows |= constraint_rows(self._constraints, self.violations, self._broken_as_found)
+        if change.studied.faults:
+            rows["Faulted"] = named(change.studied.faults)
+        rows |= self._state_rows()
         if self._is_ruled_out:
             rows["Ruled out"] = (
                 "the objective is infinite here, as in every state that ranks as high"
@@ -201,25 +175,29 @@ class Result(Summarised):
 
     @property
     def _is_ruled_out(self) -> bool:
-        """Headroom alone may be infinite, where no limit binds."""
-        return self.objective_value == inf and self._headroom_rows is None
+        """A headroom may be infinite, where no limit binds."""
+        return self._aim.sign * self.objective_value == inf
+
+    @property
+    def _gains_only_losses(self) -> bool:
+        """An objective can stay as it is, while the losses that break its ties fall much."""
+        is_lower = self.losses_mw < (1 - SLIGHT_GAIN) * self.initial_losses_mw
+        return is_lower and not self._aim.follows_losses
 
     def _also_not_checked(self) -> list[str]:
-        if self.stop_reason in ("optimal", "gap", "nothing_to_switch"):
-            return []
-        is_early = self.stop_reason in ("time_limit", "max_evaluations")
-        why = "was stopped early" if is_early else "gives no proof"
-        return [f"That no better answer exists: the search {why}."]
+        return without_proof(self.stop_reason)
 
     def _loops(self) -> str:
         return f"{self.kept_loops}, which no movable switch opens"
 
-    def _objective(self) -> dict[str, str]:
+    def _objective_rows(self) -> Summary:
         if self.costs is not None:
             return cost_rows(self.costs, self._period_h)
-        if self._objective_row is None:
-            return self._headroom_rows or {}
-        label, form = self._objective_row
+        if self._objective == "headroom":
+            return headroom_rows(self._before, self._after, self._growing_mw)
+        if self._aim.summary is None:
+            return {}
+        label, form = self._aim.summary
         values = (self.initial_objective_value, self.objective_value)
         return {label: " -> ".join(form.format(value) for value in values if not isnan(value))}
 
@@ -230,55 +208,30 @@ class Result(Summarised):
         return change_in(1e3 * before, 1e3 * after, 2, "kW")
 
     def _energy(self) -> str:
-        assert self.energy_losses_mwh is not None
-        if isnan(self._initial_energy_mwh):
-            return f"{self.energy_losses_mwh:,.3f} MWh"
-        return change_in(self._initial_energy_mwh, self.energy_losses_mwh, 3, "MWh")
+        before, after = self._before.energy_losses_mwh, self.energy_losses_mwh
+        assert after is not None
+        if before is None or isnan(before):
+            return f"{after:,.3f} MWh"
+        return change_in(before, after, 3, "MWh")
+
+    def _worth(self) -> str:
+        gain = self.initial_objective_value - self.objective_value
+        share = percent(abs(gain / self.initial_objective_value))
+        if self._gains_only_losses:
+            return f"only for the losses: the objective gains {share}"
+        text = f"hardly: {counted(len(self.operations), 'operation')} for a gain of {share}"
+        if not self._aim.follows_losses:
+            return text
+        hours = 1 if self.energy_losses_mwh is None else self._period_h
+        return f"{text}, or {significant(gain * YEAR_H / hours)} MWh a year"
 
 
 def change_of(result: object) -> Change:
-    """The change that a result stands for."""
+    """The switching of an argument that must be a `Result`."""
     if not isinstance(result, Result):
         hint = "For a row of tradeoff, pass row.result."
-        if hasattr(result, "enough_moves"):
+        if isinstance(result, Recommendation) and result._change.moves:
             hint = "It switches nothing: see result.moves, and plotting.plot_phases."
         kind = type(result).__name__
         raise InputError(f"result must come from reconfigure or restore, not be a {kind}. {hint}")
     return result._change
-
-
-class Details(NamedTuple):
-    """What a result keeps for its report, and hides from programs."""
-
-    extremes: tuple[pd.DataFrame | None, pd.DataFrame | None]  # as found, and in the answer
-    initial_energy_mwh: float
-    objective: str  # its name in a sentence
-    objective_rows: dict[str, str]
-    outcome: str  # the objective before and after
-    is_maximised: bool
-    is_ruled_out: bool
-    not_checked: list[str]  # beside what its record has
-
-
-def details_of(result: Result) -> Details:
-    losses = result._losses() if result.energy_losses_mwh is None else result._energy()
-    return Details(
-        (result._initial_extremes, result._extremes),
-        result._initial_energy_mwh,
-        result._objective_noun,
-        rows := result._objective(),
-        next(iter(rows.values()), losses),
-        result._headroom_rows is not None,
-        result._is_ruled_out,
-        result._also_not_checked(),
-    )
-
-
-def summary_of(result: Any) -> dict[str, str]:
-    """The rows that the result of any study prints."""
-    return result._summary() | notes_of(result)
-
-
-def extreme_of(result: Result, name: str) -> float:
-    """Its "lowest voltage", "highest voltage" or "highest loading"; NaN if that is unknown."""
-    return nan if result._extremes is None else float(result._extremes.value.get(name, nan))

@@ -1,46 +1,28 @@
-"""What the summaries of all studies share. A summary is a text for each label."""
+"""A summary is a text for each label. Here is how it prints, and how its numbers read."""
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping
 from html import escape
 from math import floor, isfinite, isnan, log10
 
-import pandas as pd
-
 from pp_reconfig.errors import listed
-from pp_reconfig.limits.constraint import Constraint
-from pp_reconfig.limits.violations import describe, worst_of
-from pp_reconfig.results.record import notes_of
 
 SLIGHT_GAIN = 0.005
 """A smaller share of the objective is hardly worth switching for."""
+Summary = dict[str, str]
 MOST_DECIMALS = 7
 NOISE = 1e-6
 """In kW or MWh, what a power flow cannot tell from nothing."""
 
 
-class Summarised(ABC):
-    """A result that prints its summary, as text or in a notebook."""
-
-    @abstractmethod
-    def _summary(self) -> dict[str, str]: ...
-
-    def __repr__(self) -> str:
-        return as_text(self._summary() | notes_of(self))
-
-    def _repr_html_(self) -> str:
-        return as_html(self._summary() | notes_of(self))
-
-
-def as_text(summary: dict[str, str]) -> str:
+def as_text(summary: Summary) -> str:
     return "\n".join(f"{label + ':':<17}{text}" for label, text in summary.items())
 
 
-def as_html(summary: dict[str, str]) -> str:
+def as_html(summary: Summary) -> str:
     row = '<tr><th>{}</th><td style="text-align: left">{}</td></tr>'
-    rows = (row.format(label, escape(text)) for label, text in summary.items())
+    rows = (row.format(escape(label), escape(text)) for label, text in summary.items())
     return f"<table>{''.join(rows)}</table>"
 
 
@@ -91,37 +73,6 @@ def actions_in_words(actions: Mapping[str, Collection[object]], most: int = 8) -
     return "; ".join(named) or "none"
 
 
-def limit_rows(
-    extremes: pd.DataFrame | None,
-    violations: pd.DataFrame,
-    more: dict[str, str] | None,
-    as_found: str = "",
-) -> dict[str, str]:
-    """`as_found` is the worst violation of the state as found, in words."""
-    rows, verdict = {}, "kept"
-    if extremes is not None:
-        rows = {name.capitalize(): describe(row) for name, row in extremes.iterrows()}
-        if unbalance := rows.get("Worst unbalance"):
-            rows["Worst unbalance"] = unbalance.removeprefix("unbalance of ")
-        rows.setdefault("Highest loading", "unknown: no line or transformer has a rating")
-        if isnan(extremes.limit["lowest voltage"]):
-            verdict = "none violated, but no voltage limit is set where the voltage is lowest"
-    if len(violations):
-        verdict = f"NOT kept; {worst_of(violations)}"
-    rows |= (more or {}) | {"Limits": verdict}
-    return rows | {"  as found": f"NOT kept; {as_found}"} if as_found else rows
-
-
-def constraint_rows(
-    names: Collection[str], violations: pd.DataFrame, broken_as_found: Collection[str] = ()
-) -> dict[str, str]:
-    if not names:
-        return {}
-    violated = set(violations.element[violations.kind == Constraint.name])
-    verdicts = (
-        f"{name}: violated"
-        if name in violated
-        else f"{name}: kept" + ", and violated as found" * (name in broken_as_found)
-        for name in names
-    )
-    return {"Constraints": "; ".join(verdicts)}
+def is_slight(before: float, after: float) -> bool:
+    """True if an objective to minimise falls by less than is worth switching for."""
+    return bool(0 <= before - after < SLIGHT_GAIN * before)

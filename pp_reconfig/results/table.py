@@ -2,39 +2,40 @@
 
 from __future__ import annotations
 
-from typing import ClassVar
+from typing import ClassVar, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from pp_reconfig.errors import listed
-from pp_reconfig.results.record import Record, not_checked_of, notes_of
+from pp_reconfig.results.base import StudyResult
+from pp_reconfig.results.record import Record
 from pp_reconfig.results.summary import as_html, as_text
 
+Recorded = TypeVar("Recorded", bound="RecordedTable")
 
-class RecordedTable(pd.DataFrame):
+
+class RecordedTable(pd.DataFrame, StudyResult):
     """A selection of its rows keeps the record; a merge or concat of tables does not."""
 
     _metadata: ClassVar[list[str]] = ["_record"]  # pandas hands these on to a selection of rows
-    _record: Record | None = None
+    _needed: ClassVar[set[str]] = set()
+    """The columns by which a table is known as this study's, whatever pandas has made of it."""
 
     @property
     def _constructor(self) -> type[RecordedTable]:
         return type(self)
 
-    @property
-    def not_checked(self) -> list[str]:
-        """What this answer does not cover, each in a sentence."""
-        return not_checked_of(self._record)
+    @classmethod
+    def _describes(cls, result: object) -> bool:
+        return isinstance(result, pd.DataFrame) and cls._needed <= set(result.columns)
 
 
 class StudyTable(RecordedTable):
+    """A table that prints its summary first, unless the user has made something else of it."""
+
     _too_wide: ClassVar[list[str]] = []
     """Columns that text leaves out, as long as the table has them all."""
-
-    def _summary(self) -> dict[str, str]:
-        """Of its rows. Empty once the user has made something else of it."""
-        return {}
 
     def __repr__(self) -> str:
         is_whole = set(self._too_wide) <= set(self.columns)
@@ -51,9 +52,14 @@ class StudyTable(RecordedTable):
         """Results stay unread, since each would take several `runpp` to make."""
         is_hidden = np.array([name in (*hidden, "result") for name in self.columns], bool)
         more = {"More columns": listed(self.columns[is_hidden])} if is_hidden.any() else {}
-        return self._summary() | notes_of(self) | more, pd.DataFrame(self.loc[:, ~is_hidden])
+        return self._summary() | more, pd.DataFrame(self.loc[:, ~is_hidden])
 
 
-def with_record(table: RecordedTable, record: Record | None) -> RecordedTable:
+def with_record(table: Recorded, record: Record | None) -> Recorded:
     table._record = record
     return table
+
+
+def record_of(table: pd.DataFrame) -> Record | None:
+    """None for a plain table, as pandas makes by joining others."""
+    return table._record if isinstance(table, RecordedTable) else None

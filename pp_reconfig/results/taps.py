@@ -12,9 +12,9 @@ from pp_reconfig.grid.model import Array
 from pp_reconfig.grid.taps import HELD, Taps
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.model.mapping import MappedNet
+from pp_reconfig.net.tables import Element, elements_in, names_of, numbers
 from pp_reconfig.net.taps.changers import stored_positions
 from pp_reconfig.net.taps.controllers import TRANSFORMERS
-from pp_reconfig.net.validate import Element, names_of, numbers
 
 COLUMNS = ["element", "index", "name", "before", "after"]
 MOST_NAMED = 6
@@ -49,10 +49,6 @@ def tap_columns(transformers: Sequence[Element]) -> pd.MultiIndex:
     return pd.MultiIndex.from_tuples(transformers, names=COLUMNS[:2])
 
 
-def transformers_in(taps: pd.DataFrame) -> list[Element]:
-    return list(zip(taps.element, taps["index"], strict=True))
-
-
 def moved(taps: pd.DataFrame) -> pd.DataFrame:
     return taps[(taps.before - taps.after).abs() > 0]
 
@@ -69,7 +65,7 @@ def taps_in_words(
     taps: pd.DataFrame, chosen: pd.DataFrame | None, most: int | None = MOST_NAMED
 ) -> str:
     """Those that are not `chosen` move by their controllers."""
-    own = set() if chosen is None else set(transformers_in(chosen))
+    own = set() if chosen is None else set(elements_in(chosen))
     moves = [
         f"{table} {label} from {position_in_words(before)} to {position_in_words(after)}"
         + " by its controller" * bool(own and (table, label) not in own)

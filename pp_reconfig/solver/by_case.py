@@ -18,7 +18,7 @@ from pp_reconfig.net.cases.profiles import Profiles
 from pp_reconfig.net.copies import working_copy
 from pp_reconfig.net.faults.plants import Plants
 from pp_reconfig.net.model.mapping import MappedNet
-from pp_reconfig.net.validate import numbers
+from pp_reconfig.net.tables import numbers
 from pp_reconfig.objectives import DEFAULT
 from pp_reconfig.search.evaluator import SweepEvaluator
 from pp_reconfig.solver.cases import in_chunks

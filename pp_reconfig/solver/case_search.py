@@ -11,6 +11,7 @@ from pp_reconfig.net.model.mapping import MappedNet
 from pp_reconfig.search.local.descent import branch_exchange
 from pp_reconfig.search.run import Run
 from pp_reconfig.solver.cases import Survey
+from pp_reconfig.solver.failing_cases import adding_failing_cases
 from pp_reconfig.solver.solver import Solver
 from pp_reconfig.solver.tap_search import search_with_taps, with_best_taps
 
@@ -32,30 +33,28 @@ def search_cases(solver: Solver, starts: tuple[State, ...] = ()) -> tuple[Run, S
     count = len(cases.hours)
     all_at_once = power_flow.is_fast and count * len(task.grid.nodes) <= FEW_CELLS
     all_at_once |= task.request.wants_true_scores or task.objective.needs_all_cases
-    critical = set(range(count) if all_at_once else cases.extremes())
 
-    def grid_of(hours: Array, mapped: MappedNet = task.mapped) -> Grid:
-        chosen = np.array(sorted(critical.union(np.flatnonzero(hours))))
-        return cases.profiles.grid(mapped, chosen, hours[chosen])
+    def attempt(critical: Array, earlier: list[Run]) -> tuple[Run, list[int]]:
+        def grid_of(most: int, mapped: MappedNet) -> Grid:
+            hours = cases.representatives(most)
+            chosen = np.union1d(critical, np.flatnonzero(hours))
+            return cases.profiles.grid(mapped, chosen, hours[chosen])
 
-    tried: list[tuple[MappedNet, State]] = []
-    for _ in range(ROUNDS):
+        former = (*(run.best.state for run in reversed(earlier)), *starts)
         run = search_with_taps(
-            solver, grid_of(cases.representatives(count if all_at_once else SEARCHED)), starts
+            solver, grid_of(count if all_at_once else SEARCHED, task.mapped), former
         )
         if len(run.grid.cases) < count and power_flow.is_fast and run.best.score.valid:
-            finer = grid_of(cases.representatives(REFINED), solver.mapped_as(run))
-            finer = finer.tolerating(run.grid.tolerated)
+            finer = grid_of(REFINED, solver.mapped_as(run)).tolerating(run.grid.tolerated)
             run = solver.perform(branch_exchange, finer, (run.best.state, *run.former_bests))
             run = with_best_taps(solver, run) if finer.chooses_taps else run
-        starts = (run.best.state, *starts)
-        tried.insert(0, (solver.mapped_as(run), run.best.state))
-        new = set(cases.critical(cases.survey(power_flow, *tried[0]))) - critical
-        if not new or solver.effort.ran_out:
-            break
-        critical |= new
+        survey = cases.survey(power_flow, solver.mapped_as(run), run.best.state)
+        return run, [] if solver.effort.ran_out else cases.critical(survey)
 
-    given = (*starts[len(tried) :], run.nearest)
-    tried += product([task.mapped, *map(task.mapped.tapped, solver.tap_starts)], given)
+    first = range(count) if all_at_once else cases.extremes()
+    runs = adding_failing_cases(first, attempt, ROUNDS)
+    tried = [(solver.mapped_as(run), run.best.state) for run in reversed(runs)]
+    run, nets = runs[-1], [task.mapped, *map(task.mapped.tapped, solver.tap_starts)]
+    tried += product(nets, (*starts, run.nearest))
     surveys = [cases.survey(power_flow, *each) for each in tried]
     return run, min(surveys, key=lambda survey: cases.score(survey, run.grid))

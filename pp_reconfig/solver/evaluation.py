@@ -23,7 +23,7 @@ from pp_reconfig.net.faults.rates import StateOutages
 from pp_reconfig.net.faults.short_circuit_data import short_circuit_problems
 from pp_reconfig.net.model.mapping import MappedNet
 from pp_reconfig.net.model.view import OpenSwitches, SwitchView
-from pp_reconfig.net.validate import Element
+from pp_reconfig.net.tables import Element
 from pp_reconfig.objectives import DEFAULT
 from pp_reconfig.search.evaluator import score_of
 from pp_reconfig.short_circuit.circuit import LEAST

@@ -14,8 +14,8 @@ from pp_reconfig.net.model.mapping import MappedNet, map_net
 from pp_reconfig.net.model.sources import setpoint_problems
 from pp_reconfig.net.model.tap_table import with_taps
 from pp_reconfig.net.options import Options
+from pp_reconfig.net.tables import Element
 from pp_reconfig.net.taps.controllers import unfollowed
-from pp_reconfig.net.validate import Element
 
 
 def read_grid(

@@ -182,5 +182,5 @@ def checked(net: Net, request: Request, more: Iterable[str] = ()) -> Net:
         if omission.warns:
             warn_once(omission.text)
     if request.record:
-        request.record.take_down(work, scope, (omission.text for omission in omitted))
+        request.record.take_down(work, scope, omitted)
     return work

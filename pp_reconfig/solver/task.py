@@ -34,10 +34,10 @@ from pp_reconfig.net.model.convert import PerUnitNet
 from pp_reconfig.net.model.mapping import MappedNet, map_net
 from pp_reconfig.net.model.tap_groups import choosing
 from pp_reconfig.net.options import unmodelled
+from pp_reconfig.net.tables import Element
 from pp_reconfig.net.taps.changers import chosen, moving, with_varying_impedance
 from pp_reconfig.net.ties import warn_of_idle_ties
 from pp_reconfig.net.topology import Topology
-from pp_reconfig.net.validate import Element
 from pp_reconfig.objectives import DEFAULT, Objective, built_in, objective_of
 from pp_reconfig.solver.by_case import Uses, refuse_leaning, tighter_band
 from pp_reconfig.solver.cases import LoadCases, in_chunks

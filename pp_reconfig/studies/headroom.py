@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -12,13 +13,14 @@ from pp_reconfig.growth.by_runpp import hunting, limits_in_words, ramp_by_runpp
 from pp_reconfig.growth.power import Scaled
 from pp_reconfig.net.faults.plants import WITH_PLANTS_OFF
 from pp_reconfig.net.model.mapping import MappedNet
+from pp_reconfig.results.figures import Figures
 from pp_reconfig.solver.solve import Answer
 
-_NOUNS = {"sgen": "generation", "load": "load"}
 
-
-def headroom_of(answer: Answer, growth: Scaled) -> tuple[Array, dict[str, str]]:
-    """The headroom factors as found and in the answer, and their rows in the summary."""
+def with_headroom(
+    answer: Answer, growth: Scaled, before: Figures, after: Figures
+) -> tuple[Figures, Figures]:
+    """Add the headroom factor, and the limit that ends it, to the figures of both states."""
     task, power_flow = answer.solver.task, answer.solver.power_flow
     grid, both = task.grid, ((task.mapped, task.grid.found), (answer.mapped, answer.state))
     if task.cases:
@@ -29,16 +31,15 @@ def headroom_of(answer: Answer, growth: Scaled) -> tuple[Array, dict[str, str]]:
         at_night, causes = _limits(night, night.mapped.grid, both, holds_taps=power_flow.is_fast)
         words = np.where(at_night < factors, np.char.add(causes, WITH_PLANTS_OFF), words).tolist()
         factors = np.minimum(factors, at_night)
-    rows = {"Headroom": f"factor {factors[0]:,.5g} -> {factors[1]:,.5g}"}
-    if factors[1] < 1:
-        rows["Headroom"] += "; today's power is too much"
-    for table, noun in _NOUNS.items():
-        if today := growth.power_mw(table):
-            before, after = today * factors
-            now = "today's peak" if task.cases else "today"
-            rows[f"  {noun}"] = f"{before:,.3f} MW -> {after:,.3f} MW ({now} {today:,.3f} MW)"
-    before, after = words
-    return factors, rows | {"Limited by": after if before == after else f"{before} -> {after}"}
+    before, after = (
+        replace(figures, objective_value=factor, limited_by=limit)
+        for figures, factor, limit in zip((before, after), factors, words, strict=True)
+    )
+    return before, after
+
+
+def growing_mw(growth: Scaled) -> dict[str, float]:
+    return {table: float(growth.power_mw(table)) for table in ("sgen", "load")}
 
 
 def _limits(

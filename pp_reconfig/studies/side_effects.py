@@ -2,80 +2,76 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from pp_reconfig.errors import InputError
-from pp_reconfig.flows.fault_currents import AGREEMENT, FaultCurrents, hold_to_calc_sc
+from pp_reconfig.flows.fault_currents import FaultCurrents, hold_to_calc_sc
 from pp_reconfig.grid.model import Array, State
-from pp_reconfig.limits.kind import kind_of
 from pp_reconfig.limits.placing import judge_of
 from pp_reconfig.limits.violations import nearest_fault_limits
 from pp_reconfig.net.demand import demand_mw
 from pp_reconfig.net.faults.rates import has_fault_data
 from pp_reconfig.net.faults.short_circuit_data import has_short_circuit_data
 from pp_reconfig.net.model.mapping import MappedNet
-from pp_reconfig.results.summary import change_in
+from pp_reconfig.results.figures import Figures
 from pp_reconfig.short_circuit.circuit import LEAST
 from pp_reconfig.solver.evaluation import Terms
 
-Rows = Iterator[tuple[str, str]]
 
+def with_side_effects(
+    before: Figures,
+    after: Figures,
+    found: Terms,
+    answer: Terms,
+    states: Sequence[State],
+    supplied: Array | bool = True,
+) -> tuple[Figures, Figures]:
+    """Add the indices and the fault currents to both figures, wherever the net has the data.
 
-def side_effect_rows(
-    found: Terms, terms: Terms, states: Sequence[State], supplied: Array | bool = True
-) -> dict[str, str]:
-    """The summary's rows on reliability and fault currents, wherever the net has the data.
-
-    Of several states, the worst counts. Only the buses count that are supplied both as found and
-    now.
+    Of several states, the worst counts. Only the buses count that are supplied both before and
+    after.
     """
-    rows: dict[str, str] = {}
     net, buses = found.mapped.net, found.mapped.supplied & supplied
-    is_part = (buses != (found.mapped.supplied | terms.mapped.supplied)).any()
     if has_fault_data(net) and demand_mw(net)[buses].any():
-        rows.update(_outages(found, terms, states, buses))
+        first = found.outages.indices(found.mapped.grid.found, buses)
+        worst = np.max([answer.outages.indices(state, buses) for state in states], axis=0)
+        before = replace(before, saifi=float(first[0]), saidi_h=float(first[1]))
+        after = replace(after, saifi=float(worst[0]), saidi_h=float(worst[1]))
     if has_short_circuit_data(net, LEAST) and buses.any():
         try:
-            rows.update(_least_currents(found, terms, states, buses))
+            first, worst = _minimum_currents(found, answer, states, buses)
         except InputError as error:  # nobody has asked, so it must not cost the answer
-            rows["Fault current"] = f"not known: {error}"
-    scope = ", at worst" * (len(states) > 1) + ", of what is supplied before and after" * int(
-        is_part
+            after = replace(after, short_circuit_problem=str(error))
+        else:
+            is_off = bool(answer.mapped.fault_networks.machines_off)
+            before = replace(before, min_ikss_ka=first)
+            after = replace(after, min_ikss_ka=worst, has_machines_off=is_off)
+    return before, replace(
+        after,
+        nearest_fault_limits=_nearest_limits(answer.mapped, states),
+        is_worst_of_several=len(states) > 1,
+        is_partial=bool((buses != (found.mapped.supplied | answer.mapped.supplied)).any()),
     )
-    rows |= {label: rows[label] + scope for label in rows if label != "Falls most"}
-    return rows | dict(_nearest_limits(terms.mapped, states))
 
 
-def _outages(found: Terms, terms: Terms, states: Sequence[State], buses: Array) -> Rows:
-    saifi, saidi_h, _ = found.outages.indices(found.mapped.grid.found, buses)
-    worst = np.max([terms.outages.indices(state, buses) for state in states], axis=0)
-    if np.isfinite([saidi_h, *worst]).all():  # else it has no customer
-        yield "SAIDI", f"{change_in(saidi_h, worst[1], 3, 'h')}, if ties carry any load"
-        yield "SAIFI", change_in(saifi, worst[0], 3, "a year")
-
-
-def _least_currents(found: Terms, terms: Terms, states: Sequence[State], among: Array) -> Rows:
+def _minimum_currents(
+    found: Terms, answer: Terms, states: Sequence[State], among: Array
+) -> tuple[pd.Series, pd.Series]:
     first = found.short_circuits.at(found.mapped.grid.found, LEAST)
-    later = [terms.short_circuits.at(state, LEAST) for state in states]
+    later = [answer.short_circuits.at(state, LEAST) for state in states]
     if not hold_to_calc_sc([first, min(later, key=lambda currents: currents[LEAST][among].min())]):
         hold_to_calc_sc(later)
-    before, after = first[LEAST][among], np.min([of[LEAST][among] for of in later], axis=0)
-    buses, kept = found.mapped.net.bus.index[among], after / before
-    where = f"at bus {buses[after.argmin()]}"
-    where += ", with the plants off" * bool(terms.mapped.fault_networks.machines_off)
-    yield "Fault current", f"least {change_in(before.min(), after.min(), 3, 'kA')}, {where}"
-    at = kept.argmin()
-    loss = f"at bus {buses[at]}, {change_in(before[at], after[at], 3, 'kA')}"
-    if kept[at] < 1 - AGREEMENT:
-        yield "Falls most", loss
+    worst = np.min([currents[LEAST][among] for currents in later], axis=0)
+    buses = found.mapped.net.bus.index[among]
+    return pd.Series(first[LEAST][among], buses), pd.Series(worst, buses)
 
 
-def _nearest_limits(mapped: MappedNet, states: Sequence[State]) -> Rows:
-    if circuit := mapped.grid.circuit:
-        currents = [FaultCurrents(mapped, circuit, state) for state in states]
-        values = np.column_stack([of.watched for of in currents])
-        for heading, row in nearest_fault_limits(judge_of(mapped).on_faults, values).iterrows():
-            value, limit = map(kind_of(row).quantity, (row.value, row.limit))
-            yield heading, f"{row.element} {row['index']} at {value} (limit {limit})"
+def _nearest_limits(mapped: MappedNet, states: Sequence[State]) -> pd.DataFrame | None:
+    if not (circuit := mapped.grid.circuit):
+        return None
+    values = np.column_stack([FaultCurrents(mapped, circuit, state).watched for state in states])
+    return nearest_fault_limits(judge_of(mapped).on_faults, values)

@@ -26,7 +26,7 @@ from pp_reconfig import (
     tradeoff,
     write_report,
 )
-from pp_reconfig.report import schedule as schedule_page
+from pp_reconfig.studies.scheduling import page as schedule_page
 from tests import growth, nets, oracle, outages
 from tests.promises.test_stored import unpickled
 from tests.report.reading import Report

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 from pp_reconfig import Costs, plotting, reconfigure, reliability, restore, schedule, write_report
-from pp_reconfig.results.result import summary_of
 from tests import faulted, nets, outages, short_circuits
 from tests.report.reading import Report
 from tests.short_circuits import PICKUPS_KA, least_ka, reach_ka
@@ -27,7 +26,7 @@ def restore_marked(net):
 def test_before_and_after(study, tmp_path):
     net = outages.protected(short_circuits.baran33())
     found = copy.deepcopy(net)
-    summary = summary_of(result := study(net))
+    summary = (result := study(net))._summary()
     write_report(net, result, path := tmp_path / "report.html")
     figures = Report(path).figures
     first, last = (reliability(of, within_limits=False) for of in (found, net))
@@ -49,7 +48,7 @@ def test_before_and_after(study, tmp_path):
 def test_a_restoration_compares_only_what_is_supplied_before_and_after(tmp_path):
     net = outages.with_fault_data(short_circuits.baran33(True))
     before = least_ka(net)
-    summary = summary_of(result := restore(net, faulted_lines=[1]))
+    summary = (result := restore(net, faulted_lines=[1]))._summary()
     assert "SAIDI" not in summary
     assert summary["Fault current"].startswith(f"least {before[1]:.3f} kA -> {before[1]:.3f} kA")
     write_report(net, result, path := tmp_path / "report.html")
@@ -63,14 +62,14 @@ def test_a_schedule_gives_the_worst_of_its_states():
     for _, closed in timed.closed.drop_duplicates().iterrows():
         net.switch["closed"] = closed
         least.append(least_ka(net).min())
-    assert f"-> {min(least):.3f} kA" in summary_of(timed)["Fault current"]
+    assert f"-> {min(least):.3f} kA" in timed._summary()["Fault current"]
 
 
 def test_incomplete_data_give_no_figure_and_say_why():
     net = outages.with_fault_data(short_circuits.with_data(faulted.two_feeders()))
     net.line.loc[2, ["endtemp_degree", "repair_h"]] = np.nan
     result = reconfigure(net)
-    assert not {"SAIDI", "Fault current"} & set(summary_of(result))
+    assert not {"SAIDI", "Fault current"} & set(result._summary())
     assert sum("for lack of data: net.line, row 2" in text for text in result.not_checked) == 2
 
 

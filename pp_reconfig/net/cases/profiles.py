@@ -20,7 +20,7 @@ from pp_reconfig.net.equivalent import voltage_shares
 from pp_reconfig.net.model.mapping import MappedNet
 from pp_reconfig.net.options import DEFAULTS, Options
 from pp_reconfig.net.phases.loads import ASYMMETRIC, PHASE_COLUMNS, connections, sign_of
-from pp_reconfig.net.validate import numbers
+from pp_reconfig.net.tables import numbers
 
 Tables = Mapping[tuple[str, str], pd.DataFrame]
 

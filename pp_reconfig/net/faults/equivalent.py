@@ -12,7 +12,7 @@ import pandas as pd
 from pp_reconfig.grid.model import Array
 from pp_reconfig.net.copies import Net, Variant, working_copy
 from pp_reconfig.net.faults.short_circuit_data import INVERTERS, columns, is_inverter, is_of_type
-from pp_reconfig.net.validate import numbers
+from pp_reconfig.net.tables import numbers
 
 ANGLE = "current_angle_degree"
 _FEEDS = {

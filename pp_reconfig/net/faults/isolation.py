@@ -14,7 +14,7 @@ from pp_reconfig.errors import InputError, named, warn
 from pp_reconfig.grid.model import Array
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.switches import decision, is_breaker
-from pp_reconfig.net.validate import SWITCHED, TERMINALS, Element, marked_faults, source_buses
+from pp_reconfig.net.tables import SWITCHED, TERMINALS, Element, marked_faults, source_buses
 
 Joint = tuple[Element, Element]
 """An element, and a bus that it meets."""

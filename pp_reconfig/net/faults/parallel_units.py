@@ -10,7 +10,7 @@ import numpy as np
 from pp_reconfig.grid.model import networks_of
 from pp_reconfig.net.copies import Net, Variant, working_copy
 from pp_reconfig.net.model.convert import PerUnitNet
-from pp_reconfig.net.validate import Element
+from pp_reconfig.net.tables import Element
 
 _IN_UNITS = ("line", "trafo")
 

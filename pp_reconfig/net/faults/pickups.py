@@ -8,7 +8,7 @@ import pandas as pd
 from pp_reconfig.grid.model import Array
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.switches import protected_switches
-from pp_reconfig.net.validate import numbers
+from pp_reconfig.net.tables import numbers
 
 _STAGES_KA = {"I_s": 1.0, "I_g": 1.0, "I_gg": 1.0}
 """The attributes of an `OCRelay` at which it starts to trip, and their units in kA."""

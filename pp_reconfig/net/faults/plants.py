@@ -17,7 +17,7 @@ from pp_reconfig.net.model.convert import PerUnitNet, convert
 from pp_reconfig.net.model.mapping import MappedNet
 from pp_reconfig.net.options import Options
 from pp_reconfig.net.phases.loads import in_cases, power_columns, sign_of
-from pp_reconfig.net.validate import PLANTS, Element, numbers
+from pp_reconfig.net.tables import PLANTS, Element, numbers
 
 WITH_PLANTS_OFF = ", with the plants off"
 _NONE = np.zeros(0, bool)

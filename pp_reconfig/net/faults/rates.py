@@ -19,13 +19,8 @@ from pp_reconfig.net.faults.parallel_units import units_of
 from pp_reconfig.net.model.controls import Controls
 from pp_reconfig.net.model.mapping import MappedNet
 from pp_reconfig.net.switches import is_breaker
-from pp_reconfig.net.validate import (
-    Element,
-    mark_faults,
-    marked_faults,
-    numbers,
-    optional_amount_problems,
-)
+from pp_reconfig.net.tables import Element, mark_faults, marked_faults, numbers
+from pp_reconfig.net.validate import optional_amount_problems
 
 RATES = {"line": "faults_per_km_year", "trafo": "faults_per_year", "trafo3w": "faults_per_year"}
 COLUMNS = (

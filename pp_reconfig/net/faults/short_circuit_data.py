@@ -13,7 +13,8 @@ from pp_reconfig.net.columns import data_problems, may_serve
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.options import unmodelled
 from pp_reconfig.net.switches import is_ideal
-from pp_reconfig.net.validate import complaint, numbers
+from pp_reconfig.net.tables import numbers
+from pp_reconfig.net.validate import complaint
 from pp_reconfig.short_circuit.circuit import LEAST, MOST
 
 CASES = {LEAST: {"case": "min", "fault": "2ph"}, MOST: {"case": "max", "fault": "3ph"}}

@@ -11,7 +11,7 @@ import numpy as np
 from pp_reconfig.grid.model import Array
 from pp_reconfig.net.faults.isolation import Joints
 from pp_reconfig.net.switches import is_breaker
-from pp_reconfig.net.validate import SWITCHED, TERMINALS, Element
+from pp_reconfig.net.tables import SWITCHED, TERMINALS, Element
 
 
 class Trip(NamedTuple):

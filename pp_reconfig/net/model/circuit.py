@@ -13,7 +13,7 @@ from pp_reconfig.net.faults.pickups import pickups_ka
 from pp_reconfig.net.model.fault_networks import FaultNetwork
 from pp_reconfig.net.model.mapping import MappedNet
 from pp_reconfig.net.switches import decision, is_breaker
-from pp_reconfig.net.validate import RATED, SWITCHED, TERMINALS, bus_columns, numbers, source_buses
+from pp_reconfig.net.tables import RATED, SWITCHED, TERMINALS, bus_columns, numbers, source_buses
 from pp_reconfig.short_circuit.circuit import (
     COVER,
     EARTH,

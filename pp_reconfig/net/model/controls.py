@@ -11,7 +11,7 @@ from pp_reconfig.grid.model import FORBIDDEN, Array, State
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.model.convert import PerUnitNet
 from pp_reconfig.net.switches import decision
-from pp_reconfig.net.validate import SWITCHED, TERMINALS
+from pp_reconfig.net.tables import SWITCHED, TERMINALS
 
 
 @dataclass(frozen=True)

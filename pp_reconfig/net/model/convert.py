@@ -27,7 +27,7 @@ from pp_reconfig.net.model.sequences import source_admittances, zero_sequence_of
 from pp_reconfig.net.options import DEFAULTS, UNBALANCED, Options, verifying
 from pp_reconfig.net.phases.loads import demand_by_phase
 from pp_reconfig.net.switches import is_ideal
-from pp_reconfig.net.validate import numbers, source_buses
+from pp_reconfig.net.tables import numbers, source_buses
 
 VAST_KA = 1e9
 ORIGIN = np.dtype(

@@ -19,7 +19,7 @@ from pp_reconfig.net.faults.short_circuit_data import CASES, is_machine
 from pp_reconfig.net.internals import bus_at, fault_bus_at, short_circuit_ppcs
 from pp_reconfig.net.model.convert import edges_of
 from pp_reconfig.net.options import DEFAULTS
-from pp_reconfig.net.validate import Element, numbers
+from pp_reconfig.net.tables import Element, numbers
 from pp_reconfig.short_circuit.circuit import LEAST, MOST, TERMINAL
 
 

@@ -27,7 +27,7 @@ from pp_reconfig.net.model.convert import NO_TAP_CHANGERS, PerUnitNet, rated_ka
 from pp_reconfig.net.model.fault_networks import FaultNetworks
 from pp_reconfig.net.options import Options
 from pp_reconfig.net.switches import decision
-from pp_reconfig.net.validate import Element, numbers
+from pp_reconfig.net.tables import Element, numbers
 
 _NONE = partial(np.zeros, 0, int)
 

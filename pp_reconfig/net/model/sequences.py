@@ -11,7 +11,7 @@ from pp_reconfig.net.columns import may_serve
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.internals import Ppc, branch_at
 from pp_reconfig.net.phases.checks import ZERO_SEQUENCE_DATA, vector_groups
-from pp_reconfig.net.validate import numbers
+from pp_reconfig.net.tables import numbers
 
 IMPEDANCE_SHUNTS = [f"{part}{end}{zero}_pu" for zero in ("", "0") for part in "gb" for end in "ft"]
 

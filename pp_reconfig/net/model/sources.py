@@ -13,7 +13,7 @@ from pp_reconfig.net.copies import Net
 from pp_reconfig.net.model.mapping import MappedNet
 from pp_reconfig.net.options import UNBALANCED, Options
 from pp_reconfig.net.switches import is_ideal
-from pp_reconfig.net.validate import numbers
+from pp_reconfig.net.tables import numbers
 
 SOURCES = ("ext_grid", "gen")
 SUPPLIES = [(table, column) for column in ("p_mw", "q_mvar") for table in SOURCES]

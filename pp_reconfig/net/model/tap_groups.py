@@ -12,9 +12,9 @@ from pp_reconfig.errors import named, refuse, warn_once
 from pp_reconfig.grid.graph import components
 from pp_reconfig.grid.model import Array
 from pp_reconfig.net.model.mapping import MappedNet
+from pp_reconfig.net.tables import Element, numbers
 from pp_reconfig.net.taps.changers import has_changer, stored_positions
 from pp_reconfig.net.taps.controllers import TRANSFORMERS
-from pp_reconfig.net.validate import Element, numbers
 
 
 def choosing(mapped: MappedNet, chosen: Sequence[Element]) -> MappedNet:

@@ -14,9 +14,9 @@ from pp_reconfig.net.copies import Net, working_copy
 from pp_reconfig.net.equivalent import part_tap_tables
 from pp_reconfig.net.model.convert import NO_TAP_CHANGERS, PerUnitNet, convert
 from pp_reconfig.net.options import Options
+from pp_reconfig.net.tables import Element, numbers
 from pp_reconfig.net.taps.changers import stored_positions
 from pp_reconfig.net.taps.controllers import TRANSFORMERS, followed, has_tap_table, read_regulators
-from pp_reconfig.net.validate import Element, numbers
 
 INTERVALS = 32
 """The fewest intervals in which a tap range is tabulated, to interpolate to about 1e-9."""

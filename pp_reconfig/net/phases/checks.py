@@ -13,8 +13,9 @@ from pp_reconfig.net.columns import data_problems, may_serve
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.options import Options, unmodelled
 from pp_reconfig.net.phases.loads import ASYMMETRIC, is_uneven
+from pp_reconfig.net.tables import numbers
 from pp_reconfig.net.taps.controllers import running
-from pp_reconfig.net.validate import complaint, numbers
+from pp_reconfig.net.validate import complaint
 
 VECTOR_GROUPS = ("Dyn", "YNyn", "Yzn")
 

@@ -24,7 +24,7 @@ from pp_reconfig.net.phases.loads import (
     unscaled_mva,
 )
 from pp_reconfig.net.phases.series import BY_PHASE, profile_names
-from pp_reconfig.net.validate import names_of, numbers
+from pp_reconfig.net.tables import names_of, numbers
 
 COLUMNS = ["element", "index", "name", "bus", "from_phase", "to_phase"]
 UNCLEAR, ALIKE = -1, -2

@@ -20,7 +20,7 @@ from pp_reconfig.net.model.sequences import IMPEDANCE_SHUNTS, fill_zero_sequence
 from pp_reconfig.net.phases.checks import vector_groups
 from pp_reconfig.net.phases.loads import TYPED, UNTYPED, connections, stated_mva
 from pp_reconfig.net.switches import FUSE_OHM, is_ideal
-from pp_reconfig.net.validate import TERMINALS, numbers, source_buses
+from pp_reconfig.net.tables import TERMINALS, numbers, source_buses
 
 FINEST_MVA, ROUNDING = 1e-3, 1e-6
 """The least `sn_mva` of the copy: in MVA, and as a share of the largest admittance.

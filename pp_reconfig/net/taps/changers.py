@@ -13,6 +13,7 @@ from pp_reconfig.grid.model import Array
 from pp_reconfig.net.copies import Net, Variant
 from pp_reconfig.net.options import Options
 from pp_reconfig.net.switches import Labels, as_labels, label_problems
+from pp_reconfig.net.tables import TERMINALS, Element, numbers
 from pp_reconfig.net.taps.controllers import (
     TRANSFORMERS,
     controlled,
@@ -20,7 +21,7 @@ from pp_reconfig.net.taps.controllers import (
     rows_among,
     tap_table_ids,
 )
-from pp_reconfig.net.validate import TERMINALS, Element, complaint, numbers
+from pp_reconfig.net.validate import complaint
 
 GivenTaps = bool | Mapping[str, Labels] | None
 _FILL = "tap_side, tap_neutral, tap_min, tap_max, tap_step_percent and tap_changer_type"

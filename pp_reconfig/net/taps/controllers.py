@@ -17,7 +17,7 @@ from pandapower.control import (
 
 from pp_reconfig.grid.taps import REGULATOR, Array
 from pp_reconfig.net.copies import Net, working_copy
-from pp_reconfig.net.validate import Element, numbers
+from pp_reconfig.net.tables import Element, numbers
 
 TRANSFORMERS = ("trafo", "trafo3w")
 _MOST_LEVELS = 62

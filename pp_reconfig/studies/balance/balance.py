@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from numpy.typing import ArrayLike
 
@@ -12,9 +12,10 @@ from pp_reconfig._compile import clock
 from pp_reconfig._threads import in_turn
 from pp_reconfig.errors import ConvergenceError, count_problems, unknown, warn
 from pp_reconfig.grid.model import Array
-from pp_reconfig.limits.violations import describe, violated, worst_of
+from pp_reconfig.grid.score import Score
+from pp_reconfig.limits.violations import describe, violated
 from pp_reconfig.net.cases.profiles import BY_STAMPS, Tables
-from pp_reconfig.net.copies import Net, commit, typed_as, varied
+from pp_reconfig.net.copies import Net, varied
 from pp_reconfig.net.phases.loads import ASYMMETRIC
 from pp_reconfig.net.phases.moves import (
     Reconnection,
@@ -23,15 +24,20 @@ from pp_reconfig.net.phases.moves import (
     turned_columns,
     turned_profiles,
 )
-from pp_reconfig.net.phases.series import turned_controllers
 from pp_reconfig.net.switches import Labels, as_labels, label_problems
+from pp_reconfig.results.change import Change
 from pp_reconfig.results.record import recorded
+from pp_reconfig.results.summary import is_slight
 from pp_reconfig.search.effort import Effort
+from pp_reconfig.search.phases.balancing import Assignment
+from pp_reconfig.solver.failing_cases import adding_failing_cases
 from pp_reconfig.solver.request import Constraints, Request, checked
 from pp_reconfig.solver.solve import Answer, held
 from pp_reconfig.solver.task import Task, read_task, supply_as_found
-from pp_reconfig.studies.balance.result import PhaseBalance, Standing, standing_of
+from pp_reconfig.studies.balance.result import PhaseBalance
 from pp_reconfig.studies.balance.search import PhaseSearch
+from pp_reconfig.studies.conclude import asked
+from pp_reconfig.studies.figures import figures_of
 from pp_reconfig.studies.progress import search_progress
 
 OBJECTIVES = ("losses", "unbalance")
@@ -100,42 +106,31 @@ def balance_phases(
         request = replace(request, objective="losses")
     problems = _problems(net, named, max_moves, objective, unbalanced)
     task = read_task(checked(net, replace(request, unbalanced=True), problems), request)
-    assert request.record
     supply_as_found(task)
-    found = standing_of(_as_it_is(task))
+    found = _as_it_is(task)
     with search_progress(progress, "balance") as on_progress:
         effort = Effort(request.deadline(TIME_SHARE), on_progress=on_progress)
         search = PhaseSearch(task, named, effort)
         budget = search.count if max_moves is None else int(max_moves)
         turns, outcome, fewer = _best(search, found, budget)
+    before, after = (figures_of(each, each.solver.task.mapped) for each in (found, outcome))
+    moves = Reconnection.of(task.net, turns)
     result = PhaseBalance(
         moves=moves_table(task.net, turns, search.profiles),
-        losses_mw=outcome.losses_mw,
-        initial_losses_mw=found.losses_mw,
-        energy_losses_mwh=outcome.energy_mwh,
-        initial_energy_losses_mwh=found.energy_mwh,
-        objective_value=outcome.value,
-        initial_objective_value=found.value,
         enough_moves=fewer[0] if fewer else sum(map(len, turns.values())),
-        violations=outcome.violations,
         evaluations=search.effort.evaluations,
         runtime_s=clock() - request.started,
         stop_reason=search.effort.ran_out or ("converged" if search.count else "nothing_to_move"),
-        _objective=objective,
-        _share_of_enough=fewer[1] if fewer else 1.0,
-        _extremes=(found.extremes, outcome.extremes),
-        _reconnection=Reconnection.of(task.net, turns),
-        _options=task.mapped.options,
-        _limits=task.request.limits,
-        _period_h=task.grid.period_h,
-        _initial_violation=worst_of(found.violations),
-        _constraints=tuple(constraints or ()),
-        _record=request.record,
+        _before=before,
+        _after=after,
+        _change=Change(moves=moves, options=task.mapped.options, limits=task.request.limits),
+        _is_slight=is_slight(before.objective_value, after.objective_value),
+        _fewer=fewer,
+        **asked(task),
     )
-    _tell(result, search, found)
+    _tell(result, search)
     if inplace:
-        columns = typed_as(net, turned_columns(task.net, turns))
-        commit(net, columns, outcome.solved, **turned_controllers(net, turns))
+        result._change.write(net, outcome.solved, outcome.solved)
     return result
 
 
@@ -152,34 +147,52 @@ def _problems(
         yield f"unbalanced={unbalanced!r:.40}: this study has three phases. Leave it out."
 
 
+class _Attempt(NamedTuple):
+    best: Assignment
+    turns: Turns
+    outcome: Answer
+
+
 def _best(
-    search: PhaseSearch, found: Standing, max_moves: int
-) -> tuple[Turns, Standing, tuple[int, float] | None]:
+    search: PhaseSearch, found: Answer, max_moves: int
+) -> tuple[Turns, Answer, tuple[int, float] | None]:
     """Search for the best moves, adding the load cases that the answer fails in until none is new.
 
-    Return the moves, the net's figures after them, and what `PhaseSearch.with_fewer` finds.
+    Return the moves, the solved net after them, and what `PhaseSearch.with_fewer` finds.
     """
     if not search.count:
         return {}, found, None
-    tried = []
-    starts: list[Array] = []
-    search.critical |= found.critical
-    for _ in range(ROUNDS):
-        best = search.best(max_moves, starts)
+
+    def attempt(critical: Array, earlier: list[_Attempt]) -> tuple[_Attempt, list[int]]:
+        search.critical = critical
+        best = search.best(max_moves, [each.best.turns for each in earlier])
         turns = search.by_label(best.turns)
-        outcome = standing_of(_as_it_is(_moved(search.task, turns))) if turns else found
-        tried.append((outcome, turns, best))
-        if search.sees_all_cases or search.effort.ran_out or outcome.critical <= search.critical:
-            break
-        search.critical |= outcome.critical
-        starts.append(best.turns)
+        outcome = _as_it_is(_moved(search.task, turns)) if turns else found
+        is_final = search.sees_all_cases or search.effort.ran_out
+        return _Attempt(best, turns, outcome), [] if is_final else _critical(outcome)
+
+    extremes = search.task.cases.extremes() if search.task.cases else []
+    attempts = adding_failing_cases([*extremes, *_critical(found)], attempt, ROUNDS)
+    best, turns, outcome = attempts[-1]
     if not search.sees_all_cases:
-        outcome, turns, best = min(tried, key=lambda each: each[0].score)
-        if found.score < outcome.score:
+        best, turns, outcome = min(attempts, key=lambda each: _score(each.outcome))
+        if _score(found) < _score(outcome):
             return {}, found, None
     if search.leans_on_plants(best.turns):
         warn("No moves were found that keep the limits with the plants both on and off.")
     return turns, outcome, search.with_fewer(best)
+
+
+def _critical(answer: Answer) -> list[int]:
+    cases = answer.solver.task.cases
+    return cases.critical(answer.survey) if cases and answer.survey else []
+
+
+def _score(answer: Answer) -> Score:
+    """The rank of an answer over all load cases."""
+    task = answer.solver.task
+    assert task.cases and answer.survey
+    return task.cases.score(answer.survey, task.grid)
 
 
 def _moved(task: Task, turns: Turns) -> Task:
@@ -200,7 +213,7 @@ def _as_it_is(task: Task) -> Answer:
     return held(task)
 
 
-def _tell(result: PhaseBalance, search: PhaseSearch, found: Standing) -> None:
+def _tell(result: PhaseBalance, search: PhaseSearch) -> None:
     if not search.count:
         warn(
             "net.asymmetric_load, net.asymmetric_sgen: no row may move that is supplied and has "
@@ -209,8 +222,8 @@ def _tell(result: PhaseBalance, search: PhaseSearch, found: Standing) -> None:
         )
     if len(result.violations):
         worst = f"The worst is {describe(result.violations.iloc[0])}"
-        if len(found.violations) and len(result.moves):
-            worst += f"; as found it is {describe(found.violations.iloc[0])}"
+        if len(as_found := result._before.violations) and len(result.moves):
+            worst += f"; as found it is {describe(as_found.iloc[0])}"
         warn(
             "No moves were found that keep all limits. The answer is the least violating one; it "
             f"violates those of {violated(result.violations)}. {worst}. See result.violations."

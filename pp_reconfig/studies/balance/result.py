@@ -2,78 +2,22 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from math import nan
-from typing import NamedTuple
+from dataclasses import dataclass, field
 
 import pandas as pd
 
-from pp_reconfig._threads import in_turn
-from pp_reconfig.errors import InputError, listed, refuse
-from pp_reconfig.flows.readings import reading_as_found
-from pp_reconfig.flows.results import losses_mw
-from pp_reconfig.flows.verify import verified_copy
-from pp_reconfig.grid.score import Score
-from pp_reconfig.limits.overrides import Overrides
-from pp_reconfig.limits.placing import judge_of
-from pp_reconfig.limits.violations import extremes_of, violations_of
+from pp_reconfig.errors import listed, refuse
 from pp_reconfig.net.cases.profiles import UNTIMED, Tables, profile_problems
-from pp_reconfig.net.copies import Net, commit, typed_as, varied
-from pp_reconfig.net.options import Options
-from pp_reconfig.net.phases.moves import Reconnection, turned_columns, turned_profiles
-from pp_reconfig.net.phases.series import turned_controllers
-from pp_reconfig.net.validate import valid_copy
-from pp_reconfig.results.record import Record, not_checked_of
-from pp_reconfig.results.summary import (
-    SLIGHT_GAIN,
-    Summarised,
-    change_in,
-    constraint_rows,
-    counted,
-    in_period,
-    limit_rows,
-    percent,
-)
-from pp_reconfig.search.evaluator import score_reading
-from pp_reconfig.solver.solve import Answer
+from pp_reconfig.net.copies import Net
+from pp_reconfig.net.phases.moves import turned_profiles
+from pp_reconfig.results.recommendation import Recommendation, without_proof
+from pp_reconfig.results.summary import Summary, change_in, counted, in_period, percent
 
 MOST_NAMED = 3
 
 
-class Standing(NamedTuple):
-    """The figures of a net with one connection of its phases, over all load cases.
-
-    `losses_mw` is at the net's own loads.
-    """
-
-    solved: Net
-    losses_mw: float
-    energy_mwh: float | None
-    score: Score
-    violations: pd.DataFrame
-    extremes: pd.DataFrame | None
-    critical: set[int]  # the load cases that decide the score
-
-    @property
-    def value(self) -> float:
-        return self.score.objective_value
-
-
-def standing_of(answer: Answer) -> Standing:
-    task, survey, solved = answer.solver.task, answer.survey, answer.solved
-    mapped, losses = task.mapped, losses_mw(solved)
-    if survey and task.cases:
-        figures = (task.cases.score(survey, task.grid), survey.violations, survey.extremes)
-        return Standing(solved, losses, survey.energy_mwh, *figures, {*task.cases.critical(survey)})
-    reading = reading_as_found(mapped, solved)
-    score = score_reading(task.grid, task.objective, reading)
-    violations = violations_of(mapped, reading).drop(columns="case")
-    extremes = extremes_of(mapped.net, judge_of(mapped), reading.values)
-    return Standing(solved, losses, None, score, violations, extremes, set())
-
-
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class PhaseBalance(Summarised):
+class PhaseBalance(Recommendation):
     """What `balance_phases` found. It is frozen, and can be pickled.
 
     Attributes
@@ -97,63 +41,41 @@ class PhaseBalance(Summarised):
     """
 
     moves: pd.DataFrame
-    losses_mw: float
-    initial_losses_mw: float
-    energy_losses_mwh: float | None
-    initial_energy_losses_mwh: float | None
-    objective_value: float
-    initial_objective_value: float
+    losses_mw: float = field(init=False)
+    initial_losses_mw: float = field(init=False)
+    energy_losses_mwh: float | None = field(init=False)
+    initial_energy_losses_mwh: float | None = field(init=False)
+    objective_value: float = field(init=False)
+    initial_objective_value: float = field(init=False)
     enough_moves: int
-    violations: pd.DataFrame
     evaluations: int
-    runtime_s: float
     stop_reason: str
-    _objective: str
-    _share_of_enough: float
-    _extremes: tuple[pd.DataFrame | None, pd.DataFrame | None]
-    _reconnection: Reconnection
-    _options: Options
-    _limits: Overrides
-    _constraints: tuple[str, ...]
-    _record: Record
-    _period_h: float = nan
-    _initial_violation: str = ""
-
-    @property
-    def feasible(self) -> bool:
-        """Whether the answer keeps all limits."""
-        return bool(self.violations.empty)
-
-    @property
-    def not_checked(self) -> list[str]:
-        """What this answer does not cover, each in a sentence."""
-        return [*not_checked_of(self._record), *moving_of(self).not_checked]
 
     def apply(self, net: Net) -> None:
         """Make the moves in the net, or in a copy at any powers, and refresh its results.
 
         The net's own ``ConstControl`` time series turn with their elements.
         """
-        self._make(net, moved=True)
+        self._change.make(net, "after")
 
     def revert(self, net: Net) -> None:
         """Go back to the phases as found, and refresh the net's results."""
-        self._make(net, moved=False)
+        self._change.make(net, "before")
 
     def moved_profiles(self, net: Net, profiles: Tables) -> Tables:
         """Profiles for the phases as found, turned into those for the net after the moves."""
-        found = moving_of(self).nets(net)[0]
+        assert self._change.moves
+        found = self._change.copy_in(net, "before")
         refuse(profile_problems(found, profiles, UNTIMED))
-        return turned_profiles(found, profiles, self._reconnection.turns)
+        return turned_profiles(found, profiles, self._change.moves.turns)
 
-    @in_turn
-    def _make(self, net: Net, *, moved: bool) -> None:
-        turns = self._reconnection.needed(work := valid_copy(net), moved=moved, was_moved=not moved)
-        columns, controllers = turned_columns(work, turns), turned_controllers(net, turns)
-        solved = verified_copy(varied(work, columns), self._options)
-        commit(net, typed_as(net, columns), solved, **controllers)
+    def _also_not_checked(self) -> list[str]:
+        partly = (
+            ["The limits while only some of the moves are made."] if len(self.moves) > 1 else []
+        )
+        return [*partly, *without_proof(self.stop_reason)]
 
-    def _summary(self) -> dict[str, str]:
+    def _rows(self) -> Summary:
         rows, moves = {}, self.moves
         before, after = self.initial_objective_value, self.objective_value
         if self._objective == "unbalance":
@@ -167,43 +89,10 @@ class PhaseBalance(Summarised):
             for table, label, _, _, first, second in moves.itertuples(index=False)
         ]
         rows["Moves"] = f"{len(moves)}: {listed(texts, MOST_NAMED)}" if len(moves) else "none"
-        if self.enough_moves < len(moves):
-            share = self._share_of_enough
-            rows["With fewer"] = (
-                f"max_moves={self.enough_moves} gives about {share:.0%} of the gain"
-            )
-        if len(moves) and 0 <= before - after < SLIGHT_GAIN * before:
+        rows |= self._fewer_row("max_moves")
+        if len(moves) and self._is_slight:
             gain = percent(1 - after / before)
             rows["Small gain"] = f"{counted(len(moves), 'move')} for {gain} of the objective"
-        rows |= limit_rows(self._extremes[1], self.violations, None, self._initial_violation)
-        rows |= constraint_rows(self._constraints, self.violations)
+        rows |= self._state_rows()
         effort = f"{self.evaluations:,} evaluations by sweep, {self.runtime_s:.2f} s"
         return rows | {"Search": f"{effort}, {self.stop_reason.replace('_', ' ')}"}
-
-
-class Moving(NamedTuple):
-    """The private data of a `PhaseBalance`, for its report and its plots."""
-
-    reconnection: Reconnection
-    options: Options
-    limits: Overrides
-    objective: str
-    extremes: tuple[pd.DataFrame | None, pd.DataFrame | None]
-    closed: pd.Series  # the decision column, which stays
-    not_checked: list[str]  # beside what its record has
-
-    def nets(self, net: Net) -> list[Net]:
-        """Checked copies of the net, before and after the moves."""
-        work = valid_copy(net)
-        turns = (self.reconnection.needed(work, moved=of, was_moved=False) for of in (False, True))
-        return [varied(work, turned_columns(work, of)) for of in turns]
-
-
-def moving_of(result: object) -> Moving:
-    if not isinstance(result, PhaseBalance):
-        raise InputError(f"result must come from balance_phases, not be a {type(result).__name__}.")
-    why = {"time_limit": "was stopped early", "converged": "gives no proof"}.get(result.stop_reason)
-    unchecked = ["The limits while only some of the moves are made."] * (len(result.moves) > 1)
-    unchecked += [f"That no better answer exists: the search {why}."] * bool(why)
-    stored = (result._reconnection, result._options, result._limits, result._objective)
-    return Moving(*stored, result._extremes, result._record.found, unchecked)

@@ -39,7 +39,7 @@ class PhaseSearch:
             for table, labels in named.items()
         }
         self.count = sum(map(np.count_nonzero, self.rows.values()))
-        self.critical = set(task.cases.extremes() if task.cases else ())
+        self.critical = np.zeros(0, int)
         """Load cases that are searched in any event."""
         plants = Plants(task.net, task.mapped.options, None)
         self._nights = None if task.cases else DayAndNight.of(plants, plants.may_trip)
@@ -126,7 +126,7 @@ class PhaseSearch:
         )
         # Where all cases are searched, one without hours still has limits.
         is_searched = (hours > 0) | np.array_equal(hours, cases.hours)
-        chosen = np.union1d(np.flatnonzero(is_searched), sorted(self.critical))
+        chosen = np.union1d(np.flatnonzero(is_searched), self.critical)
         return cases.profiles.grid(self.task.mapped, chosen, hours[chosen])
 
     def _on(self, grid: Grid) -> Balancing:

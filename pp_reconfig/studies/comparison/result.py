@@ -13,7 +13,8 @@ import pandas as pd
 from pp_reconfig._threads import in_turn
 from pp_reconfig.errors import ConvergenceError
 from pp_reconfig.grid.limits import LIMIT_TOLERANCE
-from pp_reconfig.results.record import Record, not_checked_of
+from pp_reconfig.results.base import StudyResult
+from pp_reconfig.results.record import Record
 from pp_reconfig.studies.comparison import statistics
 
 TARGET_TOLERANCE = 1e-5
@@ -21,7 +22,7 @@ TARGET_TOLERANCE = 1e-5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison:
+class Comparison(StudyResult):
     """What `compare` found.
 
     Attributes
@@ -51,11 +52,6 @@ class Comparison:
     max_evaluations: int | None = None
     _sign: int = 1  # -1 if a higher value of the objective is better
     _record: Record | None = None
-
-    @property
-    def not_checked(self) -> list[str]:
-        """What this answer does not cover, each in a sentence."""
-        return not_checked_of(self._record)
 
     @cached_property
     @in_turn

@@ -19,7 +19,7 @@ from pp_reconfig.net.copies import Net
 from pp_reconfig.net.demand import priority_problems
 from pp_reconfig.net.faults.isolation import Joints, held_by_faults
 from pp_reconfig.net.switches import Labels, as_labels, label_problems
-from pp_reconfig.net.validate import RATED, Element, names_of
+from pp_reconfig.net.tables import RATED, Element, names_of
 from pp_reconfig.results.record import recorded
 from pp_reconfig.results.table import with_record
 from pp_reconfig.solver.request import Constraints, Request, checked

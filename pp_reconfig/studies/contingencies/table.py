@@ -8,7 +8,8 @@ from typing import ClassVar
 import pandas as pd
 
 from pp_reconfig.errors import named
-from pp_reconfig.net.validate import Element
+from pp_reconfig.net.tables import Element
+from pp_reconfig.results.summary import Summary
 from pp_reconfig.results.table import StudyTable
 
 CAUSES = {
@@ -19,18 +20,34 @@ CAUSES = {
 
 
 class FaultTable(StudyTable):
+    _needed: ClassVar[set[str]] = {
+        "element", "index", "secure", "operations", "interrupted_load_mw", "unsupplied_load_mw",
+        "limited_by", *CAUSES,
+    }  # fmt: skip
     _too_wide: ClassVar[list[str]] = [*CAUSES, "name", "limited_by", "result"]
     _metadata: ClassVar[list[str]] = ["_record", "_supplied"]
     _supplied: frozenset[Element] = frozenset()
     """The energised branches: the faults that a complete study covers."""
 
-    @property
-    def not_checked(self) -> list[str]:
-        """What these rows do not cover, each in a sentence."""
-        return [*super().not_checked, *left_out(self, self._supplied)]
+    def _also_not_checked(self) -> list[str]:
+        return left_out(self, self._supplied)
 
-    def _summary(self) -> dict[str, str]:
-        return summary_of(self)
+    def _rows(self) -> Summary:
+        kinds = self.dtypes.astype(str).to_dict()
+        wanted = {"secure": "bool", **dict.fromkeys(["unsupplied_load_mw", *CAUSES], "float64")}
+        if not (wanted.items() <= kinds.items() and {"element", "index"} <= kinds.keys()):
+            return {}
+        rows = {"Faults": f"{len(self):,}, of which {self.secure.sum():,} are secure"}
+        if (unsupplied := self.unsupplied_load_mw).any():
+            worst = self.iloc[unsupplied.argmax()]
+            fault = named([(worst["element"], worst["index"])])
+            rows["Worst"] = f"{fault} leaves {unsupplied.max():,.3f} MW unsupplied"
+            rows["Unsupplied, sum"] = ", ".join(
+                f"{self[column].sum():,.3f} MW {cause}"
+                for column, cause in CAUSES.items()
+                if self[column].any()
+            )
+        return rows
 
 
 def among(table: FaultTable, supplied: Collection[Element]) -> FaultTable:
@@ -44,22 +61,3 @@ def left_out(table: pd.DataFrame, supplied: Collection[Element]) -> list[str]:
     count = len(studied.intersection(supplied))
     text = f"Only {count:,} of {len(supplied):,} faults were studied or selected."
     return [text] * (count < len(supplied))
-
-
-def summary_of(table: pd.DataFrame) -> dict[str, str]:
-    """Summarise a table of faults. Empty if the user has dropped or retyped the columns needed."""
-    kinds = table.dtypes.astype(str).to_dict()
-    wanted = {"secure": "bool", **dict.fromkeys(["unsupplied_load_mw", *CAUSES], "float64")}
-    if not (wanted.items() <= kinds.items() and {"element", "index"} <= kinds.keys()):
-        return {}
-    rows = {"Faults": f"{len(table):,}, of which {table.secure.sum():,} are secure"}
-    if (dark := table.unsupplied_load_mw).any():
-        worst = table.iloc[dark.argmax()]
-        fault = named([(worst["element"], worst["index"])])
-        rows["Worst"] = f"{fault} leaves {dark.max():,.3f} MW dark"
-        rows["Dark, summed"] = ", ".join(
-            f"{table[column].sum():,.3f} MW {cause}"
-            for column, cause in CAUSES.items()
-            if table[column].any()
-        )
-    return rows

@@ -12,6 +12,7 @@ from pp_reconfig.growth.bracket import MOST
 from pp_reconfig.growth.ramp import REACH, Ramp
 from pp_reconfig.net.cases.profiles import Profiles
 from pp_reconfig.solver.cases import in_chunks
+from pp_reconfig.solver.failing_cases import adding_failing_cases
 from pp_reconfig.solver.task import Task
 from pp_reconfig.studies.hosting.search import CELLS, Capacities
 from pp_reconfig.studies.progress import tracked
@@ -31,12 +32,17 @@ def in_all_cases(task: Task, count: int, solve: Callable[[Grid, Array], Capaciti
         found = solve(task.grid, questions)
         return Answers(found.states, found.reaches)
     answers = Answers(np.tile(task.grid.found, (count, 1)), np.zeros(count, REACH))
-    profiles, critical = task.cases.profiles, np.unique(task.cases.extremes())
-    while len(questions):
-        found = solve(profiles.grid(task.mapped, critical), questions)
-        answers.states[questions], answers.reaches[questions] = found.states, found.reaches
+    profiles = task.cases.profiles
+
+    def attempt(critical: Array, earlier: list[Array]) -> tuple[Array, Array]:
+        """Return the buses whose capacity fails in another case, and those cases."""
+        asked = earlier[-1] if earlier else questions
+        found = solve(profiles.grid(task.mapped, critical), asked)
+        answers.states[asked], answers.reaches[asked] = found.states, found.reaches
         worst = _worst_cases(found, profiles, np.setdiff1d(range(len(profiles.hours)), critical))
-        questions, critical = questions[worst >= 0], np.union1d(critical, worst[worst >= 0])
+        return asked[worst >= 0], worst[worst >= 0]
+
+    adding_failing_cases(task.cases.extremes(), attempt)
     return answers
 
 

@@ -24,7 +24,8 @@ from pp_reconfig.net.cases.profiles import Tables
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.faults.plants import DayAndNight, Plants
 from pp_reconfig.net.switches import Labels, as_labels, decision, label_problems
-from pp_reconfig.net.validate import complaint, names_of
+from pp_reconfig.net.tables import names_of
+from pp_reconfig.net.validate import complaint
 from pp_reconfig.results.record import recorded
 from pp_reconfig.results.summary import actions_in_words
 from pp_reconfig.results.table import with_record

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import re
 from itertools import accumulate
 from typing import NamedTuple
 
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.faults.isolation import Joints
-from pp_reconfig.net.validate import SWITCHED, Element
+from pp_reconfig.net.tables import SWITCHED, Element
 from pp_reconfig.results.change import Change
 from pp_reconfig.studies.plan.tap_steps import Done, Operation
 
@@ -23,6 +22,7 @@ _RECLOSES = "recloses, now that the fault is isolated"
 class Step(NamedTuple):
     row: Operation
     note: str = ""
+    is_routine: bool = False  # a note that the plan of every restoration has
 
 
 def states_along(steps: list[Step]) -> list[Done]:
@@ -40,10 +40,10 @@ def clearing_steps(found: Net, change: Change, isolating: list[int]) -> list[Ste
     isolates = _ISOLATES if protected else f"{_ISOLATES}, but {_UNPROTECTED}"
     return [
         *(
-            Step(row, f"{_CLEARS}; {_ISOLATES}" if row in isolating else _CLEARS)
+            Step(row, f"{_CLEARS}; {_ISOLATES}" if row in isolating else _CLEARS, is_routine=True)
             for row in breakers
         ),
-        *(Step(row, isolates) for row in isolating if row not in breakers),
+        *(Step(row, isolates, is_routine=protected) for row in isolating if row not in breakers),
     ]
 
 
@@ -52,14 +52,9 @@ def with_reclosing(clearing: list[Step], steps: list[Step]) -> list[Step]:
     breakers = {step.row for step in clearing}
     noted = [*clearing]
     for step in steps:
-        noted.append(Step(step.row, _RECLOSES) if step.row in breakers else step)
+        noted.append(Step(step.row, _RECLOSES, is_routine=True) if step.row in breakers else step)
         breakers.discard(step.row)
     return noted
-
-
-def without_routine(warning: str) -> str:
-    """Return a step's warning without the notes that every restoration's plan has."""
-    return re.sub(f"({_CLEARS}|{_ISOLATES}|{_RECLOSES})(; |$)", "", warning)
 
 
 def _beside(net: Net, rows: list[int]) -> list[Element]:

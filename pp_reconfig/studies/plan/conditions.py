@@ -8,7 +8,7 @@ import numpy as np
 
 from pp_reconfig.net.cases.profiles import Profiles
 from pp_reconfig.net.copies import Net, working_copy
-from pp_reconfig.net.validate import Element
+from pp_reconfig.net.tables import Element
 from pp_reconfig.results.change import Change
 
 

@@ -14,6 +14,7 @@ from pp_reconfig.net.copies import Net
 from pp_reconfig.net.demand import demand_mw
 from pp_reconfig.net.wiring import Wiring
 from pp_reconfig.results.change import Change
+from pp_reconfig.results.studied import closed_in
 from pp_reconfig.studies.plan.feeding import Feeding
 from pp_reconfig.studies.plan.tap_steps import Done, Operation, switches_in
 
@@ -54,8 +55,8 @@ class Moves:
     def __init__(self, net: Net, change: Change) -> None:
         """`net` is in the state from which operations are counted."""
         self.wiring = wiring = Wiring(net)
-        self.rows, self._found = net[change.table].index, change.closed_in(net)
-        self._end = change.closed_in(net, change.after)
+        self.rows, self._found = net[change.table].index, closed_in(net)
+        self._end = closed_in(net, change.switches.after)
         self.is_disconnector = disconnectors(net)
         self._can_borrow = ~self.is_disconnector & ~self.rows.isin(change.locked)
         needs_supply = wiring.live(self._end)[wiring.of_bus]
@@ -66,7 +67,7 @@ class Moves:
         self._on_ring = np.isin(
             np.arange(len(self.rows)), list(Feeding(wiring, self._end, self._worth).looped)
         )
-        self._may_split = bool(change.faults) and self._on_ring.any()
+        self._may_split = bool(change.studied.faults) and self._on_ring.any()
 
     @property
     def may_move(self) -> Array:

@@ -80,7 +80,7 @@ class Ordering:
         self.snapshots, self.moves, self.start, self.end = snapshots, snapshots.moves, start, end
         ends = [of[done] for of in snapshots.every for done in (start, end)]
         # A net that keeps its voltage limits at both ends must do so in every step.
-        self._binds = ~snapshots.is_on_faults & (not snapshots.change.meets_fault)
+        self._binds = ~snapshots.is_on_faults & (not snapshots.change.follows_fault)
         self._binds &= not any(of.brief_excess[self._binds].any() for of in ends)
         self._obstacles: dict[tuple[Done, Operation], str] = {}
         self._visited: set[Done] = set()
@@ -169,7 +169,7 @@ class Ordering:
             brief = beyond(state.brief_excess, [first.brief_excess, last.brief_excess])
             if (excess := excess + brief * self._binds).any():
                 return f"{doing} would {of.worst(state, excess, would=True)}"
-            kind = "excess_after_fault" if of.change.meets_fault else "brief_excess"
+            kind = "excess_after_fault" if of.change.follows_fault else "brief_excess"
             harms.append(Harm(not state.converged, **{kind: round(brief.sum(), 9)}))
         return max(harms)
 

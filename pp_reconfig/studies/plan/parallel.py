@@ -13,9 +13,9 @@ from pp_reconfig.grid.graph import components
 from pp_reconfig.grid.model import Array
 from pp_reconfig.net.copies import Net, working_copy
 from pp_reconfig.net.switches import decision
+from pp_reconfig.net.tables import TERMINALS, Element
 from pp_reconfig.net.taps.controllers import TRANSFORMERS
 from pp_reconfig.net.topology import UPSTREAM, edge_keys, graph_of
-from pp_reconfig.net.validate import TERMINALS, Element
 
 
 class Parallels:

@@ -15,18 +15,19 @@ from pp_reconfig.flows.switching import worth_sweeping
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.faults.plants import Plants
 from pp_reconfig.net.switches import is_breaker
-from pp_reconfig.net.validate import Element
+from pp_reconfig.net.tables import Element
 from pp_reconfig.results.change import Change
 from pp_reconfig.results.result import Result, change_of
+from pp_reconfig.results.studied import closed_in
 from pp_reconfig.studies.plan.clearing import Step, clearing_steps, states_along, with_reclosing
 from pp_reconfig.studies.plan.conditions import conditions
 from pp_reconfig.studies.plan.moves import Moves
 from pp_reconfig.studies.plan.ordering import NoSafeOrderError, Ordering
 from pp_reconfig.studies.plan.since import refuse_if_moved
 from pp_reconfig.studies.plan.snapshots import Snapshots
-from pp_reconfig.studies.plan.table import COLUMNS, PLACE, table_of
+from pp_reconfig.studies.plan.table import COLUMNS, PLACE, Remark, table_of, warning_of
 from pp_reconfig.studies.plan.tap_steps import Done, TapSteps
-from pp_reconfig.studies.scheduling.result import Schedule, change_to, changes_of, course_of
+from pp_reconfig.studies.scheduling.result import Schedule, change_to, changes_of
 
 
 @in_turn
@@ -78,21 +79,26 @@ def switching_plan(net: Net, result: Result | Schedule, *, back: bool = False) -
     >>> list(zip(plan.action, plan.switch))
     [('close', 35), ('open', 8)]
     """
+    plan = with_remarks(net, result, back=back)
+    return plan.assign(warning=plan.warning.map(warning_of))
+
+
+def with_remarks(net: Net, result: Result | Schedule, *, back: bool = False) -> pd.DataFrame:
+    """`switching_plan`, with each warning as a list of `Remark`."""
     if isinstance(result, Schedule):
-        course = course_of(result)
-        refuse_if_moved(net, course.change, result.closed, course.chosen_taps)
+        refuse_if_moved(net, result._change, result.closed, result._chosen_taps)
         return _way_back(net, result) if back else plans_of(net, result)
     change = change_of(result)
     taps = pd.DataFrame() if change.taps is None else change.taps[["after"]].T
-    refuse_if_moved(net, change, change.after.to_frame().T, taps)
+    refuse_if_moved(net, change, change.switches.after.to_frame().T, taps)
     if back:
         return _plan_back(net, change)
     return plan_of(net, change, getattr(result, "isolating_switches", []))
 
 
 def _with_first_warning(plan: pd.DataFrame, text: str) -> pd.DataFrame:
-    if text and len(plan):
-        plan.loc[0, "warning"] = "; ".join(filter(None, (text, plan.warning[0])))
+    if len(plan):
+        plan.warning[0].insert(0, Remark(text))
     return plan
 
 
@@ -115,9 +121,9 @@ def _at_time(plan: pd.DataFrame, step: object) -> pd.DataFrame:
 
 
 def plan_of(net: Net, change: Change, isolating: list[int]) -> pd.DataFrame:
-    change.safe_copy_in(net, change.after)
-    found = change.safe_copy_in(net, change.before)
-    change.set_units(found, failed=True)
+    change.safe_copy_in(net, "after")
+    found = change.safe_copy_in(net, "before")
+    change.set_units(found, "after")
     clearing = clearing_steps(found, change, isolating)
     try:
         return _ordered(found, change, clearing)
@@ -130,19 +136,21 @@ def plan_of(net: Net, change: Change, isolating: list[int]) -> pd.DataFrame:
 
 
 def _plan_back(net: Net, change: Change) -> pd.DataFrame:
-    start = change.safe_copy_in(net, change.after)
-    change.set_units(start, failed=False)
+    start = change.safe_copy_in(net, "after")
+    change.set_units(start, "before")
     change = _with_all_trips(start, change)
     backwards = change.backwards()
-    change.refuse_unrepaired(backwards.copy_in(net, backwards.after))
+    change.refuse_unrepaired(net)
     plan = _ordered(start, backwards, [])
     guess = (
         f"{change.table} {listed(change.tripped)} was open as found, is taken to have tripped for "
         "the fault, and ends up closed; check that no other open one had"
     )
-    plan = _with_first_warning(plan, guess * bool(change.tripped))
-    repaired = [*(unit[:2] for unit in change.failed_units), *change.new_faults]
-    return _with_first_warning(plan, f"only once {named(repaired)} is repaired" * bool(repaired))
+    if change.tripped:
+        plan = _with_first_warning(plan, guess)
+    if repaired := [*(unit[:2] for unit in change.failed_units), *change.new_faults]:
+        plan = _with_first_warning(plan, f"only once {named(repaired)} is repaired")
+    return plan
 
 
 def _with_all_trips(start: Net, change: Change) -> Change:
@@ -153,10 +161,10 @@ def _with_all_trips(start: Net, change: Change) -> Change:
     if not change.tripped:
         return change
     backwards = change.backwards()
-    moves, normal = Moves(start, backwards), change.closed_in(start, backwards.after)
-    wiring, found = moves.wiring, change.closed_in(start, change.before)
+    moves, normal = Moves(start, backwards), closed_in(start, backwards.switches.after)
+    wiring, found = moves.wiring, closed_in(start, change.switches.before)
     islands = wiring.islands(found)
-    dead = islands[wiring.of_bus[start.bus.index.isin(change.interrupted_buses)]]
+    dead = islands[wiring.of_bus[start.bus.index.isin(change.studied.interrupted_buses)]]
     is_bordering = np.isin(islands[wiring.ends[: len(found)]], dead).any(axis=1)
     is_fed = wiring.live(normal)[wiring.ends[: len(found)]].all(axis=1)
     snapshots = Snapshots(start, backwards, moves, by_sweep=False)

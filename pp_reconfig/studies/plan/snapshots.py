@@ -15,8 +15,8 @@ from pp_reconfig.limits.placing import limited
 from pp_reconfig.limits.voltage import VoltageBand
 from pp_reconfig.net.copies import Net, Variant
 from pp_reconfig.net.faults.short_circuit_data import has_short_circuit_data
+from pp_reconfig.net.tables import RATED
 from pp_reconfig.net.taps.controllers import controlled
-from pp_reconfig.net.validate import RATED
 from pp_reconfig.results.change import Change
 from pp_reconfig.short_circuit.circuit import MOST
 from pp_reconfig.solver.read import read_grid

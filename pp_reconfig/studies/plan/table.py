@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import pairwise
 from operator import gt
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,8 +13,8 @@ import pandas as pd
 from pp_reconfig.errors import listed, named
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.demand import demand_mw
-from pp_reconfig.net.validate import SWITCHED
-from pp_reconfig.results.taps import position_in_words, transformers_in
+from pp_reconfig.net.tables import SWITCHED, elements_in
+from pp_reconfig.results.taps import position_in_words
 from pp_reconfig.studies.plan.clearing import Step, states_along
 from pp_reconfig.studies.plan.ordering import NO_LOAD_KA
 from pp_reconfig.studies.plan.parallel import Parallels
@@ -33,8 +33,25 @@ OTHER_TAP = 0.25
 Row = dict[str, Any]
 
 
+class Remark(NamedTuple):
+    """A part of a step's warning."""
+
+    text: str
+    is_routine: bool = False
+    buses: tuple[int, ...] = ()  # where it applies
+
+
+def warning_of(
+    remarks: Iterable[Remark], where: Callable[[Any], str] = lambda buses: f"bus {listed(buses)}"
+) -> str:
+    return "; ".join(f"{text}, at {where(buses)}" if buses else text for text, _, buses in remarks)
+
+
 def table_of(snapshots: Snapshots, steps: list[Step], clearing: int) -> pd.DataFrame:
-    """Tabulate the steps, of which the first `clearing` clear and isolate a fault."""
+    """Tabulate the steps, of which the first `clearing` clear and isolate a fault.
+
+    Each `warning` is a list of `Remark`.
+    """
     states, parallels = states_along(steps), Parallels(snapshots.net, snapshots.controlled)
     rows: list[Row] = []
     for at, (step, (before, after)) in enumerate(zip(steps, pairwise(states), strict=True)):
@@ -47,17 +64,15 @@ def table_of(snapshots: Snapshots, steps: list[Step], clearing: int) -> pd.DataF
             )
             rows += () if goes_on else _tap_rows(snapshots, step.row.group, before, after)
             continue
-        notes = [step.note] if step.note else []
-        notes += _branch_notes(snapshots, before, after, states[-1]) if at >= clearing else ()
+        notes = [*_branch_notes(snapshots, before, after, states[-1])] if at >= clearing else []
         if joined := parallels.beyond(closed, snapshots.closed(states[-1])):
             notes.append(f"{listed(joined)} are in parallel: check their true phase angles first")
         if units := parallels.controlled(snapshots.closed(before), closed):
             notes.append(f"{named(units)} run in parallel: hold their taps until they are parted")
-        rows.append(_switch_row(snapshots, step.row, before, after, notes))
-    if rows:
-        rows[-1]["warning"] = "; ".join(
-            filter(None, (rows[-1]["warning"], _other_taps(snapshots, states[-1])))
-        )
+        own = [Remark(step.note, step.is_routine)] if step.note else []
+        rows.append(_switch_row(snapshots, step.row, before, after, [*own, *map(Remark, notes)]))
+    if rows and (other_taps := _other_taps(snapshots, states[-1])):
+        rows[-1]["warning"].append(Remark(other_taps))
     further = ["max_ikss_ka"] * snapshots.knows_fault_levels
     further += ["element", "index", "tap_pos"] * (snapshots.change.taps is not None)
     plan = pd.DataFrame(rows, columns=[*COLUMNS, *further, *PLACE])
@@ -88,16 +103,18 @@ def _place(net: Net, table: str, label: int) -> Row:
     return dict(zip(PLACE, (int(bus), table, int(label)), strict=True))
 
 
-def _switch_row(snapshots: Snapshots, row: int, before: Done, after: Done, notes: list[str]) -> Row:
+def _switch_row(
+    snapshots: Snapshots, row: int, before: Done, after: Done, notes: list[Remark]
+) -> Row:
     net, at = snapshots.net, snapshots.rows.get_loc(row)
     closes, i_ka = snapshots.closed(after)[at], snapshots.switched_ka(before, row)
     lost = snapshots[before].supplied & ~snapshots[after].supplied
     interrupted, warnings = sorted(net.bus.index[lost].tolist()), list(notes)
     if interrupted:
         kw = 1e3 * demand_mw(net)[lost].sum()
-        warnings.append(f"interrupts {kw:,.0f} kW, at bus {listed(interrupted)}")
+        warnings.append(Remark(f"interrupts {kw:,.0f} kW", buses=tuple(interrupted)))
     if snapshots.moves.is_disconnector[at] and i_ka > NO_LOAD_KA:
-        warnings.append(f"a disconnector switches {1e3 * i_ka:,.1f} A under load")
+        warnings.append(Remark(f"a disconnector switches {1e3 * i_ka:,.1f} A under load"))
     return _figures(snapshots, before, after, warnings) | {
         **_place(net, snapshots.change.table, row),
         "switch": row,
@@ -113,25 +130,20 @@ def _tap_rows(snapshots: Snapshots, group: int, before: Done, after: Done) -> It
     """Yield a row for each transformer of a group, with the figures once all of them have moved."""
     units = snapshots.tap_steps.units.assign(tap_pos=snapshots.tap_steps.positions(after))
     units = units[units.group == group][["element", "index", "name", "tap_pos"]]
-    together = f"{named(transformers_in(units))} move together"
+    together = [Remark(f"{named(elements_in(units))} move together")] if len(units) > 1 else []
     for unit in units.to_dict("records"):
-        figures = _figures(snapshots, before, after, [together] * (len(units) > 1))
+        figures = _figures(snapshots, before, after, together)
         place = _place(snapshots.net, unit["element"], unit["index"])
         yield figures | unit | place | {"action": TAP, "interrupted_buses": []}
 
 
-def _figures(snapshots: Snapshots, before: Done, after: Done, warnings: list[str]) -> Row:
+def _figures(snapshots: Snapshots, before: Done, after: Done, warnings: list[Remark]) -> Row:
     state = snapshots[after]
+    violations = (*_violations_anywhere(snapshots, after), *_at_first(snapshots, before, after))
     return {
         "min_vm_pu": state.min_vm_pu,
         "max_loading_percent": state.max_loading_percent,
-        "warning": "; ".join(
-            [
-                *warnings,
-                *_violations_anywhere(snapshots, after),
-                *_at_first(snapshots, before, after),
-            ]
-        ),
+        "warning": [*warnings, *map(Remark, violations)],
         "losses_mw": state.losses_mw,
     }
 

@@ -11,10 +11,10 @@ import pandas as pd
 
 from pp_reconfig.grid.model import Array
 from pp_reconfig.net.copies import Net, Variant
+from pp_reconfig.net.tables import Element, elements_in
 from pp_reconfig.net.taps.changers import stored_taps
-from pp_reconfig.net.validate import Element
 from pp_reconfig.results.change import Change
-from pp_reconfig.results.taps import moved, transformers_in
+from pp_reconfig.results.taps import moved
 
 
 class TapStep(NamedTuple):
@@ -46,7 +46,7 @@ class TapSteps:
 
     @property
     def transformers(self) -> list[Element]:
-        return transformers_in(self.units)
+        return elements_in(self.units)
 
     @property
     def all(self) -> Done:

@@ -8,12 +8,13 @@ from math import nan
 import pandas as pd
 
 from pp_reconfig.errors import named
-from pp_reconfig.results.record import Record, not_checked_of
-from pp_reconfig.results.summary import Summarised
+from pp_reconfig.results.base import StudyResult
+from pp_reconfig.results.record import Record
+from pp_reconfig.results.summary import Summary
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Reliability(Summarised):
+class Reliability(StudyResult):
     """What `reliability` found, for a year. It is frozen, and can be pickled.
 
     Attributes
@@ -56,12 +57,7 @@ class Reliability(Summarised):
         """The hours that the mean interruption lasts."""
         return self.saidi_h / self.saifi if self.saifi else nan
 
-    @property
-    def not_checked(self) -> list[str]:
-        """What this answer does not cover, each in a sentence."""
-        return not_checked_of(self._record)
-
-    def _summary(self) -> dict[str, str]:
+    def _rows(self) -> Summary:
         rows = {
             "SAIFI": f"{self.saifi:.4f} interruptions a year",
             "SAIDI": f"{self.saidi_h:.4f} h a year ({60 * self.saidi_h:,.1f} min)",

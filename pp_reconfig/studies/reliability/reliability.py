@@ -23,7 +23,7 @@ from pp_reconfig.net.demand import demand_mw
 from pp_reconfig.net.faults.isolation import held_by_faults
 from pp_reconfig.net.faults.rates import customers, fault_data_problems, read_fault_data
 from pp_reconfig.net.switches import Labels
-from pp_reconfig.net.validate import names_of
+from pp_reconfig.net.tables import names_of
 from pp_reconfig.results.record import recorded
 from pp_reconfig.solver.request import Constraints, Request, checked
 from pp_reconfig.studies.contingencies.contingencies import read_intact

@@ -21,6 +21,7 @@ from pp_reconfig.net.model.mapping import MappedNet
 from pp_reconfig.net.switches import decision
 from pp_reconfig.search.run import Run
 from pp_reconfig.solver.cases import in_chunks
+from pp_reconfig.solver.failing_cases import adding_failing_cases
 from pp_reconfig.solver.solve import Answer, solve, solver_of
 from pp_reconfig.solver.solver import Solver
 from pp_reconfig.solver.task import Task, fewest_operations, within_budget
@@ -111,11 +112,12 @@ class Damage:
         cases = np.unique(self.intact.task.cases.extremes() if self.intact.task.cases else [0])
         if self.cases and self.cases.blackout.any():
             cases = np.append(cases, cases + self.cases.given)
-        while True:
+
+        def attempt(cases: Array, _: list[Run]) -> tuple[Run, Array]:
             run = resupply(solver, self.grid_in(cases), self.worth)
-            if not len(worse := self._worse_cases(solver, run)):
-                return run
-            cases = np.union1d(cases, worse)
+            return run, self._worse_cases(solver, run)
+
+        return adding_failing_cases(cases, attempt)[-1]
 
     def solved(self, on_progress: Callable[..., None] | None = None) -> tuple[Damage, Answer]:
         """Find the confirmed answer, and return it after the `Damage` for which it was found.

@@ -24,8 +24,8 @@ from pp_reconfig.net.faults.plants import Plants
 from pp_reconfig.net.faults.trips import Protection, Trip
 from pp_reconfig.net.model.controls import read_controls
 from pp_reconfig.net.model.mapping import MappedNet, map_net
+from pp_reconfig.net.tables import Element, marked_faults
 from pp_reconfig.net.topology import Topology
-from pp_reconfig.net.validate import Element, marked_faults
 from pp_reconfig.solver.cases import Survey
 from pp_reconfig.solver.request import Request
 from pp_reconfig.solver.task import read_task, with_constraints

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from math import nan
 from typing import Any
 
 import numpy as np
 
 from pp_reconfig._threads import in_turn
 from pp_reconfig.errors import listed, warn
+from pp_reconfig.flows.results import losses_mw
 from pp_reconfig.flows.verify import warn_of_start
 from pp_reconfig.grid.model import Array
 from pp_reconfig.limits.violations import violated
@@ -20,20 +22,22 @@ from pp_reconfig.net.demand import priority_problems
 from pp_reconfig.net.faults.isolation import Isolation
 from pp_reconfig.net.faults.parallel_units import units_of
 from pp_reconfig.net.switches import Labels, as_labels, decision
-from pp_reconfig.net.validate import Element, mark_faults, marked_faults, source_buses, valid_copy
+from pp_reconfig.net.tables import FAULTABLE, Element, mark_faults, marked_faults, source_buses
+from pp_reconfig.net.validate import valid_copy
 from pp_reconfig.results.change import Change
+from pp_reconfig.results.figures import Figures
 from pp_reconfig.results.record import recorded
-from pp_reconfig.results.result import change_of
 from pp_reconfig.solver.cases import LoadCases
 from pp_reconfig.solver.evaluation import Terms
 from pp_reconfig.solver.request import Constraints, Request, checked
 from pp_reconfig.solver.solve import Answer
-from pp_reconfig.studies.conclude import conclude
+from pp_reconfig.studies.conclude import common_fields
+from pp_reconfig.studies.figures import figures_of
 from pp_reconfig.studies.progress import search_progress
-from pp_reconfig.studies.restoration.damage import Damage
+from pp_reconfig.studies.restoration.damage import Damage, Darkness
 from pp_reconfig.studies.restoration.faults import Intact
 from pp_reconfig.studies.restoration.result import Restoration
-from pp_reconfig.studies.side_effects import side_effect_rows
+from pp_reconfig.studies.side_effects import with_side_effects
 
 _ARGUMENTS = {"line": "faulted_lines", "trafo": "faulted_trafos", "bus": "faulted_buses"}
 
@@ -128,7 +132,7 @@ def restore(
         )
     warn_of_start(answer.solved, damage.judged.options)
     if inplace:
-        change_of(result).write_answer(net, answer.solved)
+        result._change.write(net, answer.solved, answer.solved)
     return result
 
 
@@ -137,61 +141,63 @@ def restoration_of(answer: Answer, damage: Damage) -> Restoration:
     limited_by, reasons = damage.explain(answer.run, answer.state)
     supplied = damage.supplied(answer.state)
     live = supplied & ~darkness.dark
-    result = conclude(answer, supplied, damage.judged)
-    if damage.cases:
-        cases = LoadCases(damage.cases, damage.task.objective)
-        survey = cases.survey(answer.solver.power_flow, damage.judged, answer.state)
-        result = replace(
-            result,
-            violations=damage.cases.in_words(survey.violations),
-            _extremes=survey.extremes,
-            _initial_extremes=intact.survey and intact.survey.extremes,
-        )
-    result = replace(
-        result,
-        objective_value=float(intact.demand.worth_mw[darkness.dark].sum()),
-        initial_objective_value=float(intact.demand.worth_mw[darkness.interrupted].sum()),
-        _change=_after_fault(change_of(result), damage, answer, live),
-        _side_effects=_side_effects(damage, answer, live),
-    )
+    common = common_fields(answer, supplied)
+    common["_change"] = _after_fault(common["_change"], damage, answer, live)
+    before, after = _figures(damage, answer, darkness, live)
     _, *dark_mw, restored_mw = damage.loads_mw(darkness)
     dead = damage.dead
     opened = net[decision(net)[0]].index[damage.outage.isolation.to_open]
     return Restoration(
-        **vars(result),
+        **common,
         isolating_switches=sorted(opened.tolist()),
         unsupplied_buses=sorted(net.bus.index[darkness.dark].tolist()),
         unsupplied_load_mw=sum(dark_mw),
         restored_load_mw=round(restored_mw, 12),
         limited_by=limited_by,
+        _before=before,
+        _after=after,
         _reasons=tuple(reasons),
         _dead_buses=tuple(sorted(net.bus.index[dead].tolist())),
         _dead_load_mw=float(intact.demand.at_peak_of(dead)[dead].sum()),
     )
 
 
-def _side_effects(damage: Damage, answer: Answer, live: Array) -> dict[str, str]:
-    """The summary's rows on reliability and fault currents, against the net before the fault.
-
-    The caller may have marked the fault already, so the marks are taken off for the comparison.
-    """
-    intact, mapped = damage.intact, damage.intact.task.mapped
-    mark_faults(
-        healthy := working_copy(mapped.net), intact.newly_marked(damage.fault), faulted=False
+def _figures(
+    damage: Damage, answer: Answer, darkness: Darkness, live: Array
+) -> tuple[Figures, Figures]:
+    """The figures before the fault, and those of the answer by the true limits."""
+    intact, task, worth_mw = damage.intact, damage.intact.task, damage.intact.demand.worth_mw
+    before = Figures(
+        losses_mw=nan if task.found is None else losses_mw(task.found),
+        objective_value=float(worth_mw[darkness.interrupted].sum()),
+        extremes=intact.survey and intact.survey.extremes,
     )
+    after = figures_of(answer, damage.judged)
+    after = replace(after, objective_value=float(worth_mw[darkness.dark].sum()))
+    if damage.cases:
+        cases = LoadCases(damage.cases, damage.task.objective)
+        survey = cases.survey(answer.solver.power_flow, damage.judged, answer.state)
+        violations = damage.cases.in_words(survey.violations)
+        after = replace(after, violations=violations, extremes=survey.extremes)
+    # The caller may have marked the fault already, so the marks are taken off for the comparison.
+    mark_faults(healthy := working_copy(task.net), intact.newly_marked(damage.fault), faulted=False)
+    found = Terms(replace(task.mapped, net=healthy))
     restored = Terms(damage.judged, faults=damage.fault.cut_off)
-    return side_effect_rows(Terms(replace(mapped, net=healthy)), restored, [answer.state], live)
+    return with_side_effects(before, after, found, restored, [answer.state], live)
 
 
 def _after_fault(change: Change, damage: Damage, answer: Answer, live: Array) -> Change:
     """Add to a change all that `apply` and the switching plan must know of the fault."""
     intact, fault, net = damage.intact, damage.fault, damage.intact.net
     labels, blackout = net[change.table].index, damage.outage.blackout
+    units = [(*unit, units_of(net, unit)) for unit in fault.units]
+    marked = [table for table in FAULTABLE if "faulted" in net[table]]
+    change = change.with_faults(intact.newly_marked(fault), units, marked)
+    interrupted = tuple(net.bus.index[damage.outage.past.blackout].tolist())
     change = replace(
-        change.isolating(net, intact.newly_marked(fault)),
+        change,
+        studied=replace(change.studied, interrupted_buses=interrupted),
         tripped=tuple(labels[damage.outage.past.breakers].tolist()),
-        interrupted_buses=tuple(net.bus.index[damage.outage.past.blackout].tolist()),
-        failed_units=tuple((*unit, units_of(net, unit)) for unit in fault.units),
         plants_off=intact.plants.tripped(blackout & live),
         plants_lost=intact.plants.tripped(blackout & ~live),
     )

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, fields, replace
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field, fields
+from typing import Any
 
 import pandas as pd
 
 from pp_reconfig.errors import listed, named
 from pp_reconfig.limits.violations import COLUMNS
-from pp_reconfig.results.result import Result, change_of
-from pp_reconfig.results.summary import significant
+from pp_reconfig.results.result import Result
+from pp_reconfig.results.summary import Summary, significant
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -58,17 +58,7 @@ class Restoration(Result):
             state.pop("_make", None)
         return object.__getattribute__(self, name)
 
-    def __setstate__(self, stored: dict[str, Any]) -> None:
-        super().__setstate__(stored)
-        if "limited_by" not in stored:  # format version 1
-            dark = self.unsupplied_load_mw
-            vars(self).update(
-                objective_value=dark, initial_objective_value=dark + self.restored_load_mw
-            )
-            change = replace(change_of(self), dark_buses=tuple(self.unsupplied_buses))
-            vars(self).update(limited_by=pd.DataFrame(columns=COLUMNS), _change=change)
-
-    def _summary(self) -> dict[str, str]:
+    def _rows(self) -> Summary:
         dark = "nothing that the fault has interrupted" if self._dead_buses else "nothing"
         if buses := listed(self.unsupplied_buses):
             dark = f"{significant(1e3 * self.unsupplied_load_mw)} kW, at bus {buses}"
@@ -76,10 +66,10 @@ class Restoration(Result):
         return {
             "Isolated by": listed(self.isolating_switches) or "what was open already",
             "Restored": f"{1e3 * self.restored_load_mw:,.1f} kW",
-            "Left dark": dark,
-            **({"Because": "; ".join(self._reasons)} if self._reasons else {}),
+            "Unsupplied": dark,
+            "Because": "; ".join(self._reasons),
             **self._asides(),
-            **super()._summary(),
+            **super()._rows(),
         }
 
     def _asides(self) -> dict[str, str]:
@@ -90,15 +80,15 @@ class Restoration(Result):
         if change.plants_off:
             rows["Plants trip"] = f"{named(change.plants_off)}; checked with them off, and on again"
         if change.plants_lost:
-            rows["Plants dark"] = f"{named(change.plants_lost)}; tripped, and not resupplied"
+            rows["Plants lost"] = f"{named(change.plants_lost)}; tripped, and not resupplied"
         if change.failed_units:
             units = [f"one of the {n} units of {of} {at}" for of, at, n in change.failed_units]
-            rows["Also faulted" if change.faults else "Faulted"] = "; ".join(units)
+            rows["Also faulted" if change.studied.faults else "Faulted"] = "; ".join(units)
         return rows
 
     @property
     def _has_same_load(self) -> bool:
-        return not (self.unsupplied_buses or self._change.interrupted_buses)
+        return not (self.unsupplied_buses or self._change.studied.interrupted_buses)
 
     def _losses(self) -> str:
         if self._has_same_load:
@@ -121,18 +111,3 @@ def pending(make: Callable[[], Restoration]) -> Restoration:
     restoration = object.__new__(Restoration)
     object.__setattr__(restoration, "_make", make)
     return restoration
-
-
-class Aftermath(NamedTuple):
-    """What a restoration keeps for its report, beside the `Details` of any result."""
-
-    reasons: tuple[str, ...]
-    dead_buses: list[int]
-    dead_load_mw: float
-    asides: dict[str, str]
-    has_same_load: bool
-
-
-def aftermath_of(result: Restoration) -> Aftermath:
-    dead = (list(result._dead_buses), result._dead_load_mw)
-    return Aftermath(result._reasons, *dead, result._asides(), result._has_same_load)

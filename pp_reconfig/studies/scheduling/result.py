@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from math import isnan
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,15 +16,18 @@ from pp_reconfig.grid.model import Array
 from pp_reconfig.net.cases.profiles import Profiles, Tables
 from pp_reconfig.net.controller import add_controllers
 from pp_reconfig.net.copies import Net
-from pp_reconfig.net.validate import marked_faults, numbers, valid_copy
-from pp_reconfig.results.change import Change, switched_since
-from pp_reconfig.results.record import Record, not_checked_of
-from pp_reconfig.results.summary import Summarised, constraint_rows, limit_rows, percent
-from pp_reconfig.results.taps import MOST_NAMED, range_in_words, tap_columns, transformers_in
+from pp_reconfig.net.tables import elements_in, marked_faults, numbers
+from pp_reconfig.net.validate import valid_copy
+from pp_reconfig.results.change import Change
+from pp_reconfig.results.recommendation import Recommendation
+from pp_reconfig.results.rows import live_and_dead_rows
+from pp_reconfig.results.since import switched_since
+from pp_reconfig.results.summary import Summary, percent
+from pp_reconfig.results.taps import MOST_NAMED, range_in_words
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Schedule(Summarised):
+class Schedule(Recommendation):
     """What `schedule` found. It is frozen, and can be pickled.
 
     Attributes
@@ -68,22 +71,10 @@ class Schedule(Summarised):
     losses_mw: pd.Series
     initial_losses_mw: pd.Series
     duration_h: pd.Series
-    violations: pd.DataFrame
     best_single_open: list[int]
     power_flow: str
-    runtime_s: float
     _violating: tuple[str, ...]  # the other columns of `costs` that break a limit
-    _extremes: pd.DataFrame
-    _change: Change  # to the first step
-    _loads: Tables  # in the steps in which anything moves
-    _initial_extremes: pd.DataFrame | None = None
-    _side_effects: dict[str, str] | None = None
-    _constraints: tuple[str, ...] = ()
-    _record: Record | None = None
-
-    def __setstate__(self, stored: dict[str, Any]) -> None:
-        taps = pd.DataFrame(index=stored["closed"].index, columns=tap_columns([]), dtype=float)
-        vars(self).update({"taps": taps} | stored)
+    _loads: Tables  # in the steps in which anything moves; `_change` leads to the first step
 
     @property
     def cost(self) -> float:
@@ -105,16 +96,6 @@ class Schedule(Summarised):
         """The energy lost over all steps."""
         return float((self.losses_mw * self.duration_h).sum())
 
-    @property
-    def feasible(self) -> bool:
-        """Whether every step keeps all limits."""
-        return bool(self.violations.empty)
-
-    @property
-    def not_checked(self) -> list[str]:
-        """What this answer does not cover, each in a sentence."""
-        return not_checked_of(self._record)
-
     @in_turn
     def add_controller(self, net: Net) -> int:
         """Make pandapower's ``run_timeseries`` follow the schedule. Return the controller's index.
@@ -124,21 +105,21 @@ class Schedule(Summarised):
         What has been made dead since the study stays dead; if the schedule needs it, it refuses.
         """
         change, closed = self._change, self.closed.copy()
-        work = change.copy_in(net, change.after)
-        states = states_of(self)
+        work, states = change.copy_in(net, "after"), self._states()
         is_switched = len(switched_since(valid_copy(net), states)) > 0
-        has_new_faults = bool(set(marked_faults(work)).difference(change.faults))
+        has_new_faults = bool(set(marked_faults(work)).difference(change.studied.faults))
         with noting_warnings():  # each is given once
-            for state in states[1:] if is_switched or has_new_faults else [change.after]:
-                spared = change.sparing_dead(net, state, change.before) if is_switched else state
-                replace(change, after=spared).safe_copy_in(net, spared)
-                closed.loc[:, (state & ~spared).to_numpy()] = False
+            for state in states[1:] if is_switched or has_new_faults else [change.switches.after]:
+                step = change.with_state("after", state)
+                step = step.sparing_dead(net, "after") if is_switched else step
+                step.safe_copy_in(net, "after")
+                closed.loc[:, (state & ~step.switches.after).to_numpy()] = False
         return add_controllers(net, closed, self._chosen_taps)
 
     @property
     def _chosen_taps(self) -> pd.DataFrame:
         chosen = self._change.taps
-        labels = [] if chosen is None else transformers_in(chosen)
+        labels = [] if chosen is None else elements_in(chosen)
         return self.taps.loc[:, self.taps.columns.isin(labels)]
 
     def _tap_moves(self) -> Array:
@@ -152,10 +133,19 @@ class Schedule(Summarised):
 
         It goes by position, since a label comes twice in the night when the clocks go back.
         """
-        states = np.vstack([self._change.before, self.closed]).astype(bool)
+        states = np.vstack([self._change.switches.before, self.closed]).astype(bool)
         return np.diff(states, axis=0).sum(axis=1)
 
-    def _summary(self) -> dict[str, str]:
+    def _changing_steps(self) -> Array:
+        """The numbers of the steps in which a switch or a chosen tap moves."""
+        return np.flatnonzero(self._operation_counts() | self._tap_moves().any(axis=1))
+
+    def _states(self) -> list[pd.Series]:
+        """The state as found, and then each state that the schedule uses, the last first."""
+        used = self.closed.iloc[::-1].drop_duplicates()
+        return [self._change.switches.before, *(state for _, state in used.iterrows())]
+
+    def _rows(self) -> Summary:
         changes = np.count_nonzero(self._operation_counts())
         states = len(self.closed.drop_duplicates())
         initial_mwh = (self.initial_losses_mw * self.duration_h)[self.losses_mw.notna()].sum(
@@ -177,10 +167,9 @@ class Schedule(Summarised):
             "Energy losses": " -> ".join(energies),
             "Operations": f"{len(self.operations):,}, in {changes:,} of the steps",
             "States": f"{states:,}",
-            **self._change.branch_rows(),
+            **live_and_dead_rows(self._change),
             **self._tap_row(),
-            **limit_rows(self._extremes, self.violations, self._side_effects),
-            **constraint_rows(self._constraints, self.violations),
+            **self._state_rows(),
         }
         if not self.feasible:
             steps = self.closed.index.to_flat_index().unique()
@@ -214,16 +203,13 @@ def change_to(schedule: Schedule, at: int) -> Change:
     """The change from the net as found to the state and taps of step number `at`."""
     first, taps = schedule._change, schedule._change.taps
     taps = taps if taps is None else taps.assign(after=schedule._chosen_taps.to_numpy()[at])
-    return replace(first, after=schedule.closed.iloc[at].astype(bool), taps=taps)
+    return first.with_state("after", schedule.closed.iloc[at].astype(bool)).with_taps(taps)
 
 
 def changes_of(schedule: Schedule, net: Net) -> Iterator[tuple[Any, Net, Change]]:
     """For each step in which anything moves: its label, the net with its loads, and the change."""
-    template, steps = schedule._change, course_of(schedule).changes
-    loads, work = (
-        Profiles(schedule._loads, np.ones(len(steps))),
-        template.copy_in(net, template.before),
-    )
+    steps, work = schedule._changing_steps(), schedule._change.copy_in(net, "before")
+    loads = Profiles(schedule._loads, np.ones(len(steps)))
     controlled = schedule.taps.drop(columns=schedule._chosen_taps.columns)
     for case, at in enumerate(steps):
         loads.set_case(work, case)
@@ -236,29 +222,3 @@ def changes_of(schedule: Schedule, net: Net) -> Iterator[tuple[Any, Net, Change]
             work,
             change.following(change_to(schedule, at - 1)) if at else change,
         )
-
-
-def states_of(schedule: Schedule) -> list[pd.Series]:
-    """The state as found, and then each state that a schedule uses, the last first."""
-    used = schedule.closed.iloc[::-1].drop_duplicates()
-    return [schedule._change.before, *(state for _, state in used.iterrows())]
-
-
-class Course(NamedTuple):
-    """What a schedule keeps for its report."""
-
-    change: Change  # to its first step
-    operations: Array  # how many, by step
-    changes: Array  # the steps in which a switch or a chosen tap moves
-    chosen_taps: pd.DataFrame
-    extremes: tuple[pd.DataFrame | None, pd.DataFrame | None]  # as found, and in the schedule
-    side_effects: list[str]  # their labels in the summary
-
-
-def course_of(schedule: Schedule) -> Course:
-    extremes = (schedule._initial_extremes, schedule._extremes)
-    operations, side_effects = schedule._operation_counts(), list(schedule._side_effects or ())
-    changes = np.flatnonzero(operations | schedule._tap_moves().any(axis=1))
-    return Course(
-        schedule._change, operations, changes, schedule._chosen_taps, extremes, side_effects
-    )

@@ -21,21 +21,23 @@ from pp_reconfig.net.switches import Labels
 from pp_reconfig.net.taps.changers import GivenTaps
 from pp_reconfig.net.topology import Topology
 from pp_reconfig.objectives.costs import Costs
-from pp_reconfig.results.change import Change, branches_switched
+from pp_reconfig.results.change import branches_switched
+from pp_reconfig.results.figures import Figures
 from pp_reconfig.results.money import cost_table
 from pp_reconfig.results.record import recorded
 from pp_reconfig.results.taps import chosen_taps, tap_columns
 from pp_reconfig.solver.request import Constraints, Request, checked
 from pp_reconfig.solver.task import heeding_each_case, read_task, supply_as_found
+from pp_reconfig.studies.conclude import asked, change_between
 from pp_reconfig.studies.progress import progress_bar
 from pp_reconfig.studies.reliability.ranking import cost_of_delays
 from pp_reconfig.studies.scheduling.candidates import Candidates
 from pp_reconfig.studies.scheduling.carry_over import carried, memory_problems
-from pp_reconfig.studies.scheduling.result import Schedule, course_of
+from pp_reconfig.studies.scheduling.result import Schedule
 from pp_reconfig.studies.scheduling.review import Review, review
 from pp_reconfig.studies.scheduling.search import ROUNDS, Timetable, search_timetable
 from pp_reconfig.studies.scheduling.steps import order_problems
-from pp_reconfig.studies.side_effects import side_effect_rows
+from pp_reconfig.studies.side_effects import with_side_effects
 
 
 @in_turn
@@ -159,13 +161,12 @@ def _conclude(timetable: Timetable, reviewed: Review) -> Schedule:
     task, cases, solvable = candidates.task, candidates.cases, candidates.solvable
     controls, labels = task.mapped.controls, cases.profiles.labels
     first = task.mapped.tapped(reviewed.taps[0]).switched(candidates.states[states[0]])
-    change = Change.between(task.net, Topology(first), task.mapped.options, task.request.limits)
-    change = change.locking(task.net, task.request.switchable, task.request.locked)
+    change = change_between(task, Topology(first))
+    change = change.with_taps(chosen_taps(task.mapped, candidates.chosen, first))
     closed = np.array([controls.closed(state) for state in candidates.states])[states]
     changes = np.flatnonzero(np.diff(states, prepend=-1))
     change = replace(
         change,
-        taps=chosen_taps(task.mapped, candidates.chosen, first),
         **branches_switched(task.net, [controls.found, *closed[changes]]),
     )
     steps, rows = np.nonzero(closed != np.vstack([controls.found, closed[:-1]]))
@@ -203,6 +204,10 @@ def _conclude(timetable: Timetable, reviewed: Review) -> Schedule:
     used = [candidates.states[at] for at in np.unique(states)]
     switches = task.net[change.table].reindex(columns=["name"])
     taps = pd.DataFrame(reviewed.taps, labels, tap_columns(task.mapped.transformers))
+    found = held["as found"]
+    before = Figures(violations=found.violations, extremes=found.extremes)
+    after = Figures(violations=reviewed.violations, extremes=reviewed.extremes)
+    before, after = with_side_effects(before, after, task.terms, task.terms, used)
     result = Schedule(
         closed=pd.DataFrame(closed, labels, switches.index.rename(change.table)),
         operations=pd.DataFrame(
@@ -216,9 +221,8 @@ def _conclude(timetable: Timetable, reviewed: Review) -> Schedule:
         taps=taps,
         costs=cost_table(choices),
         losses_mw=pd.Series(losses_mw, labels, name="losses_mw"),
-        initial_losses_mw=pd.Series(held["as found"].losses_mw, labels, name="initial_losses_mw"),
+        initial_losses_mw=pd.Series(found.losses_mw, labels, name="initial_losses_mw"),
         duration_h=pd.Series(cases.hours, labels, name="duration_h"),
-        violations=reviewed.violations,
         best_single_open=sorted(switches.index[~controls.closed(single)].tolist()),
         power_flow=candidates.power_flow.name,
         runtime_s=clock() - task.request.started,
@@ -227,12 +231,10 @@ def _conclude(timetable: Timetable, reviewed: Review) -> Schedule:
             for name, survey in held.items()
             if survey.excess.any() or np.isnan(survey.losses_mw).any()
         ),
-        _extremes=reviewed.extremes,
-        _initial_extremes=held["as found"].extremes,
-        _side_effects=side_effect_rows(task.terms, task.terms, used),
-        _constraints=tuple(task.request.constraints or ()),
-        _record=task.request.record,
+        _before=before,
+        _after=after,
         _change=change,
         _loads={},
+        **asked(task),
     )
-    return replace(result, _loads=dict(cases.profiles.during(course_of(result).changes).tables))
+    return replace(result, _loads=dict(cases.profiles.during(result._changing_steps()).tables))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -15,15 +14,15 @@ from pp_reconfig.net.copies import Net
 from pp_reconfig.net.switches import Labels
 from pp_reconfig.net.taps.changers import GivenTaps
 from pp_reconfig.results.record import recorded
-from pp_reconfig.results.result import Result, change_of
+from pp_reconfig.results.result import Result
 from pp_reconfig.solver.methods import OwnMethod, Params, name_of
 from pp_reconfig.solver.request import Constraints, GivenObjective, Request, checked
 from pp_reconfig.solver.solve import solve_strictly, solver_of
 from pp_reconfig.solver.task import read_task, supply_as_found
 from pp_reconfig.studies.conclude import conclude, warn_of_violations
 from pp_reconfig.studies.progress import progress_bar, search_progress
+from pp_reconfig.studies.reconfiguration.worth import with_worth
 from pp_reconfig.studies.reliability.ranking import decided_within_limits
-from pp_reconfig.studies.worth import worth_rows
 
 
 @in_turn
@@ -135,10 +134,9 @@ def reconfigure(
     if task.objective.needs_fault_data:
         with progress_bar(progress, "reliability", "fault") as bar:
             answer = decided_within_limits(answer, bar)
-    result = conclude(answer, supplied)
-    result = replace(result, _worth_rows=dict(worth_rows(answer, result)))
+    result = with_worth(answer, conclude(answer, supplied))
     warn_of_violations(result)
     warn_of_start(answer.solved, task.mapped.options)
     if inplace:
-        change_of(result).write_answer(net, answer.solved)
+        result._change.write(net, answer.solved, answer.solved)
     return result

@@ -6,16 +6,17 @@ import numpy as np
 import pandas as pd
 
 from pp_reconfig.net.copies import Net
+from pp_reconfig.net.switches import operable
 from pp_reconfig.net.topology import Topology
-from pp_reconfig.report import figures
+from pp_reconfig.report.cells import OWN_LOADS, cells_of
 from pp_reconfig.report.map import draw_map
 from pp_reconfig.report.order import order_table, order_warnings, planned
-from pp_reconfig.report.page import Figure, Numbers, Page, Table, numbers
+from pp_reconfig.report.page import Cell, Numbers, Page, Table, numbers
 from pp_reconfig.report.subject import SolvedState, Subject
 from pp_reconfig.report.tables import net_tables
 from pp_reconfig.report.views import BLUES, Mark, View, change_views, shading
 from pp_reconfig.results.change import Change
-from pp_reconfig.results.record import Record
+from pp_reconfig.results.table import record_of
 from pp_reconfig.studies.hosting.table import FIGURES, asked_power, in_mw
 from pp_reconfig.studies.plan.plan import plan_of
 
@@ -23,8 +24,9 @@ FEW_BUSES = 12
 """The most buses of which the map labels each with its capacity."""
 
 
-def hosting_page(net: Net, table: pd.DataFrame, record: Record | None) -> tuple[Subject, Page]:
+def page(net: Net, table: pd.DataFrame) -> Page:
     """The page of a hosting capacity, with the switching order for the bus that gains most."""
+    record = record_of(table)
     subject = Subject.recorded(net, record, [("bus", bus) for bus in table.index])
     switched = table[table.switching != "none"]
     gains = (switched.capacity_mw - switched.as_found_mw).fillna(0)
@@ -32,16 +34,20 @@ def hosting_page(net: Net, table: pd.DataFrame, record: Record | None) -> tuple[
     subject.check_state(net, *(_switched(subject, row) for _, row in switched.iterrows()))
     found, bus = subject.state("As found"), subject.called("bus", row.name)
     states, views = [found], _views(found, table, has_switching=len(switched) > 0)
-    capacities = [Figure(in_mw(row.as_found_mw), row.as_found_limited_by)]
+    capacities = [Cell(in_mw(row.as_found_mw), row.as_found_limited_by)]
     answer, order, warnings = _as_found(subject, table.as_found_mw), None, []
     if len(switched):
         states.append(
             after := subject.state(f"Switched for bus {row.name}", _switched(subject, row))
         )
-        capacities.append(Figure(in_mw(row.capacity_mw), row.limited_by))
+        capacities.append(Cell(in_mw(row.capacity_mw), row.limited_by))
         views.append(change_views(found, [after], [Mark("note", ("bus", row.name), bus)])[1])
-        change = Change.between(subject.net, Topology(after.net), subject.options, subject.limits)
-        change = change.locking(subject.net, record.switchable, record.locked) if record else change
+        free = operable(
+            subject.net, *((record.switchable, record.locked) if record else (None, None))
+        )
+        change = Change.between(
+            subject.net, Topology(after.net), subject.options, subject.limits, free
+        )
         plan = planned(subject, plan_of, change, [])
         order = order_table(subject, plan, f"Switching order for {bus}", "Each bus has its own.")
         warnings = list(order_warnings(plan))
@@ -50,15 +56,16 @@ def hosting_page(net: Net, table: pd.DataFrame, record: Record | None) -> tuple[
         ("bus", label): f"Takes {in_mw(first)}" + f", or {in_mw(best)} switched" * (best != first)
         for label, first, best in table[FIGURES].itertuples()
     }
-    return subject, Page(
+    return Page(
+        subject=subject,
         study="Hosting capacity",
         question=f"How much more {asked_power(table)} fits, at one bus at a time?",
         answer=f"{answer}.",
         figures={
-            state.title: {f"Room at bus {row.name}": capacity} | figures.figures_of(state)
+            state.title: {f"Room at bus {row.name}": capacity} | cells_of(state)
             for state, capacity in zip(states, capacities, strict=True)
         },
-        figures_note=f"The other rows are without the new power. {figures.OWN_LOADS}",
+        figures_note=f"The other rows are without the new power. {OWN_LOADS}",
         warnings=warnings,
         order=order,
         map=draw_map(views, notes),

@@ -20,8 +20,8 @@ from pp_reconfig.net.copies import Net
 from pp_reconfig.net.switches import Labels
 from pp_reconfig.net.taps.changers import GivenTaps
 from pp_reconfig.results.record import recorded
-from pp_reconfig.results.result import Result, change_of, extreme_of
-from pp_reconfig.results.table import RecordedTable, with_record
+from pp_reconfig.results.result import Result
+from pp_reconfig.results.table import with_record
 from pp_reconfig.search.effort import Effort
 from pp_reconfig.search.front import Front
 from pp_reconfig.search.local.descent import branch_exchange
@@ -32,6 +32,7 @@ from pp_reconfig.solver.solve import Answer, solve, solver_of
 from pp_reconfig.solver.task import Task, read_task, stricter_task, supply_as_found
 from pp_reconfig.studies.conclude import conclude, warn_of_violations
 from pp_reconfig.studies.progress import progress_bar
+from pp_reconfig.studies.tradeoff.table import Curve
 
 EVERY_BUDGET, LARGER_BUDGETS = 60, 12
 """How many budgets are searched one by one, and how many larger ones are spread geometrically."""
@@ -92,13 +93,19 @@ def tradeoff(
         budgets, best, answers = _answers(task, bar)
         while stricter := stricter_task(task, [(each.state, each.mapped) for each in answers]):
             budgets, best, answers = _answers(task := stricter, bar)
-    results = [conclude(answer, supplied) for answer in answers]
-    states = tuple(change_of(result).after for result in results)
-    results = [replace(of, _change=replace(change_of(of), siblings=states)) for of in results]
+    results = _knowing_each_other([conclude(answer, supplied) for answer in answers])
     warn_of_violations(results[-1])
     warn_of_start(best.solved, task.mapped.options)
     record = request.record and replace(request.record, not_checked=tuple(results[-1].not_checked))
-    return with_record(RecordedTable(_curve(budgets, results)), record)
+    return with_record(Curve(_curve(budgets, results)), record)
+
+
+def _knowing_each_other(results: list[Result]) -> list[Result]:
+    """Let each result be applied to a net that is in the state of another."""
+    states = tuple(result._change.switches.after for result in results)
+    changes = (result._change for result in results)
+    changes = (replace(old, studied=replace(old.studied, other_answers=states)) for old in changes)
+    return [replace(result, _change=new) for result, new in zip(results, changes, strict=True)]
 
 
 def _answers(task: Task, bar: Any) -> tuple[list[int], Answer, list[Answer]]:
@@ -179,12 +186,12 @@ def _curve(budgets: list[int], results: list[Result]) -> pd.DataFrame:
                 "losses_mw": result.losses_mw,
                 "energy_losses_mwh": result.energy_losses_mwh,
                 "feasible": result.feasible,
-                f"open_{'switches' if change_of(result).table == 'switch' else 'lines'}": (
+                f"open_{'switches' if result._change.table == 'switch' else 'lines'}": (
                     result.open_switches or result.open_lines
                 ),
                 "result": result,
-                "min_vm_pu": extreme_of(result, "lowest voltage"),
-                "max_loading_percent": extreme_of(result, "highest loading"),
+                "min_vm_pu": result._after.extreme("lowest voltage"),
+                "max_loading_percent": result._after.extreme("highest loading"),
             }
     curve = pd.DataFrame.from_dict(rows, orient="index")
     if results[-1].energy_losses_mwh is None:

@@ -2,28 +2,38 @@
 
 from __future__ import annotations
 
+from typing import cast
+
 import numpy as np
 import pandas as pd
 
 from pp_reconfig.net.copies import Net
-from pp_reconfig.report import figures
+from pp_reconfig.report.cells import (
+    IN_ALL_CASES,
+    OWN_LOADS,
+    cells_of,
+    limits_verdict,
+    summary_facts,
+    why_switch,
+)
+from pp_reconfig.report.change import moves_in_words
 from pp_reconfig.report.chart import line_chart
 from pp_reconfig.report.map import draw_map
 from pp_reconfig.report.order import order_table, order_warnings, planned
 from pp_reconfig.report.page import Numbers, Page, Table, numbers
 from pp_reconfig.report.subject import Subject
-from pp_reconfig.report.switching import IN_ALL_CASES, moves_in_words, result_figures
 from pp_reconfig.report.tables import actions, net_tables, violations_table
 from pp_reconfig.report.taps import taps_table
 from pp_reconfig.report.views import change_views
-from pp_reconfig.results.result import Result, change_of, details_of, extreme_of
+from pp_reconfig.results.result import Result
 from pp_reconfig.results.summary import SLIGHT_GAIN, change_in, counted, from_to, percent
+from pp_reconfig.results.table import record_of
 from pp_reconfig.results.taps import taps_in_words
 from pp_reconfig.search.fewer import is_nearly_all
-from pp_reconfig.studies.plan.plan import switching_plan
+from pp_reconfig.studies.plan.plan import with_remarks
 
 
-def tradeoff_page(net: Net, curve: pd.DataFrame) -> tuple[Subject, Page]:
+def page(net: Net, curve: pd.DataFrame) -> Page:
     """The page of a trade-off.
 
     Its switching order is for the least budget that gives nearly all of the gain.
@@ -31,30 +41,32 @@ def tradeoff_page(net: Net, curve: pd.DataFrame) -> tuple[Subject, Page]:
     curve = curve.sort_values("max_operations")
     gains = _Gains(list(curve.result))
     chosen, best = gains.results[gains.enough], gains.results[-1]
-    subject = Subject.before(net, change_of(best))
-    subject.check_state(net, *(change_of(result).after for result in reversed(gains.results)))
-    if change_of(best).taps is not None:
-        known = [change_of(result).taps["after"] for result in gains.results]  # type: ignore[index]
-        subject.check_taps(net, change_of(best), np.array(known))
+    subject = Subject.before(net, best)
+    subject.record = record_of(curve) or best._record
+    subject.check_state(net, *(result._change.switches.after for result in reversed(gains.results)))
+    chosen_taps = (result._change.taps for result in gains.results)
+    known = np.array([taps["after"] for taps in chosen_taps if taps is not None])
+    subject.check_taps(net, best._change, known)
     shown = {_title(result): result for result in (chosen, best)}
     before = subject.state("As found")
-    afters = [subject.after(title, change_of(result)) for title, result in shown.items()]
-    columns = {of.title: result_figures(of, shown[of.title], before=False) for of in afters}
-    plan, heading = planned(subject, switching_plan, chosen), f"Losses ({gains.unit})"
-    facts = figures.why_switch(before, afters[0], chosen.violations)
+    afters = [subject.after(title, result._change) for title, result in shown.items()]
+    columns = {state.title: cells_of(state, shown[state.title]._after) for state in afters}
+    plan, heading = planned(subject, with_remarks, chosen), f"Losses ({gains.unit})"
+    facts = why_switch(before, afters[0], chosen.violations)
     if not facts and gains.is_slight:
         facts["Worth it"] = f"hardly: no budget gains {percent(SLIGHT_GAIN)}"
-    facts |= figures.summary_facts(chosen, "Taps", "Constraints")
-    return subject, Page(
+    facts |= summary_facts(chosen, "Taps", "Constraints")
+    return Page(
+        subject=subject,
         study="Trade-off",
         question="How much of the gain do a few operations give?",
-        answer=f"{gains.in_words()} {figures.limits_verdict(chosen.violations)}",
+        answer=f"{gains.in_words()} {limits_verdict(chosen.violations)}",
         is_alert=not chosen.feasible,
-        figures={before.title: result_figures(before, best, before=True), **columns},
-        figures_note=IN_ALL_CASES if gains.has_cases else figures.OWN_LOADS,
+        figures={before.title: cells_of(before, best._before), **columns},
+        figures_note=IN_ALL_CASES if gains.has_cases else OWN_LOADS,
         facts=facts,
         warnings=list(order_warnings(plan)),
-        unchecked=details_of(best).not_checked,
+        unchecked=best._also_not_checked(),
         order=order_table(subject, plan, f"Switching order, for {_title(chosen)}"),
         map=draw_map(change_views(before, afters, [])),
         charts=line_chart(
@@ -79,7 +91,7 @@ class _Gains:
         self.results, best = results, results[-1]
         self.has_cases = best.energy_losses_mwh is not None
         if self.has_cases:
-            self.unit, self.found = "MWh", details_of(best).initial_energy_mwh
+            self.unit, self.found = "MWh", cast(float, best._before.energy_losses_mwh)
             self.losses = np.array([result.energy_losses_mwh for result in results])
         else:
             self.unit, self.found = "kW", 1e3 * best.initial_losses_mw
@@ -114,7 +126,7 @@ def _title(result: Result) -> str:
 def _budgets(curve: pd.DataFrame, losses: dict[str, Numbers], shares: np.ndarray) -> Table:
     results = list(curve.result)
     lowest, highest = (
-        [extreme_of(result, name) for result in results]
+        [result._after.extreme(name) for result in results]
         for name in ("lowest voltage", "highest loading")
     )
     columns = {
@@ -123,11 +135,12 @@ def _budgets(curve: pd.DataFrame, losses: dict[str, Numbers], shares: np.ndarray
         "Of the gain (%)": numbers(shares.round(3) + 0.0, 1, 100),
         "Lowest voltage (pu)": numbers(lowest, 4),
         "Highest loading (%)": numbers(highest, 1),
-        "Limits": ["kept" if result.feasible else "violated" for result in results],
+        "Limits": ["met" if result.feasible else "violated" for result in results],
         "Operations": [
-            actions(change_of(result).before, change_of(result).after) for result in results
+            actions(result._change.switches.before, result._change.switches.after)
+            for result in results
         ],
     }
     if len(results[-1].taps):
-        columns["Taps"] = [taps_in_words(result.taps, change_of(result).taps) for result in results]
+        columns["Taps"] = [taps_in_words(result.taps, result._change.taps) for result in results]
     return Table("Every budget", columns, alerts=[not result.feasible for result in results])

@@ -6,21 +6,27 @@ import numpy as np
 import pandas as pd
 
 from pp_reconfig.net.copies import Net
-from pp_reconfig.report import figures
+from pp_reconfig.report.cells import (
+    amount,
+    extreme_cells,
+    limits_verdict,
+    summary_facts,
+    why_switch,
+)
+from pp_reconfig.report.change import costs_table
 from pp_reconfig.report.chart import line_chart
 from pp_reconfig.report.map import draw_map
 from pp_reconfig.report.order import order_table, order_warnings, planned
-from pp_reconfig.report.page import Figure, Numbers, Page, Table, in_words, numbers
+from pp_reconfig.report.page import Cell, Numbers, Page, Table, in_words, numbers
 from pp_reconfig.report.subject import SolvedState, Subject
-from pp_reconfig.report.switching import costs_table
 from pp_reconfig.report.tables import net_tables, places, violations_table
 from pp_reconfig.report.taps import tap_columns
 from pp_reconfig.report.views import change_views
-from pp_reconfig.results.result import summary_of
+from pp_reconfig.results.rows import side_effect_rows
 from pp_reconfig.results.summary import counted
 from pp_reconfig.studies.plan.plan import plans_of
 from pp_reconfig.studies.plan.table import TAP
-from pp_reconfig.studies.scheduling.result import Schedule, course_of, states_of
+from pp_reconfig.studies.scheduling.result import Schedule
 
 MOST_CHANGES = 200
 """The most changes whose operations are put in order, since each takes several `runpp`.
@@ -30,14 +36,13 @@ The operations of all changes are listed.
 MOST_STATES = 3
 
 
-def schedule_page(net: Net, schedule: Schedule) -> tuple[Subject, Page]:
-    course, summary = course_of(schedule), summary_of(schedule)
-    subject = Subject.before(net, course.change)
-    subject.check_state(net, *states_of(schedule))
-    subject.check_taps(net, course.change, course.chosen_taps.to_numpy())
+def page(net: Net, schedule: Schedule) -> Page:
+    subject, summary = Subject.before(net, schedule), schedule._summary()
+    subject.check_state(net, *schedule._states())
+    subject.check_taps(net, schedule._change, schedule._chosen_taps.to_numpy())
     before, held = subject.state("As found"), _longest_held(subject, schedule)
     plan = planned(subject, plans_of, schedule, MOST_CHANGES)
-    changes = len(course.changes)
+    changes = len(schedule._changing_steps())
     is_cut, steps = changes > MOST_CHANGES, schedule.closed.index.to_flat_index()
     cut = (
         f"The first {MOST_CHANGES} of {changes:,} changes; switching_plan orders all, and the "
@@ -53,26 +58,26 @@ def schedule_page(net: Net, schedule: Schedule) -> tuple[Subject, Page]:
         else f"Leave the switches as they are, at a cost of {schedule.cost:,.2f}."
     )
     losses = {"Doing nothing": schedule.initial_losses_mw, "The schedule": schedule.losses_mw}
-    extremes = course.extremes
+    extremes = (schedule._before.extremes, schedule._after.extremes)
+    side_effects = side_effect_rows(schedule._before, schedule._after) | schedule._stored_rows
     costs = (schedule.initial_cost, schedule.cost)
-    return subject, Page(
+    return Page(
+        subject=subject,
         study="Schedule",
         question=(
             f"When should the net be switched, over {counted(len(steps), 'time step')} "
             f"({schedule.duration_h.sum():,g} h), for the lowest costs?"
         ),
-        answer=f"{answer} {figures.limits_verdict(schedule.violations)}",
+        answer=f"{answer} {limits_verdict(schedule.violations)}",
         is_alert=not schedule.feasible,
         figures={
-            title: _totals(schedule, mw, cost) | figures.extreme_figures(subject, of)
+            title: _totals(schedule, mw, cost) | extreme_cells(subject, of)
             for (title, mw), of, cost in zip(losses.items(), extremes, costs, strict=True)
         },
         figures_note="Over all time steps.",
         facts={"Switching once": f"costs {summary['Single state']}"}
-        | figures.summary_facts(
-            schedule, "Goes live", "Left dead", "Taps", "Constraints", *course.side_effects
-        )
-        | figures.why_switch(before, held[0], schedule.violations),
+        | summary_facts(schedule, "Goes live", "Left dead", "Taps", "Constraints", *side_effects)
+        | why_switch(before, held[0], schedule.violations),
         warnings=list(order_warnings(plan)),
         unchecked=[f"The order of the operations after the first {MOST_CHANGES} changes."] * is_cut,
         order=order_table(subject, plan, "Switching order", cut * is_cut),
@@ -103,17 +108,17 @@ def _longest_held(subject: Subject, schedule: Schedule) -> list[SolvedState]:
     steps = np.sort(first[np.argsort(-hours, kind="stable")[:MOST_STATES]])
     rows = schedule.closed.iloc[steps].astype(bool).iterrows()
     # A step's taps suit its own loads, and not the net's.
-    taps = ", taps as found" * bool(course_of(schedule).chosen_taps.size)
+    taps = ", taps as found" * bool(schedule._chosen_taps.size)
     return [subject.state(f"At {in_words(step)}{taps}", state) for step, state in rows]
 
 
-def _totals(schedule: Schedule, losses_mw: pd.Series, cost: float) -> dict[str, Figure]:
+def _totals(schedule: Schedule, losses_mw: pd.Series, cost: float) -> dict[str, Cell]:
     hours = schedule.duration_h
     mwh = (losses_mw * hours)[schedule.losses_mw.notna()].sum(skipna=False)
     return {
-        "Costs": figures.amount(cost, 2, ""),
-        "Mean losses": figures.amount(1e3 * mwh / hours.sum(), 2, "kW"),
-        "Energy lost": figures.amount(mwh, 3, "MWh"),
+        "Costs": amount(cost, 2, ""),
+        "Mean losses": amount(1e3 * mwh / hours.sum(), 2, "kW"),
+        "Energy lost": amount(mwh, 3, "MWh"),
     }
 
 
@@ -134,7 +139,7 @@ def _steps(schedule: Schedule, losses: dict[str, pd.Series]) -> Table:
         "Time": steps,
         "Hours": Numbers(f"{hours:g}" for hours in schedule.duration_h),
         **{f"{title} (kW)": numbers(mw, 2, 1e3) for title, mw in losses.items()},
-        "Operations": Numbers(count or "" for count in course_of(schedule).operations.tolist()),
+        "Operations": Numbers(count or "" for count in schedule._operation_counts().tolist()),
         **tap_columns(schedule.taps),
     }
     alerts = steps.isin(schedule.violations.step)

@@ -1,0 +1,65 @@
+"""New values for some rows of one column of a net."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import pandas as pd
+
+from pp_reconfig.errors import InputError, listed
+from pp_reconfig.net.copies import like
+from pp_reconfig.net.internals import Net
+from pp_reconfig.net.tables import numbers
+
+Side = Literal["before", "after"]
+
+
+@dataclass(frozen=True, eq=False)
+class Edit:
+    """`before` and `after` are indexed as the table is."""
+
+    table: str
+    column: str
+    before: pd.Series
+    after: pd.Series
+    adds_column: bool = False
+
+    def write(self, work: Net, side: Side) -> None:
+        """Set the rows in a checked copy of the net."""
+        if len(absent := self.after.index.difference(work[self.table].index)):
+            raise another_net(self.table, f"has no rows {listed(absent)}")
+        work[self.table][self.column] = self._whole_column(work, side)
+
+    def column_for(self, net: Net, checked: Net, side: Side) -> Any:
+        """The column to commit to the user's net, or None if the net is to lack it.
+
+        Flags come from the `checked` copy, since the user's may be text. Numbers come from the
+        user's net, since controllers move taps in a solved copy.
+        """
+        if self.after.dtype != bool:
+            return self._whole_column(net, side)
+        flags = self._whole_column(checked, side)
+        is_needed = flags.any() or (self.column in net[self.table] and not self.adds_column)
+        return flags if is_needed else None
+
+    def _whole_column(self, net: Net, side: Side) -> Any:
+        frame, rows = net[self.table], getattr(self, side)
+        values = numbers(frame, self.column).copy()
+        values[frame.index.get_indexer(rows.index)] = rows
+        return values == 1 if rows.dtype == bool else like(frame.get(self.column), values)
+
+
+def edits_of(column: str, rows: Iterable[tuple[str, int, Any, Any]]) -> list[Edit]:
+    """An edit for each table, from rows of table, index, before and after."""
+    frame = pd.DataFrame(rows, columns=["table", "index", "before", "after"]).set_index("index")
+    tables = frame.groupby("table", sort=False)
+    return [Edit(table, column, part.before, part.after) for table, part in tables]
+
+
+def another_net(table: str, finding: str) -> InputError:
+    return InputError(
+        f"net.{table} {finding}, so this result belongs to another net. "
+        "Pass the net that was reconfigured or a copy of it, or reconfigure this one."
+    )

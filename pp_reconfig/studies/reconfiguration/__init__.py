@@ -1,0 +1,1 @@
+"""Which switches should be open?"""

@@ -1,0 +1,41 @@
+"""The command `restore`."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import pp_reconfig
+from pp_reconfig.cli import inputs, options, show
+from pp_reconfig.cli.group import main
+
+if TYPE_CHECKING:
+    pass
+
+
+@main.command()
+@options.indices("--line", "faulted_lines", help="The faulted lines, as in 3,7.")
+@options.indices("--trafo", "faulted_trafos", help="The faulted transformers.")
+@options.indices("--bus", "faulted_buses", help="The faulted buses.")
+@options.answer_files
+@options.rules
+@options.profiles
+@options.common
+def restore(**given: Any) -> bool:
+    """Isolate a fault in NET, and resupply what can be.
+
+    --max-operations includes the isolation.
+
+    \b
+    Example: pp-reconfig restore baran33 --line 29 --min-vm-pu 0.9 --report fault.html
+    """
+    from pp_reconfig.net.tables import marked_faults
+    from pp_reconfig.net.validate import valid_copy
+
+    job = inputs.Job(given)
+    named = any(given[f"faulted_{table}"] for table in ("lines", "trafos", "buses"))
+    if not (named or marked_faults(valid_copy(job.net))):
+        raise click.UsageError("Name the fault, with --line, --trafo or --bus.")
+    job.check_net_output()
+    return show.answer(job, job.run(pp_reconfig.restore))

@@ -1,0 +1,1 @@
+"""How few operations are enough?"""
