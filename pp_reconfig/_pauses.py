@@ -73,5 +73,7 @@ def explain(kernel: str, types: Sequence[object], *, is_kept: bool) -> None:
 def _subject(kernel: str, types: str) -> str:
     name = kernel.removeprefix("pp_reconfig.")
     purpose = next(text for start, text in _PURPOSES.items() if name.startswith(start))
-    features = [text for of, text in _FEATURES.items() if f"{of}(" in types and "Layout(" in types]
+    features = [
+        text for feature, text in _FEATURES.items() if f"{feature}(" in types and "Layout(" in types
+    ]
     return f"{purpose}, with {' and with '.join(features)}" if features else purpose

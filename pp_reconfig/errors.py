@@ -100,6 +100,10 @@ def unheard() -> Iterator[None]:
         _is_unheard.reset(token)
 
 
+def plural(noun: str, count: int) -> str:
+    return f"{noun}s" if count > 1 else noun
+
+
 def listed(items: Iterable[object], most: int = 8) -> str:
     """Name the first few items, and count the rest."""
     names = [str(item) for item in items]

@@ -23,7 +23,7 @@ def fill(net: Any, values: dict[str, Any]) -> None:
     from pp_reconfig.net.switches import is_breaker
 
     data = [*rates.COLUMNS, *short_circuit_data.columns(net)]
-    data += [(table, column) for table, of in ZERO_SEQUENCE_DATA.items() for column in of]
+    data += [(table, column) for table, columns in ZERO_SEQUENCE_DATA.items() for column in columns]
     known = list(dict.fromkeys([*map(".".join, data), _FILLED_TEXT, *_FILLED_LIMITS]))
     refuse(unknown("column to fill", key, known) for key in values if key not in known)
     refuse(

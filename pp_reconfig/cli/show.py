@@ -22,11 +22,7 @@ if TYPE_CHECKING:
     from pp_reconfig.results.recommendation import Recommendation
 
 MOST_ROWS = 40
-_JSON_LABELS = {
-    "Unsupplied": "Left dark",
-    "Plants lost": "Plants dark",
-    "Minimum current": "Least current",
-}
+_JSON_LABELS = {"Unsupplied": "Left dark", "Plants lost": "Plants dark"}
 """Programs read these rows of the summary under the keys of the first release."""
 
 

@@ -57,8 +57,11 @@ def variants() -> list[Variant]:
     sweeps = [_sweep(*kind) for kind in product(grids, either, either)]
     calls = [
         *_without_a_sweep(sweeps[0]),
-        *((solve._solve_all, of.layout, of.flow, _STATE, _FLOATS + 0j) for of in sweeps),
-        *((scoring.score_state, of.layout, of.flow, of.scoring, _STATE) for of in sweeps),
+        *((solve._solve_all, sweep.layout, sweep.flow, _STATE, _FLOATS + 0j) for sweep in sweeps),
+        *(
+            (scoring.score_state, sweep.layout, sweep.flow, sweep.scoring, _STATE)
+            for sweep in sweeps
+        ),
         *(call for sweep in sweeps for call in _searches(sweep)),
     ]
     found = (Variant(kernel, tuple(map(numba.typeof, given))) for kernel, *given in calls)

@@ -113,5 +113,7 @@ def _are_radial(claims: list[Claim], solved: Net) -> bool:
     for mapped, reading, *_ in claims:
         live = mapped.grid.nodes["is_bus"] & np.isfinite(reading.vm[: len(mapped.grid.nodes), 0])
         supplied.append(mapped.buses_of(live))
-    is_radial = topology.is_radial(np.concatenate([of.mapped.controls.movable for of in claims]))
+    is_radial = topology.is_radial(
+        np.concatenate([claim.mapped.controls.movable for claim in claims])
+    )
     return is_radial and np.array_equal(topology.supplied, np.concatenate(supplied))

@@ -170,9 +170,10 @@ def hold_to_calc_sc(states: Sequence[FaultCurrents], *, if_cheap: bool = False) 
     agrees = True
     for figure in CASES:
         with_figure = [
-            of
-            for of in states
-            if figure in of.circuit.methods["figure"] and not (if_cheap and of.is_dear(figure))
+            currents
+            for currents in states
+            if figure in currents.circuit.methods["figure"]
+            and not (if_cheap and currents.is_dear(figure))
         ]
         for currents, by_bus in zip(with_figure, _corrections(with_figure, figure), strict=True):
             if by_bus is not None:
@@ -185,7 +186,10 @@ def _corrections(states: list[FaultCurrents], figure: int) -> list[Array | None]
     """For each state, `calc_sc`'s currents if it differs at a critical bus; else None."""
     if not states:
         return []
-    networks, variants = states[0].mapped.fault_networks, [of.variant(figure) for of in states]
+    networks, variants = (
+        states[0].mapped.fault_networks,
+        [currents.variant(figure) for currents in states],
+    )
     keys = [_key(figure, variant) for variant in variants]
     if len(known := networks.by_calc_sc) > REMEMBERED:
         known.clear()
@@ -202,7 +206,9 @@ def _corrections(states: list[FaultCurrents], figure: int) -> list[Array | None]
 
 
 def _key(figure: int, variant: Variant) -> bytes:
-    return blake2b(b"".join([bytes([figure]), *(of.tobytes() for of in variant.values())])).digest()
+    return blake2b(
+        b"".join([bytes([figure]), *(values.tobytes() for values in variant.values())])
+    ).digest()
 
 
 def _by_calc_sc(net: Net, figure: int, variants: list[Variant], asked: list[Array]) -> Array:

@@ -40,4 +40,6 @@ def loads_apart(work: Net, rows: Array) -> Iterator[None]:
     work.load["bus"] = buses
     drawn = work.res_bus.loc[own, ["p_mw", "q_mvar"]].groupby(load.bus.to_numpy()).sum()
     work.res_bus.loc[drawn.index, drawn.columns] += drawn
-    work.update({f"res_{table}": work[f"res_{table}"][: len(of)] for table, of in tables.items()})
+    work.update(
+        {f"res_{table}": work[f"res_{table}"][: len(frame)] for table, frame in tables.items()}
+    )

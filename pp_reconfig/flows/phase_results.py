@@ -58,8 +58,8 @@ class PhaseResults:
         self._voltage = TO_PHASES @ self._sequences
         flows = np.array(
             [
-                [of["branch"][:, p].real + 1j * of["branch"][:, q].real for _, p, q in _ENDS]
-                for of in ppcs
+                [ppc["branch"][:, p].real + 1j * ppc["branch"][:, q].real for _, p, q in _ENDS]
+                for ppc in ppcs
             ]
         ).transpose(0, 2, 1)
         with np.errstate(all="ignore"):
@@ -125,9 +125,9 @@ class PhaseResults:
         columns["switch"]["i_ka"] = self._at_switches(columns)
         view.update(
             {
-                f"res_{table}": pd.DataFrame(of, net[table].index)
-                for table, of in columns.items()
-                if of or len(net[table])
+                f"res_{table}": pd.DataFrame(cells, net[table].index)
+                for table, cells in columns.items()
+                if cells or len(net[table])
             },
         )
         return view
@@ -158,7 +158,7 @@ class PhaseResults:
             else:
                 is_high = net.trafo[TERMINALS[table][0]].to_numpy()[at] == net.switch.bus[rows]
                 i_ka[rows] = np.where(
-                    is_high, *(columns[table][f"i_{of}_ka"][at] for of in ("hv", "lv"))
+                    is_high, *(columns[table][f"i_{side}_ka"][at] for side in ("hv", "lv"))
                 )
         return np.where(net.switch.closed.to_numpy(bool), i_ka, 0.0)
 

@@ -53,7 +53,7 @@ def read_together(settings: Iterable[Setting], mapped: MappedNet) -> Reading:
 
 def solved_together(stack: Sequence[Setting], *, doubted: bool = False) -> Net | None:
     net, options = stack[0][0].net, stack[0][0].options
-    variants = [of.variant(state) | loads for of, state, loads in stack]
+    variants = [mapped.variant(state) | loads for mapped, state, loads in stack]
     return verified_copy(side_by_side(net, variants), options, doubted=doubted)
 
 
@@ -95,7 +95,10 @@ def readings_of(stack: Sequence[Setting], solved: Net, *, if_cheap: bool = False
     }
     is_metered = any(len(mapped.switch_of) for mapped, *_ in stack)
     of_switches = np.stack(
-        [by_copy(switch_currents_ka(of) / metered_ka(solved) if is_metered else []) for of in views]
+        [
+            by_copy(switch_currents_ka(view) / metered_ka(solved) if is_metered else [])
+            for view in views
+        ]
     )
     taps = first.tap_positions(stored_taps(solved) if first.grid.taps else {}, len(stack))
     alone = solved if len(stack) == 1 else None
@@ -103,7 +106,7 @@ def readings_of(stack: Sequence[Setting], solved: Net, *, if_cheap: bool = False
     for at, (mapped, state, _) in enumerate(stack):
         reading = Reading.unsolved(mapped.grid, state)
         buses = np.flatnonzero(mapped.grid.nodes["is_bus"])
-        vm, loading = (of.reshape(len(views), -1) for of in (reading.vm, reading.loading))
+        vm, loading = (values.reshape(len(views), -1) for values in (reading.vm, reading.loading))
         reading.losses_mw[0], vm[:, buses] = losses_mw[at], vm_pu[:, at, mapped.bus_of[buses]]
         for table in RATED:
             origins = mapped.origins[edges := mapped.origins["table"] == table]

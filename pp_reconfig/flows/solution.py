@@ -125,8 +125,8 @@ class GridSolution(Solution):
     def _by_row(self, table: str, column: str, phase: int) -> Array:
         net, mapped, reading = self.net, self.mapped, self.reading
         vm, loading, switch_loading = (
-            of.reshape(len(mapped.grid.phases), -1, of.shape[1])[phase]
-            for of in (reading.vm, reading.loading, reading.switch_loading)
+            values.reshape(len(mapped.grid.phases), -1, values.shape[1])[phase]
+            for values in (reading.vm, reading.loading, reading.switch_loading)
         )
         by_row = np.full((len(net[table]), len(self.losses_mw)), np.nan)
         match table, column:

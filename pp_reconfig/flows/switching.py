@@ -82,7 +82,9 @@ class Switching:
 
     def confirms(self, states: Iterable[Position]) -> bool:
         """True if pandapower agrees with the sweep in these states."""
-        claims = [Claim(of.mapped, of.reading, {}) for of in map(self._swept, states) if of]
+        claims = [
+            Claim(swept.mapped, swept.reading, {}) for swept in map(self._swept, states) if swept
+        ]
         return not claims or all(confirmed(claims, claims[0].mapped))
 
     def confirms_faults(self, closed: Array, figures: Iterable[int]) -> bool:

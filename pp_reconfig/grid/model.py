@@ -230,7 +230,9 @@ class Grid:
         """By edge and state, whether it is a way to be open that is worth telling apart."""
         operations = self.edges["operations"]
         # Which side feeds an open line decides who bears its charging, and its faults.
-        charges = np.any([of["hanging"] != 0 for of in networks_of(self.edges)], axis=(0, 2))
+        charges = np.any(
+            [network["hanging"] != 0 for network in networks_of(self.edges)], axis=(0, 2)
+        )
         matters = charges | (self.faults is not None)
         if self.circuit:
             paths = self.circuit.paths

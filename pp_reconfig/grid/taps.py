@@ -118,7 +118,7 @@ class Taps:
         windings, regulators = self.windings.copy(), self.regulators.copy()
         has_work = measures[regulators["edge"], regulators["end"]]
         windings["edge"], regulators["edge"] = (
-            edge_of[of["edge"]] for of in (windings, regulators)
+            edge_of[changers["edge"]] for changers in (windings, regulators)
         )
         return replace(
             self,

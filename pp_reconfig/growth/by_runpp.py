@@ -26,9 +26,11 @@ def ramp_by_runpp(growth: Growth, grid: Grid, *, holds_taps: bool = False) -> Ra
     With `holds_taps`, the sweep says where the controllers leave the taps, which is quicker.
     """
 
-    def reader(of: Grid) -> Reader:
-        swept = growth.swept(of) if holds_taps and of.has_regulators else None
-        return partial(_read, growth, of, swept)
+    def reader(in_cases: Grid) -> Reader:
+
+        swept = growth.swept(in_cases) if holds_taps and in_cases.has_regulators else None
+
+        return partial(_read, growth, in_cases, swept)
 
     as_found = reader(grid.untapped) if grid.chooses_taps else None
     return Ramp(grid, reader(grid), as_found, is_slow=True)

@@ -32,7 +32,9 @@ def first_broken(probe: Probe, questions: Array, factors: Array) -> Array:
     asked, high = questions[rows], factors[rows]
     idle, taps = probe(asked, 0 * high)[0], probe(asked, high)[0]
     while (steps := (taps != idle).any(axis=1)).any():
-        rows, asked, high, idle, taps = (of[steps] for of in (rows, asked, high, idle, taps))
+        rows, asked, high, idle, taps = (
+            values[steps] for values in (rows, asked, high, idle, taps)
+        )
         low, below = 0 * high, idle
         for _ in range(HALVINGS):
             found, is_broken = probe(asked, middle := (low + high) / 2)

@@ -63,7 +63,7 @@ class Encoder:
     def _compound(self, value: Any) -> Any:
         name = type(value).__name__ if type(value) in self.classes else None
         if isinstance(value, pd.DataFrame):
-            own = {key: getattr(value, key) for key in value._metadata} if name else {}
+            own = {key: getattr(value, key) for key in type(value)._metadata} if name else {}
             about = self.encode([value.index, value.columns, value.attrs, own])
             return {"table": [name, *about, [self._column(cells) for _, cells in value.items()]]}
         if isinstance(value, pd.Series):

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandapower as pp
 import pandas as pd
 
-from pp_reconfig.errors import InputError, refuse
+from pp_reconfig.errors import InputError, plural, refuse
 from pp_reconfig.io import cells
 from pp_reconfig.io.allowance import Allowance
 from pp_reconfig.io.columns import read_table
@@ -80,7 +80,7 @@ def _find(folder: Path, name: str) -> Path:
     found = sorted(path for path in folder.iterdir() if path.name.strip().lower() == name)
     if len(found) != 1:
         raise InputError(
-            f"{folder} has {len(found) or 'no'} file{'s' * (len(found) > 1)} named {name}. "
+            f"{folder} has {len(found) or 'no'} {plural('file', len(found))} named {name}. "
             "A feeder's folder holds one buses.csv and one branches.csv."
         )
     return found[0]

@@ -36,7 +36,7 @@ UNITS = {*_OHM, *_OHM_PER_KM, *WATTS, *VARS, *_VOLTS, *_AMPERES, *_LENGTH, *_NEV
 def key(heading: str) -> str:
     """The form in which a heading is compared: "P (kW)" and "p_kw" both give "pkw"."""
     word = re.sub(r"[\W_]", "", heading.casefold().replace("\u03c9", "ohm"))
-    return word + "percent" * heading.rstrip(")] ").endswith("%")
+    return word + ("percent" if heading.rstrip(")] ").endswith("%") else "")
 
 
 class Column(NamedTuple):

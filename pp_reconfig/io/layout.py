@@ -62,7 +62,7 @@ class ProfileLayout(NamedTuple):
         if len(cells) < 2 or not all(cells):
             return "".join(cells)
         day, time = cells
-        return f"{day.removesuffix(' 00:00:00')} {time}{':00' * time.isdigit()}"
+        return f"{day.removesuffix(' 00:00:00')} {time}{':00' if time.isdigit() else ''}"
 
     def without_note(self, row: Row, width: int) -> Row:
         """A row without the words behind its last heading, which are a remark.
@@ -119,7 +119,11 @@ def _header(name: str, starts: dict[str, list[tuple[int, Row]]], elements: Eleme
 
     A title may be as wide too, but names no element.
     """
-    plain = [of for of, rows in starts.items() if of != " " and _is_plain(rows, elements)]
+    plain = [
+        separator
+        for separator, rows in starts.items()
+        if separator != " " and _is_plain(rows, elements)
+    ]
     separator = max(plain or starts, key=lambda separator: _numbers_in(starts[separator]))
     numeric = [row for _, row in starts[separator] if any(map(readings_of, filter(None, row)))]
     for rows in starts.values() if len(numeric) < 2 else ():

@@ -9,7 +9,7 @@ import numpy as np
 import pandapower as pp
 import pandas as pd
 
-from pp_reconfig.errors import InputError, listed, refuse, warn
+from pp_reconfig.errors import InputError, listed, plural, refuse, warn
 from pp_reconfig.grid.model import Array
 from pp_reconfig.io.feeder import UNRATED_A
 from pp_reconfig.io.matlab import Case
@@ -101,7 +101,7 @@ def _problems(
 
 
 def _lines(numbers: Collection[int]) -> str:
-    return f"line{'s' * (len(numbers) > 1)} {listed(numbers)}"
+    return f"{plural('line', len(numbers))} {listed(numbers)}"
 
 
 def _is_finite(table: pd.DataFrame) -> pd.Series:

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from pp_reconfig.errors import InputError, listed, refuse
+from pp_reconfig.errors import InputError, listed, plural, refuse
 from pp_reconfig.io.allowance import Allowance
 from pp_reconfig.io.cells import NOT_A_NUMBER, TWOFOLD
 from pp_reconfig.io.elements import Elements
@@ -74,7 +74,7 @@ class ProfileTable:
         self._elements.warn_of_better_reading(self._names, frame, self._where)
         by = "".join(f" by {text[:40]!r}" for text in layout.label_headings[:1] if text)
         return frame, (
-            f"{name}: {len(frame):,} case{'s' * (len(frame) > 1)}{by}, "
+            f"{name}: {len(frame):,} {plural('case', len(frame))}{by}, "
             f"headed by {self._reading}, in {units_of(factors, self._elements.column)}."
             f"{self._left_out()}"
         )
@@ -175,6 +175,8 @@ class ProfileTable:
             for at in self._layout.remarks
             if at not in self._layout.units
         ]
-        sums = f" Row {listed(self._sums)} sums up the others, and is left out." * bool(self._sums)
+        sums = (
+            f" Row {listed(self._sums)} sums up the others, and is left out." if self._sums else ""
+        )
         columns = listed(repr(heading[:40]) for heading in headings if heading)
-        return sums + f" Column {columns} names no element, and is left out." * bool(columns)
+        return sums + (f" Column {columns} names no element, and is left out." if columns else "")

@@ -76,6 +76,12 @@ def save_result(result: StudyResult | pd.DataFrame, path: str | os.PathLike[str]
             f"{path} would be above the size limit of {MOST_BYTES / 1e6:,.0f} MB, and is not "
             "written. Of a table, save some rows at a time, or drop its column 'result'."
         )
+    try:
+        _decoded(content)
+    except Exception as error:  # a user's own columns may hold anything
+        raise InputError(
+            f"{path} is not written, since it would not open again: {error}"
+        ) from error
     with atomically(path) as scratch:
         scratch.write_bytes(f"{text}\n".encode())
 
@@ -105,12 +111,16 @@ def load_result(path: str | os.PathLike[str]) -> Any:
         content = {name: saved[name] for name in ("result", "parts")}
         if version != FORMAT_VERSION or saved["sha256"] != _digest(content):
             raise ValueError("it is not as it was saved")
-        result = Decoder(_classes(), content["parts"]).decode(content["result"])
-        if not isinstance(result, StudyResult | pd.DataFrame):
-            raise ValueError("it holds no result")
-        str(result)  # so that what is wrong shows now
+        return _decoded(content)
     except Exception as error:  # pandas raises whatever its parsers do
         raise InputError(f"{path} is damaged, or has been edited. {_AGAIN}") from error
+
+
+def _decoded(content: dict[str, Any]) -> Any:
+    result = Decoder(_classes(), content["parts"]).decode(content["result"])
+    if not isinstance(result, StudyResult | pd.DataFrame):
+        raise ValueError("it holds no result")
+    str(result)  # so that what is wrong shows now
     return result
 
 

@@ -107,7 +107,7 @@ def _as_text(cell: Any) -> str:
         text, unit = repr(value).removesuffix(".0"), _unit_shown(cell.number_format)
         if unit:
             return f"{100 * value:g} %" if unit == "%" else f"{text} {unit}"
-        return text + "0" * (text[-4:-3] == ".")  # so that 1.234 cannot pass for 1234
+        return text + ("0" if text[-4:-3] == "." else "")  # so that 1.234 cannot pass for 1234
     if isinstance(value, time):
         value = datetime.combine(_DAY_ZERO, value)
     if isinstance(value, datetime):

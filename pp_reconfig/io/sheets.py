@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from pp_reconfig.errors import listed, require
+from pp_reconfig.errors import listed, plural, require
 
 _MOST_ROWS, _MOST_COLUMNS, _LONGEST_TEXT, _EXACT_INTEGERS = 2**20, 2**14, 32_767, 2**53
 _SHEET_NAME = re.compile(r"(?!')[^\\/?*:\[\]\x00-\x1f]{1,31}(?<!')")
@@ -50,7 +50,7 @@ def losses_in(sheets: Mapping[str, pd.DataFrame], *, index: bool) -> Iterator[st
             if cells.dtype.kind not in "fb":
                 faults = cells.astype(object).map(_fault).dropna()
                 for fault, rows in faults.groupby(faults).groups.items():
-                    yield f"{fault} in {place}, row{'s' * (len(rows) > 1)} {listed(rows)}"
+                    yield f"{fault} in {place}, {plural('row', len(rows))} {listed(rows)}"
 
 
 def _fault(cell: object) -> str | None:

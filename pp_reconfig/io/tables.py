@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from pp_reconfig.errors import InputError, listed
+from pp_reconfig.errors import InputError, listed, plural
 from pp_reconfig.io.headings import UNITS, key
 from pp_reconfig.io.text import Row, Rows, clean
 
@@ -60,7 +60,7 @@ class FeederTable:
 
 def complaint(path: Path | str, heading: str, cells: pd.Series, fault: str) -> str:
     """Word a fault in some cells of a column, which are indexed by their rows."""
-    rows = f"row{'s' * (len(cells) > 1)} {listed(cells.index)}"
+    rows = f"{plural('row', len(cells))} {listed(cells.index)}"
     values = listed((repr(cell[:40]) for cell in cells.unique()), 3)
     return f"{path}, {rows}: {heading} {values} {fault}."
 

@@ -56,7 +56,8 @@ def own_factors(where: str, header: Header, used: list[int], elements: Elements)
         found = {fitting[key(unit)] for unit in stated if key(unit) in fitting}
         wrong = [unit for unit in stated if key(unit) not in fitting]
         unfit += [repr(heading if unit == own else f"{name} {unit}") for unit in wrong[:1]]
-        twofold += [f"{name!r} ({' and '.join(stated)})"] * (len(found) > 1)
+        if len(found) > 1:
+            twofold += [f"{name!r} ({' and '.join(stated)})"]
         factors.append(min(found, default=float("nan")))
     faults = (
         (unfit, f"are not in {words}. Convert the values, and state that unit"),

@@ -111,7 +111,7 @@ class _Budget:
             )
 
     def error(self, fault: str) -> InputError:
-        return InputError(f"{self.path}{': ' * bool(self.place)}{self.place} {fault}")
+        return InputError(f"{self.path}{': ' if self.place else ''}{self.place} {fault}")
 
 
 class _MeteredArchive(ZipFile):
@@ -156,7 +156,8 @@ class _MeteredArchive(ZipFile):
         places = []
         for name, place in parts:
             with super().open(name) as part:
-                places += [place] * bool(_occurrences(part, b"</f><v>0</v>"))
+                if _occurrences(part, b"</f><v>0</v>"):
+                    places += [place]
         return places
 
 

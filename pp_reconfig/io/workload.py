@@ -132,7 +132,9 @@ class Workload:
         if kind == "Series":  # pandas tries its labels and values as dates
             self.add(_PARSED_TEXT * count, "series")
         if entry.get("is_multiindex") or entry.get("is_multicolumn"):  # labels are Python's tuples
-            self.add(5 * sum(len(str(label)) for of in (labels, columns) for label in of), "labels")
+            self.add(
+                5 * sum(len(str(label)) for axis in (labels, columns) for label in axis), "labels"
+            )
         if layout == "split" and "coords" in columns:
             cells = (cell for row in parts for cell in row if isinstance(cell, list))
             self.add(_POINT * sum(map(len, cells)), "coordinates")

@@ -108,7 +108,9 @@ class Constraint(Kind):
         return f"{self.subject(table, label)} over its limit by {self.quantity(value)}"
 
     def binding(self, table: str, label: int, bound: str, *, is_broken: bool) -> str:
-        return self.subject(table, [*self.labels, WHOLE][label]) + " (already broken)" * is_broken
+        return self.subject(table, [*self.labels, WHOLE][label]) + (
+            " (already broken)" if is_broken else ""
+        )
 
 
 def constrained(

@@ -39,12 +39,13 @@ class Judge:
         one.
         """
         kinds = sorted(
-            KINDS.values(), key=lambda of: (not of.is_swept, of.figure is None, of.figure or 0)
+            KINDS.values(),
+            key=lambda kind: (not kind.is_swept, kind.figure is None, kind.figure or 0),
         )
         parts = [
             cls.by(kind, table, net[table].index.to_numpy(), kind.band(net, overrides, table))
-            for of in kinds
-            for kind in of.in_each(phases_in(options))
+            for kind_class in kinds
+            for kind in kind_class.in_each(phases_in(options))
             for table in kind.tables
         ]
         return cls.joined(part if part.is_swept else part[part.is_set] for part in parts)

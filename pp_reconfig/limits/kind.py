@@ -119,7 +119,7 @@ class Kind(ABC):
     def binding(self, table: str, label: int, bound: str, *, is_broken: bool) -> str:
         """Word a limit of this kind as the one that ends a hosting capacity or a headroom."""
         element = self.at(f"{table} {label}")
-        return f"{self.name} of {element} ({bound}{', already broken' * is_broken})"
+        return f"{self.name} of {element} ({bound}{', already broken' if is_broken else ''})"
 
 
 def kind_of(row: Any) -> Kind:
@@ -129,12 +129,12 @@ def kind_of(row: Any) -> Kind:
     """
     name, phase = (getattr(row, column, None) for column in ("kind", "phase"))
     if isinstance(name, str):
-        kind = next(of for of in KINDS.values() if of.name == name)
+        kind = next(kind for kind in KINDS.values() if kind.name == name)
     else:
-        kind = next(of for of in KINDS.values() if of.is_plain and row.element in of.tables)
+        kind = next(kind for kind in KINDS.values() if kind.is_plain and row.element in kind.tables)
     return kind.on(phase if isinstance(phase, str) else "")
 
 
 def limit_problems(net: Net, overrides: Overrides) -> list[str]:
-    in_columns = (problem for of in KINDS.values() for problem in of().problems(net, overrides))
+    in_columns = (problem for kind in KINDS.values() for problem in kind().problems(net, overrides))
     return list(overrides.problems()) or list(in_columns)

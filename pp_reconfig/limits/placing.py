@@ -47,8 +47,11 @@ def limited(mapped: MappedNet, judge: Judge, metered: Array | bool = False) -> M
     source_of, feeds = feeds_of(mapped, judge.is_set[at_sources])
     both = [partial(rows_of, of_unbalance=flag) for flag in (False, True)]
     rows = (
-        *(np.where(grid.nodes["is_bus"], of("bus")[:, mapped.bus_of], -1).ravel() for of in both),
-        *(_at_edges(mapped, of).ravel() for of in both),
+        *(
+            np.where(grid.nodes["is_bus"], positions("bus")[:, mapped.bus_of], -1).ravel()
+            for positions in both
+        ),
+        *(_at_edges(mapped, positions).ravel() for positions in both),
         rows_of("switch")[:, switch_of].ravel(),
         at_sources[source_of],
         every[judge.swept :],

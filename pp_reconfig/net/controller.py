@@ -43,7 +43,7 @@ def add_controllers(net: Net, closed: pd.DataFrame, taps: pd.DataFrame) -> int:
     It sets the switches that are not always as they are now or, without any, holds an open
     one, which energises nothing. `taps` has a column for each table and index.
     """
-    if rivals := [of for of in controlled(net, {"run_control": True}) if of in taps]:
+    if rivals := [unit for unit in controlled(net, {"run_control": True}) if unit in taps]:
         raise InputError(
             f"{named(rivals)}: a controller in service would undo the schedule's taps. Set its "
             "net.controller.in_service to False."

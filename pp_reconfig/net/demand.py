@@ -60,7 +60,9 @@ class Demand:
     def __init__(self, net: Net, profiles: Profiles | None) -> None:
         varying = {table: _varying_mw(net, table, profiles) for table in _PROFILED}
         self._varying = np.hstack([mw for _, mw in varying.values()])
-        buses = np.concatenate([net[of].bus.to_numpy()[rows] for of, (rows, _) in varying.items()])
+        buses = np.concatenate(
+            [net[table].bus.to_numpy()[rows] for table, (rows, _) in varying.items()]
+        )
         places = (net.bus.index.get_indexer(buses), range(len(buses)))
         self._to_buses = sparse.csr_array((np.ones(len(buses)), places), (len(net.bus), len(buses)))
         drawn = {table: _drawn_mw(net, table) for table in _DRAWING}
@@ -71,11 +73,17 @@ class Demand:
             drawn[table][rows] = mw.max(axis=0)
         self.peak_mw = sum_by_bus(net, drawn)
         """The demand by bus, with each load at its own peak."""
-        self.worth_mw = sum_by_bus(net, {of: mw * _priority(net, of) for of, mw in drawn.items()})
+        self.worth_mw = sum_by_bus(
+            net, {table: mw * _priority(net, table) for table, mw in drawn.items()}
+        )
         """The demand by bus, with each load at its own peak and weighted by its priority."""
         counts = {table: numbers(net[table], "customers") for table in CONSUMERS}
-        self.has_consumer = sum_by_bus(net, {of: np.ones(len(net[of])) for of in CONSUMERS}) > 0
-        self.has_customers = sum_by_bus(net, {of: count > 0 for of, count in counts.items()}) > 0
+        self.has_consumer = (
+            sum_by_bus(net, {table: np.ones(len(net[table])) for table in CONSUMERS}) > 0
+        )
+        self.has_customers = (
+            sum_by_bus(net, {table: count > 0 for table, count in counts.items()}) > 0
+        )
         """By bus, whether a column `customers` counts any. Else a load of 0 MW is a placeholder."""
 
     def at_peak_of(self, buses: Array) -> Array:

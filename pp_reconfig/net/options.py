@@ -43,7 +43,8 @@ def option_problems(given: Any) -> Iterator[str]:
     `runpp` swallows unknown keywords, so a near miss would be ignored silently.
     """
     if not isinstance(given, Mapping):
-        yield from ["pf_options must be a dict of arguments for runpp."] * (given is not None)
+        if given is not None:
+            yield "pf_options must be a dict of arguments for runpp."
         return
     if UNBALANCED in given:
         yield "unbalanced is no entry of pf_options. Pass unbalanced=True to the study itself."

@@ -45,7 +45,8 @@ def mark_faults(work: Net, elements: Iterable[Element], *, faulted: bool = True)
 
 def names_of(net: Net, elements: list[Element]) -> list[object]:
     names = {
-        table: dict(net[table].get("name", {}).items()) for table in {of for of, _ in elements}
+        table: dict(net[table].get("name", {}).items())
+        for table in {table for table, _ in elements}
     }
     return [names[table].get(label) for table, label in elements]
 

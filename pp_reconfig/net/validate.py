@@ -8,7 +8,7 @@ import numpy as np
 import pandapower as pp
 import pandas as pd
 
-from pp_reconfig.errors import InputError, listed, refuse, warn
+from pp_reconfig.errors import InputError, listed, plural, refuse, warn
 from pp_reconfig.grid.model import Array
 from pp_reconfig.net.copies import Net, working_copy
 from pp_reconfig.net.equivalent import part_tap_tables
@@ -101,7 +101,7 @@ def complaint(net: Net, table: str, rows: Array, fault: str, remedy: str) -> Ite
     """Yield a message that names the `rows` of a table, their fault and its remedy; if any."""
     if rows.any():
         labels = net[table].index[rows]
-        yield f"net.{table}, row{'s' * (len(labels) > 1)} {listed(labels)}: {fault}. {remedy}."
+        yield f"net.{table}, {plural('row', len(labels))} {listed(labels)}: {fault}. {remedy}."
 
 
 def optional_amount_problems(net: Net, table: str, column: str, remedy: str) -> Iterator[str]:

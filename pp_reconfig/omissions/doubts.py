@@ -59,6 +59,6 @@ def _findings(net: Net, scope: Scope) -> Iterator[tuple[str, Array, str, str]]:
         finding = "its controller moves a tap_pos that does nothing in runpp"
         remedy = 'Set tap_changer_type to "Ratio", or take the controller out of service'
         yield table, rows, finding, remedy
-        rows = rows_among(net, table, [of for each in smooth for of in transformers_of(each)])
+        rows = rows_among(net, table, [unit for each in smooth for unit in transformers_of(each)])
         finding = "its tap table has no rows between the steps, which its controller needs"
         yield table, rows & has_tap_table(net[table]), finding, "Use a DiscreteTapControl"

@@ -38,7 +38,8 @@ def taps(net: Net, scope: Scope) -> Iterator[Omission]:
             f"{named(shifting)}: its tap table changes the fault currents. Only the summary of "
             "reconfigure has them at the new taps. Run calc_sc for any other state."
         )
-        yield from [Omission(text)] * bool(shifting)
+        if shifting:
+            yield Omission(text)
 
 
 def _of_controlled(net: Net, scope: Scope) -> Iterator[Omission]:

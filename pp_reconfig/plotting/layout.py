@@ -46,8 +46,9 @@ class Placement:
             return {}
         self.routes = {line: route for line, route in routes.items() if region.holds(route)}
         lines = [("line", line) for line in routes if line not in self.routes]
-        remedies = ["Such a bus is moved to its neighbour."] * bool(buses)
-        remedies += ["Such a line is drawn straight."] * bool(lines)
+        remedies = ["Such a bus is moved to its neighbour."] if buses else []
+        if lines:
+            remedies += ["Such a line is drawn straight."]
         if remedies:
             self.remark = " ".join([f"{_FAR} {named(buses + lines)}.", *remedies])
         return kept

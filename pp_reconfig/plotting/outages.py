@@ -28,21 +28,23 @@ def plot_contingencies(net: Net, table: pd.DataFrame, *, ax: Axes | None = None)
     wanted = ["element", "index", "secure", "unsupplied_load_mw"]
     if not (isinstance(table, pd.DataFrame) and set(wanted) <= set(table.columns)):
         raise InputError("table must be the DataFrame that contingencies returns.")
-    rows = {(of, label): rest for of, label, *rest in table[wanted].itertuples(index=False)}
+    rows = {
+        (element, label): rest for element, label, *rest in table[wanted].itertuples(index=False)
+    }
     canvas = grey_net(net, list(rows), ax, label="not studied")
     scale = colour_scale(canvas, table.unsupplied_load_mw, "Load left dark by a fault here (MW)")
     secure: list[tuple[float, str, Array]] = []
     insecure = secure.copy()
-    for (of, label), path in canvas.paths.items():
-        if row := rows.get((of, label[0] if of == "trafo3w" else label)):
-            (secure if row[0] else insecure).append((row[1], of, path))
+    for (table, label), path in canvas.paths.items():
+        if row := rows.get((table, label[0] if table == "trafo3w" else label)):
+            (secure if row[0] else insecure).append((row[1], table, path))
     add_lines(canvas.ax, [path for *_, path in secure], colors=SKY, lw=canvas.width, label="secure")
     insecure.sort(key=lambda fault: fault[0])
     colours = [scale.to_rgba(mw) for mw, *_ in insecure]
     add_lines(canvas.ax, [path for *_, path in insecure], colors=colours, lw=2 * canvas.width)
     # On geodata, a transformer has no length.
     faults = zip(secure + insecure, [SKY] * len(secure) + colours, strict=True)
-    units = [(middle(path), colour) for (_, of, path), colour in faults if of != "line"]
+    units = [(middle(path), colour) for (_, element, path), colour in faults if element != "line"]
     ring = {"s": 170, "facecolors": "none", "linewidths": 2.5, "label": "transformer"}
     canvas.scatter([at for at, _ in units], edgecolors=[colour for _, colour in units], **ring)
     canvas.draw_sources()

@@ -48,7 +48,7 @@ def plot_phases(
         table: net[table][net[table].in_service & net[table].bus.isin(at)] for table in ASYMMETRIC
     }
     mva = {table: stated_mva(table, frame) for table, frame in rows.items()}
-    most = max(np.abs(of).sum(axis=1).max(initial=1e-12) for of in mva.values())
+    most = max(np.abs(powers).sum(axis=1).max(initial=1e-12) for powers in mva.values())
     # A generator is smaller and rimmed, so that the load at its bus shows behind it.
     for (table, frame), marker, share in zip(rows.items(), "o^", (1, 0.5), strict=True):
         sizes = np.abs(mva[table])

@@ -101,7 +101,9 @@ def usual_limits(net: Net, limits: Overrides) -> list[float]:
 def distances_km(graph: nx.MultiGraph) -> dict[int, float]:
     """By supplied bus, its distance from the nearest source along the lines."""
     return nx.single_source_dijkstra_path_length(
-        graph, UPSTREAM, weight=lambda *edge: min(of.get("weight", 0) for of in edge[2].values())
+        graph,
+        UPSTREAM,
+        weight=lambda *edge: min(data.get("weight", 0) for data in edge[2].values()),
     )
 
 

@@ -88,7 +88,7 @@ def why_switch(before: SolvedState, after: SolvedState, violations: pd.DataFrame
 
     `violations` are those that remain, in any load case.
     """
-    reasons = ["the net is meshed, and becomes radial"] * (before.loops > after.loops)
+    reasons = ["the net is meshed, and becomes radial"] if before.loops > after.loops else []
     left = zip(violations.element, violations["index"], strict=True)
     if mended := before.violated - after.violated - set(left):
         where = f"{counted(len(mended), 'element')}: {named(sorted(mended))}"

@@ -86,7 +86,10 @@ def voltage_chart(states: list[SolvedState]) -> list[Chart]:
     axes = ("Distance from the source (km)", "Voltage (pu)")
     if not subject.is_unbalanced:
         return line_chart(
-            title, axes, {of.title: profile(of.vm_pu, of.graph) for of in solved}, limits
+            title,
+            axes,
+            {state.title: profile(state.vm_pu, state.graph) for state in solved},
+            limits,
         )
     every = [vm_pu for state in solved for vm_pu in state.by_phase.values()]
     span = [end for vm_pu in every for end in (vm_pu.min(), vm_pu.max())]

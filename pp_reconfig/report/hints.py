@@ -16,13 +16,17 @@ class Hints:
         self.subject, self.notes = states[0].subject, notes
         net = self.subject.net
         self.demand_mw = dict(zip(net.bus.index, demand_mw(net), strict=True))
-        self.values = {f"{state.title}: " * (len(states) > 1): _values(state) for state in states}
+        self.values = {
+            (f"{state.title}: " if len(states) > 1 else ""): _values(state) for state in states
+        }
 
     def __call__(self, element: Element) -> str:
         lines = [self.subject.called(*element)]
         if element[0] == "bus" and (mw := self.demand_mw[element[1]]):
             lines.append(f"Load: {1e3 * mw:,.1f} kW")
-        lines += [title + of[element] for title, of in self.values.items() if element in of]
+        lines += [
+            title + texts[element] for title, texts in self.values.items() if element in texts
+        ]
         return "\n".join([*lines, self.notes[element]] if element in self.notes else lines)
 
 

@@ -79,7 +79,7 @@ def draw_map(views: list[View], notes: dict[Element, str] | None = None) -> Map:
         drawings=drawings,
         first_shown=1 if views[0].shades else 2,
         branches=branches,
-        points=[(point, "\n\n".join(map(hints, of))) for point, of in points.items()],
+        points=[(point, "\n\n".join(map(hints, elements))) for point, elements in points.items()],
     )
 
 
@@ -186,7 +186,7 @@ def _by_colour(colour_of: dict[Any, str], order: Iterable[str]) -> list[tuple[st
     keys: dict[str, list[Any]] = defaultdict(list, {colour: [] for colour in order})
     for key, colour in colour_of.items():
         keys[colour].append(key)
-    return [(colour, of) for colour, of in keys.items() if of]
+    return [(colour, text) for colour, text in keys.items() if text]
 
 
 def _element(key: tuple[str, Any]) -> Element:
@@ -196,7 +196,9 @@ def _element(key: tuple[str, Any]) -> Element:
 
 def _along(path: Array, shares: float | Array) -> Array:
     lengths = np.cumsum([0, *np.linalg.norm(np.diff(path, axis=0), axis=1)])
-    return np.transpose([np.interp(shares * lengths[-1], lengths, of) for of in path.T]).round(2)
+    return np.transpose(
+        [np.interp(shares * lengths[-1], lengths, coordinate) for coordinate in path.T]
+    ).round(2)
 
 
 def _dotted(path: Array) -> Array:

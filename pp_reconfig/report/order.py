@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pp_reconfig.errors import listed
+from pp_reconfig.errors import listed, plural
 from pp_reconfig.net.taps.controllers import controlled
 from pp_reconfig.report.page import Numbers, Table, numbers, whole_list
 from pp_reconfig.report.subject import Subject
@@ -58,7 +58,8 @@ def order_table(subject: Subject, plan: pd.DataFrame, title: str, note: str = ""
         "The current is what the step makes or breaks. The other figures are for the whole net "
         f"after the step, at {loads}."
     )
-    legend += " The fault level is the highest at the switch's voltage." * ("max_ikss_ka" in plan)
+    if "max_ikss_ka" in plan:
+        legend += " The fault level is the highest at the switch's voltage."
     if controlled(subject.net, subject.options):
         legend += " The current is before the tap controllers answer, and the rest is after."
     alerts = [not all(remark.is_routine for remark in remarks) for remarks in plan.warning]
@@ -88,7 +89,7 @@ def _operations(subject: Subject, plan: pd.DataFrame) -> dict[str, Any]:
 
 def plants_note(change: Change) -> str:
     tripping = change.plants_off + change.plants_lost
-    return "The plants that the outage trips are off in all steps." * bool(tripping)
+    return "The plants that the outage trips are off in all steps." if tripping else ""
 
 
 def order_warnings(plan: pd.DataFrame) -> Iterator[str]:
@@ -100,11 +101,11 @@ def order_warnings(plan: pd.DataFrame) -> Iterator[str]:
             steps[warning_of(unusual, lambda buses: counted(len(buses), "bus", "buses"))].append(
                 step
             )
-    for warning, of in list(steps.items())[:MOST_WARNINGS]:
-        yield f"{_steps(of)}: {warning}."
-    if rest := sorted(step for of in list(steps.values())[MOST_WARNINGS:] for step in of):
+    for warning, rows in list(steps.items())[:MOST_WARNINGS]:
+        yield f"{_steps(rows)}: {warning}."
+    if rest := sorted(step for rows in list(steps.values())[MOST_WARNINGS:] for step in rows):
         yield f"{_steps(rest)}: see the remarks in the switching order."
 
 
 def _steps(steps: list[int]) -> str:
-    return f"Step{'s' * (len(steps) > 1)} {listed(steps, 40)}"
+    return f"{plural('Step', len(steps))} {listed(steps, 40)}"

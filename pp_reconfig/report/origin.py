@@ -27,7 +27,7 @@ def byline(record: Record | None) -> str:
     if record is None:
         return f"{dated(datetime.now().astimezone())}, report by pp_reconfig {__version__}"
     made_by = record.versions["pp-reconfig"]
-    report = f", report by {__version__}" * (made_by != __version__)
+    report = f", report by {__version__}" if made_by != __version__ else ""
     return f"{dated(record.date)}, pp_reconfig {made_by}{report}"
 
 
@@ -86,7 +86,7 @@ def run_rows(subject: Subject) -> dict[str, str]:
         "Rows of the net": whole_list(counts),
         "Load": f"{demand_mw(net).sum():,.6g} MW",
         **{f"SHA-256 of {name}": digest for name, digest in command.digests},
-        f"Options of runpp{'_3ph' * subject.is_unbalanced}": as_code(options)
+        f"Options of {'runpp_3ph' if subject.is_unbalanced else 'runpp'}": as_code(options)
         if options
         else "the defaults",
         "Versions" if record else "Versions of the report": whole_list(

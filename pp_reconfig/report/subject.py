@@ -57,7 +57,9 @@ class Subject:
         table, column = decision(work)
         found = work[table][column] if record is None or record.found is None else record.found
         needed = [*needed, *((table, label) for label in found.index)]
-        if absent := [(of, label) for of, label in needed if label not in work[of].index]:
+        if absent := [
+            (element, label) for element, label in needed if label not in work[element].index
+        ]:
             raise InputError(f"The net has no {named(absent)}. Pass the net that was studied.")
         if found.name != column:
             raise InputError("net.switch has other rows. Pass the net that was studied.")

@@ -33,7 +33,7 @@ def violations_table(subject: Subject, violations: pd.DataFrame, title: str) -> 
     elements, values, limits = zip(*cells, strict=True)
     columns = {"Element": elements, "Value": Numbers(values), "Limit": Numbers(limits)}
     when = {name.capitalize(): violations[name] for name in ("case", "step") if name in violations}
-    note = f" An element is listed in its {LISTED_CASES} worst cases." * bool(when)
+    note = f" An element is listed in its {LISTED_CASES} worst cases." if when else ""
     if "plants_off" in violations:
         when["Tripped plants"] = np.where(violations.plants_off, "off", "on")
     yield Table(title, columns | when, f"The worst come first.{note}")
@@ -55,7 +55,10 @@ def net_tables(states: list[SolvedState]) -> list[Table]:
 def actions(before: pd.Series, after: pd.Series) -> str:
     changed = after[after != before[after.index]].sort_index()
     parts = {"close": changed.index[changed], "open": changed.index[~changed]}
-    return "; ".join(f"{verb} {whole_list(of)}" for verb, of in parts.items() if len(of)) or "none"
+    return (
+        "; ".join(f"{verb} {whole_list(labels)}" for verb, labels in parts.items() if len(labels))
+        or "none"
+    )
 
 
 def _violation(subject: Subject, row: Any) -> tuple[str, str, str]:
@@ -92,7 +95,7 @@ def _buses(states: list[SolvedState]) -> Table:
         "Name": subject.names("bus", buses),
         "kV": Numbers(f"{kv:g}" for kv in subject.net.bus.vn_kv),
         **{
-            f"{state.title}{', ' * bool(phase)}{phase} (pu)": numbers(vm_pu, 4)
+            f"{state.title}, {phase} (pu)" if phase else f"{state.title} (pu)": numbers(vm_pu, 4)
             for state in states
             for phase, vm_pu in state.by_phase.items()
         },
@@ -100,7 +103,8 @@ def _buses(states: list[SolvedState]) -> Table:
         "At most (pu)": numbers(band.high, 3),
         **{
             f"{state.title}: unbalance (%)": numbers(state.result("bus", "unbalance_percent"), 3)
-            for state in states * subject.is_unbalanced
+            for state in states
+            if subject.is_unbalanced
         },
         **{
             f"{state.title}: least fault (kA)": numbers(state.figures.min_ikss_ka, 3)
@@ -126,7 +130,8 @@ def _branches(states: list[SolvedState]) -> Table:
         "At most (%)": numbers(subject.loading_limits, 0),
         **{
             f"{state.title}: neutral (A)": numbers(_neutral_ka(state).reindex(branches), 1, 1e3)
-            for state in states * subject.is_unbalanced
+            for state in states
+            if subject.is_unbalanced
         },
     }
     alerts = [branch in states[-1].violated for branch in branches]
@@ -134,7 +139,8 @@ def _branches(states: list[SolvedState]) -> Table:
         "At the net's own loads. A line without a rating has no loading. A transformer's current "
         "is that of its high-voltage side."
     )
-    note += " Current and loading are those of the highest phase." * subject.is_unbalanced
+    if subject.is_unbalanced:
+        note += " Current and loading are those of the highest phase."
     return Table("All lines and transformers", columns, note, alerts, is_folded=True)
 
 

@@ -25,7 +25,7 @@ def taps_table(subject: Subject, taps: pd.DataFrame, title: str = "Taps") -> Ite
         "Range": [_range(subject, *element) for element in elements],
         "Before": positions(taps.before),
         "After": positions(taps.after),
-        "Set by": ["its controller" if of in by_control else "this study" for of in elements],
+        "Set by": ["its controller" if unit in by_control else "this study" for unit in elements],
     }
     note = "A controller starts from the position before, and ends so at the net's own loads."
     yield Table(title, columns, note * bool(by_control))
@@ -45,4 +45,4 @@ def positions(values: pd.Series) -> Numbers:
 
 def _range(subject: Subject, table: str, label: int) -> str:
     row = subject.net[table].loc[[label]]
-    return range_in_words(*(numbers(row, of)[0] for of in ("tap_min", "tap_max")))
+    return range_in_words(*(numbers(row, column)[0] for column in ("tap_min", "tap_max")))

@@ -28,7 +28,7 @@ def cost_rows(costs: pd.DataFrame, period_h: float) -> dict[str, str]:
     paid = costs.after["operations"]
     saved = costs.before["total"] - costs.after["total"] + paid
     if not isnan(saved):
-        rows["Saved"] = f"{saved - paid:,.2f} {period}" + ", after the operations" * bool(paid)
+        rows["Saved"] = f"{saved - paid:,.2f} {period}" + (", after the operations" if paid else "")
         if paid:
             rows["Payback"] = _duration(period_h * paid / saved) if saved > 0 else "never"
     return rows

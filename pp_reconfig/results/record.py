@@ -84,7 +84,9 @@ current_record: ContextVar[Record | None] = ContextVar("record", default=None)
 def recorded(study: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
     """Keep a `current_record` while this study runs."""
     signature = inspect.signature(study)
-    defaults = {name: as_code(of.default) for name, of in signature.parameters.items()}
+    defaults = {
+        name: as_code(parameter.default) for name, parameter in signature.parameters.items()
+    }
 
     @wraps(study)
     def recording(*positional: Any, **keywords: Any) -> Returned:

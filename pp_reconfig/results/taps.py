@@ -35,7 +35,7 @@ def chosen_taps(mapped: MappedNet, taps: Taps | None, answer: Net) -> pd.DataFra
     if not (taps and taps.groups):
         return None
     table = tap_table(mapped.net, answer, mapped.transformers).assign(group=taps.changers["group"])
-    columns = {(of, "tap_pos"): numbers(mapped.net[of], "tap_pos") for of in TRANSFORMERS}
+    columns = {(table, "tap_pos"): numbers(mapped.net[table], "tap_pos") for table in TRANSFORMERS}
     table["unset"] = np.isnan(mapped.tap_positions(columns)[0])
     return table[table.group != HELD].reset_index(drop=True)
 
@@ -68,7 +68,7 @@ def taps_in_words(
     own = set() if chosen is None else set(elements_in(chosen))
     moves = [
         f"{table} {label} from {position_in_words(before)} to {position_in_words(after)}"
-        + " by its controller" * bool(own and (table, label) not in own)
+        + (" by its controller" if own and (table, label) not in own else "")
         for table, label, _, before, after in moved(taps)[COLUMNS].itertuples(index=False)
     ]
     how = "" if own else ", by their controllers"
@@ -76,7 +76,9 @@ def taps_in_words(
 
 
 def positions_in(net: Net, transformers: Sequence[Element]) -> Array:
-    columns = {table: stored_positions(net[table]) for table in {of for of, _ in transformers}}
+    columns = {
+        table: stored_positions(net[table]) for table in {table for table, _ in transformers}
+    }
     return np.array(
         [columns[table][net[table].index.get_loc(label)] for table, label in transformers]
     )

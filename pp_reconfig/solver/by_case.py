@@ -39,7 +39,9 @@ def tighter_band(
     if not (is_wider := band.to_numpy() * signs > signs * USUAL_PU).any():
         return None
     for readings in _readings(found, profiles, uses):
-        before, after = (GridSolution(found, of).by_phase("bus", "vm_pu") for of in readings)
+        before, after = (
+            GridSolution(found, reading).by_phase("bus", "vm_pu") for reading in readings
+        )
         for at, (sign, usual) in enumerate(zip(signs, USUAL_PU, strict=True)):
             was = np.fmax.reduce(sign * before)
             allowed = np.where(was > sign * usual, was + VoltageBand.slight, sign * usual)
@@ -58,10 +60,13 @@ def refuse_leaning(found: MappedNet, profiles: Profiles, uses: Uses) -> None:
     if not (plants := Plants(net, found.options, None)).may_trip.any():
         return
     night = replace(found.grid, limits=night_limits(found.grid))
-    dark = [(state, plants.switched_off(of, plants.may_trip), cases) for state, of, cases in uses]
+    dark = [
+        (state, plants.switched_off(mapped, plants.may_trip), cases)
+        for state, mapped, cases in uses
+    ]
     worst = np.zeros((2, len(night.limits)))
     for readings in _readings(plants.switched_off(found, plants.may_trip), profiles, dark):
-        worst = np.fmax(worst, [of.excess(night).max(axis=1) for of in readings])
+        worst = np.fmax(worst, [reading.excess(night).max(axis=1) for reading in readings])
     if (worst[1] > worst[0] + night.limits["slight"] * (worst[0] > 0)).any():
         raise InputError(
             f"{named(plants.tripped(plants.may_trip))}: the best answer keeps its limits only "

@@ -73,7 +73,7 @@ class Request:
 
         Without `duration_h`, durations do not count.
         """
-        given = {of.name: arguments[of.name] for of in fields(cls) if of.name in arguments}
+        given = {each.name: arguments[each.name] for each in fields(cls) if each.name in arguments}
         given |= {name: switches.as_labels(given[name]) for name in ("switchable", "locked")}
         if isinstance(taps := given.get("taps"), Mapping):
             given["taps"] = {table: switches.as_labels(labels) for table, labels in taps.items()}

@@ -181,12 +181,13 @@ def _no_convergence(answer: Answer) -> str:
         if task.cases and answer.survey:
             task.cases.profiles.set_case(net, int(np.isnan(answer.survey.losses_mw).argmax()))
         runpp_copy(net, verifying(task.mapped.options))
-    where = "net.load" + ", net.asymmetric_load" * bool(len(task.net.asymmetric_load))
+    where = "net.load" + (", net.asymmetric_load" if len(task.net.asymmetric_load) else "")
     size = f"The loads add up to {demand_mw(task.net).sum():,.6g} MW."
     if task.cases and answer.survey and np.isnan(answer.survey.losses_mw).any():
         cases = task.cases.profiles.labels[np.isnan(answer.survey.losses_mw)]
         where, size = "profiles", f"It fails in the cases {listed(cases)}."
-    size += " One phase may have more than it can carry." * task.grid.is_unbalanced
+    if task.grid.is_unbalanced:
+        size += " One phase may have more than it can carry."
     if answer.solver.effort.ran_out == "time_limit":
         size += " time_limit_s has ended the search."
     if task.found is not None and not task.cases:

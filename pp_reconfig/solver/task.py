@@ -114,11 +114,12 @@ def read_task(net: Net, request: Request, *, after_faults: bool = False) -> Task
     further = [
         kind.title(table) for kind, table, *_ in mapped.grid.split(mapped.names)[-1].tolist()
     ]
-    uncovered = [*missing, *["profiles"] * bool(profiles), *dict.fromkeys(further)]
-    uncovered += ["taps"] * mapped.grid.chooses_taps + [
-        "tap controllers"
-    ] * mapped.grid.has_regulators
-    uncovered += ["unbalanced=True"] * mapped.grid.is_unbalanced
+    uncovered = [*missing, *(["profiles"] if profiles else []), *dict.fromkeys(further)]
+    uncovered += ["taps"] * mapped.grid.chooses_taps + (
+        ["tap controllers"] if mapped.grid.has_regulators else []
+    )
+    if mapped.grid.is_unbalanced:
+        uncovered += ["unbalanced=True"]
     if request.method == "exact" and uncovered:
         raise UnsupportedError(f"'exact' does not cover {listed(uncovered)}. Use 'ihs_pr'.")
     terms = Terms(mapped, profiles.labels if profiles else None)

@@ -130,8 +130,8 @@ def warn_of_violations(result: Result) -> None:
     if result._is_ruled_out:
         warn(
             "The objective returns inf for the answer, since no state was found that it allows"
-            f"{' within the limits' * result.violations.empty}. The answer is not feasible. Loosen "
-            "the objective's condition, or pass it as a limit such as min_vm_pu."
+            f"{' within the limits' if result.violations.empty else ''}. The answer is not "
+            "feasible. Loosen the objective's condition, or pass it as a limit such as min_vm_pu."
         )
     if len(result.violations):
         best = "one with the most headroom" if result._aim.sign < 0 else "least violating one"

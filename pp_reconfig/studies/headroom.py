@@ -24,7 +24,9 @@ def with_headroom(
     task, power_flow = answer.solver.task, answer.solver.power_flow
     grid, both = task.grid, ((task.mapped, task.grid.found), (answer.mapped, answer.state))
     if task.cases:
-        binding = np.unique([task.cases.worst(task.cases.survey(power_flow, *of)) for of in both])
+        binding = np.unique(
+            [task.cases.worst(task.cases.survey(power_flow, *pair)) for pair in both]
+        )
         grid = task.cases.profiles.grid(task.mapped, binding)
     factors, words = _limits(growth, grid, both, holds_taps=power_flow.is_fast)
     if night := growth.with_plants_off:
@@ -49,7 +51,7 @@ def _limits(
     reach, states = partial(_reaches, growth, holds_taps=holds_taps), [state for _, state in both]
     if grid.chooses_taps:
         reaches = np.concatenate(
-            [reach(grid.tapped(of.grid.tap_positions), [at]) for of, at in both]
+            [reach(grid.tapped(mapped.grid.tap_positions), [at]) for mapped, at in both]
         )
     else:
         reaches = reach(grid, states)

@@ -114,7 +114,7 @@ def _dates(texts: pd.Index) -> list[pd.DatetimeIndex]:
         return [NO_DATE + pd.to_timedelta(counts, "D")]
     words = texts.str.replace(r"^(\d{4})(\d\d)(\d\d)$", r"\1 \2 \3", regex=True)
     words = words.str.findall(r"\d+|(?<![a-z])[a-z]{3}").str.join(" ")
-    orders = [_DAY_FIRST, _MONTH_FIRST, *[_YEAR_FIRST] * bool(texts.str.contains("-").all())]
+    orders = [_DAY_FIRST, _MONTH_FIRST, *([_YEAR_FIRST] if texts.str.contains("-").all() else [])]
     found: list[pd.DatetimeIndex] = []
     for forms in orders:
         dates = _in_forms(words, (*_UNMISTAKABLE, *forms))

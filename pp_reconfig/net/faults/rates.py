@@ -107,7 +107,7 @@ def read_fault_data(
     records = _joints(joints, parting, heads, switching_h(joints, operable), controls)
     records["sections"] = section_of[pairs[parts]]
     branches = [element for element in number if element[0] in RATES]
-    faults, units = _faults(net, branches), np.array([units_of(net, of) for of in branches])
+    faults, units = _faults(net, branches), np.array([units_of(net, branch) for branch in branches])
     per_year = faults["per_year"] * units
     faults["per_year"] *= units == 1
     faults["section"] = section_of[np.array([number[branch] for branch in branches], int)]

@@ -183,7 +183,7 @@ def _earth_fault_shares(mapped: MappedNet) -> Array:
     """
     net, is_line = mapped.net, mapped.origins["table"] == "line"
     nf_per_km, km, units = (
-        numbers(net.line, of) for of in ("c0_nf_per_km", "length_km", "parallel")
+        numbers(net.line, column) for column in ("c0_nf_per_km", "length_km", "parallel")
     )
     of_line = np.sqrt(3) * 2 * np.pi * net.f_hz * 1e-6 * np.nan_to_num(nf_per_km * km * units)
     shares, states = np.zeros(len(is_line)), np.arange(4)

@@ -75,7 +75,9 @@ def _reactive_sharing(net: Net, busbars: Array) -> tuple[Array, Array, Array]:
         np.append(np.zeros(len(net.ext_grid)), np.nan_to_num(numbers(net.gen, column), nan=free))
         for column, free in (("min_q_mvar", -1e9), ("max_q_mvar", 1e9))
     )
-    count, lows, highs = (np.bincount(busbars + 1, of)[busbars + 1] for of in (None, low, high))
+    count, lows, highs = (
+        np.bincount(busbars + 1, weights)[busbars + 1] for weights in (None, low, high)
+    )
     shares = np.divide(high - low, highs - lows, out=1 / count, where=highs > lows)
     return (low - shares * lows) * (highs > lows), 1j * shares, np.zeros(len(shares))
 
@@ -88,7 +90,9 @@ def _sharing(net: Net, busbars: Array, options: Options) -> tuple[Array, Array, 
     only the losses to the weights. Where those are all 0, and on three phases, the sources give
     equal parts.
     """
-    weights = np.nan_to_num(np.concatenate([numbers(net[of], "slack_weight") for of in SOURCES]))
+    weights = np.nan_to_num(
+        np.concatenate([numbers(net[table], "slack_weight") for table in SOURCES])
+    )
     weights *= not options.get(UNBALANCED)
     own_mw = np.append(np.zeros(len(net.ext_grid)), net.gen.p_mw * net.gen.scaling).astype(float)
     count, weight, all_mw = (

@@ -73,7 +73,9 @@ def check_phases(net: Net, options: Options, why: str = "") -> None:
 
 def call_for_phases(net: Net, profiles: Mapping[tuple[str, str], pd.DataFrame]) -> str:
     """In words, what in the net a balanced study would pass over. Empty if there is nothing."""
-    findings = [(of, is_uneven(net, of, profiles), "the phases differ") for of in ASYMMETRIC]
+    findings = [
+        (table, is_uneven(net, table, profiles), "the phases differ") for table in ASYMMETRIC
+    ]
     for table, column in (("bus", "max_unbalance_percent"), ("line", "max_i_n_ka")):
         findings.append((table, np.isfinite(numbers(net[table], column)), f"{column} is set"))
     for table, rows, finding in findings:

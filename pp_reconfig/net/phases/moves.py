@@ -78,14 +78,16 @@ def turned_profiles(
     for table, by_label in turns.items():
         for names in (P_COLUMNS, Q_COLUMNS):
             given = [
-                of for name in names if (of := profiles.get((table, name))) is not None and of.size
+                rows
+                for name in names
+                if (rows := profiles.get((table, name))) is not None and rows.size
             ]
-            labels = by_label.index[by_label.index.isin([at for of in given for at in of])]
+            labels = by_label.index[by_label.index.isin([at for rows in given for at in rows])]
             if labels.empty:
                 continue
             rows, cases = net[table].index.get_indexer(labels), given[0].index
             values = [in_cases(net, (table, name), profiles)[:, rows] for name in names]
-            values = [np.broadcast_to(of, (len(cases), len(rows))) for of in values]
+            values = [np.broadcast_to(by_case, (len(cases), len(rows))) for by_case in values]
             moved = turned(np.stack(values, axis=-1), by_label[labels].to_numpy())
             for at, name in enumerate(names):
                 rest = profiles.get((table, name), pd.DataFrame()).drop(
@@ -140,8 +142,12 @@ class Reconnection:
     @classmethod
     def of(cls, net: Net, turns: Turns) -> Reconnection:
         columns = ["bus", *PHASE_COLUMNS]
-        found = {table: net[table].loc[of.index, columns] for table, of in turns.items()}
-        series = {table: profile_names(net, table, of.index) for table, of in turns.items()}
+        found = {
+            table: net[table].loc[by_label.index, columns] for table, by_label in turns.items()
+        }
+        series = {
+            table: profile_names(net, table, by_label.index) for table, by_label in turns.items()
+        }
         return cls(turns, found, series)
 
     def needed(self, net: Net, *, moved: bool, was_moved: bool) -> Turns:
@@ -152,15 +158,15 @@ class Reconnection:
         """
         refuse(problem for table in self.turns for problem in self._problems(net, table))
         present = {table: self._present(net, table) for table in self.turns}
-        verdicts = {bool(turn) for of in present.values() for turn in of if turn >= 0}
+        verdicts = {bool(turn) for turns in present.values() for turn in turns if turn >= 0}
         is_told = len(verdicts) == 1
         was_moved = verdicts.pop() if is_told else was_moved
         refuse(
-            f"net.{table} {listed(self.turns[table].index[of == UNCLEAR])}: its powers have "
+            f"net.{table} {listed(self.turns[table].index[turns == UNCLEAR])}: its powers have "
             "changed, and do not tell whether it has been moved. Use the result at the powers of "
             "the study, or balance this net."
-            for table, of in present.items()
-            if not is_told and (of == UNCLEAR).any()
+            for table, turns in present.items()
+            if not is_told and (turns == UNCLEAR).any()
         )
         return {
             table: (turns * moved - np.where(present[table] < 0, turns * was_moved, present[table]))
@@ -199,5 +205,5 @@ def _are_on_the_same_phases(first: Array, second: Array) -> Array:
 
 
 def _are_proportional(first: Array, second: Array) -> Array:
-    sizes = (np.abs(of).sum(axis=1, keepdims=True) for of in (second, first))
+    sizes = (np.abs(powers).sum(axis=1, keepdims=True) for powers in (second, first))
     return np.isclose(first * next(sizes), second * next(sizes), rtol=1e-6, atol=0).all(axis=1)

@@ -152,7 +152,7 @@ def _lacks_steps(net: Net, table: str) -> Array:
     steps = net.get("trafo_characteristic_table", pd.DataFrame())
     known = set(zip(numbers(steps, "id_characteristic"), numbers(steps, "step"), strict=True))
     ids, low, high = (
-        numbers(frame, of) for of in ("id_characteristic_table", "tap_min", "tap_max")
+        numbers(frame, column) for column in ("id_characteristic_table", "tap_min", "tap_max")
     )
     for row in np.flatnonzero(has_tap_table(frame) & has_range(frame)):
         wanted = (stored_positions(frame)[row], *np.arange(low[row], high[row] + 1))

@@ -44,8 +44,8 @@ def transformers_of(controller: Any) -> list[Element]:
 
 def controlled(net: Net, options: Mapping[str, Any]) -> list[Element]:
     """The transformers in service whose taps a running controller moves."""
-    named = (of for controller in running(net, options) for of in transformers_of(controller))
-    return [of for of in dict.fromkeys(named) if net[of[0]].in_service.get(of[1], False)]
+    named = (unit for controller in running(net, options) for unit in transformers_of(controller))
+    return [unit for unit in dict.fromkeys(named) if net[unit[0]].in_service.get(unit[1], False)]
 
 
 def followed(net: Net, options: Mapping[str, Any]) -> pd.Series:
@@ -54,7 +54,7 @@ def followed(net: Net, options: Mapping[str, Any]) -> pd.Series:
     if controllers.empty:
         return controllers
     named = pd.Index(
-        [of for each in controllers for of in transformers_of(each)], tupleize_cols=False
+        [unit for each in controllers for unit in transformers_of(each)], tupleize_cols=False
     )
     shared = set(named[named.duplicated()])
     tabled = {table: has_tap_table(net[table]) for table in TRANSFORMERS}
@@ -87,7 +87,7 @@ def tap_table_ids(frame: pd.DataFrame) -> Array:
 
 
 def rows_among(net: Net, table: str, elements: list[Element]) -> Array:
-    return np.asarray(net[table].index.isin([label for of, label in elements if of == table]))
+    return np.asarray(net[table].index.isin([label for kind, label in elements if kind == table]))
 
 
 def with_taps_held(net: Net) -> Net:
@@ -114,7 +114,7 @@ def read_regulators(net: Net, controllers: pd.Series) -> tuple[Array, list[tuple
         own = np.zeros(len(elements), REGULATOR)
         own["controller"] = number
         own["levels"] = sum(
-            1 << levels.index(of) for of in set(np.ravel(net.controller.level[label]))
+            1 << levels.index(level) for level in set(np.ravel(net.controller.level[label]))
         )
         own["lowers"] = controller.tap_side_coeff * controller.tap_sign
         if isinstance(controller, ContinuousTapControl):
@@ -128,13 +128,17 @@ def read_regulators(net: Net, controllers: pd.Series) -> tuple[Array, list[tuple
         in_service = [bool(net[table].in_service[label]) for table, label in elements]
         regulators.append(own[in_service])
         places += (
-            (of, controller.side) for of, is_on in zip(elements, in_service, strict=True) if is_on
+            (unit, controller.side)
+            for unit, is_on in zip(elements, in_service, strict=True)
+            if is_on
         )
     return np.concatenate([np.zeros(0, REGULATOR), *regulators], dtype=REGULATOR), places
 
 
 def _levels(net: Net, labels: pd.Index) -> list[float]:
-    return sorted({level for of in net.controller.level[labels] for level in np.ravel(of).tolist()})
+    return sorted(
+        {level for cell in net.controller.level[labels] for level in np.ravel(cell).tolist()}
+    )
 
 
 _NONE = pd.Series([], dtype=object)

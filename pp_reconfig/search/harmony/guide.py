@@ -71,6 +71,6 @@ def _sample(run: Run) -> State:
 
 def _agreement(goals: Array, values: list[float]) -> float:
     """Kendall's tau: 1 if the values order every pair of states as the goals do, -1 if none."""
-    ranks = (np.unique(of, return_inverse=True)[1] for of in (goals, values))
-    by_goal, by_value = (np.sign(np.subtract.outer(of, of)) for of in ranks)
+    ranks = (np.unique(row, return_inverse=True)[1] for row in (goals, values))
+    by_goal, by_value = (np.sign(np.subtract.outer(rank, rank)) for rank in ranks)
     return float((by_goal * by_value).sum() / max(1, np.count_nonzero(by_goal)))

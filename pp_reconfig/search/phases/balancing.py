@@ -90,9 +90,11 @@ class Balancing:
             own = elements[model.group_of == group]
             tried += self._try_model(model.of_group(group), own, start)
         best = self._best.score
-        failed = [of for of in tried if of.score.valid and best < of.score]
-        lower = [of for of in failed if of.score.objective_value < best.objective_value]
-        distant = [of for of in failed if best.goal or _are_distant(of.turns, self._best.turns)]
+        failed = [trial for trial in tried if trial.score.valid and best < trial.score]
+        lower = [trial for trial in failed if trial.score.objective_value < best.objective_value]
+        distant = [
+            trial for trial in failed if best.goal or _are_distant(trial.turns, self._best.turns)
+        ]
         self._challenger = min(lower or distant, default=None)
         self._is_hard |= bool(lower or best.goal or best.violation or is_short)
 

@@ -105,7 +105,7 @@ class Modeller:
         values = reading.values if groups["figures"].any() else np.zeros(0)
         for number, (group, own) in enumerate(zip(groups, members, strict=True)):
             choices, size = slice(3 * group["first"], 3 * group["end"]), 3 * len(own)
-            left, right = (of[:, own].reshape(2, size, -1) for of in (weighted, changes))
+            left, right = (values[:, own].reshape(2, size, -1) for values in (weighted, changes))
             products = (left @ right.transpose(0, 2, 1)).reshape(2, len(own), 3, len(own), 3)
             products *= self._resistances_of(number, own)[:, :, None, :, None]
             model.coupling[choices, :size] = products.real.sum(axis=0).reshape(size, size)

@@ -79,7 +79,9 @@ class ConicModel:
                 self.scip.addCons(self.sum(parts) == self.scip.addVar(lb=least, ub=most))
         if self.grid.max_operations < FORBIDDEN:
             costs = zip(self.grid.edges["operations"].tolist(), self.states, strict=True)
-            spent = self.sum(cost[key] * used for cost, of in costs for key, used in of.items())
+            spent = self.sum(
+                cost[key] * used for cost, choices in costs for key, used in choices.items()
+            )
             self.scip.addCons(spent <= self.grid.max_operations)
         hold_cones(self.scip, self.cones, self.grid.injections["demand"][0].sum())
         self.scip.setObjective(self.sum(self.losses) * (bounds.base / bounds.loss_unit))
@@ -87,11 +89,15 @@ class ConicModel:
     def current_state(self) -> State:
         """The state of the solution that SCIP holds now."""
         value = self.scip.getSolVal
-        chosen = (max(of, key=lambda key: value(None, of[key])) for of in self.states)
+        chosen = (
+            max(choices, key=lambda key: value(None, choices[key])) for choices in self.states
+        )
         return np.fromiter(chosen, np.int8)
 
     def exclude(self, state: State) -> None:
-        kept = self.sum(of[key] for of, key in zip(self.states, state.tolist(), strict=True))
+        kept = self.sum(
+            choices[key] for choices, key in zip(self.states, state.tolist(), strict=True)
+        )
         self.scip.addCons(kept <= len(state) - 1)
 
     def _add_edge(self, edge: int) -> None:

@@ -41,7 +41,9 @@ def counted_states(run: Run, params: ExhaustiveParams, settings: int = 1) -> int
     count = count_states(run, max(1, most // settings))
     if count * settings > most:
         total = _rounded(log_count(run.graph) / log(10))
-        taps = f" at each of {_rounded(log10(settings))} settings of its taps" * (settings > 1)
+        taps = (
+            f" at each of {_rounded(log10(settings))} settings of its taps" if settings > 1 else ""
+        )
         raise UnsupportedError(
             f"This net has {total} radial states{taps}, too many for 'exhaustive', whose limit is "
             f"{most:,}. Use 'ihs_pr' or 'exact', narrow the choice with switchable or "

@@ -32,8 +32,8 @@ class Leaves:
         of_edge = reach.leaf_of[grid.edges["nodes"]].max(axis=1)
         of_limit = np.concatenate([reach.leaf_of, of_edge, of_edge[grid.switches["edge"]]])
         self._edges, self._limits = (
-            _sums(of, taps.groups, size)
-            for of, size in ((of_edge, len(of_edge)), (of_limit, len(grid.limits)))
+            _sums(effects, taps.groups, size)
+            for effects, size in ((of_edge, len(of_edge)), (of_limit, len(grid.limits)))
         )
 
     @classmethod

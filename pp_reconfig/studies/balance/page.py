@@ -55,8 +55,7 @@ def _work_order(subject: Subject, moves: pd.DataFrame) -> Table:
         "To phase": moves.to_phase,
     }
     note = "Isolate each connection before it is moved. The power is the net's own."
-    note += " With several letters, each conductor goes to the phase in the same place." * bool(
-        moves.from_phase.map(len).gt(1).any()
-    )
+    if moves.from_phase.map(len).gt(1).any():
+        note += " With several letters, each conductor goes to the phase in the same place."
     note = note if len(moves) else "Nothing has to be moved."
     return Table("Work order", columns, note, remarks=[""] * len(moves))

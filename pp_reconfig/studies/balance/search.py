@@ -52,7 +52,8 @@ class PhaseSearch:
         turning = self.turning(grid := self._nights.grid(self.task.mapped, np.arange(2)))
         night = replace(grid, limits=night_limits(grid))
         before, after = (
-            grid.in_worst_phase(turning.read(of).excess(night)[:, 1]) for of in (0 * turns, turns)
+            grid.in_worst_phase(turning.read(turned).excess(night)[:, 1])
+            for turned in (0 * turns, turns)
         )
         return not (after <= before + grid.limits["slight"] * (before > 0)).all()
 
@@ -90,8 +91,9 @@ class PhaseSearch:
         short = found = balancing.search(0, [])
         gain = found.score.objective_value - best.score.objective_value
 
-        def share(of: Assignment) -> float:
-            return min(1.0, (found.score.objective_value - of.score.objective_value) / gain)
+        def share(assignment: Assignment) -> float:
+
+            return min(1.0, (found.score.objective_value - assignment.score.objective_value) / gain)
 
         low = 0
         while gain > 0 and not effort.ran_out:
@@ -114,7 +116,9 @@ class PhaseSearch:
                 self.rows.items(), np.split(turns, ends[:-1]), strict=True
             )
         }
-        return {table: of[of != 0] for table, of in series.items() if of.any()}
+        return {
+            table: by_label[by_label != 0] for table, by_label in series.items() if by_label.any()
+        }
 
     def _grid(self) -> Grid:
         if self._nights and self._heeds_night:

@@ -163,7 +163,7 @@ def _entrants(methods: Any, params: Any) -> list[_Entrant]:
     several = isinstance(methods, Iterable) and not isinstance(methods, str)
     for method in methods if several else [methods]:
         if method not in named.values():
-            names = (name_of(method) + f"_{number}" * (number > 1) for number in count(1))
+            names = (name_of(method) + (f"_{number}" if number > 1 else "") for number in count(1))
             named[next(name for name in names if name not in named)] = method
     if not isinstance(params, Mapping):
         suited = [name for name, method in named.items() if takes(method, params)]

@@ -25,7 +25,7 @@ def summarise(runs: pd.DataFrame, sign: int) -> pd.DataFrame:
 
 
 def _by_method(runs: pd.DataFrame, row: Callable[[pd.DataFrame], dict[str, float]]) -> pd.DataFrame:
-    rows = {name: row(of) for name, of in runs.groupby("method", sort=False)}
+    rows = {name: row(rows) for name, rows in runs.groupby("method", sort=False)}
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("method")
 
 
@@ -59,7 +59,9 @@ def significance(runs: pd.DataFrame, sign: int, *, at_equal_effort: bool) -> pd.
     rows, measures = [], (*EFFORTS, "objective_value") if at_equal_effort else EFFORTS
     for (baseline, first), (method, second) in combinations(runs.groupby("method", sort=False), 2):
         for measure in measures:
-            test = stats.mannwhitneyu(*(_ranked(of, measure, runs, sign) for of in (first, second)))
+            test = stats.mannwhitneyu(
+                *(_ranked(sample, measure, runs, sign) for sample in (first, second))
+            )
             wins = test.statistic / (len(first) * len(second))
             ratio = second[measure].mean() / (first[measure].mean() or nan)
             rows.append((method, baseline, measure, ratio, wins, test.pvalue))

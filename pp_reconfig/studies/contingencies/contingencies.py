@@ -145,7 +145,7 @@ def _elements(intact: Intact, given: dict[str, list[int] | None]) -> list[Elemen
     skipped = [table for table, labels in given.items() if labels is not None]
     every = supplied_branches(intact.joints)
     return list(dict.fromkeys(named)) or [
-        of for of in every if of[0].removesuffix("3w") not in skipped
+        branch for branch in every if branch[0].removesuffix("3w") not in skipped
     ]
 
 

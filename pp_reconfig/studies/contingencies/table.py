@@ -60,4 +60,4 @@ def left_out(table: pd.DataFrame, supplied: Collection[Element]) -> list[str]:
     studied = set(zip(table.get("element", ()), table.get("index", ()), strict=False))
     count = len(studied.intersection(supplied))
     text = f"Only {count:,} of {len(supplied):,} faults were studied or selected."
-    return [text] * (count < len(supplied))
+    return [text] if count < len(supplied) else []

@@ -74,7 +74,9 @@ def _claims(
 
 
 def _is_as_near(ramp: Ramp, swept: Reading, row: int, by_runpp: Reading) -> bool:
-    expected, found = (ramp.margins_in(of, of.state, np.array([row])) for of in (swept, by_runpp))
+    expected, found = (
+        ramp.margins_in(reading, reading.state, np.array([row])) for reading in (swept, by_runpp)
+    )
     return not (found.max() > SAFETY or (found < 1.0001 * expected - SAFETY).any())
 
 

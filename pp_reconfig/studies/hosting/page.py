@@ -53,7 +53,8 @@ def page(net: Net, table: pd.DataFrame) -> Page:
         warnings = list(order_warnings(plan))
         answer += f"; {_how(row, len(table))}, {bus} takes {in_mw(row.capacity_mw)}"
     notes = {
-        ("bus", label): f"Takes {in_mw(first)}" + f", or {in_mw(best)} switched" * (best != first)
+        ("bus", label): f"Takes {in_mw(first)}"
+        + (f", or {in_mw(best)} switched" if best != first else "")
         for label, first, best in table[FIGURES].itertuples()
     }
     return Page(
@@ -97,7 +98,7 @@ def _as_found(subject: Subject, capacities: pd.Series) -> str:
 def _how(row: pd.Series, buses: int) -> str:
     if row.capacity_mw <= row.as_found_mw:
         return "once the net is radial"
-    return "after switching" + ", which adds most there" * (buses > 1)
+    return "after switching" + (", which adds most there" if buses > 1 else "")
 
 
 def _views(found: SolvedState, table: pd.DataFrame, *, has_switching: bool) -> list[View]:

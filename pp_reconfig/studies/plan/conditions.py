@@ -41,6 +41,6 @@ def _load_cases(found: Net, change: Change) -> Iterator[tuple[str, Net]]:
 def _without(net: Net, plants: tuple[Element, ...]) -> Net:
     net = working_copy(net) if plants else net
     for table in {table for table, _ in plants}:
-        labels = [label for of, label in plants if of == table]
+        labels = [label for kind, label in plants if kind == table]
         net[table].loc[net[table].index.isin(labels), "in_service"] = False
     return net

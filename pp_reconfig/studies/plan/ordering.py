@@ -78,10 +78,10 @@ class Ordering:
 
     def __init__(self, snapshots: Snapshots, start: Done, end: Done) -> None:
         self.snapshots, self.moves, self.start, self.end = snapshots, snapshots.moves, start, end
-        ends = [of[done] for of in snapshots.every for done in (start, end)]
+        ends = [condition[done] for condition in snapshots.every for done in (start, end)]
         # A net that keeps its voltage limits at both ends must do so in every step.
         self._binds = ~snapshots.is_on_faults & (not snapshots.change.follows_fault)
-        self._binds &= not any(of.brief_excess[self._binds].any() for of in ends)
+        self._binds &= not any(state.brief_excess[self._binds].any() for state in ends)
         self._obstacles: dict[tuple[Done, Operation], str] = {}
         self._visited: set[Done] = set()
         self._tickets = count(1)
@@ -105,7 +105,7 @@ class Ordering:
         ticket, path, move = entry
         if move is None and path.done not in self._visited:
             self._visited.add(path.done)
-            yield from (Entry(next(self._tickets), path, of) for of in self._moves_after(path))
+            yield from (Entry(next(self._tickets), path, move) for move in self._moves_after(path))
         elif move and path.done ^ {*move.borrowed, move.operation} not in self._visited:
             yield from [Entry(ticket, longer)] if (longer := self._extended(path, move)) else ()
 
@@ -140,7 +140,9 @@ class Ordering:
                     f"shift of {named(units)}"
                 )
         if self.moves.is_disconnector[at] and feeding.live_ends(at):
-            i_ka = np.max([of.switched_ka(done, operation) for of in self.snapshots.every])
+            i_ka = np.max(
+                [condition.switched_ka(done, operation) for condition in self.snapshots.every]
+            )
             if not i_ka <= NO_LOAD_KA:
                 return f"disconnector {operation} would switch {1e3 * i_ka:,.1f} A"
         return ""
@@ -157,19 +159,28 @@ class Ordering:
         doing = "paralleling" if parallels else "the step"
         # Without an angle, only the circulating current shows a phase shift.
         is_blind = parallels and isnan(self.snapshots.angle_degree(done, operation))
-        for of in [self.snapshots.with_angles] * is_blind + self.snapshots.every:
+        for condition in ([self.snapshots.with_angles] if is_blind else []) + self.snapshots.every:
             # Controllers are held while two sides are in parallel.
-            state = of.moment(done, after) if parallels else of[after]
-            first, last = of[self.start], of[self.end]
+
+            state = condition.moment(done, after) if parallels else condition[after]
+
+            first, last = condition[self.start], condition[self.end]
+
             if not state.converged and first.converged and last.converged:
                 return f"{doing} would leave no power flow solution"
+
             if (woken := state.supplied & ~first.supplied & ~last.supplied).any():
-                return f"{doing} would energise bus {listed(of.net.bus.index[woken])}"
+                return f"{doing} would energise bus {listed(condition.net.bus.index[woken])}"
+
             excess = beyond(state.strict_excess, [first.strict_excess, last.strict_excess])
+
             brief = beyond(state.brief_excess, [first.brief_excess, last.brief_excess])
+
             if (excess := excess + brief * self._binds).any():
-                return f"{doing} would {of.worst(state, excess, would=True)}"
-            kind = "excess_after_fault" if of.change.follows_fault else "brief_excess"
+                return f"{doing} would {condition.worst(state, excess, would=True)}"
+
+            kind = "excess_after_fault" if condition.change.follows_fault else "brief_excess"
+
             harms.append(Harm(not state.converged, **{kind: round(brief.sum(), 9)}))
         return max(harms)
 

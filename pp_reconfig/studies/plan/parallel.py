@@ -58,7 +58,7 @@ class Parallels:
         if len(self._secondaries) < 2:
             return []
         known = self._banks(closed_before)
-        new = (bank for bank in self._banks(closed) if not any(bank <= of for of in known))
+        new = (bank for bank in self._banks(closed) if not any(bank <= old for old in known))
         return sorted({element for bank in new for element in bank})
 
     def _banks(self, closed: Array) -> list[set[Element]]:

@@ -34,7 +34,9 @@ def _held_taps_moved(net: Net, change: Change) -> str:
     free = controlled(net, change.options)
     free += [] if change.taps is None else elements_in(change.taps)
     held = {
-        of: at for of, at in change.studied.taps if of not in free and of[1] in net[of[0]].index
+        unit: at
+        for unit, at in change.studied.taps
+        if unit not in free and unit[1] in net[unit[0]].index
     }
     is_same = np.isclose(positions_in(net, list(held)), list(held.values()), equal_nan=True)
-    return retapped([of for of, stays in zip(held, is_same, strict=True) if not stays])
+    return retapped([unit for unit, stays in zip(held, is_same, strict=True) if not stays])

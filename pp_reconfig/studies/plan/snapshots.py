@@ -153,7 +153,9 @@ class Snapshots(dict[Done, Snapshot]):
         solved = [done for done in states if self[done].converged] or states
         lowest = min(solved, key=lambda done: self[done].min_vm_pu)
         highest = max(solved, key=lambda done: self[done].max_loading_percent)
-        figures = {of for of, _ in self._judge.fault_blocks} | {*[MOST] * self.knows_fault_levels}
+        figures = {figure for figure, _ in self._judge.fault_blocks} | {
+            *([MOST] if self.knows_fault_levels else [])
+        }
         holds = self._flow.confirms(map(self._position, {lowest, highest, states[-1]}))
         holds = holds and self._flow.confirms_faults(self.closed(states[0]), figures)
         return holds and all(other.are_confirmed(states) for other in self.others.values())

@@ -59,8 +59,8 @@ def table_of(snapshots: Snapshots, steps: list[Step], clearing: int) -> pd.DataF
         closed = snapshots.closed(after)
         if isinstance(step.row, TapStep):
             goes_on = any(
-                of.row == step.row._replace(number=step.row.number + 1)
-                for of in steps[at + 1 : at + 2]
+                later.row == step.row._replace(number=step.row.number + 1)
+                for later in steps[at + 1 : at + 2]
             )
             rows += () if goes_on else _tap_rows(snapshots, step.row.group, before, after)
             continue
@@ -73,8 +73,9 @@ def table_of(snapshots: Snapshots, steps: list[Step], clearing: int) -> pd.DataF
         rows.append(_switch_row(snapshots, step.row, before, after, [*own, *map(Remark, notes)]))
     if rows and (other_taps := _other_taps(snapshots, states[-1])):
         rows[-1]["warning"].append(Remark(other_taps))
-    further = ["max_ikss_ka"] * snapshots.knows_fault_levels
-    further += ["element", "index", "tap_pos"] * (snapshots.change.taps is not None)
+    further = ["max_ikss_ka"] if snapshots.knows_fault_levels else []
+    if snapshots.change.taps is not None:
+        further += ["element", "index", "tap_pos"]
     plan = pd.DataFrame(rows, columns=[*COLUMNS, *further, *PLACE])
     plan = plan.assign(step=np.arange(1, len(rows) + 1))
     return plan.astype({"switch": "Int64", "index": "Int64"}) if "index" in plan else plan
@@ -151,8 +152,10 @@ def _figures(snapshots: Snapshots, before: Done, after: Done, warnings: list[Rem
 def _violations_anywhere(snapshots: Snapshots, done: Done) -> list[str]:
     """Word a state's violations, and also those in the worst other condition if that is worse."""
 
-    def harm(of: Snapshots) -> tuple[bool, float, float]:
-        state = of[done]
+    def harm(condition: Snapshots) -> tuple[bool, float, float]:
+
+        state = condition[done]
+
         return (
             not state.converged,
             round(state.strict_excess.sum(), 4),

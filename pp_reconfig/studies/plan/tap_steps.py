@@ -51,14 +51,16 @@ class TapSteps:
     @property
     def all(self) -> Done:
         return frozenset(
-            TapStep(of, at) for of, count in self._counts.items() for at in range(count)
+            TapStep(group, at) for group, count in self._counts.items() for at in range(count)
         )
 
     def after(self, done: Done) -> Iterator[TapStep]:
         """The next tap step of each group after `done`. Groups that are under way come first."""
         made = _made(done)
         left = [group for group, count in self._counts.items() if made[group] < count]
-        return (TapStep(of, made[of]) for of in sorted(left, key=lambda group: not made[group]))
+        return (
+            TapStep(group, made[group]) for group in sorted(left, key=lambda group: not made[group])
+        )
 
     def positions(self, done: Done) -> Array:
         """By transformer that moves, its tap position after the operations `done`."""

@@ -64,7 +64,7 @@ class Reliability(StudyResult):
             "CAIDI": f"{self.caidi_h:.4f} h",
             "Not supplied": f"{self.ens_mwh:,.4f} MWh a year",
             "Customers": f"{self.customers:,.0f}"
-            + f", at {len(self.by_load):,} loads" * bool(len(self.by_load)),
+            + (f", at {len(self.by_load):,} loads" if len(self.by_load) else ""),
         }
         if len(hours := self.by_load.outage_h_per_year) and self.saidi_h > 0:
             rows["Worst load"] = f"load {hours.idxmax()}, {hours.max():.4f} h a year"

@@ -90,12 +90,20 @@ class Intact:
     def fault(self, elements: Iterable[Element]) -> Fault:
         """Of a row with parallel units one fails, unless the row is marked as faulted."""
         elements, net = tuple(elements), self.net
-        units = (of for of in elements if units_of(net, of) > 1 and of not in self.marked)
+        units = (
+            element
+            for element in elements
+            if units_of(net, element) > 1 and element not in self.marked
+        )
         return Fault(elements, tuple(units))
 
     def newly_marked(self, fault: Fault) -> list[Element]:
         """The faulted elements that a result cuts off, and so must remember as faulted."""
-        return [of for of in fault.cut_off if of not in self.marked or self._needs_opening(of)]
+        return [
+            element
+            for element in fault.cut_off
+            if element not in self.marked or self._needs_opening(element)
+        ]
 
     def warn_of_old_faults(self, named: list[Element]) -> None:
         old = (fault for fault in self.marked if fault not in named)

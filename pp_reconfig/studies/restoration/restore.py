@@ -4,14 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from math import nan
 from typing import Any
 
 import numpy as np
 
 from pp_reconfig._threads import in_turn
 from pp_reconfig.errors import listed, warn
-from pp_reconfig.flows.results import losses_mw
 from pp_reconfig.flows.verify import warn_of_start
 from pp_reconfig.grid.model import Array
 from pp_reconfig.limits.violations import violated
@@ -32,7 +30,7 @@ from pp_reconfig.solver.evaluation import Terms
 from pp_reconfig.solver.request import Constraints, Request, checked
 from pp_reconfig.solver.solve import Answer
 from pp_reconfig.studies.conclude import common_fields
-from pp_reconfig.studies.figures import figures_of
+from pp_reconfig.studies.figures import figures_as_found, figures_of
 from pp_reconfig.studies.progress import search_progress
 from pp_reconfig.studies.restoration.damage import Damage, Darkness
 from pp_reconfig.studies.restoration.faults import Intact
@@ -167,11 +165,9 @@ def _figures(
 ) -> tuple[Figures, Figures]:
     """The figures before the fault, and those of the answer by the true limits."""
     intact, task, worth_mw = damage.intact, damage.intact.task, damage.intact.demand.worth_mw
-    before = Figures(
-        losses_mw=nan if task.found is None else losses_mw(task.found),
-        objective_value=float(worth_mw[darkness.interrupted].sum()),
-        extremes=intact.survey and intact.survey.extremes,
-    )
+    before = figures_as_found(task, intact.survey)
+    interrupted_mw = float(worth_mw[darkness.interrupted].sum())
+    before = replace(before, objective_value=interrupted_mw, energy_losses_mwh=None)
     after = figures_of(answer, damage.judged)
     after = replace(after, objective_value=float(worth_mw[darkness.dark].sum()))
     if damage.cases:

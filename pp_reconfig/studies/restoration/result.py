@@ -82,7 +82,9 @@ class Restoration(Result):
         if change.plants_lost:
             rows["Plants lost"] = f"{named(change.plants_lost)}; tripped, and not resupplied"
         if change.failed_units:
-            units = [f"one of the {n} units of {of} {at}" for of, at, n in change.failed_units]
+            units = [
+                f"one of the {n} units of {table} {at}" for table, at, n in change.failed_units
+            ]
             rows["Also faulted" if change.studied.faults else "Faulted"] = "; ".join(units)
         return rows
 
@@ -97,13 +99,13 @@ class Restoration(Result):
 
     def _also_not_checked(self) -> list[str]:
         dead = f"Supply for bus {listed(self._dead_buses)}: dead as found, not joined to the fault."
-        return [*[dead] * bool(self._dead_buses), *super()._also_not_checked()]
+        return [*([dead] if self._dead_buses else []), *super()._also_not_checked()]
 
     def _loops(self) -> str:
         return f"{self.kept_loops}, which the fault does not touch"
 
 
-_FILLED = {"__dict__", "__reduce_ex__", *(of.name for of in fields(Restoration))}
+_FILLED = {"__dict__", "__reduce_ex__", *(each.name for each in fields(Restoration))}
 
 
 def pending(make: Callable[[], Restoration]) -> Restoration:

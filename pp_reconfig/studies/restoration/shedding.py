@@ -74,7 +74,7 @@ def with_virtual_sources(
         of_plants[has_plant] = _below_any_load(sizes, worth[interrupted & (worth > 0)])
     by_worth = np.flatnonzero(interrupted)[np.argsort(-worth[interrupted], kind="stable")]
     inlets = by_worth[np.unique(sections[by_worth], return_index=True)[1]]
-    nodes, edges = (np.zeros(len(inlets), of.dtype) for of in (grid.nodes, grid.edges))
+    nodes, edges = (np.zeros(len(inlets), rows.dtype) for rows in (grid.nodes, grid.edges))
     nodes["kind"], nodes["phase"] = DARK, 1
     for network in networks_of(edges):
         network["tap"] = 1

@@ -50,7 +50,8 @@ def page(net: Net, schedule: Schedule) -> Page:
     )
     instead = "" if np.isnan(schedule.initial_cost) else f" instead of {schedule.initial_cost:,.2f}"
     operations = counted(len(schedule.operations), "operation")
-    operations += " and moves of the taps" * bool(len(plan) and (plan.action == TAP).any())
+    if len(plan) and (plan.action == TAP).any():
+        operations += " and moves of the taps"
     answer = (
         f"With {operations} at {counted(changes, 'time')}, the costs are {schedule.cost:,.2f}"
         f"{instead}."
@@ -71,16 +72,18 @@ def page(net: Net, schedule: Schedule) -> Page:
         answer=f"{answer} {limits_verdict(schedule.violations)}",
         is_alert=not schedule.feasible,
         figures={
-            title: _totals(schedule, mw, cost) | extreme_cells(subject, of)
-            for (title, mw), of, cost in zip(losses.items(), extremes, costs, strict=True)
+            title: _totals(schedule, mw, cost) | extreme_cells(subject, extreme)
+            for (title, mw), extreme, cost in zip(losses.items(), extremes, costs, strict=True)
         },
         figures_note="Over all time steps.",
         facts={"Switching once": f"costs {summary['Single state']}"}
         | summary_facts(schedule, "Goes live", "Left dead", "Taps", "Constraints", *side_effects)
         | why_switch(before, held[0], schedule.violations),
         warnings=list(order_warnings(plan)),
-        unchecked=[f"The order of the operations after the first {MOST_CHANGES} changes."] * is_cut,
-        order=order_table(subject, plan, "Switching order", cut * is_cut),
+        unchecked=[f"The order of the operations after the first {MOST_CHANGES} changes."]
+        if is_cut
+        else [],
+        order=order_table(subject, plan, "Switching order", cut if is_cut else ""),
         map=draw_map(change_views(before, held, [])),
         charts=line_chart(
             "Losses over time",
@@ -91,7 +94,7 @@ def page(net: Net, schedule: Schedule) -> Page:
         tables=[
             *violations_table(subject, schedule.violations, "Violated limits"),
             *costs_table(schedule.costs),
-            *[_operations(subject, schedule.operations)] * is_cut,
+            *([_operations(subject, schedule.operations)] if is_cut else []),
             _steps(schedule, losses),
             *net_tables([before, *held]),
         ],
@@ -108,7 +111,7 @@ def _longest_held(subject: Subject, schedule: Schedule) -> list[SolvedState]:
     steps = np.sort(first[np.argsort(-hours, kind="stable")[:MOST_STATES]])
     rows = schedule.closed.iloc[steps].astype(bool).iterrows()
     # A step's taps suit its own loads, and not the net's.
-    taps = ", taps as found" * bool(schedule._chosen_taps.size)
+    taps = ", taps as found" if schedule._chosen_taps.size else ""
     return [subject.state(f"At {in_words(step)}{taps}", state) for step, state in rows]
 
 

@@ -161,7 +161,7 @@ class Schedule(Recommendation):
         )
         rows = {
             "Steps": f"{len(self.closed):,}, over {self.duration_h.sum():,g} h",
-            "Cost": f"{self.cost:,.2f}" + f" ({', '.join(parts)})" * bool(self.cost),
+            "Cost": f"{self.cost:,.2f}" + (f" ({', '.join(parts)})" if self.cost else ""),
             "Doing nothing": self._against("as found"),
             "Single state": self._against("best single state"),
             "Energy losses": " -> ".join(energies),
@@ -178,8 +178,8 @@ class Schedule(Recommendation):
 
     def _tap_row(self) -> dict[str, str]:
         ranges = [
-            f"{table} {label} at {range_in_words(of.min(), of.max())}"
-            for (table, label), of in self.taps.items()
+            f"{table} {label} at {range_in_words(positions.min(), positions.max())}"
+            for (table, label), positions in self.taps.items()
         ]
         steps = np.abs(self._tap_moves()).sum()
         how = "by their controllers" if self._change.taps is None else f"{steps:,g} steps in all"
@@ -190,11 +190,13 @@ class Schedule(Recommendation):
         if isnan(other):
             return "no convergence"
         saved = round(other - self.cost, 2)
-        breaks = ", and breaks limits" * (choice in self._violating)
+        breaks = ", and breaks limits" if choice in self._violating else ""
         amount = f"{abs(saved):,.2f}" + (f" ({percent(abs(saved) / other)})" if other else "")
         verdict = f"saves {amount}" if saved >= 0 else f"costs {amount} more"
-        taps = " with the taps of each step" * (
-            choice != "as found" and self._change.taps is not None
+        taps = (
+            " with the taps of each step"
+            if choice != "as found" and self._change.taps is not None
+            else ""
         )
         return f"{other:,.2f}{taps}{breaks}; the schedule {verdict}"
 

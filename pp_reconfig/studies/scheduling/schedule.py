@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from math import nan
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,7 @@ from pp_reconfig.results.taps import chosen_taps, tap_columns
 from pp_reconfig.solver.request import Constraints, Request, checked
 from pp_reconfig.solver.task import heeding_each_case, read_task, supply_as_found
 from pp_reconfig.studies.conclude import asked, change_between
+from pp_reconfig.studies.figures import over_cases
 from pp_reconfig.studies.progress import progress_bar
 from pp_reconfig.studies.reliability.ranking import cost_of_delays
 from pp_reconfig.studies.scheduling.candidates import Candidates
@@ -204,9 +206,14 @@ def _conclude(timetable: Timetable, reviewed: Review) -> Schedule:
     used = [candidates.states[at] for at in np.unique(states)]
     switches = task.net[change.table].reindex(columns=["name"])
     taps = pd.DataFrame(reviewed.taps, labels, tap_columns(task.mapped.transformers))
-    found = held["as found"]
-    before = Figures(violations=found.violations, extremes=found.extremes)
-    after = Figures(violations=reviewed.violations, extremes=reviewed.extremes)
+    found, costs = held["as found"], cost_table(choices)
+    before = replace(over_cases(task, found, nan), objective_value=costs["as found"]["total"])
+    after = Figures(
+        energy_losses_mwh=float(np.nansum(losses_mw * cases.hours)),
+        objective_value=costs["schedule"]["total"],
+        violations=reviewed.violations,
+        extremes=reviewed.extremes,
+    )
     before, after = with_side_effects(before, after, task.terms, task.terms, used)
     result = Schedule(
         closed=pd.DataFrame(closed, labels, switches.index.rename(change.table)),
@@ -219,7 +226,7 @@ def _conclude(timetable: Timetable, reviewed: Review) -> Schedule:
             }
         ),
         taps=taps,
-        costs=cost_table(choices),
+        costs=costs,
         losses_mw=pd.Series(losses_mw, labels, name="losses_mw"),
         initial_losses_mw=pd.Series(found.losses_mw, labels, name="initial_losses_mw"),
         duration_h=pd.Series(cases.hours, labels, name="duration_h"),

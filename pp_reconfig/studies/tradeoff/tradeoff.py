@@ -148,7 +148,9 @@ def _improvements(task: Task, best: Answer, budgets: list[int], bar: Any) -> lis
 def _solve_within(task: Task, lead: State | None, last: Answer | None, best: Answer) -> Answer:
     solver, starts = solver_of(task), [answer.state for answer in (last, best) if answer]
     if task.grid.chooses_taps:
-        solver.tap_starts = [of.mapped.grid.tap_positions[0] for of in (last, best) if of]
+        solver.tap_starts = [
+            answer.mapped.grid.tap_positions[0] for answer in (last, best) if answer
+        ]
     if lead is not None:
         solver.method, starts = branch_exchange, [lead, *starts]
     return solve(solver, tuple(starts), known=last)
