@@ -89,7 +89,7 @@ def over_patterns(net, options_for, patterns=5, seeds=4):
 
 
 def worst_gap(results, lowest_kw):
-    """A result that breaks a limit is infinitely far off."""
+    """A result that violates a limit is infinitely far off."""
     return abs(max(map(_kw, results)) / lowest_kw - 1)
 
 

@@ -82,17 +82,17 @@ def _share_kept_on_other_loads(name):
 
 
 def _faults(name, share):
-    """Each relay is set to this share of the net's least current."""
+    """Each relay is set to this share of the net's minimum current."""
     net = _with_data(name, 1000.0)
     without = copy.deepcopy(net)
     net.switch.loc[net.switch.type == "CB", "pickup_ka"] = share * _least_ka(net).min()
     calls = ([partial(contingencies, of, lines=of.line.index)] * 4 for of in (without, net))
     (free, free_cost), (guarded, cost) = (over_calls(net, of) for of in calls)
-    dark = (f"{tables[0].unsupplied_load_mw.sum():.1f}" for tables in (guarded, free))
-    found = "{} MW dark, instead of {}".format(*dark)
+    unsupplied = (f"{tables[0].unsupplied_load_mw.sum():.1f}" for tables in (guarded, free))
+    found = "{} MW unsupplied, instead of {}".format(*unsupplied)
     ratio = f"{cost.runpps / free_cost.runpps:.2f} times the cost"
     return (
-        f"`contingencies`, relays at {share:.0%} of the least current",
+        f"`contingencies`, relays at {share:.0%} of the minimum current",
         f"{found}, at {ratio}",
         cost,
     )

@@ -37,8 +37,16 @@ REFINEMENTS = {
     "refining": (("limits", *PEAKS, "rules"), LOCAL + "REFINED", 0),
     "holding the peak": (PEAKS, LOCAL + "HELD", 0),
     "random open ends": (("cables",), LOCAL + "ANY_ENDS", 0),
-    "more sweeps with random ends": (("cables",), "search.local.swing.watchful", lambda r, s, n: s),
-    "annealing under opposed limits": (("cables",), LOCAL + "LocalSearch.is_pinched", False),
+    "more sweeps with random ends": (
+        ("cables",),
+        "search.local.settings.watchful",
+        lambda r, s, n: s,
+    ),
+    "annealing under opposed limits": (
+        ("cables",),
+        LOCAL + "LocalSearch.has_opposed_limits",
+        False,
+    ),
     "annealing from the best state": (("cables", "faults"), LOCAL + "FROM_BEST", 0),
     "no descent far behind": (("losses", "limits"), LOCAL + "BEHIND", np.inf),
     "a price on rules": (("rules",), LOCAL + "PRICED", 0),

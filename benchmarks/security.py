@@ -46,7 +46,7 @@ def _faults(net, limits):
         net, [partial(contingencies, net, lines=net.line.index, **limits)] * 4
     )
     dark_mw = tables[0].unsupplied_load_mw.sum()
-    return f"`contingencies`, {len(net.line)} lines", f"{dark_mw:.3f} MW dark", cost
+    return f"`contingencies`, {len(net.line)} lines", f"{dark_mw:.3f} MW unsupplied", cost
 
 
 def _indices(net, doublings):

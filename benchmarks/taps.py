@@ -26,7 +26,7 @@ OPTIMA = (
     (0.04, 1.4, 1.1, 161.55),
 )
 DAY_KWH = {1.1: 2398.476, None: 2369.278}
-"""By enumeration, for each least fault current."""
+"""By enumeration, for each minimum fault current."""
 URBAN = "1-MVLV-urban-all-0-sw"
 
 
@@ -76,7 +76,7 @@ def _faults(kind):
     return (
         name,
         "`contingencies`, all lines",
-        f"{tables[0].unsupplied_load_mw.sum():.3f} MW dark",
+        f"{tables[0].unsupplied_load_mw.sum():.3f} MW unsupplied",
         cost,
     )
 
@@ -116,7 +116,7 @@ def _chosen(load, sgen, ka, optimum_kw):
 
 
 def _other_loads(patterns=30):
-    """Against "exhaustive", on those patterns in which some setting keeps the limits."""
+    """Against "exhaustive", on those patterns in which some setting meets the limits."""
     net, rng, gaps, costs = feeders.ring10kv(), np.random.default_rng(0), [], []
     while len(gaps) < patterns:
         net.load["scaling"] = rng.uniform(0.02, 0.2) * rng.uniform(0.3, 1.7, len(net.load))

@@ -59,8 +59,8 @@ def random_net(seed):
     if rng.random() < 0.3:
         pp.create_storage(net, int(rng.integers(1, count)), rng.choice([-0.5, 0.5]), 2.0)
     flows = oracle.solved(net)
-    least_ka = np.maximum(1.05 * flows.res_line.i_ka / net.line.parallel, 0.03)
-    net.line["max_i_ka"] = least_ka * rng.uniform(1, 3, len(net.line))
+    min_ka = np.maximum(1.05 * flows.res_line.i_ka / net.line.parallel, 0.03)
+    net.line["max_i_ka"] = min_ka * rng.uniform(1, 3, len(net.line))
     net.bus["min_vm_pu"] = flows.res_bus.vm_pu.min() - rng.uniform(0.001, 0.03)
     return net
 

@@ -1,4 +1,4 @@
-"""Whether grown power keeps the limits, by pandapower alone."""
+"""Whether grown power meets the limits, by pandapower alone."""
 
 import copy
 
@@ -73,7 +73,7 @@ class Judge:
         return all(np.all(found <= allowed + 2e-8) for found, allowed in pairs)
 
     def assert_tight(self, grown, figure):
-        """The figure keeps the limits, and 0.3 % more does not."""
+        """The figure meets the limits, and 0.3 % more does not."""
         assert not figure or self.keeps(grown(figure))
         assert not self.keeps(grown(max(1.003 * figure, 1e-3)))
 

@@ -74,7 +74,7 @@ def by_load(net):
         part.remove_nodes_from(without)
         return nx.node_connected_component(part, start)
 
-    def dark(fault, now):
+    def unsupplied(fault, now):
         """At a negative time, only what trips has moved."""
         zone = reached(fault, lambda _, closed, trips, hours: closed and not trips)
         fed = reached("grid", lambda _, closed, **__: closed, zone)
@@ -97,9 +97,9 @@ def by_load(net):
         rate = row.faults_per_km_year * row.length_km if fault[0] == "line" else row.faults_per_year
         rate *= row.get("parallel", 1) == 1  # else the other units carry on
         times = sorted({0, row.repair_h, *net.switch.switching_h.clip(upper=row.repair_h)})
-        found["interruptions_per_year"] += rate * loads.bus.isin(dark(fault, -1))
+        found["interruptions_per_year"] += rate * loads.bus.isin(unsupplied(fault, -1))
         for now, hours in zip(times, np.diff(times), strict=False):
-            found["outage_h_per_year"] += rate * hours * loads.bus.isin(dark(fault, now))
+            found["outage_h_per_year"] += rate * hours * loads.bus.isin(unsupplied(fault, now))
     return found
 
 

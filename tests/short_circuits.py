@@ -56,7 +56,7 @@ def _by_calc_sc(net, **case):
     return currents.mask(net.bus.index.isin(topology.unsupplied_buses(net)))
 
 
-def least_ka(net):
+def min_ka(net):
     return _by_calc_sc(net, case="min", fault="2ph")
 
 
@@ -99,12 +99,12 @@ def reach_ka(net):
     lines = net.switch.element[net.switch.et == "l"]
     if sorted(lines) != sorted(net.line.index) or net.line.c_nf_per_km.any():
         net = split(net)
-    dark, cut, kv = topology.unsupplied_buses(net), {}, net.bus.vn_kv
+    unsupplied, cut, kv = topology.unsupplied_buses(net), {}, net.bus.vn_kv
     for switch in net.switch.index[net.switch.closed & (net.switch.type == "CB")]:
         net.switch.loc[switch, "closed"] = False
-        cut[switch] = topology.unsupplied_buses(net) - dark
+        cut[switch] = topology.unsupplied_buses(net) - unsupplied
         net.switch.loc[switch, "closed"] = True
-    reach, mva = pd.Series(np.nan, net.switch.index), least_ka(net) * kv
+    reach, mva = pd.Series(np.nan, net.switch.index), min_ka(net) * kv
     for switch, buses in cut.items():
         further = {bus for inner in cut.values() if inner < buses for bus in inner}
         reach[switch] = mva[list(buses - further)].min() / kv[net.switch.bus[switch]]

@@ -38,7 +38,7 @@ WITH_ARGUMENTS = [
 
 EXAMPLE = re.compile(r"(```(python|sh)\n(.*?)```\n)(?:\n```text\n(.*?)```\n)?", re.DOTALL)
 OTHER_TRANSFORMERS = "their zero sequence had another model before that"
-OTHER_CURRENTS = "calc_sc gave slightly other least currents before that"
+OTHER_CURRENTS = "calc_sc gave slightly other minimum currents before that"
 UPDATING = bool(os.environ.get("PP_RECONFIG_UPDATE_DOCS"))
 COMMANDS = re.compile(r"(?m)(?:^|&& |Example: )pp-reconfig (.*)$")
 

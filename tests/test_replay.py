@@ -67,13 +67,13 @@ def mixed_net(seed):
         if often(0.15):
             pp.create_load(net, at[4], 0.4, const_z_p_percent=100)
     flows = solved(net)
-    least_ka = np.maximum(1.05 * flows.i_ka / net.line.parallel, 0.03)
-    net.line["max_i_ka"] = least_ka * rng.uniform(1, 2.5, len(net.line))
+    min_ka = np.maximum(1.05 * flows.i_ka / net.line.parallel, 0.03)
+    net.line["max_i_ka"] = min_ka * rng.uniform(1, 2.5, len(net.line))
     if often() and not has_phases:
         net.ext_grid["max_q_mvar"] = flows.q_mvar + 0.1
     if often():
         short_circuits.with_data(net, 1000.0)
-        net.bus["min_ikss_ka"] = 0.7 * short_circuits.least_ka(net).min()
+        net.bus["min_ikss_ka"] = 0.7 * short_circuits.min_ka(net).min()
     return net
 
 
@@ -105,7 +105,7 @@ def excesses(net, low=0.9, high=1.1):
         "ext_grid": flows.q_mvar - net.ext_grid.get("max_q_mvar", pd.Series([np.inf])),
     }
     if "min_ikss_ka" in net.bus:
-        parts["bus"] = np.fmax(parts["bus"], 1 - short_circuits.least_ka(net) / net.bus.min_ikss_ka)
+        parts["bus"] = np.fmax(parts["bus"], 1 - short_circuits.min_ka(net) / net.bus.min_ikss_ka)
     return pd.concat(parts).fillna(0).clip(lower=0)
 
 

@@ -157,7 +157,7 @@ rules = together(
         "--power-flow", default="auto", metavar="NAME", help="auto (default), sweep or pandapower."
     ),
     click.option(
-        "--min-ikss-ka", type=float, help="Least fault current, in place of the net's own."
+        "--min-ikss-ka", type=float, help="Minimum fault current, in place of the net's own."
     ),
     limits,
 )

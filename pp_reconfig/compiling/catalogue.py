@@ -24,10 +24,10 @@ from pp_reconfig.search import scoring
 from pp_reconfig.search.evaluator import SweepEvaluator
 from pp_reconfig.search.harmony.encoding import as_loops
 from pp_reconfig.search.harmony.improvisation import improvise
-from pp_reconfig.search.local import anneal, exchange, swing
+from pp_reconfig.search.local import anneal, exchange, settings
 from pp_reconfig.search.local.estimator import ExchangeEstimator
+from pp_reconfig.search.local.margins import make_margins
 from pp_reconfig.search.local.oscillation import oscillate
-from pp_reconfig.search.local.slack import make_slack
 from pp_reconfig.search.phases import anneal as phases
 from pp_reconfig.short_circuit import circuit, figures
 from pp_reconfig.sweep import solve
@@ -70,9 +70,9 @@ def variants() -> list[Variant]:
 
 def _searches(sweep: SweepEvaluator) -> Iterator[Call]:
     arrays, tree = (sweep.layout, sweep.flow, sweep.scoring), _tree(sweep)
-    slack = make_slack(sweep.layout, with_faults=False)
-    drawn = swing.exploring(np.random.default_rng(0))
-    yield oscillate, arrays, tree, slack, drawn, _STATE, _INTS, _STATE, 1
+    margins = make_margins(sweep.layout, with_faults=False)
+    drawn = settings.exploring(np.random.default_rng(0))
+    yield oscillate, arrays, tree, margins, drawn, _STATE, _INTS, _STATE, 1
     yield anneal.anneal_swept, arrays, tree, _COOLING, _STATE, _INTS, _STATE, 1
     yield scoring.score_states, *arrays, _STATES, _FLOAT_ROWS
 

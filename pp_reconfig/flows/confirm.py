@@ -1,4 +1,4 @@
-"""Sweep, then confirm: whether pandapower bears out what the sweep has found."""
+"""Sweep, then confirm: whether pandapower confirms what the sweep has found."""
 
 from __future__ import annotations
 
@@ -41,7 +41,7 @@ class Claim(NamedTuple):
 def confirmed(
     claims: Iterable[Claim], mapped: MappedNet, buses: int = CONFIRMED_AT_ONCE
 ) -> Iterator[bool]:
-    """Yield for each claim whether `runpp` bears it out. One `runpp` takes about `buses` buses.
+    """Yield for each claim whether `runpp` confirms it. One `runpp` takes about `buses` buses.
 
     Where the sweep follows all controllers, the taps are held where it has left them: controllers
     would take a `runpp` for each step. If the voltages agree, they rest there for pandapower too.
@@ -56,7 +56,7 @@ def confirmed(
     )
 
 
-def bearing_out(mapped: MappedNet, reading: Reading, solved: Net | None) -> Net | None:
+def confirm_by_runpp(mapped: MappedNet, reading: Reading, solved: Net | None) -> Net | None:
     """Return a net solved by `runpp` that agrees with a reading, or None.
 
     That is `solved` if it agrees, or else the net solved anew from the sweep's voltages.

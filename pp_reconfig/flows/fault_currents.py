@@ -26,8 +26,8 @@ from pp_reconfig.net.model.mapping import MappedNet, map_net
 from pp_reconfig.net.switches import decision
 from pp_reconfig.short_circuit.circuit import (
     COVER,
-    LEAST,
-    MOST,
+    MAX_IKSS,
+    MIN_IKSS,
     REACH,
     Circuit,
     make_workings,
@@ -40,7 +40,7 @@ ASKED_BUSES, ASKED_AT_LEAST = 240, 9
 """How many buses `calc_sc` is asked for in one call, and at least in each state."""
 MOST_CELLS = 3_000_000
 """The most buses times asked buses in one `calc_sc`. It keeps several complex numbers for each."""
-STACKED_BUSES = {LEAST: 20_000, MOST: 1500}
+STACKED_BUSES = {MIN_IKSS: 20_000, MAX_IKSS: 1500}
 """By figure, the most buses of the copies of a net that one `calc_sc` takes side by side.
 
 With inverters, its time grows with the square of the buses, however few are asked.
@@ -94,7 +94,7 @@ class FaultCurrents:
 
     def is_dear(self, figure: int) -> bool:
         """True if `calc_sc` is slow for this figure."""
-        return figure == MOST and len(self.mapped.net.bus) > STACKED_BUSES[MOST]
+        return figure == MAX_IKSS and len(self.mapped.net.bus) > STACKED_BUSES[MAX_IKSS]
 
     def variant(self, figure: int) -> Variant:
         networks = self.mapped.fault_networks
@@ -119,7 +119,7 @@ class FaultCurrents:
         gaps = np.abs(signed_excess(limits, self.watched[:, None])[:, 0])
         nodes, figures = watches["at"].copy(), watches["figure"].copy()
         of_relays = np.isfinite(gaps) & (figures == REACH)
-        nodes[of_relays], figures[of_relays] = self._work.weakest[nodes[of_relays]], LEAST
+        nodes[of_relays], figures[of_relays] = self._work.weakest[nodes[of_relays]], MIN_IKSS
         rows = np.flatnonzero(np.isfinite(gaps) & (figures == figure))
         return self.mapped.bus_of[nodes[rows[np.argsort(gaps[rows])]]]
 

@@ -33,7 +33,8 @@ class HuntingError(ConvergenceError):
 def ready_for_control(net: Net) -> Net:
     """A working copy with controllers of its own, since they keep state.
 
-    Those of dark elements are left out: they would read NaN or move nothing, and never settle.
+    Those of unsupplied elements are left out: they would read NaN or move nothing, and never
+    settle.
     """
     work = working_copy(net)
     controllers = [copy.deepcopy(controller) for controller in net.controller["object"]]
@@ -49,7 +50,8 @@ def ready_for_control(net: Net) -> Net:
     work.controller["in_service"] = net.controller.in_service.to_numpy(bool) & has_work
     for controller in controllers:
         if isinstance(buses := getattr(controller, "bus", None), pd.Series):
-            # One for many plants reads any voltage for its dark ones, whose power goes nowhere.
+            # One for many plants reads any voltage for its unsupplied ones, whose power goes
+            # nowhere.
             controller.bus = buses.where(buses.isin(live), source_buses(net)[0])
     return work
 

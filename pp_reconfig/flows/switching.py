@@ -1,4 +1,4 @@
-"""Any state of the switches, also with a loop or dark buses, as a plan passes through them."""
+"""Any state of the switches, also with a loop or dead buses, as a plan passes through them."""
 
 from __future__ import annotations
 

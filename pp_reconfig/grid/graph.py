@@ -114,7 +114,7 @@ class SwitchGraph:
         self.pairs = section_of[grid.edges["nodes"]].astype(np.int64)
         self.movable = np.flatnonzero(grid.movable)
         self.loops = len(self.movable) - self.size + 1
-        spare_inlets = np.count_nonzero(grid.leads_to_dark[self.movable]) - grid.dark_ties
+        spare_inlets = np.count_nonzero(grid.sheds_load[self.movable]) - grid.shedding_ties
         self.freedom = max(1, self.loops - max(0, int(spare_inlets)))
         """The number of loops by which to scale a search's effort."""
         self._leaders = np.arange(self.size)

@@ -33,7 +33,7 @@ def unlimited(grid: Grid) -> Grid:
 
 
 def signed_excess(limits: Array, values: Array) -> Array:
-    """By limit and case, the scaled excess: negative if the limit is kept, NaN without a value."""
+    """By limit and case, the scaled excess: negative if the limit is met, NaN without a value."""
     low, high, scale = (limits[field][:, None] for field in ("low", "high", "scale"))
     beyond = values - high
     np.maximum(beyond, low - values, out=beyond)

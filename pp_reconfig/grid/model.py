@@ -23,8 +23,8 @@ FORBIDDEN = 1 << 20
 YEAR_H = 8760.0
 
 # A source has one node for each of its edges, so the feeders that leave it share nothing.
-# A DARK source is virtual, and what hangs on it is unsupplied: so restoration sheds load.
-LOAD, GENERATOR, SOURCE, DARK = range(4)
+# A SHEDDING source is virtual, and what hangs on it is unsupplied: so restoration sheds load.
+LOAD, GENERATOR, SOURCE, SHEDDING = range(4)
 
 NODE = np.dtype(
     [
@@ -157,7 +157,7 @@ class Grid:
     cases: tuple[int, ...] = (0,)
     """By row of `injections`, the number of the caller's load case."""
     nights: tuple[int, ...] = ()
-    """The load cases in which growing power need only keep the limits for the plants off."""
+    """The load cases in which growing power need only meet the limits for the plants off."""
     period_h: float = YEAR_H
     """The time over which costs add up."""
     faults: FaultGraph | None = None
@@ -207,11 +207,11 @@ class Grid:
         return self.closable & self.openable
 
     @cached_property
-    def leads_to_dark(self) -> Array:
-        return self.nodes["kind"][self.edges["nodes"][:, 0]] == DARK
+    def sheds_load(self) -> Array:
+        return self.nodes["kind"][self.edges["nodes"][:, 0]] == SHEDDING
 
     @property
-    def dark_ties(self) -> int:
+    def shedding_ties(self) -> int:
         """How many edges to virtual sources of shed load one annealing moves.
 
         Shedding can spread from any of them.

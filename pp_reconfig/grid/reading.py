@@ -14,8 +14,8 @@ from pp_reconfig.grid.model import Array, Grid, State
 class Reading(NamedTuple):
     """The results of a power flow in one state, with a column for each load case.
 
-    Dark nodes read NaN, and so do losses without convergence. From `vm` to `further`, the rows are
-    those of `ByLimit`.
+    Unsupplied nodes read NaN, and so do losses without convergence. From `vm` to `further`, the
+    rows are those of `ByLimit`.
     """
 
     state: State

@@ -43,7 +43,7 @@ class Score(NamedTuple):
 
     @property
     def feasible(self) -> bool:
-        """True if the state is valid, keeps all limits, and the objective does not rule it out."""
+        """True if the state is valid, meets all limits, and the objective does not rule it out."""
         return self.overrun == 0 and self.violation == 0 and self.goal < inf
 
 

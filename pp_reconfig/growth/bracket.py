@@ -1,4 +1,4 @@
-"""Find the largest factor that keeps all limits, for many questions at once.
+"""Find the largest factor that meets all limits, for many questions at once.
 
 Only factors of five digits are tried. So an answer has been seen to hold, the next one to fail, and
 two states with the same bottleneck have the very same figure.
@@ -16,7 +16,7 @@ from pp_reconfig.grid.model import Array
 Margins = Callable[[Array, Array], Array]
 """Maps questions and their factors to a row each of the excesses over the limits.
 
-An excess is negative where its limit is kept, and infinite without convergence.
+An excess is negative where its limit is met, and infinite without convergence.
 """
 
 LEAST, MOST = 1e-4, 1e9

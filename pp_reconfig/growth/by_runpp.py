@@ -96,4 +96,4 @@ def _in_words(growth: Growth, reach: Any, hunts: bool) -> str:
     is_night = isinstance(growth.profiles, DayAndNight) and reach["case"]
     limits = night_limits(grid) if is_night else grid.limits
     bound = f"at {word} {kind.quantity(kind.shown * limits[side][reach['limit']])}"
-    return kind.binding(table, label, bound, is_broken=bool(reach["already_broken"])) + when
+    return kind.binding(table, label, bound, is_violated=bool(reach["already_violated"])) + when

@@ -33,7 +33,7 @@ from pp_reconfig.net.switches import label_problems
 from pp_reconfig.net.tables import numbers
 from pp_reconfig.net.validate import complaint
 from pp_reconfig.objectives.objective import Elements
-from pp_reconfig.short_circuit.circuit import MOST
+from pp_reconfig.short_circuit.circuit import MAX_IKSS
 
 
 class Growth(ABC):
@@ -71,7 +71,7 @@ class Growth(ABC):
     @property
     def _limits_fault_level(self) -> bool:
         circuit = self.mapped.grid.circuit
-        return bool(circuit and MOST in circuit.methods["figure"])
+        return bool(circuit and MAX_IKSS in circuit.methods["figure"])
 
     def ramp(self, grid: Grid) -> Ramp:
         """A `Ramp` of this growing power in `grid`, solved by the sweep."""
@@ -275,7 +275,7 @@ class Connected(Growth):
         """The circuit's terminals with 1 MVA more. On one phase, its current is thrice as high."""
         circuit, current = self.mapped.grid.circuit, self._k[question] * (3 if self.phase else 1)
         turn = np.exp(1j * np.radians(usual_angle_degree(self.mapped.net)))
-        terminals, methods = circuit.terminals.copy(), circuit.methods["figure"] == MOST
+        terminals, methods = circuit.terminals.copy(), circuit.methods["figure"] == MAX_IKSS
         terminals["inverters"][methods, self.nodes[question]] += current * turn
         return terminals
 

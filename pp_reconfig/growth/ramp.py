@@ -17,7 +17,7 @@ from pp_reconfig.grid.limits import LIMIT_TOLERANCE
 from pp_reconfig.grid.model import Array, Grid, State
 from pp_reconfig.grid.reading import Reading
 from pp_reconfig.growth.bracket import largest_factors
-from pp_reconfig.growth.tap_steps import first_broken
+from pp_reconfig.growth.tap_steps import first_violating
 from pp_reconfig.limits.plants_off import night_limits
 
 Reader = Callable[[State, Array, Array], Reading]
@@ -33,7 +33,7 @@ REACH = np.dtype(
         ("factor", "f8"),
         ("limit", "i8"),  # as in an array "by limit", or COLLAPSE, or NO_LIMIT
         ("upper", "?"),  # False for a lower limit
-        ("already_broken", "?"),
+        ("already_violated", "?"),
         ("by_rise", "?"),  # the limit is that on the rise of this node's voltage
         ("case", "i8"),  # the caller's
     ]
@@ -47,13 +47,13 @@ class Ceilings(NamedTuple):
     signs: Array
     given: Array  # by load case
     by_case: Array
-    """By load case, the ceilings; but where a limit is broken as found, the value there."""
+    """By load case, the ceilings; but where a limit is violated as found, the value there."""
 
 
 class Ramp:
     """Grows power in a state until a limit binds.
 
-    A limit that is broken as found, without the growing power, may not get worse. Where the grid
+    A limit that is violated as found, without the growing power, may not get worse. Where the grid
     has chosen taps, `as_found` reads the net without them.
     """
 
@@ -82,23 +82,23 @@ class Ramp:
         """Find each question's `REACH`: its largest factor, and the limit that ends it.
 
         The guesses need only be of the right size. A factor below `matters_from` may be too high,
-        if a tap's step hides a broken limit.
+        if a tap's step hides a violated limit.
         """
         bounds, found = self.bounds, np.zeros(len(questions), REACH)
         margins = partial(self.margins, state)
         found["factor"], binding = largest_factors(margins, questions, guesses, frugal=self.is_slow)
         if self.grid.has_regulators and not self.is_slow:
             rows = np.flatnonzero(found["factor"] >= matters_from)
-            broken = first_broken(
+            violating = first_violating(
                 partial(self._at_steps, state), questions[rows], found["factor"][rows]
             )
-            if len(rows := rows[is_hidden := np.isfinite(broken)]):
+            if len(rows := rows[is_hidden := np.isfinite(violating)]):
                 ceilings = np.zeros(questions.max() + 1)
-                ceilings[questions[rows]] = broken[is_hidden]
+                ceilings[questions[rows]] = violating[is_hidden]
                 found["factor"][rows], binding[rows] = largest_factors(
                     lambda asked, factors: margins(asked, np.minimum(factors, ceilings[asked])),
                     questions[rows],
-                    broken[is_hidden],
+                    violating[is_hidden],
                 )
         width = 1 + len(bounds.limits)
         cases, columns = np.divmod(np.maximum(0, binding), width + len(self._rising))
@@ -110,9 +110,9 @@ class Ramp:
         found["limit"][columns > 0] = bounds.limits[rows]
         found["upper"][columns > 0] = bounds.signs[rows] > 0
         excess = bounds.by_case[cases, rows] - bounds.given[cases, rows]
-        found["already_broken"][columns > 0] = excess > 2 * LIMIT_TOLERANCE
+        found["already_violated"][columns > 0] = excess > 2 * LIMIT_TOLERANCE
         # Such a limit may get worse by a power flow's noise, which alone is no room.
-        if len(rows := np.flatnonzero(found["already_broken"] & (found["factor"] > 0))):
+        if len(rows := np.flatnonzero(found["already_violated"] & (found["factor"] > 0))):
             halfway = margins(questions[rows], found["factor"][rows] / 2)
             found["factor"][rows] *= halfway[range(len(rows)), binding[rows]] < -LIMIT_TOLERANCE
         return found
@@ -125,7 +125,7 @@ class Ramp:
         return self.margins_in(self.read(state, questions, factors), state, questions)
 
     def _at_steps(self, state: State, questions: Array, factors: Array) -> tuple[Array, Array]:
-        """By question: the taps of the discrete controllers, and whether a limit is broken."""
+        """By question: the taps of the discrete controllers, and whether a limit is violated."""
         assert self.grid.taps
         reading, regulators = self.read(state, questions, factors), self.grid.taps.regulators
         taps = reading.taps[regulators["changer"][~regulators["is_continuous"]]]

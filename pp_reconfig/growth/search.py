@@ -1,7 +1,7 @@
 """The search for the state in which power can grow furthest.
 
 A state's factor takes several power flows, so annealing does without it. It runs on the net at a
-little more than the best factor so far, and looks for any state that keeps the limits there.
+little more than the best factor so far, and looks for any state that meets the limits there.
 """
 
 from __future__ import annotations
@@ -21,7 +21,7 @@ from pp_reconfig.growth.swept import SweptGrowth
 from pp_reconfig.objectives import Objective
 from pp_reconfig.objectives.cooling import between
 from pp_reconfig.search.evaluator import Evaluator, ReadingEvaluator, SweepEvaluator
-from pp_reconfig.search.local import swing
+from pp_reconfig.search.local import settings
 from pp_reconfig.search.local.improve import LocalSearch
 from pp_reconfig.search.run import Candidate
 
@@ -29,7 +29,7 @@ AMBITION = (1e-4, 0.1)
 """The range of the share by which an annealing tries to beat the best factor."""
 FROM_BEST = 0.3
 CURING = 0.25
-"""The share of annealings that enforce limits broken as found, in case switching cures them."""
+"""The share of annealings that enforce limits violated as found, in case switching cures them."""
 SWEPT_WORK = 6e4
 FEW_LOOPS = 8
 GROWTH_COST = 20
@@ -46,7 +46,7 @@ class GrowthSearch(LocalSearch):
         return self.run.graph.loops > FEW_LOOPS
 
     @property
-    def is_pinched(self) -> bool:
+    def has_opposed_limits(self) -> bool:
         return False  # each annealing here is on the whole score, if it must be
 
     def improve(self, state: State) -> Candidate:
@@ -74,7 +74,7 @@ class GrowthSearch(LocalSearch):
     def _within_limits(self, state: State) -> State:
         run, estimator = self.run, self.run.estimator
         if estimator.load(state).valid:
-            draw = swing.lowering_peak if run.rng.random() < 0.5 else swing.exploring
+            draw = settings.lowering_peak if run.rng.random() < 0.5 else settings.exploring
             state = self._oscillate(state, draw)
         if not estimator.load(state).feasible:
             most = self._sweeps_left(SWEPT_WORK)
@@ -121,7 +121,7 @@ class GrowthEvaluator(ReadingEvaluator):
     def aim(self, factor: float, *, strictly: bool = False) -> None:
         """Give the sweep that guides the search the power at `factor` and at 0: a state needs both.
 
-        With `strictly`, the sweep also enforces the limits that are broken as found.
+        With `strictly`, the sweep also enforces the limits that are violated as found.
         """
         ramp, twice = self.question.ramp, np.full(2, self.question.number)
         injections = self._swept.injections(twice, np.array([factor, 0.0]))

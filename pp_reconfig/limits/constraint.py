@@ -91,7 +91,7 @@ class Constraint(Kind):
             raise InputError(
                 f"constraints[{name!r}] returned {what} for the state {evaluation.state}. It must "
                 "return the excess, which holds at 0 or less: a number, such as e.saidi_h - 0.9, "
-                "or a Series of numbers, and not True or False. A dark bus reads NaN; leave it out "
+                "or a Series of numbers, and not True or False. A dead bus reads NaN; leave it out "
                 "with dropna()."
             )
         labels = returned.index.tolist() if isinstance(returned, pd.Series) else range(len(excess))
@@ -107,9 +107,9 @@ class Constraint(Kind):
     def violation(self, table: str, label: Any, value: float, limit: float) -> str:
         return f"{self.subject(table, label)} over its limit by {self.quantity(value)}"
 
-    def binding(self, table: str, label: int, bound: str, *, is_broken: bool) -> str:
+    def binding(self, table: str, label: int, bound: str, *, is_violated: bool) -> str:
         return self.subject(table, [*self.labels, WHOLE][label]) + (
-            " (already broken)" if is_broken else ""
+            " (already violated)" if is_violated else ""
         )
 
 

@@ -1,7 +1,8 @@
 """Where a relay is blind as found, no further bus may lose its protection.
 
-A limit that is broken as found may only not get worse. For a relay that would let its zone take on
-any bus that draws more than its weakest. So each bus that is covered as found gets its own limit.
+A limit that is violated as found may only not get worse. For a relay that would let its zone take
+on any bus that draws more than its weakest. So each bus that is covered as found gets its own
+limit.
 """
 
 from __future__ import annotations
@@ -43,7 +44,7 @@ class EndCover(Cover):
 def with_cover(judge: Judge, mapped: MappedNet) -> Judge:
     """Add a limit for each bus that a relay covers as found, if some other bus is not covered.
 
-    The ends of the branches beside it get one too. This is for a study in which what is broken as
+    The ends of the branches beside it get one too. This is for a study in which what is violated as
     found may stay so.
     """
     if REACH not in dict(judge.fault_blocks):

@@ -13,7 +13,7 @@ from pp_reconfig.net.copies import Net
 
 class DcVoltage(Kind):
     name, tables, unit, slight = "DC voltage", ("bus_dc",), "{:.4f} pu", 0.001
-    may_pass_briefly = True
+    may_violate_briefly = True
 
     def band(self, net: Net, overrides: Overrides, table: str) -> Band:
         own = Overrides().column  # the caller's band is for the AC buses

@@ -19,7 +19,7 @@ from pp_reconfig.short_circuit.circuit import EARTH
 class EarthFault(Kind):
     name, tables, unit, figure = "earth-fault current", ("bus",), "{:,.1f} A", EARTH
     heading = "Earth fault"
-    may_pass_briefly = True  # while two stations are in parallel, so are their coils
+    may_violate_briefly = True  # while two stations are in parallel, so are their coils
 
     def band(self, net: Net, overrides: Overrides, table: str) -> Band:
         return Band.up_to(overrides.column(net, table, "max_earth_fault_a", np.inf))

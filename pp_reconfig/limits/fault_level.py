@@ -14,13 +14,13 @@ from pp_reconfig.net.columns import ceiling_problems
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.faults.short_circuit_data import short_circuit_problems
 from pp_reconfig.net.validate import complaint
-from pp_reconfig.short_circuit.circuit import MOST
+from pp_reconfig.short_circuit.circuit import MAX_IKSS
 
 HIGHEST_KA = 1000.0
 
 
 class FaultLevel(Kind):
-    name, tables, unit, figure = "fault level", ("bus",), "{:,.3f} kA", MOST
+    name, tables, unit, figure = "fault level", ("bus",), "{:,.3f} kA", MAX_IKSS
     heading = "Fault level"
 
     def band(self, net: Net, overrides: Overrides, table: str) -> Band:
@@ -32,7 +32,7 @@ class FaultLevel(Kind):
     def problems(self, net: Net, overrides: Overrides) -> Iterator[str]:
         yield from ceiling_problems(net, "bus", "max_ikss_ka", "a current in kA")
         if self.limited(net, overrides, "bus").any():
-            yield from short_circuit_problems(net, MOST)
+            yield from short_circuit_problems(net, MAX_IKSS)
             most = self.band(net, overrides, "bus").high
             fault = f"max_ikss_ka is {HIGHEST_KA:.0f} or more, which no switchgear has"
             remedy = "If it is in A, divide it by 1000. For no limit, give NaN"

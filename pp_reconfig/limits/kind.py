@@ -36,6 +36,7 @@ class Kind(ABC):
     """A kind of limit on the rows of its `tables`. Every subclass is at work in all studies."""
 
     name: ClassVar[str]
+    """As in the column `kind` of `violations`."""
     tables: ClassVar[tuple[str, ...]] = ()
     unit: ClassVar[str] = "{:,.4g}"
     shown: ClassVar[float] = 1.0
@@ -56,9 +57,9 @@ class Kind(ABC):
     """The compiled fault figure that this kind bounds, if any."""
     heading: ClassVar[str] = ""
     """For a kind with a `figure`: the summary's heading for the element nearest its limit."""
-    may_pass_briefly: ClassVar[bool] = False
-    """True if a plan should rather break such a limit for a moment than interrupt anyone."""
-    breaking: ClassVar[str] = "the {name} of {element} is beyond its limit, at {value}"
+    may_violate_briefly: ClassVar[bool] = False
+    """True if a plan should rather violate such a limit for a moment than interrupt anyone."""
+    violating: ClassVar[str] = "the {name} of {element} is beyond its limit, at {value}"
     raising: ClassVar[str] = "take the {name} of {element} to {value}"
 
     phase: str = ""
@@ -78,6 +79,11 @@ class Kind(ABC):
         if cls.needs_phases and phases == ONE_PHASE:
             return []
         return [*map(cls.on, phases if cls.holds_by_phase else ONE_PHASE)]
+
+    @property
+    def noun(self) -> str:
+        """The limited quantity, in messages."""
+        return self.name
 
     def at(self, element: str) -> str:
         """Add this limit's phase, if it has one, to the name of an element."""
@@ -105,21 +111,21 @@ class Kind(ABC):
 
     def title(self, table: str) -> str:
         """A name for all limits of this kind on a table, for messages."""
-        return f"the limit on the {self.name} of a {table}"
+        return f"the limit on the {self.noun} of a {table}"
 
     def subject(self, table: str, label: Any, called: Callable[..., str] = "{} {}".format) -> str:
         """Name the element and the quantity that a limit bounds."""
         element = self.at(called(table, label))
-        return element if self.is_plain else f"{self.name} of {element}"
+        return element if self.is_plain else f"{self.noun} of {element}"
 
     def violation(self, table: str, label: Any, value: float, limit: float) -> str:
         bound = "no limit set" if np.isnan(limit) else f"limit {self.quantity(limit)}"
         return f"{self.subject(table, label)} at {self.quantity(value)} ({bound})"
 
-    def binding(self, table: str, label: int, bound: str, *, is_broken: bool) -> str:
+    def binding(self, table: str, label: int, bound: str, *, is_violated: bool) -> str:
         """Word a limit of this kind as the one that ends a hosting capacity or a headroom."""
         element = self.at(f"{table} {label}")
-        return f"{self.name} of {element} ({bound}{', already broken' if is_broken else ''})"
+        return f"{self.noun} of {element} ({bound}{', already violated' if is_violated else ''})"
 
 
 def kind_of(row: Any) -> Kind:

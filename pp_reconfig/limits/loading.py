@@ -21,7 +21,7 @@ class BranchLoading(Kind):
     name, unit, shown = "loading", "{:.1f}%", 100.0
     is_swept = is_plain = holds_by_phase = True
     tables: ClassVar[tuple[str, ...]] = RATED
-    breaking, raising = "{element} is overloaded, at {value}", "load {element} to {value}"
+    violating, raising = "{element} is overloaded, at {value}", "load {element} to {value}"
 
     def band(self, net: Net, overrides: Overrides, table: str) -> Band:
         return Band(high=most_percent(net, overrides, table) / 100)

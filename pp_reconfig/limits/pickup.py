@@ -9,7 +9,7 @@ import numpy as np
 
 from pp_reconfig.errors import listed
 from pp_reconfig.grid.model import Array
-from pp_reconfig.limits.least_fault_current import LeastFaultCurrent
+from pp_reconfig.limits.min_fault_current import MinFaultCurrent
 from pp_reconfig.limits.overrides import Overrides
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.faults.pickups import pickups_ka
@@ -17,17 +17,17 @@ from pp_reconfig.net.faults.short_circuit_data import has_short_circuit_data
 from pp_reconfig.net.switches import is_breaker, protected_switches
 from pp_reconfig.net.tables import numbers
 from pp_reconfig.net.validate import complaint
-from pp_reconfig.short_circuit.circuit import LEAST, REACH
+from pp_reconfig.short_circuit.circuit import MIN_IKSS, REACH
 
 HIGHEST_KA = 100.0
 
 
-class Pickup(LeastFaultCurrent):
+class Pickup(MinFaultCurrent):
     name, tables, figure, column = "pickup", ("switch",), REACH, "pickup_ka"
     heading = "Weakest relay"
-    breaking = "a fault in the zone of {element} would draw only {value}, less than its pickup"
+    violating = "a fault in the zone of {element} would draw only {value}, less than its pickup"
 
-    def least_ka(self, net: Net, overrides: Overrides, table: str) -> Array:
+    def min_ka(self, net: Net, overrides: Overrides, table: str) -> Array:
         return pickups_ka(net)
 
     def problems(self, net: Net, overrides: Overrides) -> Iterator[str]:
@@ -47,7 +47,7 @@ class Pickup(LeastFaultCurrent):
         remedy = "If it is in A, divide it by 1000"
         yield from complaint(net, "switch", pickups >= HIGHEST_KA, fault, remedy)
         by_device = (pickups > 0) & np.isnan(numbers(net.switch, self.column))
-        if by_device.any() and not has_short_circuit_data(net, LEAST):
+        if by_device.any() and not has_short_circuit_data(net, MIN_IKSS):
             fault = "its setting in net.protection is a limit, which needs short-circuit data"
             remedy = "Give those, or set its pickup_ka to 0 for no limit"
             yield from complaint(net, "switch", by_device, fault, remedy)
@@ -56,7 +56,7 @@ class Pickup(LeastFaultCurrent):
         return "the pickup currents of relays"
 
     def subject(self, table: str, label: Any, called: Callable[..., str] = "{} {}".format) -> str:
-        return f"least fault current in the zone of {called(table, label)}"
+        return f"minimum fault current in the zone of {called(table, label)}"
 
     def violation(self, table: str, label: Any, value: float, limit: float) -> str:
         figures = f"{self.quantity(value)} (pickup {self.quantity(limit)})"

@@ -117,7 +117,7 @@ def with_plants_off(mapped: MappedNet, overrides: Overrides, *, by_runpp: bool) 
 def leans_on_plants(
     mapped: MappedNet, overrides: Overrides, ends: list[tuple[State, Array]], *, by_runpp: bool
 ) -> bool:
-    """True if any of these states, with its tap positions, breaks a limit of `with_plants_off`."""
+    """True if any of these states, at its taps, violates a limit of `with_plants_off`."""
     judges = list(_judges(mapped, overrides, by_runpp))
     return any(
         excess(judge.limits, kind.at_night(*end, table, by_runpp)[judge.names["row"]]).any()

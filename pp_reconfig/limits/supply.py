@@ -23,7 +23,7 @@ NO_BOUND = 1e6
 class Supply(Kind):
     name, tables, unit, is_swept = "supply", SOURCES, "{:,.3f} MW", True
     is_plain = True
-    breaking, raising = BranchLoading.breaking, BranchLoading.raising
+    violating, raising = BranchLoading.violating, BranchLoading.raising
     power = "p_mw"
 
     def band(self, net: Net, overrides: Overrides, table: str) -> Band:
@@ -50,7 +50,7 @@ class Supply(Kind):
 
 class ReactiveSupply(Supply):
     name, unit, power, is_plain = "reactive power", "{:,.3f} Mvar", "q_mvar", False
-    breaking, raising = Kind.breaking, Kind.raising
+    violating, raising = Kind.violating, Kind.raising
 
     def _are_bounds(self, low: Array, high: Array) -> Array:
         """A range from 0 to 0, as converters write, is no limit."""

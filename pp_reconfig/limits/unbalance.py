@@ -16,7 +16,7 @@ from pp_reconfig.net.copies import Net
 
 class VoltageUnbalance(Kind):
     name, tables, unit, shown = "unbalance", ("bus",), "{:.3f}%", 100.0
-    is_swept = needs_phases = may_pass_briefly = True
+    is_swept = needs_phases = may_violate_briefly = True
 
     def band(self, net: Net, overrides: Overrides, table: str) -> Band:
         return Band.up_to(overrides.column(net, table, "max_unbalance_percent", np.inf) / 100)

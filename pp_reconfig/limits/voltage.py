@@ -23,8 +23,8 @@ USUAL_PU = (0.9, 1.1)
 
 class VoltageBand(Kind):
     name, tables, unit, slight = "voltage", ("bus",), "{:.4f} pu", 0.001
-    is_swept = is_plain = holds_by_phase = may_pass_briefly = True
-    breaking = "{element} is outside its voltage limits, at {value}"
+    is_swept = is_plain = holds_by_phase = may_violate_briefly = True
+    violating = "{element} is outside its voltage limits, at {value}"
 
     def band(self, net: Net, overrides: Overrides, table: str) -> Band:
         return Band(*voltage_band(net, overrides))

@@ -20,7 +20,7 @@ class Headroom(Criterion):
 
     One factor multiplies their active and reactive power, and the result's ``objective_value`` is
     the largest up to which all limits hold. Below 1, today's power is already too much. A limit
-    that is broken as found, without these elements, may not get worse.
+    that is violated as found, without these elements, may not get worse.
 
     Attributes
     ----------

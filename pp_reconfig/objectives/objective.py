@@ -23,18 +23,19 @@ Elements = tuple[int, ...] | Literal[True]
 class Weights(NamedTuple):
     """An objective as the kernels compute it:
 
-        losses * mean losses + sum of `dark`
+        losses * mean losses + sum of `unsupplied`
         + max(deviation * |vm - 1|, loading * loading, unbalance * |V2 / V1|)
         + operations * their price + what the `outages` of a year are worth
 
-    The maximum is over all buses, edges, phases and cases, and the sum over the nodes left dark.
-    The last line is the charges, which need no power flow, and rank as the losses that they equal.
+    The maximum is over all buses, edges, phases and cases, and the sum over the nodes left
+    unsupplied. The last line is the charges, which need no power flow, and rank as the losses that
+    they equal.
     """
 
     losses: float = 0.0
     deviation: float = 0.0
     loading: float = 0.0
-    dark: Array = np.zeros(0)  # by node; infinite where it may not be dark
+    unsupplied: Array = np.zeros(0)  # by node; infinite where it may not be unsupplied
     operations: float = 0.0
     outages: FaultGraph | None = None
     unbalance: float = 0.0

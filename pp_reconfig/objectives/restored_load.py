@@ -1,4 +1,4 @@
-"""The most load restored after a fault, as the least left dark: in MW, weighted by priority."""
+"""The most load restored after a fault, as the least unsupplied: in MW, weighted by priority."""
 
 from __future__ import annotations
 
@@ -15,22 +15,22 @@ from pp_reconfig.objectives.objective import Objective, Weights, in_mw
 @dataclass(frozen=True, eq=False)
 class RestoredLoad(Objective):
     worth: Array
-    """By node, what is lost if it stays dark. Infinite where it must stay supplied."""
+    """By node, what is lost if it stays unsupplied. Infinite where it must stay supplied."""
 
     operations_first = True
 
     def by_case(self, grid: Grid, state: State, reading: Reading) -> Array:
-        dark = np.where(np.isnan(reading.vm[: len(grid.nodes)]), self.worth[:, None], 0.0).sum(
-            axis=0
-        )
-        return np.where(np.isinf(dark), np.nan, dark)
+        unsupplied = np.where(
+            np.isnan(reading.vm[: len(grid.nodes)]), self.worth[:, None], 0.0
+        ).sum(axis=0)
+        return np.where(np.isinf(unsupplied), np.nan, unsupplied)
 
     def weights(self, grid: Grid) -> Weights:
-        return Weights(dark=self.worth)
+        return Weights(unsupplied=self.worth)
 
     def starts_from_low_losses(self, grid: Grid) -> bool:
-        """False where load may be shed, since the lowest losses leave all of it dark."""
-        return not self.worth[grid.edges["nodes"][grid.movable & grid.leads_to_dark, 1]].any()
+        """False where load may be shed, since the lowest losses leave all of it unsupplied."""
+        return not self.worth[grid.edges["nodes"][grid.movable & grid.sheds_load, 1]].any()
 
     def priced(
         self, cooling: Cooling, rng: np.random.Generator, unit_mw: float, best: float
@@ -49,7 +49,7 @@ class RestoredLoad(Objective):
 
 @dataclass(frozen=True, eq=False)
 class FewestOperations(Objective):
-    """The fewest operations, where no load may stay dark. Priced, they anneal as losses do."""
+    """The fewest operations, where no load may be shed. Priced, they anneal as losses do."""
 
     worth: Array
 
@@ -62,7 +62,7 @@ class FewestOperations(Objective):
         return in_mw(self.weights(grid), grid.price(state))
 
     def weights(self, grid: Grid) -> Weights:
-        return Weights(dark=self.worth, operations=1.0)
+        return Weights(unsupplied=self.worth, operations=1.0)
 
     def critical_zones(self, goals: Array) -> Array:
         return np.zeros(len(goals), bool)

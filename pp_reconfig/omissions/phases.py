@@ -25,7 +25,7 @@ def phases(net: Net, scope: Scope) -> Iterator[Omission]:
         return
     yield Omission(BALANCED)
     if scope.has_power_flow and (finding := call_for_phases(net, scope.profiles or {})):
-        yield Omission(f"{finding}, but unbalanced=False sums the phases. One may break a limit.")
+        yield Omission(f"{finding}, but unbalanced=False sums the phases. One may violate a limit.")
 
 
 def _on_three(net: Net, scope: Scope) -> Iterator[Omission]:

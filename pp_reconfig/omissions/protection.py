@@ -11,7 +11,7 @@ from pp_reconfig.errors import listed
 from pp_reconfig.grid.model import Array
 from pp_reconfig.limits.earth_fault import EarthFault
 from pp_reconfig.limits.fault_level import FaultLevel
-from pp_reconfig.limits.least_fault_current import LeastFaultCurrent
+from pp_reconfig.limits.min_fault_current import MinFaultCurrent
 from pp_reconfig.limits.pickup import Pickup
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.faults.rates import fault_data_problems
@@ -20,7 +20,7 @@ from pp_reconfig.net.switches import is_breaker, protected_switches
 from pp_reconfig.net.tables import numbers
 from pp_reconfig.omissions.omission import Omission, at_rows, part_of
 from pp_reconfig.omissions.unread import Scope
-from pp_reconfig.short_circuit.circuit import LEAST
+from pp_reconfig.short_circuit.circuit import MIN_IKSS
 
 TOPICS = ("protection", "fault levels", "earthing")
 _SWITCHES = "what the switches can make and break."
@@ -35,7 +35,7 @@ def unchecked_protection(topics: tuple[str, ...] = TOPICS) -> Omission:
 def protection(net: Net, scope: Scope) -> Iterator[Omission]:
     buses, relays, levels, coils = (
         kind().limited(net, scope.limits, kind.tables[0]) & scope.has_power_flow
-        for kind in (LeastFaultCurrent, Pickup, FaultLevel, EarthFault)
+        for kind in (MinFaultCurrent, Pickup, FaultLevel, EarthFault)
     )
     least = bool(buses.any() or relays.any())
     yield unchecked_protection(
@@ -48,7 +48,9 @@ def protection(net: Net, scope: Scope) -> Iterator[Omission]:
         unset = is_breaker(net) & ~relays
         yield from at_rows(net, "switch", unset, "it trips, at an unknown current", "Set pickup_ka")
     elif least and (unset := ~buses[net.bus.in_service.to_numpy(bool)]).any():
-        yield Omission(f"Least fault current: no limit is set at {part_of(unset, 'bus', 'buses')}.")
+        yield Omission(
+            f"Minimum fault current: no limit is set at {part_of(unset, 'bus', 'buses')}."
+        )
     yield from _relays(net, relays)
     yield from _incomplete_data(net)
 
@@ -66,7 +68,7 @@ def _incomplete_data(net: Net) -> Iterator[Omission]:
     """Why a summary lacks the figures for which the net has some of the data."""
     for what, column, problems in (
         ("SAIDI and SAIFI", "faults_per_km_year", fault_data_problems(net)),
-        ("The least fault current", "endtemp_degree", short_circuit_problems(net, LEAST)),
+        ("The minimum fault current", "endtemp_degree", short_circuit_problems(net, MIN_IKSS)),
     ):
         if np.isfinite(numbers(net.line, column)).any() and (problem := next(problems, None)):
             yield Omission(f"{what}, for lack of data: {problem}")

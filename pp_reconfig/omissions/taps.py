@@ -22,7 +22,7 @@ from pp_reconfig.net.taps.changers import (
 from pp_reconfig.net.taps.controllers import TRANSFORMERS, controlled, running, transformers_of
 from pp_reconfig.omissions.omission import Omission, at_rows
 from pp_reconfig.omissions.unread import Scope
-from pp_reconfig.short_circuit.circuit import LEAST
+from pp_reconfig.short_circuit.circuit import MIN_IKSS
 
 _FILL = 'Set tap_changer_type to "Ratio", and fill tap_side, tap_min, tap_max and tap_step_percent'
 
@@ -32,7 +32,7 @@ def taps(net: Net, scope: Scope) -> Iterator[Omission]:
         yield from _of_chosen(net, scope)
     if by_control := controlled(net, scope.options):
         yield from _of_controlled(net, scope)
-    if (scope.taps or by_control) and has_short_circuit_data(net, LEAST):
+    if (scope.taps or by_control) and has_short_circuit_data(net, MIN_IKSS):
         shifting = with_varying_impedance(net, moving(net, scope.taps, scope.options))
         text = (
             f"{named(shifting)}: its tap table changes the fault currents. Only the summary of "

@@ -36,7 +36,7 @@ def plot_tradeoff(curve: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     new = losses.diff() != 0
     looks = (
         (curve.feasible, BLUE, "o", "within limits"),
-        (~curve.feasible, VERMILION, "X", "limits not kept"),
+        (~curve.feasible, VERMILION, "X", "limits not met"),
     )
     for rows, colour, marker, label in looks:
         if (rows := rows & new).any():

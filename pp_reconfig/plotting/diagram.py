@@ -41,8 +41,8 @@ def plot_net(
     add_lines(canvas.ax, paths, colors=tinted, linewidths=width)
     buses = [node for node in at if not isinstance(node, str)]
     canvas.scatter([at[bus] for bus in buses], s=4 * width**2, c=[colour[bus] for bus in buses])
-    dark = [at[bus] for bus in buses if colour[bus] == GREY]
-    canvas.scatter(dark, s=4 * width**2, c=GREY, label="unsupplied")
+    unsupplied = [at[bus] for bus in buses if colour[bus] == GREY]
+    canvas.scatter(unsupplied, s=4 * width**2, c=GREY, label="unsupplied")
     canvas.draw_sources()
     if result is not None:
         _mark_operations(canvas, nets[0], result, before)

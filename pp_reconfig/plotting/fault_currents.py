@@ -1,4 +1,4 @@
-"""The least fault current along each feeder, against the setting of its relay."""
+"""The minimum fault current along each feeder, against the setting of its relay."""
 
 from __future__ import annotations
 
@@ -19,12 +19,12 @@ from pp_reconfig.net.topology import graph_of
 from pp_reconfig.plotting.style import GREY, INK, PALETTE, Axes, add_lines, axes, states
 from pp_reconfig.plotting.voltage import distances_km
 from pp_reconfig.results.result import Result, change_of
-from pp_reconfig.short_circuit.circuit import LEAST, REACH
+from pp_reconfig.short_circuit.circuit import MIN_IKSS, REACH
 
 
 @in_turn
 def plot_fault_currents(net: Net, result: Result | None = None, *, ax: Axes | None = None) -> Axes:
-    """Draw the least fault current against the distance from the source. The net is not changed.
+    """Draw the minimum fault current against the distance from the source. The net is not changed.
 
     The zone of each switch with a pickup current has a colour, the current through that switch, and
     a dashed line at its setting. A cross marks a fault that draws less than a relay or
@@ -36,13 +36,13 @@ def plot_fault_currents(net: Net, result: Result | None = None, *, ax: Axes | No
     >>> net = networks.load("baran33")
     >>> net.ext_grid[["s_sc_min_mva", "rx_min"]], net.line["endtemp_degree"] = (100, 0.1), 80
     >>> plot_fault_currents(net).get_ylabel()
-    'Least fault current (kA)'
+    'Minimum fault current (kA)'
     """
     net = states(net, result)[-1]
-    refuse(short_circuit_problems(net, LEAST))
+    refuse(short_circuit_problems(net, MIN_IKSS))
     currents, ax = SwitchedShortCircuits(net).as_found(REACH), axes(ax)
     km = pd.Series(distances_km(graph := graph_of(net))).reindex(net.bus.index).to_numpy(float)
-    points, kv = np.column_stack([km, currents[LEAST]]), net.bus.vn_kv.to_numpy()
+    points, kv = np.column_stack([km, currents[MIN_IKSS]]), net.bus.vn_kv.to_numpy()
     ends = net.bus.index.get_indexer([bus for edge in graph.edges() for bus in edge]).reshape(-1, 2)
     ends = ends[(ends >= 0).all(axis=1) & (kv[ends[:, 0]] == kv[ends[:, 1]])]
     far_ends = ends[range(len(ends)), km[ends].argmax(axis=1)]
@@ -74,7 +74,9 @@ def plot_fault_currents(net: Net, result: Result | None = None, *, ax: Axes | No
     if len(crosses := np.unique(np.vstack(too_little), axis=0)):
         ax.scatter(*crosses.T, marker="x", color=INK, zorder=3, label="too little")
     ax.scatter(*points[unguarded].T, s=4, color=GREY, zorder=0)
-    ax.set(xlabel="Distance from the source (km)", ylabel="Least fault current (kA)", yscale="log")
+    ax.set(
+        xlabel="Distance from the source (km)", ylabel="Minimum fault current (kA)", yscale="log"
+    )
     ax.yaxis.set_major_locator(require("matplotlib.ticker", "plot").LogLocator(subs=(1, 2, 3, 5)))
     ax.yaxis.set_major_formatter("{x:g}")
     ax.yaxis.set_minor_formatter("")

@@ -15,7 +15,7 @@ FEWEST_FEEDERS = 3
 
 
 def colours(graphs: list[nx.MultiGraph], whole: nx.MultiGraph) -> list[dict[Any, str]]:
-    """For each state, by node: its feeder's colour, ink in a substation, grey if it is dark."""
+    """For each state, by node: its feeder's colour, ink in a substation, grey if unsupplied."""
     trunk = _trunk(graphs[0])
     heads = [_heads(graph, trunk) for graph in graphs]
     neighbours = nx.Graph()

@@ -1,4 +1,4 @@
-"""Maps of what each fault leaves dark, and of how long each load is without supply."""
+"""Maps of what each fault leaves unsupplied, and of how long each load is without supply."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from pp_reconfig.studies.reliability.indices import Reliability
 
 @in_turn
 def plot_contingencies(net: Net, table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
-    """Draw each branch in the colour of the load that its fault leaves dark.
+    """Draw each branch in the colour of the load that its fault leaves unsupplied.
 
     Examples
     --------
@@ -32,7 +32,9 @@ def plot_contingencies(net: Net, table: pd.DataFrame, *, ax: Axes | None = None)
         (element, label): rest for element, label, *rest in table[wanted].itertuples(index=False)
     }
     canvas = grey_net(net, list(rows), ax, label="not studied")
-    scale = colour_scale(canvas, table.unsupplied_load_mw, "Load left dark by a fault here (MW)")
+    scale = colour_scale(
+        canvas, table.unsupplied_load_mw, "Load left unsupplied by a fault here (MW)"
+    )
     secure: list[tuple[float, str, Array]] = []
     insecure = secure.copy()
     for (table, label), path in canvas.paths.items():

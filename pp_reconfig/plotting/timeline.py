@@ -113,7 +113,7 @@ def _draw_losses(ax: Axes, schedule: Schedule, bounds: Array) -> None:
         ax.stairs(1e3 * losses_mw, bounds, baseline=None, color=colour, lw=width, label=label)
     if not schedule.feasible:
         violated = schedule.closed.index.to_flat_index().isin(schedule.violations.step)
-        style = {"color": VERMILION, "alpha": 0.25, "linewidth": 0, "label": "limits not kept"}
+        style = {"color": VERMILION, "alpha": 0.25, "linewidth": 0, "label": "limits not met"}
         ax.stairs(violated, bounds, fill=True, transform=ax.get_xaxis_transform(), **style)
     ax.set(ylabel="Losses (kW)", xlim=bounds[[0, -1]])
     ax.set_ylim(bottom=0)

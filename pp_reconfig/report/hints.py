@@ -31,8 +31,10 @@ class Hints:
 
 
 def _values(state: SolvedState) -> dict[Element, str]:
-    dark, table = "not supplied" if state.converged else "no convergence", state.subject.table
-    texts = {("bus", bus): dark if isnan(vm) else f"{vm:.4f} pu" for bus, vm in state.vm_pu.items()}
+    unsupplied, table = "not supplied" if state.converged else "no convergence", state.subject.table
+    texts = {
+        ("bus", bus): unsupplied if isnan(vm) else f"{vm:.4f} pu" for bus, vm in state.vm_pu.items()
+    }
     if state.subject.is_unbalanced:
         for bus, vm_pu in pd.DataFrame(state.by_phase).dropna().iterrows():
             texts["bus", bus] = (
@@ -40,7 +42,7 @@ def _values(state: SolvedState) -> dict[Element, str]:
             )
     for (branch, i_ka), loading in zip(state.i_ka.items(), state.loading_percent, strict=True):
         rated = "no rating" if isnan(loading) else f"{loading:.1f}%"
-        texts[branch] = dark if isnan(i_ka) else f"{1e3 * i_ka:,.1f} A, {rated}"
+        texts[branch] = unsupplied if isnan(i_ka) else f"{1e3 * i_ka:,.1f} A, {rated}"
     for label, is_closed in state.closed.items():
         if table == "switch" or not is_closed:
             texts[table, label] = "closed" if is_closed else "open"

@@ -165,8 +165,10 @@ class _Sheet:
             if _element(key) in view.state.violated:
                 layers["violated"][key] = ""
             if view.shades is None:
-                is_dark = colour_of[key] == GREY and kind == "bus"
-                layers["dark" if is_dark else kind][key] = "" if kind == "tie" else colour_of[key]
+                is_unsupplied = colour_of[key] == GREY and kind == "bus"
+                layers["unsupplied" if is_unsupplied else kind][key] = (
+                    "" if kind == "tie" else colour_of[key]
+                )
             elif shade := view.shades.get(_element(key)):
                 is_point = kind == "bus" or not np.ptp(self.paths[key], axis=0).any()
                 layers["disc" if kind != "bus" and is_point else f"shaded {kind}"][key] = shade
@@ -178,7 +180,8 @@ class _Sheet:
 
 
 _LAYERS = (
-    "violated", "disc", "tie", "branch", "bus", "dark", "shaded tie", "shaded branch", "shaded bus",
+    "violated", "disc", "tie", "branch", "bus", "unsupplied", "shaded tie", "shaded branch",
+    "shaded bus",
 )  # fmt: skip
 
 

@@ -31,7 +31,7 @@ from pp_reconfig.results.figures import Figures
 from pp_reconfig.results.recommendation import Recommendation
 from pp_reconfig.results.record import Record
 from pp_reconfig.results.since import switching_since, tapped_since
-from pp_reconfig.short_circuit.circuit import LEAST
+from pp_reconfig.short_circuit.circuit import MIN_IKSS
 
 
 class Subject:
@@ -176,8 +176,10 @@ class SolvedState:
         net, judge = self.net, self.subject.judge
         values, currents = judge.values(self.solution), None
         with suppress(InputError):  # the summary says why
-            if has_short_circuit_data(net, LEAST):
-                currents = pd.Series(self.solution.fault_currents(LEAST)[LEAST], net.bus.index)
+            if has_short_circuit_data(net, MIN_IKSS):
+                currents = pd.Series(
+                    self.solution.fault_currents(MIN_IKSS)[MIN_IKSS], net.bus.index
+                )
         saifi, saidi_h, _ = StateOutages(net).indices() if has_fault_data(net) else (nan,) * 3
         return Figures(
             losses_mw=float(self.solution.losses_mw[0]),

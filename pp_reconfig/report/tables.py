@@ -107,7 +107,7 @@ def _buses(states: list[SolvedState]) -> Table:
             if subject.is_unbalanced
         },
         **{
-            f"{state.title}: least fault (kA)": numbers(state.figures.min_ikss_ka, 3)
+            f"{state.title}: minimum fault current (kA)": numbers(state.figures.min_ikss_ka, 3)
             for state in states
             if state.figures.min_ikss_ka is not None
         },

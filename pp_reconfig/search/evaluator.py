@@ -164,7 +164,7 @@ def score_of(
     if isnan(losses_mw + value):
         return REJECTED
     violation = grid.summed(penalty(excess, grid.tolerated))
-    if objective.growing:  # its value says best how far a state is from keeping the limits
+    if objective.growing:  # its value says best how far a state is from meeting the limits
         violation = float(violation > 0)
     goal = objective.rounded(value) if objective.has_goal else 0.0
     operations = (grid.operations(state), grid.max_operations, objective.operations_first)

@@ -22,7 +22,7 @@ def is_nearly_all(share: float) -> bool:
 
 
 class Fewer:
-    """Searches for fewer operations that keep the limits as well. The run stays as it is."""
+    """Searches for fewer operations that meet the limits as well. The run stays as it is."""
 
     def __init__(self, run: Run, best: State, gain: float) -> None:
         """`gain` is the objective's value in the best state, less that as found."""

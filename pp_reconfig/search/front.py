@@ -12,7 +12,7 @@ import numpy as np
 from pp_reconfig.grid.model import State
 from pp_reconfig.grid.score import REJECTED
 from pp_reconfig.objectives.cooling import between
-from pp_reconfig.search.local import swing
+from pp_reconfig.search.local import settings
 from pp_reconfig.search.local.descent import exchanged
 from pp_reconfig.search.local.estimator import grafted, with_ends_of
 from pp_reconfig.search.run import Candidate, Run
@@ -73,7 +73,7 @@ class Front:
         state = estimator.lower_losses(start, boost * between(rng, *HEAT), QUENCH_PASSES, budget)
         if REJECTED.violation > estimator.load(state).violation > 0:
             self.met_limits = True
-            state = estimator.oscillate(state, swing.venturing(rng), SWEEPS, budget)[0]
+            state = estimator.oscillate(state, settings.venturing(rng), SWEEPS, budget)[0]
         return with_ends_of(state, start)
 
     def _relink(self, state: State) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 
 from pp_reconfig._compile import inlined, kernel, part, pasted
 from pp_reconfig.grid.limits import LIMIT_TOLERANCE
-from pp_reconfig.grid.model import DARK, Array, State
+from pp_reconfig.grid.model import SHEDDING, Array, State
 from pp_reconfig.grid.outages import blame
 from pp_reconfig.grid.phases import NEUTRAL
 from pp_reconfig.grid.score import Fields, penalty, rank
@@ -24,14 +24,14 @@ from pp_reconfig.sweep.measure import measure_supply
 from pp_reconfig.sweep.solve import adopt, solve_zone
 
 DIVERGED = 1e9
-"""The violation of a zone whose sweep does not converge, or that must not be dark."""
+"""The violation of a zone whose sweep does not converge, or that must not be unsupplied."""
 
 GRADE = np.dtype(
     [
         ("violation", "f8"),
         ("own_violation", "f8"),  # without those of sources and fault figures
         ("peak", "f8"),
-        ("dark", "f8"),
+        ("unsupplied", "f8"),
         ("losses", "f8"),
         ("charges", "f8"),  # an equal share of the state's, in MW
     ]
@@ -61,18 +61,18 @@ def score_state(layout: Layout, flow: Flow, scoring: Scoring, state: State) -> F
     price = _price(layout, state, scoring.weights.operations)
     outages = blame(scoring.weights.outages, state, None)
     charges_mw = in_mw(scoring.weights, price + float(np.float32(outages)))
-    violation = peak = dark = losses = 0.0
+    violation = peak = unsupplied = losses = 0.0
     for zone in range(len(flow.zones)):
         grade = scoring.grades[zone]
         grade.charges = charges_mw / len(flow.zones)
         violation += grade.violation
         peak = max(peak, grade.peak)
-        dark += grade.dark
+        unsupplied += grade.unsupplied
         losses += grade.losses
-    goal, operations = float(np.float32(peak + dark)), flow.operations[0]
+    goal, operations = float(np.float32(peak + unsupplied)), flow.operations[0]
     budget, first = scoring.max_operations, scoring.operations_first
     ranks = rank(violation, goal, losses, charges_mw, operations, budget, first)
-    return (*ranks, scoring.weights.losses * ranks[-1] + peak + dark + price + outages)
+    return (*ranks, scoring.weights.losses * ranks[-1] + peak + unsupplied + price + outages)
 
 
 @pasted
@@ -88,9 +88,9 @@ def _grade_zone(layout: Layout, flow: Flow, scoring: Scoring, zone: int) -> None
     size, stubs = solve_zone(layout, flow, zone)
     grade = scoring.grades[zone]
     grade.violation = 0.0 if flow.zones[zone].converged else DIVERGED
-    grade.peak, grade.dark, grade.losses = 0.0, 0.0, flow.zones[zone].losses
-    if layout.nodes[flow.rows[0].node].kind == DARK:
-        _grade_dark(flow, scoring.weights, size, grade)
+    grade.peak, grade.unsupplied, grade.losses = 0.0, 0.0, flow.zones[zone].losses
+    if layout.nodes[flow.rows[0].node].kind == SHEDDING:
+        _grade_unsupplied(flow, scoring.weights, size, grade)
     else:
         _grade_buses(layout, flow, scoring.weights, size, grade)
         _grade_edges(layout, flow, scoring.weights, size, stubs, grade)
@@ -99,12 +99,12 @@ def _grade_zone(layout: Layout, flow: Flow, scoring: Scoring, zone: int) -> None
 
 
 @part
-def _grade_dark(flow: Flow, weights: Weights, size: int, grade: Any) -> None:
+def _grade_unsupplied(flow: Flow, weights: Weights, size: int, grade: Any) -> None:
     for index in range(size):
         if not flow.rows[index].ghost:
-            grade.dark += weights.dark[flow.rows[index].node]
-    if grade.dark == inf:
-        grade.violation, grade.dark = DIVERGED, 0.0
+            grade.unsupplied += weights.unsupplied[flow.rows[index].node]
+    if grade.unsupplied == inf:
+        grade.violation, grade.unsupplied = DIVERGED, 0.0
 
 
 @part

@@ -12,10 +12,10 @@ import numpy as np
 
 from pp_reconfig.grid.model import Array
 
-LEAST, MOST, EARTH, COVER, END_COVER, REACH = range(6)
-"""The figures of a state. By node: the least two-phase and the highest three-phase current in kA;
+MIN_IKSS, MAX_IKSS, EARTH, COVER, END_COVER, REACH = range(6)
+"""The figures of a state. By node: the minimum two-phase and the highest three-phase current in kA;
 the earth-fault current in A; and the current through a relay over its pickup current, for a fault
-at the node, and for one at the end of a branch beside it. By relay: its least current."""
+at the node, and for one at the end of a branch beside it. By relay: its minimum current."""
 
 PATH = np.dtype(
     [

@@ -7,7 +7,7 @@ from math import nan
 from pp_reconfig._compile import kernel, part
 from pp_reconfig.grid.model import CLOSED, State
 from pp_reconfig.short_circuit.areas import find_earth_faults
-from pp_reconfig.short_circuit.circuit import COVER, LEAST, Circuit, Workings
+from pp_reconfig.short_circuit.circuit import COVER, MIN_IKSS, Circuit, Workings
 from pp_reconfig.short_circuit.currents import find_currents
 from pp_reconfig.short_circuit.relays import find_reaches, find_zones
 
@@ -24,7 +24,7 @@ def find_figures(circuit: Circuit, work: Workings, state: State) -> None:
         find_zones(circuit, work)
     for method in range(len(circuit.methods)):
         find_currents(circuit, work, method)
-        if circuit.methods[method].figure == LEAST:
+        if circuit.methods[method].figure == MIN_IKSS:
             find_reaches(circuit, work, state, method)
 
 

@@ -1,4 +1,4 @@
-"""The least current through each relay, for a fault anywhere in its zone.
+"""The minimum current through each relay, for a fault anywhere in its zone.
 
 The zone is the area behind the relay: its buses, and the far ends of the branches that leave it,
 whether a branch is open there or has the next breaker there.
@@ -11,7 +11,7 @@ from math import nan, sqrt
 from pp_reconfig._compile import part
 from pp_reconfig.grid.model import CLOSED, OPEN_FROM, OPEN_TO, State
 from pp_reconfig.short_circuit.areas import is_behind, part_into_areas
-from pp_reconfig.short_circuit.circuit import COVER, END_COVER, LEAST, REACH, Circuit, Workings
+from pp_reconfig.short_circuit.circuit import COVER, END_COVER, MIN_IKSS, REACH, Circuit, Workings
 from pp_reconfig.short_circuit.currents import find_shares
 from pp_reconfig.sweep.arithmetic import squared
 
@@ -98,7 +98,7 @@ def _note_bus(
 ) -> None:
     node = work.stops[at].node
     if circuit.terminals[case[0], node].is_asked:
-        mva = share * work.figures[LEAST, node] * circuit.bus_kv[node]
+        mva = share * work.figures[MIN_IKSS, node] * circuit.bus_kv[node]
         _note(circuit, work, case[1], mva, node, (cover, node))
 
 

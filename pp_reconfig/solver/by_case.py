@@ -60,16 +60,16 @@ def refuse_leaning(found: MappedNet, profiles: Profiles, uses: Uses) -> None:
     if not (plants := Plants(net, found.options, None)).may_trip.any():
         return
     night = replace(found.grid, limits=night_limits(found.grid))
-    dark = [
+    unsupplied = [
         (state, plants.switched_off(mapped, plants.may_trip), cases)
         for state, mapped, cases in uses
     ]
     worst = np.zeros((2, len(night.limits)))
-    for readings in _readings(plants.switched_off(found, plants.may_trip), profiles, dark):
+    for readings in _readings(plants.switched_off(found, plants.may_trip), profiles, unsupplied):
         worst = np.fmax(worst, [reading.excess(night).max(axis=1) for reading in readings])
     if (worst[1] > worst[0] + night.limits["slight"] * (worst[0] > 0)).any():
         raise InputError(
-            f"{named(plants.tripped(plants.may_trip))}: the best answer keeps its limits only "
+            f"{named(plants.tripped(plants.may_trip))}: the best answer meets its limits only "
             "while this feeds in, and profiles does not say when that is. Give it a profile, or "
             "set its column rides_through to True if it always does."
         )

@@ -26,13 +26,13 @@ from pp_reconfig.net.model.view import OpenSwitches, SwitchView
 from pp_reconfig.net.tables import Element
 from pp_reconfig.objectives import DEFAULT
 from pp_reconfig.search.evaluator import score_of
-from pp_reconfig.short_circuit.circuit import LEAST
+from pp_reconfig.short_circuit.circuit import MIN_IKSS
 
 _OF_UNBALANCE = ("unbalance_percent", "i_n_ka")
 
 
 @dataclass(frozen=True)
-class Terms:
+class StateReader:
     """Translates the states and readings of a grid into the net's switches, buses and tables."""
 
     mapped: MappedNet
@@ -55,8 +55,8 @@ class Terms:
 
     @cached_property
     def short_circuits(self) -> ShortCircuits:
-        """The calculator of least fault currents. Raises if the net lacks their data."""
-        refuse(short_circuit_problems(self.mapped.net, LEAST))
+        """The calculator of minimum fault currents. Raises if the net lacks their data."""
+        refuse(short_circuit_problems(self.mapped.net, MIN_IKSS))
         return ShortCircuits(self.mapped)
 
     @cached_property
@@ -98,7 +98,7 @@ class Evaluation:
 
     ``a < b`` means that ``a`` is the better state. States rank by the budget of operations, then by
     the limits, the objective, the losses and the operations. A state that is not radial, leaves a
-    bus dark or does not converge ranks last, and its figures are infinite.
+    bus unsupplied or does not converge ranks last, and its figures are infinite.
 
     The figures by element, the indices of reliability and the fault currents are made when read.
     On three phases, `vm_pu` is that of the lowest phase, and currents and loadings are those of the
@@ -115,17 +115,17 @@ class Evaluation:
     (139.55, 32)
     """
 
-    __slots__ = ("_judged", "_radial", "_read", "_reading", "_state", "_terms")
+    __slots__ = ("_judged", "_radial", "_read", "_reader", "_reading", "_state")
 
     def __init__(
         self,
-        terms: Terms,
+        reader: StateReader,
         state: State,
         radial: bool | None,
         judged: Score | Grid,
         read: Callable[[State], Reading],
     ) -> None:
-        self._terms, self._state, self._radial = terms, state, radial
+        self._reader, self._state, self._radial = reader, state, radial
         self._judged = judged  # or the grid by which to judge it, if that is ever asked
         self._read = read
         self._reading: Reading | None = None
@@ -133,16 +133,16 @@ class Evaluation:
     @property
     def state(self) -> OpenSwitches:
         """The sorted indices of the open ones among the movable switches."""
-        return self._terms.switches.open_switches(self._state)
+        return self._reader.switches.open_switches(self._state)
 
     @property
     def radial(self) -> bool:
-        """Whether no loop remains that a movable switch could open, and no bus is left dark."""
-        return self._terms.graph.is_radial(self._state) if self._radial is None else self._radial
+        """Whether no loop remains that a movable switch could open, and all buses are supplied."""
+        return self._reader.graph.is_radial(self._state) if self._radial is None else self._radial
 
     @property
     def feasible(self) -> bool:
-        """Whether the state is radial, converges, and keeps all limits and `max_operations`."""
+        """Whether the state is radial, converges, and meets all limits and `max_operations`."""
         return self.radial and self._score.feasible
 
     @property
@@ -166,72 +166,72 @@ class Evaluation:
     @property
     def operations(self) -> int:
         """How many switches differ from the state as found."""
-        return self._terms.mapped.grid.operations(self._state)
+        return self._reader.mapped.grid.operations(self._state)
 
     @property
     def vm_pu(self) -> pd.Series:
         """The voltage, indexed as ``net.bus``; with profiles, by bus and case."""
-        return self._terms.column(self._solved(), "bus", "vm_pu")
+        return self._reader.column(self._solved(), "bus", "vm_pu")
 
     @property
     def loading_percent(self) -> pd.Series:
         """The loading, indexed as ``net.line``; with profiles, by line and case."""
-        return self._terms.column(self._solved(), "line", "loading_percent")
+        return self._reader.column(self._solved(), "line", "loading_percent")
 
     @property
     def trafo_loading_percent(self) -> pd.Series:
         """The loading, indexed as ``net.trafo``; with profiles, by transformer and case."""
-        return self._terms.column(self._solved(), "trafo", "loading_percent")
+        return self._reader.column(self._solved(), "trafo", "loading_percent")
 
     @property
     def i_ka(self) -> pd.Series:
         """The current, indexed as ``net.line``; with profiles, by line and case."""
-        return self._terms.column(self._solved(), "line", "i_ka")
+        return self._reader.column(self._solved(), "line", "i_ka")
 
     @property
     def phase_vm_pu(self) -> pd.DataFrame:
         """The voltages of a three-phase study, as `vm_pu` in the columns ``a``, ``b`` and ``c``."""
-        column = partial(self._terms.column, self._solved(), "bus", "vm_pu")
+        column = partial(self._reader.column, self._solved(), "bus", "vm_pu")
         return pd.DataFrame({phase: column(phase) for phase in PHASES})
 
     @property
     def unbalance_percent(self) -> pd.Series:
         """The negative sequence over the positive in a three-phase study, indexed as `vm_pu`."""
-        return self._terms.column(self._solved(), "bus", "unbalance_percent")
+        return self._reader.column(self._solved(), "bus", "unbalance_percent")
 
     @property
     def i_n_ka(self) -> pd.Series:
         """The current in the neutral in a three-phase study, indexed as `i_ka`."""
-        return self._terms.column(self._solved(), "line", "i_n_ka")
+        return self._reader.column(self._solved(), "line", "i_n_ka")
 
     @property
     def ikss_ka(self) -> pd.Series:
-        """The least fault current by bus, as from ``calc_sc(case="min", fault="2ph")``."""
-        currents = self._terms.short_circuits.at(self._state, LEAST)
-        return pd.Series(currents[LEAST], self._terms.mapped.net.bus.index, name="ikss_ka")
+        """The minimum fault current by bus, as from ``calc_sc(case="min", fault="2ph")``."""
+        currents = self._reader.short_circuits.at(self._state, MIN_IKSS)
+        return pd.Series(currents[MIN_IKSS], self._reader.mapped.net.bus.index, name="ikss_ka")
 
     @property
     def feeder(self) -> pd.Series:
         """By bus, the first line on its path from the source or the last transformer.
 
-        NA before that line, and where the bus is dark.
+        NA before that line, and where the bus is unsupplied.
         """
-        return self._terms.feeder(self._state)
+        return self._reader.feeder(self._state)
 
     @property
     def saifi(self) -> float:
         """The interruptions of the mean customer in a year, if ties carry any load."""
-        return self._terms.outages.indices(self._state)[0]
+        return self._reader.outages.indices(self._state)[0]
 
     @property
     def saidi_h(self) -> float:
         """The hours without supply of the mean customer in a year, if ties carry any load."""
-        return self._terms.outages.indices(self._state)[1]
+        return self._reader.outages.indices(self._state)[1]
 
     @property
     def ens_mwh(self) -> float:
         """The energy not supplied in a year, if ties carry any load."""
-        return self._terms.outages.indices(self._state)[2]
+        return self._reader.outages.indices(self._state)[2]
 
     def __lt__(self, other: Evaluation) -> bool:
         return self._score < other._score if isinstance(other, Evaluation) else NotImplemented

@@ -25,7 +25,7 @@ from pp_reconfig.net.switches import Labels
 from pp_reconfig.search.effort import Effort
 from pp_reconfig.search.local.descent import settle
 from pp_reconfig.search.run import Run
-from pp_reconfig.solver.evaluation import FIGURES, Evaluation, Terms
+from pp_reconfig.solver.evaluation import FIGURES, Evaluation, StateReader
 from pp_reconfig.solver.methods import OwnMethod, name_of
 from pp_reconfig.solver.neighbourhood import Neighbourhood
 from pp_reconfig.solver.request import Constraints, GivenObjective, Request, checked
@@ -79,10 +79,10 @@ class Problem:
         task = with_tolerances(read_task(checked(net, request), request))
         supply_as_found(task)
         evaluator = task.power_flow.evaluator(task.in_all_cases(), task.objective)
-        self._begin(Run(evaluator, Effort(), recorded=False), task.terms)
+        self._begin(Run(evaluator, Effort(), recorded=False), task.reader)
 
-    def _begin(self, run: Run, terms: Terms) -> None:
-        self._run, self._terms, self._switches = run, terms, terms.switches
+    def _begin(self, run: Run, reader: StateReader) -> None:
+        self._run, self._reader, self._switches = run, reader, reader.switches
         self._spent_before = run.effort.evaluations
         self._lock = threading.RLock()  # all evaluations share one set of arrays
 
@@ -120,7 +120,7 @@ class Problem:
             else:
                 run.count_evaluation()
                 score = REJECTED
-        return Evaluation(self._terms, edges, radial, score, self._read)
+        return Evaluation(self._reader, edges, radial, score, self._read)
 
     def evaluate_many(self, states: Iterable[Iterable[int]]) -> pd.DataFrame:
         """Judge several states, faster than `evaluate` does one by one.
@@ -193,16 +193,16 @@ class Problem:
 class _RunningProblem(Problem):
     """The problem of a search that is under way."""
 
-    def __init__(self, run: Run, terms: Terms) -> None:
-        self._begin(run, terms)
+    def __init__(self, run: Run, reader: StateReader) -> None:
+        self._begin(run, reader)
 
 
-def perform_own(method: OwnMethod, terms: Terms, run: Run) -> str:
+def perform_own(method: OwnMethod, reader: StateReader, run: Run) -> str:
     """Run a caller's own method on a `Problem` made of the run, and return the stop reason."""
     if run.graph.loops == 0:
         settle(run, run.evaluate(run.nearest))
         return "nothing_to_switch"
-    problem = _RunningProblem(run, terms)
+    problem = _RunningProblem(run, reader)
     method(problem, run.rng)
     if not problem.evaluations and not run.effort.ran_out:
         raise InputError(

@@ -21,7 +21,7 @@ TIME_SHARE = 1 / 3
 def with_tolerances(task: Task) -> Task:
     """Return the task with its tolerated violations settled by a preliminary search.
 
-    That search stops once a state keeps the limits. The caller's method learns nothing of the
+    That search stops once a state meets the limits. The caller's method learns nothing of the
     states that it met.
     """
     if task.knows_tolerances:

@@ -10,7 +10,7 @@ from math import inf
 import numpy as np
 
 from pp_reconfig.errors import ConvergenceError, listed
-from pp_reconfig.flows.confirm import Claim, bearing_out, confirmed
+from pp_reconfig.flows.confirm import Claim, confirm_by_runpp, confirmed
 from pp_reconfig.flows.runpp import runpp_copy
 from pp_reconfig.flows.verify import verified_copy
 from pp_reconfig.grid.model import State
@@ -58,11 +58,11 @@ def solver_of(
 ) -> Solver:
     """Make a task's solver, with the method and the effort that the caller asked for."""
     request, method = task.request, task.request.method
-    # "exact" must prove that the limits cannot be kept, before any violation is tolerated.
+    # "exact" must prove that the limits cannot be met, before any violation is tolerated.
     if callable(method) or (request.max_evaluations is not None and method != "exact"):
         task = with_tolerances(task)
     search: Method = (
-        partial(perform_own, method, task.terms)
+        partial(perform_own, method, task.reader)
         if callable(method)
         else method_named(method, request.params)
     )
@@ -158,7 +158,7 @@ def _confirmed(answer: Answer) -> Answer | None:
     if not power_flow.is_fast:
         return answer
     if profiles is None:
-        solved = bearing_out(mapped, answer.run.evaluator.read(state), answer.solved)
+        solved = confirm_by_runpp(mapped, answer.run.evaluator.read(state), answer.solved)
         return None if solved is None else replace(answer, solved=solved)
     sweep = answer.run.evaluator.sweep
     if task.cases and answer.survey:  # else a strategy has chosen its own cases

@@ -41,7 +41,7 @@ from pp_reconfig.net.topology import Topology
 from pp_reconfig.objectives import DEFAULT, Objective, built_in, objective_of
 from pp_reconfig.solver.by_case import Uses, refuse_leaning, tighter_band
 from pp_reconfig.solver.cases import LoadCases, in_chunks
-from pp_reconfig.solver.evaluation import Terms
+from pp_reconfig.solver.evaluation import StateReader
 from pp_reconfig.solver.read import read_per_unit
 from pp_reconfig.solver.request import Request
 
@@ -56,7 +56,7 @@ class Task:
     found: Net | None
     """A copy of the net as found, solved by pandapower. None if it does not converge."""
     mapped: MappedNet
-    terms: Terms
+    reader: StateReader
     movable: Array
     per_unit: PerUnitNet
     judge: Judge
@@ -122,8 +122,8 @@ def read_task(net: Net, request: Request, *, after_faults: bool = False) -> Task
         uncovered += ["unbalanced=True"]
     if request.method == "exact" and uncovered:
         raise UnsupportedError(f"'exact' does not cover {listed(uncovered)}. Use 'ihs_pr'.")
-    terms = Terms(mapped, profiles.labels if profiles else None)
-    objective = objective_of(request.objective, terms.evaluation_of)
+    reader = StateReader(mapped, profiles.labels if profiles else None)
+    objective = objective_of(request.objective, reader.evaluation_of)
     growth = Scaled(mapped, profiles, objective.growing) if objective.growing else None
     power_flow = choose(request.power_flow, mapped, profiles, missing)
     if mapped.grid.has_regulators and power_flow.is_fast:
@@ -136,7 +136,7 @@ def read_task(net: Net, request: Request, *, after_faults: bool = False) -> Task
         request=request,
         net=net,
         mapped=mapped,
-        terms=terms,
+        reader=reader,
         movable=movable,
         per_unit=per_unit,
         judge=judge,
@@ -193,7 +193,7 @@ def _with_default_band(request: Request, power_flow: PowerFlow, found: Net | Non
     mapped, profiles = power_flow.mapped, power_flow.profiles
     net, grid = mapped.net, mapped.grid.locked_in(mapped.grid.found)
     voltages = [np.ones((len(net.bus), 1))]
-    # A hosting capacity allows for what is broken as found by itself, and case by case.
+    # A hosting capacity allows for what is violated as found by itself, and case by case.
     is_needed = np.isinf(stated_band(net, request.limits)).any() and not request.kind
     if is_needed and profiles:
         for cases in in_chunks(np.arange(len(profiles.hours)), grid):
@@ -224,7 +224,7 @@ def with_constraints(
 ) -> MappedNet:
     if not request.constraints:
         return mapped
-    as_evaluation = Terms(mapped, faults=faults).evaluation_of
+    as_evaluation = StateReader(mapped, faults=faults).evaluation_of
     return constrained(mapped, request.constraints, as_evaluation, labels)
 
 
@@ -232,7 +232,7 @@ def _constraint_labels(mapped: MappedNet, request: Request, found: Net | None) -
     if not request.constraints:
         return {}
     reading = reading_as_found(mapped, found)
-    return labels_in(reading, mapped.grid, request.constraints, Terms(mapped).evaluation_of)
+    return labels_in(reading, mapped.grid, request.constraints, StateReader(mapped).evaluation_of)
 
 
 def supply_as_found(task: Task) -> Array:

@@ -20,7 +20,7 @@ from pp_reconfig.results.change import Change
 from pp_reconfig.results.money import cost_table
 from pp_reconfig.results.result import Result
 from pp_reconfig.results.taps import chosen_taps, tap_table
-from pp_reconfig.solver.evaluation import Terms
+from pp_reconfig.solver.evaluation import StateReader
 from pp_reconfig.solver.methods import name_of
 from pp_reconfig.solver.solve import Answer
 from pp_reconfig.solver.task import Task
@@ -41,7 +41,7 @@ def conclude(answer: Answer, supplied: Array) -> Result:
         for figures, delay in zip((before, after), answer.delays, strict=True)
     )
     before, after = with_side_effects(
-        before, after, task.terms, _at_its_taps(answer), [answer.state]
+        before, after, task.reader, _at_its_taps(answer), [answer.state]
     )
     costs = {
         column: task.objective.parts(task.grid, state, survey.mean_losses_mw if survey else mw)
@@ -107,12 +107,12 @@ def _tapped(task: Task) -> list[Element]:
     return moving(task.net, task.request.taps, task.mapped.options)
 
 
-def _at_its_taps(answer: Answer) -> Terms:
+def _at_its_taps(answer: Answer) -> StateReader:
     tapped = _tapped(task := answer.solver.task)
     if not (tapped and with_varying_impedance(task.net, tapped)):
-        return task.terms
+        return task.reader
     networks = FaultNetworks(varied(task.net, stored_taps(answer.solved)))
-    return Terms(replace(task.mapped, fault_networks=networks))
+    return StateReader(replace(task.mapped, fault_networks=networks))
 
 
 def checked_topology(net: Net, supplied: Array, movable: Array) -> Topology:
@@ -136,6 +136,6 @@ def warn_of_violations(result: Result) -> None:
     if len(result.violations):
         best = "one with the most headroom" if result._aim.sign < 0 else "least violating one"
         warn(
-            f"No state was found that keeps all limits. The answer is the {best}; "
+            f"No state was found that meets all limits. The answer is the {best}; "
             f"it violates those of {violated(result.violations)}. See result.violations."
         )

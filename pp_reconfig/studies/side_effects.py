@@ -18,15 +18,15 @@ from pp_reconfig.net.faults.rates import has_fault_data
 from pp_reconfig.net.faults.short_circuit_data import has_short_circuit_data
 from pp_reconfig.net.model.mapping import MappedNet
 from pp_reconfig.results.figures import Figures
-from pp_reconfig.short_circuit.circuit import LEAST
-from pp_reconfig.solver.evaluation import Terms
+from pp_reconfig.short_circuit.circuit import MIN_IKSS
+from pp_reconfig.solver.evaluation import StateReader
 
 
 def with_side_effects(
     before: Figures,
     after: Figures,
-    found: Terms,
-    answer: Terms,
+    found: StateReader,
+    answer: StateReader,
     states: Sequence[State],
     supplied: Array | bool = True,
 ) -> tuple[Figures, Figures]:
@@ -41,7 +41,7 @@ def with_side_effects(
         worst = np.max([answer.outages.indices(state, buses) for state in states], axis=0)
         before = replace(before, saifi=float(first[0]), saidi_h=float(first[1]))
         after = replace(after, saifi=float(worst[0]), saidi_h=float(worst[1]))
-    if has_short_circuit_data(net, LEAST) and buses.any():
+    if has_short_circuit_data(net, MIN_IKSS) and buses.any():
         try:
             first, worst = _minimum_currents(found, answer, states, buses)
         except InputError as error:  # nobody has asked, so it must not cost the answer
@@ -59,15 +59,17 @@ def with_side_effects(
 
 
 def _minimum_currents(
-    found: Terms, answer: Terms, states: Sequence[State], among: Array
+    found: StateReader, answer: StateReader, states: Sequence[State], among: Array
 ) -> tuple[pd.Series, pd.Series]:
-    first = found.short_circuits.at(found.mapped.grid.found, LEAST)
-    later = [answer.short_circuits.at(state, LEAST) for state in states]
-    if not hold_to_calc_sc([first, min(later, key=lambda currents: currents[LEAST][among].min())]):
+    first = found.short_circuits.at(found.mapped.grid.found, MIN_IKSS)
+    later = [answer.short_circuits.at(state, MIN_IKSS) for state in states]
+    if not hold_to_calc_sc(
+        [first, min(later, key=lambda currents: currents[MIN_IKSS][among].min())]
+    ):
         hold_to_calc_sc(later)
-    worst = np.min([currents[LEAST][among] for currents in later], axis=0)
+    worst = np.min([currents[MIN_IKSS][among] for currents in later], axis=0)
     buses = found.mapped.net.bus.index[among]
-    return pd.Series(first[LEAST][among], buses), pd.Series(worst, buses)
+    return pd.Series(first[MIN_IKSS][among], buses), pd.Series(worst, buses)
 
 
 def _nearest_limits(mapped: MappedNet, states: Sequence[State]) -> pd.DataFrame | None:

@@ -13,7 +13,16 @@ import numpy as np
 
 from pp_reconfig._compile import inlined
 from pp_reconfig.grid.graph import SwitchGraph, components
-from pp_reconfig.grid.model import CLOSED, DARK, EDGE, GENERATOR, OPEN_FROM, OPEN_TO, Array, Grid
+from pp_reconfig.grid.model import (
+    CLOSED,
+    EDGE,
+    GENERATOR,
+    OPEN_FROM,
+    OPEN_TO,
+    SHEDDING,
+    Array,
+    Grid,
+)
 from pp_reconfig.grid.phases import CONDUCTORS
 from pp_reconfig.grid.taps import CHANGER, REGULATOR, WINDING, Taps
 from pp_reconfig.sweep.three_phase.arrays import CUT, SEQUENCE_LINK, SEQUENCE_ROW, Sequences
@@ -181,7 +190,7 @@ def make_layout(graph: SwitchGraph) -> Layout:
     sources = np.flatnonzero(grid.is_source)
     tied = components(len(grid.nodes), _for_good(grid))[sources]
     if grid.taps and _couples_zones(grid, grid.taps):
-        tied[grid.nodes["kind"][sources] != DARK] = -1
+        tied[grid.nodes["kind"][sources] != SHEDDING] = -1
     has_ports = len(graph.chords) or (grid.nodes["kind"] == GENERATOR).any()
     has_ports = has_ports and not grid.is_unbalanced
     zone_sizes = np.unique(tied, return_counts=True)[1]

@@ -113,7 +113,7 @@ def unload(layout: Layout, flow: Flow, link: Any) -> None:
 
 
 @part
-def darken(layout: Layout, flow: Flow, size: int, stubs: int) -> None:
+def deenergise(layout: Layout, flow: Flow, size: int, stubs: int) -> None:
     """Record a zone without supply."""
     conductors = conductors_of(layout.sequence_links)
     for index in range(size):

@@ -8,12 +8,12 @@ import numpy as np
 
 from pp_reconfig._compile import either, kernel, part, pasted
 from pp_reconfig.grid.graph import SwitchGraph
-from pp_reconfig.grid.model import DARK, Array, Grid, State
+from pp_reconfig.grid.model import SHEDDING, Array, Grid, State
 from pp_reconfig.grid.phases import POSITIVE
 from pp_reconfig.grid.reading import Reading
 from pp_reconfig.sweep.iterate import COLD, iterate
 from pp_reconfig.sweep.layout import UNSOLVED, Flow, Layout, make_flow, make_layout
-from pp_reconfig.sweep.measure import darken, measure, measure_supply, record_losses
+from pp_reconfig.sweep.measure import deenergise, measure, measure_supply, record_losses
 from pp_reconfig.sweep.taps import preset, regulate
 from pp_reconfig.sweep.three_phase.zone import on_three_phases
 from pp_reconfig.sweep.trace import trace
@@ -59,8 +59,8 @@ def solve_zone(layout: Layout, flow: Flow, index: int) -> tuple[int, int]:
     zone = flow.zones[index]
     zone.losses, zone.converged, zone.stale = 0.0, True, False
     size, stubs = trace(layout, flow, index)
-    if layout.nodes[flow.rows[0].node].kind == DARK:
-        darken(layout, flow, size, stubs)
+    if layout.nodes[flow.rows[0].node].kind == SHEDDING:
+        deenergise(layout, flow, size, stubs)
     else:
         _solve_cases(flow.sequences, layout, flow, index, size, stubs)
     return size, stubs

@@ -247,7 +247,7 @@ def test_schedule_reads_time_stamps_and_writes_its_tables(run, baran33, written)
 def test_contingencies_writes_a_row_a_fault(run, name, read):
     done = run(f"contingencies baran33 --line 1,17 --min-vm-pu 0.9 -o {name} --progress")
     assert (done.exit_code, read(name).unsupplied_load_mw.tolist()) == (0, [3.715, 0])
-    assert "line 1: 3.715 MW dark; no tie reaches" in done.stdout
+    assert "line 1: 3.715 MW unsupplied; no tie reaches" in done.stdout
     assert "2/2" in done.stderr
 
 

@@ -143,7 +143,7 @@ def test_the_summary_gives_the_extremes_and_says_where_no_limit_is_set(baran33):
     vm, loading = net.res_bus.vm_pu, net.res_trafo.loading_percent
     assert f"bus {vm.idxmin()} at {vm.min():.4f} pu (limit 0.9000 pu)" in text
     assert f"trafo {loading.idxmax()} at {loading.max():.1f}% (limit 100.0%)" in text
-    assert "Limits:          kept" in text
+    assert "Limits:          met" in text
 
 
 def test_the_extremes_cover_all_load_cases_and_each_row_of_a_curve():

@@ -31,7 +31,7 @@ from pp_reconfig.cli import main
 from pp_reconfig.flows import fault_currents
 from pp_reconfig.net.model import fault_networks
 from tests import THOROUGH, faulted, nets, oracle, outages, short_circuits
-from tests.short_circuits import earth_fault_a, least_ka, most_ka, reach_ka, with_data
+from tests.short_circuits import earth_fault_a, min_ka, most_ka, reach_ka, with_data
 
 
 def is_protected(net):
@@ -50,15 +50,15 @@ def is_protected(net):
 def test_the_optima_of_an_enumeration(relays, least, opened, kw):
     result = reconfigure(net := short_circuits.baran33(relays), min_ikss_ka=least)
     assert (result.open_switches, round(1e3 * result.losses_mw, 3)) == (opened, kw)
-    assert is_protected(net) if relays else least_ka(net).min() >= least
+    assert is_protected(net) if relays else min_ka(net).min() >= least
 
 
 @pytest.mark.slow
 def test_a_limit_that_no_state_keeps_is_reported_with_the_currents_of_calc_sc():
     net = short_circuits.baran33()
-    with pytest.warns(ReconfigurationWarning, match="least fault current of bus 16"):
+    with pytest.warns(ReconfigurationWarning, match="minimum fault current of bus 16"):
         violations = reconfigure(net, min_ikss_ka=0.57).violations.set_index("index")
-    currents = least_ka(net)
+    currents = min_ka(net)
     assert violations.value.to_dict() == pytest.approx(currents[currents < 0.57].to_dict())
     assert set(violations.kind) == {"least fault current"}
 
@@ -66,7 +66,7 @@ def test_a_limit_that_no_state_keeps_is_reported_with_the_currents_of_calc_sc():
 def keeps_all(net):
     coils = net.bus.max_earth_fault_a.dropna()
     return (
-        not (least_ka(net) < net.bus.min_ikss_ka).any()
+        not (min_ka(net) < net.bus.min_ikss_ka).any()
         and not (most_ka(net) > net.bus.max_ikss_ka).any()
         and all(earth_fault_a(net, bus) <= most for bus, most in coils.items())
         and is_protected(net)
@@ -86,7 +86,7 @@ def test_the_limits_of_a_random_state_give_the_optimum_of_a_brute_force(seed):
     net.bus[["min_ikss_ka", "max_ikss_ka", "max_earth_fault_a"]] = net.switch["pickup_ka"] = np.nan
     other = [*map(copy.deepcopy, oracle.radial_states(net))][rng.integers(8)]
     column, table, measure, margin = [
-        ("min_ikss_ka", "bus", least_ka, 0.999),
+        ("min_ikss_ka", "bus", min_ka, 0.999),
         ("pickup_ka", "switch", reach_ka, 0.999),
         ("max_ikss_ka", "bus", most_ka, 1.001),
         (
@@ -127,7 +127,7 @@ def with_a_blind_tie():
     """After a fault on line 0, switch 6 can guard bus 3, but not the buses behind it."""
     net = with_data(faulted.two_feeders())
     restore(whole := copy.deepcopy(net), faulted_lines=[0])
-    net.switch.loc[6, "pickup_ka"] = least_ka(whole)[[2, 3]].mean()
+    net.switch.loc[6, "pickup_ka"] = min_ka(whole)[[2, 3]].mean()
     return net
 
 
@@ -135,7 +135,7 @@ def with_a_blind_tie():
 def test_a_restoration_leaves_dark_what_no_relay_would_protect():
     result = restore(net := with_a_blind_tie(), faulted_lines=[0])
     assert (result.unsupplied_buses, result.limited_by.kind.tolist()) == ([1, 2], ["pickup"])
-    assert "least fault current in the zone of switch 6" in str(result).partition("Because")[2]
+    assert "minimum fault current in the zone of switch 6" in str(result).partition("Because")[2]
     assert is_protected(net)
 
 
@@ -175,9 +175,9 @@ def test_a_relay_that_is_blind_as_found_takes_on_no_further_bus():
 def test_the_loss_of_a_parallel_unit_lowers_the_current():
     net = with_data(faulted.two_feeders())
     net.line.loc[0, ["parallel", "length_km"]] = 2, 10.0
-    net.bus.loc[1, "min_ikss_ka"] = 0.99 * least_ka(net)[1]
+    net.bus.loc[1, "min_ikss_ka"] = 0.99 * min_ka(net)[1]
     contingencies(net, lines=[0]).result[0].apply(after := copy.deepcopy(net))
-    assert not least_ka(after)[1] < net.bus.min_ikss_ka[1]
+    assert not min_ka(after)[1] < net.bus.min_ikss_ka[1]
     assert not after.switch.closed.equals(net.switch.closed)
 
 
@@ -202,7 +202,7 @@ def test_the_studies_with_many_states_keep_it_in_each():
 def test_a_constraint_reads_the_least_currents_and_stands_beside_the_limits():
     net = short_circuits.baran33(True)
     problem = Problem(net)
-    assert problem.evaluate(problem.as_found).ikss_ka.to_numpy() == pytest.approx(least_ka(net))
+    assert problem.evaluate(problem.as_found).ikss_ka.to_numpy() == pytest.approx(min_ka(net))
     assert not problem.evaluate([7, 9, 14, 32, 37]).feasible
     net.switch["pickup_ka"] /= 10
     result = reconfigure(net, constraints={"fault": lambda e: 0.43 - e.ikss_ka})
@@ -248,8 +248,8 @@ def test_calc_sc_decides_if_it_disagrees():
         pytest.warns(ReconfigurationWarning, match="disagree"),
     ):
         result = reconfigure(net, min_ikss_ka=0.43, switchable=[9, 14, 28, 33, 34, 35, 36, 37])
-    assert result.power_flow == "pandapower" and least_ka(net).min() >= 0.43
-    assert f"-> {least_ka(net).min():.3f} kA" in str(result)
+    assert result.power_flow == "pandapower" and min_ka(net).min() >= 0.43
+    assert f"-> {min_ka(net).min():.3f} kA" in str(result)
 
 
 @pytest.mark.slow
@@ -263,7 +263,7 @@ def test_on_a_large_net_calc_sc_is_asked_at_the_bus_nearest_to_its_limit():
 
     with patch.multiple(fault_currents, ASKED_BUSES=3, ASKED_AT_LEAST=3, calc_sc=noting):
         reconfigure(net)
-    assert {22, least_ka(net).idxmin()} <= asked and len(asked) < 10
+    assert {22, min_ka(net).idxmin()} <= asked and len(asked) < 10
 
 
 @pytest.mark.slow
@@ -289,14 +289,14 @@ def test_all_that_feeds_a_fault_at_one_busbar_counts_in_full():
     levels = result.violations.set_index("index").value.sort_index()
     assert result.power_flow == "sweep"
     assert levels.to_numpy() == pytest.approx(most_ka(as_sgens), rel=1e-5)
-    assert f"least {least_ka(as_sgens).min():.3f} kA" in str(result)
+    assert f"least {min_ka(as_sgens).min():.3f} kA" in str(result)
 
 
 @pytest.mark.slow
 def test_an_old_three_winding_table_that_calc_sc_itself_cannot_read():
     net = short_circuits.random_net(1, loops=False)
     net.gen["in_service"] = False
-    expected = least_ka(net)
+    expected = min_ka(net)
     del net.trafo3w["tap_dependency_table"]
     result = reconfigure(net, min_ikss_ka=0.01, max_operations=0)
     assert f"least {expected.min():.3f} kA" in str(result)
@@ -331,7 +331,7 @@ def test_all_missing_data_are_in_one_error_and_its_remedies_work():
 @pytest.mark.slow
 def test_numbers_as_text_are_read_and_implausible_ones_are_refused():
     net = short_circuits.baran33(True)
-    expected = f"least {least_ka(net).min():.3f} kA"
+    expected = f"least {min_ka(net).min():.3f} kA"
     net.ext_grid["s_sc_min_mva"] = "100"
     assert expected in str(reconfigure(net, max_operations=0))
     net.ext_grid["s_sc_max_mva"], net.switch.loc[18, "pickup_ka"] = 50.0, 600.0

@@ -23,7 +23,7 @@ from pp_reconfig.net.faults.pickups import pickups_ka
 from pp_reconfig.net.validate import valid_copy
 from pp_reconfig.short_circuit.circuit import REACH
 from tests import faulted, nets
-from tests.short_circuits import GENERATOR, least_ka, reach_ka, split, through_ka, with_data
+from tests.short_circuits import GENERATOR, min_ka, reach_ka, split, through_ka, with_data
 
 with warnings.catch_warnings():  # importing these silences all warnings
     from pandapower.protection.protection_devices.fuse import Fuse
@@ -52,7 +52,7 @@ def test_parallel_transformers_and_couplers_share_and_one_row_of_two_cables_does
     low = pp.create_switches(net, [0, 0], trafos, "t", type="CB")
     couplers = pp.create_switches(net, [0, 0], [1, 1], "b", type="CB")
     faulted.cable(net, 1, 2, faulted.HEAD, km=9.0, parallel=2)
-    ka, seen = least_ka(with_data(net, 2000.0)), seen_ka(net)
+    ka, seen = min_ka(with_data(net, 2000.0)), seen_ka(net)
     expected = [ka[0] / 2 * 20 / 110] * 2 + [ka[0] / 2] * 2 + [ka[1] / 2] * 2 + [ka[2]]
     assert seen[[*high, *low, *couplers, 6]] == pytest.approx(expected, rel=1e-5)
 
@@ -61,7 +61,7 @@ def test_a_zone_passes_a_regulator_and_ends_at_a_local_transformer_without_a_fus
     net = faulted.busbar(4)
     faulted.cable(net, 0, 1, faulted.HEAD), nets.regulator(net, 1, 2, 0), faulted.cable(net, 2, 3)
     local = pp.create_transformer(net, 1, low := pp.create_bus(net, 0.4), "0.4 MVA 20/0.4 kV")
-    ka = least_ka(with_data(net))
+    ka = min_ka(with_data(net))
     assert seen_ka(net)[0] == pytest.approx(ka[3])
     fuse = pp.create_switch(net, 1, local, "t", type="fuse")
     assert seen_ka(net)[[0, fuse]] == pytest.approx([ka[3], ka[low] * 0.4 / 20])
@@ -71,7 +71,7 @@ def with_a_long_tie():
     """The relays guard all buses, but not the far end of the tie."""
     net = with_data(faulted.two_feeders())
     net.line.loc[4, "length_km"] = 25.0
-    net.switch.loc[[0, 6], "pickup_ka"] = 0.9 * least_ka(net).min()
+    net.switch.loc[[0, 6], "pickup_ka"] = 0.9 * min_ka(net).min()
     return net
 
 
@@ -112,7 +112,7 @@ def test_a_restoration_allows_for_a_generator_that_blinds_the_relay_once_it_runs
 
 def test_a_plan_names_the_step_in_which_a_relay_shares_the_current():
     net = with_data(faulted.two_feeders())
-    net.switch.loc[[0, 6], "pickup_ka"] = 0.9 * least_ka(net).min()
+    net.switch.loc[[0, 6], "pickup_ka"] = 0.9 * min_ka(net).min()
     plan = switching_plan(net, reconfigure(net, inplace=False, max_operations=2))
     net.switch["closed"] = True
     assert f"would draw only {through_ka(split(net), 4)[0]:.3f} kA" in plan.warning[0]

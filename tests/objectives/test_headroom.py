@@ -91,11 +91,11 @@ def test_it_holds_in_every_case(ring):
 def test_a_limit_that_is_broken_without_them_may_not_get_worse(ring):
     limits, grown = {"min_vm_pu": 1.019, "max_vm_pu": 1.05}, {"load": [0]}
     ring.sgen["in_service"] = False
-    with pytest.warns(ReconfigurationWarning, match="keeps all limits"):
+    with pytest.warns(ReconfigurationWarning, match="meets all limits"):
         result = reconfigure(answer := scaled(ring, 1), objective=Headroom(loads=[0]), **limits)
     assert_tight(ring, answer, result, limits=limits, **grown)
     assert result.initial_objective_value == 0
-    assert "already broken" in str(result)
+    assert "already violated" in str(result)
 
 
 def test_studies_know_that_more_is_better(baran33):

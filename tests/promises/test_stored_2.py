@@ -21,11 +21,11 @@ STORED = Path(__file__).parent / "version_2"
 RESULTS = ["result", "restoration", "result_of_costs", "result_of_headroom", "result_of_profiles"]
 ANSWERS = {
     "result": "from 202.68 kW to 139.98 kW",
-    "restoration": "420.0 kW are resupplied, and 200.0 kW stay dark",
+    "restoration": "420.0 kW are resupplied, and 200.0 kW stay unsupplied",
     "result_of_costs": "from 177,545.16 to 144,460.14",
     "tradeoff": "from 202.68 kW to 144.54 kW",
     "schedule": "over 3 time steps (0.75 h)",
-    "contingencies": "on line 1, leaves 3.715 MW dark",
+    "contingencies": "on line 1, leaves 3.715 MW unsupplied",
     "reliability": "1.600 interruptions",
     "hosting": "at bus 18",
 }

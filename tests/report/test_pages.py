@@ -102,7 +102,7 @@ def test_silenced_warnings_and_every_violation_are_there(report, baran33):
     with warnings.catch_warnings(action="ignore"):
         result = reconfigure(baran33, profiles=shape, min_vm_pu=0.985, inplace=False)
     page = report(baran33, result)
-    assert "NOT kept" in page.answer
+    assert "VIOLATED" in page.answer
     assert [text[:12] for text in page.warnings[:2]] == ["net.bus 99: ", "No state was"]
     assert len(page.table("Violated limits")["Case"]) == len(result.violations) > 200
     mwh = 0
@@ -118,13 +118,17 @@ def test_silenced_warnings_and_every_violation_are_there(report, baran33):
 def test_a_restoration_names_its_fault_and_all_that_is_dark(report, baran33):
     baran33.line.loc[2, "name"] = "Mill Road"
     result = restore(baran33, faulted_lines=[2], min_vm_pu=0.9, max_operations=2)
-    page, dark = report(baran33, result), sorted(set(baran33.bus.index) - oracle.supplied(baran33))
-    assert page.question.endswith("fault on line 2 (Mill Road)?")
-    assert page.numbers("Buses left dark", "Bus") == dark
-    assert (
-        f"{1e3 * baran33.load.p_mw[baran33.load.bus.isin(dark)].sum():,.1f} kW stay" in page.answer
+    page, unsupplied = (
+        report(baran33, result),
+        sorted(set(baran33.bus.index) - oracle.supplied(baran33)),
     )
-    assert ", ".join(map(str, dark)) in page.text("tr[@class='remark alert']")
+    assert page.question.endswith("fault on line 2 (Mill Road)?")
+    assert page.numbers("Buses left unsupplied", "Bus") == unsupplied
+    assert (
+        f"{1e3 * baran33.load.p_mw[baran33.load.bus.isin(unsupplied)].sum():,.1f} kW stay"
+        in page.answer
+    )
+    assert ", ".join(map(str, unsupplied)) in page.text("tr[@class='remark alert']")
     assert "more" not in " ".join(page.warnings)
 
 
@@ -171,7 +175,7 @@ def test_contingencies_show_the_state_that_was_studied(report, baran33):
     reconfigure(baran33)
     page = report(baran33, table)
     assert page.answer == (
-        "No: 2 of 3 faults are not secure, and the worst, on line 1, leaves 3.715 MW dark. "
+        "No: 2 of 3 faults are not secure, and the worst, on line 1, leaves 3.715 MW unsupplied. "
         "Only 3 of 32 faults were studied or selected."
     )
     assert page.figures["Losses"][0] == "202.68 kW"
@@ -186,7 +190,7 @@ def test_contingencies_show_the_state_that_was_studied(report, baran33):
 def test_a_fault_can_be_insecure_with_all_load_supplied(report):
     net = with_each_cause()
     net.trafo["max_loading_percent"] = 12.0
-    assert "breaks a limit" in report(net, contingencies(net, lines=[], max_operations=2)).answer
+    assert "violates a limit" in report(net, contingencies(net, lines=[], max_operations=2)).answer
 
 
 def test_reliability(report):

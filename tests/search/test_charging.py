@@ -1,4 +1,4 @@
-"""On a cable net, the end at which a line is open can decide whether a state keeps its limits."""
+"""On a cable net, the end at which a line is open can decide whether a state meets its limits."""
 
 import copy
 

@@ -13,7 +13,7 @@ from pp_reconfig.net.model.controls import read_controls
 from pp_reconfig.net.model.convert import convert
 from pp_reconfig.net.model.mapping import map_net
 from pp_reconfig.net.validate import valid_copy
-from pp_reconfig.short_circuit.circuit import EARTH, LEAST, MOST, REACH
+from pp_reconfig.short_circuit.circuit import EARTH, MAX_IKSS, MIN_IKSS, REACH
 from tests import THOROUGH, short_circuits
 
 pytestmark = pytest.mark.slow
@@ -27,7 +27,9 @@ def compiled(net):
     mapped = map_net(
         net, {}, per_unit, read_controls(net, per_unit, np.zeros(len(net.switch), bool))
     )
-    return FaultCurrents(mapped, circuit_of(mapped, (LEAST, MOST, EARTH, REACH)), mapped.grid.found)
+    return FaultCurrents(
+        mapped, circuit_of(mapped, (MIN_IKSS, MAX_IKSS, EARTH, REACH)), mapped.grid.found
+    )
 
 
 def assert_close(ours, theirs):
@@ -39,11 +41,12 @@ def test_the_currents_of_random_states_with_loops_and_dark_buses(seed):
     net, rng = short_circuits.random_net(seed), np.random.default_rng(seed)
     net.switch["closed"] = rng.random(len(net.switch)) < rng.choice([0.7, 0.9, 1.0])
     currents = compiled(net)
-    assert_close(currents[LEAST], short_circuits.least_ka(net))
-    assert_close(currents[MOST], short_circuits.most_ka(net))
-    dark = topology.unsupplied_buses(net)
+    assert_close(currents[MIN_IKSS], short_circuits.min_ka(net))
+    assert_close(currents[MAX_IKSS], short_circuits.most_ka(net))
+    unsupplied = topology.unsupplied_buses(net)
     earth = [
-        np.nan if bus in dark else short_circuits.earth_fault_a(net, bus) for bus in net.bus.index
+        np.nan if bus in unsupplied else short_circuits.earth_fault_a(net, bus)
+        for bus in net.bus.index
     ]
     assert_close(currents[EARTH], earth)
 

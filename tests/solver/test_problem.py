@@ -92,10 +92,10 @@ def test_both_ends_of_a_line_are_in_its_loop_in_order():
 @pytest.mark.slow
 def test_the_ranking_puts_limits_before_losses_and_what_is_invalid_last(baran33):
     problem = Problem(baran33, min_vm_pu=0.94)
-    meshed, dark, collapsed = (7, 9), (1, *BEST), (2, 3, 6, 8, 9)
+    meshed, unsupplied, collapsed = (7, 9), (1, *BEST), (2, 3, 6, 8, 9)
     with pytest.raises(pp.LoadflowNotConverged):
         oracle.solved(switched(baran33, problem, collapsed))
-    states = [(7, 9, 14, 28, 32), BEST, problem.as_found, meshed, dark, collapsed]
+    states = [(7, 9, 14, 28, 32), BEST, problem.as_found, meshed, unsupplied, collapsed]
     ranked = list(map(problem.evaluate, states))
     assert ranked[0] < ranked[1] < ranked[2] < ranked[3] == ranked[4] == ranked[5]
     assert ranked[0].losses_mw > ranked[1].losses_mw

@@ -122,7 +122,7 @@ def test_only_a_limit_broken_anew_counts():
     net.trafo["max_loading_percent"] = 12.0
     table = contingencies(net, lines=[], max_operations=2)  # too few to shed any load
     assert (insecure(table), table.unsupplied_load_mw.sum()) == ([0, 1], 0)
-    assert "no state keeps the limits: trafo 1 at" in table.limited_by[0]
+    assert "no state meets the limits: trafo 1 at" in table.limited_by[0]
 
 
 def test_bad_arguments_are_named(baran33):

@@ -14,7 +14,7 @@ from tests import faulted, oracle, outages
 
 pytestmark = [
     pytest.mark.slow,
-    pytest.mark.filterwarnings("ignore:.*keeps all limits"),
+    pytest.mark.filterwarnings("ignore:.*meets all limits"),
 ]
 seeds = st.integers(0, 10**6)
 

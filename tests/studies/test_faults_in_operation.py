@@ -167,7 +167,7 @@ def test_the_answer_holds_when_the_plant_is_back():
     pp.create_sgen(net, 3, 5.0)
     result = restore(net, faulted_lines=[2])
     assert result.unsupplied_buses == [3]
-    assert "Plants dark:     sgen 0;" in str(result) and "on again" not in str(result)
+    assert "Plants lost:     sgen 0;" in str(result) and "on again" not in str(result)
 
 
 def test_a_plant_between_the_breaker_and_the_fault_trips_too():
@@ -187,7 +187,7 @@ def test_a_plant_left_dark_is_named_and_still_off_on_the_way_back():
     net.line.loc[0, "max_i_ka"] = TWO_MW_KA
     pp.create_sgens(net, [2, 3], [1.5, 0.1])
     result = restore(net, faulted_lines=[1], locked=[9], inplace=False)
-    assert "Plants dark:     sgen 0, sgen 1;" in str(result) and "Plants trip" not in str(result)
+    assert "Plants lost:     sgen 0, sgen 1;" in str(result) and "Plants trip" not in str(result)
     last = switching_plan(net, result, back=True).iloc[-1]
     off = oracle.solved(faulted.without_plants(net, [2, 3])).res_line.loading_percent[0]
     assert last.max_loading_percent == pytest.approx(off)

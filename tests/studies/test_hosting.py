@@ -88,7 +88,7 @@ def test_a_broken_limit_may_not_get_worse(baran33):
     limits = {"min_vm_pu": 0.95, "max_vm_pu": 1.05}
     table = hosting_capacity(baran33, [18], kind="load", max_operations=2, **limits)
     assert table.as_found_mw[18] == 0 < table.capacity_mw[18]
-    assert "already broken" in table.as_found_limited_by[18]
+    assert "already violated" in table.as_found_limited_by[18]
     assert_tight(baran33, table, **limits)
     assert_tight(baran33, hosting_capacity(baran33, [18], **limits), **limits)
 

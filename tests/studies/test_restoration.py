@@ -66,8 +66,8 @@ def test_a_source_that_no_switch_parts_from_the_fault():
     assert result.unsupplied_buses == [0, 1, 2, 3, 4]
 
 
-@pytest.mark.parametrize(("favoured", "dark"), [(1, 3), (2, 2)])
-def test_priority_decides_who_is_served(favoured, dark):
+@pytest.mark.parametrize(("favoured", "unsupplied"), [(1, 3), (2, 2)])
+def test_priority_decides_who_is_served(favoured, unsupplied):
     net = pp.create_empty_network()
     pp.create_buses(net, 4, 20.0)
     pp.create_ext_grid(net, 0)
@@ -76,7 +76,7 @@ def test_priority_decides_who_is_served(favoured, dark):
         nets.line(net, first, second, c_nf=0, closed=True)
     nets.line(net, 0, 1, c_nf=0, closed=False, max_i_ka=0.04)
     net.load.loc[favoured, "priority"] = 5.0
-    assert restore(net, faulted_lines=[0]).unsupplied_buses == [dark]
+    assert restore(net, faulted_lines=[0]).unsupplied_buses == [unsupplied]
 
 
 def test_what_was_dead_stays_dead(baran33):

@@ -9,7 +9,7 @@ import pytest
 from pp_reconfig import Costs, plotting, reconfigure, reliability, restore, schedule, write_report
 from tests import faulted, nets, outages, short_circuits
 from tests.report.reading import Report
-from tests.short_circuits import PICKUPS_KA, least_ka, reach_ka
+from tests.short_circuits import PICKUPS_KA, min_ka, reach_ka
 
 pytestmark = pytest.mark.slow
 
@@ -35,9 +35,9 @@ def test_before_and_after(study, tmp_path):
     assert figures["SAIDI"] == [
         f"{of.saidi_h:.3f} h if ties carry any load" for of in (first, last)
     ]
-    before, after = least_ka(found), least_ka(net)
+    before, after = min_ka(found), min_ka(net)
     assert f"{before.min():.3f} kA -> {after.min():.3f} kA" in summary["Fault current"]
-    assert figures["Least fault current"][1].startswith(f"{after.min():.3f} kA")
+    assert figures["Minimum fault current"][1].startswith(f"{after.min():.3f} kA")
     bus = (after / before).idxmin()
     assert summary["Falls most"].startswith(
         f"at bus {bus}, {before[bus]:.3f} kA -> {after[bus]:.3f}"
@@ -47,7 +47,7 @@ def test_before_and_after(study, tmp_path):
 
 def test_a_restoration_compares_only_what_is_supplied_before_and_after(tmp_path):
     net = outages.with_fault_data(short_circuits.baran33(True))
-    before = least_ka(net)
+    before = min_ka(net)
     summary = (result := restore(net, faulted_lines=[1]))._summary()
     assert "SAIDI" not in summary
     assert summary["Fault current"].startswith(f"least {before[1]:.3f} kA -> {before[1]:.3f} kA")
@@ -61,7 +61,7 @@ def test_a_schedule_gives_the_worst_of_its_states():
     timed, least = schedule(net, nets.day(net), Costs(100, 0.01)), []
     for _, closed in timed.closed.drop_duplicates().iterrows():
         net.switch["closed"] = closed
-        least.append(least_ka(net).min())
+        least.append(min_ka(net).min())
     assert f"-> {min(least):.3f} kA" in timed._summary()["Fault current"]
 
 
@@ -86,7 +86,7 @@ def test_the_report_lists_each_relay_and_marks_the_weakest(tmp_path):
 def test_the_plot_has_each_setting_and_crosses_where_a_relay_is_blind():
     net = short_circuits.baran33(True)
     net.switch["closed"] = ~net.switch.index.isin([7, 9, 14, 32, 37])
-    ax, currents = plotting.plot_fault_currents(net), least_ka(net)
+    ax, currents = plotting.plot_fault_currents(net), min_ka(net)
     assert [line.get_ydata()[0] for line in ax.lines] == list(PICKUPS_KA.values())
     crossed = ax.collections[-2].get_offsets()[:, 1]
     assert crossed.min() == pytest.approx(reach_ka(net)[18])

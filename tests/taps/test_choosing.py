@@ -30,7 +30,8 @@ from pp_reconfig.cli import main
 from tests import growth, nets, oracle, short_circuits, tapped
 
 BAND = {"min_vm_pu": 0.96, "max_vm_pu": 1.02}
-# The loads and plants, the least fault current, and by enumeration the kW, taps and open switches.
+# The loads and plants, the minimum fault current, and by enumeration the kW, taps and open
+# switches.
 OPTIMA = [
     (0.12, 1.0, None, 69.435, [2, 2], [4, 5, 12, 13]),
     (0.1889, 0.0, None, 187.309, [1, -2], [4, 5, 16, 17]),

@@ -15,9 +15,9 @@ from pp_reconfig.net.options import unmodelled
 from pp_reconfig.net.switches import is_ideal
 from pp_reconfig.net.tables import numbers
 from pp_reconfig.net.validate import complaint
-from pp_reconfig.short_circuit.circuit import LEAST, MOST
+from pp_reconfig.short_circuit.circuit import MAX_IKSS, MIN_IKSS
 
-CASES = {LEAST: {"case": "min", "fault": "2ph"}, MOST: {"case": "max", "fault": "3ph"}}
+CASES = {MIN_IKSS: {"case": "min", "fault": "2ph"}, MAX_IKSS: {"case": "max", "fault": "3ph"}}
 """The arguments of `calc_sc` for each figure."""
 _OF_MACHINES = {"async": ("sn_mva lrc_pu", "rx"), "async_doubly_fed": ("max_ik_ka kappa", "rx")}
 _OF_STATION = ["bus", "power_station_trafo", "vn_kv", "xdss_pu", "cos_phi", "pg_percent"]
@@ -33,7 +33,7 @@ def short_circuit_problems(net: Net, figure: int) -> Iterator[str]:
             right = np.isfinite(values) & (values >= 0 if may_be_zero else values > 0)
             wrong = f"{'negative' if may_be_zero else '0 or less'}, or not a finite number"
             yield from data_problems(net, table, column, used, right, wrong)
-    if figure == MOST and "current_angle_degree" in net.sgen:
+    if figure == MAX_IKSS and "current_angle_degree" in net.sgen:
         right = np.isfinite(numbers(net.sgen, column := "current_angle_degree"))
         yield from data_problems(net, "sgen", column, is_inverter(net), right, "not a number")
     swapped = numbers(net.ext_grid, "s_sc_min_mva") > numbers(net.ext_grid, "s_sc_max_mva")
@@ -70,7 +70,7 @@ def earth_fault_problems(net: Net, buses: Array) -> Iterator[str]:
 def columns(net: Net) -> Iterator[tuple[str, str]]:
     """Yield each table and column that the checks of short-circuit data can ask for."""
     yield from (("line", "c0_nf_per_km"), ("sgen", "current_angle_degree"), ("bus", NEW_PLANT_K))
-    for table, _, *names in (*_needs(net, LEAST), *_needs(net, MOST)):
+    for table, _, *names in (*_needs(net, MIN_IKSS), *_needs(net, MAX_IKSS)):
         yield from ((table, column) for column in " ".join(names).split())
 
 
@@ -87,7 +87,7 @@ def is_inverter(net: Net, table: str = "sgen") -> Array:
 def is_machine(net: Net, table: str) -> pd.Series:
     """By row, whether the element feeds a fault through an impedance.
 
-    Such a machine counts in the least fault current.
+    Such a machine counts in the minimum fault current.
     """
     rotates = table == "gen" or (table == "sgen" and is_of_type(net, *_OF_MACHINES))
     return net[table].in_service.astype(bool) & rotates
@@ -112,12 +112,12 @@ def _needs(net: Net, figure: int) -> Iterator[tuple[str, Array, str, str]]:
     """
     case = CASES[figure]["case"]
     yield "ext_grid", may_serve(net, "ext_grid"), f"s_sc_{case}_mva", f"rx_{case}"
-    if figure == LEAST:
+    if figure == MIN_IKSS:
         yield "line", may_serve(net, "line"), "", "endtemp_degree"
     yield "gen", may_serve(net, "gen"), "vn_kv sn_mva xdss_pu cos_phi", "rdss_ohm"
     for kind, columns in _OF_MACHINES.items():
         yield "sgen", may_serve(net, "sgen") & is_of_type(net, kind), *columns
-    if figure == MOST:
+    if figure == MAX_IKSS:
         yield from ((table, is_inverter(net, table), "", "sn_mva k") for table in INVERTERS)
         rated = "vn_kv lrc_pu efficiency_n_percent cos_phi_n pn_mech_mw"
         yield "motor", may_serve(net, "motor"), rated, "rx"

@@ -19,9 +19,9 @@ from pp_reconfig.short_circuit.circuit import (
     EARTH,
     END_COVER,
     EXIT,
-    LEAST,
+    MAX_IKSS,
     METHOD,
-    MOST,
+    MIN_IKSS,
     PATH,
     REACH,
     RELAY,
@@ -40,7 +40,7 @@ IDEAL_PU = 1e-11j
 def circuit_of(mapped: MappedNet, figures: Collection[int]) -> Circuit:
     """Build a circuit that gives the fault `figures`. It watches no limit yet."""
     has_relays = not {COVER, END_COVER, REACH}.isdisjoint(figures)
-    net, grid, node_of_bus = mapped.net, mapped.grid, places_of(mapped, LEAST)
+    net, grid, node_of_bus = mapped.net, mapped.grid, places_of(mapped, MIN_IKSS)
     nodes, is_bus = np.arange(len(grid.nodes)), grid.nodes["is_bus"]
     ends = np.where(mapped.bus_of < 0, nodes, node_of_bus[mapped.bus_of])[grid.edges["nodes"]]
     paths = np.zeros(len(ends), PATH)
@@ -56,12 +56,16 @@ def circuit_of(mapped: MappedNet, figures: Collection[int]) -> Circuit:
     exits, order = np.zeros(ends.size, EXIT), np.argsort(ends.ravel(), kind="stable")
     exits["edge"], exits["end"] = np.divmod(order, 2)
     exits["far_node"] = ends[:, ::-1].ravel()[order]
-    # The usual way to the least current comes last, so that its impedances stay in the workings.
-    networks = [(MOST, each) for each in mapped.fault_networks[MOST]] if MOST in figures else []
+    # The usual way to the minimum current comes last, so that its impedances stay in the workings.
+    networks = (
+        [(MAX_IKSS, each) for each in mapped.fault_networks[MAX_IKSS]]
+        if MAX_IKSS in figures
+        else []
+    )
     if has_relays and (running := mapped.fault_networks.running):  # which may blind a relay
-        networks += [(LEAST, each) for each in running[LEAST]]
-    if has_relays or LEAST in figures:
-        networks += [(LEAST, each) for each in mapped.fault_networks[LEAST]]
+        networks += [(MIN_IKSS, each) for each in running[MIN_IKSS]]
+    if has_relays or MIN_IKSS in figures:
+        networks += [(MIN_IKSS, each) for each in mapped.fault_networks[MIN_IKSS]]
     methods = np.zeros(len(networks), METHOD)
     terminals = np.zeros((len(networks), len(nodes)), TERMINAL)
     series = np.zeros((len(networks), *ends.shape), SERIES)
@@ -151,7 +155,7 @@ def _bays(net: Net) -> Array:
 
 def _open_voltages(mapped: MappedNet) -> Array:
     """By edge and end, the voltage factor of a fault there while that end is open."""
-    network, tables = mapped.fault_networks[LEAST][-1], mapped.origins["table"]
+    network, tables = mapped.fault_networks[MIN_IKSS][-1], mapped.origins["table"]
     nodes, buses = network.edges["nodes"][mapped.origins["edge"]], len(network.terminals)
     voltages = np.append(network.terminals["voltage"], 0.0)[np.minimum(nodes, buses)]
     is_live = np.isin(tables, RATED) & ~(_has_nominal_switches(mapped.net) & (tables == "line"))

@@ -20,7 +20,7 @@ from pp_reconfig.net.internals import bus_at, fault_bus_at, short_circuit_ppcs
 from pp_reconfig.net.model.convert import edges_of
 from pp_reconfig.net.options import DEFAULTS
 from pp_reconfig.net.tables import Element, numbers
-from pp_reconfig.short_circuit.circuit import LEAST, MOST, TERMINAL
+from pp_reconfig.short_circuit.circuit import MAX_IKSS, MIN_IKSS, TERMINAL
 
 
 class FaultNetwork(NamedTuple):
@@ -34,7 +34,7 @@ class FaultNetworks:
 
     net: Net
     machines_off: tuple[Element, ...] = ()
-    """The machines that are off when the least currents are found."""
+    """The machines that are off when the minimum currents are found."""
     running: FaultNetworks | None = None
     """With `machines_off`, the networks once those run again."""
     by_calc_sc: dict[bytes, Array | None] = field(default_factory=dict)
@@ -63,7 +63,7 @@ class FaultNetworks:
 
     def ready_for(self, figure: int) -> Net:
         """A copy of the net on which `calc_sc` gives a fault figure."""
-        if figure != LEAST or not self.machines_off:
+        if figure != MIN_IKSS or not self.machines_off:
             return equivalent(self.net)
         net = working_copy(self.net)
         for table, label in self.machines_off:
@@ -100,12 +100,12 @@ def failure_of_calc_sc(error: Exception) -> InputError:
 def _terminals(net: Net, bus: Array, figure: int, asked: Array) -> Array:
     terminals, kv = np.zeros(len(bus), TERMINAL), bus[:, bus_at.BASE_KV]
     terminals["shunt"] = bus[:, bus_at.GS] + 1j * bus[:, bus_at.BS]
-    factor = bus[:, fault_bus_at.C_MAX if figure == MOST else fault_bus_at.C_MIN]
+    factor = bus[:, fault_bus_at.C_MAX if figure == MAX_IKSS else fault_bus_at.C_MIN]
     in_station = np.isfinite(bus[:, fault_bus_at.K_SG])
     terminals["voltage"] = factor * np.where(in_station, bus[:, fault_bus_at.V_G] / kv, 1.0)
-    terminals["ka"] = 1 / (kv * (np.sqrt(3) if figure == MOST else 2))
+    terminals["ka"] = 1 / (kv * (np.sqrt(3) if figure == MAX_IKSS else 2))
     terminals["is_asked"][asked] = True
-    if figure == MOST:
+    if figure == MAX_IKSS:
         feeding = net.sgen[net.sgen.in_service]
         angles = np.radians(np.nan_to_num(numbers(feeding, ANGLE)))
         currents = numbers(feeding, "sn_mva") * numbers(feeding, "k") * np.exp(1j * angles)

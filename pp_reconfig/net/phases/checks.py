@@ -61,7 +61,7 @@ def check_phases(net: Net, options: Options, why: str = "") -> None:
     """
     either = (
         f"{why}, so the study needs three phases. Either mend what follows, or pass "
-        "unbalanced=False (--no-unbalanced) to sum the phases, of which one may then break a limit."
+        "unbalanced=False (--no-unbalanced) to sum the phases. One may then violate a limit."
     )
     if refusals := list(_refusals(net, options)):
         heading = "unbalanced=True does not cover this net, since runpp_3ph does not:"

@@ -74,7 +74,7 @@ def _wait(local_search: LocalSearch) -> tuple[int, int]:
     most_wanted = max(60, AFFORDABLE_NODES // nodes)
     if local_search.limits_bind and not local_search.is_hard:
         wait = 6 + min(max(11 * loops // 4, min(5 * loops, OSCILLATED_NODES // nodes)), most_wanted)
-        if local_search.is_pinched:
+        if local_search.has_opposed_limits:
             wait = max(wait, min(2 * wait, most_wanted))
         return wait, wait + 10
     # No estimate knows the unbalance, or a caller's own constraints.

@@ -15,7 +15,7 @@ from pp_reconfig.sweep.layout import Flow, Layout
 
 STAY = -1
 HARDENING = 100.0
-"""Over one run, breaking a limit or the budget becomes this many times dearer."""
+"""Over one run, violating a limit or the budget becomes this many times dearer."""
 
 
 @kernel
@@ -175,7 +175,7 @@ def _draw_end(tree: LoadedTree, edge: int) -> int:
 @part
 def _surcharge(cooling: Cooling, grade: Any, hardness: float) -> float:
     """What a zone's violations and its part of the objective cost, in MW of losses."""
-    above_target = max(0.0, grade.peak + grade.dark - cooling.goal_target)
+    above_target = max(0.0, grade.peak + grade.unsupplied - cooling.goal_target)
     return hardness * cooling.violation_price * grade.violation + cooling.goal_price * above_target
 
 

@@ -1,4 +1,4 @@
-"""Make a `Slack` exact for the state last swept.
+"""Make a `LimitMargins` exact for the state last swept.
 
 A `ceiling` on the objective's peak counts as one more limit on each bus or edge.
 """
@@ -13,9 +13,9 @@ from pp_reconfig.grid.limits import LIMIT_TOLERANCE
 from pp_reconfig.grid.model import Array
 from pp_reconfig.grid.phases import NEUTRAL
 from pp_reconfig.search.local.exchange import LoadedTree
-from pp_reconfig.search.local.slack import Slack, drop_above, worst_below
+from pp_reconfig.search.local.margins import LimitMargins, drop_above, worst_below
 from pp_reconfig.search.scoring import Scoring, first_supply_limit
-from pp_reconfig.short_circuit.circuit import LEAST, Circuit, Workings
+from pp_reconfig.short_circuit.circuit import MIN_IKSS, Circuit, Workings
 from pp_reconfig.sweep.arithmetic import squared
 from pp_reconfig.sweep.layout import Flow, Layout, conductors_of
 
@@ -25,75 +25,84 @@ AS_VOLTAGE_PU = 0.1
 
 @part
 def calibrate(
-    layout: Layout, flow: Flow, scoring: Scoring, ceiling: float, tree: LoadedTree, slack: Slack
+    layout: Layout,
+    flow: Flow,
+    scoring: Scoring,
+    ceiling: float,
+    tree: LoadedTree,
+    margins: LimitMargins,
 ) -> bool:
     """Take the swept currents, and watch what is exceeded. Say whether nothing is."""
     weights = scoring.weights
     for node in range(len(layout.nodes)):
         for column in range(len(tree.columns)):
             tree.current[node, column] = flow.current[node, column]
-    _order_nodes(layout, tree, slack)
+    _order_nodes(layout, tree, margins)
     within = True
-    for band in range(len(slack.bands)):
-        if slack.bands[band].sign == 0:
-            exceeded = _read_distances(layout, flow, scoring.faults, slack, band)
+    for band in range(len(margins.bands)):
+        if margins.bands[band].sign == 0:
+            exceeded = _read_distances(layout, flow, scoring.faults, margins, band)
         else:
-            exceeded = _read_voltages(layout, flow, ceiling / weights.deviation, slack, band)
-        slack.bands[band].watched |= exceeded
+            exceeded = _read_voltages(layout, flow, ceiling / weights.deviation, margins, band)
+        margins.bands[band].watched |= exceeded
         within &= not exceeded
-        if slack.bands[band].watched:
-            _take_out_drops(tree, slack, band)
-    for column in range(len(slack.watched_columns)):
-        exceeded = _read_ampacities(layout, flow, ceiling / weights.loading, slack, column)
-        slack.watched_columns[column] |= exceeded
+        if margins.bands[band].watched:
+            _take_out_drops(tree, margins, band)
+    for column in range(len(margins.watched_columns)):
+        exceeded = _read_ampacities(layout, flow, ceiling / weights.loading, margins, column)
+        margins.watched_columns[column] |= exceeded
         within &= not exceeded
     return within
 
 
 @part
-def _order_nodes(layout: Layout, tree: LoadedTree, slack: Slack) -> None:
-    order, size = slack.order, 0
+def _order_nodes(layout: Layout, tree: LoadedTree, margins: LimitMargins) -> None:
+    order, size = margins.order, 0
     for source in layout.sources:
         order[size], size = source, size + 1
     for node in order:
-        for position in range(slack.first_neighbour[node], slack.first_neighbour[node + 1]):
-            child = slack.neighbours[position]
+        for position in range(margins.first_neighbour[node], margins.first_neighbour[node + 1]):
+            child = margins.neighbours[position]
             if tree.places[child.node].edge == child.edge:
                 order[size], size = child.node, size + 1
 
 
 @part
-def _read_voltages(layout: Layout, flow: Flow, deviation: float, slack: Slack, band: int) -> bool:
-    case, phase = divmod(slack.bands[band].column, conductors_of(layout.sequence_links))
-    first, sign, worst = phase * len(layout.nodes), slack.bands[band].sign, -inf
+def _read_voltages(
+    layout: Layout, flow: Flow, deviation: float, margins: LimitMargins, band: int
+) -> bool:
+    case, phase = divmod(margins.bands[band].column, conductors_of(layout.sequence_links))
+    first, sign, worst = phase * len(layout.nodes), margins.bands[band].sign, -inf
     for index in range(len(layout.nodes)):
         limit, vm, excess = layout.limits[first + index], flow.vm[first + index, case], -inf
         if layout.nodes[index].is_bus and flow.places[index].parent >= 0:
             excess = (limit.low - vm if sign > 0 else vm - limit.high) - limit.tolerated
             excess = max(excess - LIMIT_TOLERANCE, sign * (1 - vm) - deviation)
-        slack.excess[band, index].own, worst = excess, max(worst, excess)
+        margins.excess[band, index].own, worst = excess, max(worst, excess)
     return worst > 0
 
 
 @part
-def _read_distances(layout: Layout, flow: Flow, faults: Any, slack: Slack, band: int) -> bool:
-    """Read each least fault current as a longest distance. True if a node lies beyond its own."""
+def _read_distances(
+    layout: Layout, flow: Flow, faults: Any, margins: LimitMargins, band: int
+) -> bool:
+    """Read each minimum fault current as a longest distance. True if a node lies beyond its own."""
     if faults is None:
         return False
     circuit, work = faults
-    unit, worst = _measure_lengths(layout, circuit, work, slack.lengths), -inf
+    unit, worst = _measure_lengths(layout, circuit, work, margins.lengths), -inf
     for node in range(len(layout.nodes)):
-        slack.excess[band, node].own = -inf
+        margins.excess[band, node].own = -inf
     first_limit = first_supply_limit(flow) + len(flow.supply)
     for index in range(len(circuit.watches)):
         watch = circuit.watches[index]
         limit = layout.limits[first_limit + index]
         least = limit.low - (limit.tolerated + LIMIT_TOLERANCE) * limit.scale
         is_fed = watch.at >= 0 and work.stop_of[watch.at] >= len(circuit.sources)
-        if watch.figure == LEAST and is_fed and least > 0:
+        if watch.figure == MIN_IKSS and is_fed and least > 0:
             distance = abs(work.stops[work.stop_of[watch.at]].impedance) / unit
-            excess = distance * (1 - work.figures[LEAST, watch.at] / least)
-            slack.excess[band, watch.at].own, worst = excess, max(worst, excess)
+            excess = distance * (1 - work.figures[MIN_IKSS, watch.at] / least)
+            margins.excess[band, watch.at].own, worst = excess, max(worst, excess)
     return worst > 0
 
 
@@ -125,24 +134,26 @@ def _measure_lengths(layout: Layout, circuit: Circuit, work: Workings, lengths: 
 
 
 @part
-def _take_out_drops(tree: LoadedTree, slack: Slack, band: int) -> None:
-    excess = slack.excess[band]
-    for node in slack.order:
+def _take_out_drops(tree: LoadedTree, margins: LimitMargins, band: int) -> None:
+    excess = margins.excess[band]
+    for node in margins.order:
         parent, drop = tree.places[node].parent, 0.0
         if parent >= 0:
-            drop = excess[parent].worst + drop_above(tree, slack, node, slack.bands[band])
+            drop = excess[parent].worst + drop_above(tree, margins, node, margins.bands[band])
         excess[node].worst = drop  # kept here for the children, until the pass upwards
         excess[node].own -= drop
-    for index in range(len(slack.order) - 1, -1, -1):
-        node = slack.order[index]
-        excess[node].worst = worst_below(tree, slack, node, band, -1)
+    for index in range(len(margins.order) - 1, -1, -1):
+        node = margins.order[index]
+        excess[node].worst = worst_below(tree, margins, node, band, -1)
 
 
 @part
-def _read_ampacities(layout: Layout, flow: Flow, loading: float, slack: Slack, column: int) -> bool:
+def _read_ampacities(
+    layout: Layout, flow: Flow, loading: float, margins: LimitMargins, column: int
+) -> bool:
     """Find the most series current that each edge may carry. True if an edge carries more."""
     case, phase = divmod(column, conductors_of(layout.sequence_links))
-    ampacity, least = slack.ampacity[column], inf
+    ampacity, least = margins.ampacity[column], inf
     for index in range(len(layout.edges)):
         row, edge = phase * len(layout.edges) + index, layout.edges[index]
         limit = layout.limits[len(flow.vm) + row]

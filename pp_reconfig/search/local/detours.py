@@ -13,7 +13,7 @@ import numpy as np
 
 from pp_reconfig.grid.model import State
 from pp_reconfig.objectives.cooling import between
-from pp_reconfig.search.local import swing
+from pp_reconfig.search.local import settings
 from pp_reconfig.search.local.descent import exchanged
 from pp_reconfig.search.run import Candidate, Run
 
@@ -26,7 +26,7 @@ BEHIND_LOSSES, BEHIND_PEAK = (3e-4, 2e-3), (0.005, 0.08)
 MOST, MOST_NODES = 8, 2400
 """The most detours in one iteration, and the most that they add up to in nodes times cases."""
 
-Oscillate = Callable[[State, swing.Swing, Sequence[int]], State]
+Oscillate = Callable[[State, settings.OscillationSettings, Sequence[int]], State]
 """Anneals a state along the limits, with some edges held closed."""
 
 
@@ -49,7 +49,7 @@ class Detours:
         goes_on = rng.random() > FROM_BEST and self._is_near_best(self._last, behind)
         state = self._last.state if goes_on else run.best.state
         state, held = self._force_exchange(state) if rng.random() < FORCED else (state, [])
-        draw = swing.detour_from_peak if self._for_peak else swing.detour
+        draw = settings.detour_from_peak if self._for_peak else settings.detour
         found = run.evaluate(self._oscillate(state, draw(rng), held))
         if self._is_near_best(found, behind):
             self._last = found

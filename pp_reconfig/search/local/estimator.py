@@ -25,15 +25,15 @@ from pp_reconfig.search.local.exchange import (
     swap,
     walk_loop,
 )
+from pp_reconfig.search.local.margins import LimitMargins, make_margins, zero_sequence_excess
 from pp_reconfig.search.local.oscillation import oscillate
-from pp_reconfig.search.local.slack import Slack, make_slack, zero_sequence_excess
-from pp_reconfig.search.local.swing import Swing
+from pp_reconfig.search.local.settings import OscillationSettings
 from pp_reconfig.search.random import new_stream
-from pp_reconfig.short_circuit.circuit import LEAST
+from pp_reconfig.short_circuit.circuit import MIN_IKSS
 
 PASSES, MOST_SWEPT_PASSES = 60, 40
 OUTAGE_HEAT = 0.5
-PINCHED = (1.0, 1000.0)
+OPPOSED = (1.0, 1000.0)
 """The range of a factor on an excess's price between opposed limits, where it saves much."""
 CONTROL_ROUNDS = 4
 """About how many sweeps a continuous controller takes."""
@@ -71,7 +71,7 @@ class ExchangeEstimator:
         )
         self._picks = np.zeros(len(grid.nodes), np.int64)
         self._critical = np.zeros(len(flow.zones), bool)
-        """By zone, True if it breaks a limit or decides the objective."""
+        """By zone, True if it violates a limit or decides the objective."""
         self._ever_critical = self._critical.copy()
 
     def load(self, state: State) -> Score:
@@ -93,21 +93,23 @@ class ExchangeEstimator:
 
     @property
     def foresees_limits(self) -> bool:
-        """True if the estimate knows all limits: voltages, loadings and least fault currents.
+        """True if the estimate knows all limits: voltages, loadings and minimum fault currents.
 
         Generators and kept loops shift those in ways that it does not know.
         """
-        has_others = len(self.grid.feeds) or self.grid.further or self._watched_figures - {LEAST}
+        has_others = len(self.grid.feeds) or self.grid.further or self._watched_figures - {MIN_IKSS}
         return not (len(self.sweep.flow.jacobian) or has_others or self.weighs_unbalance)
 
     @property
-    def is_pinched(self) -> bool:
+    def has_opposed_limits(self) -> bool:
         """True if an upper voltage limit, which asks for more load, has met one that asks for less.
 
         The room between the two can be smaller than the estimate's error.
         """
-        signs = self._slack.bands["sign"][self._slack.bands["watched"]]
-        return bool((signs < 0).any() and ((signs > 0).any() or self._slack.watched_columns.any()))
+        signs = self._margins.bands["sign"][self._margins.bands["watched"]]
+        return bool(
+            (signs < 0).any() and ((signs > 0).any() or self._margins.watched_columns.any())
+        )
 
     def ring(self, tie: int) -> Array:
         """The edges of the tie's loop in ring order, the tie first."""
@@ -159,7 +161,7 @@ class ExchangeEstimator:
     def oscillate(
         self,
         start: State,
-        swing: Swing,
+        settings: OscillationSettings,
         most_sweeps: int,
         budget: int = FORBIDDEN,
         held: Sequence[int] = (),
@@ -171,19 +173,22 @@ class ExchangeEstimator:
         none beats the start, the last: a part of it may.
         """
         ties = self.critical_ties(start)
-        state, found, sweep, slack = start.copy(), start.copy(), self.sweep, self._slack
-        swing = swing.in_mw(self._unit_with_charges(start))
-        slack.voltage_price[:], slack.current_price[:] = swing.voltage_price, swing.current_price
+        state, found, sweep, margins = start.copy(), start.copy(), self.sweep, self._margins
+        settings = settings.in_mw(self._unit_with_charges(start))
+        margins.voltage_price[:], margins.current_price[:] = (
+            settings.voltage_price,
+            settings.current_price,
+        )
         scoring = sweep.scoring._replace(max_operations=min(budget, self.grid.max_operations))
         arrays = (sweep.layout, sweep.flow, scoring)
         self.tree.arcs["movable"][list(held)] = False
         self.tree.arcs["usual_end"] = self.grid.usual_end if ends is None else ends
-        sweeps = oscillate(arrays, self.tree, slack, swing, state, ties, found, most_sweeps)
+        sweeps = oscillate(arrays, self.tree, margins, settings, state, ties, found, most_sweeps)
         self.tree.arcs["movable"] = self.grid.movable
         self.tree.arcs["usual_end"] = self.grid.usual_end
         # The load that one zone sheds makes others critical, whose neighbours must then help.
         grades = sweep.scoring.grades
-        self._ever_critical |= (grades["violation"] > 0) | (grades["peak"] > swing.ceiling)
+        self._ever_critical |= (grades["violation"] > 0) | (grades["peak"] > settings.ceiling)
         return state if np.array_equal(found, start) else found, sweeps
 
     def critical_ties(self, state: State) -> Array:
@@ -204,7 +209,9 @@ class ExchangeEstimator:
         passes = int(np.clip(work / self.sweep_size / len(ties), 2, MOST_SWEPT_PASSES))
         unforeseen = self._unit_of_outages(state)
         cooling = self._draw_cooling(self._unit_with_charges(state) + unforeseen, passes, best)
-        price = cooling.violation_price * (between(self.rng, *PINCHED) if self.is_pinched else 1)
+        price = cooling.violation_price * (
+            between(self.rng, *OPPOSED) if self.has_opposed_limits else 1
+        )
         cooling = cooling._replace(unforeseen=unforeseen, violation_price=price)
         arrays = (sweep.layout, sweep.flow, sweep.scoring)
         return found, anneal_swept(arrays, self.tree, cooling, state, ties, found, most_sweeps)
@@ -222,13 +229,13 @@ class ExchangeEstimator:
         return set(np.unique(self.grid.circuit.watches["figure"])) if self.grid.circuit else set()
 
     @cached_property
-    def _slack(self) -> Slack:
-        return make_slack(self.sweep.layout, with_faults=LEAST in self._watched_figures)
+    def _margins(self) -> LimitMargins:
+        return make_margins(self.sweep.layout, with_faults=MIN_IKSS in self._watched_figures)
 
     @property
     def _goals(self) -> Array:
         """By zone, its part of the objective beside the losses."""
-        return self.tree.grades["peak"] + self.tree.grades["dark"]
+        return self.tree.grades["peak"] + self.tree.grades["unsupplied"]
 
     def _draw_cooling(self, unit_mw: float, passes: int, best: Score) -> Cooling:
         hot = unit_mw * between(self.rng, 0.05, 4)
@@ -250,11 +257,11 @@ class ExchangeEstimator:
         near = critical.copy()
         near[zones[near[zones].any(axis=1)]] = True
         ties = ties[near[zones].any(axis=1)]
-        dark = self.grid.leads_to_dark[ties]
-        if not dark.any():
+        unsupplied = self.grid.sheds_load[ties]
+        if not unsupplied.any():
             return ties
         return np.concatenate(
-            [ties[~dark], self.rng.permutation(ties[dark])[: self.grid.dark_ties]]
+            [ties[~unsupplied], self.rng.permutation(ties[unsupplied])[: self.grid.shedding_ties]]
         )
 
     def _unit(self, ties: Array) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 from pp_reconfig.grid.model import CLOSED, Array, State
 from pp_reconfig.grid.score import REJECTED, Score
 from pp_reconfig.objectives.cooling import between
-from pp_reconfig.search.local import swing
+from pp_reconfig.search.local import settings
 from pp_reconfig.search.local.descent import descend, descend_at_price
 from pp_reconfig.search.local.detours import Detours
 from pp_reconfig.search.local.estimator import with_ends_of
@@ -63,16 +63,16 @@ class LocalSearch:
         self._oscillates = not (run.objective.operations_first or outages)
         is_priced = run.evaluator.sweep.scoring.weights.operations > 0
         self._ends_matter = not is_priced and (run.grid.ends.sum(axis=1) > 1).any()
-        self._detours = Detours(run, self._swing, for_peak=self._beyond_losses)
+        self._detours = Detours(run, self._oscillate_with, for_peak=self._beyond_losses)
         self._descended: dict[bytes, Candidate] = {}
         self._challenger: Candidate | None = None
         """A state close behind the best, which refining may yet bring ahead."""
         self._least_violating_mw = inf
-        """The lowest losses of an annealed state that broke a limit."""
+        """The lowest losses of an annealed state that violated a limit."""
 
     @property
     def limits_bind(self) -> bool:
-        """Whether breaking a limit would lower the losses. An objective's peak counts as one."""
+        """Whether violating a limit would lower the losses. An objective's peak counts as one."""
         best = self.run.best.score
         return (
             self._beyond_losses
@@ -86,9 +86,9 @@ class LocalSearch:
         return self._blind or (self.limits_bind and not self._trusts_estimate(self.run.best.score))
 
     @property
-    def is_pinched(self) -> bool:
+    def has_opposed_limits(self) -> bool:
         """Whether opposed limits bind, so that annealing on the whole score must help."""
-        return self._may_take_detours and self.run.estimator.is_pinched
+        return self._may_take_detours and self.run.estimator.has_opposed_limits
 
     def _trusts_estimate(self, best: Score) -> bool:
         """True if the estimate knows the limits, and has led to a state within them."""
@@ -104,7 +104,7 @@ class LocalSearch:
 
     def improve(self, state: State) -> Candidate:
         improved = self._improve_by_estimates(state)
-        if self.is_pinched:
+        if self.has_opposed_limits:
             swept = self._lower_score(improved.state, valid=improved.score.valid)
             return min(improved, self._descend(swept))
         return improved
@@ -125,7 +125,7 @@ class LocalSearch:
         return improved
 
     def _price_of_further_limits(self, state: State) -> float:
-        """A price for breaking limits without an estimate, or 0 if they get none this time.
+        """A price for violating limits without an estimate, or 0 if they get none this time.
 
         It follows from the losses that the best state pays to keep them.
         """
@@ -154,9 +154,9 @@ class LocalSearch:
         """Anneal the challenger along the limits for as long as it gains, else the best state."""
         start = self._challenger or self.run.best
         if self._may_take_detours:  # those lower a peak, so hold it here and lower the losses
-            state = self._swing(start.state, swing.refining(self.run.rng))
+            state = self._oscillate_with(start.state, settings.refining(self.run.rng))
         else:
-            state = self._oscillate(start.state, swing.refining)
+            state = self._oscillate(start.state, settings.refining)
         refined = self._descend(state)
         self._challenger = refined if refined < start else None
         return refined
@@ -185,9 +185,9 @@ class LocalSearch:
             self._least_violating_mw = min(self._least_violating_mw, score.charged_mw)
         elif score.valid and not self._beyond_losses and self._least_violating_mw == inf:
             return state  # whatever the state as found violates, no limit has bound yet
-        in_vain = run.best.score.violation and run.iteration % 2  # if no state keeps the limits
+        in_vain = run.best.score.violation and run.iteration % 2  # if no state meets the limits
         if self._oscillates and self.limits_bind and not (score is REJECTED or in_vain):
-            state = self._oscillate(state, swing.exploring)
+            state = self._oscillate(state, settings.exploring)
             score = run.estimator.load(state)
             if score.valid and self._trusts_estimate(min(score, run.best.score)):
                 return state
@@ -201,20 +201,24 @@ class LocalSearch:
             run.count_evaluation()
         return self._with_best_ends(run.estimator.lower_losses(state, hot, QUENCH_PASSES))
 
-    def _oscillate(self, state: State, draw: Callable[[np.random.Generator], swing.Swing]) -> State:
+    def _oscillate(
+        self, state: State, draw: Callable[[np.random.Generator], settings.OscillationSettings]
+    ) -> State:
         run = self.run
         if self._beyond_losses and run.rng.random() > HELD:
-            draw = swing.lowering_peak
-        return self._swing(state, draw(run.rng))
+            draw = settings.lowering_peak
+        return self._oscillate_with(state, draw(run.rng))
 
-    def _swing(self, state: State, drawn: swing.Swing, held: Sequence[int] = ()) -> State:
+    def _oscillate_with(
+        self, state: State, drawn: settings.OscillationSettings, held: Sequence[int] = ()
+    ) -> State:
         run = self.run
         run.count_evaluation()
         drawn = drawn._replace(ceiling=run.best.score.goal if self._beyond_losses else inf)
         most, ends = self._sweeps_left(SWEPT_WORK), None
         if self._may_draw_ends(state) and run.rng.random() < ANY_ENDS:
-            ends = swing.any_ends(run.rng, run.grid)
-            drawn = swing.watchful(run.rng, drawn, run.evaluator.sweep.layout.injections.size)
+            ends = settings.any_ends(run.rng, run.grid)
+            drawn = settings.watchful(run.rng, drawn, run.evaluator.sweep.layout.injections.size)
         state, sweeps = run.estimator.oscillate(state, drawn, most, held=held, ends=ends)
         run.effort.evaluations += sweeps
         return self._with_best_ends(state) if ends is None else state

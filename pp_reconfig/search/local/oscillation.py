@@ -13,8 +13,8 @@ from pp_reconfig.grid.model import CLOSED, Array, State
 from pp_reconfig.search.local.anneal import STAY, temperature_at
 from pp_reconfig.search.local.calibration import calibrate
 from pp_reconfig.search.local.exchange import LoadedTree, exchange, price_loop, root_of
-from pp_reconfig.search.local.slack import (
-    Slack,
+from pp_reconfig.search.local.margins import (
+    LimitMargins,
     current_fine,
     follow_exchange,
     is_out_of_band,
@@ -23,7 +23,7 @@ from pp_reconfig.search.local.slack import (
     survey_loop,
     voltage_fine,
 )
-from pp_reconfig.search.local.swing import Swing
+from pp_reconfig.search.local.settings import OscillationSettings
 from pp_reconfig.search.random import uniform
 from pp_reconfig.search.scoring import DIVERGED, Scoring, score_state
 from pp_reconfig.sweep.layout import Flow, Layout
@@ -31,15 +31,15 @@ from pp_reconfig.sweep.layout import Flow, Layout
 DEAREST = 1e4
 """The highest price of a limit, as a multiple of its least."""
 SETTLING = 0.9
-"""From this share of the passes on, no price falls, so that the last state keeps the limits."""
+"""From this share of the passes on, no price falls, so that the last state meets the limits."""
 
 
 @kernel
 def oscillate(
     sweep: tuple[Layout, Flow, Scoring],
     tree: LoadedTree,
-    slack: Slack,
-    swing: Swing,
+    margins: LimitMargins,
+    settings: OscillationSettings,
     state: State,
     ties: Array,
     best: State,
@@ -49,18 +49,18 @@ def oscillate(
     layout, flow, scoring = sweep
     lowest = score_state(layout, flow, scoring, state)
     overrun, violation, goal, _, losses, operations, _, _ = lowest
-    ceiling = swing.ceiling * swing.tightening
-    within = calibrate(layout, flow, scoring, ceiling, tree, slack)
+    ceiling = settings.ceiling * settings.tightening
+    within = calibrate(layout, flow, scoring, ceiling, tree, margins)
     to_beat = losses if within and overrun == 0 and violation < DIVERGED else inf
-    overrun_price, moves, sweeps = swing.overrun_price, 0, 0
-    for index in range(swing.passes):
-        progress = index / max(1, swing.passes - 1)
-        temperature = temperature_at(progress, swing.hot, swing.cold)
+    overrun_price, moves, sweeps = settings.overrun_price, 0, 0
+    for index in range(settings.passes):
+        progress = index / max(1, settings.passes - 1)
+        temperature = temperature_at(progress, settings.hot, settings.cold)
         for slot in range(len(ties)):
             tie = ties[slot]
             count = price_loop(tree, tie)
             spare = scoring.max_operations - operations + tree.arcs[tie].opening
-            chosen = _choose(tree, slack, tie, count, temperature, spare, overrun_price)
+            chosen = _choose(tree, margins, tie, count, temperature, spare, overrun_price)
             if chosen == STAY:
                 continue
             edge = ties[slot] = tree.steps[chosen].edge
@@ -69,12 +69,12 @@ def oscillate(
             operations += tree.arcs[edge].opening - tree.arcs[tie].opening
             moves += 1
             exchange(tree, tie, count, chosen)
-            follow_exchange(tree, slack, edge)
+            follow_exchange(tree, margins, edge)
             promising = (
                 losses < to_beat - 1e-7 * abs(losses) and operations <= scoring.max_operations
             )
-            if moves < swing.moves_per_sweep and not (
-                promising and _seems_within(layout, tree, slack)
+            if moves < settings.moves_per_sweep and not (
+                promising and _seems_within(layout, tree, margins)
             ):
                 continue
             if sweeps == most_sweeps:
@@ -85,22 +85,22 @@ def oscillate(
                 lowest = score
                 for at in range(len(state)):
                     best[at] = state[at]
-                if overrun == 0 and violation == 0 and 0 < goal * swing.tightening < ceiling:
-                    ceiling, to_beat = goal * swing.tightening, inf
-            within = calibrate(layout, flow, scoring, ceiling, tree, slack)
+                if overrun == 0 and violation == 0 and 0 < goal * settings.tightening < ceiling:
+                    ceiling, to_beat = goal * settings.tightening, inf
+            within = calibrate(layout, flow, scoring, ceiling, tree, margins)
             if within and overrun == 0 and violation < DIVERGED:
                 to_beat = min(to_beat, losses)
-        fall = swing.fall if progress < SETTLING else 1.0
-        _reprice(layout, tree, slack, swing, fall)
-        factor = swing.rise if operations > scoring.max_operations else fall
-        overrun_price = _moved(overrun_price, factor, swing.overrun_price)
+        fall = settings.fall if progress < SETTLING else 1.0
+        _reprice(layout, tree, margins, settings, fall)
+        factor = settings.rise if operations > scoring.max_operations else fall
+        overrun_price = _moved(overrun_price, factor, settings.overrun_price)
     return sweeps
 
 
 @inlined
 def _choose(
     tree: LoadedTree,
-    slack: Slack,
+    margins: LimitMargins,
     tie: int,
     count: int,
     temperature: float,
@@ -114,14 +114,14 @@ def _choose(
     if count == 0:
         return STAY
     sources = root_of(tree, tree.arcs[tie].nodes[0]), root_of(tree, tree.arcs[tie].nodes[1])
-    tight = list_tight_steps(tree, slack, count)
-    lowest = current_fine(tree, slack, tie, tight, STAY, inf)
+    tight = list_tight_steps(tree, margins, count)
+    lowest = current_fine(tree, margins, tie, tight, STAY, inf)
     lowest += temperature * log(uniform(tree.stream))
     lowest += fine * max(0, tree.arcs[tie].opening - spare)
-    surveyed = is_out_of_band(slack, sources[0]) or is_out_of_band(slack, sources[1])
+    surveyed = is_out_of_band(margins, sources[0]) or is_out_of_band(margins, sources[1])
     if surveyed:
-        survey_loop(tree, slack, tie, count)
-        lowest += voltage_fine(tree, slack, sources, count, STAY, inf)
+        survey_loop(tree, margins, tie, count)
+        lowest += voltage_fine(tree, margins, sources, count, STAY, inf)
     chosen = STAY
     for index in range(count):
         cost = tree.steps[index].price
@@ -130,37 +130,43 @@ def _choose(
             cost += fine * max(0, tree.arcs[tree.steps[index].edge].opening - spare)
         if cost < lowest:
             if not surveyed:
-                survey_loop(tree, slack, tie, count)
+                survey_loop(tree, margins, tie, count)
                 surveyed = True
-            cost += voltage_fine(tree, slack, sources, count, index, lowest - cost)
-            cost += current_fine(tree, slack, tie, tight, index, lowest - cost)
+            cost += voltage_fine(tree, margins, sources, count, index, lowest - cost)
+            cost += current_fine(tree, margins, tie, tight, index, lowest - cost)
             if cost < lowest:
                 lowest, chosen = cost, index
     return chosen
 
 
 @inlined
-def _seems_within(layout: Layout, tree: LoadedTree, slack: Slack) -> bool:
+def _seems_within(layout: Layout, tree: LoadedTree, margins: LimitMargins) -> bool:
     for source in layout.sources:
-        if is_out_of_band(slack, source):
+        if is_out_of_band(margins, source):
             return False
     node = 0
-    while node < len(layout.nodes) and not is_overloaded(tree, slack, node):
+    while node < len(layout.nodes) and not is_overloaded(tree, margins, node):
         node += 1
     return node == len(layout.nodes)
 
 
 @part
-def _reprice(layout: Layout, tree: LoadedTree, slack: Slack, swing: Swing, fall: float) -> None:
-    voltage, current = slack.voltage_price, slack.current_price
+def _reprice(
+    layout: Layout,
+    tree: LoadedTree,
+    margins: LimitMargins,
+    settings: OscillationSettings,
+    fall: float,
+) -> None:
+    voltage, current = margins.voltage_price, margins.current_price
     for source in layout.sources:
-        factor = swing.rise if is_out_of_band(slack, source) else fall
-        voltage[source] = _moved(voltage[source], factor, swing.voltage_price)
+        factor = settings.rise if is_out_of_band(margins, source) else fall
+        voltage[source] = _moved(voltage[source], factor, settings.voltage_price)
     for node in range(len(layout.nodes)):
         edge = tree.places[node].edge
         if edge >= 0:
-            factor = swing.rise if is_overloaded(tree, slack, node) else fall
-            current[edge] = _moved(current[edge], factor, swing.current_price)
+            factor = settings.rise if is_overloaded(tree, margins, node) else fall
+            current[edge] = _moved(current[edge], factor, settings.current_price)
 
 
 @part

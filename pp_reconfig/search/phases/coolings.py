@@ -17,7 +17,7 @@ from pp_reconfig.search.phases.anneal import Model, Prices, TurnCooling
 ROUND_STEPS, ANNEALING_STEPS = 6000, (100, 2000)
 """The steps for each element: of all annealings of one model, and the range for one annealing."""
 MOST_STEPS = 1_500_000
-BROKEN = 1e4
+VIOLATION_PRICE = 1e4
 """The price of an excess of 1, when turns are ranked for the pool."""
 
 
@@ -53,11 +53,11 @@ def coolings(
             cold, guide = hot / 50, between(rng, 0.003, 1) / losses_mw
             target = peak * (1 - between(rng, 0.003, 1)) * (len(model.groups) > 1)
             prices = Prices(guide, 0.0, 1 / peak, cold * between(rng, 0.01, 1), target)
-            ranking = Prices(0.0, BROKEN, 1 / peak, 1e-6)
+            ranking = Prices(0.0, VIOLATION_PRICE, 1 / peak, 1e-6)
         else:
             hot = reach * large * between(rng, 0.01, 1)
             cold = min(hot / 30, max(small / 10, hot / 3000))
             prices = Prices(1 / losses_mw, 0.0, 0.0, OPERATION_MW / losses_mw)
-            ranking = prices._replace(excess=BROKEN)
+            ranking = prices._replace(excess=VIOLATION_PRICE)
         fine = hot * between(rng, 0.3, 30) / sway if sway else 1.0
         yield TurnCooling(hot, cold, steps, max_moves, prices._replace(excess=fine), ranking)

@@ -1,4 +1,4 @@
-"""Build the `Model` about some turns, with figures only for the limits that were seen broken."""
+"""Build the `Model` about some turns, with figures only for the limits that were seen violated."""
 
 from __future__ import annotations
 
@@ -61,10 +61,10 @@ class Modeller:
         ends = signed_excess(grid.limits, np.column_stack([lowest, highest]))
         excess = np.where(is_set, ends.max(axis=1) - grid.tolerated, 0.0)
         for limits, watches in zip(self._limits, self._watches, strict=True):
-            broken = limits[excess[limits] > LIMIT_TOLERANCE]
+            violating = limits[excess[limits] > LIMIT_TOLERANCE]
             found = [
                 Watch(row, int((values[row] * (2 * ends[row].argmax() - 1)).argmax()), False)
-                for row in self._worst_and_some(broken, excess)
+                for row in self._worst_and_some(violating, excess)
             ]
             if has_peak:
                 buses = limits[self._blocks[limits] == NEUTRAL]

@@ -137,7 +137,7 @@ class ConicModel:
         p, q = (scip.addVar(lb=-1.5 * most, ub=1.5 * most) for _ in "pq")
         current = scip.addVar(ub=most**2)
         scip.addCons(u == gain * w - 2 * (z.real * p + z.imag * q) + abs(z) ** 2 * current)
-        self._add_if_broken(current <= most**2 * used)
+        self._add_if_violated(current <= most**2 * used)
         rated_currents = bounds.rated_current[edge][order]
         if z or rated_currents.min() < 2 * most:
             self.cones.append(
@@ -149,7 +149,7 @@ class ConicModel:
         for flow, arriving, least in zip(
             (p, q), delivered, bounds.least_fed(edge, far), strict=True
         ):
-            self._add_if_broken(flow <= 1.5 * most * used)
+            self._add_if_violated(flow <= 1.5 * most * used)
             scip.addCons(arriving >= max(least, -3 * most) * used)
 
         currents = (
@@ -202,7 +202,7 @@ class ConicModel:
                 if np.isfinite(least):
                     self.scip.addCons(parent.delivered[axis] - passed >= least * parent.used)
 
-    def _add_if_broken(self, constraint: Term) -> None:
+    def _add_if_violated(self, constraint: Term) -> None:
         """Add a constraint that enters the LP only once it is broken.
 
         Most such constraints never bind, and the LP is much quicker without them.
@@ -216,6 +216,6 @@ class ConicModel:
     def _share(self, node: int, used: Term) -> Term:
         """The node's squared voltage if `used` is 1, else 0."""
         share = self.scip.addVar(ub=self.bounds.highest[node])
-        self._add_if_broken(share >= self.bounds.lowest[node] * used)
-        self._add_if_broken(share <= self.bounds.highest[node] * used)
+        self._add_if_violated(share >= self.bounds.lowest[node] * used)
+        self._add_if_violated(share <= self.bounds.highest[node] * used)
         return share

@@ -72,7 +72,7 @@ def exact(run: Run, params: ExactParams) -> str:
     if not run.best.score.valid:
         return "infeasible"
     if not run.lower_bound_mw:
-        # Where the limits cannot be kept, bound the states that exceed them no further.
+        # Where the limits cannot be met, bound the states that exceed them no further.
         excess = run.evaluator.read(run.best.state).excess(run.grid)[:, 0]
         allowed = np.where(excess > 0, np.maximum(excess, run.grid.tolerated), 0.0)
         _branch_and_bound(run, allowed, params.gap)

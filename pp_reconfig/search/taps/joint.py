@@ -1,7 +1,7 @@
 """Taps and switches together.
 
 The best taps for a state and the best state for these taps can still be a poor pair: a step more
-may need other switches to keep the limits. So the switches are searched at the settings around.
+may need other switches to meet the limits. So the switches are searched at the settings around.
 """
 
 from __future__ import annotations

@@ -70,7 +70,7 @@ def _in_banks(run: Run) -> Taps | None:
     None where the search at other taps cannot serve.
     """
     grid, taps = run.grid, run.grid.taps
-    is_plain = run.evaluator.cost == 1 and len(grid.hours) == 1 and not grid.leads_to_dark.any()
+    is_plain = run.evaluator.cost == 1 and len(grid.hours) == 1 and not grid.sheds_load.any()
     if not (taps and is_plain and run.best.score.valid) or taps.regulators["is_continuous"].all():
         return None
     regulators, is_fixed = taps.regulators[~taps.regulators["is_continuous"]], ~grid.openable

@@ -179,7 +179,7 @@ def _best(
         if _score(found) < _score(outcome):
             return {}, found, None
     if search.leans_on_plants(best.turns):
-        warn("No moves were found that keep the limits with the plants both on and off.")
+        warn("No moves were found that meet the limits with the plants both on and off.")
     return turns, outcome, search.with_fewer(best)
 
 
@@ -225,6 +225,6 @@ def _tell(result: PhaseBalance, search: PhaseSearch) -> None:
         if len(as_found := result._before.violations) and len(result.moves):
             worst += f"; as found it is {describe(as_found.iloc[0])}"
         warn(
-            "No moves were found that keep all limits. The answer is the least violating one; it "
+            "No moves were found that meet all limits. The answer is the least violating one; it "
             f"violates those of {violated(result.violations)}. {worst}. See result.violations."
         )

@@ -33,7 +33,7 @@ class PhaseBalance(Recommendation):
     objective_value, initial_objective_value
         In MW, or MWh with profiles; or the highest unbalance in percent.
     enough_moves
-        About the least `max_moves` that gives 90 % of the gain, and keeps the limits as well.
+        About the least `max_moves` that gives 90 % of the gain, and meets the limits as well.
     violations, evaluations, runtime_s
         As in a `Result`.
     stop_reason

@@ -46,7 +46,7 @@ class PhaseSearch:
         self._heeds_night = False
 
     def leans_on_plants(self, turns: Array) -> bool:
-        """Whether these turns break a limit more than as found, once the plants are off."""
+        """Whether these turns violate a limit more than as found, once the plants are off."""
         if not self._nights:
             return False
         turning = self.turning(grid := self._nights.grid(self.task.mapped, np.arange(2)))

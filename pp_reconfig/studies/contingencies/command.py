@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 def contingencies(**given: Any) -> None:
     """Check NET against every single fault (N-1).
 
-    It does as `restore` does after each, and lists what stays dark. --max-operations and
+    It does as `restore` does after each, and lists what stays unsupplied. --max-operations and
     --time-limit-s hold for each fault. The exit code is 0 also if some are not secure.
 
     \b

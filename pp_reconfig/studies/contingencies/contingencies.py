@@ -27,7 +27,7 @@ from pp_reconfig.solver.task import supply_as_found
 from pp_reconfig.studies.contingencies.findings import Finding, examine, restoration_after
 from pp_reconfig.studies.contingencies.table import CAUSES, FaultTable, among
 from pp_reconfig.studies.progress import progress_bar
-from pp_reconfig.studies.restoration.faults import Fault, Intact
+from pp_reconfig.studies.restoration.faults import Fault, PreFaultNet
 from pp_reconfig.studies.restoration.result import pending
 
 _COLUMNS = {
@@ -77,10 +77,11 @@ def contingencies(
     -------
     DataFrame
         A row a fault: ``element``, ``index`` and ``name``; ``interrupted_load_mw``, once it is
-        isolated; ``unsupplied_load_mw``; ``operations``, a count; ``secure``, if no load stays dark
-        and no limit is broken anew; and else ``limited_by``, in words. The unsupplied load is the
-        sum of ``in_section_mw``, ``no_tie_mw`` and ``shed_mw``. ``result`` is the `Restoration`,
-        or None if the power flow does not converge; then nothing counts as resupplied.
+        isolated; ``unsupplied_load_mw``; ``operations``, a count; ``secure``, if no load stays
+        unsupplied and no limit is violated anew; and else ``limited_by``, in words. The unsupplied
+        load is the sum of ``in_section_mw``, ``no_tie_mw`` and ``shed_mw``. ``result`` is the
+        `Restoration`, or None if the power flow does not converge; then nothing counts as
+        resupplied.
 
     Examples
     --------
@@ -91,32 +92,32 @@ def contingencies(
     """
     request = Request.of(locals())
     given = {"line": as_labels(lines), "trafo": as_labels(trafos)}
-    intact = read_intact(net, request, _problems(net, given, n_jobs))
-    elements = _elements(intact, given)
-    faults = [intact.fault([element]) for element in elements]
+    prefault = read_prefault(net, request, _problems(net, given, n_jobs))
+    elements = _elements(prefault, given)
+    faults = [prefault.fault([element]) for element in elements]
     with progress_bar(progress, "contingencies", "fault", len(faults)) as bar:
-        findings = examine(intact, faults, n_jobs, bar)
-    rows = map(partial(_row, intact), faults, names_of(intact.net, elements), findings)
+        findings = examine(prefault, faults, n_jobs, bar)
+    rows = map(partial(_row, prefault), faults, names_of(prefault.net, elements), findings)
     table = FaultTable(list(rows), columns=list(_COLUMNS)).astype(_COLUMNS)
-    return with_record(among(table, supplied_branches(intact.joints)), request.record)
+    return with_record(among(table, supplied_branches(prefault.joints)), request.record)
 
 
 @in_turn
-def read_intact(net: Net, request: Request, problems: Iterable[str]) -> Intact:
+def read_prefault(net: Net, request: Request, problems: Iterable[str]) -> PreFaultNet:
     """Check and read the net before any fault, and warn of what is wrong with it already.
 
     This takes the lock of `in_turn`. A study must not hold it, since its workers may be threads.
     """
     work = checked(net, request, chain(problems, priority_problems(net)))
     held_by_faults(work)
-    intact = Intact(work, request)
-    mapped, found = intact.task.mapped, intact.task.found
-    supply_as_found(intact.task)
+    prefault = PreFaultNet(work, request)
+    mapped, found = prefault.task.mapped, prefault.task.found
+    supply_as_found(prefault.task)
     if found is None:
         warn("The power flow does not converge as found, before any fault. Check the loads.")
     violations = (
-        intact.survey.violations
-        if intact.survey
+        prefault.survey.violations
+        if prefault.survey
         else violations_of(mapped, reading_of(mapped, mapped.grid.found, found))
     )
     if len(violations):
@@ -124,7 +125,7 @@ def read_intact(net: Net, request: Request, problems: Iterable[str]) -> Intact:
             f"The limits of {violated(violations)} are violated before any fault. They count "
             "against a fault only if it makes them worse."
         )
-    return intact
+    return prefault
 
 
 def supplied_branches(joints: Joints) -> list[Element]:
@@ -140,18 +141,18 @@ def _problems(net: Net, given: dict[str, list[int] | None], n_jobs: int) -> Iter
     yield from job_problems(n_jobs)
 
 
-def _elements(intact: Intact, given: dict[str, list[int] | None]) -> list[Element]:
+def _elements(prefault: PreFaultNet, given: dict[str, list[int] | None]) -> list[Element]:
     named = [(table, int(label)) for table, labels in given.items() for label in labels or ()]
     skipped = [table for table, labels in given.items() if labels is not None]
-    every = supplied_branches(intact.joints)
+    every = supplied_branches(prefault.joints)
     return list(dict.fromkeys(named)) or [
         branch for branch in every if branch[0].removesuffix("3w") not in skipped
     ]
 
 
-def _row(intact: Intact, fault: Fault, name: Any, finding: Finding) -> tuple[Any, ...]:
+def _row(prefault: PreFaultNet, fault: Fault, name: Any, finding: Finding) -> tuple[Any, ...]:
     causes, search = (finding.in_section, finding.no_tie, finding.shed), finding.search
-    secure = not (any(causes) or finding.breaks_rules)
-    result = search and pending(partial(restoration_after, intact, fault, search))
+    secure = not (any(causes) or finding.violates_rules)
+    result = search and pending(partial(restoration_after, prefault, fault, search))
     outcome = (sum(causes), finding.operations, secure, "; ".join(finding.reasons))
     return (*fault.elements[0], name, finding.interrupted, *outcome, *causes, result)

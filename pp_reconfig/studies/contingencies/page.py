@@ -27,35 +27,37 @@ _OTHERS = "The report of a restoration has the order for any other fault."
 
 
 def page(net: Net, table: pd.DataFrame) -> Page:
-    """The page of N-1, with the switching order after the fault that leaves most load dark."""
+    """The page of N-1, with the switching order after the fault that costs most load."""
     record = record_of(table)
     table = table.sort_values(
         ["secure", "unsupplied_load_mw", "interrupted_load_mw"], ascending=[True, False, False]
     )
-    faults, dark = elements_in(table), table.unsupplied_load_mw
+    faults, unsupplied = elements_in(table), table.unsupplied_load_mw
     subject, insecure = Subject.recorded(net, record, faults), int((~table.secure).sum())
     subject.check_state(net)
     found, worst = subject.state("As found"), subject.called(*faults[0])
-    shade, legend = shading(dark[~table.secure], REDS, "MW")
-    rows = list(zip(faults, table.secure, dark, strict=True))
+    shade, legend = shading(unsupplied[~table.secure], REDS, "MW")
+    rows = list(zip(faults, table.secure, unsupplied, strict=True))
     view = View(
         found,
         [Mark("note", at, f"{at[0]} {at[1]}: {mw:,.3f} MW") for at, _, mw in rows[:MARKED] if mw],
         {fault: SKY if is_secure else shade(mw) for fault, is_secure, mw in rows},
         {SKY: "secure"} | (legend if insecure else {}),
-        "Load left dark by a fault here",
+        "Load left unsupplied by a fault here",
     )
     notes = {
         at: f"Its fault {'is secure' if is_secure else _harm(mw)}" for at, is_secure, mw in rows
     }
     others = left_out(table, supplied_branches(Joints(subject.net)))
-    answer = f"Yes: of {counted(len(table), 'fault')}, none leaves load dark or breaks a limit."
+    answer = (
+        f"Yes: of {counted(len(table), 'fault')}, none leaves load unsupplied or violates a limit."
+    )
     if others:
-        answer = f"Not known. {others[0]} None of them leaves load dark or breaks a limit."
+        answer = f"Not known. {others[0]} None of them leaves load unsupplied or violates a limit."
     if insecure:
         answer = (
             f"No: {insecure:,} of {counted(len(table), 'fault')} {'are' if insecure > 1 else 'is'} "
-            f"not secure, and the worst, on {worst}, {_harm(dark.iloc[0])}."
+            f"not secure, and the worst, on {worst}, {_harm(unsupplied.iloc[0])}."
         )
         answer = " ".join([answer, *others])
     views, states, order, warnings = [view], [found], None, []
@@ -87,8 +89,12 @@ def page(net: Net, table: pd.DataFrame) -> Page:
     )
 
 
-def _harm(dark_mw: float) -> str:
-    return f"leaves {dark_mw:,.3f} MW dark" if dark_mw else "breaks a limit or the budget"
+def _harm(unsupplied_mw: float) -> str:
+    return (
+        f"leaves {unsupplied_mw:,.3f} MW unsupplied"
+        if unsupplied_mw
+        else "violates a limit or the budget"
+    )
 
 
 def _faults_table(subject: Subject, table: pd.DataFrame) -> Table:
@@ -98,12 +104,12 @@ def _faults_table(subject: Subject, table: pd.DataFrame) -> Table:
         "Secure": ["yes" if is_secure else "no" for is_secure in table.secure],
         "Operations": Numbers(table.operations),
         "Interrupted": numbers(table.interrupted_load_mw, 3),
-        "Left dark": numbers(table.unsupplied_load_mw, 3),
+        "Unsupplied": numbers(table.unsupplied_load_mw, 3),
         **{heading: numbers(table[column], 3) for heading, column in causes},
         "Limited by": table.limited_by,
     }
     note = (
-        "The worst come first. Loads are in MW. What is left dark is in the faulted section, "
+        "The worst come first. Loads are in MW. What is left unsupplied is in the faulted section, "
         "beyond any tie, or shed for a limit or the budget."
     )
     return Table("Every fault", columns, note, ~table.secure)

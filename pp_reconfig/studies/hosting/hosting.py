@@ -71,11 +71,11 @@ def hosting_capacity(
 ) -> pd.DataFrame:
     """Find how much more power each bus takes, as found and after switching. The net is left alone.
 
-    Each bus is asked on its own, for steady power at unity power factor. A limit that is broken as
-    found may not get worse. Under ``max_ikss_ka``, a new plant feeds a fault with
+    Each bus is asked on its own, for steady power at unity power factor. A limit that is violated
+    as found may not get worse. Under ``max_ikss_ka``, a new plant feeds a fault with
     ``bus.new_plant_k`` times its rated current. Flicker is not checked.
     The other arguments are those of `reconfigure`; with `profiles`, a figure holds in every case.
-    Without them, a new load and any switching also keep the ratings and 0.9 pu with the plants off.
+    Without them, a new load and any switching also meet the ratings and 0.9 pu with the plants off.
 
     Parameters
     ----------

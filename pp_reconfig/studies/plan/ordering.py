@@ -1,4 +1,4 @@
-"""Search for the order of operations that keeps the limits, and interrupts least."""
+"""Search for the order of operations that meets the limits, and interrupts least."""
 
 from __future__ import annotations
 
@@ -39,7 +39,7 @@ class Harm(NamedTuple):
     """What an order of safe steps costs, the worst first. What its ends violate does not count."""
 
     collapses: float = 0  # only in a net that has no power flow at one end of the plan
-    excess_after_fault: float = 0  # over the limits that may be passed for a moment, as below
+    excess_after_fault: float = 0  # over the limits that may be violated for a moment, as below
     interrupted_mw: float = 0
     brief_excess: float = 0
     detours: float = 0
@@ -72,14 +72,14 @@ class Entry(NamedTuple):
 class Ordering:
     """A best-first search over single operations. A step is solved only when its turn comes.
 
-    No step may break a limit, parallel two sides out of phase, have a disconnector switch load,
+    No step may violate a limit, parallel two sides out of phase, have a disconnector switch load,
     or energise a bus that is dead before and after.
     """
 
     def __init__(self, snapshots: Snapshots, start: Done, end: Done) -> None:
         self.snapshots, self.moves, self.start, self.end = snapshots, snapshots.moves, start, end
         ends = [condition[done] for condition in snapshots.every for done in (start, end)]
-        # A net that keeps its voltage limits at both ends must do so in every step.
+        # A net that meets its voltage limits at both ends must do so in every step.
         self._binds = ~snapshots.is_on_faults & (not snapshots.change.follows_fault)
         self._binds &= not any(state.brief_excess[self._binds].any() for state in ends)
         self._obstacles: dict[tuple[Done, Operation], str] = {}
@@ -191,7 +191,7 @@ class Ordering:
         for at, (operation, borrowed, interrupted_mw, _) in enumerate(path.moves):
             later = (first.get(move.operation) for move in path.moves[at + 1 :])
             reason = (
-                f"opens first: {next(filter(None, later), 'closing first would break a limit')}"
+                f"opens first: {next(filter(None, later), 'closing first would violate a limit')}"
             )
             if not borrowed:
                 steps.append(Step(operation, reason if interrupted_mw else ""))

@@ -34,10 +34,11 @@ from pp_reconfig.studies.scheduling.result import Schedule, change_to, changes_o
 def switching_plan(net: Net, result: Result | Schedule, *, back: bool = False) -> pd.DataFrame:
     """Order the operations of a result, from the state as found. The net is left alone.
 
-    Each tie closes before its partner opens, so that nobody is interrupted. Where that would break
-    a limit, or two sides cannot be paralleled, the plan opens first and says why. A disconnector
-    switches no load: other switches do, in extra steps. After a fault, the plan opens the breakers
-    that clear it, isolates it, and recloses them. The figures are then with the tripped plants off.
+    Each tie closes before its partner opens, so that nobody is interrupted. Where that would
+    violate a limit, or two sides cannot be paralleled, the plan opens first and says why. A
+    disconnector switches no load: other switches do, in extra steps. After a fault, the plan opens
+    the breakers that clear it, isolates it, and recloses them. The figures are then with the
+    tripped plants off.
 
     Tap controllers start each step where the last one left them. The current is at the taps as they
     stand, and the other figures are once they have settled.
@@ -52,7 +53,7 @@ def switching_plan(net: Net, result: Result | Schedule, *, back: bool = False) -
     back
         Order the way back instead: from the answer, or a schedule's last step, to the state as
         found. After a fault that is for when it is repaired, and closes what had tripped. The
-        plants that were left dark are then still off.
+        plants that were left unsupplied are then still off.
 
     Returns
     -------

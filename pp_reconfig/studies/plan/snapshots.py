@@ -18,7 +18,7 @@ from pp_reconfig.net.faults.short_circuit_data import has_short_circuit_data
 from pp_reconfig.net.tables import RATED
 from pp_reconfig.net.taps.controllers import controlled
 from pp_reconfig.results.change import Change
-from pp_reconfig.short_circuit.circuit import MOST
+from pp_reconfig.short_circuit.circuit import MAX_IKSS
 from pp_reconfig.solver.read import read_grid
 from pp_reconfig.studies.plan.moves import Moves
 from pp_reconfig.studies.plan.tap_steps import Done, Operation, TapSteps
@@ -38,7 +38,7 @@ class Snapshot:
     angle_degree: Array
     values: Array  # by limit
     strict_excess: Array
-    brief_excess: Array  # over the limits that may be passed for a moment
+    brief_excess: Array  # over the limits that may be violated for a moment
     taps: Variant
     hunts: bool
 
@@ -72,7 +72,7 @@ class Snapshots(dict[Done, Snapshot]):
         self._judge = Judge.of(net, change.limits, change.options)
         self._is_brief, self.is_on_faults = np.zeros((2, len(self._judge.limits)), bool)
         for kind, _, block in self._judge.blocks:
-            self._is_brief[block] = kind.may_pass_briefly
+            self._is_brief[block] = kind.may_violate_briefly
             self.is_on_faults[block] = kind.figure is not None
         self.tap_steps, self.controlled = TapSteps(net, change), controlled(net, change.options)
         self._moments: dict[tuple[Done, Done], Snapshot] = {}
@@ -154,7 +154,7 @@ class Snapshots(dict[Done, Snapshot]):
         lowest = min(solved, key=lambda done: self[done].min_vm_pu)
         highest = max(solved, key=lambda done: self[done].max_loading_percent)
         figures = {figure for figure, _ in self._judge.fault_blocks} | {
-            *([MOST] if self.knows_fault_levels else [])
+            *([MAX_IKSS] if self.knows_fault_levels else [])
         }
         holds = self._flow.confirms(map(self._position, {lowest, highest, states[-1]}))
         holds = holds and self._flow.confirms_faults(self.closed(states[0]), figures)
@@ -162,7 +162,7 @@ class Snapshots(dict[Done, Snapshot]):
 
     @cached_property
     def knows_fault_levels(self) -> bool:
-        return has_short_circuit_data(self.net, MOST)
+        return has_short_circuit_data(self.net, MAX_IKSS)
 
     def fault_level_ka(self, done: Done, row: int) -> float:
         """The highest fault level among the buses at the nominal voltage of the switch `row`.
@@ -172,7 +172,7 @@ class Snapshots(dict[Done, Snapshot]):
         kv, frame = self.net.bus.vn_kv, self.net[self.change.table]
         level = (kv == kv[frame.get("bus", frame.get("from_bus"))[row]]).to_numpy()
         return float(
-            np.fmax.reduce(self._flow.fault_currents(self.closed(done), MOST)[MOST][level])
+            np.fmax.reduce(self._flow.fault_currents(self.closed(done), MAX_IKSS)[MAX_IKSS][level])
         )
 
     @property
@@ -183,9 +183,9 @@ class Snapshots(dict[Done, Snapshot]):
     def worst(self, state: Snapshot, excess: Array, *, would: bool = False) -> str:
         """Word the largest excess: as a violation that stands, or as what a step `would` do."""
         kind, table, _, label = self._judge.names[at := excess.argmax()]
-        words, value = kind.raising if would else kind.breaking, kind.shown * state.values[at]
+        words, value = kind.raising if would else kind.violating, kind.shown * state.values[at]
         element = kind.at(f"{table} {label}")
-        return words.format(name=kind.name, element=element, value=kind.quantity(value))
+        return words.format(name=kind.noun, element=element, value=kind.quantity(value))
 
     def angle_degree(self, done: Done, row: Operation) -> float:
         """The voltage angle across an open switch, even if the options ignore angles."""

@@ -85,10 +85,10 @@ def reconfigure(
     profiles, duration_h
         Load cases as ``{("load", "p_mw"): DataFrame(case x element), ...}``, and the hours of
         each: by default as the time stamps of the index say, and without stamps one hour. The
-        answer has the lowest energy losses, and keeps the limits in every case. Without profiles,
-        it also keeps the loading limits and 0.9 pu with the plants off, as far as the net does.
+        answer has the lowest energy losses, and meets the limits in every case. Without profiles,
+        it also meets the loading limits and 0.9 pu with the plants off, as far as the net does.
     unbalanced
-        Solve all three phases, as ``runpp_3ph`` does, and keep the limits in each. It needs the
+        Solve all three phases, as ``runpp_3ph`` does, and meet the limits in each. It needs the
         zero-sequence data, and leaves its results in ``net.res_*_3ph``. None does so if the phases
         differ or have limits of their own; False sums them.
     power_flow

@@ -13,7 +13,7 @@ from pp_reconfig.grid.model import Array
 from pp_reconfig.grid.outages import exposure
 from pp_reconfig.net.faults.rates import FaultData, switching_h
 from pp_reconfig.studies.contingencies.findings import Finding, examine
-from pp_reconfig.studies.restoration.faults import Intact
+from pp_reconfig.studies.restoration.faults import PreFaultNet
 
 AS_FOUND = np.zeros(0, np.int8)
 """The empty state, for a fault graph whose switches stay as found."""
@@ -32,34 +32,34 @@ class _Wait:
         self.is_spared, self.earliest_h = interrupted[self.buses] == 0, hours[self.buses]
         self.back_h = np.where(self.is_spared, 0.0, self.repair_h)
         self.is_settled = False
-        """True once some restoration has kept the limits, so that nobody else need be shed."""
+        """True once some restoration has met the limits, so that nobody else need be shed."""
 
     def is_due(self, hours: float) -> bool:
         waiting = self.back_h == self.repair_h
         return hours < self.repair_h and bool((waiting & (self.earliest_h <= hours)).any())
 
     def supply(self, hours: float, finding: Finding) -> None:
-        is_dark = np.isin(self.buses, finding.dark_buses)
-        back = (self.earliest_h <= hours) & ~is_dark
+        is_unsupplied = np.isin(self.buses, finding.unsupplied_buses)
+        back = (self.earliest_h <= hours) & ~is_unsupplied
         self.back_h[back] = np.minimum(self.back_h[back], hours)
         if not self.is_settled:
-            self.back_h[is_dark] = self.repair_h
-        self.is_settled |= not finding.breaks_rules
+            self.back_h[is_unsupplied] = self.repair_h
+        self.is_settled |= not finding.violates_rules
 
 
 def delays(
-    intact: Intact, data: FaultData, faults: Array, n_jobs: int, bar: Any
+    prefault: PreFaultNet, data: FaultData, faults: Array, n_jobs: int, bar: Any
 ) -> Iterator[tuple[int, Array]]:
     """Yield each of `faults` with the interruptions and the hours by bus that the limits add.
 
     At each switching time, a restoration with the switches that are that fast tells who is back.
     """
-    has_consumer = intact.demand.has_consumer
+    has_consumer = prefault.demand.has_consumer
     waits = {fault: _Wait(data, fault, has_consumer) for fault in faults.tolist()}
-    posed = {fault: intact.fault([data.branches[fault]]) for fault in waits}
+    posed = {fault: prefault.fault([data.branches[fault]]) for fault in waits}
     # Isolating can overload what it leaves connected, if that had a second path or a plant.
-    may_overload = intact.is_meshed or intact.plants.may_trip.any()
-    operating_h, failed = switching_h(intact.joints, intact.operable), set()
+    may_overload = prefault.is_meshed or prefault.plants.may_trip.any()
+    operating_h, failed = switching_h(prefault.joints, prefault.operable), set()
     for hours, later in pairwise(data.graph.times_h.round(9).tolist()):
         due = [
             fault
@@ -74,7 +74,7 @@ def delays(
         in_time = operating_h.round(9) <= hours
         bar.total = (bar.total or 0) + len(due)
         findings = examine(
-            intact, [posed[fault]._replace(in_time=in_time) for fault in due], n_jobs, bar
+            prefault, [posed[fault]._replace(in_time=in_time) for fault in due], n_jobs, bar
         )
         for fault, finding in zip(due, findings, strict=True):
             waits[fault].supply(hours, finding)

@@ -25,7 +25,7 @@ from pp_reconfig.solver.request import Request
 from pp_reconfig.solver.solve import Answer, moved_to
 from pp_reconfig.solver.task import Task
 from pp_reconfig.studies.reliability.reliability import indices_within_limits
-from pp_reconfig.studies.restoration.faults import Intact
+from pp_reconfig.studies.restoration.faults import PreFaultNet
 
 JUDGED_NODES, FEWEST_JUDGED = 300, 1
 """How many rivals times nodes are judged within the limits, and how many rivals at least."""
@@ -84,7 +84,7 @@ def cost_of_delays(task: Task, mapped: MappedNet, state: State, bar: Any) -> flo
         record=None,
     )
     with unheard():  # the study itself has told what is wrong with the net
-        indices = indices_within_limits(Intact(mapped.switched(state), request), 1, bar)
+        indices = indices_within_limits(PreFaultNet(mapped.switched(state), request), 1, bar)
     by_customer = np.nan_to_num([indices.saifi, indices.saidi_h]) * indices.customers
     cost = float(np.dot(weights.outages.worth, [*by_customer, indices.ens_mwh]))
     delay = cost - yearly_cost(weights.outages, state)

@@ -26,11 +26,11 @@ from pp_reconfig.net.switches import Labels
 from pp_reconfig.net.tables import names_of
 from pp_reconfig.results.record import recorded
 from pp_reconfig.solver.request import Constraints, Request, checked
-from pp_reconfig.studies.contingencies.contingencies import read_intact
+from pp_reconfig.studies.contingencies.contingencies import read_prefault
 from pp_reconfig.studies.progress import progress_bar
 from pp_reconfig.studies.reliability.delays import AS_FOUND, delays
 from pp_reconfig.studies.reliability.indices import Reliability
-from pp_reconfig.studies.restoration.faults import Intact
+from pp_reconfig.studies.restoration.faults import PreFaultNet
 
 
 @recorded
@@ -97,14 +97,14 @@ def reliability(
     problems = chain(fault_data_problems(net), job_problems(n_jobs))
     if not within_limits:
         return _in_the_textbook(net, request, problems)
-    intact = read_intact(net, request, problems)
+    prefault = read_prefault(net, request, problems)
     with progress_bar(progress, "reliability", "fault") as bar:
-        return indices_within_limits(intact, n_jobs, bar)
+        return indices_within_limits(prefault, n_jobs, bar)
 
 
-def indices_within_limits(intact: Intact, n_jobs: int, bar: Any) -> Reliability:
-    outages = _Outages(intact.net, intact.task.request)
-    for fault, added in delays(intact, outages.data, outages.occurring, n_jobs, bar):
+def indices_within_limits(prefault: PreFaultNet, n_jobs: int, bar: Any) -> Reliability:
+    outages = _Outages(prefault.net, prefault.task.request)
+    for fault, added in delays(prefault, outages.data, outages.occurring, n_jobs, bar):
         outages.delay(fault, added)
     return outages.conclude(within_limits=True)
 

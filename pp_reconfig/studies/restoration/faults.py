@@ -39,7 +39,7 @@ class Fault(NamedTuple):
     """Those of the elements of which one parallel unit fails, while the others carry on."""
     in_time: Array | None = None
     """By row, the switches that can be operated so far. None if there is time for all."""
-    keeps_dark_loops: bool = True
+    keeps_dead_loops: bool = True
     sheddable: Array | None = None
     """By bus, whether its load may be shed although isolating the fault leaves it connected."""
 
@@ -65,7 +65,7 @@ class Outage(NamedTuple):
         return np.packbits(np.concatenate(masks)).tobytes()
 
 
-class Intact:
+class PreFaultNet:
     """A checked net before any fault, read once for the restorations after all faults."""
 
     def __init__(self, net: Net, request: Request) -> None:
@@ -124,7 +124,7 @@ class Intact:
         old = [marked for marked in self.marked if marked not in elements]
         movable = movable & ~isolation.held & ~(joints.surrounding(old) if old else np.False_)
         if self.is_meshed or past.blackout.any():
-            live = None if fault.keeps_dark_loops else self._still_supplied(isolation)
+            live = None if fault.keeps_dead_loops else self._still_supplied(isolation)
             live = live if live is None or fault.sheddable is None else live & ~fault.sheddable
             movable &= ~joints.looped(isolation.to_open, live)
         blackout = (
@@ -152,13 +152,13 @@ class Intact:
         task, mapped = self.task, limited(mapped, self.task.judge)
         return with_constraints(mapped, task.request, task.constraint_labels, fault.cut_off)
 
-    def held_ties(self, outage: Outage, dark: Array) -> list[int]:
-        """The open switches around the `dark` buses that the caller has not let move."""
+    def held_ties(self, outage: Outage, unsupplied: Array) -> list[int]:
+        """The open switches around the `unsupplied` buses that the caller has not let move."""
         joints = self.joints
         held = ~joints.closed & ~self._controls.movable & ~outage.movable & ~outage.isolation.held
-        if not (held.any() and dark.any()):
+        if not (held.any() and unsupplied.any()):
             return []
-        buses = [("bus", label) for label in self.net.bus.index[dark].tolist()]
+        buses = [("bus", label) for label in self.net.bus.index[unsupplied].tolist()]
         island = joints.reach(buses, lambda rows: outage.isolation.to_open[rows].any())
         around = [row for *_, rows in joints.graph.edges(island, data="rows") for row in rows]
         labels = self.net[switches.decision(self.net)[0]].index

@@ -23,17 +23,18 @@ class Restoration(Result):
     isolating_switches
         The switches (or lines) opened around the fault.
     unsupplied_buses, unsupplied_load_mw
-        What the fault has interrupted and stays dark, the faulted section included. With profiles,
-        in the load case in which that is most.
+        What the fault has interrupted and stays unsupplied, the faulted section included. With
+        profiles, in the load case in which that is most.
     restored_load_mw
         What the isolation interrupted, and is supplied again.
     objective_value, initial_objective_value
-        The dark load in MW, weighted by priority: in the answer, and after the isolation alone.
+        The unsupplied load in MW, weighted by priority: in the answer, and after the isolation
+        alone.
     violations
         Where plants trip, the column ``plants_off`` tells whether a row is for the time until they
         are back.
     limited_by
-        Shaped like `violations`: the limits that supplying more of the dark load would break.
+        Shaped like `violations`: the limits that supplying more of the unsupplied load would break.
 
     Examples
     --------
@@ -59,14 +60,14 @@ class Restoration(Result):
         return object.__getattribute__(self, name)
 
     def _rows(self) -> Summary:
-        dark = "nothing that the fault has interrupted" if self._dead_buses else "nothing"
+        unsupplied = "nothing that the fault has interrupted" if self._dead_buses else "nothing"
         if buses := listed(self.unsupplied_buses):
-            dark = f"{significant(1e3 * self.unsupplied_load_mw)} kW, at bus {buses}"
-            dark = dark if self.unsupplied_load_mw else f"no load, only bus {buses}"
+            unsupplied = f"{significant(1e3 * self.unsupplied_load_mw)} kW, at bus {buses}"
+            unsupplied = unsupplied if self.unsupplied_load_mw else f"no load, only bus {buses}"
         return {
             "Isolated by": listed(self.isolating_switches) or "what was open already",
             "Restored": f"{1e3 * self.restored_load_mw:,.1f} kW",
-            "Unsupplied": dark,
+            "Unsupplied": unsupplied,
             "Because": "; ".join(self._reasons),
             **self._asides(),
             **super()._rows(),

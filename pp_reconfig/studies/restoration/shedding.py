@@ -12,7 +12,7 @@ import numpy as np
 
 from pp_reconfig.grid.graph import components
 from pp_reconfig.grid.limits import relaxed, unlimited
-from pp_reconfig.grid.model import CLOSED, DARK, FORBIDDEN, OPEN_BOTH, Array, Grid, networks_of
+from pp_reconfig.grid.model import CLOSED, FORBIDDEN, OPEN_BOTH, SHEDDING, Array, Grid, networks_of
 from pp_reconfig.net.model.mapping import MappedNet
 from pp_reconfig.objectives import Objective
 from pp_reconfig.objectives.restored_load import FewestOperations, RestoredLoad
@@ -38,7 +38,7 @@ Annealing along the limits finds its answer in the first few iterations, if ther
 
 
 class Worth(NamedTuple):
-    """By node, what is lost if it stays dark. Infinite where it must stay supplied."""
+    """By node, what is lost if it stays unsupplied. Infinite where it must stay supplied."""
 
     of_load: Array
     of_plants: Array
@@ -75,7 +75,7 @@ def with_virtual_sources(
     by_worth = np.flatnonzero(interrupted)[np.argsort(-worth[interrupted], kind="stable")]
     inlets = by_worth[np.unique(sections[by_worth], return_index=True)[1]]
     nodes, edges = (np.zeros(len(inlets), rows.dtype) for rows in (grid.nodes, grid.edges))
-    nodes["kind"], nodes["phase"] = DARK, 1
+    nodes["kind"], nodes["phase"] = SHEDDING, 1
     for network in networks_of(edges):
         network["tap"] = 1
     edges["nodes"] = np.column_stack([len(grid.nodes) + np.arange(len(inlets)), inlets])
@@ -95,7 +95,7 @@ def with_virtual_sources(
 
 
 def resupply(solver: Solver, grid: Grid, worth: Worth) -> Run:
-    """Search the best state that breaks no limit further than isolating the fault alone does."""
+    """Search the best state that violates no limit further than isolating the fault alone does."""
     run = _most_supply(solver, grid, worth)
     if run.best.score.valid and run.best.score.violation:
         alone, best = (run.evaluator.read(state) for state in (run.nearest, run.best.state))
@@ -147,7 +147,7 @@ def _with_objective(solver: Solver, objective: Objective, method: Method) -> Sol
 
 
 def _topped_up(run: Run, worth: Array) -> Run:
-    """Extend a run's best state while supplying more pays, so that nothing is dark needlessly."""
+    """Extend a run's best state while supplying more pays, so that nothing is shed needlessly."""
     best = None
     while run.best is not best and run.best.score.valid:
         best = run.best
@@ -158,7 +158,7 @@ def _topped_up(run: Run, worth: Array) -> Run:
 
 
 def _fewest_operations(run: Run) -> str:
-    """Enumerate the states with ever more operations, until some keep the limits."""
+    """Enumerate the states with ever more operations, until some meet the limits."""
     left = max(ENUMERATED_AT_LEAST, ENUMERATED_SWEEPS // run.evaluator.cost)
     for _, with_as_many in groupby(states_by_operations(run), key=itemgetter(0)):
         states = [state for _, state in islice(with_as_many, left + 1)]
@@ -174,15 +174,15 @@ def _fewest_operations(run: Run) -> str:
 def _without_shedding(grid: Grid, worth: Array) -> Grid:
     """Return the grid with shedding forbidden.
 
-    Only an island without worth may stay dark, and saves operations if it does.
+    Only an island without worth may stay unsupplied, and saves operations if it does.
     """
     islands, _ = _islands(grid)
-    dark = np.flatnonzero(grid.leads_to_dark)
-    fed = islands[grid.edges["nodes"][dark, 1]]
-    first = np.isin(np.arange(len(dark)), np.unique(fed, return_index=True)[1])
+    unsupplied = np.flatnonzero(grid.sheds_load)
+    fed = islands[grid.edges["nodes"][unsupplied, 1]]
+    first = np.isin(np.arange(len(unsupplied)), np.unique(fed, return_index=True)[1])
     loaded = np.isin(fed, islands[worth > 0])
     edges = grid.edges.copy()
-    edges["operations"][dark[loaded | ~first], CLOSED] = FORBIDDEN
+    edges["operations"][unsupplied[loaded | ~first], CLOSED] = FORBIDDEN
     return replace(grid, edges=edges)
 
 

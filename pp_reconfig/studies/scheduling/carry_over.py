@@ -75,7 +75,7 @@ class _Way(NamedTuple):
 
 
 def with_taps_carried(candidates: Candidates, route: Array) -> Array:
-    """The route, or a better one if it breaks limits only since the taps are carried over.
+    """The route, or a better one if it violates limits only since the taps are carried over.
 
     That is dynamic programming again, on pairs of a state and its taps.
     """

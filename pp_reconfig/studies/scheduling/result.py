@@ -73,7 +73,7 @@ class Schedule(Recommendation):
     duration_h: pd.Series
     best_single_open: list[int]
     power_flow: str
-    _violating: tuple[str, ...]  # the other columns of `costs` that break a limit
+    _violating: tuple[str, ...]  # the other columns of `costs` that violate a limit
     _loads: Tables  # in the steps in which anything moves; `_change` leads to the first step
 
     @property
@@ -190,7 +190,7 @@ class Schedule(Recommendation):
         if isnan(other):
             return "no convergence"
         saved = round(other - self.cost, 2)
-        breaks = ", and breaks limits" if choice in self._violating else ""
+        breaks = ", and violates limits" if choice in self._violating else ""
         amount = f"{abs(saved):,.2f}" + (f" ({percent(abs(saved) / other)})" if other else "")
         verdict = f"saves {amount}" if saved >= 0 else f"costs {amount} more"
         taps = (

@@ -127,7 +127,7 @@ def schedule(
     if not result.feasible:
         warn(
             f"profiles, steps {listed(sorted(set(result.violations.step)))}: no state was found "
-            "that keeps all limits, so each has the least violating one. See schedule.violations."
+            "that meets all limits, so each has the least violating one. See schedule.violations."
         )
     return result
 
@@ -214,7 +214,7 @@ def _conclude(timetable: Timetable, reviewed: Review) -> Schedule:
         violations=reviewed.violations,
         extremes=reviewed.extremes,
     )
-    before, after = with_side_effects(before, after, task.terms, task.terms, used)
+    before, after = with_side_effects(before, after, task.reader, task.reader, used)
     result = Schedule(
         closed=pd.DataFrame(closed, labels, switches.index.rename(change.table)),
         operations=pd.DataFrame(

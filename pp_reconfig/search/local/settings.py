@@ -15,13 +15,13 @@ HOLDING = 1 + 1e-6
 """The tightening that leaves the best peak within the ceiling."""
 
 
-class Swing(NamedTuple):
+class OscillationSettings(NamedTuple):
     """The settings of one annealing. Temperatures and least prices are in one loop's losses."""
 
     hot: float
     cold: float
     passes: int
-    rise: float  # the factor on the price of a broken limit, for each pass
+    rise: float  # the factor on the price of a violated limit, for each pass
     fall: float  # and on that of a kept one
     voltage_price: float  # for 1 pu
     current_price: float  # for twice the rating
@@ -30,47 +30,53 @@ class Swing(NamedTuple):
     ceiling: float = inf  # the best peak so far, if the objective is one
     tightening: float = HOLDING  # the factor on it that gives a limit
 
-    def in_mw(self, unit_mw: float) -> Swing:
+    def in_mw(self, unit_mw: float) -> OscillationSettings:
         scaled = ("hot", "cold", "voltage_price", "current_price", "overrun_price")
         return self._replace(**{name: unit_mw * getattr(self, name) for name in scaled})
 
 
-def exploring(rng: np.random.Generator) -> Swing:
+def exploring(rng: np.random.Generator) -> OscillationSettings:
     """A warm swing with slow prices, which settles which feeder takes which branch."""
     return _for_losses(rng, hot=between(rng, 0.02, 1), passes=60, rise=between(rng, 1.05, 1.4))
 
 
-def venturing(rng: np.random.Generator) -> Swing:
+def venturing(rng: np.random.Generator) -> OscillationSettings:
     """A hotter and longer swing than `exploring`, for where few annealings meet a limit."""
     return exploring(rng)._replace(hot=between(rng, 0.05, 2), passes=100)
 
 
-def refining(rng: np.random.Generator) -> Swing:
+def refining(rng: np.random.Generator) -> OscillationSettings:
     """A cold swing with quick prices, which fits small loads into the room that limits leave."""
     return _for_losses(rng, hot=between(rng, 0.01, 0.3), passes=200, rise=between(rng, 1.2, 2.5))
 
 
-def _for_losses(rng: np.random.Generator, hot: float, passes: int, rise: float) -> Swing:
+def _for_losses(
+    rng: np.random.Generator, hot: float, passes: int, rise: float
+) -> OscillationSettings:
     fall = rise ** -between(rng, 0.2, 1)
-    return Swing(hot, 0.005, passes, rise, fall, between(rng, 10, 100), between(rng, 0.1, 1))
+    return OscillationSettings(
+        hot, 0.005, passes, rise, fall, between(rng, 10, 100), between(rng, 0.1, 1)
+    )
 
 
-def lowering_peak(rng: np.random.Generator) -> Swing:
+def lowering_peak(rng: np.random.Generator) -> OscillationSettings:
     """A swing below the best peak. Prices fall slowly, so load keeps off feeders that were full.
 
     Far from low losses, the held currents are soon wrong, so the annealing sweeps often.
     """
     hot, rise = between(rng, 0.03, 2), between(rng, 1.5, 5)
     fall, prices = rise ** -between(rng, 0.15, 0.7), (between(rng, 100, 2000), between(rng, 8, 200))
-    return Swing(hot, hot / 10, 70, rise, fall, *prices, moves_per_sweep=16, tightening=0.9999)
+    return OscillationSettings(
+        hot, hot / 10, 70, rise, fall, *prices, moves_per_sweep=16, tightening=0.9999
+    )
 
 
-def detour(rng: np.random.Generator) -> Swing:
+def detour(rng: np.random.Generator) -> OscillationSettings:
     """A short, cold swing, which mends what a forced exchange broke and leaves the rest alone."""
     return _for_losses(rng, hot=between(rng, 0.005, 0.1), passes=30, rise=between(rng, 1.2, 2.5))
 
 
-def detour_from_peak(rng: np.random.Generator) -> Swing:
+def detour_from_peak(rng: np.random.Generator) -> OscillationSettings:
     return lowering_peak(rng)._replace(passes=35)
 
 
@@ -81,7 +87,9 @@ def any_ends(rng: np.random.Generator, grid: Grid) -> State:
     return np.where(grid.ends.any(axis=1), odds.argmax(axis=1), grid.usual_end).astype(np.int8)
 
 
-def watchful(rng: np.random.Generator, drawn: Swing, nodes: int) -> Swing:
+def watchful(
+    rng: np.random.Generator, drawn: OscillationSettings, nodes: int
+) -> OscillationSettings:
     """The swing, with as many sweeps as are cheap: only a sweep sees the charging move."""
     moves = ceil(nodes / between(rng, 25, 150))
     return drawn._replace(moves_per_sweep=min(moves, drawn.moves_per_sweep))

@@ -1,4 +1,4 @@
-"""The least current that a fault at a bus must draw, `min_ikss_ka`."""
+"""The minimum current that a fault at a bus must draw, `min_ikss_ka`."""
 
 from __future__ import annotations
 
@@ -13,19 +13,23 @@ from pp_reconfig.limits.overrides import Overrides
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.faults.short_circuit_data import short_circuit_problems
 from pp_reconfig.net.validate import optional_amount_problems
-from pp_reconfig.short_circuit.circuit import LEAST
+from pp_reconfig.short_circuit.circuit import MIN_IKSS
 
 
-class LeastFaultCurrent(Kind):
-    name, tables, unit, figure = "least fault current", ("bus",), "{:,.3f} kA", LEAST
-    may_pass_briefly = True
+class MinFaultCurrent(Kind):
+    name, tables, unit, figure = "least fault current", ("bus",), "{:,.3f} kA", MIN_IKSS
+    may_violate_briefly = True
     column, heading = "min_ikss_ka", "Weakest bus"
 
-    def least_ka(self, net: Net, overrides: Overrides, table: str) -> Array:
+    @property
+    def noun(self) -> str:
+        return self.name.replace("least", "minimum")
+
+    def min_ka(self, net: Net, overrides: Overrides, table: str) -> Array:
         return overrides.column(net, table, self.column, 0.0)
 
     def band(self, net: Net, overrides: Overrides, table: str) -> Band:
-        least = self.least_ka(net, overrides, table)
+        least = self.min_ka(net, overrides, table)
         return Band(low=np.where(least > 0, least, -np.inf), scale=np.where(least > 0, least, 1.0))
 
     def values(self, solution: Solution, table: str) -> Array:
@@ -36,4 +40,4 @@ class LeastFaultCurrent(Kind):
         if getattr(overrides, self.column, None) is None:
             yield from optional_amount_problems(net, table, self.column, remedy)
         if self.limited(net, overrides, table).any():
-            yield from short_circuit_problems(net, LEAST)
+            yield from short_circuit_problems(net, MIN_IKSS)

@@ -21,7 +21,7 @@ from pp_reconfig.sweep.layout import Layout
 
 # The lower (`sign` 1) or the upper (-1) voltage limits of one column of the currents. `tie_drop` is
 # the drop to the first node of the surveyed loop's tie, less that to its second. With a `sign` of 0
-# it is the limits on the least fault current: a drop is then a length, and `tie_drop` that of the
+# it is the limits on the minimum fault current: a drop is then a length, and `tie_drop` that of the
 # whole loop.
 BAND = np.dtype(
     [("column", "i8"), ("sign", "f8"), ("tie_drop", "f8"), ("watched", "?")], align=True
@@ -41,7 +41,7 @@ class ZeroDrops(NamedTuple):
     path_z: Array
 
 
-class Slack(NamedTuple):
+class LimitMargins(NamedTuple):
     """How far a `LoadedTree` is from its limits. Only what has been exceeded is watched."""
 
     neighbours: Array
@@ -68,7 +68,7 @@ def zero_sequence_excess(edges: Array) -> Array:
     return z / (1 + z * shunt) - edges["z"][:, 0]
 
 
-def make_slack(layout: Layout, *, with_faults: bool) -> Slack:
+def make_margins(layout: Layout, *, with_faults: bool) -> LimitMargins:
     nodes, edges, columns = len(layout.nodes), len(layout.edges), len(layout.case_weights)
     of_phases, zero = np.arange(columns), None
     if layout.sequence_links is not None:
@@ -80,7 +80,7 @@ def make_slack(layout: Layout, *, with_faults: bool) -> Slack:
     neighbours["node"], neighbours["edge"] = layout.links["far_node"], layout.links["edge"]
     of_voltage = bands[: 2 * len(of_phases)]
     of_voltage["column"], of_voltage["sign"] = of_phases.repeat(2), np.tile([1, -1], len(of_phases))
-    return Slack(
+    return LimitMargins(
         neighbours=neighbours,
         first_neighbour=layout.first_link,
         z=layout.edges["z"][:, 0].copy(),
@@ -101,13 +101,13 @@ def make_slack(layout: Layout, *, with_faults: bool) -> Slack:
 
 
 @inlined
-def drop_above(tree: LoadedTree, slack: Slack, node: int, band: Any) -> float:
+def drop_above(tree: LoadedTree, margins: LimitMargins, node: int, band: Any) -> float:
     """The voltage drop Re(z I) along the edge above the node, or for faults the edge's length."""
     if band.sign == 0:
-        return float(slack.lengths[tree.places[node].edge])
+        return float(margins.lengths[tree.places[node].edge])
     edge = tree.places[node].edge
-    drop = band.sign * _real_product(slack.z[edge], tree.current[node, band.column])
-    return drop + _zero_drop(slack.zero, edge, _zero_current(slack.zero, tree, node, band))
+    drop = band.sign * _real_product(margins.z[edge], tree.current[node, band.column])
+    return drop + _zero_drop(margins.zero, edge, _zero_current(margins.zero, tree, node, band))
 
 
 @inlined
@@ -148,78 +148,80 @@ def _survey_zero(tree: LoadedTree, zero: Any, tie: int, count: int) -> None:
 
 
 @inlined
-def worst_below(tree: LoadedTree, slack: Slack, node: int, band: int, but: int) -> float:
+def worst_below(tree: LoadedTree, margins: LimitMargins, node: int, band: int, but: int) -> float:
     """The worst excess at or below the node, leaving out one child."""
-    worst = slack.excess[band, node].own
-    for position in range(slack.first_neighbour[node], slack.first_neighbour[node + 1]):
-        child = slack.neighbours[position]
+    worst = margins.excess[band, node].own
+    for position in range(margins.first_neighbour[node], margins.first_neighbour[node + 1]):
+        child = margins.neighbours[position]
         if child.node != but and tree.places[child.node].edge == child.edge:
-            drop = drop_above(tree, slack, child.node, slack.bands[band])
-            worst = max(worst, slack.excess[band, child.node].worst + drop)
+            drop = drop_above(tree, margins, child.node, margins.bands[band])
+            worst = max(worst, margins.excess[band, child.node].worst + drop)
     return worst
 
 
 @inlined
-def follow_exchange(tree: LoadedTree, slack: Slack, opened: int) -> None:
+def follow_exchange(tree: LoadedTree, margins: LimitMargins, opened: int) -> None:
     """Update the worst excess above both ends of the edge that an exchange has opened."""
-    for band in range(len(slack.bands)):
-        for end in range(2 * slack.bands[band].watched):
+    for band in range(len(margins.bands)):
+        for end in range(2 * margins.bands[band].watched):
             node = tree.arcs[opened].nodes[end]
             while node >= 0:
-                slack.excess[band, node].worst = worst_below(tree, slack, node, band, -1)
+                margins.excess[band, node].worst = worst_below(tree, margins, node, band, -1)
                 node = tree.places[node].parent
 
 
 @inlined
-def is_out_of_band(slack: Slack, source: int) -> bool:
+def is_out_of_band(margins: LimitMargins, source: int) -> bool:
     """Whether a bus that this source feeds is beyond a voltage limit."""
-    for band in range(len(slack.bands)):
-        if slack.bands[band].watched and slack.excess[band, source].worst > 0:
+    for band in range(len(margins.bands)):
+        if margins.bands[band].watched and margins.excess[band, source].worst > 0:
             return True
     return False
 
 
 @inlined
-def is_overloaded(tree: LoadedTree, slack: Slack, node: int) -> bool:
+def is_overloaded(tree: LoadedTree, margins: LimitMargins, node: int) -> bool:
     """True if the edge above the node carries more than its ampacity."""
     edge = tree.places[node].edge
-    for column in range(len(slack.watched_columns) if edge >= 0 else 0):
-        if slack.watched_columns[column] and _above(
-            tree.current[node, column], slack.ampacity[column, edge]
+    for column in range(len(margins.watched_columns) if edge >= 0 else 0):
+        if margins.watched_columns[column] and _above(
+            tree.current[node, column], margins.ampacity[column, edge]
         ):
             return True
     return False
 
 
 @inlined
-def survey_loop(tree: LoadedTree, slack: Slack, tie: int, count: int) -> None:
+def survey_loop(tree: LoadedTree, margins: LimitMargins, tie: int, count: int) -> None:
     """For each step of the loop just walked, find the worst excess of what hangs on it."""
     steps = tree.steps
-    _survey_zero(tree, slack.zero, tie, count)
-    for index in range(len(slack.bands)):
-        band = slack.bands[index]
+    _survey_zero(tree, margins.zero, tie, count)
+    for index in range(len(margins.bands)):
+        band = margins.bands[index]
         if not band.watched:
             continue
         shared, node = 0.0, tree.places[steps[count - 1].node].parent
         while tree.places[node].parent >= 0:
-            shared += drop_above(tree, slack, node, band)
+            shared += drop_above(tree, margins, node, band)
             node = tree.places[node].parent
-        drop, z, side, band.tie_drop, slack.path_z[-1] = shared, 0j, 0.0, 0.0, slack.z[tie]
+        drop, z, side, band.tie_drop, margins.path_z[-1] = shared, 0j, 0.0, 0.0, margins.z[tie]
         if band.sign == 0:
-            band.tie_drop = slack.lengths[tie]
+            band.tie_drop = margins.lengths[tie]
         for at in range(count - 1, -1, -1):
             step = steps[at]
             if step.side != side:
                 drop, z, side = shared, 0j, step.side
-            own_drop = drop_above(tree, slack, step.node, band)
+            own_drop = drop_above(tree, margins, step.node, band)
             drop += own_drop
-            z += slack.z[step.edge]
+            z += margins.z[step.edge]
             on_loop = steps[at - 1].node if at else -1
-            slack.hanging[index, at] = drop + worst_below(tree, slack, step.node, index, on_loop)
-            slack.path_z[at] = z
-            slack.path_z[-1] += slack.z[step.edge]
+            margins.hanging[index, at] = drop + worst_below(
+                tree, margins, step.node, index, on_loop
+            )
+            margins.path_z[at] = z
+            margins.path_z[-1] += margins.z[step.edge]
             if band.sign == 0:
-                slack.distances[at] = drop - shared
+                margins.distances[at] = drop - shared
                 band.tie_drop += own_drop
             else:
                 band.tie_drop += side * own_drop
@@ -227,7 +229,12 @@ def survey_loop(tree: LoadedTree, slack: Slack, tie: int, count: int) -> None:
 
 @inlined
 def voltage_fine(
-    tree: LoadedTree, slack: Slack, sources: tuple[int, int], count: int, chosen: int, most: float
+    tree: LoadedTree,
+    margins: LimitMargins,
+    sources: tuple[int, int],
+    count: int,
+    chosen: int,
+    most: float,
 ) -> float:
     """The fine for the worst excess on each side of the loop, after an exchange or none (-1).
 
@@ -236,98 +243,103 @@ def voltage_fine(
     steps, fine = tree.steps, 0.0
     side = steps[chosen].side if chosen >= 0 else 1.0
     giver, taker = sources if side > 0 else (sources[1], sources[0])
-    for index in range(len(slack.bands)):
-        band = slack.bands[index]
+    for index in range(len(margins.bands)):
+        band = margins.bands[index]
         if not band.watched:
             continue
         if band.sign == 0:
-            giving, taking = _excesses_of_distance(tree, slack, index, count, chosen)
-            fine += slack.voltage_price[giver] * giving + slack.voltage_price[taker] * taking
+            giving, taking = _excesses_of_distance(tree, margins, index, count, chosen)
+            fine += margins.voltage_price[giver] * giving + margins.voltage_price[taker] * taking
             continue
         moved = 0j, 0j
         if chosen >= 0:
             node = steps[chosen].node
             moved = (
                 times(tree.current[node, band.column], band.sign),
-                _zero_current(slack.zero, tree, node, band),
+                _zero_current(margins.zero, tree, node, band),
             )
-        turned = _shift(slack.path_z, slack.zero, -1, moved) - side * band.tie_drop
+        turned = _shift(margins.path_z, margins.zero, -1, moved) - side * band.tie_drop
         if chosen >= 0:
             at_end = (
-                slack.hanging[index, chosen]
-                - _shift(slack.path_z, slack.zero, chosen, moved)
+                margins.hanging[index, chosen]
+                - _shift(margins.path_z, margins.zero, chosen, moved)
                 + turned
             )
-            if slack.voltage_price[taker] * at_end > most:
+            if margins.voltage_price[taker] * at_end > most:
                 return inf
         giving = taking = 0.0
         for at in range(count):
-            excess, shift = slack.hanging[index, at], _shift(slack.path_z, slack.zero, at, moved)
+            excess, shift = (
+                margins.hanging[index, at],
+                _shift(margins.path_z, margins.zero, at, moved),
+            )
             if steps[at].side != side:
                 taking = max(taking, excess + shift)
             elif at > chosen:
                 giving = max(giving, excess - shift)
             else:
                 taking = max(taking, excess - shift + turned)
-        fine += slack.voltage_price[giver] * giving + slack.voltage_price[taker] * taking
+        fine += margins.voltage_price[giver] * giving + margins.voltage_price[taker] * taking
     return fine
 
 
 @inlined
 def _excesses_of_distance(
-    tree: LoadedTree, slack: Slack, band: int, count: int, chosen: int
+    tree: LoadedTree, margins: LimitMargins, band: int, count: int, chosen: int
 ) -> tuple[float, float]:
     """The worst excess of distance on the side that gives load, and on the side that takes it."""
     giving = taking = 0.0
     side = tree.steps[chosen].side if chosen >= 0 else 1.0
     for at in range(count):
-        excess = slack.hanging[band, at]
+        excess = margins.hanging[band, at]
         if tree.steps[at].side != side:
             taking = max(taking, excess)
         elif at > chosen:
             giving = max(giving, excess)
         else:
-            taking = max(taking, excess + slack.bands[band].tie_drop - 2 * slack.distances[at])
+            taking = max(taking, excess + margins.bands[band].tie_drop - 2 * margins.distances[at])
     return giving, taking
 
 
 @inlined
-def list_tight_steps(tree: LoadedTree, slack: Slack, count: int) -> int:
+def list_tight_steps(tree: LoadedTree, margins: LimitMargins, count: int) -> int:
     """List and count the steps of the loop just walked that an exchange could overload."""
     found = 0
-    for column in range(len(slack.watched_columns)):
+    for column in range(len(margins.watched_columns)):
         most = 0.0
-        for at in range(count * slack.watched_columns[column]):
+        for at in range(count * margins.watched_columns[column]):
             most = max(most, squared(tree.current[tree.steps[at].node, column]))
-        for at in range(count * slack.watched_columns[column]):
-            if slack.ampacity[column, tree.steps[at].edge] ** 2 < 4 * most:
-                slack.tight[found].step, slack.tight[found].column = at, column
+        for at in range(count * margins.watched_columns[column]):
+            if margins.ampacity[column, tree.steps[at].edge] ** 2 < 4 * most:
+                margins.tight[found].step, margins.tight[found].column = at, column
                 found += 1
     return found
 
 
 @inlined
 def current_fine(
-    tree: LoadedTree, slack: Slack, tie: int, tight: int, chosen: int, most: float
+    tree: LoadedTree, margins: LimitMargins, tie: int, tight: int, chosen: int, most: float
 ) -> float:
     """The fine for overloads of the tie and the tight steps, after an exchange or none (-1).
 
     Adding up ends once the fine is above `most`.
     """
     steps, fine = tree.steps, 0.0
-    for column in range(len(slack.watched_columns) if chosen >= 0 else 0):
-        if slack.watched_columns[column]:
+    for column in range(len(margins.watched_columns) if chosen >= 0 else 0):
+        if margins.watched_columns[column]:
             moved = tree.current[steps[chosen].node, column]
-            fine += slack.current_price[tie] * _above(moved, slack.ampacity[column, tie])
+            fine += margins.current_price[tie] * _above(moved, margins.ampacity[column, tie])
     for index in range(tight - 1, -1, -1):  # from the sources, where overloads are likeliest
         if fine > most:
             break
-        step, column = steps[slack.tight[index].step], slack.tight[index].column
+        step, column = steps[margins.tight[index].step], margins.tight[index].column
         current = tree.current[step.node, column]
         if chosen >= 0:
             moved = tree.current[steps[chosen].node, column]
             current += -moved if step.side == steps[chosen].side else moved
-        fine += slack.current_price[step.edge] * _above(current, slack.ampacity[column, step.edge])
+        fine += margins.current_price[step.edge] * _above(
+            current, margins.ampacity[column, step.edge]
+        )
     return fine
 
 

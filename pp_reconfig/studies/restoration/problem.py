@@ -25,16 +25,16 @@ from pp_reconfig.solver.failing_cases import adding_failing_cases
 from pp_reconfig.solver.solve import Answer, solve, solver_of
 from pp_reconfig.solver.solver import Solver
 from pp_reconfig.solver.task import Task, fewest_operations, within_budget
-from pp_reconfig.studies.restoration.faults import Fault, Intact, Outage
-from pp_reconfig.studies.restoration.obstacles import is_dark, obstacles
+from pp_reconfig.studies.restoration.faults import Fault, Outage, PreFaultNet
+from pp_reconfig.studies.restoration.obstacles import is_unsupplied, obstacles
 from pp_reconfig.studies.restoration.shedding import Worth, resupply, with_virtual_sources
 
 NEW_CASES = 8
 """The most load cases that one round adds to the search."""
 
 
-class Darkness(NamedTuple):
-    """Masks by bus: what isolating a fault interrupts, and what of that stays dark, by cause."""
+class Interruption(NamedTuple):
+    """Masks by bus: what isolating a fault interrupts, and what stays unsupplied, by cause."""
 
     interrupted: Array
     in_section: Array
@@ -42,15 +42,15 @@ class Darkness(NamedTuple):
     shed: Array
 
     @property
-    def dark(self) -> Array:
+    def unsupplied(self) -> Array:
         return self.in_section | self.no_tie | self.shed
 
 
 @dataclass(frozen=True)
-class Damage:
+class RestorationProblem:
     """The restoration problem of one fault: the net with its faulted section isolated."""
 
-    intact: Intact
+    prefault: PreFaultNet
     fault: Fault
     outage: Outage
     task: Task
@@ -61,26 +61,26 @@ class Damage:
     cases: OutageCases | None
 
     @classmethod
-    def of(cls, intact: Intact, fault: Fault) -> Damage:
+    def of(cls, prefault: PreFaultNet, fault: Fault) -> RestorationProblem:
         """Pose the restoration after a fault, without a budget of operations."""
-        task, outage = intact.task, intact.outage(fault)
+        task, outage = prefault.task, prefault.outage(fault)
         mapped, worth = with_virtual_sources(
-            intact.mapped_after(fault, outage),
-            intact.demand.worth_mw,
-            intact.without_demand(fault),
+            prefault.mapped_after(fault, outage),
+            prefault.demand.worth_mw,
+            prefault.without_demand(fault),
             fault.sheddable,
         )
-        judged = intact.limited(mapped, fault)
-        cases = OutageCases.of(intact.plants, outage.blackout & judged.supplied)
+        judged = prefault.limited(mapped, fault)
+        cases = OutageCases.of(prefault.plants, outage.blackout & judged.supplied)
         task = replace(
             task,
-            mapped=judged.on(intact.as_lenient_as_found(judged)),
+            mapped=judged.on(prefault.as_lenient_as_found(judged)),
             movable=outage.movable,
             objective=worth.objective,
             cases=None,
             power_flow=replace(task.power_flow, mapped=judged, profiles=cases),
         )
-        return cls(intact, fault, outage, task, judged, worth, cases)
+        return cls(prefault, fault, outage, task, judged, worth, cases)
 
     @property
     def spent(self) -> int:
@@ -91,10 +91,10 @@ class Damage:
     @property
     def dead(self) -> Array:
         """By bus, whether the bus is dead as found, and not joined to the fault."""
-        in_service = self.intact.net.bus.in_service.to_numpy(bool)
-        return in_service & ~self.intact.supplied & ~self.outage.past.blackout
+        in_service = self.prefault.net.bus.in_service.to_numpy(bool)
+        return in_service & ~self.prefault.supplied & ~self.outage.past.blackout
 
-    def within(self, budget: int | None) -> Damage:
+    def within(self, budget: int | None) -> RestorationProblem:
         mapped = within_budget(self.task.mapped, budget, self.spent)
         return replace(self, task=replace(self.task, mapped=mapped))
 
@@ -109,7 +109,7 @@ class Damage:
 
     def search(self, solver: Solver) -> Run:
         """Search in the extreme load cases, then again with each case that the answer fails in."""
-        cases = np.unique(self.intact.task.cases.extremes() if self.intact.task.cases else [0])
+        cases = np.unique(self.prefault.task.cases.extremes() if self.prefault.task.cases else [0])
         if self.cases and self.cases.blackout.any():
             cases = np.append(cases, cases + self.cases.given)
 
@@ -119,47 +119,53 @@ class Damage:
 
         return adding_failing_cases(cases, attempt)[-1]
 
-    def solved(self, on_progress: Callable[..., None] | None = None) -> tuple[Damage, Answer]:
-        """Find the confirmed answer, and return it after the `Damage` for which it was found.
+    def solved(
+        self, on_progress: Callable[..., None] | None = None
+    ) -> tuple[RestorationProblem, Answer]:
+        """Find the confirmed answer, and return it after the problem that it solves.
 
-        Load that isolating leaves connected is shed only if that mends a broken limit.
+        Load that isolating leaves connected is shed only if that mends a violated limit.
         """
         try:
-            damage, answer = self.solved_as_posed(on_progress)
+            problem, answer = self.solved_as_posed(on_progress)
         except ConvergenceError:
-            anywhere = self.fault._replace(sheddable=self.intact.supplied)
-            if self.intact.task.found is None or not (other := self._posed_as(anywhere)):
+            anywhere = self.fault._replace(sheddable=self.prefault.supplied)
+            if self.prefault.task.found is None or not (other := self._posed_as(anywhere)):
                 raise
             return other.solved_as_posed(on_progress)
-        if other := damage.with_more_shedding(answer.run):
+        if other := problem.with_more_shedding(answer.run):
             with suppress(ConvergenceError):
                 other, second = other.solved_as_posed(on_progress)
-                if len(other.broken(second.run)) < len(damage.broken(answer.run)):
+                if len(other.new_violations(second.run)) < len(problem.new_violations(answer.run)):
                     return other, second
-        return damage, answer
+        return problem, answer
 
-    def solved_as_posed(self, on_progress: Callable[..., None] | None) -> tuple[Damage, Answer]:
+    def solved_as_posed(
+        self, on_progress: Callable[..., None] | None
+    ) -> tuple[RestorationProblem, Answer]:
         """A loop in the blackout stays closed, unless opening it resupplies more."""
         answer = solve(solver_of(self.task, on_progress), by=self.search)
-        if other := self.with_dark_loops_open(answer.run):
+        if other := self.with_dead_loops_open(answer.run):
             with suppress(ConvergenceError):
                 second = solve(solver_of(other.task, on_progress), by=other.search)
                 gains = second.run.best.score.goal < answer.run.best.score.goal
-                if other.broken(second.run).empty and (gains or len(self.broken(answer.run))):
+                if other.new_violations(second.run).empty and (
+                    gains or len(self.new_violations(answer.run))
+                ):
                     return other, second
         return self, answer
 
-    def with_more_shedding(self, run: Run) -> Damage | None:
-        """The problem of this fault in which the feeders with a broken limit may shed any load.
+    def with_more_shedding(self, run: Run) -> RestorationProblem | None:
+        """The problem of this fault in which the feeders with a violated limit may shed any load.
 
-        None unless the run's best state breaks a limit other than a constraint of the caller's.
+        None unless the run's best state violates a limit other than a constraint of the caller's.
         """
         grid, judged, state = self.task.grid, self.judged, run.best.state
-        is_broken = run.evaluator.read(state).excess(grid).max(axis=1) > 0
-        is_broken &= [not isinstance(kind, Constraint) for kind in judged.names["kind"]]
-        if not is_broken.any():
+        is_violated = run.evaluator.read(state).excess(grid).max(axis=1) > 0
+        is_violated &= [not isinstance(kind, Constraint) for kind in judged.names["kind"]]
+        if not is_violated.any():
             return None
-        ends, parts = grid.edges["nodes"], grid.split(is_broken)
+        ends, parts = grid.edges["nodes"], grid.split(is_violated)
         feeders = components(len(grid.nodes), ends[(state == CLOSED) | (grid.found == CLOSED)])
         at_nodes = np.flatnonzero(np.append(parts.vm, parts.unbalance)) % len(grid.nodes)
         edges = np.flatnonzero(np.append(parts.loading, parts.neutral)) % len(ends)
@@ -169,28 +175,28 @@ class Damage:
         is_near = np.isin(feeders, feeders[np.append(at_nodes, ends[edges])])
         is_near |= parts.supply.any() or parts.further.any()
         return self._posed_as(
-            self.fault._replace(keeps_dark_loops=True, sheddable=judged.buses_of(is_near))
+            self.fault._replace(keeps_dead_loops=True, sheddable=judged.buses_of(is_near))
         )
 
-    def with_dark_loops_open(self, run: Run) -> Damage | None:
-        """The problem of this fault with the loops among what may be dark free to open.
+    def with_dead_loops_open(self, run: Run) -> RestorationProblem | None:
+        """The problem of this fault with the loops among what may be unsupplied free to open.
 
-        None unless the run's best state sheds load or breaks a limit, and the budget can open
+        None unless the run's best state sheds load or violates a limit, and the budget can open
         such a loop.
         """
-        if not (self.intact.is_meshed or self.outage.past.blackout.any()):
+        if not (self.prefault.is_meshed or self.outage.past.blackout.any()):
             return None
-        sheds = self.intact.demand.worth_mw[self.darkness(run.best.state).shed].any()
-        if not (sheds or len(self.broken(run))):
+        sheds = self.prefault.demand.worth_mw[self.interruption(run.best.state).shed].any()
+        if not (sheds or len(self.new_violations(run))):
             return None
-        fault = self.fault._replace(keeps_dark_loops=False)
-        if np.array_equal(self.intact.outage(fault).movable, self.outage.movable):
+        fault = self.fault._replace(keeps_dead_loops=False)
+        if np.array_equal(self.prefault.outage(fault).movable, self.outage.movable):
             return None
         return self._posed_as(fault)
 
-    def _posed_as(self, fault: Fault) -> Damage | None:
+    def _posed_as(self, fault: Fault) -> RestorationProblem | None:
         """The problem with this one's budget and clock. None if the budget does not suffice."""
-        other, left = Damage.of(self.intact, fault), self.task.grid.max_operations
+        other, left = RestorationProblem.of(self.prefault, fault), self.task.grid.max_operations
         if fewest_operations(other.task.grid) > left:
             return None
         task = other.task.on(replace(other.task.grid, max_operations=left))
@@ -202,36 +208,38 @@ class Damage:
         That includes a faulted section which no switch parts from its source.
         """
         grid = self.judged.grid
-        return self.judged.buses_of(grid.nodes["is_bus"] & ~is_dark(grid, state))
+        return self.judged.buses_of(grid.nodes["is_bus"] & ~is_unsupplied(grid, state))
 
-    def darkness(self, state: State | None) -> Darkness:
-        """The buses that are interrupted, and those that stay dark in a state.
+    def interruption(self, state: State | None) -> Interruption:
+        """The buses that are interrupted, and those that stay unsupplied in a state.
 
         With None for the state, nothing is resupplied.
         """
-        before = self.intact.supplied | self.outage.past.blackout
+        before = self.prefault.supplied | self.outage.past.blackout
         section, reachable = self.outage.isolation.buses, self.judged.supplied
         spared = self.judged.buses_of(self.worth.spared)
         rest = before & ~section & ~(spared if state is None else self.supplied(state))
         interrupted = before & (section | ~spared)
-        return Darkness(interrupted, before & section, rest & ~reachable, rest & reachable)
+        return Interruption(interrupted, before & section, rest & ~reachable, rest & reachable)
 
-    def loads_mw(self, darkness: Darkness) -> list[float]:
-        """The load of each field of `darkness`, in the load case in which most stays dark.
+    def loads_mw(self, interruption: Interruption) -> list[float]:
+        """The load of each field of `interruption`, in the case in which most stays unsupplied.
 
-        If no load stays dark, in the case in which most is interrupted. Last comes the load that
-        is resupplied.
+        If no load stays unsupplied, in the case in which most is interrupted. Last comes the load
+        that is resupplied.
         """
-        demand = self.intact.demand
+        demand = self.prefault.demand
         by_bus = demand.at_peak_of(
-            darkness.dark if demand.peak_mw[darkness.dark].any() else darkness.interrupted
+            interruption.unsupplied
+            if demand.peak_mw[interruption.unsupplied].any()
+            else interruption.interrupted
         )
         return [
             float(by_bus[buses].sum())
-            for buses in (*darkness, darkness.interrupted & ~darkness.dark)
+            for buses in (*interruption, interruption.interrupted & ~interruption.unsupplied)
         ]
 
-    def broken(self, run: Run) -> pd.DataFrame:
+    def new_violations(self, run: Run) -> pd.DataFrame:
         """The limits that the best state of a run breaks anew, or further than before the fault."""
         reading = run.evaluator.read(run.best.state)
         if not (anew := reading.excess(self.task.grid) > 0).any():
@@ -239,21 +247,21 @@ class Damage:
         return self._in_words(violations_of(self.judged, reading, anew), run)
 
     def explain(self, run: Run, state: State) -> tuple[pd.DataFrame, list[str]]:
-        """The limits that more supply would break, and why each dark bus is so, in words."""
-        intact, darkness = self.intact, self.darkness(state)
+        """The limits that more supply would break, and why each unsupplied bus is so, in words."""
+        prefault, interruption = self.prefault, self.interruption(state)
         limits, reasons = obstacles(run, state, self.worth.objective.worth, self.judged)
         if len(limits := self._in_words(limits, run)):
             reasons.insert(0, f"more supply would put {describe(limits.iloc[0])}")
-        is_worthless = (intact.demand.worth_mw == 0) & (intact.demand.peak_mw > 0)
+        is_worthless = (prefault.demand.worth_mw == 0) & (prefault.demand.peak_mw > 0)
         for buses, reason in (
-            (darkness.in_section, "the faulted section holds bus {}"),
-            (darkness.no_tie, "no tie reaches bus {}"),
-            (darkness.shed & is_worthless, "bus {} has priority 0"),
+            (interruption.in_section, "the faulted section holds bus {}"),
+            (interruption.no_tie, "no tie reaches bus {}"),
+            (interruption.shed & is_worthless, "bus {} has priority 0"),
         ):
             if buses.any():
-                reasons.append(reason.format(listed(sorted(intact.net.bus.index[buses]))))
-        if held := intact.held_ties(self.outage, darkness.no_tie):
-            table = decision(intact.net)[0]
+                reasons.append(reason.format(listed(sorted(prefault.net.bus.index[buses]))))
+        if held := prefault.held_ties(self.outage, interruption.no_tie):
+            table = decision(prefault.net)[0]
             reasons.append(f"the open {table} {listed(held)} may not move (see switchable, locked)")
         return limits, reasons
 
@@ -265,7 +273,7 @@ class Damage:
         return self.cases.in_words(violations.assign(case=cases))
 
     def _worse_cases(self, solver: Solver, run: Run) -> Array:
-        """The load cases in which a run's best state breaks a limit more than in the run's own."""
+        """The load cases in which a run's best state violates a limit more than in its own."""
         if (
             self.cases is None
             or len(run.grid.cases) == len(self.cases.hours)
