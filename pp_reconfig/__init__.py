@@ -102,7 +102,7 @@ __all__ = [
     "networks",
     "plotting",
 ]
-__all__ += sorted(_HOMES)
+__all__ += list(_HOMES)
 
 _moved.keep_former_homes()
 
@@ -116,4 +116,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return sorted(__all__)

@@ -22,6 +22,7 @@ import pp_reconfig
 from pp_reconfig.cli import main
 from pp_reconfig.limits.kind import KINDS
 from pp_reconfig.objectives import BY_NAME
+from pp_reconfig.objectives.objective import BY_KEY
 from pp_reconfig.solver.methods import METHODS
 from tests import needs_pandapower_3_4, needs_pandapower_3_5, phased
 
@@ -79,8 +80,8 @@ def test_examples_print_what_the_page_shows(page, tmp_path, monkeypatch, capsys)
         output = re.sub(r"(?m) +$", "", output)
         return block + f"\n```text\n{output}```\n" * bool(output)
 
-    # The architecture page adds to all three.
-    with patch.dict(METHODS), patch.dict(BY_NAME), patch.dict(KINDS):
+    # The page on extending adds to these.
+    with patch.dict(METHODS), patch.dict(BY_NAME), patch.dict(BY_KEY), patch.dict(KINDS):
         text = EXAMPLE.sub(checked, page.read_text("utf-8"))
     plt.close("all")
     if UPDATING:
@@ -98,9 +99,12 @@ def test_help_agrees_with_the_manual(name, tmp_path, monkeypatch):
     Path("p.csv").write_text("hour,bus 18\n0,0.1\n1,0.2\n")
     if name == "balance":
         pp.to_json(phased.street(), "village.json")
+    if name in ("report", "plan"):
+        printed_by("solve baran33 --save study.json")
     examples = COMMANDS.findall(printed_by(f"{name} --help").replace("\\\n", ""))
     assert len(examples) == (name not in ("networks", "compile"))
-    assert all(printed_by(re.sub(r"--report \S+", "", example)) for example in examples)
+    for example in examples:
+        assert printed_by(re.sub(r"--report \S+", "", example)) or " -o " in example
 
 
 def test_the_manual_names_no_option_that_does_not_exist():

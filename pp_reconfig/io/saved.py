@@ -52,8 +52,8 @@ def save_result(result: StudyResult | pd.DataFrame, path: str | os.PathLike[str]
     >>> from pp_reconfig import networks, reconfigure
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     save_result(reconfigure(networks.load("baran33")), path := Path(folder, "study.json"))
-    ...     load_result(path).open_switches
-    [7, 9, 14, 32, 37]
+    ...     path.is_file()
+    True
     """
     if not isinstance(result, StudyResult | pd.DataFrame):
         raise InputError(
@@ -90,14 +90,30 @@ def save_result(result: StudyResult | pd.DataFrame, path: str | os.PathLike[str]
 def load_result(path: str | os.PathLike[str]) -> Any:
     """Open what `save_result` or ``--save`` has written. No code from the file runs.
 
+    Parameters
+    ----------
+    path
+        The file.
+
     Returns
     -------
-    The result as its study returned it. It prints, applies, reverts, and has its plan and report.
+    object
+        The result as its study returned it. It prints, applies, reverts, and has its plan and
+        report.
 
     Raises
     ------
     InputError
         If the file is cut off, changed, above 100 MB, from a newer release, or no saved result.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from pp_reconfig import networks, reconfigure
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     save_result(reconfigure(networks.load("baran33")), path := Path(folder, "study.json"))
+    ...     load_result(path).open_switches
+    [7, 9, 14, 32, 37]
     """
     saved = _read(path := _as_path(path))
     if not isinstance(saved, dict) or saved.get("format") != FORMAT:

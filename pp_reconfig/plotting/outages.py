@@ -37,9 +37,9 @@ def plot_contingencies(net: Net, table: pd.DataFrame, *, ax: Axes | None = None)
     )
     secure: list[tuple[float, str, Array]] = []
     insecure = secure.copy()
-    for (table, label), path in canvas.paths.items():
-        if row := rows.get((table, label[0] if table == "trafo3w" else label)):
-            (secure if row[0] else insecure).append((row[1], table, path))
+    for (element, label), path in canvas.paths.items():
+        if row := rows.get((element, label[0] if element == "trafo3w" else label)):
+            (secure if row[0] else insecure).append((row[1], element, path))
     add_lines(canvas.ax, [path for *_, path in secure], colors=SKY, lw=canvas.width, label="secure")
     insecure.sort(key=lambda fault: fault[0])
     colours = [scale.to_rgba(mw) for mw, *_ in insecure]

@@ -29,7 +29,7 @@ from pp_reconfig.results.taps import no_taps, taps_in_words
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result(Recommendation):
-    """What `reconfigure` found. It is frozen, and can be pickled.
+    """What `reconfigure` found. It is frozen.
 
     Attributes
     ----------

@@ -104,7 +104,7 @@ def test_one_that_cannot_be_kept_is_listed_by_element(tmp_path):
     rows = result.violations
     assert (set(rows.element), sorted(rows["index"])) == ({"loads a feeder"}, [0, 4])
     assert (rows.value.tolist(), result.feasible) == ([1, 1], False)
-    assert "loads a feeder: violated; fine: kept" in str(result)
+    assert "loads a feeder: violated; fine: met" in str(result)
     write_report(net, result, path := tmp_path / "report.html")
     assert "loads a feeder [4]" in Report(path).texts("td")
 

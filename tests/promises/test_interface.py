@@ -11,6 +11,8 @@ VERSIONS = {
     path.parent.name: json.loads(path.read_text())
     for path in sorted(Path(__file__).parent.glob("version_*/interface.json"))
 }
+PRIVATE_BASES = {"ABC", "Summarised"}
+"""Recorded among the members of results, but in no manual."""
 NEW_DEFAULTS = {"unbalanced": "None", "within_limits": "True"}
 """The changelog has the upgrade step for each."""
 
@@ -20,7 +22,7 @@ def test_nothing_is_gone(describe):
     now = describe()
     for version, recorded in VERSIONS.items():
         for name, released in recorded[describe.__name__].items():
-            assert [item for item in released if item not in now[name]] == [], (version, name)
+            assert set(released) - set(now[name]) - PRIVATE_BASES == set(), (version, name)
 
 
 def test_columns_keep_their_places():

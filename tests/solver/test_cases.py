@@ -10,7 +10,7 @@ import simbench
 
 from pp_reconfig import InputError, ReconfigurationWarning, networks, reconfigure, tradeoff
 from pp_reconfig.search.evaluator import SweepEvaluator
-from pp_reconfig.search.local import swing
+from pp_reconfig.search.local import settings
 from pp_reconfig.search.local.estimator import ExchangeEstimator
 from pp_reconfig.solver.request import Request, checked
 from pp_reconfig.solver.task import read_task
@@ -36,7 +36,7 @@ def test_annealing_along_a_limit_finds_the_optimum_with_few_sweeps(baran33, all_
     task, rng = read_task(checked(baran33, Request()), Request()), np.random.default_rng(0)
     sweep = SweepEvaluator(task.grid, task.objective)
     estimator = ExchangeEstimator(sweep, rng)
-    runs = [estimator.oscillate(task.grid.found, swing.exploring(rng), 20) for _ in range(5)]
+    runs = [estimator.oscillate(task.grid.found, settings.exploring(rng), 20) for _ in range(5)]
     best = min(sweep.score(state) for state, _ in runs)
     assert best.feasible
     assert best.losses_mw == pytest.approx(optimum_mw, rel=1e-7)

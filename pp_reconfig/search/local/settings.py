@@ -36,17 +36,17 @@ class OscillationSettings(NamedTuple):
 
 
 def exploring(rng: np.random.Generator) -> OscillationSettings:
-    """A warm swing with slow prices, which settles which feeder takes which branch."""
+    """A warm oscillation with slow prices, which settles which feeder takes which branch."""
     return _for_losses(rng, hot=between(rng, 0.02, 1), passes=60, rise=between(rng, 1.05, 1.4))
 
 
 def venturing(rng: np.random.Generator) -> OscillationSettings:
-    """A hotter and longer swing than `exploring`, for where few annealings meet a limit."""
+    """A hotter and longer oscillation than `exploring`, for where few annealings meet a limit."""
     return exploring(rng)._replace(hot=between(rng, 0.05, 2), passes=100)
 
 
 def refining(rng: np.random.Generator) -> OscillationSettings:
-    """A cold swing with quick prices, which fits small loads into the room that limits leave."""
+    """A cold oscillation with quick prices, which fits small loads into the margins of limits."""
     return _for_losses(rng, hot=between(rng, 0.01, 0.3), passes=200, rise=between(rng, 1.2, 2.5))
 
 
@@ -60,7 +60,7 @@ def _for_losses(
 
 
 def lowering_peak(rng: np.random.Generator) -> OscillationSettings:
-    """A swing below the best peak. Prices fall slowly, so load keeps off feeders that were full.
+    """An oscillation below the best peak. Prices fall slowly, so load keeps off full feeders.
 
     Far from low losses, the held currents are soon wrong, so the annealing sweeps often.
     """
@@ -72,7 +72,7 @@ def lowering_peak(rng: np.random.Generator) -> OscillationSettings:
 
 
 def detour(rng: np.random.Generator) -> OscillationSettings:
-    """A short, cold swing, which mends what a forced exchange broke and leaves the rest alone."""
+    """A short, cold oscillation, which repairs only what a forced exchange has upset."""
     return _for_losses(rng, hot=between(rng, 0.005, 0.1), passes=30, rise=between(rng, 1.2, 2.5))
 
 
@@ -90,6 +90,6 @@ def any_ends(rng: np.random.Generator, grid: Grid) -> State:
 def watchful(
     rng: np.random.Generator, drawn: OscillationSettings, nodes: int
 ) -> OscillationSettings:
-    """The swing, with as many sweeps as are cheap: only a sweep sees the charging move."""
+    """The oscillation, with as many sweeps as are cheap: only a sweep sees the charging move."""
     moves = ceil(nodes / between(rng, 25, 150))
     return drawn._replace(moves_per_sweep=min(moves, drawn.moves_per_sweep))

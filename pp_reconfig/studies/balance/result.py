@@ -18,7 +18,7 @@ MOST_NAMED = 3
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class PhaseBalance(Recommendation):
-    """What `balance_phases` found. It is frozen, and can be pickled.
+    """What `balance_phases` found. It is frozen.
 
     Attributes
     ----------

@@ -15,7 +15,7 @@ from pp_reconfig.results.summary import Summary
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Reliability(StudyResult):
-    """What `reliability` found, for a year. It is frozen, and can be pickled.
+    """What `reliability` found, for a year. It is frozen.
 
     Attributes
     ----------

@@ -28,7 +28,7 @@ from pp_reconfig.results.taps import MOST_NAMED, range_in_words
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Schedule(Recommendation):
-    """What `schedule` found. It is frozen, and can be pickled.
+    """What `schedule` found. It is frozen.
 
     Attributes
     ----------
