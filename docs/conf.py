@@ -16,7 +16,7 @@ from sphinx.application import Sphinx
 import pp_reconfig
 
 CONTENTS = {
-    "Start": "docs/tutorial docs/report docs/glossary",
+    "Start": "docs/tutorial docs/report docs/saving docs/glossary",
     "Switching": """docs/open-points docs/operations docs/load-cases docs/costs docs/schedule
         docs/switching-order""",
     "Relays, taps, phases, rules": """docs/protection docs/taps docs/unbalanced docs/balance
@@ -27,7 +27,7 @@ CONTENTS = {
     "Reference": "docs/api docs/commands docs/compiling docs/files docs/model docs/performance",
     "Notebooks": """notebooks/quick_start notebooks/validation notebooks/planning notebooks/security
         notebooks/hosting notebooks/taps notebooks/village notebooks/paper notebooks/own_method""",
-    "Project": "CHANGELOG CONTRIBUTING docs/architecture",
+    "Project": "CHANGELOG CONTRIBUTING docs/architecture docs/numerics docs/extending",
 }
 
 project = "pp_reconfig"

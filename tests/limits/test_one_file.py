@@ -25,7 +25,7 @@ from tests.test_docs import EXAMPLE, ROOT
 
 @pytest.fixture(autouse=True)
 def _with_the_example():
-    page = (ROOT / "docs" / "architecture.md").read_text("utf-8")
+    page = (ROOT / "docs" / "extending.md").read_text("utf-8")
     (code,) = [code for _, _, code, _ in EXAMPLE.findall(page) if "(Kind)" in code]
     with patch.dict(KINDS):
         exec(code, {})

@@ -1,6 +1,6 @@
-"""Annealing along the limits: a limit's price rises while it is broken, and falls while it is kept.
+"""Annealing along the limits: a limit's price rises while it is violated, and else falls.
 
-So the state swings to and fro across the limits that bind, where the best ones lie (Glover's
+So the state oscillates across the limits that bind, where the best ones lie (Glover's
 strategic oscillation). Moves are only estimated. A state is swept if it promises to be the best.
 """
 
