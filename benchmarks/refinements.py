@@ -14,6 +14,7 @@ from benchmarks import feeders, hosting, search, security, unbalanced_nets
 from pp_reconfig import (
     Costs,
     Headroom,
+    Problem,
     balance_phases,
     contingencies,
     reconfigure,
@@ -59,7 +60,7 @@ REFINEMENTS = {
     ),
     "haste with a close guide": (("function",), HARMONY + "guide.HASTE", 1.0),
     "pairs of exchanges": (
-        ("rules", "function", "faults"),
+        ("tiny",),
         HARMONY + "strengthened.MOST_KICKED",
         0,
     ),
@@ -68,7 +69,7 @@ REFINEMENTS = {
         HARMONY + "strengthened.OSCILLATED_NODES",
         0,
     ),
-    "all states of a tiny net": (("controllers",), HARMONY + "method._try_all_if_few", _never),
+    "all states of a tiny net": (("tiny",), HARMONY + "method._try_all_if_few", _never),
     "other controller positions": (("controllers",), HARMONY + "method.try_other_taps", _never),
     "taps of low-loss states": (
         ("taps",),
@@ -196,12 +197,21 @@ def _faults():
 
 
 def _rings(count):
-    rng = np.random.default_rng(0)
-    for _ in range(count):
+    for rng in map(np.random.default_rng, range(count)):
         net = feeders.ring10kv()
-        net.load["scaling"] = rng.uniform(0.02, 0.2) * rng.uniform(0.3, 1.7, len(net.load))
-        net.sgen["scaling"] = rng.uniform(0, 1.4) * rng.uniform(0.5, 1.2, len(net.sgen))
+        net.load["scaling"] = rng.uniform(0, 0.25, len(net.load))
+        net.sgen["scaling"] = rng.uniform(0, 1.3, len(net.sgen))
         yield net
+
+
+def _tiny():
+    """Rules that no estimate knows, on a net of 190 states."""
+    for seed, net in enumerate(_patterns(30, "civanlar14")):
+        shares = np.random.default_rng(seed).normal(size=len(net.line))
+        found = Problem(net)
+        most = shares @ found.evaluate(found.as_found).i_ka.fillna(0) - 0.05
+        rule = {"rule": lambda e, shares=shares, most=most: shares @ e.i_ka.fillna(0) - most}
+        yield partial(_objective, net, constraints=rule)
 
 
 def _controllers():
@@ -214,7 +224,7 @@ def _controllers():
 
 
 def _taps():
-    yield from (partial(_objective, net, taps=True) for net in _rings(12))
+    yield from (partial(_objective, net, taps=True) for net in _rings(40))
     for net in _patterns(4, "mv_oberrhein"):
         yield partial(_objective, net, taps=True, min_vm_pu=0.98, max_vm_pu=1.04)
 
@@ -287,6 +297,7 @@ TASKS = {
     "function": _functions,
     "cables": _cables,
     "rules": _rules,
+    "tiny": _tiny,
     "faults": _faults,
     "controllers": _controllers,
     "taps": _taps,

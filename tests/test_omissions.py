@@ -176,7 +176,7 @@ def test_an_ordinary_net_gets_no_warning(build):
     net = valid_copy(build())
     for study in ("reconfigure", "contingencies", "hosting_capacity"):
         scope = Scope(study, Overrides(), merge_options(net, None))
-        assert [text for text, warns in omissions(net, scope) if warns] == []
+        assert [omission for omission in omissions(net, scope) if omission.warns] == []
 
 
 STUDIES = {

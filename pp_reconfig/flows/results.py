@@ -50,7 +50,7 @@ def winding_loadings(solved: Net, table: str) -> Array:
 
     def share_of_rating(side: str) -> Array:
         mva = numbers(results, f"i_{side}_ka") * numbers(frame, f"vn_{side}_kv")
-        if options_used(solved)["trafo_loading"] == "power":
+        if options_used(solved).get("trafo_loading") == "power":
             mva = np.hypot(numbers(results, f"p_{side}_mw"), numbers(results, f"q_{side}_mvar"))
         return np.nan_to_num(mva / numbers(frame, f"sn_{side}_mva"))
 

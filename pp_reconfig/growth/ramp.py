@@ -24,7 +24,7 @@ Reader = Callable[[State, Array, Array], Reading]
 """Solves a state for questions at their factors, with a column for each case of each in turn."""
 
 SAFETY = 1e-7
-"""How far a figure stays within a limit, so that any sound power flow finds it kept."""
+"""How far a figure stays within a limit, so that any sound power flow finds it met."""
 COLLAPSE, NO_LIMIT = -1, -2
 REMEMBERED_STATES = 200
 

@@ -32,7 +32,7 @@ MOST_EXCESS = 1e6
 class Constraint(Kind):
     """A caller's constraint as a kind of limit, with its name in place of a table.
 
-    Each of its `labels`, the elements that it returns as found, is a limit, so that a broken one
+    Each of its `labels`, the elements that it returns as found, is a limit, so a violated one
     excuses no other. A last limit holds all the rest.
     """
 

@@ -129,7 +129,7 @@ def leans_on_plants(
 
 
 def _judges(mapped: MappedNet, overrides: Overrides, by_runpp: bool) -> Iterator[Judge]:
-    """The limits of each kind and table, as far as the state as found keeps them."""
+    """The limits of each kind and table, as far as the state as found meets them."""
     net, grid = mapped.net, mapped.grid
     if not (plants := Plants(net, mapped.options, None)).may_trip.any():
         return

@@ -6,6 +6,7 @@ pandapower itself.
 """
 
 from __future__ import annotations
+from copy import copy
 
 from functools import cache, partial
 from types import FunctionType, SimpleNamespace
@@ -98,6 +99,9 @@ def add_zero_sequence(net: Net, ppc: Ppc) -> None:
 def ext_grid_admittances(net: Net, ppc: Ppc, *, is_zero_sequence: bool) -> Array:
     """By node, in the zero sequence or else in the negative."""
     empty = ppc | {"bus": (bus := np.zeros_like(ppc["bus"]))}
+    net, is_on = copy(net), net._is_elements["ext_grid"]
+    net.ext_grid = net.ext_grid[is_on].copy()  # or pandas warns, as pandapower writes to a slice
+    net._is_elements = net._is_elements | {"ext_grid": is_on[is_on]}
     if is_zero_sequence:
         pd2ppc_zero._add_ext_grid_sc_impedance_zero(net, empty)
     else:
@@ -107,7 +111,7 @@ def ext_grid_admittances(net: Net, ppc: Ppc, *, is_zero_sequence: bool) -> Array
 
 def options_used(net: Net) -> dict[str, Any]:
     """The options with which a net was converted or solved."""
-    return net._options
+    return net.get("_options", {})
 
 
 def iterations(solved: Net) -> int:

@@ -73,7 +73,7 @@ def test_a_saidi_cap_has_the_enumerated_optimum_and_stands_under_its_name(baran3
     result = reconfigure(net, constraints={"SAIDI": lambda e: e.saidi_h - 0.9})
     assert result.open_switches == [11, 28, 32, 33, 34]
     assert reliability(net, within_limits=False).saidi_h <= 0.9
-    assert "Constraints:     SAIDI: kept, and violated as found" in str(result)
+    assert "Constraints:     SAIDI: met, and violated as found" in str(result)
     assert str(pickle.loads(pickle.dumps(result))) == str(result)
     write_report(net, result, tmp_path / "report.html")
     assert "SAIDI: kept" in (tmp_path / "report.html").read_text("utf-8")

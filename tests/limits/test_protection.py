@@ -289,7 +289,7 @@ def test_all_that_feeds_a_fault_at_one_busbar_counts_in_full():
     levels = result.violations.set_index("index").value.sort_index()
     assert result.power_flow == "sweep"
     assert levels.to_numpy() == pytest.approx(most_ka(as_sgens), rel=1e-5)
-    assert f"least {min_ka(as_sgens).min():.3f} kA" in str(result)
+    assert f"minimum {min_ka(as_sgens).min():.3f} kA" in str(result)
 
 
 @pytest.mark.slow
@@ -299,7 +299,7 @@ def test_an_old_three_winding_table_that_calc_sc_itself_cannot_read():
     expected = min_ka(net)
     del net.trafo3w["tap_dependency_table"]
     result = reconfigure(net, min_ikss_ka=0.01, max_operations=0)
-    assert f"least {expected.min():.3f} kA" in str(result)
+    assert f"minimum {expected.min():.3f} kA" in str(result)
 
 
 @pytest.mark.slow
@@ -331,7 +331,7 @@ def test_all_missing_data_are_in_one_error_and_its_remedies_work():
 @pytest.mark.slow
 def test_numbers_as_text_are_read_and_implausible_ones_are_refused():
     net = short_circuits.baran33(True)
-    expected = f"least {min_ka(net).min():.3f} kA"
+    expected = f"minimum {min_ka(net).min():.3f} kA"
     net.ext_grid["s_sc_min_mva"] = "100"
     assert expected in str(reconfigure(net, max_operations=0))
     net.ext_grid["s_sc_max_mva"], net.switch.loc[18, "pickup_ka"] = 50.0, 600.0

@@ -123,7 +123,7 @@ def test_a_restoration_names_its_fault_and_all_that_is_dark(report, baran33):
         sorted(set(baran33.bus.index) - oracle.supplied(baran33)),
     )
     assert page.question.endswith("fault on line 2 (Mill Road)?")
-    assert page.numbers("Buses left unsupplied", "Bus") == unsupplied
+    assert page.numbers("Unsupplied buses", "Bus") == unsupplied
     assert (
         f"{1e3 * baran33.load.p_mw[baran33.load.bus.isin(unsupplied)].sum():,.1f} kW stay"
         in page.answer

@@ -50,7 +50,7 @@ def test_a_restoration_compares_only_what_is_supplied_before_and_after(tmp_path)
     before = min_ka(net)
     summary = (result := restore(net, faulted_lines=[1]))._summary()
     assert "SAIDI" not in summary
-    assert summary["Fault current"].startswith(f"least {before[1]:.3f} kA -> {before[1]:.3f} kA")
+    assert summary["Fault current"].startswith(f"minimum {before[1]:.3f} kA -> {before[1]:.3f} kA")
     write_report(net, result, path := tmp_path / "report.html")
     assert Report(path).figures["Weakest relay"][1] == "none"
     plotting.plot_fault_currents(net, result).figure.savefig(tmp_path / "plot.png")

@@ -224,7 +224,7 @@ class LocalSearch:
         return self._with_best_ends(state) if ends is None else state
 
     def _may_draw_ends(self, state: State) -> bool:
-        """Not under limits without an estimate: the best state's ends are what keeps those."""
+        """Not under limits without an estimate: the best state's ends are what meets those."""
         is_foreseen = self.run.estimator.foresees_limits
         return self._ends_matter and is_foreseen and self._has_spare_operations(state)
 

@@ -53,7 +53,7 @@ def by_runpp(task: Task, growth: Connected, answers: Answers, rows: Array, bar: 
 
 
 def _refuted(task: Task, growth: Connected, answers: Answers, rows: Array, bar: Any) -> list[int]:
-    """The rows at whose capacity `runpp` finds a limit broken, or more room than the sweep."""
+    """The rows at whose capacity `runpp` finds a limit violated, or more room than the sweep."""
     rows = rows[np.argsort(answers.reaches["case"][rows], kind="stable")]
     claims = _claims(task, growth, answers, rows, bar)
     return rows[~np.fromiter(confirmed(claims, task.mapped, BUSES_AT_ONCE), bool)].tolist()
