@@ -10,10 +10,9 @@ import numpy as np
 import simbench
 from pandapower.control import DiscreteTapControl
 
-from benchmarks import feeders, hosting, search, security, unbalanced_nets
+from benchmarks import feeders, search, security, unbalanced_nets
 from pp_reconfig import (
     Costs,
-    Headroom,
     Problem,
     balance_phases,
     contingencies,
@@ -34,15 +33,7 @@ LIMITS, PEAKS = ("limits", "cables"), ("peaks", "cables")
 REFINEMENTS = {
     "detours": (("limits", *PEAKS), LOCAL + "DETOURED", 0),
     "a forced exchange in a detour": (("limits", *PEAKS), "search.local.detours.FORCED", 0),
-    "detours in a chain": (("limits", *PEAKS), "search.local.detours.FROM_BEST", 1),
-    "refining": (("limits", *PEAKS, "rules"), LOCAL + "REFINED", 0),
-    "holding the peak": (PEAKS, LOCAL + "HELD", 0),
     "random open ends": (("cables",), LOCAL + "ANY_ENDS", 0),
-    "more sweeps with random ends": (
-        ("cables",),
-        "search.local.settings.watchful",
-        lambda r, s, n: s,
-    ),
     "annealing under opposed limits": (
         ("cables",),
         LOCAL + "LocalSearch.has_opposed_limits",
@@ -59,17 +50,11 @@ REFINEMENTS = {
         lambda *_: ([], 1.0),
     ),
     "haste with a close guide": (("function",), HARMONY + "guide.HASTE", 1.0),
-    "pairs of exchanges": (
-        ("tiny",),
-        HARMONY + "strengthened.MOST_KICKED",
-        0,
+    "all states of a tiny net": (
+        ("tiny", "controllers"),
+        HARMONY + "method._try_all_if_few",
+        _never,
     ),
-    "a longer wait on small nets": (
-        ("limits", "peaks"),
-        HARMONY + "strengthened.OSCILLATED_NODES",
-        0,
-    ),
-    "all states of a tiny net": (("tiny",), HARMONY + "method._try_all_if_few", _never),
     "other controller positions": (("controllers",), HARMONY + "method.try_other_taps", _never),
     "taps of low-loss states": (
         ("taps",),
@@ -85,11 +70,8 @@ REFINEMENTS = {
         lambda fewer, *_: fewer.state,
     ),
     "a descent on more load cases": (("year",), "solver.case_search.REFINED", 12),
-    "rival schedules": (("schedules",), "studies.scheduling.search.MOST_RIVALS", 1),
-    "departures to a rival": (("schedules",), "studies.scheduling.search.DEPARTURES", 0),
     "other stretches": (("schedules",), "studies.scheduling.proposals.OTHER_SPANS", 0),
     "distant phases": (("phases",), "search.phases.balancing._are_distant", lambda *_: False),
-    "growth from the best state": (("headroom",), "growth.search.FROM_BEST", 0),
 }
 
 
@@ -138,9 +120,9 @@ def _calls(task):
     return list(TASKS[task]())
 
 
-def _objective(net, seed, study=reconfigure, sign=1, **options):
+def _objective(net, seed, study=reconfigure, **options):
     result = study(net, seed=seed, inplace=False, **options)
-    return sign * result.objective_value if result.feasible else np.inf
+    return result.objective_value if result.feasible else np.inf
 
 
 def _patterns(count, *names):
@@ -280,16 +262,6 @@ def _phases():
         yield from (partial(balance, max_moves=most) for most in (6, None))
 
 
-def _headroom():
-    grow = partial(_objective, sign=-1)
-    for net in _patterns(3, "mv_oberrhein"):
-        net.sgen["scaling"] = 0.8
-        yield partial(grow, net, objective=Headroom(sgens=True), max_vm_pu=1.05)
-    yield partial(grow, hosting.sunny33(), objective=Headroom(sgens=True), max_vm_pu=1.05)
-    for net in _patterns(3, "zhang119"):
-        yield partial(grow, net, objective=Headroom(loads=True), min_vm_pu=0.9)
-
-
 TASKS = {
     "losses": _losses,
     "limits": _limits,
@@ -307,5 +279,4 @@ TASKS = {
     "year": _year,
     "schedules": _schedules,
     "phases": _phases,
-    "headroom": _headroom,
 }

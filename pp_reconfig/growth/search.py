@@ -21,13 +21,11 @@ from pp_reconfig.growth.swept import SweptGrowth
 from pp_reconfig.objectives import Objective
 from pp_reconfig.objectives.cooling import between
 from pp_reconfig.search.evaluator import Evaluator, ReadingEvaluator, SweepEvaluator
-from pp_reconfig.search.local import settings
 from pp_reconfig.search.local.improve import LocalSearch
 from pp_reconfig.search.run import Candidate
 
 AMBITION = (1e-4, 0.1)
 """The range of the share by which an annealing tries to beat the best factor."""
-FROM_BEST = 0.3
 CURING = 0.25
 """The share of annealings that enforce limits violated as found, in case switching cures them."""
 SWEPT_WORK = 6e4
@@ -53,8 +51,7 @@ class GrowthSearch(LocalSearch):
         """Anneal, and go on for as long as that raises the best factor."""
         run = self.run
         self._aim()
-        from_best = run.best.score.valid and run.rng.random() < FROM_BEST
-        state = run.best.state if from_best else self._lower_losses(state)
+        state = self._lower_losses(state)
         before, found = run.best, run.evaluate(self._within_limits(state))
         while found < before and found.score.goal < before.score.goal:
             self._aim()
@@ -74,8 +71,7 @@ class GrowthSearch(LocalSearch):
     def _within_limits(self, state: State) -> State:
         run, estimator = self.run, self.run.estimator
         if estimator.load(state).valid:
-            draw = settings.lowering_peak if run.rng.random() < 0.5 else settings.exploring
-            state = self._oscillate(state, draw)
+            state = self._oscillate(state)
         if not estimator.load(state).feasible:
             most = self._sweeps_left(SWEPT_WORK)
             state, sweeps = estimator.anneal_swept(state, run.best.score, SWEPT_WORK, most)

@@ -6,8 +6,8 @@ pandapower itself.
 """
 
 from __future__ import annotations
-from copy import copy
 
+from copy import copy
 from functools import cache, partial
 from types import FunctionType, SimpleNamespace
 from typing import Any

@@ -11,18 +11,14 @@ from pp_reconfig.search.harmony.memory import Memory
 from pp_reconfig.search.harmony.paper import pitch_adjusting_rate
 from pp_reconfig.search.harmony.params import HarmonyParams
 from pp_reconfig.search.harmony.patience import Patience
-from pp_reconfig.search.local.descent import kick, settle
+from pp_reconfig.search.local.descent import settle
 from pp_reconfig.search.local.estimator import grafted
 from pp_reconfig.search.local.improve import LocalSearch
 from pp_reconfig.search.random import new_stream
 from pp_reconfig.search.run import Candidate, Run
 
-MOST_KICKED = 30
-"""The most loops for which pairs of exchanges are tried at the end."""
 AFFORDABLE_NODES = 100_000
 """Iterations times nodes times cases that are worth spending without progress."""
-OSCILLATED_NODES = 7500
-"""Iterations times nodes times cases for a longer wait on small nets where limits bind."""
 
 
 def good_harmonies(run: Run, local_search: LocalSearch, count: int) -> list[Candidate]:
@@ -59,7 +55,8 @@ def strengthened_search(
         memory.offer(newest)
         if relinking and run.iteration % params.relink_every == 0:
             _relink_by_groups(run, memory, newest)
-    _polish(run, is_hard=local_search.is_hard)
+    # Descend broadly round the best, and take back the operations that gain nothing.
+    settle(run, _graft(run, settle(run, run.best), run.nearest))
     return patience.stop_reason
 
 
@@ -73,7 +70,7 @@ def _wait(local_search: LocalSearch) -> tuple[int, int]:
     loops, nodes = run.graph.freedom, run.evaluator.sweep.layout.injections.size
     most_wanted = max(60, AFFORDABLE_NODES // nodes)
     if local_search.limits_bind and not local_search.is_hard:
-        wait = 6 + min(max(11 * loops // 4, min(5 * loops, OSCILLATED_NODES // nodes)), most_wanted)
+        wait = 6 + min(11 * loops // 4, most_wanted)
         if local_search.has_opposed_limits:
             wait = max(wait, min(2 * wait, most_wanted))
         return wait, wait + 10
@@ -101,12 +98,3 @@ def _graft(run: Run, current: Candidate, guide: State) -> Candidate:
     for group in run.estimator.differences(current.state, guide):
         current = run.better(grafted(current.state, guide, group), current)
     return current
-
-
-def _polish(run: Run, *, is_hard: bool) -> None:
-    """Try harder round the best, and take back the operations that gain nothing."""
-    if is_hard and run.graph.loops * run.evaluator.cost <= MOST_KICKED:
-        before = run.best
-        if kick(run, before) < before:
-            kick(run, run.best)
-    settle(run, _graft(run, settle(run, run.best), run.nearest))

@@ -9,7 +9,6 @@ import numpy as np
 from pp_reconfig.grid.model import CLOSED, Array, State
 from pp_reconfig.search.run import Candidate, Run
 
-KICKS = 3
 MARGIN = 0.01
 """The estimate may be wrong by about this share of the losses of the zones concerned."""
 PRICED_STATES = 400
@@ -102,29 +101,6 @@ def descend_at_price(run: Run, state: State, price_mw: float) -> State:
                 else:
                     run.count_evaluation()
     return current.state
-
-
-def kick(run: Run, current: Candidate) -> Candidate:
-    """Make each promising exchange although it is worse, then the best second one, and descend.
-
-    Against a binding limit, a better state often takes one exchange and another to pay for it.
-    """
-    start = current.state
-    for first in _exchanges(run, start, start):
-        seconds = [run.evaluate(second) for second in _exchanges(run, first, start)]
-        current = min(current, descend(run, min(seconds, default=current)))
-    return current
-
-
-def _exchanges(run: Run, state: State, origin: State) -> list[State]:
-    """The promising exchanges of those ties that are open in `origin` too."""
-    run.estimator.load(state)
-    return [
-        exchanged(state, tie, edge, run.grid.usual_end[edge])
-        for tie in run.grid.ties(state).tolist()
-        if origin[tie] != CLOSED
-        for edge in run.estimator.shortlist(tie, KICKS, inf)
-    ]
 
 
 def settle(run: Run, current: Candidate, least_breadth: int = 2) -> Candidate:

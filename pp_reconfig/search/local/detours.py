@@ -12,17 +12,12 @@ from math import ceil
 import numpy as np
 
 from pp_reconfig.grid.model import State
-from pp_reconfig.objectives.cooling import between
 from pp_reconfig.search.local import settings
 from pp_reconfig.search.local.descent import exchanged
 from pp_reconfig.search.run import Candidate, Run
 
 FORCED = 0.8
 """How often a detour begins with a forced exchange."""
-FROM_BEST = 0.3
-"""How often a detour starts from the best state, and not where an earlier detour ended."""
-BEHIND_LOSSES, BEHIND_PEAK = (3e-4, 2e-3), (0.005, 0.08)
-"""The range of the share by which a state may be worse than the best, and still be a start."""
 MOST, MOST_NODES = 8, 2400
 """The most detours in one iteration, and the most that they add up to in nodes times cases."""
 
@@ -33,7 +28,6 @@ Oscillate = Callable[[State, settings.OscillationSettings, Sequence[int]], State
 class Detours:
     def __init__(self, run: Run, oscillate: Oscillate, *, for_peak: bool) -> None:
         self.run, self._oscillate, self._for_peak = run, oscillate, for_peak
-        self._last = run.best
         self._turns: list[int] = []
         """The ties still to be forced in this round, as positions among the critical ties."""
 
@@ -45,20 +39,10 @@ class Detours:
 
     def _take(self) -> Candidate:
         run, rng = self.run, self.run.rng
-        behind = between(rng, *BEHIND_PEAK if self._for_peak else BEHIND_LOSSES)
-        goes_on = rng.random() > FROM_BEST and self._is_near_best(self._last, behind)
-        state = self._last.state if goes_on else run.best.state
+        state = run.best.state
         state, held = self._force_exchange(state) if rng.random() < FORCED else (state, [])
         draw = settings.detour_from_peak if self._for_peak else settings.detour
-        found = run.evaluate(self._oscillate(state, draw(rng), held))
-        if self._is_near_best(found, behind):
-            self._last = found
-        return found
-
-    def _is_near_best(self, candidate: Candidate, share: float) -> bool:
-        field = "goal" if self._for_peak else "charged_mw"
-        value, best = getattr(candidate.score, field), getattr(self.run.best.score, field)
-        return candidate.score.feasible and value <= best + share * abs(best)
+        return run.evaluate(self._oscillate(state, draw(rng), held))
 
     def _force_exchange(self, state: State) -> tuple[State, list[int]]:
         """Close the next tie, and open an edge on either side of it, mostly a near one.

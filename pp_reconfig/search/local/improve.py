@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from math import inf
 
 import numpy as np
@@ -25,14 +25,10 @@ FROM_BEST = 0.15
 """How often an annealing on the whole score starts from the best state, not from the new one."""
 DETOURED = 0.8
 """Where limits bind, how often an iteration takes detours from a good state."""
-REFINED = 0.4
-"""How often an iteration without detours refines a good state, instead of the new one."""
-HELD = 0.1
-"""How often the best peak is held and the losses lowered, instead of the peak."""
 ANY_ENDS = 0.75
 """How often an annealing along the limits opens charged lines at random ends."""
 BEHIND = 0.003
-"""A state that loses this share more than the best is not worth a descent or refining."""
+"""A state that loses this share more than the best is not worth a descent."""
 PRICED, PRICES = 0.9, (0.7, 6.0)
 """How often a limit without an estimate gets a price, and how many times what it costs so far."""
 UNANNEALED = 0.5
@@ -65,8 +61,6 @@ class LocalSearch:
         self._ends_matter = not is_priced and (run.grid.ends.sum(axis=1) > 1).any()
         self._detours = Detours(run, self._oscillate_with, for_peak=self._beyond_losses)
         self._descended: dict[bytes, Candidate] = {}
-        self._challenger: Candidate | None = None
-        """A state close behind the best, which refining may yet bring ahead."""
         self._least_violating_mw = inf
         """The lowest losses of an annealed state that violated a limit."""
 
@@ -113,16 +107,11 @@ class LocalSearch:
         run = self.run
         if self._may_take_detours and run.rng.random() < DETOURED:
             return self._descend(self._detours.take_some().state)
-        if self._may_refine and run.rng.random() < REFINED:
-            return self._refine()
         if price_mw := self._price_of_further_limits(state):
             state = descend_at_price(run, state, price_mw)
         elif not (self._blind and run.rng.random() < UNANNEALED):
             state = self._anneal(state)
-        improved = self._descend(state)
-        if improved.score.feasible and not (self._beyond_losses or self._is_behind(improved)):
-            self._challenger = min(improved, self._challenger or improved)
-        return improved
+        return self._descend(state)
 
     def _price_of_further_limits(self, state: State) -> float:
         """A price for violating limits without an estimate, or 0 if they get none this time.
@@ -141,25 +130,11 @@ class LocalSearch:
         return (best.charged_mw - free.charged_mw) / free.violation * between(run.rng, *PRICES)
 
     @property
-    def _may_refine(self) -> bool:
-        run = self.run
-        is_guided = self._oscillates and not run.estimator.weighs_unbalance
-        return is_guided and self.limits_bind and run.iteration > 0 and run.best.score.feasible
-
-    @property
     def _may_take_detours(self) -> bool:
-        return self._may_refine and not self.is_hard and self.run.evaluator.cost < SLOW_COST
-
-    def _refine(self) -> Candidate:
-        """Anneal the challenger along the limits for as long as it gains, else the best state."""
-        start = self._challenger or self.run.best
-        if self._may_take_detours:  # those lower a peak, so hold it here and lower the losses
-            state = self._oscillate_with(start.state, settings.refining(self.run.rng))
-        else:
-            state = self._oscillate(start.state, settings.refining)
-        refined = self._descend(state)
-        self._challenger = refined if refined < start else None
-        return refined
+        run = self.run
+        is_guided = self._oscillates and not run.estimator.weighs_unbalance and not self.is_hard
+        has_start = run.iteration > 0 and run.best.score.feasible
+        return is_guided and has_start and self.limits_bind and run.evaluator.cost < SLOW_COST
 
     def _is_behind(self, candidate: Candidate) -> bool:
         return candidate.score.charged_mw > (1 + BEHIND) * self.run.best.score.charged_mw
@@ -187,7 +162,7 @@ class LocalSearch:
             return state  # whatever the state as found violates, no limit has bound yet
         in_vain = run.best.score.violation and run.iteration % 2  # if no state meets the limits
         if self._oscillates and self.limits_bind and not (score is REJECTED or in_vain):
-            state = self._oscillate(state, settings.exploring)
+            state = self._oscillate(state)
             score = run.estimator.load(state)
             if score.valid and self._trusts_estimate(min(score, run.best.score)):
                 return state
@@ -201,13 +176,9 @@ class LocalSearch:
             run.count_evaluation()
         return self._with_best_ends(run.estimator.lower_losses(state, hot, QUENCH_PASSES))
 
-    def _oscillate(
-        self, state: State, draw: Callable[[np.random.Generator], settings.OscillationSettings]
-    ) -> State:
-        run = self.run
-        if self._beyond_losses and run.rng.random() > HELD:
-            draw = settings.lowering_peak
-        return self._oscillate_with(state, draw(run.rng))
+    def _oscillate(self, state: State) -> State:
+        draw = settings.lowering_peak if self._beyond_losses else settings.exploring
+        return self._oscillate_with(state, draw(self.run.rng))
 
     def _oscillate_with(
         self, state: State, drawn: settings.OscillationSettings, held: Sequence[int] = ()
@@ -218,7 +189,6 @@ class LocalSearch:
         most, ends = self._sweeps_left(SWEPT_WORK), None
         if self._may_draw_ends(state) and run.rng.random() < ANY_ENDS:
             ends = settings.any_ends(run.rng, run.grid)
-            drawn = settings.watchful(run.rng, drawn, run.evaluator.sweep.layout.injections.size)
         state, sweeps = run.estimator.oscillate(state, drawn, most, held=held, ends=ends)
         run.effort.evaluations += sweeps
         return self._with_best_ends(state) if ends is None else state

@@ -28,6 +28,8 @@ from pp_reconfig.search.random import uniform
 from pp_reconfig.search.scoring import DIVERGED, Scoring, score_state
 from pp_reconfig.sweep.layout import Flow, Layout
 
+TIGHTENING = 0.9999
+"""The factor on the best peak so far that gives a limit."""
 DEAREST = 1e4
 """The highest price of a limit, as a multiple of its least."""
 SETTLING = 0.9
@@ -49,7 +51,7 @@ def oscillate(
     layout, flow, scoring = sweep
     lowest = score_state(layout, flow, scoring, state)
     overrun, violation, goal, _, losses, operations, _, _ = lowest
-    ceiling = settings.ceiling * settings.tightening
+    ceiling = settings.ceiling * TIGHTENING
     within = calibrate(layout, flow, scoring, ceiling, tree, margins)
     to_beat = losses if within and overrun == 0 and violation < DIVERGED else inf
     overrun_price, moves, sweeps = settings.overrun_price, 0, 0
@@ -85,8 +87,8 @@ def oscillate(
                 lowest = score
                 for at in range(len(state)):
                     best[at] = state[at]
-                if overrun == 0 and violation == 0 and 0 < goal * settings.tightening < ceiling:
-                    ceiling, to_beat = goal * settings.tightening, inf
+                if overrun == 0 and violation == 0 and 0 < goal * TIGHTENING < ceiling:
+                    ceiling, to_beat = goal * TIGHTENING, inf
             within = calibrate(layout, flow, scoring, ceiling, tree, margins)
             if within and overrun == 0 and violation < DIVERGED:
                 to_beat = min(to_beat, losses)

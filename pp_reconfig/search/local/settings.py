@@ -3,16 +3,13 @@ annealing draws its own."""
 
 from __future__ import annotations
 
-from math import ceil, inf
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
 
 from pp_reconfig.grid.model import OPEN_BOTH, Grid, State
 from pp_reconfig.objectives.cooling import between
-
-HOLDING = 1 + 1e-6
-"""The tightening that leaves the best peak within the ceiling."""
 
 
 class OscillationSettings(NamedTuple):
@@ -28,7 +25,6 @@ class OscillationSettings(NamedTuple):
     overrun_price: float = 0.03
     moves_per_sweep: int = 100  # after which the held currents are renewed
     ceiling: float = inf  # the best peak so far, if the objective is one
-    tightening: float = HOLDING  # the factor on it that gives a limit
 
     def in_mw(self, unit_mw: float) -> OscillationSettings:
         scaled = ("hot", "cold", "voltage_price", "current_price", "overrun_price")
@@ -43,11 +39,6 @@ def exploring(rng: np.random.Generator) -> OscillationSettings:
 def venturing(rng: np.random.Generator) -> OscillationSettings:
     """A hotter and longer oscillation than `exploring`, for where few annealings meet a limit."""
     return exploring(rng)._replace(hot=between(rng, 0.05, 2), passes=100)
-
-
-def refining(rng: np.random.Generator) -> OscillationSettings:
-    """A cold oscillation with quick prices, which fits small loads into the margins of limits."""
-    return _for_losses(rng, hot=between(rng, 0.01, 0.3), passes=200, rise=between(rng, 1.2, 2.5))
 
 
 def _for_losses(
@@ -66,9 +57,7 @@ def lowering_peak(rng: np.random.Generator) -> OscillationSettings:
     """
     hot, rise = between(rng, 0.03, 2), between(rng, 1.5, 5)
     fall, prices = rise ** -between(rng, 0.15, 0.7), (between(rng, 100, 2000), between(rng, 8, 200))
-    return OscillationSettings(
-        hot, hot / 10, 70, rise, fall, *prices, moves_per_sweep=16, tightening=0.9999
-    )
+    return OscillationSettings(hot, hot / 10, 70, rise, fall, *prices, moves_per_sweep=16)
 
 
 def detour(rng: np.random.Generator) -> OscillationSettings:
@@ -85,11 +74,3 @@ def any_ends(rng: np.random.Generator, grid: Grid) -> State:
     odds = rng.random(grid.ends.shape) * grid.ends
     odds[:, OPEN_BOTH] *= between(rng, 0.2, 5)
     return np.where(grid.ends.any(axis=1), odds.argmax(axis=1), grid.usual_end).astype(np.int8)
-
-
-def watchful(
-    rng: np.random.Generator, drawn: OscillationSettings, nodes: int
-) -> OscillationSettings:
-    """The oscillation, with as many sweeps as are cheap: only a sweep sees the charging move."""
-    moves = ceil(nodes / between(rng, 25, 150))
-    return drawn._replace(moves_per_sweep=min(moves, drawn.moves_per_sweep))
