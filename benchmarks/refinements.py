@@ -56,11 +56,6 @@ REFINEMENTS = {
         _never,
     ),
     "other controller positions": (("controllers",), HARMONY + "method.try_other_taps", _never),
-    "taps of low-loss states": (
-        ("taps",),
-        "search.taps.joint.JointSearch._follow_low_losses",
-        _never,
-    ),
     "switches at nearby taps": (("taps",), "search.taps.joint.JointSearch.explore", _never),
     "local transformers at once": (("many taps",), "search.taps.leaves.MANY", np.inf),
     "all budgets at once": (("budgets",), "studies.tradeoff._leads", lambda *_: {}),

@@ -15,12 +15,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pp_reconfig.grid.model import CLOSED, Array, Grid, State
+from pp_reconfig.grid.model import Array, Grid, State
 from pp_reconfig.grid.score import OPERATION_MW, REJECTED, Score
 from pp_reconfig.search.effort import Effort, Stop
 from pp_reconfig.search.evaluator import Evaluator, SweepEvaluator
-from pp_reconfig.search.local.estimator import ExchangeEstimator
-from pp_reconfig.search.local.improve import HEAT, QUENCH_PASSES, brief_search
+from pp_reconfig.search.local.improve import brief_search
 from pp_reconfig.search.proof.enumeration import has_few_states, radial_states
 from pp_reconfig.search.proof.exhaustive import ExhaustiveParams, counted_states
 from pp_reconfig.search.run import SLOW_COST, Run
@@ -30,8 +29,6 @@ from pp_reconfig.search.tolerance import despite_taps
 
 AFFORDABLE_CELLS, FEWEST_SETTINGS, MOST_SETTINGS = 60_000, 3, 60
 """The affordable tap settings times nodes and cases, and the fewest and most that get a search."""
-MOST_FOLLOWED = 12
-"""In a net with few states, how many of them get their own best taps."""
 
 
 class Choice(NamedTuple):
@@ -53,7 +50,6 @@ class JointSearch:
         assert grid.taps
         self.taps, self.effort, self._rng = grid.taps, effort, np.random.default_rng(seed)
         self._evaluator_of, self._searched = evaluator_of, set[tuple[float, ...]]()
-        self._followed: set[bytes] = set()
         self._judge_by(grid.tolerating(np.zeros(len(grid.limits))))
         self.nearest = self._evaluator.sweep.graph.nearest()
         self.best = Choice(REJECTED, self.nearest, self._standing)
@@ -93,8 +89,6 @@ class JointSearch:
             return
         affordable = AFFORDABLE_CELLS / self.grid.injections.size / self._evaluator.cost
         with suppress(Stop):
-            if self._proposer.graph.loops:
-                self._follow_low_losses()
             for _ in range(int(np.clip(affordable, FEWEST_SETTINGS, most))):
                 descent = self._descent(self.best.state)
                 reach, furthest = descent.reach, 1 + (self._all_states is not None)
@@ -139,30 +133,6 @@ class JointSearch:
         """All radial states, if trying them all is as quick as a search; else None."""
         run = Run(self._evaluator, self.effort)
         return np.array(list(radial_states(run))) if has_few_states(run) else None
-
-    def _follow_low_losses(self) -> None:
-        """Find the best taps of the states with low losses, and search the switches there.
-
-        A state that loses little may win at taps far from the best so far.
-        """
-        for state in self._low_loss_states():
-            if (key := (state == CLOSED).tobytes()) not in self._followed:
-                self._followed.add(key)
-                descent = self._descent(state)
-                positions = descent.settle(self.best.positions[None], exactly=False).positions[0]
-                if self._is_new(positions, descent.reach):
-                    self._search_at(positions, state)
-
-    def _low_loss_states(self) -> list[State]:
-        """States with low losses at the best taps so far, whatever limits they violate."""
-        sweep = self._proposer
-        sweep.move_taps(self.best.positions[None])
-        if (states := self._all_states) is None:
-            estimator = ExchangeEstimator(sweep, self._rng)
-            return [estimator.lower_losses(self.best.state, HEAT[1], QUENCH_PASSES)]
-        states = states[np.argsort(sweep.score_many(states)[:, Score._fields.index("losses_mw")])]
-        first = np.unique(states == CLOSED, axis=0, return_index=True)[1]
-        return list(states[np.sort(first)[:MOST_FOLLOWED]])
 
     def _search_at(self, positions: Array, start: State) -> None:
         seed = int(self._rng.integers(2**32))
