@@ -34,6 +34,12 @@ REFINEMENTS = {
     "detours": (("limits", *PEAKS), LOCAL + "DETOURED", 0),
     "a forced exchange in a detour": (("limits", *PEAKS), "search.local.detours.FORCED", 0),
     "random open ends": (("cables",), LOCAL + "ANY_ENDS", 0),
+    "more sweeps with random ends": (
+        ("tight",),
+        "search.local.settings.watchful",
+        lambda r, s, n: s,
+    ),
+    "a longer wait on small nets": (("tight",), HARMONY + "strengthened.OSCILLATED_NODES", 0),
     "annealing under opposed limits": (
         ("cables",),
         LOCAL + "LocalSearch.has_opposed_limits",
@@ -153,6 +159,11 @@ def _cables():
         yield partial(_objective, pattern, objective="voltage")
 
 
+def _tight():
+    for net in _patterns(8, "mv_oberrhein"):
+        yield partial(_objective, net, **search.upper_limit(net))
+
+
 def _rules():
     for name, shares in (("baran33", (0.9, 0.95, 1.0)), ("mv_oberrhein", (1.0,))):
         net = security.with_fault_data(name)
@@ -263,6 +274,7 @@ TASKS = {
     "peaks": _peaks,
     "function": _functions,
     "cables": _cables,
+    "tight": _tight,
     "rules": _rules,
     "tiny": _tiny,
     "faults": _faults,

@@ -93,16 +93,16 @@ def peaks(name):
     return {"feeder": name} | {label: _hits(runs, PEAK_MARGIN) for label, runs in cells.items()}
 
 
+def upper_limit(pattern):
+    best, level = copy.deepcopy(pattern), copy.deepcopy(pattern)
+    reconfigure(best)
+    reconfigure(level, objective="voltage")
+    return {"max_vm_pu": 0.1 * best.res_bus.vm_pu.max() + 0.9 * level.res_bus.vm_pu.max()}
+
+
 def cables(name):
     """A net with charging, on which load lowers the highest voltage and fills a transformer."""
     warnings.simplefilter("ignore")
-
-    def upper_limit(pattern):
-        best, level = copy.deepcopy(pattern), copy.deepcopy(pattern)
-        reconfigure(best)
-        reconfigure(level, objective="voltage")
-        return {"max_vm_pu": 0.1 * best.res_bus.vm_pu.max() + 0.9 * level.res_bus.vm_pu.max()}
-
     tasks = {
         "a tight upper voltage limit": upper_limit,
         '`"voltage"`': lambda _: {"objective": "voltage"},

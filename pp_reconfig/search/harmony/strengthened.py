@@ -19,6 +19,8 @@ from pp_reconfig.search.run import Candidate, Run
 
 AFFORDABLE_NODES = 100_000
 """Iterations times nodes times cases that are worth spending without progress."""
+OSCILLATED_NODES = 7500
+"""Iterations times nodes times cases for a longer wait on small nets where limits bind."""
 
 
 def good_harmonies(run: Run, local_search: LocalSearch, count: int) -> list[Candidate]:
@@ -70,7 +72,7 @@ def _wait(local_search: LocalSearch) -> tuple[int, int]:
     loops, nodes = run.graph.freedom, run.evaluator.sweep.layout.injections.size
     most_wanted = max(60, AFFORDABLE_NODES // nodes)
     if local_search.limits_bind and not local_search.is_hard:
-        wait = 6 + min(11 * loops // 4, most_wanted)
+        wait = 6 + min(max(11 * loops // 4, min(5 * loops, OSCILLATED_NODES // nodes)), most_wanted)
         if local_search.has_opposed_limits:
             wait = max(wait, min(2 * wait, most_wanted))
         return wait, wait + 10

@@ -189,6 +189,7 @@ class LocalSearch:
         most, ends = self._sweeps_left(SWEPT_WORK), None
         if self._may_draw_ends(state) and run.rng.random() < ANY_ENDS:
             ends = settings.any_ends(run.rng, run.grid)
+            drawn = settings.watchful(run.rng, drawn, run.evaluator.sweep.layout.injections.size)
         state, sweeps = run.estimator.oscillate(state, drawn, most, held=held, ends=ends)
         run.effort.evaluations += sweeps
         return self._with_best_ends(state) if ends is None else state

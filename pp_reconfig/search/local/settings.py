@@ -3,7 +3,7 @@ annealing draws its own."""
 
 from __future__ import annotations
 
-from math import inf
+from math import ceil, inf
 from typing import NamedTuple
 
 import numpy as np
@@ -74,3 +74,11 @@ def any_ends(rng: np.random.Generator, grid: Grid) -> State:
     odds = rng.random(grid.ends.shape) * grid.ends
     odds[:, OPEN_BOTH] *= between(rng, 0.2, 5)
     return np.where(grid.ends.any(axis=1), odds.argmax(axis=1), grid.usual_end).astype(np.int8)
+
+
+def watchful(
+    rng: np.random.Generator, drawn: OscillationSettings, nodes: int
+) -> OscillationSettings:
+    """The oscillation, with as many sweeps as are cheap: only a sweep sees the charging move."""
+    moves = ceil(nodes / between(rng, 25, 150))
+    return drawn._replace(moves_per_sweep=min(moves, drawn.moves_per_sweep))
