@@ -71,6 +71,7 @@ REFINEMENTS = {
         lambda fewer, *_: fewer.state,
     ),
     "a descent on more load cases": (("year",), "solver.case_search.REFINED", 12),
+    "rival schedules": (("schedules",), "studies.scheduling.search.MOST_RIVALS", 1),
     "other stretches": (("schedules",), "studies.scheduling.proposals.OTHER_SPANS", 0),
     "distant phases": (("phases",), "search.phases.balancing._are_distant", lambda *_: False),
 }
@@ -258,8 +259,9 @@ def _schedules():
 
     for net in _patterns(3, "baran33"):
         yield from (partial(cost, net, feeders.day(net), price) for price in (0.2, 1, 5))
-    net, profiles = _simbench("1-MV-rural--0-sw", slice(0, 672, 4))
-    yield from (partial(cost, net, profiles, price) for price in (0.02, 0.2))
+    for code in ("1-MV-rural--0-sw", "1-MV-urban--0-sw"):
+        net, profiles = _simbench(code, slice(0, 672))
+        yield from (partial(cost, net, profiles, price) for price in (0.08, 0.8))
 
 
 def _phases():

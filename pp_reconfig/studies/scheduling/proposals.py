@@ -39,6 +39,7 @@ class Proposals:
         self._every_step = np.arange(len(self.cases.hours))
         self._rescued = np.zeros(len(self._every_step), bool)
         self._searched: set[int] = set()
+        self._rivals: set[bytes] = set()
 
     def for_clusters(self, start: State) -> list[State]:
         """The best states for each cluster of time steps, if operations were free."""
@@ -86,6 +87,17 @@ class Proposals:
                     self._search(brief_search, self._grid(steps, prices), *starts).best.state
                 )
         return found
+
+    def rivals(self, most: int) -> list[int]:
+        """The candidates that are cheapest to hold, apart from those returned before.
+
+        A very different route may use them.
+        """
+        keys = [state.tobytes() for state in self.candidates.states]
+        cheapest_first = np.argsort(self.candidates.costs_if_held()).tolist()
+        rivals = [at for at in cheapest_first if keys[at] not in self._rivals][:most]
+        self._rivals.update(keys[at] for at in rivals)
+        return rivals
 
     def near(self, used: list[State], guides: list[State]) -> Iterator[State]:
         """Yield the states one exchange from a `used` state, or a group of exchanges to a guide.

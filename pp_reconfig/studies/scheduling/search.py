@@ -26,7 +26,7 @@ from pp_reconfig.studies.scheduling.taps import with_taps_by_step
 ROUNDS, IDLE_ROUNDS, PROGRESS = 6, 2, 1e-5
 FEWEST_NEW, MOST_NEW, AFFORDABLE_CELLS = 16, 400, 5e6
 """The fewest and most new states in a round, and the affordable states times nodes and steps."""
-MOST_EXPLORED, MOST_GUIDES = 24, 12
+MOST_EXPLORED, MOST_GUIDES, MOST_RIVALS, DEPARTURES = 24, 12, 16, 3
 
 
 class Timetable(NamedTuple):
@@ -83,6 +83,12 @@ def _renew(candidates: Candidates, proposals: Proposals, route: Route, guides: l
     used = [candidates.states[at] for at in np.unique(route.states)]
     near = proposals.near(some(used, MOST_EXPLORED, rng), some(guides + used, MOST_GUIDES, rng))
     new += some(candidates.admissible(near), room, rng)
+    # The more often a route switches, the less can a state that is cheap to hold rival it.
+    rivals = proposals.rivals(max(0, MOST_RIVALS - int(np.count_nonzero(np.diff(route.states)))))
+    for rival in some(rivals, DEPARTURES, rng):
+        new += proposals.for_stretches(route._replace(states=np.full_like(route.states, rival)))
+    near = proposals.near([candidates.states[at] for at in rivals], candidates.states[:1])
+    new += some(candidates.admissible(near), room * len(rivals) // MOST_RIVALS, rng)
     every = np.arange(len(candidates.states))
     cheapest = np.argsort(candidates.costs_if_held())[: room // 4]
     kept = (every < len(guides)) | (every >= len(every) - room)
