@@ -13,7 +13,6 @@ from pandapower.control import DiscreteTapControl
 from benchmarks import feeders, search, security, unbalanced_nets
 from pp_reconfig import (
     Costs,
-    Problem,
     balance_phases,
     contingencies,
     reconfigure,
@@ -56,11 +55,6 @@ REFINEMENTS = {
         lambda *_: ([], 1.0),
     ),
     "haste with a close guide": (("function",), HARMONY + "guide.HASTE", 1.0),
-    "all states of a tiny net": (
-        ("tiny", "controllers"),
-        HARMONY + "method._try_all_if_few",
-        _never,
-    ),
     "other controller positions": (("controllers",), HARMONY + "method.try_other_taps", _never),
     "switches at nearby taps": (("taps",), "search.taps.joint.JointSearch.explore", _never),
     "local transformers at once": (("many taps",), "search.taps.leaves.MANY", np.inf),
@@ -193,16 +187,6 @@ def _rings(count):
         yield net
 
 
-def _tiny():
-    """Rules that no estimate knows, on a net of 190 states."""
-    for seed, net in enumerate(_patterns(30, "civanlar14")):
-        shares = np.random.default_rng(seed).normal(size=len(net.line))
-        found = Problem(net)
-        most = shares @ found.evaluate(found.as_found).i_ka.fillna(0) - 0.05
-        rule = {"rule": lambda e, shares=shares, most=most: shares @ e.i_ka.fillna(0) - most}
-        yield partial(_objective, net, constraints=rule)
-
-
 def _controllers():
     rng = np.random.default_rng(0)
     for net in (*_rings(10), *_patterns(10, "mv_oberrhein")):
@@ -278,7 +262,6 @@ TASKS = {
     "cables": _cables,
     "tight": _tight,
     "rules": _rules,
-    "tiny": _tiny,
     "faults": _faults,
     "controllers": _controllers,
     "taps": _taps,

@@ -201,9 +201,7 @@ def test_bad_tap_data_under_a_controller_is_named():
 
 
 @pytest.mark.slow
-def test_a_state_is_found_in_which_the_controllers_rest_elsewhere(monkeypatch):
-    """Without the last resort of trying all states, which only tiny nets have."""
-    monkeypatch.setattr("pp_reconfig.search.harmony.method.has_few_states", lambda _: False)
+def test_a_state_is_found_in_which_the_controllers_rest_elsewhere():
     net = tapped.two_substations()
     net.trafo["pfe_kw"], net.trafo["i0_percent"], net.line["length_km"] = 0.0, 0.0, [4, 4, 0.05, 4]
     net.load.loc[1:, "p_mw"], net.load.loc[1:, "q_mvar"] = [2.0, 0.3, 2.0], [0.5, 0.1, 0.5]

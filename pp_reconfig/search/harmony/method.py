@@ -10,12 +10,7 @@ from pp_reconfig.search.harmony.params import HarmonyParams
 from pp_reconfig.search.harmony.strengthened import good_harmonies, strengthened_search
 from pp_reconfig.search.local.descent import settle
 from pp_reconfig.search.local.improve import LocalSearch
-from pp_reconfig.search.proof.enumeration import (
-    FEW_STATES,
-    count_states,
-    has_few_states,
-    radial_states,
-)
+from pp_reconfig.search.proof.enumeration import FEW_STATES, count_states, radial_states
 from pp_reconfig.search.run import Candidate, Run
 from pp_reconfig.search.taps.regimes import try_other_taps
 
@@ -44,7 +39,6 @@ def harmony_search(
         stop_reason = strengthened_search(
             local_search, params, first, adaptive=adaptive, relinking=relinking, haste=haste
         )
-        _try_all_if_few(run)
         try_other_taps(run, limits_bind=local_search.limits_bind)
         return stop_reason
     return published_search(run, params, first, adaptive=adaptive, relinking=relinking)
@@ -54,13 +48,6 @@ def _search_for_guide(run: Run) -> str:
     local_search, params = LocalSearch(run), HarmonyParams()
     first = good_harmonies(run, local_search, params.memory_size)
     return strengthened_search(local_search, params, first, adaptive=True, relinking=True, haste=1)
-
-
-def _try_all_if_few(run: Run) -> None:
-    """Try every state of a tiny net where the estimates may mislead, and wall the search in."""
-    if (run.grid.has_regulators or not run.estimator.foresees_limits) and has_few_states(run):
-        for state in radial_states(run):
-            run.better(state, run.best)
 
 
 def _leaves_few_states(run: Run) -> bool:
