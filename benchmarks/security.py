@@ -45,8 +45,8 @@ def _faults(net, limits):
     tables, cost = over_calls(
         net, [partial(contingencies, net, lines=net.line.index, **limits)] * 4
     )
-    dark_mw = tables[0].unsupplied_load_mw.sum()
-    return f"`contingencies`, {len(net.line)} lines", f"{dark_mw:.3f} MW unsupplied", cost
+    unsupplied_mw = tables[0].unsupplied_load_mw.sum()
+    return f"`contingencies`, {len(net.line)} lines", f"{unsupplied_mw:.3f} MW unsupplied", cost
 
 
 def _indices(net, doublings):

@@ -74,10 +74,10 @@ class Request:
         Without `duration_h`, durations do not count.
         """
         given = {each.name: arguments[each.name] for each in fields(cls) if each.name in arguments}
-        given |= {name: switches.as_labels(given[name]) for name in ("switchable", "locked")}
+        given |= {name: switches.as_labels(given.get(name)) for name in ("switchable", "locked")}
         if isinstance(taps := given.get("taps"), Mapping):
             given["taps"] = {table: switches.as_labels(labels) for table, labels in taps.items()}
-        limits = Overrides(**{name: arguments[name] for name in KEYWORDS})
+        limits = Overrides(**{name: arguments.get(name) for name in KEYWORDS})
         return cls(**{"duration_h": UNTIMED, **given}, limits=limits)
 
     @property

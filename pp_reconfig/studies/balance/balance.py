@@ -97,8 +97,7 @@ def balance_phases(
     >>> round(1e3 * result.initial_losses_mw, 1), round(1e3 * result.losses_mw, 1)
     (2.1, 1.1)
     """
-    held_still: dict[str, Any] = {"switchable": [], "locked": None, "min_ikss_ka": None}
-    request = Request.of(locals() | held_still)
+    request = Request.of(locals() | {"switchable": []})
     named = dict(zip(ASYMMETRIC, map(as_labels, (loads, sgens)), strict=True))
     if any(named.values()):
         named = {table: labels or [] for table, labels in named.items()}
