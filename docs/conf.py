@@ -66,6 +66,7 @@ def arguments_and_fields() -> Iterator[str]:
         for public in (getattr(module, name) for name in module.__all__):
             if inspect.isfunction(public) or dataclasses.is_dataclass(public):
                 yield from inspect.signature(public).parameters
+            yield from getattr(public, "__dataclass_fields__", ())
 
 
 # Docstrings put these in single backticks too, but they have no entry to link to.
