@@ -22,7 +22,7 @@ from pp_reconfig.results.record import as_code
 PART_CHARACTERS = 300
 MOST_CELLS = 300_000_000
 _DTYPES = re.compile(
-    r"bool(ean)?|[uU]?[iI]nt\d+|[fF]loat\d+|object|str(ing)?|category|timedelta64\[\w+\]"
+    r"bool(ean)?|[uU]?[iI]nt\d+|[fF]loat\d+|object|str(ing)?|interval|timedelta64\[\w+\]"
     r"|period\[[\w-]+\]"
 )
 _ZONES = re.compile(r"(?!dateutil)[A-Za-z][\w+:/-]*")  # pandas would open dateutil's as a path
@@ -77,6 +77,8 @@ class Encoder:
         if name:
             names = getattr(value, "_fields", None) or [f.name for f in fields(value) if f.init]
             return {"object": [name, {key: self.encode(getattr(value, key)) for key in names}]}
+        if isinstance(value, pd.Interval):
+            return {"interval": self.encode([value.left, value.right, value.closed])}
         if isinstance(value, Mapping):
             return {"dict": [self.encode(list(pair)) for pair in value.items()]}
         if isinstance(value, tuple):
@@ -86,7 +88,12 @@ class Encoder:
         return as_code(value) if callable(value) else str(value)
 
     def _column(self, cells: pd.Series | pd.Index) -> Any:
-        dtype = str(cells.dtype)
+        dtype = "interval" if isinstance(cells.dtype, pd.IntervalDtype) else str(cells.dtype)
+        if dtype == "category":
+            kinds = cells.array
+            return self._once(
+                {"categories": self.encode([kinds.codes, kinds.categories, kinds.ordered])}
+            )
         if cells.dtype.kind == "M":
             stamps = pd.DatetimeIndex(cells)
             zone = stamps.tz and str(stamps.tz)
@@ -150,7 +157,7 @@ class Decoder:
                 return pd.MultiIndex.from_arrays(levels, names=names)
             case "index", [False, [name], frequency, [cells]]:
                 index = pd.Index(cells, cells.dtype, name=name, tupleize_cols=False)
-                return pd.DatetimeIndex(index, freq=frequency) if frequency else index
+                return type(index)(index, freq=frequency) if frequency else index
             case "array", [shape, cells]:
                 return cells.to_numpy().reshape(shape)
             case "stamp", cells:
@@ -158,6 +165,10 @@ class Decoder:
             case "stamps", [unit, zone, texts] if not zone or _ZONES.fullmatch(zone):
                 stamps = pd.to_datetime(texts, utc=True, format="ISO8601")
                 return pd.Series(stamps.tz_convert(zone).as_unit(unit))
+            case "interval", [left, right, closed]:
+                return pd.Interval(left, right, closed)
+            case "categories", [codes, categories, is_ordered]:
+                return pd.Series(pd.Categorical.from_codes(codes, categories, is_ordered))
             case "flags", text:
                 return pd.Series(np.frombuffer(text.encode(), np.uint8) == ord("1"))
             case "column", [dtype, cells] if _DTYPES.fullmatch(dtype):
@@ -175,4 +186,4 @@ class Decoder:
 
 
 def _frequency(index: pd.Index) -> str | None:
-    return index.freqstr if isinstance(index, pd.DatetimeIndex) else None
+    return index.freqstr if isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex) else None

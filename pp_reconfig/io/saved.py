@@ -55,6 +55,8 @@ def save_result(result: StudyResult | pd.DataFrame, path: str | os.PathLike[str]
     ...     path.is_file()
     True
     """
+    if isinstance(result, pd.Series):
+        raise InputError("result is a Series. Select a table instead, as in table.iloc[[0]].")
     if not isinstance(result, StudyResult | pd.DataFrame):
         raise InputError(
             f"result is a {type(result).__name__}. Pass what a study returned, and then the path. "
@@ -149,7 +151,9 @@ def _as_path(path: object) -> Path:
 def _read(path: Path) -> Any:
     try:
         if not path.is_file():
-            raise InputError(f"There is no file {path}.")
+            raise InputError(
+                f"{path} is a folder." if path.is_dir() else f"There is no file {path}."
+            )
         check_size(path, MOST_BYTES, "No saved result is so large.")
         data = path.read_bytes()
     except OSError as error:

@@ -10,6 +10,7 @@ from pp_reconfig.errors import InputError
 from pp_reconfig.net.copies import Net
 from pp_reconfig.plotting.shading import colour_scale, grey_net, shade_buses
 from pp_reconfig.plotting.style import Axes
+from pp_reconfig.results.table import record_of
 from pp_reconfig.studies.hosting.table import FIGURES, asked_power
 
 OUTLIER = 2.0
@@ -36,7 +37,7 @@ def plot_hosting_capacity(
     """
     if not (isinstance(table, pd.DataFrame) and set(FIGURES) <= set(table.columns)):
         raise InputError("table must be the DataFrame that hosting_capacity returns.")
-    canvas = grey_net(net, [("bus", bus) for bus in table.index], ax)
+    canvas = grey_net(net, record_of(table), [("bus", bus) for bus in table.index], ax)
     found, best = (table[column] for column in FIGURES)
     finite = best[np.isfinite(best)]
     usual = finite[finite <= OUTLIER * finite.quantile(0.75)]

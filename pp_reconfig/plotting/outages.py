@@ -11,6 +11,7 @@ from pp_reconfig.net.copies import Net
 from pp_reconfig.plotting.canvas import middle
 from pp_reconfig.plotting.shading import colour_scale, grey_net, shade_buses
 from pp_reconfig.plotting.style import SKY, Axes, add_lines
+from pp_reconfig.results.table import record_of
 from pp_reconfig.studies.reliability.indices import Reliability
 
 
@@ -31,7 +32,7 @@ def plot_contingencies(net: Net, table: pd.DataFrame, *, ax: Axes | None = None)
     rows = {
         (element, label): rest for element, label, *rest in table[wanted].itertuples(index=False)
     }
-    canvas = grey_net(net, list(rows), ax, label="not studied")
+    canvas = grey_net(net, record_of(table), list(rows), ax, label="not studied")
     scale = colour_scale(
         canvas, table.unsupplied_load_mw, "Load left unsupplied by a fault here (MW)"
     )
@@ -69,7 +70,7 @@ def plot_reliability(net: Net, result: Reliability, *, ax: Axes | None = None) -
     if not isinstance(result, Reliability):
         raise InputError(f"result must come from reliability, not be a {type(result).__name__}.")
     hours = result.by_load.outage_h_per_year.sort_values()
-    canvas = grey_net(net, [("load", label) for label in hours.index], ax)
+    canvas = grey_net(net, result._record, [("load", label) for label in hours.index], ax)
     scale = colour_scale(canvas, hours, "Hours without supply, a year")
     shade_buses(canvas, net.load.bus[hours.index], scale.to_rgba(hours.to_numpy()))
     canvas.draw_sources()

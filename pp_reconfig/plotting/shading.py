@@ -15,12 +15,17 @@ from pp_reconfig.net.topology import graph_of
 from pp_reconfig.net.validate import valid_copy
 from pp_reconfig.plotting.canvas import Canvas
 from pp_reconfig.plotting.style import GREY, INK, Axes, add_lines
+from pp_reconfig.results.record import Record
 
 
-def grey_net(net: Net, needed: list[Element], ax: Axes | None, label: str = "") -> Canvas:
+def grey_net(
+    net: Net, record: Record | None, needed: list[Element], ax: Axes | None, label: str = ""
+) -> Canvas:
     work = valid_copy(net)
     if absent := [(table, index) for table, index in needed if index not in work[table].index]:
         raise InputError(f"The net has no {named(absent)}. Pass the net that was studied.")
+    if record:
+        record.refuse_another_net(work)
     canvas = Canvas(work, found := graph_of(work), ax)
     studied = set(needed)
     paths = [canvas.paths[key] for key in canvas.draw_open(found) if key not in studied]

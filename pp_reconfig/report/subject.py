@@ -63,6 +63,8 @@ class Subject:
             raise InputError(f"The net has no {named(absent)}. Pass the net that was studied.")
         if found.name != column:
             raise InputError("net.switch has other rows. Pass the net that was studied.")
+        if record:
+            record.refuse_another_net(work)
         work[table].loc[found.index, column] = found
         if record is None:
             return cls(work, Overrides(), merge_options(work, None), None)

@@ -96,7 +96,7 @@ def _reported_study(result: object) -> Study:
     if is_table:
         raise InputError(
             "result is a table without rows, or without the columns that its study gave it. Pass "
-            "at least one row, with all its columns."
+            "at least one row, with all its columns. For a plan, pass the result that it is of."
         )
     names = listed((study.function for study in STUDIES if study.has_page), len(STUDIES))
     raise InputError(

@@ -153,6 +153,8 @@ class Change:
         if self.moves:
             return varied(work, turned_columns(work, self._turns(work, side)))
         self.studied.refuse_rewired(work, self.table)
+        for edit in self._edits_of("parallel"):
+            edit.refuse_other_values(work)
         for edit in self.edits:
             edit.write(work, side)
         for edit in self._edits_of("tap_pos") if side == "after" else ():

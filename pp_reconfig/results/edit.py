@@ -32,6 +32,15 @@ class Edit:
             raise another_net(self.table, f"has no rows {listed(absent)}")
         work[self.table][self.column] = self._whole_column(work, side)
 
+    def refuse_other_values(self, work: Net) -> None:
+        """Refuse a checked net in which a row stands neither as before nor as after."""
+        now = work[self.table][self.column].reindex(self.after.index)
+        if (is_other := now.notna() & (now != self.before) & (now != self.after)).any():
+            raise InputError(
+                f"net.{self.table} {listed(now.index[is_other])}: {self.column} has changed since "
+                "the study. Run the study again."
+            )
+
     def column_for(self, net: Net, checked: Net, side: Side) -> Any:
         """The column to commit to the user's net, or None if the net is to lack it.
 
@@ -61,5 +70,5 @@ def edits_of(column: str, rows: Iterable[tuple[str, int, Any, Any]]) -> list[Edi
 def another_net(table: str, finding: str) -> InputError:
     return InputError(
         f"net.{table} {finding}, so this result belongs to another net. "
-        "Pass the net that was reconfigured or a copy of it, or reconfigure this one."
+        "Pass the net that was studied or a copy of it, or study this one."
     )

@@ -28,6 +28,7 @@ from pp_reconfig.omissions.omission import Omission
 from pp_reconfig.omissions.protection import TOPICS
 from pp_reconfig.omissions.unread import Scope
 from pp_reconfig.results.notes import notes_on
+from pp_reconfig.results.studied import StudiedNet, wiring_of
 
 Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
@@ -56,6 +57,7 @@ class Record:
     versions: dict[str, str]
     date: datetime = field(default_factory=lambda: datetime.now().astimezone())
     found: pd.Series | None = None  # the decision column
+    wiring: pd.DataFrame | None = None
     fingerprint: Fingerprint = field(default_factory=dict)
     limits: Overrides = field(default_factory=Overrides)
     options: Options = field(default_factory=dict)
@@ -71,11 +73,18 @@ class Record:
         if self.found is None:
             table, column = decision(net)
             self.found, self.fingerprint = net[table][column].copy(), fingerprint_of(net)
+            self.wiring = wiring_of(net)
             self.limits, self.options = scope.limits, scope.options
             self.switchable, self.locked = scope.switchable, list(scope.locked)
             self.not_checked = tuple(omission.text for omission in omitted)
             self.unchecked_topics = tuple(topic for each in omitted for topic in each.topics)
             self.notes = tuple(notes_on(net, scope.options)) if scope.has_power_flow else ()
+
+    def refuse_another_net(self, work: Net) -> None:
+        """Refuse a checked net whose switches are not where the study found them."""
+        if self.found is not None and self.wiring is not None:
+            table = "switch" if self.found.name == "closed" else "line"
+            StudiedNet(wiring=self.wiring).refuse_rewired(work, table)
 
 
 current_record: ContextVar[Record | None] = ContextVar("record", default=None)

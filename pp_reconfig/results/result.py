@@ -229,9 +229,10 @@ class Result(Recommendation):
 def change_of(result: object) -> Change:
     """The switching of an argument that must be a `Result`."""
     if not isinstance(result, Result):
-        hint = "For a row of tradeoff, pass row.result."
+        hint = f"It is a {type(result).__name__}."
+        if isinstance(result, pd.DataFrame | pd.Series):
+            hint = "For a row of tradeoff or contingencies, pass row.result."
         if isinstance(result, Recommendation) and result._change.moves:
-            hint = "It switches nothing: see result.moves, and plotting.plot_phases."
-        kind = type(result).__name__
-        raise InputError(f"result must come from reconfigure or restore, not be a {kind}. {hint}")
+            hint = "A balance switches nothing: see result.moves, and plotting.plot_phases."
+        raise InputError(f"result must come from reconfigure or restore. {hint}")
     return result._change

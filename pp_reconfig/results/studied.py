@@ -40,7 +40,7 @@ class StudiedNet:
     def of(cls, found: Net, answer: Topology) -> StudiedNet:
         units = [(table, label) for table in TRANSFORMERS for label in found[table].index.tolist()]
         return cls(
-            wiring=_wiring(found),
+            wiring=wiring_of(found),
             faults=tuple(marked_faults(found)),
             taps=tuple(zip(units, positions_in(found, units).tolist(), strict=True)),
             unsupplied_buses=tuple(found.bus.index[~answer.supplied].tolist()),
@@ -53,7 +53,7 @@ class StudiedNet:
             raise another_net(table, "has no switches" if work.switch.empty else "now has switches")
         if self.wiring is not None:
             rows = self.wiring.index.intersection(work[table].index)
-            if (rewired := (_wiring(work).loc[rows] != self.wiring.loc[rows]).any(axis=1)).any():
+            if (rewired := (wiring_of(work).loc[rows] != self.wiring.loc[rows]).any(axis=1)).any():
                 raise another_net(table, f"has rows {listed(rows[rewired])} in other places")
 
     def refuse_other_outcome(self, net: Net, changed: Net, side: Side) -> None:
@@ -114,7 +114,7 @@ def closed_in(net: Net, state: pd.Series | None = None) -> Array:
     return closed
 
 
-def _wiring(net: Net) -> pd.DataFrame:
+def wiring_of(net: Net) -> pd.DataFrame:
     """By row of the decision table, the buses of the branch that it parts."""
     if net.switch.empty:
         return net.line[list(TERMINALS["line"])].astype(np.int64)

@@ -106,13 +106,14 @@ def test_a_loaded_restoration_is_planned_applied_and_reverted(baran33, path):
         pd.date_range("2026-01-01", periods=3, tz=dt.timezone(dt.timedelta(hours=-3.5))),
         pd.to_datetime(["2026-01-01", None, "2026-01-01 00:00:00.5"], format="ISO8601"),
         pd.period_range("2026-01", periods=3, freq="M"),
-        pd.to_timedelta([0, 15, 30], "min"),
+        pd.timedelta_range(0, periods=3, freq="15min"),
+        pd.interval_range(pd.Timestamp("2026-01-01"), periods=3),
         pd.MultiIndex.from_tuples([("winter", 1), ("winter", 2), ("summer", 1)], names=["a", None]),
         pd.Index([dt.time(8), dt.date(2026, 1, 1), ("a", 1)], tupleize_cols=False),
         pd.Index(["=1+1", "Süd \U0001f50c", "\ud800"], dtype=object),
         pd.Index([np.nan, np.inf, 0.1 + 0.2]),
         pd.Index([1, None, 3], dtype="Int64"),
-        pd.CategoricalIndex(["b", "a", "b"]),
+        pd.CategoricalIndex(["b", None, "b"], ["c", "b"], ordered=True),
     ],
     ids=lambda labels: str(labels.dtype),
 )
@@ -163,7 +164,7 @@ def test_a_pickle_a_missing_file_and_a_large_one_are_refused(text, path, monkeyp
     with pytest.raises(InputError, match="is a pickle"):
         load_result(PICKLES[0])
     with pytest.raises(InputError, match="There is no file"):
-        load_result(path.parent)
+        load_result(path.with_name("other.json"))
     monkeypatch.setattr(saved, "MOST_BYTES", len(text) // 2)
     with pytest.raises(InputError, match="size limit"):
         load_result(path)
@@ -214,3 +215,22 @@ def test_the_command_line_reports_and_plans_from_a_saved_result(tmp_path, monkey
     assert "is an input" in run("solve switched.json --save switched.json").stderr
     run("hosting baran33 --bus 18 --save s.json")
     assert "no single plan" in run("plan baran33 s.json").stderr
+
+
+def test_a_table_is_refused_for_another_net(baran33, path):
+    table = reopened(pp_reconfig.hosting_capacity(baran33, [5]), path)
+    other = pp_reconfig.networks.load("das70")
+    with pytest.raises(InputError, match="another net"):
+        pp_reconfig.write_report(other, table, path.with_suffix(".html"))
+    with pytest.raises(InputError, match="another net"):
+        pp_reconfig.plotting.plot_hosting_capacity(other, table)
+
+
+def test_parallel_units_that_were_added_since_are_not_overwritten(baran33):
+    baran33.line.loc[3, "parallel"] = 2
+    result = pp_reconfig.restore(baran33, faulted_lines=[3], inplace=False)
+    baran33.line.loc[3, "parallel"] = 4
+    for step in (result.apply, result.revert):
+        with pytest.raises(InputError, match=r"net\.line 3: parallel has changed"):
+            step(baran33)
+    assert baran33.line.parallel[3] == 4

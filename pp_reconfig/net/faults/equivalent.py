@@ -38,6 +38,7 @@ def equivalent(net: Net) -> Net:
     net.line["endtemp_degree"] = numbers(net.line, "endtemp_degree")
     for table in ("trafo", "trafo3w"):
         net[table]["tap_dependency_table"] = numbers(net[table], "tap_dependency_table") == 1
+    net.trafo["power_station_unit"] = numbers(net.trafo, "power_station_unit") == 1
     return net
 
 
