@@ -76,7 +76,7 @@ def test_a_saidi_cap_has_the_enumerated_optimum_and_stands_under_its_name(baran3
     assert "Constraints:     SAIDI: met, and violated as found" in str(result)
     assert str(pickle.loads(pickle.dumps(result))) == str(result)
     write_report(net, result, tmp_path / "report.html")
-    assert "SAIDI: kept" in (tmp_path / "report.html").read_text("utf-8")
+    assert "SAIDI: met" in (tmp_path / "report.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize(

@@ -19,7 +19,7 @@ class OscillationSettings(NamedTuple):
     cold: float
     passes: int
     rise: float  # the factor on the price of a violated limit, for each pass
-    fall: float  # and on that of a kept one
+    fall: float  # and on that of a limit which is met
     voltage_price: float  # for 1 pu
     current_price: float  # for twice the rating
     overrun_price: float = 0.03

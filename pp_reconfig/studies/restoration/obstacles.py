@@ -50,7 +50,7 @@ def extensions(graph: SwitchGraph, state: State, worth: Array) -> Iterator[State
 def obstacles(
     run: Run, state: State, worth: Array, judged: MappedNet
 ) -> tuple[pd.DataFrame, list[str]]:
-    """The limits that supplying a little more would break, and any other obstacles in words."""
+    """The limits that supplying a little more would violate, and other obstacles in words."""
     grid, violating, reasons = run.grid, [], set()
     standing = run.evaluator.read(state).excess(grid)
     for extended in extensions(run.graph, state, worth):

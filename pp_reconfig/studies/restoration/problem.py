@@ -240,14 +240,14 @@ class RestorationProblem:
         ]
 
     def new_violations(self, run: Run) -> pd.DataFrame:
-        """The limits that the best state of a run breaks anew, or further than before the fault."""
+        """The limits that a run's best state violates anew, or more than before the fault."""
         reading = run.evaluator.read(run.best.state)
         if not (anew := reading.excess(self.task.grid) > 0).any():
             return _NOTHING
         return self._in_words(violations_of(self.judged, reading, anew), run)
 
     def explain(self, run: Run, state: State) -> tuple[pd.DataFrame, list[str]]:
-        """The limits that more supply would break, and why each unsupplied bus is so, in words."""
+        """The limits that more supply would violate, and in words why buses stay unsupplied."""
         prefault, interruption = self.prefault, self.interruption(state)
         limits, reasons = obstacles(run, state, self.worth.objective.worth, self.judged)
         if len(limits := self._in_words(limits, run)):

@@ -34,7 +34,7 @@ class Restoration(Result):
         Where plants trip, the column ``plants_off`` tells whether a row is for the time until they
         are back.
     limited_by
-        Shaped like `violations`: the limits that supplying more of the unsupplied load would break.
+        Shaped like `violations`: the limits that supplying more load would violate.
 
     Examples
     --------
