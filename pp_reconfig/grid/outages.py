@@ -35,10 +35,7 @@ SECTION = np.dtype(
         ("live", "?"),
         ("zone", "i4"),  # the section that leads its group when only the protection has acted
         ("zone_guard", "i4"),  # that group's guard
-        (
-            "first_h",
-            "f8",
-        ),  # of a zone: when a switch can first supply what its trip leaves unsupplied
+        ("first_h", "f8"),  # of a zone: when a switch can first supply what its trip cuts off
         ("last_h", "f8"),  # when the slowest of its tripped breakers can close again
         ("is_due", "?"),  # whether some fault needs this zone's search in the present stage
         ("group", "i4"),

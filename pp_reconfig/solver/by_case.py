@@ -60,12 +60,12 @@ def refuse_leaning(found: MappedNet, profiles: Profiles, uses: Uses) -> None:
     if not (plants := Plants(net, found.options, None)).may_trip.any():
         return
     night = replace(found.grid, limits=night_limits(found.grid))
-    unsupplied = [
+    at_night = [
         (state, plants.switched_off(mapped, plants.may_trip), cases)
         for state, mapped, cases in uses
     ]
     worst = np.zeros((2, len(night.limits)))
-    for readings in _readings(plants.switched_off(found, plants.may_trip), profiles, unsupplied):
+    for readings in _readings(plants.switched_off(found, plants.may_trip), profiles, at_night):
         worst = np.fmax(worst, [reading.excess(night).max(axis=1) for reading in readings])
     if (worst[1] > worst[0] + night.limits["slight"] * (worst[0] > 0)).any():
         raise InputError(

@@ -115,9 +115,10 @@ def read_task(net: Net, request: Request, *, after_faults: bool = False) -> Task
         kind.title(table) for kind, table, *_ in mapped.grid.split(mapped.names)[-1].tolist()
     ]
     uncovered = [*missing, *(["profiles"] if profiles else []), *dict.fromkeys(further)]
-    uncovered += ["taps"] * mapped.grid.chooses_taps + (
-        ["tap controllers"] if mapped.grid.has_regulators else []
-    )
+    if mapped.grid.chooses_taps:
+        uncovered += ["taps"]
+    if mapped.grid.has_regulators:
+        uncovered += ["tap controllers"]
     if mapped.grid.is_unbalanced:
         uncovered += ["unbalanced=True"]
     if request.method == "exact" and uncovered:

@@ -77,8 +77,8 @@ class Response:
         values = np.zeros((len(places), 3), complex)
         for sequence, matrix in enumerate(self._figures):
             rows = matrix[places].tocoo()
-            reader = rows.data * voltages[rows.col, cases[rows.row], sequence]
-            np.add.at(values[:, sequence], rows.row, reader)
+            terms = rows.data * voltages[rows.col, cases[rows.row], sequence]
+            np.add.at(values[:, sequence], rows.row, terms)
         return values
 
     def sensitivities(self, places: Array, nodes: Array) -> Array:

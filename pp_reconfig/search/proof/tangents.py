@@ -39,9 +39,9 @@ def hold_cones(scip: Any, cones: list[Cone], demand: complex) -> None:
     for cone in cones:
         for slope in FIRST_SLOPES:
             factors = _factors(slope * np.exp(1j * np.angle(demand)), cone.gain)
-            reader = zip(factors, cone.variables, strict=True)
+            terms = zip(factors, cone.variables, strict=True)
             scip.addCons(
-                library.quicksum(float(factor) * term for factor, term in reader) <= 0,
+                library.quicksum(float(factor) * term for factor, term in terms) <= 0,
                 removable=True,
             )
     answers = {
@@ -75,7 +75,7 @@ class _Tangents:
                 list(map(self.scip.getTransformedVar, cone.variables)) for cone in self.cones
             ]
         values = np.array(
-            [[term.getLPSol() for term in reader] for reader in self.variables]
+            [[term.getLPSol() for term in terms] for terms in self.variables]
         ).reshape(-1, 4)
         if np.array_equal(values, self.last_cut_off):  # type: ignore[arg-type]
             return False  # the LP solver's tolerances let it stand
@@ -94,10 +94,10 @@ class _Tangents:
         self.last_cut_off = values
         return True
 
-    def _add_row(self, reader: list[Any], factors: Array) -> None:
+    def _add_row(self, terms: list[Any], factors: Array) -> None:
         row = self.scip.createEmptyRowUnspec(lhs=None, rhs=0.0, local=False, removable=True)
         self.scip.cacheRowExtensions(row)
-        for term, factor in zip(reader, factors, strict=True):
+        for term, factor in zip(terms, factors, strict=True):
             self.scip.addVarToRow(row, term, factor)
         self.scip.flushRowExtensions(row)
         self.scip.addCut(row, forcecut=True)
