@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 MOST_ROWS = 40
 _JSON_LABELS = {"Unsupplied": "Left dark", "Plants lost": "Plants dark"}
-"""Programs read these rows of the summary under the keys of the first release."""
+"""Programs read these rows of the summary under their former labels."""
 
 
 def result(job: Job, data: Any, *texts: str) -> None:

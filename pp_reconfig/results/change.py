@@ -197,10 +197,13 @@ class Change:
     @in_turn
     def make(self, net: Net, side: Side) -> None:
         """Put the user's net into the state before or after the change, and refresh its results."""
-        change = self if self.moves else self.sparing_dead(net, side)
-        work = change.copy_in(net, side) if self.moves else change.safe_copy_in(net, side)
-        if side == "before" and not self.moves:
-            replace(change, tripped=()).refuse_unrepaired(net)
+        if self.moves:  # the switches stay as the net has them
+            change, work = self, self.copy_in(net, side)
+        else:
+            change = self.sparing_dead(net, side)
+            work = change.safe_copy_in(net, side)
+            if side == "before":
+                replace(change, tripped=()).refuse_unrepaired(net)
         solved = verified_copy(work, self.options)
         warn_of_start(solved, self.options)
         change.write(net, work, solved, side)

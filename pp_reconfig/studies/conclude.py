@@ -12,7 +12,7 @@ from pp_reconfig.grid.model import Array
 from pp_reconfig.limits.violations import violated
 from pp_reconfig.net.copies import Net, varied
 from pp_reconfig.net.model.fault_networks import FaultNetworks
-from pp_reconfig.net.switches import as_labels, operable
+from pp_reconfig.net.switches import operable
 from pp_reconfig.net.tables import Element
 from pp_reconfig.net.taps.changers import moving, stored_taps, with_varying_impedance
 from pp_reconfig.net.topology import Topology
@@ -99,7 +99,7 @@ def asked(task: Task) -> dict[str, Any]:
 
 def change_between(task: Task, answer: Topology) -> Change:
     request = task.request
-    free = operable(task.net, as_labels(request.switchable), as_labels(request.locked))
+    free = operable(task.net, request.switchable, request.locked)
     return Change.between(task.net, answer, task.mapped.options, request.limits, free)
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.phases.loads import stated_mva
 from pp_reconfig.net.phases.moves import moves_by_bus
+from pp_reconfig.net.tables import elements_in
 from pp_reconfig.report.change import change_page
 from pp_reconfig.report.page import Numbers, Page, Table, numbers
 from pp_reconfig.report.subject import Subject
@@ -18,8 +19,6 @@ from pp_reconfig.results.since import switching_since
 from pp_reconfig.results.summary import counted, from_to
 from pp_reconfig.studies.balance.result import PhaseBalance
 
-_NOUNS = {"losses": "the losses", "unbalance": "the highest unbalance"}
-
 
 def page(net: Net, result: PhaseBalance) -> Page:
     subject, summary, moves = Subject.before(net, result), result._summary(), result.moves
@@ -27,7 +26,7 @@ def page(net: Net, result: PhaseBalance) -> Page:
     subject.switched_since = switching_since(net, [result._record.found])
     marks = [Mark("note", ("bus", bus), text) for bus, text in moves_by_bus(moves).items()]
     common = change_page(subject, result, ("Before", "After"), marks)
-    noun = _NOUNS[result._objective]
+    noun = result._aim.noun
     change = summary.get("Peak unbalance") or summary.get("Energy losses") or summary["Losses"]
     verb = "takes" if len(moves) == 1 else "take"
     outcome = f"{counted(len(moves), 'move')} {verb} {noun} {from_to(change)}."
@@ -43,7 +42,7 @@ def page(net: Net, result: PhaseBalance) -> Page:
 
 
 def _work_order(subject: Subject, moves: pd.DataFrame) -> Table:
-    elements = list(zip(moves.element, moves["index"], strict=True))
+    elements = elements_in(moves)
     mw = [stated_mva(table, subject.net[table].loc[[at]]).real.sum() for table, at in elements]
     columns = {
         "Step": Numbers(range(1, len(moves) + 1)),

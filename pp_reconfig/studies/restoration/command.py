@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 import pp_reconfig
 from pp_reconfig.cli import inputs, options, show
 from pp_reconfig.cli.group import main
-
-if TYPE_CHECKING:
-    pass
 
 
 @main.command()

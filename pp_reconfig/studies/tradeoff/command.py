@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pp_reconfig
 from pp_reconfig.cli import inputs, options, show
 from pp_reconfig.cli.group import main
 from pp_reconfig.errors import listed
-
-if TYPE_CHECKING:
-    pass
 
 
 @main.command()
