@@ -13,9 +13,8 @@ from benchmarks import (
     unbalanced,
 )
 from benchmarks.ablation import ablated
-from benchmarks.file_sizes import print_file_sizes
 from benchmarks.measure import alone, print_table
-from benchmarks.profile_sizes import print_profile_sizes
+from benchmarks.sizes import print_sizes
 
 
 @click.group(invoke_without_command=True)
@@ -161,10 +160,10 @@ def three_phases():
 
 
 @main.command()
-def sizes():
+@click.argument("only", default="")
+def sizes(only):
     """The largest file of each format that is accepted, and padded ones: seconds and memory."""
-    print_file_sizes()
-    print_profile_sizes()
+    print_sizes(only)
 
 
 @main.command()

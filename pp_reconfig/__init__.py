@@ -39,6 +39,7 @@ from pp_reconfig.studies import STUDIES as _STUDIES
 if TYPE_CHECKING:  # for editors and type checkers
     from pp_reconfig import networks as networks
     from pp_reconfig import plotting as plotting
+    from pp_reconfig.io.profiles.files import read_profiles as read_profiles
     from pp_reconfig.io.saved import load_result as load_result
     from pp_reconfig.io.saved import save_result as save_result
     from pp_reconfig.net.ties import add_switches as add_switches
@@ -82,6 +83,7 @@ _HOMES = {
     "is_radial": "net.topology",
     "load_result": "io.saved",
     "read_net": "networks",
+    "read_profiles": "io.profiles.files",
     "save_result": "io.saved",
     "switching_plan": "studies.plan.plan",
     "write_report": "report.write",

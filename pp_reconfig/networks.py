@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from pp_reconfig._threads import in_turn
 from pp_reconfig.errors import InputError, ReconfigurationError, unknown
-from pp_reconfig.io.feeder import read_folder
+from pp_reconfig.io.feeder.folder import read_folder
 from pp_reconfig.io.files import read_file
 
 if TYPE_CHECKING:
@@ -105,7 +105,6 @@ def load(name: str) -> Net:
     >>> net.switch.index[~net.switch.closed].tolist()
     [33, 34, 35, 36, 37]
     """
-    from pp_reconfig.io.feeder import read_folder
     from pp_reconfig.io.ring10kv import ring10kv
 
     system, package = _system(name), Path(__file__).parent
@@ -149,7 +148,7 @@ def _parse(name: str, text: str) -> Net:
     """Gallego's format: the voltage and the source bus, then a table of buses and of branches."""
     import pandas as pd
 
-    from pp_reconfig.io.feeder import UNRATED_A, build_net
+    from pp_reconfig.io.feeder.folder import UNRATED_A, build_net
 
     settings, *tables = re.split(r"(?m)^\s*(?:Bus|Send)\s.*$", text)
     vn_kv, source_bus = map(float, re.findall(r"=\s*([\d.]+)", settings))
@@ -175,7 +174,7 @@ def read_net(source: str | os.PathLike[str]) -> Net:
     source
         A pandapower JSON or Excel file, a MATPOWER ``.m`` case, a folder with ``buses.csv`` and
         ``branches.csv``, or one of ``networks.names()``. No file is executed: pickles are refused,
-        and so are files that would take more than a minute or 2 GB to read.
+        and so are files above the size limits.
 
     Examples
     --------

@@ -180,15 +180,8 @@ def _params(methods: list[str], settings: dict[str, Any], paper: str | None) -> 
 
 
 def _profiles(net: Any, files: list[tuple[str, Path]]) -> dict[tuple[str, str], Any]:
-    from pp_reconfig.io.elements import Elements
-    from pp_reconfig.io.profile_files import read_profile_files
-    from pp_reconfig.net.cases.profiles import KEYS
-    from pp_reconfig.net.validate import valid_copy
+    from pp_reconfig.io.profiles.files import read_files
 
-    known = {".".join(key): key for key in KEYS}
-    refuse(unknown("profile", key, known) for key, _ in files if key not in known)
-    work = valid_copy(net)
-    elements = {key: Elements(work, *known[key]) for key in dict(files)}
-    tables, readings = read_profile_files([(path, elements[key]) for key, path in files])
+    tables, readings = read_files(net, files)
     click.echo("\n".join(readings), err=True)
     return tables

@@ -13,36 +13,34 @@ import numpy as np
 import pandas as pd
 from pandapower.io_utils import from_dict_of_dfs
 
-from pp_reconfig.errors import listed, refuse
-from pp_reconfig.io.safety import check_objects
-from pp_reconfig.io.tables import complaint
-from pp_reconfig.io.workbook import check_workbook
-from pp_reconfig.io.workload import Workload
+from pp_reconfig.errors import InputError, listed, refuse
+from pp_reconfig.io.limits import NET_AS_WORKBOOK
+from pp_reconfig.io.safety import check_objects, check_type
+from pp_reconfig.io.tables.table import complaint
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.validate import ELEMENT_TABLES
-
-MOST_CELLS = 4_000_000
 
 Sheets = dict[str, pd.DataFrame]
 
 
 def read_sheets(path: Path) -> Sheets:
     """Read all sheets of a workbook. Raise unless pandapower can be trusted to load them."""
-    check_workbook(path, MOST_CELLS)
+    if not NET_AS_WORKBOOK.check_workbook(path):
+        raise InputError(
+            f"{path} has formulas that were never calculated. Open it in Excel, and save it."
+        )
     with pd.ExcelFile(path, engine="openpyxl") as book:
         names = list(map(str, book.sheet_names))
         sheets = {"dtypes": _sheet(book, "dtypes", {})} if "dtypes" in names else {}
         types = _types(sheets.get("dtypes", pd.DataFrame()))
         sheets |= {name: _sheet(book, name, types[name]) for name in names if name not in sheets}
-    workload = Workload(path)
     for name, sheet in sheets.items():
-        workload.add_sheet(name, sheet)
         if name in ELEMENT_TABLES:
             refuse(_cell_problems(f"{path}, sheet {name!r}", sheet, types[name]))
         for cell in sheet.select_dtypes(exclude="number").to_numpy(object).ravel():
             if isinstance(cell, str) and ("{" in cell or "[" in cell):
                 with suppress(json.JSONDecodeError):  # then it is only text to pandapower too
-                    check_objects(cell, workload)
+                    check_objects(cell, path)
     return sheets
 
 
@@ -51,6 +49,7 @@ def _types(noted: pd.DataFrame) -> dict[Any, dict[Any, str]]:
     types: dict[Any, dict[Any, str]] = defaultdict(dict)
     for table, column, kind in noted.reindex(columns=["element", "column", "dtype"]).to_numpy():
         types[table][column] = str(kind).lower()
+        check_type(kind)
     return types
 
 

@@ -11,14 +11,12 @@ import pandapower as pp
 
 from pp_reconfig.errors import InputError, ReconfigurationError, warn
 from pp_reconfig.io import excel
-from pp_reconfig.io.feeder import read_folder
+from pp_reconfig.io.feeder.folder import read_folder
+from pp_reconfig.io.limits import NET_AS_JSON
 from pp_reconfig.io.matpower import read_case
-from pp_reconfig.io.safety import check_objects, check_size
-from pp_reconfig.io.text import decode
-from pp_reconfig.io.workload import Workload
+from pp_reconfig.io.safety import check_objects
+from pp_reconfig.io.text import open_text
 from pp_reconfig.net.copies import Net
-
-MOST_JSON_BYTES = 150_000_000
 
 _PICKLES = (".p", ".pk", ".pkl", ".pickle")
 _MODULE_OF_VERSION_4 = re.compile(r'("_module"\s*:\s*"pandapower\.)network(?=")')
@@ -71,14 +69,16 @@ def _is_newer(net: Net) -> bool:
 
 
 def _read_json(path: Path) -> Net:
-    check_size(path, MOST_JSON_BYTES)
-    text = decode(path)
+    NET_AS_JSON.check_bytes(path)
+    with open_text(path) as file:
+        text = file.read()
     if not text.lstrip().startswith("{"):
         is_table = path.suffix.lower() in (".csv", ".tsv", ".txt")
         fault = "is one table, but a feeder takes two" if is_table else "holds no net"
         raise InputError(f"{path} {fault}. {_EXPECTED}")
     try:
-        check_objects(text, Workload(path))
+        NET_AS_JSON.check_json(path, text)
+        check_objects(text, path)
     except JSONDecodeError as error:
         raise InputError(
             f"{path}, line {error.lineno}: the JSON is broken or cut off at character "

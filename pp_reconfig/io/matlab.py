@@ -16,8 +16,8 @@ import numpy as np
 
 from pp_reconfig.errors import InputError
 from pp_reconfig.grid.model import Array
-from pp_reconfig.io.safety import check_size
-from pp_reconfig.io.text import decode
+from pp_reconfig.io.limits import Limit
+from pp_reconfig.io.text import open_text
 
 MOST_BYTES = 30_000_000
 MOST_BREAKS = 1_500_000  # ends of lines, semicolons and pairs of quotes
@@ -321,11 +321,10 @@ class Case:
 
 
 def _text_of(path: Path) -> str:
-    check_size(path, MOST_BYTES, _SMALLER)
-    text = decode(path)
-    lines = text.count("\n") + text.count("\r") - text.count("\r\n")
-    if lines + text.count(";") + text.count("'") / 2 > MOST_BREAKS:
-        raise InputError(
-            f"{path} is above the limit of {MOST_BREAKS:,} lines, semicolons and texts. {_SMALLER}"
-        )
+    limit = Limit(_SMALLER, MOST_BYTES)
+    limit.check_bytes(path)
+    with open_text(path) as file:
+        text = file.read()
+    breaks = text.count("\n") + text.count(";") + text.count("'") // 2
+    limit.check(path, breaks, "lines, semicolons and texts", MOST_BREAKS)
     return text

@@ -11,7 +11,7 @@ import pandas as pd
 
 from pp_reconfig.errors import InputError, listed, plural, refuse, warn
 from pp_reconfig.grid.model import Array
-from pp_reconfig.io.feeder import UNRATED_A
+from pp_reconfig.io.feeder.folder import UNRATED_A
 from pp_reconfig.io.matlab import Case
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.ties import add_switches
@@ -139,7 +139,7 @@ def _add_sources(net: Net, buses: pd.DataFrame, gens: pd.DataFrame) -> None:
     A source's Pmax is left out: the feeders give 10 MW there, whatever their load.
     """
     kind = gens.bus.map(buses.kind)
-    sources = gens[kind == _REFERENCE].drop_duplicates("bus")
+    sources = gens[kind == _REFERENCE].drop_duplicates("bus", keep="last")  # as runpf does
     # pandapower creates external grids only one by one, which takes minutes for thousands.
     pp.create_ext_grid(net, sources.bus.iloc[0])
     net["ext_grid"] = net.ext_grid.loc[[0] * len(sources)].reset_index(drop=True)

@@ -13,6 +13,7 @@ from contextlib import contextmanager
 from numbers import Number
 from pathlib import Path
 
+import numpy as np
 import pandapower as pp
 import pandas as pd
 from pandapower.io_utils import PPJSONEncoder, to_dict_of_dfs
@@ -20,9 +21,11 @@ from pandapower.io_utils import PPJSONEncoder, to_dict_of_dfs
 from pp_reconfig._version import __version__
 from pp_reconfig.errors import InputError, listed, refuse
 from pp_reconfig.io import excel
+from pp_reconfig.io.limits import NET_AS_WORKBOOK
 from pp_reconfig.io.sheets import losses_in, write_sheets
 from pp_reconfig.net.copies import Net
 
+_INFINITE = (np.inf, -np.inf)
 _DICTS_WITH_SHEETS = ("std_types", "profiles", "user_pf_options")
 
 
@@ -106,7 +109,19 @@ def write_net(net: Net, path: Path) -> None:
             write_sheets(_sheets_of(net, path), scratch, index=True)
             _check_that_it_opens(scratch, path)
         else:
-            scratch.write_text(pp.to_json(net), "utf-8")
+            scratch.write_text(_as_json(net), "utf-8")
+
+
+def _as_json(net: Net) -> str:
+    """pandapower writes infinity as null, but reads "inf" in a column of numbers."""
+    content = json.loads(pp.to_json(net))
+    for name, entry in content["_object"].items():
+        if isinstance(net.get(name), pd.DataFrame) and net[name].isin(_INFINITE).any(axis=None):
+            table, values = json.loads(entry["_object"]), net[name].to_numpy()
+            for row, column in np.argwhere(net[name].isin(_INFINITE)):
+                table["data"][row][column] = str(values[row, column])
+            entry["_object"] = json.dumps(table)
+    return json.dumps(content, indent=2)
 
 
 def _sheets_of(net: Net, path: Path) -> dict[str, pd.DataFrame]:
@@ -121,8 +136,8 @@ def _sheets_of(net: Net, path: Path) -> dict[str, pd.DataFrame]:
     _refuse_losses(path, lost, ".json")
     sheets = to_dict_of_dfs(net, include_results=True, include_empty_tables=False)
     lost += losses_in(sheets, index=True)
-    if sum(sheet.size for sheet in sheets.values()) > excel.MOST_CELLS:
-        lost.append(f"a net of more than {excel.MOST_CELLS:,} cells so that it opens again")
+    if sum(sheet.size for sheet in sheets.values()) > NET_AS_WORKBOOK.cells:
+        lost.append(f"a net of more than {NET_AS_WORKBOOK.cells:,} cells so that it opens again")
     _refuse_losses(path, lost, ".json")
     return sheets
 

@@ -15,10 +15,10 @@ import numpy as np
 from pandapower.io_utils import JSONSerializableClass
 
 from pp_reconfig.errors import InputError, listed
-from pp_reconfig.io.workload import SMALLER, Workload
+from pp_reconfig.io.limits import NET_AS_JSON
 from pp_reconfig.net.validate import ELEMENT_TABLES
 
-MOST_BYTES = 500_000_000
+_MOST_IN_A_TABLE = 16_000_000
 
 # `from_json` imports whichever module a file names, before it checks the class.
 _MODULES = re.compile(
@@ -39,13 +39,8 @@ _CONTAINERS = {
 _VALUES = (np.number, np.str_, np.datetime64, np.timedelta64, JSONSerializableClass, Enum)
 
 
-def check_size(path: Path, most_bytes: int = MOST_BYTES, remedy: str = SMALLER) -> None:
-    if path.stat().st_size > most_bytes:
-        raise InputError(f"{path} is above the size limit of {most_bytes / 1e6:,.0f} MB. {remedy}")
-
-
-def check_objects(text: str, workload: Workload) -> None:
-    """Refuse JSON that names foreign code or another file, or that is too costly to load.
+def check_objects(text: str, path: Path) -> None:
+    """Refuse JSON that names foreign code or another file, or that would swell when loaded.
 
     Texts that are nested in it are JSON too, and are checked at any depth.
     """
@@ -55,21 +50,27 @@ def check_objects(text: str, workload: Workload) -> None:
             return entry
         module, kind, inner = entry["_module"], entry.get("_class"), entry.get("_object")
         if not _is_data(str(module), str(kind)):
-            raise _untrusted(workload.path, f"an object of {module}.{kind}")
+            raise _untrusted(path, f"an object of {module}.{kind}")
         if isinstance(inner, str) and ("{" in inner or kind in ("DataFrame", "Series")):
-            workload.add_json(inner, is_nested=True)
             try:
                 inner = json.loads(inner, object_hook=check)
             except json.JSONDecodeError:
-                raise _untrusted(workload.path, f"a {kind} that is not inline JSON") from None
+                raise _untrusted(path, f"a {kind} that is not inline JSON") from None
         if isinstance(inner, dict) and _CONTROL.match(str(module)):
-            _check_attributes(workload.path, str(module), str(kind), inner)
-        workload.add_object(entry, inner)
+            _check_attributes(path, str(module), str(kind), inner)
+        for name in types.values() if isinstance(types := entry.get("dtype"), dict) else [types]:
+            check_type(name)
+        if kind == "DataFrame" and isinstance(inner, dict):  # pandas fills up short rows
+            cells = len(inner.get("index", ())) * len(inner.get("columns", ()))
+            NET_AS_JSON.check(path, cells, "values in one table", _MOST_IN_A_TABLE)
         return entry
 
-    workload.add_json(text, is_nested=False)
-    if isinstance(whole := json.loads(text, object_hook=check), dict) and "bus" in whole:
-        workload.add_net(whole)
+    json.loads(text, object_hook=check)
+
+
+def check_type(name: object) -> None:
+    if re.search(r"\d{4}", str(name)):
+        raise ValueError("no column has so wide a type")
 
 
 @cache

@@ -14,8 +14,8 @@ from pp_reconfig._threads import in_turn
 from pp_reconfig._version import __version__
 from pp_reconfig.errors import InputError
 from pp_reconfig.io.encoding import Decoder, Encoder
+from pp_reconfig.io.limits import Limit
 from pp_reconfig.io.output import atomically, check_writable
-from pp_reconfig.io.safety import check_size
 from pp_reconfig.limits.overrides import Overrides
 from pp_reconfig.net.phases.moves import Reconnection
 from pp_reconfig.results.base import StudyResult
@@ -154,7 +154,7 @@ def _read(path: Path) -> Any:
             raise InputError(
                 f"{path} is a folder." if path.is_dir() else f"There is no file {path}."
             )
-        check_size(path, MOST_BYTES, "No saved result is so large.")
+        Limit("No saved result is so large.", MOST_BYTES).check_bytes(path)
         data = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from error

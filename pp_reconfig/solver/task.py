@@ -25,7 +25,7 @@ from pp_reconfig.limits.placing import limited
 from pp_reconfig.limits.plants_off import leans_on_plants, with_plants_off
 from pp_reconfig.limits.voltage import USUAL_PU, default_band, stated_band
 from pp_reconfig.net import switches
-from pp_reconfig.net.cases.profiles import Profiles, read_profiles
+from pp_reconfig.net.cases.profiles import Profiles, as_profiles
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.faults.isolation import held_by_faults
 from pp_reconfig.net.faults.rates import read_fault_data
@@ -92,7 +92,7 @@ def read_task(net: Net, request: Request, *, after_faults: bool = False) -> Task
     With `after_faults`, the study goes on to restore supply after faults, marked ones too.
     """
     options, taps = request.options(net), chosen(net, request.taps)
-    net, profiles = read_profiles(net, request.profiles, request.duration_h)
+    net, profiles = as_profiles(net, request.profiles, request.duration_h)
     movable = switches.movable(net, request.switchable, request.locked)
     movable = movable if after_faults else movable & ~held_by_faults(net)
     per_unit = read_per_unit(net, options, movable, taps)

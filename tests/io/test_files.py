@@ -12,7 +12,6 @@ import pytest
 from pandapower.toolbox import nets_equal
 
 from pp_reconfig import InputError, ReconfigurationWarning, read_net
-from pp_reconfig.io import allowance
 from tests import nets, oracle
 
 BUSES = """bus,vn_kv,p_kw,q_kvar,q_cap_kvar,source
@@ -85,7 +84,7 @@ def test_encodings(tmp_path, encoding):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("1200.5", "1200,5", r"buses.csv, rows 3: more cells"),
+        ("1200.5", "1200,5", r"buses.csv, row 3: more cells"),
         ("900", "", r"buses.csv, row 4: p_kw '' is not a number"),
         ("900", "900 kW", r"buses.csv, row 4: p_kw '900 kW'"),
         ("\n103,", "\n102,", r"buses.csv, rows 3, 4: bus '102' repeats"),
@@ -93,6 +92,8 @@ def test_encodings(tmp_path, encoding):
         ("2,,0", "2,,maybe", r"row 4: closed 'maybe' is neither"),
         ("max_i_a", "max_ii_a", "meant as max_i_a"),
         ("max_i_a", "max_i", "'max_i' has no unit"),
+        ("max_i_a", "Imax", "'Imax' has no unit"),
+        ("max_i_a", "rating", "'rating' has no unit"),
         ("r_ohm", "resistance", "'resistance' has no unit"),
         ("p_kw", "P (pu)", r"'P \(pu\)' is per unit"),
         ("r_ohm", "R (%)", r"'R \(%\)' is in %"),
@@ -107,13 +108,6 @@ def test_encodings(tmp_path, encoding):
 def test_faults_are_named(tmp_path, old, new, message):
     with pytest.raises(InputError, match=message):
         read_net(folder_of(tmp_path, BUSES.replace(old, new), BRANCHES.replace(old, new)))
-
-
-@pytest.mark.parametrize("measure", allowance.OF_FEEDER)
-def test_tables_beyond_a_limit_are_refused(tmp_path, monkeypatch, measure):
-    monkeypatch.setitem(allowance.OF_FEEDER, measure, 5)
-    with pytest.raises(InputError, match=f"too large: the limit is 5 {measure}"):
-        read_net(folder_of(tmp_path))
 
 
 def test_usual_headings_and_other_units(tmp_path):
@@ -172,12 +166,6 @@ def test_texts_of_digits_stay_texts_in_an_excel_net(tmp_path):
     net.load["meter"] = [f"{row:05}" for row in net.load.index]
     pp.to_excel(net, str(tmp_path / "net.xlsx"))
     assert read_net(tmp_path / "net.xlsx").load.meter.tolist() == net.load.meter.tolist()
-
-
-def test_a_further_column_without_a_unit_is_reported(tmp_path):
-    folder = folder_of(tmp_path, branches=BRANCHES.replace("max_i_a", "rating"))
-    with pytest.warns(ReconfigurationWarning, match="'rating' has no unit, and is left out"):
-        assert read_net(folder).line.max_i_ka.tolist() == [99, 99]
 
 
 @pytest.mark.parametrize(

@@ -10,9 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pp_reconfig import InputError, networks, read_net
-from pp_reconfig.io.elements import Elements
-from pp_reconfig.io.profile_files import read_profile_files
+from pp_reconfig import InputError, networks, read_net, read_profiles
 from tests import THOROUGH
 from tests.io.test_files import BRANCHES, BUSES, folder_of
 from tests.io.test_matpower import CASE
@@ -60,7 +58,7 @@ def folder(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def loads():
-    return Elements(networks.load("baran33"), "load", "p_mw")
+    return networks.load("baran33")
 
 
 @pytest.mark.slow
@@ -86,6 +84,6 @@ def test_matpower_cases(folder, content):
 def test_profiles(folder, loads, text):
     (folder / "p.csv").write_bytes(text.encode())
     with capped():
-        frame = read_profile_files([(folder / "p.csv", loads)])[0]["load", "p_mw"]
+        frame = read_profiles(loads, folder / "p.csv")["load", "p_mw"]
         assert frame.size
         assert frame.notna().all(axis=None)

@@ -49,6 +49,11 @@ def read(tmp_path):
     return from_text
 
 
+def test_of_two_setpoints_at_a_bus_the_last_counts_as_in_runpf(read):
+    net = read(CASE.replace("100 1 10 0]", "100 1 10 0; 10 0 0 Inf -Inf 0.98 100 1 10 0]"))
+    assert net.ext_grid.vm_pu.tolist() == [0.98]
+
+
 def test_numbers_ratings_limits_and_open_branches_are_kept(read):
     net = read(CASE)
     assert net.bus.name.to_dict() == {10: "Main; 50%", 20: "O'Hara", 30: "Mill"}

@@ -5,6 +5,7 @@ import os
 import stat
 from pathlib import Path
 
+import numpy as np
 import pandapower as pp
 import pandas as pd
 import pytest
@@ -13,7 +14,7 @@ from click.testing import CliRunner
 import pp_reconfig
 from pp_reconfig import InputError, read_net
 from pp_reconfig.cli import main
-from pp_reconfig.io import excel
+from pp_reconfig.io import output
 from pp_reconfig.io.output import atomically, write_net, write_table
 from tests import nets, oracle
 
@@ -70,7 +71,7 @@ def test_excel_keeps_the_longest_text_and_names_that_look_like_something_else(tm
 
 
 def test_no_net_is_written_that_is_too_large_to_read(tmp_path, monkeypatch):
-    monkeypatch.setattr(excel, "MOST_CELLS", 100)
+    monkeypatch.setattr(output, "NET_AS_WORKBOOK", output.NET_AS_WORKBOOK._replace(cells=100))
     with pytest.raises(InputError, match="more than 100 cells"):
         write_net(nets.ring(), tmp_path / "net.xlsx")
 
@@ -159,3 +160,15 @@ def test_a_python_on_which_pandapower_writes_no_json_is_refused(run, no_search, 
     assert done.exit_code == 2
     assert "Use Python 3.14" in done.stderr
     assert not Path("net.json").exists()
+
+
+@pytest.mark.parametrize("name", ["net.json", "net.xlsx"])
+def test_infinity_is_kept(tmp_path, name):
+    net = nets.ring()
+    net.switch["switching_h"] = np.resize([np.inf, 1.0, np.nan, -np.inf], len(net.switch))
+    net.switch = net.switch.iloc[::-1]
+    write_net(net, tmp_path / name)
+    plain = pp.from_json if name.endswith("json") else pp.from_excel
+    for read in (read_net, plain):
+        found = read(str(tmp_path / name)).switch.switching_h
+        pd.testing.assert_series_equal(found.sort_index(), net.switch.switching_h.sort_index())

@@ -7,10 +7,8 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from pp_reconfig import InputError, ReconfigurationWarning
-from pp_reconfig.io import allowance, profile
-from pp_reconfig.io.elements import Elements
-from pp_reconfig.io.profile_files import read_profile_files
+from pp_reconfig import InputError
+from pp_reconfig.io.profiles import files
 from pp_reconfig.net.cases.durations import hours_by_stamps
 
 CLEAN = "case,1,2\nnight,0.05,1.25\nday,0.1,2.5\n"
@@ -22,8 +20,7 @@ def read_files(baran33):
     baran33.load.loc[[1, 2, 3], "name"] = ["Bäckerei", "Mill 7", "BHKW"]
 
     def from_paths(*paths, column="p_mw"):
-        elements = Elements(baran33, "load", column)
-        tables, readings = read_profile_files([(path, elements) for path in paths])
+        tables, readings = files.read_files(baran33, [(f"load.{column}", p) for p in paths])
         return tables["load", column], " ".join(readings)
 
     return from_paths
@@ -75,6 +72,10 @@ FORMS = {
     "remarks": "case,1,by,2,note\nnight,0.05,Ann,1.25\nday,0.1,,2.5,2026\n",
     "remarks without a heading": "Feeder,A\ncase,1,2\nnight,0.05,1.25,cold\nday,0.1,2.5,,new 7\n",
     "comments behind %": "%%%%\n% Feeder 7\n" + CLEAN,
+    "unit after in": IN_KW.replace("1,2", "1 (in kW),2 in kW", 1),
+    "energy for a stated time": "case,1 [kWh/15min],2 [MWh/h]\nnight,12.5,1.25\nday,25,2.5\n",
+    "details above": "Customer,Foo,\nMeter,12\nFrom,2026-01-15\n\n" + CLEAN,
+    "header on each page": CLEAN.replace("day", "case,1,2\nday"),
     "margin": "".join(f",,{line}\n" for line in CLEAN.splitlines()),
 }
 
@@ -109,7 +110,7 @@ def test_bus_numbers_that_are_also_indices(read, baran33):
     loads = baran33.load.iloc[2:9]
     values = ",".join(map(str, loads.p_mw / 2))
     read(f"case,{','.join(map(str, loads.index))}\nnight,{values}")
-    with pytest.warns(ReconfigurationWarning, match="fit its buses better.*'bus 3'"):
+    with pytest.raises(InputError, match=r"fit its buses better.*'bus 3'"):
         read(f"case,{','.join(map(str, loads.bus))}\nnight,{values}")
 
 
@@ -117,35 +118,44 @@ def test_bus_numbers_that_are_also_indices(read, baran33):
     ("text", "message"),
     [
         (CLEAN.replace("1.25", "n/a"), "row 2: the column '2': 'n/a' is not a number"),
-        (CLEAN.replace(",2.5", ""), "rows 3: fewer cells"),
-        (CLEAN.replace("case,1,2", "case,32,33"), "'33' are not in net.load.*'bus 32'"),
+        (CLEAN.replace(",2.5", ""), "row 3: the column '2': '' is not a number"),
+        (CLEAN.replace("case,1,2", "case,32,33"), "has no '33'.*'bus 33'"),
         (CLEAN.replace("case,1,2", "case,2,Mill 7"), "mean the same load"),
-        (CLEAN.replace("case,1,2", "case,1 (kvar),2"), r"'1 \(kvar\)' are not in"),
-        ("case,A,B\nnight,1,2\nday,2,3\n", "row 1: the headings 'A', 'B' are not in"),
+        (CLEAN.replace("case,1,2", "case,1 (kvar),2"), r"'1 \(kvar\)' are in kvar, but p_mw"),
+        ("case,A,B\nnight,1,2\nday,2,3\n", "row 1: .* has no 'A', 'B'"),
         (CLEAN + ",0.15,3.75\n", "row 4: only this row has no label"),
-        (",%,%\n" + CLEAN, "'1 %', '2 %' are not in MW"),
-        (CLEAN.replace("\n", "\n,%,%\n", 1), "'1 %', '2 %' are not in MW"),
-        (CLEAN.replace("case,1,2", "case,1,2 [%]"), r"'2 \[%\]' are not in MW"),
-        (CLEAN.replace("case", "%"), "values in %"),
-        ("Load in % of the peak\n" + CLEAN, "values in %"),
-        ("Meter readings (kWh)\n" + CLEAN, "values in kWh"),
-        ("In kW or MW\n" + CLEAN, "values in kW and MW"),
-        (",,kW\n" + CLEAN, "'kW' stands above only some"),
-        (",kW,kW\n" + CLEAN.replace("case,1,2", "case,1 (MW),2"), r"\(MW and kW\) have two units"),
+        (",%,%\n" + CLEAN, "'1', '2' are in %"),
+        (CLEAN.replace("\n", "\n,%,%\n", 1), "'1', '2' are in %"),
+        (CLEAN.replace("case,1,2", "case,1,2 [%]"), r"'2 \[%\]' are in %"),
+        (CLEAN.replace("case", "%"), "are in %"),
+        ("Load in % of the peak\n" + CLEAN, "are in %"),
+        ("Meter readings (kWh)\n" + CLEAN, "holds energy, but its labels do not tell"),
+        ("In kW or in MW\n" + CLEAN, "both MW and kW"),
+        ("In kW or MW\n" + CLEAN, "both MW and kW"),
+        ("Bakery with a 3 kW oven\n" + CLEAN, "mentions kW, but does not say"),
+        ("Lastgang 3. KW\n" + CLEAN, "mentions kW"),
+        ("Contracted power (kW): 250\n" + CLEAN, "mentions kW"),
+        (",,kW\n" + CLEAN, "covers only some"),
+        (",kW,kW\n" + CLEAN.replace("case,1,2", "case,1 (MW),2"), "both MW and kW"),
+        ("case,1 (kW/h)\nnight,5\n", "are in kW/h"),
+        ("Mill 7\n0,5\n1,5\n", "rows 2, 3: more cells"),
+        ("7\n0,5\n1,5\n", "rows 2, 3: more cells"),
+        ("case,Mill 7\nnight,0,5\nday,1,5\n", "rows 2, 3: more cells"),
+        ("Bakry,Mill 7\n0.5,0.2\n0.4,0.3\n0.45,0.1\n", "has no 'Bakry'"),
+        ('case,1,note\nnight,5,"a\nday,6,b\n', "row 2: a quote is never closed"),
         ("case;1 kW\nnight;1.250\n", "row 2: .* '1.250' could have a decimal or a thousands"),
-        ("case,1,PV\n" + "0,1,\n" * 200 + "1,1,5\n", "'PV' are not in"),
-        ("PV,1,time\n0.5,1,8:00\n", "'PV' are not in"),
-        (CLEAN.replace("2.5", "2,5"), "rows 3: more cells"),
-        ("bus 81,bus 3\n1,5\n2,6\n", "'bus 81' are not in"),
-        ("Bakry (kW),2 (kW)\n900,5\n800,6\n", "'Bakry' are not in"),
-        ("99,2\n0.9,5\n0.8,6\n", "'99' are not in"),
-        ("case,1,Unit\nnight,5,kWh\n", "column of units with kWh"),
-        ("case,1,Unit\n" + "0,5,kW\n" * 200 + "1,5,MW\n", "column of units with MW, kW"),
-        ("case,1 (MW),Unit\nnight,5,kW\n", "column of units with kW"),
-        ("Strom in Ampere\n" + CLEAN, "values in Ampere"),
-        ("case,bus2\nnight,50%\n", "row 2: '50%' is a number with a unit"),
+        ("case,1,PV\n" + "0,1,\n" * 200 + "1,1,5\n", "has no 'PV'"),
+        ("PV,1,time\n0.5,1,8:00\n", "has no 'PV'"),
+        (CLEAN.replace("2.5", "2,5"), "row 3: more cells"),
+        ("bus 81,bus 3\n1,5\n2,6\n", "has no 'bus 81'"),
+        ("Bakry (kW),2 (kW)\n900,5\n800,6\n", "has no 'Bakry"),
+        ("99,2\n0.9,5\n0.8,6\n", "has no '99'"),
+        ("case,1,Unit\n" + "0,5,kW\n" * 200 + "1,5,MW\n", "both MW and kW"),
+        ("case,1 (MW),Unit\nnight,5,kW\n", "both MW and kW"),
+        ("Strom in Ampere\n" + CLEAN, "are in ampere, but"),
+        ("case,bus2\nnight,50%\n", "row 2: .*'50%' is not a number"),
         ("case,1,2\n", "no rows"),
-        ("", "not a table of load cases"),
+        ("", "no row of headings"),
     ],
 )
 def test_faults_are_named(read, text, message):
@@ -155,12 +165,6 @@ def test_faults_are_named(read, text, message):
 
 def test_a_name_that_ends_like_its_unit(read):
     assert read("t,BHKW,Mill 7\n,kW,W\n0,2,2\n")[0].loc[0].tolist() == [0.002, 0.000002]
-
-
-@pytest.mark.parametrize("title", ["Feeder 7 kW", "Lastgang 3. KW"])
-def test_a_unit_that_may_not_be_that_of_the_values_gets_a_warning(read, title):
-    with pytest.warns(ReconfigurationWarning, match="mentions .W, but its values are read in MW"):
-        assert read(f"{title}\n{CLEAN}")[0].loc["day"].tolist() == [0.1, 2.5]
 
 
 @pytest.mark.parametrize(
@@ -193,18 +197,8 @@ def test_time_stamps_that_are_written_as_numbers(read, labels):
     ]
 
 
-@pytest.mark.parametrize("marks", [",.", ";,"])
-def test_every_digit_is_kept_over_many_batches(read, monkeypatch, marks):
-    monkeypatch.setattr(profile, "_BATCH_CHARACTERS", 100)
-    values = np.random.default_rng(0).normal(size=(30, 2)) ** 9
-    text = "t,1,2\n" + "".join(f"{at},{a},{b}\n" for at, (a, b) in enumerate(values.tolist()))
-    frame, _ = read(text.translate(str.maketrans(",.", marks)))
-    assert (frame.to_numpy() == values).all()
-
-
-def test_the_last_row_can_show_the_decimal_mark_of_the_first(read, monkeypatch):
-    monkeypatch.setattr(profile, "_BATCH_CHARACTERS", 1)
-    assert read("t;1\n0;1.234\n1;7\n2;0,5\n")[0][1].tolist() == [1234, 7, 0.5]
+def test_the_last_row_can_show_the_decimal_mark_of_the_first(read):
+    assert read("t;1 kW\n0;1.234\n1;7\n2;0,5\n")[0][1].tolist() == [1.234, 0.007, 0.0005]
 
 
 @pytest.mark.parametrize(
@@ -226,20 +220,6 @@ def test_two_files_for_one_column(tmp_path, read_files, second, message):
         assert read_files(*paths)[0].loc["day"].to_dict() == {1: 0.1, 2: 2.5, 3: 8}
 
 
-@pytest.mark.parametrize(("measure", "most"), [("bytes", 60), ("lines", 5), ("cells", 500)])
-def test_the_limits_hold_for_all_files_together(tmp_path, read_files, monkeypatch, measure, most):
-    monkeypatch.setitem(allowance.OF_PROFILES, measure, most)
-    (path := tmp_path / "p.csv").write_bytes(CLEAN.encode())
-    read_files(path)
-    with pytest.raises(InputError, match=f"the limit is {most} {measure}"):
-        read_files(path, path)
-
-
-def test_an_endless_line_is_refused(read):
-    with pytest.raises(InputError, match=r"row 4: .* above the limit of 1,000,000 characters"):
-        read(CLEAN + "1," * 1_100_000)
-
-
 @pytest.mark.parametrize(("heading", "later"), [("time (s)", 900), ("Minute", 15), ("t/min", 15)])
 def test_times_in_seconds_or_minutes(read, heading, later):
     labels = read(f"{heading},1\n0,5\n{later},6\n")[0].index
@@ -255,9 +235,9 @@ def test_two_files_agree_in_their_instants_not_in_their_clocks(tmp_path, read_fi
         read_files(tmp_path / "a", tmp_path / "c")
 
 
-def test_formulas_that_were_never_calculated_are_warned_of(tmp_path, read_files):
+def test_formulas_that_were_never_calculated_are_refused(tmp_path, read_files):
     pd.DataFrame({"BHKW": ["=0.45*2"]}, ["day"]).to_excel(tmp_path / "p.xlsx", engine="xlsxwriter")
-    with pytest.warns(ReconfigurationWarning, match="'Sheet1' has formulas that were never"):
+    with pytest.raises(InputError, match=r"'Sheet1', row 2: .* formula that was never"):
         read_files(tmp_path / "p.xlsx")
 
 
@@ -299,8 +279,8 @@ def test_of_several_sheets_the_name_decides(tmp_path, read_files):
     [
         ("B2", {"number_format": "0%"}, "sheet 'loads', row 2: .*'50 %' is not a number"),
         ("B2", {"number_format": '0.0 "kW"'}, "'0.5 kW' is not a number"),
-        ("B2", {"value": "=1+1"}, "rows 2: fewer cells"),
-        ("XFD1048576", {"value": 1}, "sheet 'loads' .* save as CSV"),
+        ("B2", {"value": "=1+1"}, "formula that was never"),
+        ("XFD1048576", {"value": 1}, "sheet2.xml, is above the limit .* save as CSV"),
     ],
 )
 def test_faults_of_a_workbook_are_named(tmp_path, read_files, cell, change, message):

@@ -166,7 +166,7 @@ def test_a_pickle_a_missing_file_and_a_large_one_are_refused(text, path, monkeyp
     with pytest.raises(InputError, match="There is no file"):
         load_result(path.with_name("other.json"))
     monkeypatch.setattr(saved, "MOST_BYTES", len(text) // 2)
-    with pytest.raises(InputError, match="size limit"):
+    with pytest.raises(InputError, match="above the limit"):
         load_result(path)
 
 

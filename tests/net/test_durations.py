@@ -15,7 +15,7 @@ from pp_reconfig import (
     reconfigure,
     tradeoff,
 )
-from pp_reconfig.net.cases.profiles import BY_STAMPS, read_profiles
+from pp_reconfig.net.cases.profiles import BY_STAMPS, as_profiles
 from tests import nets, oracle
 
 QUARTERS = pd.date_range("2026-01-15 23:30", periods=4, freq="15min")
@@ -25,7 +25,7 @@ AUTUMN = YEAR[YEAR.dayofyear == 304]
 
 def hours(labels, duration_h=BY_STAMPS):
     frame = pd.DataFrame({0: 1.0}, labels)
-    return read_profiles({}, {("load", "p_mw"): frame}, duration_h)[1].hours.tolist()
+    return as_profiles({}, {("load", "p_mw"): frame}, duration_h)[1].hours.tolist()
 
 
 @pytest.mark.parametrize(

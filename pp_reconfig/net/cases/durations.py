@@ -52,6 +52,12 @@ def hours_by_stamps(labels: pd.Index) -> Array:
     return told.filled
 
 
+def hours_between(labels: pd.Index) -> Array:
+    """The same, but NaN unless time stamps tell them."""
+    told = _told_by(labels)
+    return told.hours * np.nan if told.doubt or np.isnan(told.hours).all() else told.filled
+
+
 def stamps_in(net: Net, tables: Mapping[tuple[str, str], pd.DataFrame]) -> pd.Index:
     """The labels of the cases, or the stamps in SimBench's `net.profiles` if they are its rows.
 

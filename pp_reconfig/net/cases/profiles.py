@@ -160,7 +160,7 @@ def _bounds(elements: pd.DataFrame, key: tuple[str, str], options: Options) -> A
     return np.where(np.isnan([low, high]), [[-np.inf], [np.inf]], [low, high])
 
 
-def read_profiles(net: Net, tables: Tables | None, duration_h: Any) -> tuple[Net, Profiles | None]:
+def as_profiles(net: Net, tables: Tables | None, duration_h: Any) -> tuple[Net, Profiles | None]:
     """Read profiles in which `profile_problems` has found nothing wrong. None if they are empty.
 
     First comes the net that they are for, which is another where they set `scaling`.

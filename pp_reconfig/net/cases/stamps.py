@@ -105,14 +105,14 @@ def _in_local_time(clock: pd.DatetimeIndex) -> Stamps:
     between = clock[:-1] + (clock[1:] - clock[:-1]) / 2
     back = (apart_h > -1) & (apart_h <= 0)
     back[back] = ~between[back].normalize().duplicated(keep=False)  # once a night
-    back[back] = _clocks_change(between[back], go_back=True)
+    back[back] = clocks_change(between[back], go_back=True)
     usual_h = np.quantile(apart_h, 0.5, method="lower") if len(apart_h) > 1 else 0
     forward = (apart_h > max(1, usual_h)) & (apart_h <= 2)
-    forward[forward] = _clocks_change(between[forward], go_back=False)
+    forward[forward] = clocks_change(between[forward], go_back=False)
     return _shifted(clock, sign * (back.astype(int) - forward))
 
 
-def _clocks_change(times: pd.DatetimeIndex, *, go_back: bool) -> Array:
+def clocks_change(times: pd.DatetimeIndex, *, go_back: bool) -> Array:
     """By time, whether some country repeats its hour (with `go_back`), or else skips it."""
     found = np.zeros(len(times), bool)
     ambiguous = "NaT" if go_back else np.ones(len(times), bool)

@@ -31,13 +31,12 @@ def schedule(**given: Any) -> bool:
     \b
     Example: pp-reconfig schedule baran33 --profile load.p_mw=p.csv --loss-per-mwh 100
     """
-    from pp_reconfig.io.profile_files import with_time_stamps
+    from pp_reconfig.io.profiles.files import with_time_stamps
 
     if not given["profiles"]:
         raise click.UsageError("Give the steps, as in --profile load.p_mw=p.csv.")
     job = inputs.Job({**given, "objective": "costs"})
-    steps = job.arguments["profiles"].items()
-    job.arguments["profiles"] = {key: with_time_stamps(rows) for key, rows in steps}
+    job.arguments["profiles"] = with_time_stamps(job.arguments["profiles"])
     job.arguments["costs"] = job.arguments.pop("objective")
     _show(job, result := job.run(pp_reconfig.schedule))
     return result.feasible

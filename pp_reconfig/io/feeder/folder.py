@@ -1,4 +1,4 @@
-"""A feeder as two tables, of buses and of branches."""
+"""From the two tables to a net."""
 
 from __future__ import annotations
 
@@ -8,11 +8,9 @@ import pandapower as pp
 import pandas as pd
 
 from pp_reconfig.errors import InputError, plural, refuse
-from pp_reconfig.io import cells
-from pp_reconfig.io.allowance import Allowance
-from pp_reconfig.io.columns import read_table
-from pp_reconfig.io.headings import BRANCHES, BUSES
-from pp_reconfig.io.tables import FeederTable
+from pp_reconfig.io.feeder.cells import Cells
+from pp_reconfig.io.feeder.columns import read_table
+from pp_reconfig.io.feeder.headings import BRANCHES, BUSES
 from pp_reconfig.net.copies import Net
 
 UNRATED_A = 99_000.0
@@ -23,12 +21,9 @@ _OF_BRANCHES = (*_ENDS, "r_ohm|r_ohm_per_km", "x_ohm|x_ohm_per_km", "closed|open
 
 def read_folder(folder: Path) -> Net:
     """The net of `buses.csv` and `branches.csv`."""
-    allowance = Allowance.of_feeder()
-    bus_table = read_table(_find(folder, "buses.csv"), BUSES, _OF_BUSES, "q_cap_kvar", allowance)
-    branch_table = read_table(
-        _find(folder, "branches.csv"), BRANCHES, _OF_BRANCHES, "max_i_a", allowance
-    )
-    bus_labels = cells.labels(bus_table, "bus")
+    bus_table = read_table(_find(folder, "buses.csv"), BUSES, _OF_BUSES, "q_cap_kvar")
+    branch_table = read_table(_find(folder, "branches.csv"), BRANCHES, _OF_BRANCHES, "max_i_a")
+    bus_labels = bus_table.labels("bus")
     buses = _buses(bus_table).set_axis(bus_labels)
     refuse(bus_table.problems)
     branches = _branches(branch_table, bus_labels, buses.vn_kv)
@@ -86,33 +81,33 @@ def _find(folder: Path, name: str) -> Path:
     return found[0]
 
 
-def _buses(table: FeederTable) -> pd.DataFrame:
-    buses = cells.numbers(table, ["vn_kv", "p_kw", "q_kvar"], {"q_cap_kvar": 0.0})
-    buses["source"] = cells.flags(table, "source", blank_is_no=True)
+def _buses(table: Cells) -> pd.DataFrame:
+    buses = table.numbers(["vn_kv", "p_kw", "q_kvar"], {"q_cap_kvar": 0.0})
+    buses["source"] = table.flags("source", blank_is_no=True)
     table.complain("vn_kv", buses.vn_kv <= 0, "is not positive. Give the nominal voltage")
     if not buses.source.any():
         table.problems.append(f"{table.path}: no row is a source. Set source to 1 at a substation.")
-    return buses.assign(name=table.cells.bus)
+    return buses.assign(name=table.texts.bus)
 
 
-def _branches(table: FeederTable, bus_labels: pd.Series, vn_kv: pd.Series) -> pd.DataFrame:
+def _branches(table: Cells, bus_labels: pd.Series, vn_kv: pd.Series) -> pd.DataFrame:
     if "branch" not in table.headings:
-        table.cells["branch"] = [str(number) for number in range(1, len(table.cells) + 1)]
+        table.texts["branch"] = [str(number) for number in range(1, len(table.texts) + 1)]
     branches = _impedances(table)
     if "closed" in table.headings:
-        branches["closed"] = cells.flags(table, "closed", blank_is_no=False)
+        branches["closed"] = table.flags("closed", blank_is_no=False)
     else:
-        branches["closed"] = ~cells.flags(table, "open", blank_is_no=True)
+        branches["closed"] = ~table.flags("open", blank_is_no=True)
     for end in _ENDS:
-        branches[end] = cells.keys(table, end).map(bus_labels)
+        branches[end] = table.keys(end).map(bus_labels)
         table.complain(end, branches[end].isna(), "is not in buses.csv. Add it, or correct it")
     step = (branches.from_bus.map(vn_kv) - branches.to_bus.map(vn_kv)).abs() > 1e-9
     table.complain("branch", step, "joins two values of vn_kv. For transformers, use JSON or Excel")
     table.complain("branch", branches.from_bus == branches.to_bus, "ends where it starts. Mend it")
-    return branches.assign(name=table.cells.branch).set_axis(cells.labels(table, "branch"))
+    return branches.assign(name=table.texts.branch).set_axis(table.labels("branch"))
 
 
-def _impedances(table: FeederTable) -> pd.DataFrame:
+def _impedances(table: Cells) -> pd.DataFrame:
     """Read the branches' `r_ohm`, `x_ohm` and rating, also from values for each km."""
     given = [name if name in table.headings else f"{name}_per_km" for name in ("r_ohm", "x_ohm")]
     per_km = [name for name in given if name.endswith("_per_km")]
@@ -122,7 +117,7 @@ def _impedances(table: FeederTable) -> pd.DataFrame:
             "Add a column of lengths with its unit, such as length_km."
         )
     length = ["length_km"] if per_km else []
-    values = cells.numbers(table, [*given, *length], {"max_i_a": UNRATED_A})
+    values = table.numbers([*given, *length], {"max_i_a": UNRATED_A})
     for name in (given[0], *length, "max_i_a"):
         table.complain(name, values[name] < 0, "is negative. Correct it")
     for name in per_km:

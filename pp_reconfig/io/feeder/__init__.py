@@ -1,0 +1,1 @@
+"""A feeder as two tables, of buses and of branches."""

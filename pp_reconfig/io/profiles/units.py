@@ -1,0 +1,133 @@
+"""The unit of each column of values, wherever the file states it, and from energy to power."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable
+from itertools import compress
+
+import numpy as np
+import pandas as pd
+
+from pp_reconfig.errors import InputError, listed, refuse
+from pp_reconfig.grid.model import Array
+from pp_reconfig.io.profiles.elements import Elements
+from pp_reconfig.io.tables.table import Header, Row, Table, cell_at
+from pp_reconfig.io.tables.units import UNITS, Unit, stated_unit, unit_named, units_in
+from pp_reconfig.net.cases.durations import hours_between
+
+_WORDS = {"MW": "MW, kW, W, MWh, kWh or Wh", "Mvar": "Mvar, kvar, var or their hours", "pu": "pu"}
+
+
+def own_unit(column: str) -> Unit:
+    return UNITS.get(column.rpartition("_")[2], UNITS["pu"])
+
+
+def fits(unit: Unit, column: str) -> bool:
+    return unit.quantity == own_unit(column).quantity
+
+
+def stated_units(
+    table: Table, header: Header, values: list[int], in_rows: Collection[str], elements: Elements
+) -> list[Unit | None]:
+    """By column, the unit that is stated for it, or else for all; None if there is none.
+
+    `in_rows` are the cells of any column of units.
+    """
+    where, column = f"{table.name}, row {header.number}", elements.column
+    rows = [header.units, *header.above]
+    by_column = [_by_column(where, row, values) for row in rows if _is_by_column(row, values)]
+    titles = [", ".join(filter(None, row)) for row in rows if not _is_by_column(row, values)]
+    titles += [", ".join(filter(None, row)) for row in table.comments]
+    titles += [table.title, *(header.cells[:1] if values[0] else ())]
+    stated = [
+        {*filter(None, [elements.unit_in(header.cells[at]), *(row[at] for row in by_column)])}
+        | {*filter(None, map(stated_unit, in_rows))}
+        for at in values
+    ]
+    if not all(stated):
+        for_all = _for_all(table.name, titles, column)
+        stated = [units or for_all for units in stated]
+    words = _WORDS[own_unit(column).quantity]
+    faults: dict[str, list[str]] = {}
+    for at, units in zip(values, stated, strict=True):
+        names = " and ".join(sorted(unit.name for unit in units))
+        if not all(fits(unit, column) for unit in units):
+            fault = f"{names}, but {column} takes {words}. Convert them, and state that unit"
+        elif len({unit[1:] for unit in units}) > 1:
+            fault = f"both {names}. Keep one unit"
+        elif not units and any(unit.is_energy for others in stated for unit in others):
+            fault = "no unit, beside others in energy. State it"
+        else:
+            continue
+        faults.setdefault(fault, []).append(repr(header.cells[at]))
+    refuse(
+        f"{where}: the values under {listed(at)} are in {fault}." for fault, at in faults.items()
+    )
+    return [min(units, default=None) for units in stated]
+
+
+def _is_by_column(row: Row, values: list[int]) -> bool:
+    """False for a title, whose unit holds for all values."""
+    places = [at for at, cell in enumerate(row) if stated_unit(cell)]
+    if len(places) == 1:
+        return places[0] > values[0] and bool(unit_named(row[places[0]]))
+    return len([at for at in places if at >= values[0]]) > 1
+
+
+def _by_column(where: str, row: Row, values: list[int]) -> list[Unit | None]:
+    """A unit also holds for the empty cells to its right, as in merged cells."""
+    units: list[Unit | None] = [None]
+    for cell in (cell_at(row, at) for at in range(values[-1] + 1)):
+        units.append(stated_unit(cell) if cell else units[-1])
+    if not (units[values[0] + 1] or cell_at(row, values[0])):
+        raise InputError(f"{where}: a row of units covers only some of the headings. Fill it in.")
+    return units[1:]
+
+
+def _for_all(name: str, titles: Iterable[str], column: str) -> set[Unit]:
+    found = [mention for title in titles for mention in units_in(title[:1000])]
+    stated = {unit for unit, is_stated in found if is_stated}
+    own = own_unit(column)
+    if not stated and (doubts := [u for u, _ in found if fits(u, column) and u[1:] != own[1:]]):
+        raise InputError(
+            f"{name} mentions {doubts[0].name}, but does not say that its values are in that unit. "
+            f"Write 'in {doubts[0].name}' or 'in {own.name}' in a title, or behind each heading."
+        )
+    return {unit for unit in stated if fits(unit, column)} or stated
+
+
+def interval_hours(name: str, labels: pd.Index) -> Array:
+    """The hours over which each row's energy was metered."""
+    hours = hours_between(labels)
+    if np.isnan(hours).any():
+        raise InputError(
+            f"{name} holds energy, but its labels do not tell how long an interval is. Give two or "
+            "more time stamps such as 2026-01-15 08:00, or convert the values to power."
+        )
+    usual = np.quantile(hours, 0.5, method="lower")
+    if usual < 23 and (odd := ~np.isclose(hours, usual, rtol=0.02)).any():
+        raise InputError(
+            f"{name} holds energy for intervals of {60 * usual:g} min, but "
+            f"{60 * hours[odd][0]:g} min pass after {labels[odd][0]}, so the power is not known "
+            "there. Add the missing rows, or convert the values to power."
+        )
+    return hours if usual >= 23 else np.full(len(hours), usual)
+
+
+def refuse_registers(
+    name: str, power: pd.DataFrame, is_energy: Array, hours: Array, elements: Elements
+) -> None:
+    """A meter's running total would pass for the energy of each interval."""
+    own, rising = elements.typical(power.columns), []
+    for (label, values), usual in compress(zip(power.items(), own, strict=True), is_energy):
+        steps = np.diff(abs(values.to_numpy()) * hours)
+        is_steady = len(steps) > 1 and ((steps >= 0).all() or (steps <= 0).all())
+        is_unlikely = hours.sum() >= 24 <= len(hours) or abs(values).max() > 10 * usual
+        if is_steady and is_unlikely and np.count_nonzero(steps.round(12)) > len(steps) / 4:
+            rising.append(label)
+    if rising:
+        raise InputError(
+            f"{name}: the energy of {elements.table} {listed(rising)} moves only one way, as a "
+            "meter's running total does. Give the energy of each interval, which is the difference "
+            "of two readings, or the power."
+        )

@@ -1,0 +1,1 @@
+"""Tables as people save them, as rows of cells."""
