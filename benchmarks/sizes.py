@@ -55,7 +55,7 @@ def _files():
         "net as tables, 500,000 buses": partial(_feeder, 500_000),
         "net as tables, too many rows": partial(_feeder, limits.FEEDER_TABLE.rows + 1),
         "net as JSON, most values": partial(_json, int(0.47 * limits.NET_AS_JSON.cells)),
-        "net as JSON, too many values": partial(_json, int(0.51 * limits.NET_AS_JSON.cells)),
+        "net as JSON, too many values": partial(_json, int(0.503 * limits.NET_AS_JSON.cells)),
         "net as Excel, most cells": partial(_net_workbook, 0.98 * limits.NET_AS_WORKBOOK.cells),
         "net as MATPOWER case, most bytes": partial(_case, matlab.MOST_BYTES // 82),
     }
@@ -177,7 +177,7 @@ def _net_workbook(cells, folder):
 def _json(values, folder):
     """A feeder with two tables of so many values each."""
     rows = values // 202
-    table = {"columns": list(range(200)), "index": list(range(rows)), "data": [[0.12] * 200] * rows}
+    table = {"columns": list(range(200)), "index": list(range(rows)), "data": [[0.1] * 200] * rows}
     text = json.dumps(table, separators=(",", ":"))
     net = json.loads(pp.to_json(networks.load("baran33")))
     entry = {"_module": "pandas", "_class": "DataFrame", "_object": text, "orient": "split"}

@@ -90,6 +90,6 @@ FEEDER_TABLE = Limit(
     "Delete empty rows and further columns, or build the net in Python.",
     *(100_000_000, 2_200_000, 30_000_000),
 )
-WIDE_PROFILE = Limit(_FEWER_CASES, 1_000_000_000, 2_200_000, 80_000_000)
+WIDE_PROFILE = Limit(_FEWER_CASES, 1_000_000_000, 1_100_000, 80_000_000)
 LONG_PROFILE = Limit(_FEWER_CASES, 2_500_000_000, 40_000_000, 250_000_000)
 PROFILE_AS_WORKBOOK = Limit(f"{_STRAY} Or save as CSV.", 300_000_000, cells=4_000_000)

@@ -88,7 +88,7 @@ DAYS = [f"2026-01-{day}," + ",".join(["0.1"] * 24) for day in (15, 16)]
 OTHER_LAYOUTS = {
     "no headings": (wide("{t:%d/%m/%Y;%H:%M};1"), "no row of headings"),
     "a row a day": (["Date," + ",".join(map(str, range(1, 25))), *DAYS], "24 headings"),
-    "times as headings": (["Date,00:00,00:30", "2026-01-15,1,2"], "Times are no headings"),
+    "times as headings": (["Date,00:00,00:30", "2026-01-15,1,2"], "Times are none"),
     "a row an element": (["name,0,1,2", "Bakery,1,2,3", "Mill,2,3,4"], "may count times"),
     "a row an index": (["load,0,1,2", "1,1,2,3", "2,2,3,4"], "may count times"),
     "periods": (["Date,Period,Bakery", "2026-01-15,1,5", "2026-01-15,2,6"], "has no 'Period'"),

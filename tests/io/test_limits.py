@@ -32,7 +32,7 @@ def test_too_many_bytes(tmp_path, baran33, name, mb):
 @pytest.mark.parametrize(
     ("start", "padding", "times", "message"),
     [
-        ("t,1\n0,5\n", "\r", 2_200_001, "2,200,000 rows"),
+        ("t,1\n0,5\n", "\r", 1_100_001, "1,100,000 rows"),
         ("meter,t,kW\nload 1,0,5\n", "\n", 40_000_001, "40,000,000 rows"),
         (f"t,1{',note' * 98}\n0,5\n", "\n", 800_001, "80,000,000 cells"),
         ("t,1\n0,5\n", "1,", 1_100_000, "1,000,000 characters"),

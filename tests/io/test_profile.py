@@ -76,6 +76,7 @@ FORMS = {
     "energy for a stated time": "case,1 [kWh/15min],2 [MWh/h]\nnight,12.5,1.25\nday,25,2.5\n",
     "details above": "Customer,Foo,\nMeter,12\nFrom,2026-01-15\n\n" + CLEAN,
     "header on each page": CLEAN.replace("day", "case,1,2\nday"),
+    "corner in a margin": "".join(f",{line}\n" for line in IN_KW.replace("case", "kW").split()),
     "margin": "".join(f",,{line}\n" for line in CLEAN.splitlines()),
 }
 
@@ -141,6 +142,8 @@ def test_bus_numbers_that_are_also_indices(read, baran33):
         ("Mill 7\n0,5\n1,5\n", "rows 2, 3: more cells"),
         ("7\n0,5\n1,5\n", "rows 2, 3: more cells"),
         ("case,Mill 7\nnight,0,5\nday,1,5\n", "rows 2, 3: more cells"),
+        ("Version,2\nwhen,1\nnight,0.9\nday,2.4\n", "no row of headings"),
+        ("case,1,2,Total (kW)\nnight,50,70,120\n", "mentions kW"),
         ("Bakry,Mill 7\n0.5,0.2\n0.4,0.3\n0.45,0.1\n", "has no 'Bakry'"),
         ('case,1,note\nnight,5,"a\nday,6,b\n', "row 2: a quote is never closed"),
         ("case;1 kW\nnight;1.250\n", "row 2: .* '1.250' could have a decimal or a thousands"),

@@ -10,7 +10,7 @@ from pp_reconfig.errors import InputError
 from pp_reconfig.io.profiles.elements import Elements
 from pp_reconfig.io.tables.numerals import is_number
 from pp_reconfig.io.tables.table import Header, Row, Table, trimmed
-from pp_reconfig.io.tables.units import is_row_of_units, key, unit_named
+from pp_reconfig.io.tables.units import is_row_of_units, key, split_unit, unit_named
 from pp_reconfig.net.cases.dates import parts_of
 
 LAYOUTS = """Load cases are read in two layouts, as power or as the energy of each interval:
@@ -20,7 +20,7 @@ LAYOUTS = """Load cases are read in two layouts, as power or as the energy of ea
 
 OF_HOURS = re.compile(r"hour(s|ending)?|he|hr?|stunde")
 OF_CASES = re.compile(
-    rf"(load)?case|time(stamp|step)?|date(time)?|step|scenario|t|datum|zeit|{OF_HOURS.pattern}"
+    rf"(load)?case|(time|date|datum|zeit)(?!zone)\w*|step|scenario|t|{OF_HOURS.pattern}"
 )
 
 
@@ -39,9 +39,10 @@ def find_header(table: Table, elements: Elements) -> Header:
     above = {at: row for at, row in above.items() if row and (at < start or not start)}
     number = _likeliest(above, width, elements, bool(start))
     if not number:
-        raise refusal(table.name, "no row of headings stands above numbers. Times are no headings.")
+        raise refusal(table.name, "no row of headings is found above the numbers. Times are none.")
     header = table.header_at(number)._replace(cells=above[number])
-    if len(header.units) == len(header.cells) - 1 and all(map(unit_named, header.units)):
+    is_short = len(header.units) == len(header.cells) - 1 and not elements.is_in(header.cells[0])
+    if is_short and all(map(unit_named, header.units)):
         header = header._replace(units=["", *header.units])  # between spaces, without a corner
     below = next((at for at in rows if at > header.end), number)
     is_corner = header.units and len(rows[below]) == 1 and OF_CASES.fullmatch(key(rows[below][0]))
@@ -57,8 +58,14 @@ def _likeliest(rows: dict[int, Row], width: int, elements: Elements, has_stamps:
         return found[0]
     if has_stamps and wide:
         return max(wide, key=lambda at: (at in known, sum(map(bool, rows[at])), at))
-    if known and not rows[known[0]][0] and rows[wide[0]][0]:  # an empty corner below a title
-        return known[0]
+    for at in known[:1]:  # below a title, an empty corner or a name shows the headings
+        has_name = [
+            any(elements.is_in(c) and not is_number(c) for c in rows[n]) for n in (at, wide[-1])
+        ]
+        if (rows[wide[0]][0] and not rows[at][0]) or has_name == [True, False]:
+            return at
+    if len(known) == 2 < len(wide) and known == wide[:2] and sum(map(bool, rows[known[0]])) == 2:
+        return 0  # the first may be a detail such as "Version,2"
     narrow = plain or [at for at, row in rows.items() if all(map(elements.is_in, row))][:1]
     return min([*narrow, *wide], default=0)
 
@@ -78,7 +85,7 @@ def _as_headings(row: Row, width: int, elements: Elements, has_stamps: bool) -> 
 
 def _is_plain(row: Row, elements: Elements) -> bool:
     """True for headings that can be neither data nor a title."""
-    has_labels = any(OF_CASES.fullmatch(key(cell)) for cell in row)
+    has_labels = any(OF_CASES.fullmatch(key(split_unit(cell)[0])) for cell in row)
     has_elements, has_numbers = any(map(elements.is_in, row)), any(map(is_number, row))
     return (
         has_labels and has_elements

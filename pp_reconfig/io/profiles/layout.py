@@ -37,7 +37,7 @@ class Column(NamedTuple):
     cells: list[str]
 
     def is_headed(self, words: re.Pattern[str]) -> bool:
-        return bool(key(self.heading) and words.fullmatch(key(self.heading)))
+        return bool(key(self.heading) and words.fullmatch(key(split_unit(self.heading)[0])))
 
     @property
     def holds_numbers(self) -> bool:
@@ -120,6 +120,7 @@ def find_layout(table: Table, elements: Elements) -> Layout:
     units = [column for column in others if column.holds_units and column not in element]
     others = [column for column in others if column not in (*element, *units)]
     filled = [column for column in others if 2 * len(column.cells) > len(rows)]
+    filled = [column for column in filled if values or not stated_unit(column.heading)]
     labels = _label_columns(filled, before=min(values, default=len(headings)))
     rest = [column for column in others if column not in labels and not column.is_remark]
     if element:

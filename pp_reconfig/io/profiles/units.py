@@ -11,7 +11,7 @@ import pandas as pd
 from pp_reconfig.errors import InputError, listed, refuse
 from pp_reconfig.grid.model import Array
 from pp_reconfig.io.profiles.elements import Elements
-from pp_reconfig.io.tables.table import Header, Row, Table, cell_at
+from pp_reconfig.io.tables.table import Header, Row, Table, cell_at, is_total
 from pp_reconfig.io.tables.units import UNITS, Unit, stated_unit, unit_named, units_in
 from pp_reconfig.net.cases.durations import hours_between
 
@@ -38,14 +38,14 @@ def stated_units(
     by_column = [_by_column(where, row, values) for row in rows if _is_by_column(row, values)]
     titles = [", ".join(filter(None, row)) for row in rows if not _is_by_column(row, values)]
     titles += [", ".join(filter(None, row)) for row in table.comments]
-    titles += [table.title, *(header.cells[:1] if values[0] else ())]
+    titles += [table.title, *[cell for cell in header.cells[: values[0]] if cell][:1]]  # the corner
     stated = [
         {*filter(None, [elements.unit_in(header.cells[at]), *(row[at] for row in by_column)])}
         | {*filter(None, map(stated_unit, in_rows))}
         for at in values
     ]
     if not all(stated):
-        for_all = _for_all(table.name, titles, column)
+        for_all = _for_all(table.name, titles, filter(is_total, header.cells), column)
         stated = [units or for_all for units in stated]
     words = _WORDS[own_unit(column).quantity]
     faults: dict[str, list[str]] = {}
@@ -84,8 +84,9 @@ def _by_column(where: str, row: Row, values: list[int]) -> list[Unit | None]:
     return units[1:]
 
 
-def _for_all(name: str, titles: Iterable[str], column: str) -> set[Unit]:
+def _for_all(name: str, titles: Iterable[str], sums: Iterable[str], column: str) -> set[Unit]:
     found = [mention for title in titles for mention in units_in(title[:1000])]
+    found += [(unit, False) for heading in sums for unit, _ in units_in(heading)]
     stated = {unit for unit, is_stated in found if is_stated}
     own = own_unit(column)
     if not stated and (doubts := [u for u, _ in found if fits(u, column) and u[1:] != own[1:]]):

@@ -109,11 +109,11 @@ def stated_unit(cell: str) -> Unit | None:
 
 
 def is_row_of_units(row: list[str]) -> bool:
-    """True for a row of units, or of dashes for none. Its first cell may say what they are."""
-    cells = [cell for cell in row[1:] if key(cell) and not _OF_TIME.fullmatch(key(cell))]
-    if not (row and all(map(stated_unit, cells))):
-        return False
-    return not key(row[0]) or bool(unit_named(row[0]) or (cells and not re.search(r"\d", row[0])))
+    """True for a row of units, or of dashes for none. Its first filled cell may say what they are."""
+    first, *rest = [cell for cell in row if cell] or ["0"]
+    units = [cell for cell in rest if key(cell) and not _OF_TIME.fullmatch(key(cell))]
+    is_word = units and not re.search(r"\d", first)
+    return all(map(stated_unit, units)) and bool(is_word or not key(first) or unit_named(first))
 
 
 def _unit_of(found: re.Match[str]) -> Unit:

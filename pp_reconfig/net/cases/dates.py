@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import sys
 from itertools import takewhile
 from typing import NamedTuple
 
@@ -49,10 +50,11 @@ def parts_of(text: str) -> re.Match[str] | None:
 
 def read_texts(texts: list[str]) -> Written | None:
     """Parse texts as time stamps. Return None unless every text is a stamp."""
-    matches = list(takewhile(bool, map(parts_of, texts)))
-    if len(matches) < len(texts):
+    matches = filter(None, takewhile(bool, map(parts_of, texts)))
+    groups = [tuple(map(sys.intern, match.groups(""))) for match in matches]
+    if len(groups) < len(texts):
         return None
-    parts = pd.DataFrame([m.groups("") for m in matches if m], columns=list(_STAMP.groupindex))
+    parts = pd.DataFrame(groups, columns=list(_STAMP.groupindex))
     hour, minute, second = (_numbers(parts[name]) for name in ("hour", "minute", "second"))
     if (hour > np.select([parts.half != "", parts.date != ""], [12, 24], np.inf)).any():
         return None
