@@ -81,15 +81,13 @@ def _chunks(file: IO[bytes]) -> Iterator[bytes]:
 
 
 _SMALLER_NET = "Save the net without results and profiles, or load it with pandapower."
+_SMALLER_FEEDER = "Delete empty rows and further columns, or build the net in Python."
 _FEWER_CASES = "Delete empty rows and further columns, or split the elements over several files."
 _STRAY = "A sheet counts from A1 to its last value, so delete stray cells: Ctrl+End finds them."
 
 NET_AS_JSON = Limit(_SMALLER_NET, 150_000_000, cells=30_000_000)
 NET_AS_WORKBOOK = Limit(f"{_STRAY} {_SMALLER_NET}", 300_000_000, cells=4_000_000)
-FEEDER_TABLE = Limit(
-    "Delete empty rows and further columns, or build the net in Python.",
-    *(100_000_000, 2_200_000, 30_000_000),
-)
+FEEDER_TABLE = Limit(_SMALLER_FEEDER, 100_000_000, 2_200_000, 30_000_000)
 WIDE_PROFILE = Limit(_FEWER_CASES, 1_000_000_000, 1_100_000, 80_000_000)
 LONG_PROFILE = Limit(_FEWER_CASES, 2_500_000_000, 40_000_000, 250_000_000)
 PROFILE_AS_WORKBOOK = Limit(f"{_STRAY} Or save as CSV.", 300_000_000, cells=4_000_000)

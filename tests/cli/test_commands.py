@@ -202,7 +202,7 @@ def test_every_study_writes_its_report_without_matplotlib(run, named, monkeypatc
 def test_the_report_has_the_warnings_of_the_reader_too(run):
     Path("buses.csv").write_text("bus,vn_kv,p_kw,q_kvar,source\nA,20,0,0,1\nB,20,90,9,0\n")
     Path("branches.csv").write_text(
-        "branch,from_bus,to_bus,r_ohm,x_ohm,closed,rating\n1,A,B,1,1,1,9"
+        "branch,from_bus,to_bus,r_ohm,x_ohm,closed,c_kvar\n1,A,B,1,1,1,9"
     )
     done = run("solve . --report report.html --min-vm-pu 1")
     printed = [line[9:] for line in done.stderr.splitlines() if line.startswith("Warning: ")]

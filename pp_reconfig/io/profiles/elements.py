@@ -27,6 +27,8 @@ class Elements:
         frame = net[table]
         self.table, self.column = table, column
         self._own = pd.Series(np.nan_to_num(numbers(frame, column)), frame.index).abs()
+        self.typical = self._own.where(self._own > 0, self._own.max())
+        """The power that the net gives each element, or else the largest."""
         self._by_bus = _lookup(frame.index, frame.bus)
         self._readings = {
             "index": _lookup(frame.index, frame.index),
@@ -50,10 +52,6 @@ class Elements:
 
     def is_in(self, heading: str) -> bool:
         return self.knows(self.name_in(heading))
-
-    def typical(self, labels: pd.Index) -> Array:
-        """The power that the net gives each element, or else the largest."""
-        return self._own.where(self._own > 0, self._own.max())[labels].to_numpy()
 
     def lacks(self, names: list[str]) -> str:
         """Say that the net has no such elements."""

@@ -9,7 +9,7 @@ from itertools import pairwise
 from pp_reconfig.errors import InputError
 from pp_reconfig.io.profiles.elements import Elements
 from pp_reconfig.io.tables.numerals import is_number
-from pp_reconfig.io.tables.table import Header, Row, Table, trimmed
+from pp_reconfig.io.tables.table import FileTable, Header, Row, trimmed
 from pp_reconfig.io.tables.units import is_row_of_units, key, split_unit, unit_named
 from pp_reconfig.net.cases.dates import parts_of
 
@@ -28,7 +28,7 @@ def refusal(where: str, cause: str) -> InputError:
     return InputError(f"{where}: {cause}\n{LAYOUTS}")
 
 
-def find_header(table: Table, elements: Elements) -> Header:
+def find_header(table: FileTable, elements: Elements) -> Header:
     rows = {at: trimmed(row) for at, row in table.head.items()}
     ends = {at: len(trimmed([c * is_number(c) for c in row])) for at, row in rows.items()}
     counts = Counter(filter(None, ends.values()))
@@ -58,12 +58,9 @@ def _likeliest(rows: dict[int, Row], width: int, elements: Elements, has_stamps:
         return found[0]
     if has_stamps and wide:
         return max(wide, key=lambda at: (at in known, sum(map(bool, rows[at])), at))
-    for at in known[:1]:  # below a title, an empty corner or a name shows the headings
-        has_name = [
-            any(elements.is_in(c) and not is_number(c) for c in rows[n]) for n in (at, wide[-1])
-        ]
-        if (rows[wide[0]][0] and not rows[at][0]) or has_name == [True, False]:
-            return at
+    named = [at for at in known if any(elements.is_in(c) and not is_number(c) for c in rows[at])]
+    if known and (named == known[:1] or (rows[wide[0]][0] and not rows[known[0]][0])):
+        return known[0]  # below a title, a name or an empty corner shows the headings
     if len(known) == 2 < len(wide) and known == wide[:2] and sum(map(bool, rows[known[0]])) == 2:
         return 0  # the first may be a detail such as "Version,2"
     narrow = plain or [at for at, row in rows.items() if all(map(elements.is_in, row))][:1]
@@ -87,8 +84,6 @@ def _is_plain(row: Row, elements: Elements) -> bool:
     """True for headings that can be neither data nor a title."""
     has_labels = any(OF_CASES.fullmatch(key(split_unit(cell)[0])) for cell in row)
     has_elements, has_numbers = any(map(elements.is_in, row)), any(map(is_number, row))
-    return (
-        has_labels and has_elements
-        if has_numbers
-        else has_elements or (has_labels and len(row) > 2)
-    )
+    if has_numbers:
+        return has_labels and has_elements
+    return has_elements or (has_labels and len(row) > 2)

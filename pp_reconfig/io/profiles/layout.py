@@ -13,7 +13,7 @@ from pp_reconfig.io.profiles.header import OF_CASES, OF_HOURS, find_header, refu
 from pp_reconfig.io.profiles.labels import OF_STAMPS
 from pp_reconfig.io.profiles.units import fits
 from pp_reconfig.io.tables.numerals import BLANK, is_number, number
-from pp_reconfig.io.tables.table import Header, Table, cell_at, is_comment, is_total, trimmed
+from pp_reconfig.io.tables.table import FileTable, Header, cell_at, is_comment, is_total, trimmed
 from pp_reconfig.io.tables.units import key, split_unit, stated_unit, unit_named
 from pp_reconfig.net.cases.dates import parts_of
 
@@ -29,8 +29,8 @@ STATISTICS = {"mean", "average", "avg", "min", "minimum", "max", "maximum", "pea
 _STEPS_A_DAY = (24, 48, 96, 144, 288)
 
 
-class Column(NamedTuple):
-    """A column that is not headed by an element, with those of its first cells that are filled."""
+class Sample(NamedTuple):
+    """The first filled cells of a column that is not headed by an element."""
 
     at: int
     heading: str
@@ -86,7 +86,7 @@ class Column(NamedTuple):
         )
 
 
-class Layout(NamedTuple):
+class ProfileLayout(NamedTuple):
     """Columns, by their places in a row."""
 
     header: Header
@@ -102,7 +102,7 @@ class Layout(NamedTuple):
     """Whether the cases are hours or dates, below which "max" is no further case."""
 
 
-def find_layout(table: Table, elements: Elements) -> Layout:
+def find_layout(table: FileTable, elements: Elements) -> ProfileLayout:
     header = find_header(table, elements)
     where, headings = f"{table.name}, row {header.number}", header.cells
     rows = [row for at, row in table.head.items() if at > header.end and trimmed(row) != headings]
@@ -111,7 +111,7 @@ def find_layout(table: Table, elements: Elements) -> Layout:
         raise InputError(f"{table.name} has a header but no rows. Fill it in.")
     values = [at for at, heading in enumerate(headings) if elements.is_in(heading)]
     others = [
-        Column(
+        Sample(
             at, headings[at], [c for row in rows if (c := cell_at(row, at)).lower() not in BLANK]
         )
         for at in sorted({*range(len(headings))} - {*values})
@@ -134,14 +134,16 @@ def find_layout(table: Table, elements: Elements) -> Layout:
     empty = [column for column in rest if not column.cells]
     cases = [cell for c in labels[:1] for cell in c.cells if key(cell) not in STATISTICS]
     is_timed = len(cases) > 1 and all(cell[0].isdigit() or parts_of(cell) for cell in cases)
-    return Layout(header, _at(labels), values, _at(element), _at(units), _at(empty), is_timed)
+    return ProfileLayout(
+        header, _at(labels), values, _at(element), _at(units), _at(empty), is_timed
+    )
 
 
-def _at(columns: list[Column]) -> list[int]:
+def _at(columns: list[Sample]) -> list[int]:
     return [column.at for column in columns]
 
 
-def _label_columns(columns: list[Column], before: int) -> list[Column]:
+def _label_columns(columns: list[Sample], before: int) -> list[Sample]:
     """Time stamps, wherever they stand; else a column headed as labels; else the first."""
     headed = [column for column in columns if column.is_headed(OF_CASES)]
     headed += [c for c in columns if OF_STAMPS.search(c.heading) and c.holds_numbers]
@@ -159,16 +161,16 @@ def _label_columns(columns: list[Column], before: int) -> list[Column]:
     return (times or headed or first)[:1]
 
 
-def _element_column(where: str, columns: list[Column], elements: Elements) -> Column:
+def _element_column(where: str, columns: list[Sample], elements: Elements) -> Sample:
     """Bare numbers are indices only under a heading such as "meter"."""
 
-    def holds_names(column: Column) -> bool:
+    def holds_names(column: Sample) -> bool:
         if not column.holds_numbers:
             return any(elements.knows(cell) and not is_number(cell) for cell in column.cells)
         is_other = stated_unit(column.heading) or column.is_headed(OF_CASES)
         return not is_other and all(map(elements.is_name, column.cells))
 
-    def fit(column: Column) -> tuple[bool, ...]:
+    def fit(column: Sample) -> tuple[bool, ...]:
         is_headed = column.is_headed(_OF_ELEMENTS) and bool(column.cells) and len(columns) > 2
         is_known = is_headed and all(map(elements.knows, column.cells))
         return holds_names(column) and is_headed, holds_names(column), is_known, is_headed
@@ -180,7 +182,7 @@ def _element_column(where: str, columns: list[Column], elements: Elements) -> Co
     raise refusal(where, f"neither the headings nor a column name the elements: {cause}")
 
 
-def _value_column(where: str, header: Header, columns: list[Column], elements: Elements) -> int:
+def _value_column(where: str, header: Header, columns: list[Sample], elements: Elements) -> int:
     numeric = [column for column in columns if column.holds_numbers or not column.cells]
     units = [stated_unit(c.heading) or stated_unit(cell_at(header.units, c.at)) for c in numeric]
     found = (
@@ -205,7 +207,7 @@ def _value_column(where: str, header: Header, columns: list[Column], elements: E
 
 
 def _refuse_times_as_columns(
-    where: str, headings: list[str], others: list[Column], elements: Elements
+    where: str, headings: list[str], others: list[Sample], elements: Elements
 ) -> None:
     """Numbers as headings may count times, and only look like indices."""
     numbers = np.array([number(split_unit(heading)[0], ".") for heading in headings])

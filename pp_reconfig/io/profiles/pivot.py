@@ -25,9 +25,7 @@ class Readings:
 
     def pivot(self, name: str, cases: pd.Index, elements: list[str]) -> tuple[Array, pd.Index]:
         """The values by case and element, and the cases, from the oldest to the newest."""
-        LONG_PROFILE.check(
-            name, len(cases) * len(elements), "cases times elements", WIDE_PROFILE.cells
-        )
+        LONG_PROFILE.check(name, len(cases) * len(elements), "values", WIDE_PROFILE.cells)
         counts = sum(np.bincount(at, minlength=len(cases)) for at, _, _ in self._blocks)
         instants, is_local = _instants(cases)
         twice = np.flatnonzero(np.greater(counts, len(elements)) & is_local)
@@ -77,13 +75,10 @@ def _are_again(values: Array, rows: Array, columns: Array) -> Array:
 
 def _instants(cases: pd.Index) -> tuple[Array, bool]:
     """What sorts the cases, and whether that is the local clock."""
-    if cases.dtype.kind == "i":
-        return cases.to_numpy(), False
     if not (readings := stamps_of(cases)):
-        return np.arange(len(cases)), False
-    written = read_texts(list(cases))
-    is_local = bool(written and written.is_dated and np.isnan(written.offsets_h).any())
-    is_exact = readings[0].is_in_order or (written and written.is_dated)
-    return readings[0].clock.to_numpy() if is_local or not is_exact else readings[
-        0
-    ].elapsed_h, is_local
+        return np.asarray(cases if cases.dtype.kind == "i" else range(len(cases))), False
+    stamps, written = readings[0], read_texts(list(cases))
+    is_dated = bool(written and written.is_dated)
+    is_local = bool(written and is_dated and np.isnan(written.offsets_h).any())
+    by_clock = is_local or not (is_dated or stamps.is_in_order)
+    return stamps.clock.to_numpy() if by_clock else stamps.elapsed_h, is_local

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from array import array
 from collections.abc import Iterator
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -18,7 +19,7 @@ from pp_reconfig.io.profiles.layout import STATISTICS, find_layout
 from pp_reconfig.io.profiles.pivot import Readings
 from pp_reconfig.io.profiles.units import interval_hours, own_unit, refuse_registers, stated_units
 from pp_reconfig.io.tables.numerals import NOT_A_NUMBER, TWOFOLD, is_number
-from pp_reconfig.io.tables.table import Table, complaint, is_total
+from pp_reconfig.io.tables.table import FileTable, complaint, is_total
 from pp_reconfig.io.tables.units import Unit, key
 from pp_reconfig.io.text import clean
 
@@ -28,7 +29,7 @@ _FORMULA = "is a formula that was never calculated. Open the file in Excel, and 
 class ProfileReader:
     """Checks a table's headings and size when it is made, and its values when it reads."""
 
-    def __init__(self, table: Table, elements: Elements) -> None:
+    def __init__(self, table: FileTable, elements: Elements) -> None:
         self.table, self._elements = table, elements
         self._layout = layout = find_layout(table, elements)
         self._headings, self._is_wide = layout.header.cells, not layout.element
@@ -47,12 +48,14 @@ class ProfileReader:
         found, reading = elements.find(names, self._where)
         units = self._units() * (1 if self._is_wide else len(names))
         values *= [unit.size for unit in units]
-        frame = pd.DataFrame(values, cases, found, copy=False)
         if (is_energy := np.array([unit.is_energy for unit in units])).any():
             are_hours = cases.dtype.kind == "i" and OF_HOURS.fullmatch(key(self._label))
             hours = interval_hours(name, pd.to_timedelta(cases, "h") if are_hours else cases)
+            refuse_registers(
+                name, compress(zip(found, values.T, strict=True), is_energy), hours, elements
+            )
             np.divide(values, hours[:, None], out=values, where=is_energy)
-            refuse_registers(name, frame, is_energy, hours, elements)
+        frame = pd.DataFrame(values, cases, found, copy=False)
         elements.refuse_better_reading(names, frame, self._where)
         by = f" by {self._label[:40]!r}" if self._label else ""
         form = "headed by" if self._is_wide else "with rows named by"

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable
-from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -11,7 +10,7 @@ import pandas as pd
 from pp_reconfig.errors import InputError, listed, refuse
 from pp_reconfig.grid.model import Array
 from pp_reconfig.io.profiles.elements import Elements
-from pp_reconfig.io.tables.table import Header, Row, Table, cell_at, is_total
+from pp_reconfig.io.tables.table import FileTable, Header, Row, cell_at, is_total
 from pp_reconfig.io.tables.units import UNITS, Unit, stated_unit, unit_named, units_in
 from pp_reconfig.net.cases.durations import hours_between
 
@@ -27,7 +26,11 @@ def fits(unit: Unit, column: str) -> bool:
 
 
 def stated_units(
-    table: Table, header: Header, values: list[int], in_rows: Collection[str], elements: Elements
+    table: FileTable,
+    header: Header,
+    values: list[int],
+    in_rows: Collection[str],
+    elements: Elements,
 ) -> list[Unit | None]:
     """By column, the unit that is stated for it, or else for all; None if there is none.
 
@@ -116,15 +119,15 @@ def interval_hours(name: str, labels: pd.Index) -> Array:
 
 
 def refuse_registers(
-    name: str, power: pd.DataFrame, is_energy: Array, hours: Array, elements: Elements
+    name: str, energies: Iterable[tuple[int, Array]], hours: Array, elements: Elements
 ) -> None:
     """A meter's running total would pass for the energy of each interval."""
-    own, rising = elements.typical(power.columns), []
-    for (label, values), usual in compress(zip(power.items(), own, strict=True), is_energy):
-        steps = np.diff(abs(values.to_numpy()) * hours)
+    rising, is_long = [], min(hours.sum(), len(hours)) >= 24
+    for label, mwh in energies:
+        steps = np.diff(mwh)
         is_steady = len(steps) > 1 and ((steps >= 0).all() or (steps <= 0).all())
-        is_unlikely = hours.sum() >= 24 <= len(hours) or abs(values).max() > 10 * usual
-        if is_steady and is_unlikely and np.count_nonzero(steps.round(12)) > len(steps) / 4:
+        is_unlikely = is_long or abs(mwh / hours).max() > 10 * elements.typical[label]
+        if is_steady and is_unlikely and np.count_nonzero(steps) > len(steps) / 4:
             rising.append(label)
     if rising:
         raise InputError(

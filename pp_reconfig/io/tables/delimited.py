@@ -14,7 +14,7 @@ import pandas as pd
 from pp_reconfig.errors import InputError
 from pp_reconfig.io.limits import Limit
 from pp_reconfig.io.tables.numerals import LARGEST, Numerals, is_number
-from pp_reconfig.io.tables.table import COMMENT, HEAD_ROWS, Header, Rows, Table, is_filled
+from pp_reconfig.io.tables.table import COMMENT, HEAD_ROWS, FileTable, Header, Rows, is_filled
 from pp_reconfig.io.text import clean, open_text
 from pp_reconfig.net.cases.dates import parts_of
 
@@ -24,7 +24,7 @@ _LONGEST_LINE = 1_000_000
 _FIRST_BLOCK, _BLOCK = 1_000_000, 8_000_000
 
 
-class TextTable(Table):
+class TextTable(FileTable):
     def __init__(self, path: Path, limit: Limit) -> None:
         limit.check_bytes(path)
         self.name, self._path = str(path), path

@@ -44,7 +44,7 @@ class Header(NamedTuple):
         return not all(map(is_number, self.cells))
 
 
-class Table(ABC):
+class FileTable(ABC):
     """A text file or a sheet."""
 
     def __init__(self, name: str, title: str, first_rows: Rows, numerals: Numerals) -> None:

@@ -109,7 +109,7 @@ def stated_unit(cell: str) -> Unit | None:
 
 
 def is_row_of_units(row: list[str]) -> bool:
-    """True for a row of units, or of dashes for none. Its first filled cell may say what they are."""
+    """True for a row of units, or of dashes for none. Its first word may be any."""
     first, *rest = [cell for cell in row if cell] or ["0"]
     units = [cell for cell in rest if key(cell) and not _OF_TIME.fullmatch(key(cell))]
     is_word = units and not re.search(r"\d", first)

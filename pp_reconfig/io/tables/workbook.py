@@ -14,13 +14,13 @@ from typing import Any
 from pp_reconfig.errors import InputError, ReconfigurationError, require
 from pp_reconfig.io.limits import Limit
 from pp_reconfig.io.tables.numerals import Numerals
-from pp_reconfig.io.tables.table import HEAD_ROWS, Header, Rows, Table, trimmed
+from pp_reconfig.io.tables.table import HEAD_ROWS, FileTable, Header, Rows, trimmed
 from pp_reconfig.io.tables.units import unit_named
 
 _DAY_ZERO = datetime(1899, 12, 31)
 
 
-class SheetTable(Table):
+class SheetTable(FileTable):
     def __init__(self, path: Path, sheet: Any) -> None:
         self.name, self._sheet = f"{path}, sheet {sheet.title!r}", sheet
         super().__init__(self.name, sheet.title, islice(self._rows(), HEAD_ROWS), Numerals())
