@@ -64,6 +64,18 @@ EXPORTS = {
     ],
     "a day beside the stamp": ["EAN;Datum;Start;Volume_KWh", *long("{n};{t:%F};{t:%FT%T};{e}")],
     "a row of units": ["meter,time,P,Q", ",,kW,kvar", *long("{m},{t},{p},7")],
+    "a price": ["meter,time,Usage,Unit,Rate (p/kWh)", *long("{m},{t},{e},kWh,24.5")],
+    "an emission": ["In kWh", "meter,time,Usage,CO2 (g/kWh)", *long("{m},{t},{e},300")],
+    "a counter": ["id,meter,time,kWh", *long("7,{n},{t},{e}")],
+    "spelt out": ["meter,time,kilowatt-hours", *long("{m},{t},{e}")],
+    "with a dot": ["in kW·h", "meter,time,value", *long("{m},{t},{e}")],
+    "in German": ["Verbrauch in Kilowattstunden", "Zähler;Zeit;Wert", *long("{m};{t};{e}")],
+    "shielded from Excel": ["EAN;time;kW", *long('="{n}";{t};{p}')],
+    "behind an apostrophe": ["ESIID,time,kW", *long("'{n},{t},{p}")],
+    "French times": ["meter,time,kW", *long("{m},{t:%d/%m/%Y %Hh%M},{p}")],
+    "digits": ["meter;date;time;kW", *long("{m};{t:%Y%m%d;%H%M};{p}")],
+    "a day that ends at 00:00": ["meter;Date;End time;kW", *long("{m};2026-01-15;{t:%R};{p}")],
+    "footers": ["time,Bakery,Mill", *wide("{t},{p[0]},{p[1]}"), "All in kW", "Exported by X"],
     "totals": ["meter,time,kW", *long("{m},{t},{p}"), "Mill,Total,164", "Total,,554"],
     "Unix time": ["meter,time,kW", *long("{m},{t.value!s:.10},{p}")],
     "columns of energy": ["time,Bakery (kWh),Mill [in kWh]", *wide("{t},{e[0]},{e[1]}")],
@@ -88,7 +100,7 @@ DAYS = [f"2026-01-{day}," + ",".join(["0.1"] * 24) for day in (15, 16)]
 OTHER_LAYOUTS = {
     "no headings": (wide("{t:%d/%m/%Y;%H:%M};1"), "no row of headings"),
     "a row a day": (["Date," + ",".join(map(str, range(1, 25))), *DAYS], "24 headings"),
-    "times as headings": (["Date,00:00,00:30", "2026-01-15,1,2"], "Times are none"),
+    "times as headings": (["Date,00:00,00:30", "2026-01-15,1,2"], "Times cannot be"),
     "a row an element": (["name,0,1,2", "Bakery,1,2,3", "Mill,2,3,4"], "may count times"),
     "a row an index": (["load,0,1,2", "1,1,2,3", "2,2,3,4"], "may count times"),
     "periods": (["Date,Period,Bakery", "2026-01-15,1,5", "2026-01-15,2,6"], "has no 'Period'"),
@@ -97,6 +109,12 @@ OTHER_LAYOUTS = {
     "one meter": (["time,Consumption (kWh)", *wide("{t},{e[0]}")], "has no 'Consumption"),
     "no unit": (["meter,time,value", *long("{m},{t},{e}")], "'value' has no unit"),
     "two ways": (["meter,time,in (kWh),out (kWh)", *long("{m},{t},{e},0")], "could each hold"),
+    "unknown meters with an id": (["id,meter,time,kWh", *long("{i},X{i},{t},{e}")], "no 'X1'"),
+    "unknown numbers": (["Meter,MPAN,time,kWh", *long("{i},7{n},{t},{e}")], "no '7541"),
+    "import, too": (["meter,time,Import,Export (kWh)", *long("{m},{t},{e},0")], "could each"),
+    "a contract": (["In kWh", "meter,time,Value,Max (kW)", *long("{m},{t},{e},9")], "could each"),
+    "a multiplier": (["meter,time,kWh,Multiplier", *long("{m},{t},{e},40")], "multiply .* into"),
+    "directions": (["meter,t,direction,kW", "Bakery,0,Import,5", "Mill,0,Export,5"], "both import"),
     "a row twice": ([*EXPORTS["power"], EXPORTS["power"][2]], "'Bakery' has several rows"),
     "no time": (["meter,kW,note", "Bakery,5,", "Mill,4,"], "no column gives the time"),
 }
@@ -115,9 +133,13 @@ def test_other_layouts_get_their_cause_and_the_two_that_are_read(read, layout):
         (EXPORTS["power"][:-1], "'Mill' has no row for 2026-01-16 00:00"),
         ([*EXPORTS["power"], "Mill,2026-01-16 00:15,Null"], "row 10: .*'Null' is not a number"),
         (np.delete(EXPORTS["columns of energy"], 2), "15 min, but 30 min pass after .* 23:15"),
-        (["time,Bakery (kWh)", "2026-01-15 08:00,5"], "how long an interval is"),
+        (["time,Bakery (kWh)", "2026-01-15 08:00,5"], "how long a row lasts"),
         (["time,Bakery (kWh),Mill", *wide("{t},{e[0]},{e[1]}")], "'Mill' are in no unit"),
         (["meter,time,kWh", *long("{m},{t},{e}", KW.cumsum() + 9e4)], "running total"),
+        (["hour,Mill (kWh)", *(f"{at},{(5000 + at) * (at != 3)}" for at in range(8))], "running"),
+        (["start,end,Mill (kWh)", "08:00,08:15,5", "09:00,09:15,4"], "15 min, but 60 min pass"),
+        (["day,Mill (kWh)", *(f"0{at}/01/2026,5" for at in (1, 2, 3))], "day and month"),
+        (["t,Mill (kW)", "0,5", "1,-9999"], "row 3: .* marks a missing value"),
     ],
 )
 def test_what_leaves_the_power_in_doubt(read, rows, message):
@@ -136,7 +158,7 @@ def test_the_energy_of_months(read):
 
 @pytest.mark.parametrize("day", ["2026-03-29", "2026-10-25"])
 @pytest.mark.parametrize("order", ["meter", "time", "label", "newest first"])
-@pytest.mark.parametrize("form", ["%d.%m.%Y %H:%M", "%FT%T%z"])
+@pytest.mark.parametrize("form", ["%d.%m.%Y %H:%M", "%FT%T%z", "%F %R %Z"])
 def test_the_change_of_clocks(read, day, order, form):
     times = pd.date_range(day, periods=24, freq="15min", tz="Europe/Berlin")
     kw = pd.DataFrame(np.random.default_rng(0).integers(1, 99, (24, 2)), times, list(KW))
@@ -146,6 +168,26 @@ def test_the_change_of_clocks(read, day, order, form):
     frame = read("meter,time,kWh", *(f"{r.meter},{r.label},{r.value}" for r in rows.itertuples()))
     assert frame[[1, 2]].to_numpy() == pytest.approx(4 * kw.to_numpy() / 1e3)
     assert set(hours_by_stamps(frame.index)) == {0.25}
+
+
+@pytest.mark.parametrize("day", ["2026-03-28", "2026-10-24"])
+def test_days_that_end_at_midnight_of_their_own_date(read, day):
+    ends = pd.date_range(day, periods=60, freq="h", tz="Europe/Berlin")[1:]
+    rows = (f"{end - pd.Timedelta('1s'):%d.%m.%Y};{end:%R};5" for end in ends)
+    assert read("Datum;Zeit;Mill (kWh)", *rows).index.equals(ends.tz_localize(None))
+
+
+def test_a_series_as_pandas_writes_it_to_excel(tmp_path, read, baran33):
+    KW.rename_axis(index="time", columns="meter").unstack().rename("kW").to_excel(
+        tmp_path / "p.xlsx"
+    )
+    frame = read_profiles(baran33, tmp_path / "p.xlsx")["load", "p_mw"]
+    assert frame.to_numpy() == pytest.approx(KW.to_numpy() / 1e3)
+
+
+def test_a_voltage_for_each_source_and_time(read):
+    frame = read("ext_grid,t,vm_pu", "0,0,1.02", "0,1,1.03", key="ext_grid.vm_pu")
+    assert frame[0].tolist() == [1.02, 1.03]
 
 
 def test_a_study_takes_what_is_read(tmp_path, read, baran33, caplog):

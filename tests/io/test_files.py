@@ -131,6 +131,11 @@ def test_usual_headings_and_other_units(tmp_path):
     assert nets_equal(net, plain, name_selection=["bus", "load", "line", "switch", "ext_grid"])
 
 
+def test_no_beside_nc_is_normally_open(tmp_path):
+    branches = BRANCHES.replace("closed", "open").replace(",1\n", ",NC\n").replace(",0\n", ",NO\n")
+    assert_is_the_feeder(read_net(folder_of(tmp_path, branches=branches)))
+
+
 def test_the_manuals_headings_come_before_their_synonyms(tmp_path):
     branches = BRANCHES.replace("closed", "closed,status,from").replace(",1\n", ",1,new,1999\n")
     assert_is_the_feeder(read_net(folder_of(tmp_path, branches=branches)))

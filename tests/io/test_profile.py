@@ -77,6 +77,9 @@ FORMS = {
     "details above": "Customer,Foo,\nMeter,12\nFrom,2026-01-15\n\n" + CLEAN,
     "header on each page": CLEAN.replace("day", "case,1,2\nday"),
     "corner in a margin": "".join(f",{line}\n" for line in IN_KW.replace("case", "kW").split()),
+    "unit in Russian": "Мощность, кВт\n" + IN_KW,
+    "unit in Chinese": "单位: 千瓦\n" + IN_KW,
+    "unit above the headings, from pandas": ",kW,kW\n,1,2\ncase,,\nnight,50,1250\nday,100,2500\n",
     "margin": "".join(f",,{line}\n" for line in CLEAN.splitlines()),
 }
 
@@ -158,7 +161,10 @@ def test_bus_numbers_that_are_also_indices(read, baran33):
         ("Strom in Ampere\n" + CLEAN, "are in ampere, but"),
         ("case,bus2\nnight,50%\n", "row 2: .*'50%' is not a number"),
         ("case,1,2\n", "no rows"),
-        ("", "no row of headings"),
+        ("", "it is empty"),
+        ("Unit: A\n" + CLEAN, "are in A, but"),
+        ("Verbrauch/kWh\n" + CLEAN, "mentions kWh"),
+        ("Load per bus\ncase,9,10\nnight,0.06,0.06\n", "fit its buses better"),
     ],
 )
 def test_faults_are_named(read, text, message):
@@ -209,7 +215,8 @@ def test_the_last_row_can_show_the_decimal_mark_of_the_first(read):
     [
         ("case,3\nnight,7\nday,8\n", ""),
         ("case,Mill 7\nnight,7\nday,8\n", "a.csv and .*b.csv both set p_mw of load 2"),
-        ("case,3\nday,7\nnight,8\n", "b.csv has other cases"),
+        ("case,3\nday,8\nnight,7\n", ""),
+        ("case,3\nnight,7\nnoon,8\n", "b.csv has other cases"),
     ],
 )
 def test_two_files_for_one_column(tmp_path, read_files, second, message):
@@ -267,6 +274,11 @@ def test_a_workbook_with_a_title_a_margin_and_remarks(tmp_path, read_files):
     assert frame.index.tolist() == ["2026-01-15 23:45:00", "2026-01-15 24:00:00"]
     assert frame.to_numpy() == pytest.approx(np.array([[0.001234, 0.0025], [0.05, 1.25]]))
     assert "'Checked by' names no element" in reading
+
+
+def test_a_unit_on_another_sheet_is_not_passed_over(tmp_path, read_files):
+    with pytest.raises(InputError, match="mentions kW"):
+        read_files(workbook(tmp_path, info=[["Unit", "kW"]], loads=[["t", 1], [0, 5]]))
 
 
 def test_of_several_sheets_the_name_decides(tmp_path, read_files):

@@ -54,6 +54,7 @@ class Cells:
 
     def flags(self, column: str, *, blank_is_no: bool) -> pd.Series:
         words = self.texts[column].str.casefold().str.replace(r"[.,]0*$", "", regex=True)
+        words = words.replace("no", "n/o") if words.eq("nc").any() else words
         yes, no = [*_YES.split(), *_STATES[column][0]], [*_NO.split(), *_STATES[column][1]]
         known = words.isin([*yes, *no, *(BLANK if blank_is_no else ())])
         self.complain(column, ~known, "is neither yes nor no. Write 1 or 0")

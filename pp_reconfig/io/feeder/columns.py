@@ -21,7 +21,8 @@ from pp_reconfig.io.text import clean
 Columns = Mapping[str, Column]
 _FAULTS = {"": "has no unit", "pu": "is per unit, of no known base", "percent": "is in %"}
 _ELECTRICAL = re.compile(
-    r"[_ (\[/]([km]?(w|var?)|k?a|ohms?)[)\]]?$|^(in[_ ]?service|parallel|scaling)$", re.IGNORECASE
+    r"[_ (\[/]([km]?(w|var?)|k?a|ohms?|pu)[)\]]?$|^(in[_ ]?service|parallel|scaling)$",
+    re.IGNORECASE,
 )
 
 

@@ -17,6 +17,8 @@ from pp_reconfig.io.text import clean
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.tables import numbers
 
+_BY_BUS = re.compile(r"\b(per|by|each) (bus|node)", re.IGNORECASE)
+
 Lookup = dict[str, list[int]]
 
 
@@ -27,7 +29,7 @@ class Elements:
         frame = net[table]
         self.table, self.column = table, column
         self._own = pd.Series(np.nan_to_num(numbers(frame, column)), frame.index).abs()
-        self.typical = self._own.where(self._own > 0, self._own.max())
+        self.typical = self._own.where(self._own > 0, self._own.max() or np.inf)
         """The power that the net gives each element, or else the largest."""
         self._by_bus = _lookup(frame.index, frame.bus)
         self._readings = {
@@ -48,18 +50,22 @@ class Elements:
         return heading if self.knows(heading) else split_unit(heading)[0]
 
     def unit_in(self, heading: str) -> Unit | None:
-        return None if self.knows(heading) else split_unit(heading)[1] or stated_unit(heading)
+        if self.knows(heading):
+            return None
+        return split_unit(heading)[1] if self.is_in(heading) else stated_unit(heading)
 
     def is_in(self, heading: str) -> bool:
         return self.knows(self.name_in(heading))
 
     def lacks(self, names: list[str]) -> str:
         """Say that the net has no such elements."""
-        are_buses = _unique(self._by_bus, list(map(compared, names)))
+        hint = " Excel has cut these numbers: export them as text." if "E+1" in names[0] else ""
+        if _unique(self._by_bus, list(map(compared, names))):
+            hint = f" If they are bus numbers, write them as 'bus {names[0]}'."
         return (
             f"net.{self.table} has no {listed(repr(name[:40]) for name in names)}. Give each "
             f"{self.table} by its index or name, and delete other columns of numbers."
-        ) + (f" If they are bus numbers, write them as 'bus {names[0]}'." if are_buses else "")
+        ) + hint
 
     def find(self, names: list[str], where: str) -> tuple[list[int], str]:
         """The index of each known name's element, and how the names were read, in words.
@@ -82,8 +88,10 @@ class Elements:
         words = dict.fromkeys("index" if name == "number" else name for name in used)
         return [label for (label,) in found], f"the {' or '.join(words)} of each {self.table}"
 
-    def refuse_better_reading(self, names: list[str], frame: pd.DataFrame, where: str) -> None:
-        """Bare numbers are indices, unless they fit the net better as buses or as names."""
+    def refuse_better_reading(
+        self, names: list[str], frame: pd.DataFrame, titles: str, where: str
+    ) -> None:
+        """Bare numbers are indices, unless the titles or the net speak for buses or names."""
         keys, taken = list(map(compared, names)), frame.columns.tolist()
         if _unique(self._readings["index"], keys) != taken:
             return
@@ -91,7 +99,8 @@ class Elements:
             (self._by_bus, "buses", f"write 'bus {names[0]}'"),
             (self._readings["name"], "names", "put the indices in their place"),
         ):
-            if (other := _unique(lookup, keys)) and self._fits_better(other, taken, frame):
+            other, is_said = _unique(lookup, keys), kind == "buses" and _BY_BUS.search(titles)
+            if other and other != taken and (is_said or self._fits_better(other, taken, frame)):
                 raise InputError(
                     f"{where}: {listed(names)} are indices of net.{self.table}, but fit its {kind} "
                     f"better. For {kind}, {remedy}. Write an index as '{self.table} {names[0]}'."

@@ -84,15 +84,18 @@ def read_files(net: Net, files: Sequence[tuple[str, Path]]) -> tuple[Tables, lis
         *(_read(path.expanduser(), Elements(work, *known[name])) for name, path in files),
         strict=True,
     )
-    parts = defaultdict(list)
+    parts, cases = defaultdict(list), frames[0].index
     for (name, path), frame in zip(files, frames, strict=True):
-        if not _are_the_same_cases(frame.index, frames[0].index):
+        orders = (
+            rows for rows in (frame, frame.iloc[::-1]) if _are_the_same_cases(rows.index, cases)
+        )
+        if (ordered := next(orders, None)) is None:
             raise InputError(
                 f"{path} has other cases ({_span(frame.index)}) than {files[0][1]} "
-                f"({_span(frames[0].index)}). Give all files the same labels, in the same order."
+                f"({_span(cases)}). Give all files the same labels, in the same order."
             )
-        frame.index = frames[0].index
-        parts[known[name]].append((path, frame))
+        ordered.index = cases
+        parts[known[name]].append((path, ordered))
     return {column: _joined(column, found) for column, found in parts.items()}, list(readings)
 
 
@@ -125,12 +128,13 @@ def _the_sheet(path: Path, sheets: Iterable[SheetTable], elements: Elements) -> 
     """Pick a workbook's sheet: the one named for the column, else the only one with load cases."""
     table, column = elements.table, elements.column
     names = {key(f"{start}{end}") for start in ("", table) for end in (column, column[0])}
-    fitting, errors = [], []
+    fitting, errors, notes = [], [], list[str]()
     for sheet in [sheet for sheet in sheets if key(sheet.title) in names] or sheets:
         try:
             fitting.append(ProfileReader(sheet, elements))
         except InputError as error:
             errors.append((len(sheet.head), error))
+            notes += map(", ".join, sheet.head.values() if len(sheet.head) < 20 else ())
     if len(fitting) > 1:
         raise InputError(
             f"{path}: the sheets {listed(repr(found.table.title) for found in fitting)} all hold "
@@ -139,6 +143,7 @@ def _the_sheet(path: Path, sheets: Iterable[SheetTable], elements: Elements) -> 
     if not fitting:
         none = (0, InputError(f"{path} has no visible sheet. Unhide one."))
         raise max(errors, key=lambda failure: failure[0], default=none)[1]
+    fitting[0].table.notes = notes
     return fitting[0]
 
 

@@ -18,7 +18,7 @@ LAYOUTS = """Load cases are read in two layouts, as power or as the energy of ea
   time,Bakery (kW),load 7 (kW)        meter,time,kWh
   2026-01-15 08:00,500,200            Bakery,2026-01-15 08:00,125"""
 
-OF_HOURS = re.compile(r"hour(s|ending)?|he|hr?|stunde")
+OF_HOURS = re.compile(r"hour(s|ending)?|he|hr?|stunde|hora|heure|uur")
 OF_CASES = re.compile(
     rf"(load)?case|(time|date|datum|zeit)(?!zone)\w*|step|scenario|t|{OF_HOURS.pattern}"
 )
@@ -29,6 +29,8 @@ def refusal(where: str, cause: str) -> InputError:
 
 
 def find_header(table: FileTable, elements: Elements) -> Header:
+    if not table.head:
+        raise refusal(table.name, "it is empty.")
     rows = {at: trimmed(row) for at, row in table.head.items()}
     ends = {at: len(trimmed([c * is_number(c) for c in row])) for at, row in rows.items()}
     counts = Counter(filter(None, ends.values()))
@@ -39,13 +41,15 @@ def find_header(table: FileTable, elements: Elements) -> Header:
     above = {at: row for at, row in above.items() if row and (at < start or not start)}
     number = _likeliest(above, width, elements, bool(start))
     if not number:
-        raise refusal(table.name, "no row of headings is found above the numbers. Times are none.")
+        raise refusal(
+            table.name, "no row of headings stands above numbers. Times cannot be headings."
+        )
     header = table.header_at(number)._replace(cells=above[number])
     is_short = len(header.units) == len(header.cells) - 1 and not elements.is_in(header.cells[0])
     if is_short and all(map(unit_named, header.units)):
         header = header._replace(units=["", *header.units])  # between spaces, without a corner
     below = next((at for at in rows if at > header.end), number)
-    is_corner = header.units and len(rows[below]) == 1 and OF_CASES.fullmatch(key(rows[below][0]))
+    is_corner = len(rows[below]) == 1 and OF_CASES.fullmatch(key(rows[below][0]))
     return header._replace(end=below) if is_corner else header  # as pandas writes two levels
 
 

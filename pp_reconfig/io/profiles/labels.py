@@ -12,6 +12,7 @@ from pp_reconfig.grid.model import Array
 from pp_reconfig.io.tables.numerals import is_number
 from pp_reconfig.io.text import clean
 from pp_reconfig.net.cases.dates import read_texts
+from pp_reconfig.net.cases.stamps import stamps_of
 
 OF_STAMPS = re.compile("date|datum|time|zeit", re.IGNORECASE)
 _BETWEEN = "\x1f"
@@ -37,8 +38,8 @@ class Codes(dict[str, int]):
     def __missing__(self, text: str) -> int:
         label, time = map(clean, text.partition(_BETWEEN)[::2])
         if label and time:
-            label = f"{label.removesuffix(' 00:00:00')} {time}{':00' if time.isdigit() else ''}"
-        label = (label or time)[:100]
+            label = f"{label.removesuffix(' 00:00:00')} {time}{':00' * (len(time) < 3)}"
+        label = (label or time)[:200]
         self[text] = self._known.setdefault(self._compared(label), len(self.labels))
         if self[text] == len(self.labels):
             self.labels.append(label)
@@ -52,7 +53,20 @@ def as_index(labels: list[str], heading: str) -> pd.Index:
     unit = next((unit for unit, words in _IN_UNIT.items() if words.search(heading)), "")
     if (unit or OF_STAMPS.search(heading)) and is_number(labels[0]):
         index = _as_stamps(index, unit)
-    return index.astype(int) if index.str.fullmatch(r"-?[0-9]{1,18}").all() else index
+    return index.astype(int) if index.str.fullmatch(r"-?[0-9]{1,18}").all() else _with_24(index)
+
+
+def _with_24(labels: pd.Index) -> pd.Index:
+    """A meter that stamps the end of each interval may close a day with 00:00 of the same date."""
+    late = labels.str.replace(r"(?<=\d[ T])0?0(?=:00(:00)?$)", "24", regex=True)
+    if late.equals(labels) or _run_evenly(labels):
+        return labels
+    return late if _run_evenly(late) else labels
+
+
+def _run_evenly(labels: pd.Index) -> bool:
+    steps = (np.diff(stamps.elapsed_h) for stamps in stamps_of(labels))
+    return any(np.allclose(step, step[:1]) for step in steps)
 
 
 def _as_stamps(labels: pd.Index, unit: str) -> pd.Index:
@@ -71,7 +85,6 @@ def _as_stamps(labels: pd.Index, unit: str) -> pd.Index:
         return pd.to_datetime(numbers, unit="s" if numbers[0] < 3e9 else "ms", utc=True).astype(str)
     if are_within(30_000, 70_000) and np.ptp(numbers) < 32 * len(numbers):
         stamps = pd.to_datetime(numbers, unit="D", origin="1899-12-30")
-        return stamps.round(
-            "min" if stamps.round("min").nunique() == numbers.nunique() else "s"
-        ).astype(str)
+        are_minutes = stamps.round("min").nunique() == numbers.nunique()
+        return stamps.round("min" if are_minutes else "s").astype(str)
     return labels

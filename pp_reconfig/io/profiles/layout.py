@@ -11,79 +11,27 @@ from pp_reconfig.errors import InputError, listed
 from pp_reconfig.io.profiles.elements import Elements
 from pp_reconfig.io.profiles.header import OF_CASES, OF_HOURS, find_header, refusal
 from pp_reconfig.io.profiles.labels import OF_STAMPS
+from pp_reconfig.io.profiles.sample import Sample
 from pp_reconfig.io.profiles.units import fits
 from pp_reconfig.io.tables.numerals import BLANK, is_number, number
 from pp_reconfig.io.tables.table import FileTable, Header, cell_at, is_comment, is_total, trimmed
-from pp_reconfig.io.tables.units import key, split_unit, stated_unit, unit_named
-from pp_reconfig.net.cases.dates import parts_of
+from pp_reconfig.io.tables.units import key, split_unit, stated_unit
+from pp_reconfig.net.cases.dates import parts_of, read_texts
+from pp_reconfig.net.cases.stamps import HOUR
 
-_OF_ELEMENTS = re.compile(
-    r"(meter(ing)?(point)?|element|load|s?gen|storage|bus|node|customer|variable|zähl(er|punkt))?"
-    r"(id|no|nr|num[bm]er|name|index)?|mp[ar]n|ean|nmi"
-)
-_OF_VALUES = re.compile("value|wert|reading|consumption|usage|power|energy", re.IGNORECASE)
-_OF_REMARKS = re.compile(
-    r"(remark|comment|note|status|quality|flag|bemerkung|kommentar)(s|e|en)?|index|nr|no|id"
-)
 STATISTICS = {"mean", "average", "avg", "min", "minimum", "max", "maximum", "peak"}
+_NUMBERED = "(id|no|nr|num[bm]er|name|index)"
+_OF_METERS = re.compile(
+    rf"(meter(ing)?(point)?|customer|variable|zähl(er|punkt)|mp[ar]n|ean|nmi|cups){_NUMBERED}?"
+)
+_OF_VALUES = re.compile(
+    "values?|wert|valeur|valor|määrä|mængde|menge|quantity|volume|reading|consumption|verbrauch"
+    "|usage|power|energy|import|export",
+    re.IGNORECASE,
+)
+_OF_FACTORS = re.compile("(meter|ct|wandler)?(multiplier|fa[ck]tor|ratio|constant)")
+_OF_ENDS = re.compile(r"(interval)?(end|bis|to|til)(time|date|dato)?")
 _STEPS_A_DAY = (24, 48, 96, 144, 288)
-
-
-class Sample(NamedTuple):
-    """The first filled cells of a column that is not headed by an element."""
-
-    at: int
-    heading: str
-    cells: list[str]
-
-    def is_headed(self, words: re.Pattern[str]) -> bool:
-        return bool(key(self.heading) and words.fullmatch(key(split_unit(self.heading)[0])))
-
-    @property
-    def holds_numbers(self) -> bool:
-        found = sum(bool(re.match(r"\W?\d|=", cell)) and not parts_of(cell) for cell in self.cells)
-        return 2 * found >= max(1, len(self.cells))
-
-    @property
-    def stamps(self) -> list[re.Match[str]]:
-        found = list(filter(None, map(parts_of, self.cells)))
-        return found if 2 * len(found) > len(self.cells) else []
-
-    @property
-    def has_times(self) -> bool:
-        return any(re.search("[1-9]", parts["time"] or "") for parts in self.stamps)
-
-    @property
-    def holds_units(self) -> bool:
-        """Single letters may be a meter's flags instead."""
-        is_headed = re.search("unit|einheit|uom", key(self.heading))
-        are_words = any(is_headed or len(cell) > 1 for cell in self.cells)
-        return are_words and all(map(stated_unit, self.cells))
-
-    @property
-    def is_remark(self) -> bool:
-        """True if the column can be left out, even if it holds numbers."""
-        if not key(self.heading):
-            return self.counts_cases and self.cells[:1] in (["0"], ["1"])
-        return self.is_headed(OF_CASES) or self.is_headed(_OF_REMARKS) or is_total(self.heading)
-
-    @property
-    def may_be_labels(self) -> bool:
-        is_corner = not key(self.heading) or unit_named(self.heading)
-        return bool(is_corner or not self.holds_numbers or self.is_remark or self.counts_cases)
-
-    @property
-    def counts_cases(self) -> bool:
-        """False for numbers that may be the values of an element whose heading is misspelt."""
-        numbers = np.array([number(cell.replace(",", "."), ".") for cell in self.cells])
-        steps = np.diff(numbers := numbers[~np.isnan(numbers)])
-        is_even = len(steps) > 1 and np.allclose(steps, steps[0], rtol=0.01)
-        are_whole = (numbers % 1 == 0).all() and (
-            (steps == 1).all() or not stated_unit(self.heading)
-        )
-        return (
-            bool((steps > 0).all() and (is_even or are_whole)) and not self.heading[-1:].isdigit()
-        )
 
 
 class ProfileLayout(NamedTuple):
@@ -100,6 +48,8 @@ class ProfileLayout(NamedTuple):
     """Those under an unknown heading in which numbers may yet come."""
     is_timed: bool
     """Whether the cases are hours or dates, below which "max" is no further case."""
+    interval_h: float
+    """From the start of the first row to its end, or NaN."""
 
 
 def find_layout(table: FileTable, elements: Elements) -> ProfileLayout:
@@ -107,15 +57,11 @@ def find_layout(table: FileTable, elements: Elements) -> ProfileLayout:
     where, headings = f"{table.name}, row {header.number}", header.cells
     rows = [row for at, row in table.head.items() if at > header.end and trimmed(row) != headings]
     rows = [row for row in rows if not is_comment(row, len(headings))]
-    if not (rows := [row for row in rows if not is_total(next(filter(None, row)))]):
+    rows = [row for row in rows if not is_total(next(filter(None, row)))]
+    if not (rows := [row for row in rows if sum(map(bool, row)) > 1] or rows):  # but for footers
         raise InputError(f"{table.name} has a header but no rows. Fill it in.")
     values = [at for at, heading in enumerate(headings) if elements.is_in(heading)]
-    others = [
-        Sample(
-            at, headings[at], [c for row in rows if (c := cell_at(row, at)).lower() not in BLANK]
-        )
-        for at in sorted({*range(len(headings))} - {*values})
-    ]
+    others = [_sample(at, headings[at], rows) for at in sorted({*range(len(headings))} - {*values})]
     element = [] if values else [_element_column(where, others, elements)]
     units = [column for column in others if column.holds_units and column not in element]
     others = [column for column in others if column not in (*element, *units)]
@@ -124,7 +70,7 @@ def find_layout(table: FileTable, elements: Elements) -> ProfileLayout:
     labels = _label_columns(filled, before=min(values, default=len(headings)))
     rest = [column for column in others if column not in labels and not column.is_remark]
     if element:
-        values, rest = [_value_column(where, header, rest, elements)], []
+        values, rest = [_value_column(where, header, rest, elements, bool(units))], []
     elif unknown := [column.heading for column in rest if column.holds_numbers]:
         raise refusal(where, elements.lacks(unknown))
     else:
@@ -134,9 +80,21 @@ def find_layout(table: FileTable, elements: Elements) -> ProfileLayout:
     empty = [column for column in rest if not column.cells]
     cases = [cell for c in labels[:1] for cell in c.cells if key(cell) not in STATISTICS]
     is_timed = len(cases) > 1 and all(cell[0].isdigit() or parts_of(cell) for cell in cases)
-    return ProfileLayout(
-        header, _at(labels), values, _at(element), _at(units), _at(empty), is_timed
-    )
+    places = _at(labels), values, _at(element), _at(units), _at(empty)
+    return ProfileLayout(header, *places, is_timed, _interval_h(labels, others))
+
+
+def _interval_h(labels: list[Sample], columns: list[Sample]) -> float:
+    ends = [column for column in columns if column.is_headed(_OF_ENDS) and column not in labels]
+    for end in reversed(ends if labels else []):
+        if end.stamps and (written := read_texts([labels[-1].cells[0], end.cells[0]])):
+            return min(abs(clock[1] - clock[0]) for clock in written.clocks) / HOUR or np.nan
+    return np.nan
+
+
+def _sample(at: int, heading: str, rows: list[list[str]]) -> Sample:
+    cells = (cell_at(row, at) for row in rows)
+    return Sample(at, heading, [cell for cell in cells if cell.lower() not in BLANK])
 
 
 def _at(columns: list[Sample]) -> list[int]:
@@ -150,30 +108,39 @@ def _label_columns(columns: list[Sample], before: int) -> list[Sample]:
     dates = [column for column in columns if any(parts["date"] for parts in column.stamps)]
     times = [column for column in columns if column.stamps and column not in dates]
     days = dates or [column for column in headed if re.fullmatch(r"20\d{6}", column.cells[0])]
-    hours = times or [c for c in headed if c.is_headed(OF_HOURS) and c not in days]
+    hours = [c for c in headed if c.is_headed(OF_HOURS) or {*map(len, c.cells)} == {4}]
+    hours = times or [column for column in hours if column not in days]
     if days and hours and not any(column.has_times for column in days):
         return [days[0], hours[0]]
     if dates:
-        return [
-            max(dates, key=lambda column: (len({*column.cells}), bool(column.stamps[0]["time"])))
-        ]
+        return [max(dates, key=lambda c: (len({*c.cells}), bool(c.stamps[0]["time"])))]
     first = [column for column in columns[:1] if column.at < before and column.may_be_labels]
     return (times or headed or first)[:1]
 
 
 def _element_column(where: str, columns: list[Sample], elements: Elements) -> Sample:
-    """Bare numbers are indices only under a heading such as "meter"."""
+    """Short numbers name elements only under a fitting heading, and beside no unknown meters."""
 
-    def holds_names(column: Sample) -> bool:
-        if not column.holds_numbers:
-            return any(elements.knows(cell) and not is_number(cell) for cell in column.cells)
-        is_other = stated_unit(column.heading) or column.is_headed(OF_CASES)
-        return not is_other and all(map(elements.is_name, column.cells))
+    of_elements = re.compile(f"({key(elements.table)}|element|bus|node){_NUMBERED}?")
 
     def fit(column: Sample) -> tuple[bool, ...]:
-        is_headed = column.is_headed(_OF_ELEMENTS) and bool(column.cells) and len(columns) > 2
-        is_known = is_headed and all(map(elements.knows, column.cells))
-        return holds_names(column) and is_headed, holds_names(column), is_known, is_headed
+        """The signs of such a column, the surest first."""
+        names = [cell for cell in column.cells if not is_number(cell) or len(cell) > 5]
+        may_name = column.cells and not (stated_unit(column.heading) or column.is_headed(OF_CASES))
+        are_names = bool(may_name) and all(map(elements.is_name, column.cells))
+        for_elements, for_meters, for_ids = (
+            bool(column.cells) and len(columns) > 2 and column.is_headed(words)
+            for words in (of_elements, _OF_METERS, re.compile(_NUMBERED))
+        )
+        return (
+            any(map(elements.knows, names)) and (are_names or not column.holds_numbers),
+            for_elements and column.holds_numbers,
+            for_meters and are_names,
+            for_meters and not any(map(elements.knows, column.cells)),  # and so are refused
+            for_meters,
+            are_names,
+            for_elements or for_ids,
+        )
 
     if any(fit(best := max(columns, key=fit))):
         return best
@@ -182,18 +149,25 @@ def _element_column(where: str, columns: list[Sample], elements: Elements) -> Sa
     raise refusal(where, f"neither the headings nor a column name the elements: {cause}")
 
 
-def _value_column(where: str, header: Header, columns: list[Sample], elements: Elements) -> int:
-    numeric = [column for column in columns if column.holds_numbers or not column.cells]
-    units = [stated_unit(c.heading) or stated_unit(cell_at(header.units, c.at)) for c in numeric]
+def _value_column(
+    where: str, header: Header, columns: list[Sample], elements: Elements, has_units: bool
+) -> int:
+    """The column whose unit fits, or that a column of units or its heading shows to be it."""
+    fitting, bare = [], []
+    for column in (column for column in columns if column.holds_numbers or not column.cells):
+        unit = stated_unit(column.heading) or stated_unit(cell_at(header.units, column.at))
+        if column.is_headed(_OF_FACTORS):
+            raise refusal(where, f"multiply {column.heading!r} into the values, and delete it.")
+        if unit and fits(unit, elements.column):
+            fitting.append(column)
+        elif column.cells:
+            bare.append((column, unit))
+    plain = [column for column, unit in bare if not unit and column.is_headed(_OF_VALUES)]
     found = (
-        [column for column in numeric if key(column.heading) == key(elements.column)]
-        or [
-            c
-            for c, unit in zip(numeric, units, strict=True)
-            if unit and fits(unit, elements.column)
-        ]
-        or [column for column in numeric if _OF_VALUES.search(column.heading)]
-        or [column for column in numeric if column.cells]
+        [column for column in columns if key(column.heading) == key(elements.column)]
+        or (plain if has_units and plain else fitting + plain)
+        or [column for column, _ in bare if _OF_VALUES.search(column.heading)]
+        or [column for column, _ in bare]
     )
     if not found:
         raise refusal(where, "no column holds plain numbers.")
@@ -201,7 +175,7 @@ def _value_column(where: str, header: Header, columns: list[Sample], elements: E
         raise refusal(
             where,
             f"the columns {listed(repr(column.heading) for column in found)} could each hold the "
-            f"values. Head only the right one with a unit for {elements.column}.",
+            f"values. Head the right one with a unit for {elements.column}, and delete the others.",
         )
     return found[0].at
 

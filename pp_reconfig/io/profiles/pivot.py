@@ -58,13 +58,12 @@ class Readings:
     def _order(instants: Array, twice: Array) -> tuple[Array, Array]:
         """The row of each case and then of each repeat, and the case of each row."""
         cases = np.append(np.arange(len(instants)), twice)
-        hour = instants.copy()
-        days = pd.Series(instants[twice])
-        hour[twice] = days.groupby(pd.DatetimeIndex(days).normalize()).transform("min")
-        is_late = np.arange(len(cases)) >= len(instants)
+        times = pd.Series(instants[cases])
+        is_late, repeated = times.duplicated().to_numpy(), times[times.duplicated(keep=False)]
+        starts = repeated.groupby(pd.DatetimeIndex(repeated).normalize()).transform("min")
         if instants[0] > instants[-1]:  # newest first, so the later hour came first
             is_late = ~is_late
-        order = np.lexsort((instants[cases], is_late, hour[cases]))
+        order = np.lexsort((times, is_late, starts.reindex(times.index).fillna(times)))
         return np.argsort(order), cases[order]
 
 

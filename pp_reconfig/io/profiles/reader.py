@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from array import array
 from collections.abc import Iterator
 from itertools import compress
@@ -12,17 +13,23 @@ import pandas as pd
 from pp_reconfig.errors import InputError, listed, plural, refuse
 from pp_reconfig.grid.model import Array
 from pp_reconfig.io.limits import LONG_PROFILE, WIDE_PROFILE
+from pp_reconfig.io.profiles.asides import footers_in, sums_in
 from pp_reconfig.io.profiles.elements import Elements, compared
+from pp_reconfig.io.profiles.energy import interval_hours, refuse_registers
 from pp_reconfig.io.profiles.header import OF_HOURS, refusal
 from pp_reconfig.io.profiles.labels import Codes, as_index
-from pp_reconfig.io.profiles.layout import STATISTICS, find_layout
+from pp_reconfig.io.profiles.layout import find_layout
 from pp_reconfig.io.profiles.pivot import Readings
-from pp_reconfig.io.profiles.units import interval_hours, own_unit, refuse_registers, stated_units
+from pp_reconfig.io.profiles.units import own_unit, stated_units
 from pp_reconfig.io.tables.numerals import NOT_A_NUMBER, TWOFOLD, is_number
-from pp_reconfig.io.tables.table import FileTable, complaint, is_total
+from pp_reconfig.io.tables.table import FileTable, complaint
 from pp_reconfig.io.tables.units import Unit, key
 from pp_reconfig.io.text import clean
 
+_OF_KINDS = re.compile(r"direction|richtung|register|flow|channel|obis|typ|kind", re.IGNORECASE)
+_EXPORT = re.compile(r"export|inje[ck]t|einspeis|feed|generat|produ[ck]|\b2\.\d+\.0", re.IGNORECASE)
+_NO_VALUE = (-9999, -99999, -999999)
+_MISSING = "marks a missing value. Fill it in"
 _FORMULA = "is a formula that was never calculated. Open the file in Excel, and save it"
 
 
@@ -38,6 +45,7 @@ class ProfileReader:
         table.check_size(limit, len(self._headings))
         self._label = self._headings[layout.labels[0]] if layout.labels else ""
         self._cases, self._meters = Codes(), Codes(compared)
+        self._are_exports: dict[int, set[bool]] = {}
         self._sums: list[int] = []
         self._units_in_rows: set[str] = set()
 
@@ -50,13 +58,14 @@ class ProfileReader:
         values *= [unit.size for unit in units]
         if (is_energy := np.array([unit.is_energy for unit in units])).any():
             are_hours = cases.dtype.kind == "i" and OF_HOURS.fullmatch(key(self._label))
-            hours = interval_hours(name, pd.to_timedelta(cases, "h") if are_hours else cases)
-            refuse_registers(
-                name, compress(zip(found, values.T, strict=True), is_energy), hours, elements
-            )
+            stamps = pd.to_timedelta(cases, "h") if are_hours else cases
+            hours = interval_hours(name, stamps, self._layout.interval_h)
+            energies = compress(zip(found, values.T, strict=True), is_energy)
+            refuse_registers(name, energies, hours, elements)
             np.divide(values, hours[:, None], out=values, where=is_energy)
         frame = pd.DataFrame(values, cases, found, copy=False)
-        elements.refuse_better_reading(names, frame, self._where)
+        titles = " ".join(map(" ".join, self._layout.header.above))
+        elements.refuse_better_reading(names, frame, titles, self._where)
         by = f" by {self._label[:40]!r}" if self._label else ""
         form = "headed by" if self._is_wide else "with rows named by"
         in_units = " or ".join(dict.fromkeys(unit.name for unit in units))
@@ -86,6 +95,7 @@ class ProfileReader:
         names, heading = self._meters.labels, self._headings[self._layout.element[0]]
         prefix = "bus " if key(heading).startswith(("bus", "node")) else ""
         for block, cases, meters in self._blocks():
+            self._refuse_both_directions(block)
             names[checked:] = [prefix + n if is_number(n) else n for n in names[checked:]]
             if unknown := [name for name in names[checked:] if not self._elements.knows(name)]:
                 where = f"{self.table.name}, column {heading!r}"
@@ -96,11 +106,20 @@ class ProfileReader:
         cases = as_index(self._cases.labels, self._label)
         return *readings.pivot(self.table.name, cases, names), names
 
+    def _refuse_both_directions(self, block: pd.DataFrame) -> None:
+        """Meters give import and export alike as positive."""
+        for at in (at for at, heading in enumerate(self._headings) if _OF_KINDS.search(heading)):
+            kinds = self._are_exports.setdefault(at, set())
+            kinds.update(bool(_EXPORT.search(cell)) for cell in map(str, block[at].unique()))
+            if len(kinds) > 1:
+                cause = f"the column {self._headings[at]!r} has both import and export."
+                raise refusal(self._where, f"{cause} Give each a file, for load and for sgen.")
+
     def _blocks(self) -> Iterator[tuple[pd.DataFrame, Array, Array]]:
         """Yield the rows that hold load cases, with the codes of their cases and elements."""
         layout, is_first = self._layout, True
         for block in self.table.data(layout.header, {*layout.values}):
-            block = self._without_sums(block)
+            block = self._without_asides(block)
             if not len(block):
                 continue
             for at in layout.units:
@@ -111,40 +130,37 @@ class ProfileReader:
             if is_first:
                 self.table.numerals.are_small = all(unit.size >= 1 for unit in self._units())
             is_first = False
+            if layout.element and self.table.title:  # pandas merges the cells that repeat
+                keys = [*layout.element, *layout.labels]
+                block[keys] = block[keys].where(block[keys] != "").ffill().fillna("")
             meters = self._meters.of(block, layout.element)
             yield block, self._cases.of(block, layout.labels), meters
         if is_first:
             raise InputError(f"{self.table.name} has no load case. Add a row for each.")
 
-    def _without_sums(self, block: pd.DataFrame) -> pd.DataFrame:
-        """Drop totals, and below hours or dates also such rows as "max"."""
-        layout, is_sum = self._layout, np.zeros(len(block), bool)
-        keys = [*layout.labels, *layout.element]
-        for at in {*keys, *range(min([*keys, layout.values[0]]) + 1)}:
-            cells = block[at].unique().tolist() if block[at].dtype == object else []
-            if words := [cell for cell in cells if cell not in self._cases and self._sums_up(cell)]:
-                is_unlabelled = at in keys or (block[keys] == "").all(axis=1)
-                is_sum |= block[at].isin(words) & is_unlabelled
-        self._sums += block.index[is_sum].tolist()
-        return block[~is_sum] if is_sum.any() else block
-
-    def _sums_up(self, cell: str) -> bool:
-        is_statistic = self._layout.is_timed and key(cell) in STATISTICS
-        return (is_statistic or is_total(cell)) and not self._elements.knows(clean(cell))
+    def _without_asides(self, block: pd.DataFrame) -> pd.DataFrame:
+        sums = sums_in(block, self._layout, self._elements, self._cases)
+        footers = footers_in(block, self._layout, self._elements)
+        self._sums += sums
+        self.table.comments.extend([text] for text in footers.values())
+        return block.drop({*sums, *footers}) if sums or footers else block
 
     def _numbers(self, block: pd.DataFrame) -> Array:
         cells = block[self._layout.values]
         values, twofold = self.table.numerals.read(cells)
         refuse(self._complaints(cells, np.isnan(values), NOT_A_NUMBER))
         refuse(self._complaints(cells, twofold, TWOFOLD))
+        if (is_flag := np.isin(values, _NO_VALUE)).any() and values[~is_flag].min(initial=0) > -999:
+            refuse(self._complaints(cells.astype(str), is_flag, _MISSING))
         return values
 
     def _complaints(self, cells: pd.DataFrame, wrong: Array, fault: str) -> Iterator[str]:
         for at in np.flatnonzero(wrong.any(axis=0))[:8]:
             texts, heading = cells.iloc[wrong[:, at], at], self._headings[cells.columns[at]]
-            is_formula = self.table.title and texts.iloc[0].startswith("=")
-            place = f"the column {heading!r}:"
-            yield complaint(self.table.name, place, texts, _FORMULA if is_formula else fault)
+            cause = _FORMULA if self.table.title and texts.iloc[0].startswith("=") else fault
+            if fault == NOT_A_NUMBER and is_number(clean(texts.iloc[0])):
+                cause = "is too large, or has another decimal mark than the rows above. Correct it"
+            yield complaint(self.table.name, f"the column {heading!r}:", texts, cause)
 
     def _units(self) -> list[Unit]:
         layout, own = self._layout, own_unit(self._elements.column)
@@ -153,7 +169,9 @@ class ProfileReader:
         )
         if not (self._is_wide or stated[0] or own.name == "pu"):  # meters export kW as well as kWh
             heading = self._headings[layout.values[0]]
-            raise refusal(self._where, f"the column {heading!r} has no unit. Write it behind that.")
+            raise refusal(
+                self._where, f"the column {heading!r} has no unit. Add one, such as (kW)."
+            )
         return [unit or own for unit in stated]
 
     def _left_out(self) -> str:
@@ -162,6 +180,5 @@ class ProfileReader:
         unused = [text for at, text in enumerate(self._headings) if text and at not in used]
         columns = listed(repr(heading[:40]) for heading in unused)
         sums = f" Row {listed(self._sums)} sums up the others, and is left out."
-        return (sums if self._sums else "") + (
-            f" Column {columns} names no element, and is left out." if unused else ""
-        )
+        others = f" Column {columns} names no element, and is left out."
+        return (sums if self._sums else "") + (others if unused else "")

@@ -1,18 +1,13 @@
-"""The unit of each column of values, wherever the file states it, and from energy to power."""
+"""The unit of each column of values, wherever the file states it."""
 
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable
 
-import numpy as np
-import pandas as pd
-
 from pp_reconfig.errors import InputError, listed, refuse
-from pp_reconfig.grid.model import Array
 from pp_reconfig.io.profiles.elements import Elements
 from pp_reconfig.io.tables.table import FileTable, Header, Row, cell_at, is_total
 from pp_reconfig.io.tables.units import UNITS, Unit, stated_unit, unit_named, units_in
-from pp_reconfig.net.cases.durations import hours_between
 
 _WORDS = {"MW": "MW, kW, W, MWh, kWh or Wh", "Mvar": "Mvar, kvar, var or their hours", "pu": "pu"}
 
@@ -48,7 +43,9 @@ def stated_units(
         for at in values
     ]
     if not all(stated):
-        for_all = _for_all(table.name, titles, filter(is_total, header.cells), column)
+        for_all = _for_all(
+            table.name, titles, [*filter(is_total, header.cells), *table.notes], column
+        )
         stated = [units or for_all for units in stated]
     words = _WORDS[own_unit(column).quantity]
     faults: dict[str, list[str]] = {}
@@ -87,9 +84,10 @@ def _by_column(where: str, row: Row, values: list[int]) -> list[Unit | None]:
     return units[1:]
 
 
-def _for_all(name: str, titles: Iterable[str], sums: Iterable[str], column: str) -> set[Unit]:
+def _for_all(name: str, titles: Iterable[str], hints: Iterable[str], column: str) -> set[Unit]:
+    """The units that the titles state. One that they or the `hints` only mention is refused."""
     found = [mention for title in titles for mention in units_in(title[:1000])]
-    found += [(unit, False) for heading in sums for unit, _ in units_in(heading)]
+    found += [(unit, False) for hint in hints for unit, _ in units_in(hint[:1000])]
     stated = {unit for unit, is_stated in found if is_stated}
     own = own_unit(column)
     if not stated and (doubts := [u for u, _ in found if fits(u, column) and u[1:] != own[1:]]):
@@ -98,40 +96,3 @@ def _for_all(name: str, titles: Iterable[str], sums: Iterable[str], column: str)
             f"Write 'in {doubts[0].name}' or 'in {own.name}' in a title, or behind each heading."
         )
     return {unit for unit in stated if fits(unit, column)} or stated
-
-
-def interval_hours(name: str, labels: pd.Index) -> Array:
-    """The hours over which each row's energy was metered."""
-    hours = hours_between(labels)
-    if np.isnan(hours).any():
-        raise InputError(
-            f"{name} holds energy, but its labels do not tell how long an interval is. Give two or "
-            "more time stamps such as 2026-01-15 08:00, or convert the values to power."
-        )
-    usual = np.quantile(hours, 0.5, method="lower")
-    if usual < 23 and (odd := ~np.isclose(hours, usual, rtol=0.02)).any():
-        raise InputError(
-            f"{name} holds energy for intervals of {60 * usual:g} min, but "
-            f"{60 * hours[odd][0]:g} min pass after {labels[odd][0]}, so the power is not known "
-            "there. Add the missing rows, or convert the values to power."
-        )
-    return hours if usual >= 23 else np.full(len(hours), usual)
-
-
-def refuse_registers(
-    name: str, energies: Iterable[tuple[int, Array]], hours: Array, elements: Elements
-) -> None:
-    """A meter's running total would pass for the energy of each interval."""
-    rising, is_long = [], min(hours.sum(), len(hours)) >= 24
-    for label, mwh in energies:
-        steps = np.diff(mwh)
-        is_steady = len(steps) > 1 and ((steps >= 0).all() or (steps <= 0).all())
-        is_unlikely = is_long or abs(mwh / hours).max() > 10 * elements.typical[label]
-        if is_steady and is_unlikely and np.count_nonzero(steps) > len(steps) / 4:
-            rising.append(label)
-    if rising:
-        raise InputError(
-            f"{name}: the energy of {elements.table} {listed(rising)} moves only one way, as a "
-            "meter's running total does. Give the energy of each interval, which is the difference "
-            "of two readings, or the power."
-        )

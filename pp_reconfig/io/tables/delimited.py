@@ -102,14 +102,14 @@ class TextTable(FileTable):
 
 
 def _separator_of(text: str) -> str:
-    """The separator that leaves most digits in whole numbers and stamps, and then most cells."""
+    """The separator that leaves most digits in intact numbers and stamps, below any titles."""
     lines = [line[:500] for line in text.split("\n", 10 * HEAD_ROWS)[:-1]]
     lines = [line for line in lines if is_filled([line]) and not line.startswith(COMMENT)]
     lines = [line for line in lines if line.strip(_SEPARATORS)][:HEAD_ROWS]
 
     def fit(separator: str) -> tuple[int, bool]:
-        rows = csv.reader(lines[len(lines) // 2 :], delimiter=separator, skipinitialspace=True)
-        cells = [clean(cell) for row in rows if len(row) > 1 for cell in row]
+        rows = list(csv.reader(lines, delimiter=separator, skipinitialspace=True))
+        cells = [clean(cell) for row in rows[len(rows) // 2 :] if len(row) > 1 for cell in row]
         whole = "".join(cell for cell in cells if is_number(cell) or parts_of(cell))
         return sum(map(str.isdigit, whole)), bool(cells) and separator != " "
 

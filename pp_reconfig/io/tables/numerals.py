@@ -39,9 +39,9 @@ def is_number(cell: str) -> bool:
 
 def label_key(cell: str) -> str:
     """The form in which labels are compared: 7, 007 and 7.0 are one, as are A and a."""
-    if cell.isascii() and cell.isdigit():
-        return cell.lstrip("0") or "0"
-    is_whole = re.fullmatch(r"'\d+|\d+[.,]0{1,2}|\d([.,]\d+)?[eE]\+\d\d?|\d{1,3}([, ]\d{3})+", cell)
+    if digits := re.fullmatch(r"""(?:'|=")?0*([0-9]+)"?""", cell):  # also as shielded from Excel
+        return digits[1]
+    is_whole = re.fullmatch(r"\d+[.,]0{1,2}|\d([.,]\d+)?[eE]\+\d\d?|\d{1,3}([, ]\d{3})+", cell)
     whole = [n for mark in ".," if is_whole and (n := number(cell, mark)).is_integer()]
     return str(int(max(whole))) if whole else cell.casefold()
 

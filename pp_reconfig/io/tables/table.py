@@ -50,6 +50,8 @@ class FileTable(ABC):
     def __init__(self, name: str, title: str, first_rows: Rows, numerals: Numerals) -> None:
         self.name, self.title, self.numerals = name, title, numerals
         self.comments: deque[Row] = deque(maxlen=HEAD_ROWS)
+        self.notes: list[str] = []
+        """What the workbook says elsewhere."""
         self.head: dict[int, Row] = {}
         for number, row in first_rows:
             if len(self.head) < HEAD_ROWS and is_filled(row):

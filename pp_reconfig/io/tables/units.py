@@ -28,12 +28,8 @@ _LENGTHS = _units("km", km=1, m=1e-3, mi=1.609344, mile=1.609344, miles=1.609344
 UNITS = {
     **_POWERS,
     **{f"{n}h": unit._replace(name=f"{unit.name}h", is_energy=True) for n, unit in _POWERS.items()},
-    **{f"{name}el": _POWERS[name] for name in ("kw", "mw")},
-    **{
-        f"{prefix}watt{plural}": _POWERS[f"{prefix[:1]}w"]
-        for prefix in ("", "kilo", "mega")
-        for plural in ("", "s")
-    },
+    **{f"{n}el": _POWERS[n] for n in ("kw", "mw")},
+    **{f"{n}watt{s}": _POWERS[f"{n[:1]}w"] for n, s in product(("", "kilo", "mega"), ("", "s"))},
     **_units("kV", kV=1, V=1e-3),
     **_units("A", A=1, amp=1, amps=1, ampere=1, amperes=1, kA=1e3),
     **_OHMS,
@@ -48,14 +44,18 @@ UNITS = {
 """By the `key` of each spelling."""
 
 _UNIT = re.compile(
-    r"(?<![^\W\d_])(?P<symbol>(?:[kmg] ?)?(?:w|var|va)h?|[km]w ?el|(?:kilo|mega)?watts?|k?[av]"
-    r"|amp(?:ere)?s?|p\.?u\.?|per[ -]?(?:unit|cent)|prozent|(?<!%)%(?!%))"
+    r"(?<![^\W\d_])(?:(?P<prefix>[kmg] ?|kilo|mega|giga|к|м|千|兆)?(?P<base>watts?|w|var|va|вт|瓦)"
+    r"(?: ?el|(?P<hours>[ ·⋅.*-]?(?:h|hrs?|hours?|stunden?|ч|时)))?"
+    r"|k?[av]|amp(?:ere)?s?|p\.?u\.?|per[ -]?(?:unit|cent)|prozent|(?<!%)%(?!%))"
     r"(?: ?(?:/|per ) ?(?P<per>\d+ ?min\w*|hh?|(?:half.|quarter.)?hour|d|day|month|a|year))?"
     r"(?![^\W_])",
     re.IGNORECASE,
 )
+_IN_LATIN = str.maketrans("км千兆", "kmkm")
 _SET_APART = re.compile(r"(^|\bin |[(\[/:=,] ?|_)$", re.IGNORECASE)
+_AS_UNIT = re.compile(r"(^|\bin |[(\[] ?|(unit|einheit)s?\W+)$", re.IGNORECASE)
 _PRICE = re.compile(r"(eur|usd|gbp|chf|ct|[€$£]) ?/ ?$", re.IGNORECASE)
+_RATE = re.compile(r"(\S/|\bper )$", re.IGNORECASE)
 _FIGURE_BEFORE = re.compile(r"\d\.? ?$")
 _FIGURE_AFTER = re.compile(r"[)\]]? ?[:=,] ?(?!20\d\d$)\d[\d.,]*$")
 _HOURS = {"h": 1, "hour": 1, "hh": 0.5, "halfhour": 0.5, "quarterhour": 0.25, "day": 24, "d": 24}
@@ -95,11 +95,12 @@ def units_in(text: str) -> Iterator[tuple[Unit, bool]]:
         is_set_apart = bool(_SET_APART.search(before))
         is_last = not re.match(r"[ -]?\w", after) or after.startswith(" of ")
         is_word = key(found[0]) in _ALSO_WORDS and not (is_set_apart and is_last)
-        is_name = key(found[0]) in ("a", "v", "ka") and before.endswith((", ", ": ", "_"))
+        is_name = key(found[0]) in ("a", "v", "ka") and not _AS_UNIT.search(before)
         is_week = found[0] == "KW" and re.match(r" ?\d", after)  # in German
         if not (is_word or is_name or is_week or _PRICE.search(before)):
             has_figure = _FIGURE_BEFORE.search(before) or _FIGURE_AFTER.match(after)
-            yield _unit_of(found), not has_figure and (is_set_apart or is_last)
+            is_rate = found["hours"] and _RATE.search(before)  # such as g/kWh
+            yield _unit_of(found), not (has_figure or is_rate) and (is_set_apart or is_last)
 
 
 def stated_unit(cell: str) -> Unit | None:
@@ -117,7 +118,12 @@ def is_row_of_units(row: list[str]) -> bool:
 
 
 def _unit_of(found: re.Match[str]) -> Unit:
-    unit, per = UNITS[key(found["symbol"])], key(found["per"] or "")
+    if base := (found["base"] or "").lower():
+        symbol = (found["prefix"] or "")[:1] + (base if base[0] == "v" else "w")
+        symbol = symbol.lower().translate(_IN_LATIN) + ("h" if found["hours"] else "")
+    else:
+        symbol = key(re.split(r"(?i)/|(?<=.)per ", found[0])[0])
+    unit, per = UNITS.get(symbol, Unit(found[0], "", 1)), key(found["per"] or "")
     if not per:
         return unit
     hours = int(minutes[0]) / 60 if (minutes := re.match(r"\d+", per)) else _HOURS.get(per)

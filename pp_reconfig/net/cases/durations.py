@@ -20,7 +20,7 @@ _PAUSE_H, _PAUSE_STEPS = 12, 4
 """A pause longer than so many hours and so many usual steps is a gap, as between working days."""
 _TOLERANCE = 0.05  # so that 24 h fits a day on which the clocks change
 _LIKE_A_STAMP = re.compile(
-    r"\d:\d\d|\d[-/.]\d\d?[-/.]\d\d"
+    r"\d[:時]\d\d|\d[-/.]\d\d?[-/.]\d\d|20\d\d_\d\d_\d\d"
     r"|^(\d\d?[-/.]|(jan|feb|m[aä]r|apr|ma[iy]|ju[nl]|aug|sep|o[ck]t|nov|de[cz])\w*\W+)20\d\d$",
     re.IGNORECASE,
 )
@@ -52,10 +52,11 @@ def hours_by_stamps(labels: pd.Index) -> Array:
     return told.filled
 
 
-def hours_between(labels: pd.Index) -> Array:
-    """The same, but NaN unless time stamps tell them."""
+def hours_between(labels: pd.Index) -> tuple[Array, str]:
+    """The same, but NaN unless time stamps tell them; and any doubt, without its remedy."""
     told = _told_by(labels)
-    return told.hours * np.nan if told.doubt or np.isnan(told.hours).all() else told.filled
+    is_told = not (told.doubt or np.isnan(told.hours).all())
+    return told.filled if is_told else told.filled * np.nan, told.doubt.split(". ")[0]
 
 
 def stamps_in(net: Net, tables: Mapping[tuple[str, str], pd.DataFrame]) -> pd.Index:
@@ -142,11 +143,15 @@ def _why_unread(labels: pd.Index) -> str:
 def _may_be_times(numbers: Array) -> bool:
     """True if numeric labels may be times.
 
-    They may if they rise by parts of an hour from the start on, or are as large as Unix seconds.
+    They may if they rise by parts of an hour from the start on, are as large as Unix seconds, or
+    rise evenly only as hours and minutes, as 0045, 0100, 0115 do.
     """
     steps = np.diff(numbers)
     are_parts = numbers[0] <= steps[0] and np.isclose(steps[0], [1 / 12, 1 / 6, 1 / 4, 1 / 2], 0.01)
-    return bool((steps > 0).all() and (np.any(are_parts) or numbers[0] > 9e8))
+    hhmm = np.round(numbers * (1 if (numbers % 1 == 0).all() else 100))
+    minutes = np.diff(hhmm - 40 * (hhmm // 100)) % 1440
+    is_clock = np.ptp(minutes) == 0 and np.ptp(np.diff(hhmm)) > 0 and minutes[0] < 60
+    return bool(is_clock or ((steps > 0).all() and (np.any(are_parts) or numbers[0] > 9e8)))
 
 
 def _by_stamps(labels: pd.Index, stamps: Stamps) -> _Told:
