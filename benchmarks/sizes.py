@@ -42,6 +42,7 @@ def _files():
         "a year in rows, by time, kWh": partial(
             _rows, "{t},{m},{v:.3f},kWh,ok", "date,time,meter,value,unit,status", by_time=True
         ),
+        "a year in rows, thousands marks": partial(_rows, "{m};{t};1 00{v:.3f}", "meter;time;kW"),
         "columns, most cells": partial(_columns, limits.WIDE_PROFILE.cells // 1002, "{:.9f}"),
         "columns, most rows": partial(_columns, limits.WIDE_PROFILE.rows - 2, "{}", loads=1),
         "columns, too many cells": partial(_columns, 3 * YEAR, "{:.3f}"),
@@ -96,7 +97,8 @@ def _read(path, is_net):
 def _bare(path):
     """The seconds that pandas alone takes to pass over a file."""
     with path.open() as file:
-        marks = {"sep": ";", "decimal": ",", "thousands": " "} if ";" in file.readline() else {}
+        is_english, decimal = ";" not in file.readline(), ",."["," not in file.readline()]
+    marks = {} if is_english else {"sep": ";", "decimal": decimal, "thousands": " "}
     start = time.process_time()
     for _ in pd.read_csv(path, chunksize=10_000, float_precision="round_trip", **marks):
         pass

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 from pp_reconfig import InputError, networks, read_net, read_profiles
 from tests import THOROUGH
+from tests.io.test_exports import EXPORTS
 from tests.io.test_files import BRANCHES, BUSES, folder_of
 from tests.io.test_matpower import CASE
 from tests.io.test_profile import FORMS
@@ -58,7 +59,9 @@ def folder(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def loads():
-    return networks.load("baran33")
+    net = networks.load("baran33")
+    net.load.loc[1:2, "name"] = ["Bakery", "Mill"]
+    return net
 
 
 @pytest.mark.slow
@@ -80,7 +83,7 @@ def test_matpower_cases(folder, content):
 
 @pytest.mark.slow
 @fuzzing
-@given(st.sampled_from(list(FORMS.values())).flatmap(damaged))
+@given(st.sampled_from([*FORMS.values(), *map("\n".join, EXPORTS.values())]).flatmap(damaged))
 def test_profiles(folder, loads, text):
     (folder / "p.csv").write_bytes(text.encode())
     with capped():

@@ -68,6 +68,7 @@ EVEN = {
     "spring": (["29.03.2026 01:00", "29.03.2026 03:00", "29.03.2026 04:00"], 1),
     "spring without summer time": (pd.date_range("2026-03-29 01:00", periods=3, freq="2h"), 2),
     "names": (["night", "2030", "Monday"], 1),
+    "hashes, on which to_numeric crashes": (["17e991768521600", "5e2"], 1),
     "numbers": ([0, 15, 30], 1),
 }
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pp_reconfig.grid.model import Array
-from pp_reconfig.io.tables.numerals import is_number
+from pp_reconfig.io.tables.numerals import is_number, number
 from pp_reconfig.io.text import clean
 from pp_reconfig.net.cases.dates import read_texts
 from pp_reconfig.net.cases.stamps import stamps_of
@@ -71,7 +71,7 @@ def _run_evenly(labels: pd.Index) -> bool:
 
 def _as_stamps(labels: pd.Index, unit: str) -> pd.Index:
     """Spell out times in `unit`, Unix time, Excel's days, and digits such as 202601150800."""
-    numbers = pd.to_numeric(labels.str.replace(",", "."), errors="coerce")
+    numbers = labels.map(lambda label: number(label.replace(",", "."), "."))
 
     def are_within(low: float, high: float) -> bool:
         return bool(((numbers >= low) & (numbers < high)).all())

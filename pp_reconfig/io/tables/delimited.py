@@ -12,6 +12,7 @@ from pathlib import Path
 import pandas as pd
 
 from pp_reconfig.errors import InputError
+from pp_reconfig.grid.model import Array
 from pp_reconfig.io.limits import Limit
 from pp_reconfig.io.tables.numerals import LARGEST, Numerals, is_number
 from pp_reconfig.io.tables.table import COMMENT, HEAD_ROWS, FileTable, Header, Rows, is_filled
@@ -78,27 +79,36 @@ class TextTable(FileTable):
     def _plain(
         self, first: int, text: str, header: Header, numeric: Collection[int]
     ) -> pd.DataFrame | None:
-        """Leave a block to pandas, which is far faster, if all its rows hold plain numbers."""
+        """Leave a block to pandas, which is far faster, if all its rows hold numbers."""
         width, numbers = len(header.cells), range(first, first + text.count("\n"))
         if header.has_words:  # each page may repeat the header
             text = f"\n{text}".replace(f"\n{self._separator.join(header.cells)}\n", "\n\n")[1:]
-        with suppress(ValueError):
-            block = pd.read_csv(
-                StringIO(text),
-                sep=self._separator,
-                header=None,
-                dtype={at: float if at in numeric else object for at in range(width + 1)},
-                decimal=self.numerals.mark or "\x01",  # until that is known, only whole numbers
-                float_precision="round_trip",
-                na_filter=False,
-                skipinitialspace=True,
-                low_memory=False,
-            )
-            rows = numbers if len(block) == len(numbers) else compress(numbers, text.split("\n"))
-            are_plain = block.shape[1] >= width and (block.iloc[:, width:] == "").all(axis=None)
-            if are_plain and (abs(block[list(numeric)].to_numpy()) < LARGEST).all():
-                return block.iloc[:, :width].set_axis(pd.Index(rows))  # unless a row has two lines
+        for kind in (float, object):  # pandas would take 1.5 for 15 if told of thousands marks
+            with suppress(ValueError):
+                block = pd.read_csv(
+                    StringIO(text),
+                    sep=self._separator,
+                    header=None,
+                    dtype={at: kind if at in numeric else object for at in range(width + 1)},
+                    decimal=self.numerals.mark or "\x01",  # until that is known, whole numbers
+                    float_precision="round_trip",
+                    na_filter=False,
+                    skipinitialspace=True,
+                    low_memory=False,
+                )
+                lines = (
+                    numbers if len(block) == len(numbers) else compress(numbers, text.split("\n"))
+                )
+                fits = block.shape[1] >= width and (block.iloc[:, width:] == "").all(axis=None)
+                if fits and _are_numbers(block[list(numeric)].to_numpy().ravel()):
+                    return block.iloc[:, :width].set_axis(pd.Index(lines))  # unless a row has two
         return None
+
+
+def _are_numbers(cells: Array) -> bool:
+    if cells.dtype == object:
+        return all(map(is_number, pd.unique(cells)))
+    return bool((abs(cells) < LARGEST).all())
 
 
 def _separator_of(text: str) -> str:

@@ -30,7 +30,8 @@ _TO_PLAIN = {
 
 def number(cell: str, mark: str) -> float:
     """A cell's value if `mark` is its decimal mark, or NaN."""
-    return float(cell.translate(_TO_PLAIN[mark])) if _NUMBER[mark].fullmatch(cell) else np.nan
+    value = float(cell.translate(_TO_PLAIN[mark])) if _NUMBER[mark].fullmatch(cell) else np.nan
+    return value if abs(value) < LARGEST else np.nan
 
 
 def is_number(cell: str) -> bool:
@@ -65,7 +66,6 @@ class Numerals:
         self.mark = self.mark or self._mark_of(by["."], by[","])
         values = by[self.mark] if self.mark else np.fmin(by["."], by[","])
         twofold = np.zeros(len(texts), bool) if self.mark else abs(by["."] - by[","]) > 0
-        values[~(abs(values) < LARGEST)] = np.nan
         return values[which].reshape(cells.shape), twofold[which].reshape(cells.shape)
 
     def _mark_of(self, by_point: Array, by_comma: Array) -> str:

@@ -123,7 +123,8 @@ def _untold(labels: pd.Index, doubt: str = "") -> _Told:
 def _why_unread(labels: pd.Index) -> str:
     """Say why labels that look like times were not read as such. Return "" for mere names."""
     texts = list(map(str, labels))
-    if _may_be_times(pd.to_numeric(texts, errors="coerce")):
+    are_numbers = all(re.fullmatch(r"-?\d{1,18}(\.\d*)?", text) for text in texts)
+    if are_numbers and _may_be_times(np.array(texts, float)):
         return f"the labels, such as {texts[1]}, may be times, but are mere numbers. {_GIVE_HOURS}."
     if 2 * sum(bool(_LIKE_A_STAMP.search(text)) for text in texts) < len(texts):
         return ""
