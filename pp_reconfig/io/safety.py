@@ -69,7 +69,7 @@ def check_objects(text: str, path: Path) -> None:
 
 
 def check_type(name: object) -> None:
-    if re.search(r"\d{4}", str(name)):
+    if re.match(r"[^[]*\d{4}", str(name)):
         raise ValueError("no column has so wide a type")
 
 
