@@ -146,6 +146,7 @@ def test_bus_numbers_that_are_also_indices(read, baran33):
         ("7\n0,5\n1,5\n", "rows 2, 3: more cells"),
         ("case,Mill 7\nnight,0,5\nday,1,5\n", "rows 2, 3: more cells"),
         ("Version,2\nwhen,1\nnight,0.9\nday,2.4\n", "no row of headings"),
+        ("Version,2\nwhen,1\n2025,1\n2030,2\n", "no row of headings"),
         ("case,1,2,Total (kW)\nnight,50,70,120\n", "mentions kW"),
         ("Bakry,Mill 7\n0.5,0.2\n0.4,0.3\n0.45,0.1\n", "has no 'Bakry'"),
         ('case,1,note\nnight,5,"a\nday,6,b\n', "row 2: a quote is never closed"),

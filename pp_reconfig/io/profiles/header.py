@@ -65,8 +65,10 @@ def _likeliest(rows: dict[int, Row], width: int, elements: Elements, has_stamps:
     named = [at for at in known if any(elements.is_in(c) and not is_number(c) for c in rows[at])]
     if known and (named == known[:1] or (rows[wide[0]][0] and not rows[known[0]][0])):
         return known[0]  # below a title, a name or an empty corner shows the headings
-    if len(known) == 2 < len(wide) and known == wide[:2] and sum(map(bool, rows[known[0]])) == 2:
-        return 0  # the first may be a detail such as "Version,2"
+    if wide[2:] and known[:2] == wide[:2] and sum(map(bool, rows[wide[0]])) == 2:
+        worded = [at for at in wide if not is_number(next(filter(None, rows[at])))]
+        if wide[:2] in (known, worded):
+            return 0  # two rows stand out, so the first may be a detail such as "Version,2"
     narrow = plain or [at for at, row in rows.items() if all(map(elements.is_in, row))][:1]
     return min([*narrow, *wide], default=0)
 
