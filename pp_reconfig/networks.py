@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from pp_reconfig._threads import in_turn
 from pp_reconfig.errors import InputError, ReconfigurationError, unknown
-from pp_reconfig.io.feeder.folder import read_folder
+from pp_reconfig.io.feeder.folder import UNRATED_A, build_net, read_folder
 from pp_reconfig.io.files import read_file
 
 if TYPE_CHECKING:
@@ -147,8 +147,6 @@ def _fetch(system: _System) -> Path:
 def _parse(name: str, text: str) -> Net:
     """Gallego's format: the voltage and the source bus, then a table of buses and of branches."""
     import pandas as pd
-
-    from pp_reconfig.io.feeder.folder import UNRATED_A, build_net
 
     settings, *tables = re.split(r"(?m)^\s*(?:Bus|Send)\s.*$", text)
     vn_kv, source_bus = map(float, re.findall(r"=\s*([\d.]+)", settings))

@@ -15,7 +15,7 @@ from pp_reconfig.io.feeder.folder import read_folder
 from pp_reconfig.io.limits import NET_AS_JSON
 from pp_reconfig.io.matpower import read_case
 from pp_reconfig.io.safety import check_objects
-from pp_reconfig.io.text import open_text
+from pp_reconfig.io.text import read_text
 from pp_reconfig.net.copies import Net
 
 _PICKLES = (".p", ".pk", ".pkl", ".pickle")
@@ -70,8 +70,7 @@ def _is_newer(net: Net) -> bool:
 
 def _read_json(path: Path) -> Net:
     NET_AS_JSON.check_bytes(path)
-    with open_text(path) as file:
-        text = file.read()
+    text = read_text(path)
     if not text.lstrip().startswith("{"):
         is_table = path.suffix.lower() in (".csv", ".tsv", ".txt")
         fault = "is one table, but a feeder takes two" if is_table else "holds no net"

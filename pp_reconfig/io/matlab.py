@@ -17,7 +17,7 @@ import numpy as np
 from pp_reconfig.errors import InputError
 from pp_reconfig.grid.model import Array
 from pp_reconfig.io.limits import Limit
-from pp_reconfig.io.text import open_text
+from pp_reconfig.io.text import read_text
 
 MOST_BYTES = 30_000_000
 MOST_BREAKS = 1_500_000  # ends of lines, semicolons and pairs of quotes
@@ -323,8 +323,7 @@ class Case:
 def _text_of(path: Path) -> str:
     limit = Limit(_SMALLER, MOST_BYTES)
     limit.check_bytes(path)
-    with open_text(path) as file:
-        text = file.read()
+    text = read_text(path)
     breaks = text.count("\n") + text.count(";") + text.count("'") // 2
     limit.check(path, breaks, "lines, semicolons and texts", MOST_BREAKS)
     return text

@@ -116,9 +116,10 @@ def _as_json(net: Net) -> str:
     """pandapower writes infinity as null, but reads "inf" in a column of numbers."""
     content = json.loads(pp.to_json(net))
     for name, entry in content["_object"].items():
-        if isinstance(net.get(name), pd.DataFrame) and net[name].isin(_INFINITE).any(axis=None):
-            table, values = json.loads(entry["_object"]), net[name].to_numpy()
-            for row, column in np.argwhere(net[name].isin(_INFINITE)):
+        frame = net.get(name)
+        if isinstance(frame, pd.DataFrame) and len(places := np.argwhere(frame.isin(_INFINITE))):
+            table, values = json.loads(entry["_object"]), frame.to_numpy()
+            for row, column in places:
                 table["data"][row][column] = str(values[row, column])
             entry["_object"] = json.dumps(table)
     return json.dumps(content, indent=2)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import unicodedata
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import TextIO
@@ -15,11 +16,17 @@ _LONGEST_CELL = 1000
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a\x00"))
 
 
-def open_text(path: Path) -> TextIO:
+def opener_of(path: Path) -> Callable[[], TextIO]:
+    """Opens the file as text. Its encoding is found once, since that reads all of it."""
     with path.open("rb") as file:  # an export's first accent may come after a gigabyte
         sample = min(iter(partial(file.read, _SAMPLE), b""), key=bytes.isascii, default=b"")
     encoding = chardet.detect(sample, include_encodings=_ENCODINGS.split())["encoding"]
-    return path.open(encoding=encoding or "utf-8", errors="replace")
+    return lambda: path.open(encoding=encoding or "utf-8", errors="replace")
+
+
+def read_text(path: Path) -> str:
+    with opener_of(path)() as file:
+        return file.read()
 
 
 def clean(cell: str) -> str:

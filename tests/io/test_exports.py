@@ -50,7 +50,7 @@ EXPORTS = {
     "buses": ["bus,time,p_kw", *long("{bus},{t},{p}")],
     "a tariff": ["LCLid,stdorToU,DateTime,KWH (per quarter) ", *long("{m},Std,{t}.0000000, {e} ")],
     "a cost": [
-        *("Name,Jo Doe", "Account Number,12", ""),
+        *("Name,Site 1", "Account Number,12", ""),
         "SITE,TYPE,DATE,START TIME,END TIME,USAGE (kWh),COST,NOTES",
         *long("{m},Electric usage,{t:%Y-%m-%d},{t:%H:%M},{end:%H:%M},{e},$0.31,"),
     ],

@@ -72,10 +72,11 @@ def _with_units(where: str, header: Header, columns: Columns) -> Iterator[str]:
     above = [row for row in header.above[-1:] if is_row_of_units(row) and trimmed(row)[2:]]
     measured = [column for column in columns.values() if column.unit]
     for at, heading in enumerate(header.cells):
-        for unit in (cell_at(row, at) for row in (header.units, *above)):
-            if key(unit) in UNITS and any(key(heading) in column.synonyms for column in measured):
+        cells = (cell_at(row, at) for row in (header.units, *above))
+        for unit in (cell for cell in cells if key(cell) in UNITS):
+            if any(key(heading) in column.synonyms for column in measured):
                 heading = f"{heading} {unit}".strip()
-            for column in measured if key(unit) in UNITS else ():
+            for column in measured:
                 _, factor = column.spellings.get(key(heading), (0, None))
                 if factor and factor != column.factors.get(key(unit)):
                     raise InputError(

@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 import os
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from datetime import timedelta, timezone
 from itertools import combinations, product
 from pathlib import Path
@@ -124,7 +124,7 @@ def _read(path: Path, elements: Elements) -> tuple[pd.DataFrame, str]:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from error
 
 
-def _the_sheet(path: Path, sheets: Iterable[SheetTable], elements: Elements) -> ProfileReader:
+def _the_sheet(path: Path, sheets: Sequence[SheetTable], elements: Elements) -> ProfileReader:
     """Pick a workbook's sheet: the one named for the column, else the only one with load cases."""
     table, column = elements.table, elements.column
     names = {key(f"{start}{end}") for start in ("", table) for end in (column, column[0])}

@@ -37,8 +37,12 @@ def find_header(table: FileTable, elements: Elements) -> Header:
     width = max(counts, key=lambda end: (counts[end], end), default=2)
     stamped = {0, *(at for at, row in rows.items() if ends[at] and any(map(parts_of, row)))}
     start = next((at for at, then in pairwise([*rows, 0]) if {at, then} <= stamped), 0)
-    above = {at: _as_headings(row, width, elements, bool(start)) for at, row in rows.items()}
-    above = {at: row for at, row in above.items() if row and (at < start or not start)}
+    above = {
+        at: headings
+        for at, row in rows.items()
+        if (at < start or not start)
+        and (headings := _as_headings(row, width, elements, bool(start)))
+    }
     number = _likeliest(above, width, elements, bool(start))
     if not number:
         raise refusal(

@@ -24,6 +24,7 @@ from pp_reconfig.io.profiles.units import own_unit, stated_units
 from pp_reconfig.io.tables.numerals import NOT_A_NUMBER, TWOFOLD, is_number
 from pp_reconfig.io.tables.table import FileTable, complaint
 from pp_reconfig.io.tables.units import Unit, key
+from pp_reconfig.io.tables.workbook import SheetTable
 from pp_reconfig.io.text import clean
 
 _OF_KINDS = re.compile(r"direction|richtung|register|flow|channel|obis|typ|kind", re.IGNORECASE)
@@ -40,6 +41,7 @@ class ProfileReader:
         self.table, self._elements = table, elements
         self._layout = layout = find_layout(table, elements)
         self._headings, self._is_wide = layout.header.cells, not layout.element
+        self._is_sheet = isinstance(table, SheetTable)
         self._where = f"{table.name}, row {layout.header.number}"
         limit = WIDE_PROFILE if self._is_wide else LONG_PROFILE
         table.check_size(limit, len(self._headings))
@@ -130,7 +132,7 @@ class ProfileReader:
             if is_first:
                 self.table.numerals.are_small = all(unit.size >= 1 for unit in self._units())
             is_first = False
-            if layout.element and self.table.title:  # pandas merges the cells that repeat
+            if layout.element and self._is_sheet:  # pandas merges the cells that repeat
                 keys = [*layout.element, *layout.labels]
                 block[keys] = block[keys].where(block[keys] != "").ffill().fillna("")
             meters = self._meters.of(block, layout.element)
@@ -157,7 +159,7 @@ class ProfileReader:
     def _complaints(self, cells: pd.DataFrame, wrong: Array, fault: str) -> Iterator[str]:
         for at in np.flatnonzero(wrong.any(axis=0))[:8]:
             texts, heading = cells.iloc[wrong[:, at], at], self._headings[cells.columns[at]]
-            cause = _FORMULA if self.table.title and texts.iloc[0].startswith("=") else fault
+            cause = _FORMULA if self._is_sheet and texts.iloc[0].startswith("=") else fault
             if fault == NOT_A_NUMBER and is_number(clean(texts.iloc[0])):
                 cause = "is too large, or has another decimal mark than the rows above. Correct it"
             yield complaint(self.table.name, f"the column {heading!r}:", texts, cause)

@@ -32,14 +32,22 @@ def stated_units(
     `in_rows` are the cells of any column of units.
     """
     where, column = f"{table.name}, row {header.number}", elements.column
-    rows = [header.units, *header.above]
-    by_column = [_by_column(where, row, values) for row in rows if _is_by_column(row, values)]
-    titles = [", ".join(filter(None, row)) for row in rows if not _is_by_column(row, values)]
-    titles += [", ".join(filter(None, row)) for row in table.comments]
+    by_column, prose = [], []
+    for row in (header.units, *header.above):
+        if _is_by_column(row, values):
+            by_column.append(_by_column(where, row, values))
+        else:
+            prose.append(row)
+    titles = [", ".join(filter(None, row)) for row in (*prose, *table.comments)]
     titles += [table.title, *[cell for cell in header.cells[: values[0]] if cell][:1]]  # the corner
+    of_rows = list(map(stated_unit, in_rows))
     stated = [
-        {*filter(None, [elements.unit_in(header.cells[at]), *(row[at] for row in by_column)])}
-        | {*filter(None, map(stated_unit, in_rows))}
+        {
+            *filter(
+                None,
+                [elements.unit_in(header.cells[at]), *(row[at] for row in by_column), *of_rows],
+            )
+        }
         for at in values
     ]
     if not all(stated):
@@ -48,6 +56,7 @@ def stated_units(
         )
         stated = [units or for_all for units in stated]
     words = _WORDS[own_unit(column).quantity]
+    has_energy = any(unit.is_energy for units in stated for unit in units)
     faults: dict[str, list[str]] = {}
     for at, units in zip(values, stated, strict=True):
         names = " and ".join(sorted(unit.name for unit in units))
@@ -55,7 +64,7 @@ def stated_units(
             fault = f"{names}, but {column} takes {words}. Convert them, and state that unit"
         elif len({unit[1:] for unit in units}) > 1:
             fault = f"both {names}. Keep one unit"
-        elif not units and any(unit.is_energy for others in stated for unit in others):
+        elif has_energy and not units:
             fault = "no unit, beside others in energy. State it"
         else:
             continue

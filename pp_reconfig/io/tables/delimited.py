@@ -16,7 +16,7 @@ from pp_reconfig.grid.model import Array
 from pp_reconfig.io.limits import Limit
 from pp_reconfig.io.tables.numerals import LARGEST, Numerals, is_number
 from pp_reconfig.io.tables.table import COMMENT, HEAD_ROWS, FileTable, Header, Rows, is_filled
-from pp_reconfig.io.text import clean, open_text
+from pp_reconfig.io.text import clean, opener_of
 from pp_reconfig.net.cases.dates import parts_of
 
 _SEPARATORS = ";\t|, "
@@ -28,7 +28,7 @@ _FIRST_BLOCK, _BLOCK = 1_000_000, 8_000_000
 class TextTable(FileTable):
     def __init__(self, path: Path, limit: Limit) -> None:
         limit.check_bytes(path)
-        self.name, self._path = str(path), path
+        self.name, self._path, self._open = str(path), path, opener_of(path)
         _, start = next(self._texts(), (0, ""))
         self._separator = _separator_of(start)
         numerals = Numerals(is_between_commas=self._separator == ",")
@@ -44,7 +44,7 @@ class TextTable(FileTable):
 
     def _texts(self) -> Iterator[tuple[int, str]]:
         """Yield blocks of whole rows, each with the number of its first."""
-        with open_text(self._path) as file:
+        with self._open() as file:
             first = 1
             while text := file.read(_BLOCK if first > 1 else _FIRST_BLOCK):
                 rest, quotes = [file.readline(_LONGEST_LINE)], text.count('"')

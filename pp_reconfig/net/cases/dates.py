@@ -19,14 +19,14 @@ _DATE = (
     r"|(?:19|20)\d{6}(?=[t _]\d)|\d{1,5}\sdays?"
 )
 _STAMP = re.compile(
-    rf"""^'?(?:(?:mon|tue|wed|thu|fri|sat|sun|mo|di|mi|do|fr|sa|so)[a-z]*\W{{1,3}}(?!\d\d?:))?
+    rf"""'?(?:(?:mon|tue|wed|thu|fri|sat|sun|mo|di|mi|do|fr|sa|so)[a-z]*\W{{1,3}}(?!\d\d?:))?
     (?:(?P<date>{_DATE})(?:$|[t_ ,:]+(?=\d)|(?=z$))|(?=\d+(?::|h\d\d|[ ]?[ap]\.?m)))
     (?P<time>(?P<hour>\d{{3,4}}(?=:)|\d\d?)
         (?:[:.h]?(?P<minute>[0-5]\d)(?:[:.]?(?P<second>\d\d(?:[.,]\d+)?))?)?)?
     [ ]?(?:(?P<half>[ap])\.?m\.?|uhr|h)?
     [ ]?(?:(?:utc|gmt)?(?P<offset>(?(date)(?:z|[+-]\d\d(?::?\d\d)?|utc|gmt)|z)))?
     (?:[ ]?(?:-|\u2013|to|bis)[ ]?[\d./ -]*\d:\d\d(?::\d\d)?)?  # the end of an interval
-    (?:[ ]\(?(?:[a-z]{{1,3}}t|mes?z|cet/cest)\)?)?$  # a zone's name: the time is local
+    (?:[ ]\(?(?:[a-z]{{1,3}}t|mes?z|cet/cest)\)?)?  # a zone's name: the time is local
     """,
     re.VERBOSE,
 )
@@ -45,7 +45,7 @@ class Written(NamedTuple):
 
 def parts_of(text: str) -> re.Match[str] | None:
     """Match a text as a time stamp, with the groups ``date`` and ``time``; else None."""
-    return _STAMP.match(" ".join(text.lower().split())) if len(text) < 60 else None
+    return _STAMP.fullmatch(" ".join(text.lower().split())) if len(text) < 60 else None
 
 
 def read_texts(texts: list[str]) -> Written | None:
