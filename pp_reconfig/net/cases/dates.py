@@ -89,8 +89,7 @@ def _dates(texts: pd.Index) -> list[pd.DatetimeIndex]:
     if texts.str.fullmatch(r"|\d+ days?").all():
         return [NO_DATE + pd.to_timedelta("0" + texts)]
     words = texts.str.findall(r"^\d{4}|(?<!\d)\d{4}|\d\d?|(?<![a-z])[a-z]{3}").str.join(" ")
-    orders = ["%d %m", "%m %d"][: 1 if texts.str.contains(".", regex=False).all() else 2]
-    readings = [[f"{order} %Y", f"{order} %y"] for order in orders]
+    readings = [[f"{order} %Y", f"{order} %y"] for order in ("%d %m", "%m %d")]
     readings += [["%y %m %d"]] if texts.str.contains("-").all() else []
     found: list[pd.DatetimeIndex] = []
     for forms in readings:
@@ -100,4 +99,4 @@ def _dates(texts: pd.Index) -> list[pd.DatetimeIndex]:
             dates = dates.where(dates.notna(), read.where((read.year > 1800) & (read.year < 2200)))
         if not dates.hasnans and not any(map(pd.DatetimeIndex(dates).equals, found)):
             found.append(pd.DatetimeIndex(dates))
-    return found
+    return found[:1] if texts.str.contains(".", regex=False).all() else found  # dots: day first
