@@ -23,7 +23,7 @@ _PURPOSES = {
     "sweep.": "the power flow of single states",
     "search.scoring.score_states": "the power flow of many states at once",
     "search.local.oscillation.": "the search along the limits",
-    "search.local.anneal.anneal_swept": "the search for limits and other objectives",
+    "search.local.swept.anneal_swept": "the search for limits and other objectives",
     "search.phases.": "the balancing of phases",
     "": "the power flow and the search",
 }

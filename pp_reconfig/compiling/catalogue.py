@@ -28,6 +28,7 @@ from pp_reconfig.search.local import anneal, exchange, settings
 from pp_reconfig.search.local.estimator import ExchangeEstimator
 from pp_reconfig.search.local.margins import make_margins
 from pp_reconfig.search.local.oscillation import oscillate
+from pp_reconfig.search.local.swept import MOVE, anneal_swept
 from pp_reconfig.search.phases import anneal as phases
 from pp_reconfig.short_circuit import circuit, figures
 from pp_reconfig.sweep import solve
@@ -72,8 +73,9 @@ def _searches(sweep: SweepEvaluator) -> Iterator[Call]:
     arrays, tree = (sweep.layout, sweep.flow, sweep.scoring), _tree(sweep)
     margins = make_margins(sweep.layout, with_faults=False)
     drawn = settings.exploring(np.random.default_rng(0))
+    learned = _FLOAT_ROWS, np.zeros(0, MOVE)
     yield oscillate, arrays, tree, margins, drawn, _STATE, _INTS, _STATE, 1
-    yield anneal.anneal_swept, arrays, tree, _COOLING, _STATE, _INTS, _STATE, 1
+    yield anneal_swept, arrays, tree, _COOLING, learned, _STATE, _INTS, _STATE, 1
     yield scoring.score_states, *arrays, _STATES, _FLOAT_ROWS
 
 

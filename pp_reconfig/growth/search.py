@@ -44,8 +44,8 @@ class GrowthSearch(LocalSearch):
         return self.run.graph.loops > FEW_LOOPS
 
     @property
-    def has_opposed_limits(self) -> bool:
-        return False  # each annealing here is on the whole score, if it must be
+    def works_along_limits(self) -> bool:
+        return False
 
     def improve(self, state: State) -> Candidate:
         """Anneal, and go on for as long as that raises the best factor."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -15,11 +16,11 @@ class Cooling(NamedTuple):
     passes: int
     max_operations: int
     overrun_price: float
-    violation_price: float = 0.0
-    goal_price: float = 0.0
-    goal_target: float = 0.0  # only what lies above it has a price
+    rise: float = 1.0  # the factor on the price of a violated limit, for each pass
+    tolerated: float = 0.0  # the violation up to which a state counts as meeting the limits
+    ceiling: float = inf  # the best peak so far, if the objective is one
+    unsupplied_price: float = 0.0
     operation_price: float = 0.0
-    unforeseen: float = 0.0  # about how much of a move's cost its estimate cannot see
 
 
 def between(rng: np.random.Generator, low: float, high: float) -> float:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from pp_reconfig.grid.model import Array
-from pp_reconfig.objectives.cooling import Cooling, between
+from pp_reconfig.objectives.cooling import Cooling
 from pp_reconfig.objectives.objective import Objective
 
 
@@ -16,10 +16,5 @@ class Peak(Objective):
     def priced(
         self, cooling: Cooling, rng: np.random.Generator, unit_mw: float, best: float
     ) -> Cooling:
-        """Either aim below the best peak, or hold it and lower the losses."""
-        peak = max(best, 1e-12)
-        return cooling._replace(
-            goal_target=peak * rng.choice([1.0, 0.999, 0.99, 0.9]),
-            goal_price=cooling.hot / (peak * between(rng, 0.002, 0.05)),
-            violation_price=10 * cooling.violation_price,
-        )
+        """The best peak so far is one more limit."""
+        return cooling._replace(ceiling=max(best, 1e-12))

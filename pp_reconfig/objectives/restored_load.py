@@ -41,8 +41,9 @@ class RestoredLoad(Objective):
         return cooling._replace(
             hot=hot,
             cold=hot / 30,
-            violation_price=hot / between(rng, 0.001, 0.03),
-            goal_price=hot * between(rng, 0.3, 3) / loads.mean() if len(loads) else 0.0,
+            passes=min(cooling.passes, 40),
+            rise=between(rng, 1.3, 2),
+            unsupplied_price=hot * between(rng, 0.3, 3) / loads.mean() if len(loads) else 0.0,
             operation_price=hot * (between(rng, 0.01, 0.3) if len(loads) else between(rng, 0.3, 2)),
         )
 

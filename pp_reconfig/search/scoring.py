@@ -26,8 +26,11 @@ from pp_reconfig.sweep.solve import adopt, solve_zone
 DIVERGED = 1e9
 """The violation of a zone whose sweep does not converge, or that must not be unsupplied."""
 
+LOW_VOLTAGE, HIGH_VOLTAGE, LOADING = range(3)
+
 GRADE = np.dtype(
     [
+        ("excess", "f8", 3),  # by those kinds, the worst beyond the tolerated; -1 to 0 if met
         ("violation", "f8"),
         ("own_violation", "f8"),  # without those of sources and fault figures
         ("peak", "f8"),
@@ -89,6 +92,7 @@ def _grade_zone(layout: Layout, flow: Flow, scoring: Scoring, zone: int) -> None
     grade = scoring.grades[zone]
     grade.violation = 0.0 if flow.zones[zone].converged else DIVERGED
     grade.peak, grade.unsupplied, grade.losses = 0.0, 0.0, flow.zones[zone].losses
+    grade.excess[LOW_VOLTAGE] = grade.excess[HIGH_VOLTAGE] = grade.excess[LOADING] = -1.0
     if layout.nodes[flow.rows[0].node].kind == SHEDDING:
         _grade_unsupplied(flow, scoring.weights, size, grade)
     else:
@@ -109,7 +113,7 @@ def _grade_unsupplied(flow: Flow, weights: Weights, size: int, grade: Any) -> No
 
 @part
 def _grade_buses(layout: Layout, flow: Flow, weights: Weights, size: int, grade: Any) -> None:
-    deviation = 0.0
+    deviation, under, over = 0.0, -1.0, -1.0
     for index in range(size):
         row = flow.rows[index]
         if row.ghost or not layout.nodes[row.node].is_bus:
@@ -124,8 +128,11 @@ def _grade_buses(layout: Layout, flow: Flow, weights: Weights, size: int, grade:
             limit = layout.limits[at]
             excess = max(limit.low - lowest, highest - limit.high)
             worst = max(worst, _violation(excess, limit.tolerated))
+            under = max(under, limit.low - lowest - limit.tolerated)
+            over = max(over, highest - limit.high - limit.tolerated)
             deviation = max(deviation, max(1.0 - lowest, highest - 1.0))
         grade.violation += worst
+    grade.excess[LOW_VOLTAGE], grade.excess[HIGH_VOLTAGE] = under, over
     grade.peak = max(grade.peak, weights.deviation * deviation)
 
 
@@ -133,7 +140,7 @@ def _grade_buses(layout: Layout, flow: Flow, weights: Weights, size: int, grade:
 def _grade_edges(
     layout: Layout, flow: Flow, weights: Weights, size: int, stubs: int, grade: Any
 ) -> None:
-    peak = 0.0
+    peak, over = 0.0, -1.0
     for index in range(size + stubs):
         link = flow.rows[index].link if index < size else flow.stubs[index - size].link
         if link < 0:
@@ -143,11 +150,11 @@ def _grade_edges(
             at = phase * len(layout.edges) + layout.links[link].edge
             limit, highest = layout.limits[len(flow.vm) + at], _highest(flow.loading, at)
             worst = max(worst, _violation(highest - limit.high, limit.tolerated))
-            peak = max(peak, highest)
+            peak, over = max(peak, highest), max(over, highest - limit.high - limit.tolerated)
         grade.violation += worst
         if layout.links[link].has_switches:
             grade.violation += _switch_violations(layout, flow, layout.links[link].edge)
-    grade.peak = max(grade.peak, weights.loading * peak)
+    grade.excess[LOADING], grade.peak = over, max(grade.peak, weights.loading * peak)
 
 
 @inlined

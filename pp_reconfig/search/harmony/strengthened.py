@@ -19,8 +19,9 @@ from pp_reconfig.search.run import Candidate, Run
 
 AFFORDABLE_NODES = 100_000
 """Iterations times nodes times cases that are worth spending without progress."""
-OSCILLATED_NODES = 7500
-"""Iterations times nodes times cases for a longer wait on small nets where limits bind."""
+DOUBT_WORK, RUNPP_NODES = 2.8e7, 2000
+"""The swept nodes up to which a search goes on while its best state is in doubt: about 110 `runpp`.
+It grows with the net as a `runpp` does, which takes twice as long on `RUNPP_NODES`."""
 
 
 def good_harmonies(run: Run, local_search: LocalSearch, count: int) -> list[Candidate]:
@@ -48,9 +49,17 @@ def strengthened_search(
     memory = Memory(run.grid, loops, params.memory_size, harmonies)
     notes, stream = np.zeros(run.graph.loops, np.int64), new_stream(run.rng)
     hmcr, patience = float(params.hmcr), Patience(run, params.max_iterations, haste)
+    most_work = DOUBT_WORK * (1 + len(run.grid.nodes) / RUNPP_NODES) / haste
+    stop_reason = patience.stop_reason
 
-    while run.iteration < (horizon := patience.horizon(*_wait(local_search))):
-        run.advance(horizon)
+    while True:
+        if run.iteration >= (horizon := patience.horizon(*_wait(local_search))):
+            if params.max_iterations or not (doubt := local_search.doubt):
+                break
+            if run.estimator.work > doubt * most_work:
+                stop_reason = "max_iterations"
+                break
+        run.advance(max(horizon, run.iteration + 1))
         par = pitch_adjusting_rate(params, memory, adaptive=adaptive)
         improvise(loops, memory.notes, hmcr, par, 1, stream, notes)
         newest = local_search.improve(local_search.repair(loops.edges[notes]))
@@ -59,7 +68,7 @@ def strengthened_search(
             _relink_by_groups(run, memory, newest)
     # Descend broadly round the best, and take back the operations that gain nothing.
     settle(run, _graft(run, settle(run, run.best), run.nearest))
-    return patience.stop_reason
+    return stop_reason
 
 
 def _wait(local_search: LocalSearch) -> tuple[int, int]:
@@ -71,11 +80,9 @@ def _wait(local_search: LocalSearch) -> tuple[int, int]:
     run = local_search.run
     loops, nodes = run.graph.freedom, run.evaluator.sweep.layout.injections.size
     most_wanted = max(60, AFFORDABLE_NODES // nodes)
-    if local_search.limits_bind and not local_search.is_hard:
-        wait = 6 + min(max(11 * loops // 4, min(5 * loops, OSCILLATED_NODES // nodes)), most_wanted)
-        if local_search.has_opposed_limits:
-            wait = max(wait, min(2 * wait, most_wanted))
-        return wait, wait + 10
+    if local_search.works_along_limits:
+        wait = 6 + min(loops, most_wanted)
+        return wait, wait + 6
     # No estimate knows the unbalance, or a caller's own constraints.
     by_loop = 10 if run.estimator.weighs_unbalance else 7 if run.grid.further else 5
     wait = 6 + min(max(loops, loops**2 // 30, by_loop * loops * local_search.is_hard), most_wanted)

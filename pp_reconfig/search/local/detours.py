@@ -18,6 +18,7 @@ from pp_reconfig.search.run import Candidate, Run
 
 FORCED = 0.8
 """How often a detour begins with a forced exchange."""
+LOOPS_EACH = 8
 MOST, MOST_NODES = 8, 2400
 """The most detours in one iteration, and the most that they add up to in nodes times cases."""
 
@@ -26,23 +27,22 @@ Oscillate = Callable[[State, settings.OscillationSettings, Sequence[int]], State
 
 
 class Detours:
-    def __init__(self, run: Run, oscillate: Oscillate, *, for_peak: bool) -> None:
-        self.run, self._oscillate, self._for_peak = run, oscillate, for_peak
+    def __init__(self, run: Run, oscillate: Oscillate) -> None:
+        self.run, self._oscillate = run, oscillate
         self._turns: list[int] = []
         """The ties still to be forced in this round, as positions among the critical ties."""
 
-    def take_some(self) -> Candidate:
+    def take_some(self, draw: Callable[[], settings.OscillationSettings]) -> Candidate:
         """Take a detour for every few loops, and return the best state that they end in."""
-        count = ceil(self.run.graph.freedom / (3 if self._for_peak else 12))
+        count = ceil(self.run.graph.freedom / LOOPS_EACH)
         affordable = MOST_NODES // self.run.evaluator.sweep.layout.injections.size
-        return min(self._take() for _ in range(max(1, min(count, MOST, affordable))))
+        return min(self._take(draw()) for _ in range(max(1, min(count, MOST, affordable))))
 
-    def _take(self) -> Candidate:
+    def _take(self, drawn: settings.OscillationSettings) -> Candidate:
         run, rng = self.run, self.run.rng
         state = run.best.state
         state, held = self._force_exchange(state) if rng.random() < FORCED else (state, [])
-        draw = settings.detour_from_peak if self._for_peak else settings.detour
-        return run.evaluate(self._oscillate(state, draw(rng), held))
+        return run.evaluate(self._oscillate(state, drawn, held))
 
     def _force_exchange(self, state: State) -> tuple[State, list[int]]:
         """Close the next tie, and open an edge on either side of it, mostly a near one.

@@ -7,14 +7,15 @@ from functools import cached_property
 
 import numpy as np
 
+from pp_reconfig.grid.limits import LIMIT_TOLERANCE
 from pp_reconfig.grid.model import CLOSED, FORBIDDEN, Array, State
 from pp_reconfig.grid.outages import yearly_cost
 from pp_reconfig.grid.phases import CONDUCTORS, NEUTRAL
-from pp_reconfig.grid.score import Score
+from pp_reconfig.grid.score import PLATEAU, Score
 from pp_reconfig.objectives.cooling import Cooling, between
 from pp_reconfig.objectives.objective import in_mw
 from pp_reconfig.search.evaluator import SweepEvaluator
-from pp_reconfig.search.local.anneal import anneal_losses, anneal_swept
+from pp_reconfig.search.local.anneal import anneal_losses
 from pp_reconfig.search.local.exchange import (
     ARC,
     COLUMN,
@@ -27,14 +28,18 @@ from pp_reconfig.search.local.exchange import (
 )
 from pp_reconfig.search.local.margins import LimitMargins, make_margins, zero_sequence_excess
 from pp_reconfig.search.local.oscillation import oscillate
+from pp_reconfig.search.local.prices import KINDS, SUM
 from pp_reconfig.search.local.settings import OscillationSettings
+from pp_reconfig.search.local.swept import MOVE, REMEMBERED_MOVES, anneal_swept
 from pp_reconfig.search.random import new_stream
 from pp_reconfig.short_circuit.circuit import MIN_IKSS
 
-PASSES, MOST_SWEPT_PASSES = 60, 40
+PASSES, MOST_SWEPT_PASSES = 60, 240
 OUTAGE_HEAT = 0.5
-OPPOSED = (1.0, 1000.0)
-"""The range of a factor on an excess's price between opposed limits, where it saves much."""
+SWEPT_HEAT, RISE, START_PRICE = (0.05, 0.3), (1.06, 1.2), (30.0, 200.0)
+"""The ranges from which an annealing that sweeps every move draws its settings."""
+CALL_WORK, LOOP_WORK = 20_000, 12
+"""About how many swept nodes an annealing takes to start, and to price one loop."""
 CONTROL_ROUNDS = 4
 """About how many sweeps a continuous controller takes."""
 
@@ -73,6 +78,8 @@ class ExchangeEstimator:
         self._critical = np.zeros(len(flow.zones), bool)
         """By zone, True if it violates a limit or decides the objective."""
         self._ever_critical = self._critical.copy()
+        self.work = 0.0
+        """What the annealings have taken so far: in swept nodes, so that runs repeat."""
 
     def load(self, state: State) -> Score:
         """Sweep the state, and hold its currents."""
@@ -101,15 +108,18 @@ class ExchangeEstimator:
         return not (len(self.sweep.flow.jacobian) or has_others or self.weighs_unbalance)
 
     @property
-    def has_opposed_limits(self) -> bool:
-        """True if an upper voltage limit, which asks for more load, has met one that asks for less.
+    def is_coarse(self) -> bool:
+        """True if the room within the limits may be smaller than the estimate's error.
 
-        The room between the two can be smaller than the estimate's error.
+        It misses the charging of cables, and the reactive losses. Those decide an upper voltage
+        limit, which asks for more load where other limits ask for less.
         """
         signs = self._margins.bands["sign"][self._margins.bands["watched"]]
-        return bool(
-            (signs < 0).any() and ((signs > 0).any() or self._margins.watched_columns.any())
-        )
+        return bool((signs < 0).any() or self._is_charged)
+
+    @cached_property
+    def _is_charged(self) -> bool:
+        return bool(self.grid.edges["hanging"][self.grid.movable].any())
 
     def ring(self, tie: int) -> Array:
         """The edges of the tie's loop in ring order, the tie first."""
@@ -150,6 +160,7 @@ class ExchangeEstimator:
         unit, best = self._unit(ties), ties.copy()
         fine = unit * between(self.rng, 0.003, 0.3)
         cooling = Cooling(unit * heat[0], unit * heat[1], passes, budget, fine)
+        self._count_work(passes * len(ties), 0)
         anneal_losses(self.tree, cooling, ties, int(self.sweep.flow.operations[0]), best)
         return self.grid.opening(best)
 
@@ -165,12 +176,10 @@ class ExchangeEstimator:
         most_sweeps: int,
         budget: int = FORBIDDEN,
         held: Sequence[int] = (),
-        ends: State | None = None,
     ) -> tuple[State, int]:
         """Anneal on estimated losses and limits, with the `held` edges closed. Count the sweeps.
 
-        An edge opens at its `ends`, or else at its usual one. Return the best state met or, if
-        none beats the start, the last: a part of it may.
+        Return the best state met or, if none beats the start, the last: a part of it may.
         """
         ties = self.critical_ties(start)
         state, found, sweep, margins = start.copy(), start.copy(), self.sweep, self._margins
@@ -182,10 +191,9 @@ class ExchangeEstimator:
         scoring = sweep.scoring._replace(max_operations=min(budget, self.grid.max_operations))
         arrays = (sweep.layout, sweep.flow, scoring)
         self.tree.arcs["movable"][list(held)] = False
-        self.tree.arcs["usual_end"] = self.grid.usual_end if ends is None else ends
         sweeps = oscillate(arrays, self.tree, margins, settings, state, ties, found, most_sweeps)
         self.tree.arcs["movable"] = self.grid.movable
-        self.tree.arcs["usual_end"] = self.grid.usual_end
+        self._count_work(1.3 * settings.passes * len(ties), 3 * sweeps)  # with the margins
         # The load that one zone sheds makes others critical, whose neighbours must then help.
         grades = sweep.scoring.grades
         self._ever_critical |= (grades["violation"] > 0) | (grades["peak"] > settings.ceiling)
@@ -202,19 +210,21 @@ class ExchangeEstimator:
     ) -> tuple[State, int]:
         """Anneal on the whole score, sweeping about `work` nodes. Also count the sweeps."""
         state, sweep = state.copy(), self.sweep
-        self.load(state)
-        ties, found = self._ties_near(self._critical, state), state.copy()
+        ties, found = self.critical_ties(state), state.copy()
         if not len(ties):
             return state, 0
         passes = int(np.clip(work / self.sweep_size / len(ties), 2, MOST_SWEPT_PASSES))
-        unforeseen = self._unit_of_outages(state)
-        cooling = self._draw_cooling(self._unit_with_charges(state) + unforeseen, passes, best)
-        price = cooling.violation_price * (
-            between(self.rng, *OPPOSED) if self.has_opposed_limits else 1
-        )
-        cooling = cooling._replace(unforeseen=unforeseen, violation_price=price)
-        arrays = (sweep.layout, sweep.flow, sweep.scoring)
-        return found, anneal_swept(arrays, self.tree, cooling, state, ties, found, most_sweeps)
+        unit_mw = self._unit_with_charges(state) + self._unit_of_outages(state)
+        cooling = self._draw_cooling(unit_mw, passes, best)
+        prices = np.full((len(self._critical), KINDS), between(self.rng, *START_PRICE))
+        prices[:, SUM] = 1
+        arrays, learned = (sweep.layout, sweep.flow, sweep.scoring), (prices, self._moves)
+        sweeps = anneal_swept(arrays, self.tree, cooling, learned, state, ties, found, most_sweeps)
+        self._count_work(cooling.passes * len(ties), sweeps)
+        return found, sweeps
+
+    def _count_work(self, loops: float, sweeps: int) -> None:
+        self.work += CALL_WORK + LOOP_WORK * loops + (sweeps and sweeps * self.sweep_size)
 
     @cached_property
     def weighs_unbalance(self) -> bool:
@@ -229,6 +239,10 @@ class ExchangeEstimator:
         return set(np.unique(self.grid.circuit.watches["figure"])) if self.grid.circuit else set()
 
     @cached_property
+    def _moves(self) -> Array:
+        return np.zeros(REMEMBERED_MOVES, MOVE)
+
+    @cached_property
     def _margins(self) -> LimitMargins:
         return make_margins(self.sweep.layout, with_faults=MIN_IKSS in self._watched_figures)
 
@@ -238,17 +252,23 @@ class ExchangeEstimator:
         return self.tree.grades["peak"] + self.tree.grades["unsupplied"]
 
     def _draw_cooling(self, unit_mw: float, passes: int, best: Score) -> Cooling:
-        hot = unit_mw * between(self.rng, 0.05, 4)
+        hot = unit_mw * between(self.rng, *SWEPT_HEAT)
         cooling = Cooling(
             hot=hot,
-            cold=hot * 0.02,
+            cold=hot / 10,
             passes=passes,
             max_operations=self.grid.max_operations,
             overrun_price=hot * between(self.rng, 0.1, 3),
-            violation_price=hot / between(self.rng, 0.002, 0.1),
+            rise=between(self.rng, *RISE) ** max(1, 100 / passes),
+            tolerated=self.plateaus,
         )
-        goal = min(best.goal, self._goals.max())
+        goal = best.goal if best.violation <= self.plateaus else np.inf
         return self.sweep.objective.priced(cooling, self.rng, unit_mw, goal)
+
+    @cached_property
+    def plateaus(self) -> float:
+        """The most that the tolerated violations add up to."""
+        return (PLATEAU + LIMIT_TOLERANCE) * np.count_nonzero(self.grid.tolerated)
 
     def _ties_near(self, critical: Array, state: State) -> Array:
         """The ties of the critical zones, and of their neighbours."""

@@ -8,25 +8,26 @@ from math import inf
 import numpy as np
 
 from pp_reconfig.grid.model import CLOSED, Array, State
-from pp_reconfig.grid.score import REJECTED, Score
+from pp_reconfig.grid.score import REJECTED
 from pp_reconfig.objectives.cooling import between
 from pp_reconfig.search.local import settings
 from pp_reconfig.search.local.descent import descend, descend_at_price
 from pp_reconfig.search.local.detours import Detours
 from pp_reconfig.search.local.estimator import with_ends_of
+from pp_reconfig.search.local.outcomes import ESTIMATED, PEAK, SWEPT, Outcomes
 from pp_reconfig.search.run import SLOW_COST, Candidate, Run
 
 HEAT = (0.03, 0.3)
 """The range of starting temperatures, as shares of the losses of one loop."""
 QUENCH_PASSES = 6
-SWEPT_WORK = 5e3
+SWEPT_WORK = 1.3e4
 """The nodes that one annealing on the whole score may sweep, for each of at least 20 loops."""
+THOROUGH_PASSES = 60
+"""With this many passes, an annealing on the whole score needs no start from the estimates."""
 FROM_BEST = 0.15
-"""How often an annealing on the whole score starts from the best state, not from the new one."""
+"""How often a shorter one starts from the best state, not from the new one."""
 DETOURED = 0.8
 """Where limits bind, how often an iteration takes detours from a good state."""
-ANY_ENDS = 0.75
-"""How often an annealing along the limits opens charged lines at random ends."""
 BEHIND = 0.003
 """A state that loses this share more than the best is not worth a descent."""
 PRICED, PRICES = 0.9, (0.7, 6.0)
@@ -57,10 +58,9 @@ class LocalSearch:
         self._from_low_losses = run.objective.starts_from_low_losses(run.grid)
         # Limits are priced in losses, which say little beside outages, or if operations rank first.
         self._oscillates = not (run.objective.operations_first or outages)
-        is_priced = run.evaluator.sweep.scoring.weights.operations > 0
-        self._ends_matter = not is_priced and (run.grid.ends.sum(axis=1) > 1).any()
-        self._detours = Detours(run, self._oscillate_with, for_peak=self._beyond_losses)
+        self._detours = Detours(run, self._oscillate_with)
         self._descended: dict[bytes, Candidate] = {}
+        self._outcomes = Outcomes(run.estimator.plateaus)
         self._least_violating_mw = inf
         """The lowest losses of an annealed state that violated a limit."""
 
@@ -77,16 +77,23 @@ class LocalSearch:
     @property
     def is_hard(self) -> bool:
         """Whether the estimates, which guide every move, are a poor guide."""
-        return self._blind or (self.limits_bind and not self._trusts_estimate(self.run.best.score))
+        return self._blind or (self.limits_bind and not self._trusts_estimate)
 
     @property
-    def has_opposed_limits(self) -> bool:
-        """Whether opposed limits bind, so that annealing on the whole score must help."""
-        return self._may_take_detours and self.run.estimator.has_opposed_limits
+    def works_along_limits(self) -> bool:
+        """Whether limits bind that the annealings can follow."""
+        return self._oscillates and self.limits_bind and not self._blind
 
-    def _trusts_estimate(self, best: Score) -> bool:
-        """True if the estimate knows the limits, and has led to a state within them."""
-        return self._oscillates and self.run.estimator.foresees_limits and best.feasible
+    @property
+    def doubt(self) -> float:
+        """Above 0 if limits leave so little room that too few annealings confirm the best state."""
+        quorum = SWEPT if self.is_hard else PEAK if self._beyond_losses else ESTIMATED
+        return self._outcomes.doubt(self.run.best.score, quorum) if self.works_along_limits else 0
+
+    @property
+    def _trusts_estimate(self) -> bool:
+        estimator = self.run.estimator
+        return self._oscillates and estimator.foresees_limits and not estimator.is_coarse
 
     def repair(self, edges: Array) -> State:
         """A radial state that opens as many of these edges as it can, else lightly loaded ones."""
@@ -97,21 +104,16 @@ class LocalSearch:
         return run.graph.span(reluctance)
 
     def improve(self, state: State) -> Candidate:
-        improved = self._improve_by_estimates(state)
-        if self.has_opposed_limits:
-            swept = self._lower_score(improved.state, valid=improved.score.valid)
-            return min(improved, self._descend(swept))
-        return improved
-
-    def _improve_by_estimates(self, state: State) -> Candidate:
         run = self.run
         if self._may_take_detours and run.rng.random() < DETOURED:
-            return self._descend(self._detours.take_some().state)
+            return self._descend(self._detours.take_some(self._draw_detour).state)
         if price_mw := self._price_of_further_limits(state):
             state = descend_at_price(run, state, price_mw)
         elif not (self._blind and run.rng.random() < UNANNEALED):
             state = self._anneal(state)
-        return self._descend(state)
+        improved = self._descend(state)
+        self._outcomes.scores.append(improved.score)
+        return improved
 
     def _price_of_further_limits(self, state: State) -> float:
         """A price for violating limits without an estimate, or 0 if they get none this time.
@@ -132,9 +134,9 @@ class LocalSearch:
     @property
     def _may_take_detours(self) -> bool:
         run = self.run
-        is_guided = self._oscillates and not run.estimator.weighs_unbalance and not self.is_hard
-        has_start = run.iteration > 0 and run.best.score.feasible
-        return is_guided and has_start and self.limits_bind and run.evaluator.cost < SLOW_COST
+        is_guided = self.works_along_limits and not self.is_hard
+        has_start = run.iteration > 0 and run.best.score.valid
+        return is_guided and has_start and run.evaluator.cost < SLOW_COST
 
     def _is_behind(self, candidate: Candidate) -> bool:
         return candidate.score.charged_mw > (1 + BEHIND) * self.run.best.score.charged_mw
@@ -152,6 +154,8 @@ class LocalSearch:
 
     def _anneal(self, state: State) -> State:
         run = self.run
+        if self._is_swept_thoroughly(state):
+            return self._sweep(state)
         if self._from_low_losses:
             state = self._lower_losses(state)
         run.count_evaluation()
@@ -160,15 +164,27 @@ class LocalSearch:
             self._least_violating_mw = min(self._least_violating_mw, score.charged_mw)
         elif score.valid and not self._beyond_losses and self._least_violating_mw == inf:
             return state  # whatever the state as found violates, no limit has bound yet
-        in_vain = run.best.score.violation and run.iteration % 2  # if no state meets the limits
-        if self._oscillates and self.limits_bind and not (score is REJECTED or in_vain):
+        if self._oscillates and self.limits_bind and score is not REJECTED:
             state = self._oscillate(state)
             score = run.estimator.load(state)
-            if score.valid and self._trusts_estimate(min(score, run.best.score)):
+            if (
+                score.valid
+                and self._trusts_estimate
+                and self._outcomes.meets_limits(min(score, run.best.score))
+            ):
                 return state
         if score.violation or score.overrun or self.limits_bind:
-            state = self._lower_score(state, valid=score.valid)
+            hopeless = not (score.valid or self._from_low_losses)
+            from_best = run.best.score.valid and (run.rng.random() < FROM_BEST or hopeless)
+            state = self._sweep(run.best.state if from_best else state)
         return state
+
+    def _is_swept_thoroughly(self, state: State) -> bool:
+        run = self.run
+        if not (self.works_along_limits and self.is_hard and run.best.score.valid):
+            return False
+        affordable = self._swept_work / run.estimator.sweep_size / run.graph.loops
+        return affordable >= THOROUGH_PASSES and run.estimator.load(state).valid
 
     def _lower_losses(self, state: State) -> State:
         run, hot = self.run, between(self.run.rng, *HEAT)
@@ -177,7 +193,7 @@ class LocalSearch:
         return self._with_best_ends(run.estimator.lower_losses(state, hot, QUENCH_PASSES))
 
     def _oscillate(self, state: State) -> State:
-        draw = settings.lowering_peak if self._beyond_losses else settings.exploring
+        draw = settings.pressing if self._presses else settings.exploring
         return self._oscillate_with(state, draw(self.run.rng))
 
     def _oscillate_with(
@@ -186,18 +202,19 @@ class LocalSearch:
         run = self.run
         run.count_evaluation()
         drawn = drawn._replace(ceiling=run.best.score.goal if self._beyond_losses else inf)
-        most, ends = self._sweeps_left(SWEPT_WORK), None
-        if self._may_draw_ends(state) and run.rng.random() < ANY_ENDS:
-            ends = settings.any_ends(run.rng, run.grid)
-            drawn = settings.watchful(run.rng, drawn, run.evaluator.sweep.layout.injections.size)
-        state, sweeps = run.estimator.oscillate(state, drawn, most, held=held, ends=ends)
+        state, sweeps = run.estimator.oscillate(state, drawn, self._sweeps_left(5e3), held=held)
         run.effort.evaluations += sweeps
-        return self._with_best_ends(state) if ends is None else state
+        return self._with_best_ends(state)
 
-    def _may_draw_ends(self, state: State) -> bool:
-        """Not under limits without an estimate: the best state's ends are what meets those."""
-        is_foreseen = self.run.estimator.foresees_limits
-        return self._ends_matter and is_foreseen and self._has_spare_operations(state)
+    @property
+    def _presses(self) -> bool:
+        """Whether to press against the limits, with little regard for the losses."""
+        if self._beyond_losses or not self._outcomes.meets_limits(self.run.best.score):
+            return True
+        return self.run.rng.random() < self._outcomes.share_violating**3
+
+    def _draw_detour(self) -> settings.OscillationSettings:
+        return (settings.pressing_detour if self._presses else settings.detour)(self.run.rng)
 
     def _with_best_ends(self, state: State) -> State:
         """Open each edge at the ends that the best state uses, if the budget allows."""
@@ -212,14 +229,13 @@ class LocalSearch:
         """The sweeps that an annealing may take: at `most`, and one fewer than are left."""
         return int(np.clip(self.run.effort.evaluations_left - 1, 0, most))
 
-    def _lower_score(self, state: State, *, valid: bool) -> State:
-        run, effort = self.run, self.run.effort
-        hopeless = not (valid or self._from_low_losses)
-        if run.best.score.valid and (run.rng.random() < FROM_BEST or hopeless):
-            state = run.best.state
-        work = SWEPT_WORK * max(20, run.graph.freedom)
-        state, sweeps = run.estimator.anneal_swept(
-            state, run.best.score, work, self._sweeps_left(work)
-        )
-        effort.evaluations += sweeps
+    @property
+    def _swept_work(self) -> float:
+        return SWEPT_WORK * max(20, self.run.graph.freedom)
+
+    def _sweep(self, state: State) -> State:
+        run, work = self.run, self._swept_work
+        most = self._sweeps_left(work)
+        state, sweeps = run.estimator.anneal_swept(state, run.best.score, work, most)
+        run.effort.evaluations += sweeps
         return state

@@ -3,12 +3,11 @@ annealing draws its own."""
 
 from __future__ import annotations
 
-from math import ceil, inf
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
 
-from pp_reconfig.grid.model import OPEN_BOTH, Grid, State
 from pp_reconfig.objectives.cooling import between
 
 
@@ -50,10 +49,11 @@ def _for_losses(
     )
 
 
-def lowering_peak(rng: np.random.Generator) -> OscillationSettings:
-    """An oscillation below the best peak. Prices fall slowly, so load keeps off full feeders.
+def pressing(rng: np.random.Generator) -> OscillationSettings:
+    """An oscillation for limits that few states meet, and for a peak as the objective.
 
-    Far from low losses, the held currents are soon wrong, so the annealing sweeps often.
+    Prices are high and fall slowly, so load keeps off full feeders. Far from low losses, the held
+    currents are soon wrong, so the annealing sweeps often.
     """
     hot, rise = between(rng, 0.03, 2), between(rng, 1.5, 5)
     fall, prices = rise ** -between(rng, 0.15, 0.7), (between(rng, 100, 2000), between(rng, 8, 200))
@@ -65,20 +65,5 @@ def detour(rng: np.random.Generator) -> OscillationSettings:
     return _for_losses(rng, hot=between(rng, 0.005, 0.1), passes=30, rise=between(rng, 1.2, 2.5))
 
 
-def detour_from_peak(rng: np.random.Generator) -> OscillationSettings:
-    return lowering_peak(rng)._replace(passes=35)
-
-
-def any_ends(rng: np.random.Generator, grid: Grid) -> State:
-    """By edge, a random way to be open. Where a cable's charging hangs can decide a limit."""
-    odds = rng.random(grid.ends.shape) * grid.ends
-    odds[:, OPEN_BOTH] *= between(rng, 0.2, 5)
-    return np.where(grid.ends.any(axis=1), odds.argmax(axis=1), grid.usual_end).astype(np.int8)
-
-
-def watchful(
-    rng: np.random.Generator, drawn: OscillationSettings, nodes: int
-) -> OscillationSettings:
-    """The oscillation, with as many sweeps as are cheap: only a sweep sees the charging move."""
-    moves = ceil(nodes / between(rng, 25, 150))
-    return drawn._replace(moves_per_sweep=min(moves, drawn.moves_per_sweep))
+def pressing_detour(rng: np.random.Generator) -> OscillationSettings:
+    return pressing(rng)._replace(passes=35)

@@ -1,0 +1,52 @@
+"""Where the annealings of new harmonies have ended, and so how far their best can be trusted."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from pp_reconfig.grid.score import Score
+
+
+class Quorum(NamedTuple):
+    """An annealing agrees with the best state if it ends within the `share` above it.
+
+    It takes `needed` of those to confirm the best, and one more for every two that disagree.
+    Until then the search goes on, for at most `effort` times its usual work.
+    """
+
+    needed: int
+    share: float
+    effort: float = 1.0
+
+
+SWEPT = Quorum(8, 0.002)
+ESTIMATED = Quorum(2, 0.03)
+"""Looser, since detours refine the best state of those annealings."""
+PEAK = Quorum(2, 0.005, effort=0.4)
+IN_VAIN = Quorum(30, 0.002, effort=3.0)
+"""For a state that violates a limit: many annealings end there even if another meets all."""
+
+
+class Outcomes:
+    def __init__(self, tolerated: float) -> None:
+        self.tolerated = tolerated
+        self.scores: list[Score] = []
+
+    def meets_limits(self, score: Score) -> bool:
+        """Whether a state violates no limit by more than is tolerated."""
+        return score.valid and score.violation <= self.tolerated
+
+    @property
+    def share_violating(self) -> float:
+        return sum(not self.meets_limits(score) for score in self.scores) / (1 + len(self.scores))
+
+    def doubt(self, best: Score, quorum: Quorum) -> float:
+        """The effort that is due to a best state: 0 once the annealings confirm it."""
+        needed, share, effort = quorum if self.meets_limits(best) else IN_VAIN
+        most = _value(best) + share * abs(_value(best))
+        agreeing = sum(score[:2] == best[:2] and _value(score) <= most for score in self.scores)
+        return 0.0 if agreeing >= needed + (len(self.scores) - agreeing) // 2 else effort
+
+
+def _value(score: Score) -> float:
+    return score.goal or score.charged_mw
