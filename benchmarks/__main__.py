@@ -5,6 +5,7 @@ from benchmarks import (
     features,
     feeders,
     hosting,
+    narrow,
     protection,
     refinements,
     search,
@@ -51,12 +52,19 @@ def peaks():
     print_table(map(search.peaks, ("zhang119", "mantovani136")))
 
 
+@main.command("narrow")
+@click.option("--seeds", default=20)
+def narrow_limits(seeds):
+    """Limits that leave hardly any state: the worst gap over the seeds, and the cost."""
+    print_table(narrow.bands(seeds))
+    print_table(row for name in narrow.NETS for row in narrow.tightened(name, seeds))
+
+
 @main.command()
-def ablation():
-    """Annealing with restarts alone, and each harmony method, at equal time."""
-    print_table(
-        row for name in feeders.at_hand(["bernal417", "reds10560"]) for row in ablated(name)
-    )
+@click.option("--seeds", default=20)
+def ablation(seeds):
+    """Narrow limits with and without the harmony memory and relinking, at equal time."""
+    print_table(ablated(seeds))
 
 
 @main.command("refinements")

@@ -40,6 +40,7 @@ REAL = {
         for code in ("1-MV-rural--0-sw", "1-MV-urban--0-sw", "1-MVLV-urban-all-0-sw")
     },
 }
+JOINED_TABLES = ("bus", "line", "trafo", "switch", "load", "sgen", "ext_grid")
 
 
 def folder(name):
@@ -73,17 +74,18 @@ def load_patterns(net, count):
         yield pattern
 
 
-def joined(name, copies):
-    """Copies of a feeder side by side, each tied to the next by one open line."""
-    net, parts = load(name), {}
-    step = 1 + max(net[table].index.max() for table in ("bus", "line", "switch", "load"))
-    for table in ("bus", "line", "switch", "load", "ext_grid"):
-        columns = net[table].columns.intersection(["bus", "from_bus", "to_bus", "element"])
+def joined(net, copies):
+    """Copies of a net side by side, each tied to the next by one open line."""
+    net, parts = copy.deepcopy(net), {}
+    tables = [name for name in JOINED_TABLES if len(net[name])]
+    step = 1 + max(net[table].index.max() for table in tables)
+    for table in tables:
+        columns = net[table].columns[net[table].columns.str.fullmatch("(.*_)?bus|element")]
         parts[table] = [
             net[table]
-            .assign(**{column: net[table][column] + copy * step for column in columns})
-            .set_axis(net[table].index + copy * step)
-            for copy in range(copies)
+            .assign(**{column: net[table][column] + number * step for column in columns})
+            .set_axis(net[table].index + number * step)
+            for number in range(copies)
         ]
     tie = net.line.loc[net.switch.element[~net.switch.closed].iloc[0]]
     for table, frames in parts.items():

@@ -10,7 +10,7 @@ import numpy as np
 import simbench
 from pandapower.control import DiscreteTapControl
 
-from benchmarks import feeders, search, security, unbalanced_nets
+from benchmarks import feeders, narrow, search, security, unbalanced_nets
 from pp_reconfig import (
     Costs,
     balance_phases,
@@ -27,24 +27,18 @@ def _never(*_, **__):
 
 
 LOCAL, HARMONY = "search.local.improve.", "search.harmony."
-LIMITS, PEAKS = ("limits", "cables"), ("peaks", "cables")
 # By refinement: its tasks, the name to replace, and the value that switches it off.
 REFINEMENTS = {
-    "detours": (("limits", *PEAKS), LOCAL + "DETOURED", 0),
-    "a forced exchange in a detour": (("limits", *PEAKS), "search.local.detours.FORCED", 0),
-    "random open ends": (("cables",), LOCAL + "ANY_ENDS", 0),
-    "more sweeps with random ends": (
-        ("tight",),
-        "search.local.settings.watchful",
-        lambda r, s, n: s,
-    ),
-    "a longer wait on small nets": (("tight",), HARMONY + "strengthened.OSCILLATED_NODES", 0),
-    "annealing under opposed limits": (
+    "detours": (("limits", "peaks"), LOCAL + "DETOURED", 0),
+    "a forced exchange in a detour": (("limits", "peaks"), "search.local.detours.FORCED", 0),
+    "going on while in doubt": (("narrow",), LOCAL + "LocalSearch.doubt", 0),
+    "sweeping every move on cables": (
         ("cables",),
-        LOCAL + "LocalSearch.has_opposed_limits",
+        "search.local.estimator.ExchangeEstimator.is_coarse",
         False,
     ),
-    "annealing from the best state": (("cables", "faults"), LOCAL + "FROM_BEST", 0),
+    "remembering moves": (("narrow",), "search.local.estimator.REMEMBERED_MOVES", 1),
+    "annealing from the best state": (("faults",), LOCAL + "FROM_BEST", 0),
     "no descent far behind": (("losses", "limits"), LOCAL + "BEHIND", np.inf),
     "a price on rules": (("rules",), LOCAL + "PRICED", 0),
     "no annealing for a function": (("function",), LOCAL + "UNANNEALED", 0),
@@ -154,9 +148,9 @@ def _cables():
         yield partial(_objective, pattern, objective="voltage")
 
 
-def _tight():
-    for net in _patterns(8, "mv_oberrhein"):
-        yield partial(_objective, net, **search.upper_limit(net))
+def _narrow():
+    net = feeders.load("mv_oberrhein")
+    return (partial(_objective, net, **band) for band, _ in narrow.BANDS)
 
 
 def _rules():
@@ -260,7 +254,7 @@ TASKS = {
     "peaks": _peaks,
     "function": _functions,
     "cables": _cables,
-    "tight": _tight,
+    "narrow": _narrow,
     "rules": _rules,
     "faults": _faults,
     "controllers": _controllers,

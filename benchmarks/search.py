@@ -147,7 +147,7 @@ def variations(net):
 
 
 def scaled(name, copies):
-    net = feeders.joined(name, copies)
+    net = feeders.joined(feeders.load(name), copies)
     reconfigure(feeders.load("baran33"))
     idle_mb = peak_mb()
     result, seconds = timed(reconfigure, net)

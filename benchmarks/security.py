@@ -5,7 +5,7 @@ from functools import partial
 from pandapower.toolbox import merge_nets
 
 from benchmarks import feeders
-from benchmarks.measure import over_calls, study_row
+from benchmarks.measure import Cost, over_calls, runpp_s, study_row, timed
 from pp_reconfig import Costs, contingencies, reconfigure, reliability
 
 EMERGENCY = {"min_vm_pu": 0.9, "max_vm_pu": 1.1}
@@ -21,6 +21,7 @@ PROTECTED_OPTIMA = {
 def rows():
     row = partial(study_row, with_fault_data)
     yield row("mv_oberrhein", _faults, {})
+    yield row("mv_oberrhein", _joined_faults)
     yield row("1-MV-rural--0-sw", _faults, EMERGENCY)
     yield row("1-MV-urban--0-sw", _faults, EMERGENCY)
     yield row("lv_schutterwald", _indices, 0)
@@ -47,6 +48,15 @@ def _faults(net, limits):
     )
     unsupplied_mw = tables[0].unsupplied_load_mw.sum()
     return f"`contingencies`, {len(net.line)} lines", f"{unsupplied_mw:.3f} MW unsupplied", cost
+
+
+def _joined_faults(net):
+    """In runpp of one copy."""
+    one = _faults(net, {})[-1]
+    ten = feeders.joined(net, 10)
+    table, seconds = timed(contingencies, ten, lines=ten.line.index)
+    found = f"{seconds / one.seconds:.1f} times one; {table.unsupplied_load_mw.sum():.3f} MW"
+    return "the same on ten joined copies", found, Cost.of(seconds, runpp_s(net))
 
 
 def _indices(net, doublings):

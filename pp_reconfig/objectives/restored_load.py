@@ -40,10 +40,9 @@ class RestoredLoad(Objective):
         hot = 100 * unit_mw  # losses hardly count beside load and operations
         return cooling._replace(
             hot=hot,
-            cold=hot / 30,
-            passes=min(cooling.passes, 40),
+            cold=hot / 100,
             rise=between(rng, 1.3, 2),
-            unsupplied_price=hot * between(rng, 0.3, 3) / loads.mean() if len(loads) else 0.0,
+            unsupplied_price=hot * between(rng, 1, 4) / loads.mean() if len(loads) else 0.0,
             operation_price=hot * (between(rng, 0.01, 0.3) if len(loads) else between(rng, 0.3, 2)),
         )
 

@@ -101,6 +101,7 @@ class Result(Recommendation):
     initial_objective_value: float = field(init=False)
     costs: pd.DataFrame | None = None
     taps: pd.DataFrame = field(default_factory=no_taps)
+    _infeasibility: str = ""  # whether it is proven that no state meets the limits
     _growing_mw: dict[str, float] = field(default_factory=dict)  # by table, for a headroom
 
     @property
@@ -160,7 +161,7 @@ class Result(Recommendation):
         }
         if change.studied.faults:
             rows["Faulted"] = named(change.studied.faults)
-        rows |= self._state_rows()
+        rows |= self._state_rows() | {"Infeasible": self._infeasibility}
         if self._is_ruled_out:
             rows["Ruled out"] = (
                 "the objective is infinite here, as in every state that ranks as high"

@@ -26,6 +26,7 @@ from pp_reconfig.solver.solve import Answer
 from pp_reconfig.solver.task import Task
 from pp_reconfig.studies.figures import figures_as_found, figures_of, survey_as_found
 from pp_reconfig.studies.headroom import growing_mw, with_headroom
+from pp_reconfig.studies.proof import proof_of_infeasibility
 from pp_reconfig.studies.side_effects import with_side_effects
 
 
@@ -58,6 +59,7 @@ def conclude(answer: Answer, supplied: Array) -> Result:
         costs=cost_table(costs) if costs["after"] else None,
         _before=before,
         _after=after,
+        _infeasibility=proof_of_infeasibility(answer) if len(after.violations) else "",
         _growing_mw=growing_mw(task.growth) if task.growth else {},
     )
 

@@ -80,7 +80,8 @@ def _wait(local_search: LocalSearch) -> tuple[int, int]:
     run = local_search.run
     loops, nodes = run.graph.freedom, run.evaluator.sweep.layout.injections.size
     most_wanted = max(60, AFFORDABLE_NODES // nodes)
-    if local_search.works_along_limits:
+    is_restoring = run.objective.operations_first and not run.evaluator.sweep.is_blind
+    if local_search.works_along_limits or is_restoring:
         wait = 6 + min(loops, most_wanted)
         return wait, wait + 6
     # No estimate knows the unbalance, or a caller's own constraints.

@@ -115,7 +115,13 @@ class ExchangeEstimator:
         limit, which asks for more load where other limits ask for less.
         """
         signs = self._margins.bands["sign"][self._margins.bands["watched"]]
-        return bool((signs < 0).any() or self._is_charged)
+        return bool((signs < 0).any() or (self._is_charged and self.moves_freely))
+
+    @cached_property
+    def moves_freely(self) -> bool:
+        """True unless operations have a price or a budget, which the estimates follow best."""
+        is_priced = self.tree.arcs["charge"].any()
+        return not is_priced and self.grid.max_operations > 4 * self.sweep.graph.loops
 
     @cached_property
     def _is_charged(self) -> bool:

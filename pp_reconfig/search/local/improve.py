@@ -184,7 +184,8 @@ class LocalSearch:
         if not (self.works_along_limits and self.is_hard and run.best.score.valid):
             return False
         affordable = self._swept_work / run.estimator.sweep_size / run.graph.loops
-        return affordable >= THOROUGH_PASSES and run.estimator.load(state).valid
+        is_thorough = affordable >= THOROUGH_PASSES and run.estimator.moves_freely
+        return is_thorough and run.estimator.load(state).valid
 
     def _lower_losses(self, state: State) -> State:
         run, hot = self.run, between(self.run.rng, *HEAT)

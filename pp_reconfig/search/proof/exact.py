@@ -12,7 +12,7 @@ import numpy as np
 from pp_reconfig._compile import clock
 from pp_reconfig.errors import InputError, UnsupportedError, listed, require
 from pp_reconfig.grid.limits import LIMIT_TOLERANCE
-from pp_reconfig.grid.model import GENERATOR, Array
+from pp_reconfig.grid.model import GENERATOR, Array, Grid
 from pp_reconfig.search.harmony.method import default_search
 from pp_reconfig.search.proof.bounds import Bounds
 from pp_reconfig.search.proof.conic import ConicModel
@@ -61,7 +61,10 @@ class ExactParams:
 
 def exact(run: Run, params: ExactParams) -> str:
     require("pyscipopt", "exact")
-    if uncovered := list(_uncovered(run)):
+    uncovered = list(uncovered_physics(run.grid))
+    if not run.objective.follows_losses:
+        uncovered.insert(0, f"an objective other than the losses ({run.objective})")
+    if uncovered:
         raise UnsupportedError(
             f"'exact' does not cover {listed(uncovered)}. Use 'ihs_pr' or 'exhaustive'."
         )
@@ -79,11 +82,8 @@ def exact(run: Run, params: ExactParams) -> str:
     return "infeasible" if run.best.score.violation else "gap"
 
 
-def _uncovered(run: Run) -> Iterator[str]:
-    grid = run.grid
+def uncovered_physics(grid: Grid) -> Iterator[str]:
     z = grid.edges["z"][grid.closable]
-    if not run.objective.follows_losses:
-        yield f"an objective other than the losses ({run.objective})"
     if (grid.nodes["kind"] == GENERATOR).any():
         yield "voltage-controlled buses (net.gen, net.xward)"
     if grid.nodes["is_dependent"].any():

@@ -24,7 +24,8 @@ from pp_reconfig.results.record import recorded
 from pp_reconfig.results.table import with_record
 from pp_reconfig.solver.request import Constraints, Request, checked
 from pp_reconfig.solver.task import supply_as_found
-from pp_reconfig.studies.contingencies.findings import Finding, examine, restoration_after
+from pp_reconfig.studies.contingencies.examine import examine
+from pp_reconfig.studies.contingencies.findings import Finding, restoration_after
 from pp_reconfig.studies.contingencies.table import CAUSES, FaultTable, among
 from pp_reconfig.studies.progress import progress_bar
 from pp_reconfig.studies.restoration.faults import Fault, PreFaultNet

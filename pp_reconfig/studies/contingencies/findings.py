@@ -2,17 +2,13 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
-import joblib
 import numpy as np
 
 from pp_reconfig._compile import clock
 from pp_reconfig._threads import in_turn
-from pp_reconfig._workers import in_parallel
 from pp_reconfig.errors import ConvergenceError
 from pp_reconfig.flows.confirm import CONFIRMED_AT_ONCE, Claim, confirmed
 from pp_reconfig.flows.run_control import HuntingError
@@ -29,8 +25,6 @@ from pp_reconfig.studies.restoration.problem import RestorationProblem
 from pp_reconfig.studies.restoration.restore import restoration_of
 from pp_reconfig.studies.restoration.result import Restoration
 
-BATCH = 24
-
 
 @dataclass(frozen=True)
 class Search:
@@ -38,7 +32,7 @@ class Search:
 
     keeps_dead_loops: bool
     sheddable: Array | None
-    state: State
+    switched: Array  # the rows of the decision table that change once the fault is isolated
     cases: tuple[int, ...]
     grid: Grid | None  # None, which saves memory, unless the search has eased a limit
     effort: Effort
@@ -61,25 +55,6 @@ class Finding:
     search: Search | None  # None if the power flow does not converge
 
 
-def examine(prefault: PreFaultNet, faults: list[Fault], n_jobs: int, bar: Any) -> list[Finding]:
-    """Restore supply after each fault. Faults with the same outage are solved only once."""
-    alike: dict[object, list[int]] = defaultdict(list)
-    for at, fault in enumerate(faults):
-        alike[fault.units or prefault.outage(fault).key].append(at)
-    groups = list(alike.values())
-    batches = [groups[start : start + BATCH] for start in range(0, len(groups), BATCH)]
-    jobs = (
-        joblib.delayed(_examine)(prefault, [faults[group[0]] for group in batch])
-        for batch in batches
-    )
-    findings: dict[int, Finding] = {}
-    for found, batch in zip(in_parallel(jobs, n_jobs), batches, strict=True):
-        for finding, group in zip(found, batch, strict=True):
-            findings |= dict.fromkeys(group, finding)
-            bar.update(len(group))
-    return [findings[at] for at in range(len(faults))]
-
-
 @in_turn
 def restoration_after(prefault: PreFaultNet, fault: Fault, search: Search) -> Restoration:
     fault = fault._replace(keeps_dead_loops=search.keeps_dead_loops, sheddable=search.sheddable)
@@ -89,7 +64,7 @@ def restoration_after(prefault: PreFaultNet, fault: Fault, search: Search) -> Re
         grid = search.grid or problem.grid_in(np.array(search.cases))
         evaluator = solver.power_flow.evaluator(grid, problem.task.objective)
         run = Run(evaluator, solver.effort, recorded=False)
-        run.starts = (search.state,)
+        run.starts = (problem.state_after(search.switched),)
         return run.perform(lambda _: search.stop_reason)
 
     solver = solver_of(problem.task)
@@ -98,8 +73,7 @@ def restoration_after(prefault: PreFaultNet, fault: Fault, search: Search) -> Re
     return replace(result, runtime_s=search.seconds)
 
 
-@in_turn
-def _examine(prefault: PreFaultNet, faults: list[Fault]) -> list[Finding]:
+def findings_in(prefault: PreFaultNet, faults: list[Fault]) -> list[Finding]:
     """Examine faults in groups as large as one `runpp` confirms, which bounds the memory."""
     size = 1 + CONFIRMED_AT_ONCE // len(prefault.net.bus)
     stacks = (faults[start : start + size] for start in range(0, len(faults), size))
@@ -178,11 +152,12 @@ def _finding(problem: RestorationProblem, run: Run) -> Finding:
     if prefault.budget is not None and operations > prefault.budget:
         rules.append(f"isolating it takes {operations} operations")
     reasons = problem.explain(run, state)[1] if any(loads[1:4]) else []
+    controls = problem.judged.controls
     is_eased = len(violating) or run.grid.tolerated.any()
     search = Search(
         problem.fault.keeps_dead_loops,
         problem.fault.sheddable,
-        state,
+        np.flatnonzero(controls.closed(state) != controls.found),
         run.grid.cases,
         run.grid if is_eased else None,
         run.effort,

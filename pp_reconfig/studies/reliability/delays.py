@@ -12,7 +12,8 @@ from pp_reconfig.errors import named, warn
 from pp_reconfig.grid.model import Array
 from pp_reconfig.grid.outages import exposure
 from pp_reconfig.net.faults.rates import FaultData, switching_h
-from pp_reconfig.studies.contingencies.findings import Finding, examine
+from pp_reconfig.studies.contingencies.examine import examine
+from pp_reconfig.studies.contingencies.findings import Finding
 from pp_reconfig.studies.restoration.faults import PreFaultNet
 
 AS_FOUND = np.zeros(0, np.int8)

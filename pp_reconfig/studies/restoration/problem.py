@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from pp_reconfig.errors import ConvergenceError, listed
-from pp_reconfig.grid.graph import components
+from pp_reconfig.grid.graph import SwitchGraph, components
 from pp_reconfig.grid.limits import LIMIT_TOLERANCE
-from pp_reconfig.grid.model import CLOSED, Array, Grid, State
+from pp_reconfig.grid.model import CLOSED, OPEN_FROM, OPEN_TO, Array, Grid, State
 from pp_reconfig.limits.constraint import Constraint
 from pp_reconfig.limits.violations import describe, violations_of
 from pp_reconfig.net.faults.plants import OutageCases
@@ -201,6 +201,18 @@ class RestorationProblem:
             return None
         task = other.task.on(replace(other.task.grid, max_operations=left))
         return replace(other, task=replace(task, request=self.task.request))
+
+    def state_after(self, switched: Array) -> State:
+        """The state in which these rows of the decision table have changed since the isolation."""
+        grid, controls = self.task.grid, self.judged.controls
+        closed = controls.found.copy()
+        closed[switched] ^= True
+        ends = controls.open_ends(closed, len(grid.edges)) @ (OPEN_FROM, OPEN_TO)
+        state, edges = grid.found.copy(), controls.edge[switched]
+        state[edges] = ends[edges]
+        # Each unsupplied island hangs on one virtual source.
+        fed = SwitchGraph(grid).span(np.where(grid.sheds_load, 1, 2 * (state != CLOSED)))
+        return np.where(grid.sheds_load, fed, state)
 
     def supplied(self, state: State) -> Array:
         """By bus, whether a state supplies it.

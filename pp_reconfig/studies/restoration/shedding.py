@@ -30,11 +30,8 @@ PLANTS_SHARE, LEAST_SHARE = 1e-4, 3e-7
 
 A smaller share than the second would not change a score.
 """
-BRIEF = partial(default_search, params=HarmonyParams(memory_size=4), haste=4)
-"""A short form of the default search.
-
-Annealing along the limits finds its answer in the first few iterations, if there is one.
-"""
+BRIEF = HarmonyParams(memory_size=4, max_iterations=16)
+"""Annealing along the limits finds its answer in the first few iterations, if there is one."""
 
 
 class Worth(NamedTuple):
@@ -121,7 +118,7 @@ def _most_supply(solver: Solver, grid: Grid, worth: Worth) -> Run:
     if (loaded.edges["operations"] != whole.grid.edges["operations"]).any():
         run = _serving_all(for_load, loaded, worth.of_load)
     if run.best.score.feasible:
-        return _topped_up(solver.perform(BRIEF, grid, (run.best.state,)), of_all)
+        return _topped_up(solver.perform(_briefly, grid, (run.best.state,)), of_all)
     run = _topped_up(for_load.search(grid, (run.best.state,)), worth.of_load)
     evaluator = solver.power_flow.evaluator(run.grid, solver.task.objective)
     last = Run(evaluator, solver.effort, starts=(run.best.state,), recorded=False)
@@ -132,12 +129,17 @@ def _most_supply(solver: Solver, grid: Grid, worth: Worth) -> Run:
 def _serving_all(solver: Solver, whole: Grid, worth: Array) -> Run:
     run = solver.perform(_fewest_operations, whole)
     if run.stop_reason == "max_iterations":  # go on where the enumeration has given up
-        counting = _with_objective(solver, FewestOperations(worth), BRIEF)
+        counting = _with_objective(solver, FewestOperations(worth), _briefly)
         grid = whole.priced(whole.edges["operations"])
-        searched = counting.perform(BRIEF, grid, (run.best.state,), recorded=False)
+        searched = counting.perform(_briefly, grid, (run.best.state,), recorded=False)
         run.offer(searched.best.state)
         run.stop_reason = searched.stop_reason
     return run
+
+
+def _briefly(run: Run) -> str:
+    default_search(run, params=BRIEF)
+    return "converged"
 
 
 def _with_objective(solver: Solver, objective: Objective, method: Method) -> Solver:
