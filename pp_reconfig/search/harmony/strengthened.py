@@ -19,9 +19,6 @@ from pp_reconfig.search.run import Candidate, Run
 
 AFFORDABLE_NODES = 100_000
 """Iterations times nodes times cases that are worth spending without progress."""
-DOUBT_WORK, RUNPP_NODES = 2.8e7, 2000
-"""The swept nodes up to which a search goes on while its best state is in doubt: about 110 `runpp`.
-It grows with the net as a `runpp` does, which takes twice as long on `RUNPP_NODES`."""
 
 
 def good_harmonies(run: Run, local_search: LocalSearch, count: int) -> list[Candidate]:
@@ -49,16 +46,11 @@ def strengthened_search(
     memory = Memory(run.grid, loops, params.memory_size, harmonies)
     notes, stream = np.zeros(run.graph.loops, np.int64), new_stream(run.rng)
     hmcr, patience = float(params.hmcr), Patience(run, params.max_iterations, haste)
-    most_work = DOUBT_WORK * (1 + len(run.grid.nodes) / RUNPP_NODES) / haste
-    stop_reason = patience.stop_reason
 
     while True:
-        if run.iteration >= (horizon := patience.horizon(*_wait(local_search))):
-            if params.max_iterations or not (doubt := local_search.doubt):
-                break
-            if run.estimator.work > doubt * most_work:
-                stop_reason = "max_iterations"
-                break
+        horizon = patience.horizon(*_wait(local_search))
+        if run.iteration >= horizon and not patience.goes_on(local_search.doubt):
+            break
         run.advance(max(horizon, run.iteration + 1))
         par = pitch_adjusting_rate(params, memory, adaptive=adaptive)
         improvise(loops, memory.notes, hmcr, par, 1, stream, notes)
@@ -68,7 +60,7 @@ def strengthened_search(
             _relink_by_groups(run, memory, newest)
     # Descend broadly round the best, and take back the operations that gain nothing.
     settle(run, _graft(run, settle(run, run.best), run.nearest))
-    return stop_reason
+    return patience.stop_reason
 
 
 def _wait(local_search: LocalSearch) -> tuple[int, int]:

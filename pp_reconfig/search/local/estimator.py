@@ -212,11 +212,15 @@ class ExchangeEstimator:
         return self._ties_near(self._ever_critical, state)
 
     def anneal_swept(
-        self, state: State, best: Score, work: float, most_sweeps: int
+        self, state: State, best: Score, work: float, most_sweeps: int, within: Array | None = None
     ) -> tuple[State, int]:
-        """Anneal on the whole score, sweeping about `work` nodes. Also count the sweeps."""
+        """Anneal on the whole score, sweeping about `work` nodes. Also count the sweeps.
+
+        `within` is by edge, and says which ties may move.
+        """
         state, sweep = state.copy(), self.sweep
         ties, found = self.critical_ties(state), state.copy()
+        ties = ties if within is None else ties[within[ties]]
         if not len(ties):
             return state, 0
         passes = int(np.clip(work / self.sweep_size / len(ties), 2, MOST_SWEPT_PASSES))

@@ -15,6 +15,7 @@ from pp_reconfig.search.local.descent import descend, descend_at_price
 from pp_reconfig.search.local.detours import Detours
 from pp_reconfig.search.local.estimator import with_ends_of
 from pp_reconfig.search.local.outcomes import ESTIMATED, PEAK, SWEPT, Outcomes
+from pp_reconfig.search.local.regions import draw_region, relinked_in
 from pp_reconfig.search.run import SLOW_COST, Candidate, Run
 
 HEAT = (0.03, 0.3)
@@ -24,6 +25,8 @@ SWEPT_WORK = 1.3e4
 """The nodes that one annealing on the whole score may sweep, for each of at least 20 loops."""
 THOROUGH_PASSES = 60
 """With this many passes, an annealing on the whole score needs no start from the estimates."""
+AFRESH = 0.5
+"""How often it then starts from a random state: the memory soon gathers on one island."""
 FROM_BEST = 0.15
 """How often a shorter one starts from the best state, not from the new one."""
 DETOURED = 0.8
@@ -53,7 +56,7 @@ class LocalSearch:
     def __init__(self, run: Run) -> None:
         self.run = run
         self._blind = run.evaluator.sweep.is_blind
-        outages = run.objective.needs_fault_data
+        self._for_outages = outages = run.objective.needs_fault_data
         self._beyond_losses = (run.objective.has_goal or outages) and not self._blind
         self._from_low_losses = run.objective.starts_from_low_losses(run.grid)
         # Limits are priced in losses, which say little beside outages, or if operations rank first.
@@ -61,6 +64,8 @@ class LocalSearch:
         self._detours = Detours(run, self._oscillate_with)
         self._descended: dict[bytes, Candidate] = {}
         self._outcomes = Outcomes(run.estimator.plateaus)
+        self._weight = 1.0
+        """The share of the net that the latest annealing has moved."""
         self._least_violating_mw = inf
         """The lowest losses of an annealed state that violated a limit."""
 
@@ -88,7 +93,8 @@ class LocalSearch:
     def doubt(self) -> float:
         """Above 0 if limits leave so little room that too few annealings confirm the best state."""
         quorum = SWEPT if self.is_hard else PEAK if self._beyond_losses else ESTIMATED
-        return self._outcomes.doubt(self.run.best.score, quorum) if self.works_along_limits else 0
+        is_asked = self.works_along_limits or (self._for_outages and not self._blind)
+        return self._outcomes.doubt(self.run.best.score, quorum) if is_asked else 0.0
 
     @property
     def _trusts_estimate(self) -> bool:
@@ -107,12 +113,13 @@ class LocalSearch:
         run = self.run
         if self._may_take_detours and run.rng.random() < DETOURED:
             return self._descend(self._detours.take_some(self._draw_detour).state)
+        self._weight = 1.0
         if price_mw := self._price_of_further_limits(state):
             state = descend_at_price(run, state, price_mw)
         elif not (self._blind and run.rng.random() < UNANNEALED):
             state = self._anneal(state)
         improved = self._descend(state)
-        self._outcomes.scores.append(improved.score)
+        self._outcomes.scores.append((improved.score, self._weight))
         return improved
 
     def _price_of_further_limits(self, state: State) -> float:
@@ -154,8 +161,8 @@ class LocalSearch:
 
     def _anneal(self, state: State) -> State:
         run = self.run
-        if self._is_swept_thoroughly(state):
-            return self._sweep(state)
+        if (swept := self._sweep_thoroughly(state)) is not None:
+            return swept
         if self._from_low_losses:
             state = self._lower_losses(state)
         run.count_evaluation()
@@ -179,13 +186,23 @@ class LocalSearch:
             state = self._sweep(run.best.state if from_best else state)
         return state
 
-    def _is_swept_thoroughly(self, state: State) -> bool:
-        run = self.run
-        if not (self.works_along_limits and self.is_hard and run.best.score.valid):
-            return False
-        affordable = self._swept_work / run.estimator.sweep_size / run.graph.loops
-        is_thorough = affordable >= THOROUGH_PASSES and run.estimator.moves_freely
-        return is_thorough and run.estimator.load(state).valid
+    def _sweep_thoroughly(self, state: State) -> State | None:
+        """Anneal a region on the whole score alone. None if that would be too short to serve."""
+        run, estimator = self.run, self.run.estimator
+        is_due = self.works_along_limits and self.is_hard and estimator.moves_freely
+        if not (is_due and run.best.score.valid):
+            return None
+        region, work = draw_region(run), self._swept_work
+        if work / estimator.sweep_size / (region.share * run.graph.loops) < THOROUGH_PASSES:
+            return None
+        if run.rng.random() < AFRESH:
+            state = run.graph.random_state(run.rng)
+        if region.share < 1:
+            state = relinked_in(run, region, state)
+        if not estimator.load(state).valid:
+            return None
+        self._weight = region.share
+        return self._sweep(state, region.edges)
 
     def _lower_losses(self, state: State) -> State:
         run, hot = self.run, between(self.run.rng, *HEAT)
@@ -234,9 +251,9 @@ class LocalSearch:
     def _swept_work(self) -> float:
         return SWEPT_WORK * max(20, self.run.graph.freedom)
 
-    def _sweep(self, state: State) -> State:
+    def _sweep(self, state: State, within: Array | None = None) -> State:
         run, work = self.run, self._swept_work
         most = self._sweeps_left(work)
-        state, sweeps = run.estimator.anneal_swept(state, run.best.score, work, most)
+        state, sweeps = run.estimator.anneal_swept(state, run.best.score, work, most, within)
         run.effort.evaluations += sweeps
         return state

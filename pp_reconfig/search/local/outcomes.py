@@ -30,7 +30,8 @@ IN_VAIN = Quorum(30, 0.002, effort=3.0)
 class Outcomes:
     def __init__(self, tolerated: float) -> None:
         self.tolerated = tolerated
-        self.scores: list[Score] = []
+        self.scores: list[tuple[Score, float]] = []
+        """Each with its weight: the share of the net that was annealed."""
 
     def meets_limits(self, score: Score) -> bool:
         """Whether a state violates no limit by more than is tolerated."""
@@ -38,14 +39,18 @@ class Outcomes:
 
     @property
     def share_violating(self) -> float:
-        return sum(not self.meets_limits(score) for score in self.scores) / (1 + len(self.scores))
+        violating = sum(not self.meets_limits(score) for score, _ in self.scores)
+        return violating / (1 + len(self.scores))
 
     def doubt(self, best: Score, quorum: Quorum) -> float:
         """The effort that is due to a best state: 0 once the annealings confirm it."""
         needed, share, effort = quorum if self.meets_limits(best) else IN_VAIN
         most = _value(best) + share * abs(_value(best))
-        agreeing = sum(score[:2] == best[:2] and _value(score) <= most for score in self.scores)
-        return 0.0 if agreeing >= needed + (len(self.scores) - agreeing) // 2 else effort
+        votes = sum(
+            weight if score[:2] == best[:2] and _value(score) <= most else -weight / 2
+            for score, weight in self.scores
+        )
+        return 0.0 if votes >= needed else effort
 
 
 def _value(score: Score) -> float:
