@@ -80,3 +80,8 @@ def penalty(excess: Array | float, tolerated: Array | float) -> Array:
     The level is above 0, so curing the violation still pays.
     """
     return np.minimum(excess, PLATEAU) + np.maximum(0.0, excess - PLATEAU - tolerated)
+
+
+def plateaus(tolerated: Array) -> float:
+    """The most violation that a state has if no excess is beyond what is `tolerated`."""
+    return (PLATEAU + LIMIT_TOLERANCE) * int(np.count_nonzero(tolerated))

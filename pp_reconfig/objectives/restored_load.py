@@ -41,6 +41,7 @@ class RestoredLoad(Objective):
         return cooling._replace(
             hot=hot,
             cold=hot / 100,
+            overrun_price=hot * between(rng, 0.1, 3),
             rise=between(rng, 1.3, 2),
             unsupplied_price=hot * between(rng, 1, 4) / loads.mean() if len(loads) else 0.0,
             operation_price=hot * (between(rng, 0.01, 0.3) if len(loads) else between(rng, 0.3, 2)),

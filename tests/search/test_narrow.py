@@ -7,7 +7,7 @@ import pytest
 from benchmarks import feeders
 from pp_reconfig import ReconfigurationWarning, load_result, reconfigure, save_result
 
-# States that meet each band, by their open switches. The tests solve them to get the losses to beat.
+# The open switches of a state that meets each band. The tests solve it for the losses to beat.
 BANDS = [
     ({"min_vm_pu": 0.9774, "max_vm_pu": 1.0233}, [0, 15, 16, 33, 82, 269, 311]),
     ({"min_vm_pu": 0.9718, "max_vm_pu": 1.023}, [37, 88, 97, 168, 181, 182, 311]),

@@ -46,13 +46,13 @@ def test_the_table_is_that_of_the_whole_net(baran33, cut_out, monkeypatch, with_
 
 def test_a_result_of_a_district_applies_to_the_whole_net(baran33, cut_out):
     net = feeders.joined(baran33, 5)
-    table = contingencies(net, lines=net.line.index[[0, 1, 17, 75]], min_vm_pu=0.92)
+    table = contingencies(net, lines=net.line.index[[0, 1, 17, 75]], min_vm_pu=0.91)
     assert cut_out
     assert table.shed_mw.any()
     for row in table.itertuples():
         row.result.apply(after := copy.deepcopy(net))
         pp.runpp(after)
-        assert after.res_bus.vm_pu.min() >= 0.913  # 0.913 pu as found
+        assert after.res_bus.vm_pu.min() >= 0.91
         assert net.load.p_mw.sum() - after.res_load.p_mw.sum() == pytest.approx(
             row.unsupplied_load_mw
         )

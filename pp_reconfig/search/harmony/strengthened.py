@@ -19,6 +19,8 @@ from pp_reconfig.search.run import Candidate, Run
 
 AFFORDABLE_NODES = 100_000
 """Iterations times nodes times cases that are worth spending without progress."""
+CHEAP_NODES = 2000
+"""The same for a longer wait on small nets where limits bind, which costs next to nothing."""
 
 
 def good_harmonies(run: Run, local_search: LocalSearch, count: int) -> list[Candidate]:
@@ -74,7 +76,7 @@ def _wait(local_search: LocalSearch) -> tuple[int, int]:
     most_wanted = max(60, AFFORDABLE_NODES // nodes)
     is_restoring = run.objective.operations_first and not run.evaluator.sweep.is_blind
     if local_search.works_along_limits or is_restoring:
-        wait = 6 + min(loops, most_wanted)
+        wait = 6 + min(max(loops, min(5 * loops, CHEAP_NODES // nodes)), most_wanted)
         return wait, wait + 6
     # No estimate knows the unbalance, or a caller's own constraints.
     by_loop = 10 if run.estimator.weighs_unbalance else 7 if run.grid.further else 5

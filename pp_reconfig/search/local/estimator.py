@@ -7,11 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from pp_reconfig.grid.limits import LIMIT_TOLERANCE
 from pp_reconfig.grid.model import CLOSED, FORBIDDEN, Array, State
 from pp_reconfig.grid.outages import yearly_cost
 from pp_reconfig.grid.phases import CONDUCTORS, NEUTRAL
-from pp_reconfig.grid.score import PLATEAU, Score
+from pp_reconfig.grid.score import Score, plateaus
 from pp_reconfig.objectives.cooling import Cooling, between
 from pp_reconfig.objectives.objective import in_mw
 from pp_reconfig.search.evaluator import SweepEvaluator
@@ -78,6 +77,7 @@ class ExchangeEstimator:
         self._critical = np.zeros(len(flow.zones), bool)
         """By zone, True if it violates a limit or decides the objective."""
         self._ever_critical = self._critical.copy()
+        self._plateaus = plateaus(grid.tolerated)
         self.work = 0.0
         """What the annealings have taken so far: in swept nodes, so that runs repeat."""
 
@@ -270,15 +270,10 @@ class ExchangeEstimator:
             max_operations=self.grid.max_operations,
             overrun_price=hot * between(self.rng, 0.1, 3),
             rise=between(self.rng, *RISE) ** max(1, 100 / passes),
-            tolerated=self.plateaus,
+            tolerated=self._plateaus,
         )
-        goal = best.goal if best.violation <= self.plateaus else np.inf
+        goal = best.goal if best.violation <= self._plateaus else np.inf
         return self.sweep.objective.priced(cooling, self.rng, unit_mw, goal)
-
-    @cached_property
-    def plateaus(self) -> float:
-        """The most that the tolerated violations add up to."""
-        return (PLATEAU + LIMIT_TOLERANCE) * np.count_nonzero(self.grid.tolerated)
 
     def _ties_near(self, critical: Array, state: State) -> Array:
         """The ties of the critical zones, and of their neighbours."""

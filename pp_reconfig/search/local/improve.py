@@ -8,7 +8,7 @@ from math import inf
 import numpy as np
 
 from pp_reconfig.grid.model import CLOSED, Array, State
-from pp_reconfig.grid.score import REJECTED
+from pp_reconfig.grid.score import REJECTED, plateaus
 from pp_reconfig.objectives.cooling import between
 from pp_reconfig.search.local import settings
 from pp_reconfig.search.local.descent import descend, descend_at_price
@@ -63,7 +63,7 @@ class LocalSearch:
         self._oscillates = not (run.objective.operations_first or outages)
         self._detours = Detours(run, self._oscillate_with)
         self._descended: dict[bytes, Candidate] = {}
-        self._outcomes = Outcomes(run.estimator.plateaus)
+        self._outcomes = Outcomes(plateaus(run.grid.tolerated))
         self._weight = 1.0
         """The share of the net that the latest annealing has moved."""
         self._least_violating_mw = inf

@@ -19,7 +19,7 @@ class Quorum(NamedTuple):
     effort: float = 1.0
 
 
-SWEPT = Quorum(8, 0.002)
+SWEPT = Quorum(14, 0.002)
 ESTIMATED = Quorum(2, 0.03)
 """Looser, since detours refine the best state of those annealings."""
 PEAK = Quorum(2, 0.005, effort=0.4)

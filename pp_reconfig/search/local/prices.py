@@ -78,6 +78,12 @@ def cost_of(prices: PassPrices, losses: float, unsupplied: float, operations: fl
     ) + overrun
 
 
+@inlined
+def moved(cooling: Cooling, price: float, rises: bool) -> float:
+    """A price after one pass, as a multiple of its least."""
+    return float(min(max(price * cooling.rise ** (1.0 if rises else -FALL), 1.0), DEAREST))
+
+
 @part
 def reprice(prices: PassPrices, grades: Array) -> None:
     """The sum of violations gets dearer only where no other price can: it would wall limits in."""
@@ -88,6 +94,6 @@ def reprice(prices: PassPrices, grades: Array) -> None:
             rises = excess_of(prices, grade, kind) > 0
             if kind == SUM:
                 rises = grade.violation > cooling.tolerated and not has_risen
-            price = prices.of_limits[zone, kind] * (cooling.rise if rises else cooling.rise**-FALL)
-            prices.of_limits[zone, kind] = min(max(price, 1.0), DEAREST)
+            price = moved(cooling, prices.of_limits[zone, kind], rises)
+            prices.of_limits[zone, kind] = price
             has_risen |= rises and kind != PEAK and price < DEAREST

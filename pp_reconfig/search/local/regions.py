@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pp_reconfig.grid.model import CLOSED, Array, State
+from pp_reconfig.grid.score import plateaus
 from pp_reconfig.search.local.estimator import with_ends_of
 from pp_reconfig.search.run import Run
 
@@ -19,22 +20,22 @@ WHOLE, VIOLATING = 0.05, 0.8
 """How often the whole net is annealed all the same, and how often a violation is the centre."""
 
 
-class Region(NamedTuple):
+class NearZones(NamedTuple):
     edges: Array  # by edge, whether both its nodes are in the region
     share: float  # of all ties
 
 
-def draw_region(run: Run) -> Region:
+def draw_region(run: Run) -> NearZones:
     """Grow a region from a zone where limits bind. Take the whole net, unless far larger."""
     grid, estimator, rng = run.grid, run.estimator, run.rng
     whole, ties = (
-        Region(np.ones(len(grid.edges), bool), 1.0),
+        NearZones(np.ones(len(grid.edges), bool), 1.0),
         estimator.critical_ties(run.best.state),
     )
     if run.graph.loops <= 2 * TIES[0] or not len(ties) or rng.random() < WHOLE:
         return whole
     zones, violations = estimator.tree.places["zone"][grid.edges["nodes"]], estimator.tree.grades
-    centres = np.flatnonzero(violations["violation"] > estimator.plateaus)
+    centres = np.flatnonzero(violations["violation"] > plateaus(grid.tolerated))
     centres = centres if len(centres) and rng.random() < VIOLATING else zones[ties].ravel()
     inside, least = np.arange(len(violations)) == rng.choice(centres), rng.integers(*TIES)
     pairs = zones[grid.ties(run.best.state)]
@@ -45,10 +46,10 @@ def draw_region(run: Run) -> Region:
         inside[rng.choice(border)] = True
     if not 0 < count <= len(pairs) / 2:
         return whole
-    return Region(inside[zones].all(axis=1), count / len(pairs))
+    return NearZones(inside[zones].all(axis=1), count / len(pairs))
 
 
-def relinked_in(run: Run, region: Region, harmony: State) -> State:
+def relinked_in(run: Run, region: NearZones, harmony: State) -> State:
     """The best state, with the harmony's open points in the region."""
     best = run.best.state
     reluctance = np.where(region.edges, 1 + (harmony != CLOSED), 3 * (best != CLOSED))

@@ -24,6 +24,7 @@ from pp_reconfig.search.local.prices import (
     excess_of,
     fine,
     fines,
+    moved,
     reprice,
     totals_of,
 )
@@ -64,8 +65,9 @@ def anneal_swept(
     (layout, flow, scoring), (limit_prices, moves) = sweep, learned
     lowest, sweeps = score_state(layout, flow, scoring, state), 0
     totals, ceiling = totals_of(tree.grades, flow.operations[0]), cooling.ceiling * TIGHTENING
+    hardness = 1.0
     for index in range(cooling.passes):
-        temperature, hardness = stage(cooling, index)
+        temperature, _ = stage(cooling, index)
         prices = PassPrices(cooling, limit_prices, ceiling, SOFTNESS * temperature, hardness)
         cost = cost_of(prices, *totals) + fines(prices, tree.grades)
         for slot in range(len(ties)):
@@ -107,6 +109,7 @@ def anneal_swept(
             ties[slot], cost, totals = edge, new_cost, new_totals
             _copy(scoring.grades, tree.grades)
         reprice(prices, tree.grades)
+        hardness = moved(cooling, hardness, totals[2] > cooling.max_operations)
     return sweeps
 
 
@@ -120,8 +123,8 @@ def _recall(
     move: Any, prices: PassPrices, totals: Totals, tree: LoadedTree, zones: tuple[int, int]
 ) -> float:
     """What a remembered move would add to the cost, beyond the estimate of its losses."""
-    moved = totals[0] + move.totals[0], totals[1] + move.totals[1], totals[2] + move.totals[2]
-    added = cost_of(prices, *moved) - cost_of(prices, *totals)
+    after = totals[0] + move.totals[0], totals[1] + move.totals[1], totals[2] + move.totals[2]
+    added = cost_of(prices, *after) - cost_of(prices, *totals)
     for side in range(1 if zones[0] == zones[1] else 2):
         for kind in range(KINDS):
             excess = excess_of(prices, tree.grades[zones[side]], kind)
