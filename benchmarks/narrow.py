@@ -42,6 +42,7 @@ def tightest_limits(name, kinds=("min_vm_pu", "max_vm_pu", "max_loading_percent"
     warnings.simplefilter("ignore")
     net = feeders.load(name)
     net.pop("profiles", None)
+    net.sgen["rides_through"] = True  # else the limits depend on the state as found
     if net.trafo.empty:
         net.line["max_i_ka"] = 1.0
     reconfigure(free := copy.deepcopy(net), **WIDE)

@@ -18,7 +18,7 @@ from pp_reconfig.search.run import Candidate, Run
 
 FORCED = 0.8
 """How often a detour begins with a forced exchange."""
-LOOPS_EACH = 8
+LOOPS_EACH = 12
 MOST, MOST_NODES = 8, 2400
 """The most detours in one iteration, and the most that they add up to in nodes times cases."""
 

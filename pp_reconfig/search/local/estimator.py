@@ -39,6 +39,8 @@ SWEPT_HEAT, RISE, START_PRICE = (0.05, 0.3), (1.06, 1.2), (30.0, 200.0)
 """The ranges from which an annealing that sweeps every move draws its settings."""
 CALL_WORK, LOOP_WORK = 20_000, 12
 """About how many swept nodes an annealing takes to start, and to price one loop."""
+SLIGHT_CHARGING = 1e-3
+"""The charging, as a share of the load, that the estimates may miss: that of low voltage."""
 CONTROL_ROUNDS = 4
 """About how many sweeps a continuous controller takes."""
 
@@ -125,7 +127,8 @@ class ExchangeEstimator:
 
     @cached_property
     def _is_charged(self) -> bool:
-        return bool(self.grid.edges["hanging"][self.grid.movable].any())
+        charging = np.abs(self.grid.edges["hanging"][self.grid.movable, 0]).sum()
+        return bool(charging > SLIGHT_CHARGING * np.abs(self.grid.injections["demand"][0]).sum())
 
     def ring(self, tie: int) -> Array:
         """The edges of the tie's loop in ring order, the tie first."""

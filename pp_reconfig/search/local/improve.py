@@ -14,7 +14,7 @@ from pp_reconfig.search.local import settings
 from pp_reconfig.search.local.descent import descend, descend_at_price
 from pp_reconfig.search.local.detours import Detours
 from pp_reconfig.search.local.estimator import with_ends_of
-from pp_reconfig.search.local.outcomes import ESTIMATED, PEAK, SWEPT, Outcomes
+from pp_reconfig.search.local.outcomes import QUORUMS, Outcomes
 from pp_reconfig.search.local.regions import draw_region, relinked_in
 from pp_reconfig.search.run import SLOW_COST, Candidate, Run
 
@@ -92,9 +92,10 @@ class LocalSearch:
     @property
     def doubt(self) -> float:
         """Above 0 if limits leave so little room that too few annealings confirm the best state."""
-        quorum = SWEPT if self.is_hard else PEAK if self._beyond_losses else ESTIMATED
-        is_asked = self.works_along_limits or (self._for_outages and not self._blind)
-        return self._outcomes.doubt(self.run.best.score, quorum) if is_asked else 0.0
+        if not (self.works_along_limits or (self._for_outages and not self._blind)):
+            return 0.0
+        quorum = QUORUMS[self.run.objective.has_goal, self.is_hard]
+        return self._outcomes.doubt(self.run.best.score, quorum)
 
     @property
     def _trusts_estimate(self) -> bool:
@@ -174,11 +175,8 @@ class LocalSearch:
         if self._oscillates and self.limits_bind and score is not REJECTED:
             state = self._oscillate(state)
             score = run.estimator.load(state)
-            if (
-                score.valid
-                and self._trusts_estimate
-                and self._outcomes.meets_limits(min(score, run.best.score))
-            ):
+            is_met = self._outcomes.meets_limits(min(score, run.best.score))
+            if score.valid and self._trusts_estimate and is_met:
                 return state
         if score.violation or score.overrun or self.limits_bind:
             hopeless = not (score.valid or self._from_low_losses)
@@ -190,7 +188,8 @@ class LocalSearch:
         """Anneal a region on the whole score alone. None if that would be too short to serve."""
         run, estimator = self.run, self.run.estimator
         is_due = self.works_along_limits and self.is_hard and estimator.moves_freely
-        if not (is_due and run.best.score.valid):
+        has_bound = self._beyond_losses or self._least_violating_mw < inf
+        if not (is_due and has_bound and run.best.score.valid):
             return None
         region, work = draw_region(run), self._swept_work
         if work / estimator.sweep_size / (region.share * run.graph.loops) < THOROUGH_PASSES:

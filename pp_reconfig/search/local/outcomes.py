@@ -19,10 +19,14 @@ class Quorum(NamedTuple):
     effort: float = 1.0
 
 
-SWEPT = Quorum(14, 0.002)
-ESTIMATED = Quorum(2, 0.03)
-"""Looser, since detours refine the best state of those annealings."""
-PEAK = Quorum(2, 0.005, effort=0.4)
+QUORUMS = {
+    (False, True): Quorum(14, 0.002),
+    (False, False): Quorum(2, 0.03),
+    (True, True): Quorum(6, 0.002, effort=0.4),
+    (True, False): Quorum(2, 0.005, effort=0.4),
+}
+"""By whether the objective is a peak, and whether every move is swept. If not, detours refine the
+best state, and less agreement will do."""
 IN_VAIN = Quorum(30, 0.002, effort=3.0)
 """For a state that violates a limit: many annealings end there even if another meets all."""
 

@@ -28,14 +28,13 @@ class NearZones(NamedTuple):
 def draw_region(run: Run) -> NearZones:
     """Grow a region from a zone where limits bind. Take the whole net, unless far larger."""
     grid, estimator, rng = run.grid, run.estimator, run.rng
-    whole, ties = (
-        NearZones(np.ones(len(grid.edges), bool), 1.0),
-        estimator.critical_ties(run.best.state),
-    )
+    whole = NearZones(np.ones(len(grid.edges), bool), 1.0)
+    ties = estimator.critical_ties(run.best.state)
     if run.graph.loops <= 2 * TIES[0] or not len(ties) or rng.random() < WHOLE:
         return whole
-    zones, violations = estimator.tree.places["zone"][grid.edges["nodes"]], estimator.tree.grades
-    centres = np.flatnonzero(violations["violation"] > plateaus(grid.tolerated))
+    zones = estimator.tree.places["zone"][grid.edges["nodes"]]
+    violations = estimator.tree.grades["violation"]
+    centres = np.flatnonzero(violations > plateaus(grid.tolerated))
     centres = centres if len(centres) and rng.random() < VIOLATING else zones[ties].ravel()
     inside, least = np.arange(len(violations)) == rng.choice(centres), rng.integers(*TIES)
     pairs = zones[grid.ties(run.best.state)]
