@@ -48,9 +48,6 @@ def ablated(seeds):
 def _cases():
     for number, (band, lowest_kw) in enumerate(narrow.BANDS, start=1):
         yield f"mv_oberrhein, band {number}", feeders.load("mv_oberrhein"), band, lowest_kw
-    four = feeders.joined(feeders.load("mv_oberrhein"), 4)
-    for number, (band, lowest_kw) in enumerate(narrow.BANDS, start=1):
-        yield f"four joined copies, band {number}", four, band, 4 * lowest_kw
     for name in ("mantovani136", "bernal417"):
         for case in narrow.tightest_limits(name, ["max_loading_percent"]):
             yield f"{name}, loading", *case

@@ -29,6 +29,9 @@ LONG = HarmonyParams(max_iterations=150)
 def bands(seeds):
     for band, lowest_kw in BANDS:
         yield _row("mv_oberrhein", feeders.load("mv_oberrhein"), band, seeds, lowest_kw)
+    four = feeders.joined(feeders.load("mv_oberrhein"), 4)
+    for band, lowest_kw in BANDS:
+        yield _row("four joined copies", four, band, max(2, seeds // 4), 4 * lowest_kw)
 
 
 def tightened(name, seeds):

@@ -22,7 +22,7 @@ class Quorum(NamedTuple):
 QUORUMS = {
     (False, True): Quorum(14, 0.002),
     (False, False): Quorum(2, 0.03),
-    (True, True): Quorum(6, 0.002, effort=0.4),
+    (True, True): Quorum(8, 0.002),
     (True, False): Quorum(2, 0.005, effort=0.4),
 }
 """By whether the objective is a peak, and whether every move is swept. If not, detours refine the
