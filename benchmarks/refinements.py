@@ -11,15 +11,7 @@ import simbench
 from pandapower.control import DiscreteTapControl
 
 from benchmarks import feeders, narrow, search, security, unbalanced_nets
-from pp_reconfig import (
-    Costs,
-    balance_phases,
-    contingencies,
-    reconfigure,
-    reliability,
-    schedule,
-    tradeoff,
-)
+from pp_reconfig import Costs, balance_phases, reconfigure, reliability, schedule, tradeoff
 
 
 def _never(*_, **__):
@@ -29,8 +21,8 @@ def _never(*_, **__):
 LOCAL, HARMONY = "search.local.improve.", "search.harmony."
 # By refinement: its tasks, the name to replace, and the value that switches it off.
 REFINEMENTS = {
-    "detours": (("limits", "peaks"), LOCAL + "DETOURED", 0),
-    "a forced exchange in a detour": (("limits", "peaks"), "search.local.detours.FORCED", 0),
+    "detours": (("limits",), LOCAL + "DETOURED", 0),
+    "a forced exchange in a detour": (("limits",), "search.local.detours.FORCED", 0),
     "going on while in doubt": (("narrow",), LOCAL + "LocalSearch.doubt", 0),
     "sweeping every move on cables": (
         ("cables",),
@@ -38,7 +30,6 @@ REFINEMENTS = {
         False,
     ),
     "remembering moves": (("narrow",), "search.local.estimator.REMEMBERED_MOVES", 1),
-    "annealing from the best state": (("faults",), LOCAL + "FROM_BEST", 0),
     "no descent far behind": (("losses", "limits"), LOCAL + "BEHIND", np.inf),
     "a price on rules": (("rules",), LOCAL + "PRICED", 0),
     "no annealing for a function": (("function",), LOCAL + "UNANNEALED", 0),
@@ -165,14 +156,6 @@ def _rules():
         yield partial(_objective, net, max_unbalance_percent=most, min_vm_pu=0)
 
 
-def _faults():
-    def unsupplied_mw(name, seed, **options):
-        return contingencies(feeders.load(name), seed=seed, **options).unsupplied_load_mw.sum()
-
-    yield partial(unsupplied_mw, "baran33", min_vm_pu=0.92)
-    yield partial(unsupplied_mw, "zhang119", lines=range(1, 119, 6), min_vm_pu=0.9)
-
-
 def _rings(count):
     for rng in map(np.random.default_rng, range(count)):
         net = feeders.ring10kv()
@@ -251,12 +234,10 @@ def _phases():
 TASKS = {
     "losses": _losses,
     "limits": _limits,
-    "peaks": _peaks,
     "function": _functions,
     "cables": _cables,
     "narrow": _narrow,
     "rules": _rules,
-    "faults": _faults,
     "controllers": _controllers,
     "taps": _taps,
     "many taps": _many_taps,

@@ -29,7 +29,6 @@ AMBITION = (1e-4, 0.1)
 CURING = 0.25
 """The share of annealings that enforce limits violated as found, in case switching cures them."""
 SWEPT_WORK = 6e4
-FEW_LOOPS = 8
 GROWTH_COST = 20
 """The power flows that it takes to find a factor."""
 
@@ -41,11 +40,11 @@ class GrowthSearch(LocalSearch):
 
     @property
     def is_hard(self) -> bool:
-        return self.run.graph.loops > FEW_LOOPS
+        return True
 
     @property
     def works_along_limits(self) -> bool:
-        return False
+        return False  # its annealings aim at changing limits, so none confirms another
 
     def improve(self, state: State) -> Candidate:
         """Anneal, and go on for as long as that raises the best factor."""

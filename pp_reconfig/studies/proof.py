@@ -13,10 +13,13 @@ def proof_of_infeasibility(answer: Answer) -> str:
     """The summary's row for an answer that violates a limit."""
     solver, task = answer.solver, answer.solver.task
     is_complete = answer.run.stop_reason in ("optimal", "infeasible", "nothing_to_switch")
+    is_complete |= count_states(answer.run, 1) == 1
     is_complete &= task.request.method == "exhaustive" or not task.grid.chooses_taps
     if is_complete and not solver.effort.ran_out:
         budget = " within max_operations" if task.grid.max_operations < FORBIDDEN else ""
-        return f"proven; no radial state{budget} meets all limits"
+        proven = f"proven; no radial state{budget} meets all limits"
+        night = ", which must hold with the plants off too, unless they ride through"
+        return proven + night if task.request.with_plants_off else proven
     return f"not proven; {_remedy(answer)}"
 
 
@@ -29,7 +32,7 @@ def _remedy(answer: Answer) -> str:
     if is_plain and answer.solver.power_flow.is_fast and not any(uncovered_physics(grid)):
         losses = "" if task.objective.follows_losses else ' for objective="losses"'
         return f'method="exact"{losses}{unlimited} would decide it, which can take long'
-    return 'method="exhaustive" would decide it, once switchable or max_operations leave few states'
+    return 'method="exhaustive" would decide it; if it refuses, narrow switchable or max_operations'
 
 
 def _has_affordable_states(answer: Answer) -> bool:

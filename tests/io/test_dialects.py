@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 
 from pp_reconfig import read_net, read_profiles
 from pp_reconfig.io.tables import delimited
+from pp_reconfig.net.cases.dates import read_texts
 from tests import THOROUGH
 
 NAMES = ["Bäckerei", "Mill, north", 'The "Farm"', "PV;1", "Haus A", "#4 Süd"]
@@ -158,3 +159,15 @@ def test_an_accent_late_in_a_large_file(tmp_path, net):
     rows = [f"{name},{at},5" for name in ("Haus A", "Bäckerei") for at in range(20_000)]
     (tmp_path / "p.csv").write_text("\n".join(["meter,step,kW", *rows]), "cp1252")
     assert read_profiles(net, tmp_path / "p.csv")["load", "p_mw"].columns.tolist() == [4, 0]
+
+
+@pytest.mark.parametrize(
+    ("texts", "days"),
+    [
+        (["01.02.2026", "02.02.2026"], ["2026-02-01", "2026-02-02"]),
+        (["01.12.2026", "01.15.2026"], ["2026-01-12", "2026-01-15"]),
+    ],
+)
+def test_dotted_dates_have_the_day_first_if_they_can(texts, days):
+    (clock,) = read_texts(texts).clocks
+    assert clock.equals(pd.DatetimeIndex(days))

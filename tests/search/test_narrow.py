@@ -54,7 +54,8 @@ def infeasible(net, **options):
         ("baran33", {}, 'not proven; method="exhaustive" would decide it'),
         ("tpc84", {}, 'not proven; method="exact" would decide it'),
         ("tpc84", {"objective": "loading"}, 'method="exact" for objective="losses" would'),
-        ("tpc84", {"constraints": {"any": lambda e: -1}}, "once switchable or max_operations"),
+        ("tpc84", {"constraints": {"any": lambda e: -1}}, "if it refuses, narrow switchable"),
+        ("tpc84", {"max_operations": 0}, "proven; no radial state within max_operations"),
         ("civanlar14", {"method": "exhaustive"}, "proven; no radial state meets all limits"),
         ("tpc84", {"method": "exhaustive", "max_operations": 2}, "state within max_operations"),
         ("baran33", {"method": "exhaustive", "max_evaluations": 9}, "without a limit on time"),
@@ -65,6 +66,14 @@ def test_the_summary_says_whether_infeasibility_is_proven(name, options, row, tm
     save_result(result, tmp_path / "result.json")
     for each in (result, load_result(tmp_path / "result.json")):
         assert row in " ".join(str(each).split())
+
+
+@pytest.mark.slow
+def test_a_proof_names_the_limits_with_the_plants_off(baran33):
+    baran33.load[["p_mw", "q_mvar"]] *= 1.6
+    pp.create_sgens(baran33, [18, 33], 1.5)
+    result = infeasible(baran33, min_vm_pu=0.963, method="exhaustive")
+    assert "plants off too" in " ".join(str(result).split())
 
 
 def test_a_feasible_answer_has_no_such_row(baran33):

@@ -9,9 +9,9 @@ from pp_reconfig.search.run import Run
 
 PROGRESS = 2e-5
 """The share by which the losses must fall, unless something that ranks before them does."""
-DOUBT_WORK, RUNPP_NODES = 2.8e7, 2000
+DOUBT_WORK, RUNPP_NODES, SMALL_NODES = 2.8e7, 2000, 110
 """The swept nodes that a best state in doubt is worth: about 110 `runpp`. They grow with the net as
-a `runpp` does, which takes twice as long on `RUNPP_NODES`."""
+a `runpp` does, which takes twice as long on `RUNPP_NODES`. Below `SMALL_NODES`, less will do."""
 LEAP, LEAP_WORTH = 0.003, 0.6
 """A gain of this share is worth that share of the work anew."""
 
@@ -35,10 +35,10 @@ class Patience:
         """Whether to search past the horizon, given the share of the work that is due to doubt."""
         if self.max_iterations or not doubt:
             return False
-        run = self.run
+        run, nodes = self.run, len(self.run.grid.nodes)
         if _is_leap(self._leap, run.best.score):
             self._leap, self._leapt_at = run.best.score, run.estimator.work
-        worth = DOUBT_WORK * (1 + len(run.grid.nodes) / RUNPP_NODES) / self.haste
+        worth = DOUBT_WORK * min(nodes / SMALL_NODES, 1 + nodes / RUNPP_NODES) / self.haste
         after_leap = self._leapt_at + LEAP_WORTH * min(doubt, 1) * worth
         if run.estimator.work < max(doubt * worth, after_leap):
             return True

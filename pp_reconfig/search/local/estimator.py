@@ -230,7 +230,8 @@ class ExchangeEstimator:
         unit_mw = self._unit_with_charges(state) + self._unit_of_outages(state)
         cooling = self._draw_cooling(unit_mw, passes, best)
         prices = np.full((len(self._critical), KINDS), between(self.rng, *START_PRICE))
-        prices[:, SUM] = 1
+        if self.foresees_limits:  # each then has a price of its own kind
+            prices[:, SUM] = 1
         arrays, learned = (sweep.layout, sweep.flow, sweep.scoring), (prices, self._moves)
         sweeps = anneal_swept(arrays, self.tree, cooling, learned, state, ties, found, most_sweeps)
         self._count_work(cooling.passes * len(ties), sweeps)

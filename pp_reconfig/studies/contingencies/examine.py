@@ -18,6 +18,7 @@ from pp_reconfig.studies.restoration.faults import Fault, PreFaultNet
 
 BATCH, DISTRICT_BATCH = 24, 120
 """The faults of one job. Those of a district share the time that it takes to read it."""
+GAIN = 0.02
 
 
 def examine(prefault: PreFaultNet, faults: list[Fault], n_jobs: int, bar: Any) -> list[Finding]:
@@ -93,10 +94,10 @@ def _calls_for_more(districts: Districts, finding: Finding, nearer: Finding | No
     """Whether more islands may save load or operations.
 
     Each tie that closes reaches one island further, so two that suffice are the fewest anywhere.
-    Beyond two ties, a district widens for as long as that halves the load that is shed.
+    Beyond two ties, a district widens for as long as that saves the share `GAIN` of the shed load.
     """
     if nearer:
-        return 0 < finding.shed < nearer.shed / 2
+        return 0 < finding.shed < (1 - GAIN) * nearer.shed
     assert finding.search
     closing = np.count_nonzero(~districts.whole.joints.closed[finding.search.switched])
     return bool(finding.shed or closing > 2)
