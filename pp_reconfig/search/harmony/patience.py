@@ -5,7 +5,7 @@ from __future__ import annotations
 from math import ceil, inf
 
 from pp_reconfig.grid.score import Score
-from pp_reconfig.search.run import Run
+from pp_reconfig.search.run import SLOW_COST, Run
 
 PROGRESS = 2e-5
 """The share by which the losses must fall, unless something that ranks before them does."""
@@ -33,7 +33,7 @@ class Patience:
 
     def goes_on(self, doubt: float) -> bool:
         """Whether to search past the horizon, given the share of the work that is due to doubt."""
-        if self.max_iterations or not doubt:
+        if self.max_iterations or not doubt or self.run.evaluator.cost >= SLOW_COST:
             return False
         run, nodes = self.run, len(self.run.grid.nodes)
         if _is_leap(self._leap, run.best.score):

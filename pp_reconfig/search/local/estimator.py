@@ -219,12 +219,14 @@ class ExchangeEstimator:
     ) -> tuple[State, int]:
         """Anneal on the whole score, sweeping about `work` nodes. Also count the sweeps.
 
-        `within` is by edge, and says which ties may move.
+        The ties `within` some edges move, or else those near the critical zones.
         """
         state, sweep = state.copy(), self.sweep
         ties, found = self.critical_ties(state), state.copy()
-        ties = ties if within is None else ties[within[ties]]
+        if within is not None:
+            ties = self.grid.ties(np.where(within, state, CLOSED))
         if not len(ties):
+            self._count_work(0, 0)
             return state, 0
         passes = int(np.clip(work / self.sweep_size / len(ties), 2, MOST_SWEPT_PASSES))
         unit_mw = self._unit_with_charges(state) + self._unit_of_outages(state)
