@@ -95,7 +95,7 @@ def oscillate(
         fall = settings.fall if progress < SETTLING else 1.0
         _reprice(layout, tree, margins, settings, fall)
         factor = settings.rise if operations > scoring.max_operations else fall
-        overrun_price = _moved(overrun_price, factor, settings.overrun_price)
+        overrun_price = moved_price(overrun_price, factor, settings.overrun_price)
     return sweeps
 
 
@@ -163,14 +163,14 @@ def _reprice(
     voltage, current = margins.voltage_price, margins.current_price
     for source in layout.sources:
         factor = settings.rise if is_out_of_band(margins, source) else fall
-        voltage[source] = _moved(voltage[source], factor, settings.voltage_price)
+        voltage[source] = moved_price(voltage[source], factor, settings.voltage_price)
     for node in range(len(layout.nodes)):
         edge = tree.places[node].edge
         if edge >= 0:
             factor = settings.rise if is_overloaded(tree, margins, node) else fall
-            current[edge] = _moved(current[edge], factor, settings.current_price)
+            current[edge] = moved_price(current[edge], factor, settings.current_price)
 
 
 @part
-def _moved(price: float, factor: float, least: float) -> float:
+def moved_price(price: float, factor: float, least: float) -> float:
     return min(max(price * factor, least), DEAREST * least)

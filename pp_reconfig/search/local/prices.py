@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from pp_reconfig._compile import inlined, part
 from pp_reconfig.grid.model import Array
 from pp_reconfig.objectives.cooling import Cooling
-from pp_reconfig.search.local.oscillation import DEAREST
+from pp_reconfig.search.local.oscillation import DEAREST, moved_price
 from pp_reconfig.search.scoring import LOADING
 
 PEAK, SUM, KINDS = range(LOADING + 1, LOADING + 4)
@@ -81,7 +81,7 @@ def cost_of(prices: PassPrices, losses: float, unsupplied: float, operations: fl
 @inlined
 def moved(cooling: Cooling, price: float, rises: bool) -> float:
     """A price after one pass, as a multiple of its least."""
-    return float(min(max(price * cooling.rise ** (1.0 if rises else -FALL), 1.0), DEAREST))
+    return moved_price(price, cooling.rise ** (1.0 if rises else -FALL), 1.0)
 
 
 @part

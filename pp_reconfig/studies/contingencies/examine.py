@@ -70,8 +70,8 @@ def _nearby(
                 again[None][at] = faults[at]
             else:
                 findings[at] = in_whole
-                is_last = islands == districts.around(faults[at], ties + 1)
-                if not is_last and _calls_for_more(districts, in_whole, nearer.get(at)):
+                wants_more = _calls_for_more(districts, in_whole, nearer.get(at))
+                if wants_more and islands != districts.around(faults[at], ties + 1):
                     again[ties + 1][at] = faults[at]
     for wider, rest in again.items():
         findings |= _nearby(districts, rest, wider, findings)
