@@ -18,6 +18,7 @@ from tests import THOROUGH, nets
 from tests.compiling import usual
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")  # for the workers, which fill the cores already
+os.environ.pop("PP_RECONFIG_DATA", None)  # it would hide a test that downloads
 matplotlib.use("agg")
 settings.register_profile(
     "seeded",

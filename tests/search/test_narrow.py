@@ -61,8 +61,8 @@ def infeasible(net, **options):
         ("baran33", {"method": "exhaustive", "max_evaluations": 9}, "without a limit on time"),
     ],
 )
-def test_the_summary_says_whether_infeasibility_is_proven(name, options, row, tmp_path):
-    result = infeasible(feeders.load(name), min_vm_pu=0.99, **options)
+def test_the_summary_says_whether_infeasibility_is_proven(load, name, options, row, tmp_path):
+    result = infeasible(load(name), min_vm_pu=0.99, **options)
     save_result(result, tmp_path / "result.json")
     for each in (result, load_result(tmp_path / "result.json")):
         assert row in " ".join(str(each).split())
