@@ -10,7 +10,8 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from numbers import Integral
+from math import isfinite
+from numbers import Integral, Real
 from pathlib import Path
 from types import FrameType, ModuleType
 
@@ -53,6 +54,11 @@ def refuse(problems: Iterable[str]) -> None:
         raise InputError(found[0])
     if found:
         raise InputError("\n- ".join([f"{len(found)} problems:", *found]))
+
+
+def is_number(value: object) -> bool:
+    """True for a finite number. True and False are none."""
+    return isinstance(value, Real) and not isinstance(value, bool) and isfinite(value)
 
 
 def count_problems(name: str, value: object, least: int = 0) -> Iterator[str]:

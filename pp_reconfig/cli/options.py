@@ -96,6 +96,7 @@ prices = together(
     click.option("--loss-per-mwh", type=float, help="Minimise costs, at this price of losses."),
     click.option("--per-operation", type=float, help="The price of operating one switch."),
     click.option("--outage-per-mwh", type=float, help="The price of energy not supplied."),
+    click.option("--years", type=float, help="The years that the loads stand for, in the costs."),
 )
 objective = together(
     click.option(

@@ -214,7 +214,8 @@ def element_problems(net: Net, elements: Mapping[str, Elements]) -> Iterator[str
 class Connected(Growth):
     """Growth by a new sgen or load, in MW: a question for each of `buses`, positions in `net.bus`.
 
-    With a `phase`, the element is connected between that phase and the neutral.
+    With a `phase`, the element is connected between that phase and the neutral. Below a `cos_phi`
+    of 1, a plant draws reactive power as a load does.
     """
 
     def __init__(
@@ -224,7 +225,9 @@ class Connected(Growth):
         table: str,
         buses: Array,
         phase: str | None = None,
+        cos_phi: float = 1.0,
     ) -> None:
+        self._mvar, self._mva = float(np.tan(np.arccos(cos_phi))), 1 / cos_phi  # for each MW
         self.phase, self._new = phase, f"asymmetric_{table}" if phase else table
         self.mapped, self.profiles, self.table, self.buses = mapped, profiles, table, buses
         nodes = np.flatnonzero(mapped.grid.nodes["is_bus"])
@@ -238,7 +241,8 @@ class Connected(Growth):
     def net(self) -> Net:
         """A copy of the net with the new element, of 1 MW, in the last row of its table."""
         net = working_copy(self.mapped.net)
-        power = {f"p_{self.phase}_mw" if self.phase else "p_mw": 1.0}
+        at = f"_{self.phase}" if self.phase else ""
+        power = {f"p{at}_mw": 1.0, f"q{at}_mvar": sign_of(self.table) * self._mvar}
         getattr(pp, f"create_{self._new}")(net, net.bus.index[0], **power)
         return net
 
@@ -258,7 +262,7 @@ class Connected(Growth):
     def ratings(self, question: int, factor: float) -> Variant:
         return self.variant(question, factor) | {
             (self._new, column): np.append(numbers(self.mapped.net[self._new], column), value)
-            for column, value in (("sn_mva", factor), ("k", self._k[question]))
+            for column, value in (("sn_mva", factor * self._mva), ("k", self._k[question]))
         }
 
     def _plant_problems(self) -> Iterator[str]:
@@ -272,11 +276,11 @@ class Connected(Growth):
             )
 
     def _with_plant(self, question: int) -> Array:
-        """The circuit's terminals with 1 MVA more. On one phase, its current is thrice as high."""
+        """The circuit's terminals with 1 MW more. On one phase, its current is thrice as high."""
         circuit, current = self.mapped.grid.circuit, self._k[question] * (3 if self.phase else 1)
         turn = np.exp(1j * np.radians(usual_angle_degree(self.mapped.net)))
         terminals, methods = circuit.terminals.copy(), circuit.methods["figure"] == MAX_IKSS
-        terminals["inverters"][methods, self.nodes[question]] += current * turn
+        terminals["inverters"][methods, self.nodes[question]] += current * self._mva * turn
         return terminals
 
     def _rise(self, questions: Array) -> Array:
@@ -284,8 +288,9 @@ class Connected(Growth):
         unit = np.ones(demand.shape[2:])
         if self.mapped.grid.is_unbalanced:
             unit[:], unit[WYE] = 0, np.equal(PHASES, self.phase) if self.phase else 1 / 3
-        rise = np.zeros((len(questions), 1, *demand.shape[1:]))
-        rise[np.arange(len(questions)), 0, self.nodes[questions]] = sign_of(self.table) * unit
+        rise = np.zeros((len(questions), 1, *demand.shape[1:]), complex)
+        mva = sign_of(self.table) + 1j * self._mvar
+        rise[np.arange(len(questions)), 0, self.nodes[questions]] = mva * unit
         return rise
 
 

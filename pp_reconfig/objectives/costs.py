@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import asdict, dataclass
-from math import isfinite
-from numbers import Real
 
 import numpy as np
 
-from pp_reconfig.errors import refuse
+from pp_reconfig.errors import is_number, refuse
 from pp_reconfig.grid.model import YEAR_H, Array, Grid, OutageCost, State
 from pp_reconfig.grid.outages import yearly_cost
 from pp_reconfig.grid.reading import Reading
@@ -19,7 +17,7 @@ from pp_reconfig.objectives.objective import Criterion, Objective, Weights, in_m
 class Costs(Criterion):
     """Prices in your currency: an `objective` for `reconfigure`, and what `schedule` minimises.
 
-    Costs add up over the hours of the profiles or, without any, over 8,760 h at the net's loads.
+    Costs add up over `years`; else over the hours of the profiles or, without any, over one year.
 
     Attributes
     ----------
@@ -30,6 +28,9 @@ class Costs(Criterion):
         or NaN.
     outage_per_mwh
         The price of the energy not supplied. It needs the fault data that `reliability` reads.
+    years
+        The load cases stand for so many years of 8,760 h, as a typical day does. The operations
+        are paid once, and nothing is discounted. `schedule` does not take it.
 
     Examples
     --------
@@ -42,14 +43,19 @@ class Costs(Criterion):
     loss_per_mwh: float
     per_operation: float = 0.0
     outage_per_mwh: float = 0.0
+    years: float | None = None
 
     def __post_init__(self) -> None:
-        refuse(
+        prices = asdict(self)
+        years = prices.pop("years")
+        problems = [
             f"Costs: {name}={price!r} is not a price. Give a finite number, 0 or more."
-            for name, price in asdict(self).items()
-            if isinstance(price, bool)
-            or not (isinstance(price, Real) and isfinite(price) and float(price) >= 0)
-        )
+            for name, price in prices.items()
+            if not (is_number(price) and price >= 0)
+        ]
+        if years is not None and not (is_number(years) and years > 0):
+            problems.append(f"Costs: years={years!r} must be a finite number above 0, or None.")
+        refuse(problems)
 
     def _objective(self) -> Objective:
         return _Money(self)
@@ -95,10 +101,13 @@ class _Money(Objective):
             "outages": yearly_cost(weights.outages, state),
         }
 
+    def period_h(self, grid: Grid) -> float:
+        return YEAR_H * float(self.costs.years) if self.costs.years else grid.period_h
+
     def weights(self, grid: Grid) -> Weights:
-        worth = OutageCost(mwh=float(self.costs.outage_per_mwh) * grid.period_h / YEAR_H)
+        worth = OutageCost(mwh=float(self.costs.outage_per_mwh) * self.period_h(grid) / YEAR_H)
         return Weights(
-            losses=float(self.costs.loss_per_mwh) * grid.period_h,
+            losses=float(self.costs.loss_per_mwh) * self.period_h(grid),
             operations=1.0,
             outages=grid.faults and grid.faults._replace(worth=worth),
         )

@@ -117,6 +117,10 @@ class Objective(ABC):
         """What each cause costs, if the objective is money. The losses are the mean over time."""
         return {}
 
+    def period_h(self, grid: Grid) -> float:
+        """The hours over which the `parts` add up."""
+        return grid.period_h
+
     def rounded(self, value: float) -> float:
         """Round a value as the kernels do, to a power flow's accuracy, so losses break ties."""
         return self.sign * float(np.float32(value))

@@ -19,7 +19,8 @@ def cost_table(parts: Mapping[str, Mapping[str, float]]) -> pd.DataFrame:
 
 def cost_rows(costs: pd.DataFrame, period_h: float) -> dict[str, str]:
     """The summary of a `cost_table` with the columns "before" and "after"."""
-    period = "a year" if period_h == YEAR_H else f"in {period_h:,g} h"
+    period = f"in {period_h / YEAR_H:,g} years" if period_h >= 2 * YEAR_H else f"in {period_h:,g} h"
+    period = "a year" if period_h == YEAR_H else period
     changes = {
         part: " -> ".join(f"{cost:,.2f}" for cost in row.dropna()) for part, row in costs.iterrows()
     }

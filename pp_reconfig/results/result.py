@@ -101,6 +101,7 @@ class Result(Recommendation):
     initial_objective_value: float = field(init=False)
     costs: pd.DataFrame | None = None
     taps: pd.DataFrame = field(default_factory=no_taps)
+    _costs_h: float = 0.0  # over which the costs add up; earlier formats have only `_period_h`
     _infeasibility: str = ""  # whether it is proven that no state meets the limits
     _growing_mw: dict[str, float] = field(default_factory=dict)  # by table, for a headroom
 
@@ -193,7 +194,7 @@ class Result(Recommendation):
 
     def _objective_rows(self) -> Summary:
         if self.costs is not None:
-            return cost_rows(self.costs, self._period_h)
+            return cost_rows(self.costs, self._costs_h or self._period_h)
         if self._objective == "headroom":
             return headroom_rows(self._before, self._after, self._growing_mw)
         if self._aim.summary is None:

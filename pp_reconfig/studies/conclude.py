@@ -57,6 +57,7 @@ def conclude(answer: Answer, supplied: Array) -> Result:
     return Result(
         **common,
         costs=cost_table(costs) if costs["after"] else None,
+        _costs_h=task.objective.period_h(task.grid),
         _before=before,
         _after=after,
         _infeasibility=proof_of_infeasibility(answer) if len(after.violations) else "",

@@ -15,6 +15,7 @@ from pp_reconfig.cli.group import main
 @options.indices("--bus", "buses", help="Only these buses, as in 3,7,10-14.")
 @click.option("--kind", default="generation", metavar="NAME", help="generation (default) or load.")
 @click.option("--phase", metavar="NAME", help="Connect to a, b or c alone.")
+@click.option("--cos-phi", default=1.0, help="Below 1, it draws reactive power.  [default: 1]")
 @click.option("--max-rise-pu", type=float, help="Most that the new power may lift any voltage.")
 @options.output("--output", "-o", suffixes=options.STUDIES, help="Write a row for each bus")
 @options.report

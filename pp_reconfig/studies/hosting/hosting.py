@@ -6,14 +6,13 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from itertools import chain
-from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pp_reconfig._threads import in_turn
-from pp_reconfig.errors import ConvergenceError, listed, refuse, unknown, warn
+from pp_reconfig.errors import ConvergenceError, is_number, listed, refuse, unknown, warn
 from pp_reconfig.grid.graph import SwitchGraph
 from pp_reconfig.grid.model import Array, Grid
 from pp_reconfig.grid.phases import PHASES
@@ -51,6 +50,7 @@ def hosting_capacity(
     *,
     kind: str = "generation",
     phase: str | None = None,
+    cos_phi: float = 1.0,
     max_operations: int | None = 0,
     switchable: Labels = None,
     locked: Labels = None,
@@ -71,8 +71,8 @@ def hosting_capacity(
 ) -> pd.DataFrame:
     """Find how much more power each bus takes, as found and after switching. The net is left alone.
 
-    Each bus is asked on its own, for steady power at unity power factor. A limit that is violated
-    as found may not get worse. Under ``max_ikss_ka``, a new plant feeds a fault with
+    Each bus is asked on its own, for steady power. A limit that is violated as found may not get
+    worse. Under ``max_ikss_ka``, a new plant feeds a fault with
     ``bus.new_plant_k`` times its rated current. Flicker is not checked.
     The other arguments are those of `reconfigure`; with `profiles`, a figure holds in every case.
     Without them, a new load and any switching also meet the ratings and 0.9 pu with the plants off.
@@ -86,6 +86,9 @@ def hosting_capacity(
     phase
         ``"a"``, ``"b"`` or ``"c"`` for a connection between that phase and the neutral. By
         default the new power is the same on all three.
+    cos_phi
+        The new power's factor. Below 1, a plant draws reactive power, as a load does. The figures
+        are the active power.
     max_operations
         The most switches that may change state for one bus. None allows any number.
     max_rise_pu
@@ -98,7 +101,7 @@ def hosting_capacity(
         Indexed by bus: ``name``; ``as_found_mw``; ``capacity_mw``, after the best switching;
         that ``switching`` in words, and the ``open_switches`` (or ``open_lines``) that it leaves;
         ``limited_by`` and ``as_found_limited_by``, in words. Figures are good to 0.1 %, on the safe
-        side, and infinite where no limit binds.
+        side, and infinite where no limit binds. `switching_plan` takes a row.
 
     Examples
     --------
@@ -111,7 +114,9 @@ def hosting_capacity(
     """
     request = Request.of(locals())
     labels = as_labels(buses)
-    problems = chain(_problems(net, labels, kind, max_rise_pu), _phase_problems(phase))
+    problems = chain(
+        _problems(net, labels, kind, max_rise_pu), _connection_problems(phase, cos_phi)
+    )
     work = checked(net, request, problems)
     switches = max_operations != 0
     task = read_task(work, request if switches else replace(request, max_operations=None))
@@ -120,7 +125,8 @@ def hosting_capacity(
     if task.cases is None and (switches or kind == "load"):
         task = _by_day_and_night(task)
     asked = _asked(task, labels)
-    growth = Connected(task.mapped, task.power_flow.profiles, _TABLES[kind], asked, phase)
+    cases = task.power_flow.profiles
+    growth = Connected(task.mapped, cases, _TABLES[kind], asked, phase, float(cos_phi))
     with progress_bar(progress, "hosting", "step") as bar:
         found = _as_found(task, growth, bar)
         best = _switched(task, growth, found, bar) if switches else found
@@ -129,6 +135,8 @@ def hosting_capacity(
     table.attrs["kind"] = kind
     if phase:
         table.attrs["phase"] = phase
+    if cos_phi < 1:
+        table.attrs["cos_phi"] = float(cos_phi)
     _tell_of_collapse(table.index, best, hunts)
     return with_record(table, request.record)
 
@@ -141,13 +149,15 @@ def _problems(net: Net, labels: list[int] | None, kind: Any, rise: Any) -> Itera
         yield unknown("kind", kind, _TABLES)
     if rise is None:
         return
-    if isinstance(rise, bool) or not (isinstance(rise, Real) and 0 < float(rise) < 1):
+    if not (is_number(rise) and 0 < rise < 1):
         yield f"max_rise_pu={rise!r} is not a limit. Give a number, in pu such as 0.02, or None."
     elif kind == "load":
         yield "max_rise_pu is for generation, since load lowers the voltage. Pass min_vm_pu."
 
 
-def _phase_problems(phase: Any) -> Iterator[str]:
+def _connection_problems(phase: Any, cos_phi: Any) -> Iterator[str]:
+    if not (is_number(cos_phi) and 0 < cos_phi <= 1):
+        yield f"cos_phi={cos_phi!r} is no power factor. Give one above 0 and up to 1, such as 0.95."
     if phase is not None and not (isinstance(phase, str) and phase in PHASES):
         yield unknown("phase", phase, PHASES)
 

@@ -48,8 +48,9 @@ class HostingTable(StudyTable):
 
 
 def asked_power(table: pd.DataFrame) -> str:
-    phase = table.attrs.get("phase")
-    return f"{table.attrs.get('kind', 'power')}{f' on phase {phase}' if phase else ''}"
+    forms = {"phase": "on phase {}", "cos_phi": "at cos phi {:g}"}
+    how = (form.format(table.attrs[name]) for name, form in forms.items() if name in table.attrs)
+    return " ".join([table.attrs.get("kind", "power"), *how])
 
 
 def in_mw(value: float) -> str:

@@ -135,6 +135,11 @@ def schedule(
 def _problems(profiles: Any, costs: Any) -> Iterator[str]:
     if not isinstance(costs, Costs):
         yield f"costs={costs!r:.40} must be Costs(loss_per_mwh, per_operation)."
+    elif costs.years is not None:
+        yield (
+            "Costs(years=) is for one state that is held. A schedule that repeats pays its "
+            "operations each time, so drop years (--years), or use reconfigure."
+        )
     tables = profiles.items() if isinstance(profiles, Mapping) else ()
     frames = [(key, rows) for key, rows in tables if isinstance(rows, pd.DataFrame) and rows.size]
     if not frames:
