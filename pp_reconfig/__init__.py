@@ -5,10 +5,12 @@ Start with ``reconfigure(net)``, print its result, and pass that to `write_repor
 
 =====================================================  ==================================
 Which switches should be open?                         `reconfigure`
+How good is my own state, beside others?               `assess`, `side_by_side`
 How few operations are enough?                         `tradeoff`
 Does switching pay?                                    `Costs`
 When to switch?                                        `schedule`
 In what order?                                         `switching_plan`
+How and when is a cable taken out for work?            `planned_outage`
 What can be resupplied after a fault?                  `restore`
 Does the net survive every single fault?               `contingencies`
 How often and how long are customers without supply?   `reliability`
@@ -54,12 +56,17 @@ if TYPE_CHECKING:  # for editors and type checkers
     from pp_reconfig.search.proof.exhaustive import ExhaustiveParams as ExhaustiveParams
     from pp_reconfig.solver.evaluation import Evaluation as Evaluation
     from pp_reconfig.solver.problem import Problem as Problem
+    from pp_reconfig.studies.alternatives.alternatives import side_by_side as side_by_side
+    from pp_reconfig.studies.assessment.assess import assess as assess
+    from pp_reconfig.studies.assessment.result import Assessment as Assessment
     from pp_reconfig.studies.balance.balance import balance_phases as balance_phases
     from pp_reconfig.studies.balance.result import PhaseBalance as PhaseBalance
     from pp_reconfig.studies.comparison.compare import compare as compare
     from pp_reconfig.studies.comparison.result import Comparison as Comparison
     from pp_reconfig.studies.contingencies.contingencies import contingencies as contingencies
     from pp_reconfig.studies.hosting.hosting import hosting_capacity as hosting_capacity
+    from pp_reconfig.studies.maintenance.outage import planned_outage as planned_outage
+    from pp_reconfig.studies.maintenance.result import PlannedOutage as PlannedOutage
     from pp_reconfig.studies.plan.plan import switching_plan as switching_plan
     from pp_reconfig.studies.reconfiguration.reconfigure import reconfigure as reconfigure
     from pp_reconfig.studies.reliability.indices import Reliability as Reliability

@@ -24,9 +24,9 @@ def report(source: str, saved: Path, output: Path, overwrite: bool) -> None:
     \b
     Example: pp-reconfig report baran33 study.json -o report.html
     """
-    net, result = inputs.reopened(source, saved, output, overwrite)
+    net, (result,) = inputs.reopened(source, [saved], [output], overwrite)
     pp_reconfig.write_report(net, result, output, title=inputs.title_of(net, source))
-    click.echo(f"Wrote {output}", err=True)
+    show.written([output])
 
 
 @main.command()
@@ -36,17 +36,19 @@ def report(source: str, saved: Path, output: Path, overwrite: bool) -> None:
 def plan(source: str, saved: Path, output: Path | None, overwrite: bool, back: bool) -> None:
     """Order the operations of a saved RESULT for NET.
 
-    RESULT is from solve, restore or schedule. Of balance, it lists the moves.
+    RESULT is from solve, assess, planned-outage, restore or schedule. Of balance, it lists the
+    moves.
 
     \b
     Example: pp-reconfig plan baran33 study.json -o plan.csv
     """
     from pp_reconfig.io.output import write_table
 
-    steps = inputs.plan_for(*inputs.reopened(source, saved, output, overwrite), back=back)
+    net, (result,) = inputs.reopened(source, [saved], [output], overwrite)
+    steps = inputs.plan_for(net, result, back=back)
     if output:
         write_table(steps, output)
-        click.echo(f"Wrote {output}", err=True)
+        show.written([output])
     else:
         click.echo(show.shortened(steps, most_rows=None) or "Nothing has to be done.")
 

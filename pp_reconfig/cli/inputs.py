@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import redirect_stdout
 from dataclasses import fields, replace
 from pathlib import Path
@@ -89,14 +89,17 @@ class Job:
             check_net_fits(self.net, path)
 
 
-def reopened(source: str, saved: Path, output: Path | None, overwrite: bool) -> tuple[Any, Any]:
-    """A net and a saved result. The net's empty cells are filled as they were for the study."""
-    read = _files_read(Path(source).expanduser(), [saved])
-    _check_files([output] if output else [], read, overwrite)
-    result, net = pp_reconfig.load_result(saved), pp_reconfig.read_net(source)
-    if record := getattr(result, "_record", None):
-        fill(net, dict(record.command.filled))
-    return net, result
+def reopened(
+    source: str, saved: Sequence[Path], outputs: Sequence[Path | None], overwrite: bool
+) -> tuple[Any, list[Any]]:
+    """A net and saved results. The net's empty cells are filled as they were for their studies."""
+    read = _files_read(Path(source).expanduser(), list(saved))
+    _check_files([path for path in outputs if path], read, overwrite)
+    results, net = list(map(pp_reconfig.load_result, saved)), pp_reconfig.read_net(source)
+    for result in results:
+        if record := getattr(result, "_record", None):
+            fill(net, dict(record.command.filled))
+    return net, results
 
 
 def title_of(net: Any, source: str) -> str:
@@ -109,8 +112,8 @@ def plan_for(net: Any, result: Any, *, back: bool = False) -> Any:
         return pp_reconfig.switching_plan(net, result, back=back)
     if not isinstance(result, pp_reconfig.PhaseBalance):
         raise InputError(
-            "This result has no single plan. Give one of solve, restore, schedule or balance, or "
-            "see the order in its report."
+            "This result has no single plan. Give one of a single state, a schedule or a balance, "
+            "or see the order in its report."
         )
     result._change.copy_in(net, "after")  # which refuses another net
     moves = result.moves

@@ -132,7 +132,7 @@ load_cases = together(
         "--duration-h", type=float, help="Hours of each case.  [default: by its stamp, or 1]"
     ),
 )
-limits = together(
+_bounds = together(
     click.option("--min-vm-pu", type=float, help="Lowest voltage, in place of the net's own."),
     click.option("--max-vm-pu", type=float, help="Highest voltage, in place of the net's own."),
     click.option(
@@ -143,12 +143,14 @@ limits = together(
     ),
     pairs("--fill", metavar="TABLE.COLUMN=VALUE", help="Missing data or limits: line.repair_h=8."),
     pairs("--pf-option", "pf_options", help="An argument of runpp, such as trafo_model=pi."),
-    click.option("--time-limit-s", type=float, help="Stop searching then, with the best so far."),
 )
-rules = together(
+_time_limit = click.option(
+    "--time-limit-s", type=float, help="Stop searching then, with the best so far."
+)
+limits = together(_bounds, _time_limit)
+state_rules = together(
     indices("--switchable", help="Only these switches may move, as in 3,7,10-14."),
     indices("--locked", help="These switches may not move."),
-    click.option("--max-operations", type=int, help="Most switches that may change state."),
     click.option(
         "--unbalanced/--no-unbalanced",
         default=None,
@@ -160,10 +162,15 @@ rules = together(
     click.option(
         "--min-ikss-ka", type=float, help="Minimum fault current, in place of the net's own."
     ),
-    limits,
+    _bounds,
+)
+rules = together(
+    click.option("--max-operations", type=int, help="Most switches that may change state."),
+    state_rules,
+    _time_limit,
 )
 plan_file = output("--plan", suffixes=TABLES, help="Write the switching order")
-report = output("--report", suffixes=SUFFIXES, help="Write a report to print and sign")
+report = output("--report", suffixes=SUFFIXES, help="Write the report")
 answer_files = together(
     output("--output", "-o", suffixes=(".json", ".xlsx"), help="Write the switched net"),
     report,
@@ -175,11 +182,14 @@ saved_result = together(
     click.argument("saved", metavar="RESULT", type=click.Path(path_type=Path)),
     overwrite,
 )
-common = together(
+without_search = together(
     click.argument("source", metavar="NET"),
-    click.option("--seed", default=0, help="Equal seeds give equal runs.  [default: 0]"),
     click.option("--json", "as_json", is_flag=True, help="Print the result as JSON."),
     output("--save", suffixes=(".json",), help="Save the whole result, for report and plan"),
     overwrite,
+)
+common = together(
+    without_search,
+    click.option("--seed", default=0, help="Equal seeds give equal runs.  [default: 0]"),
     click.option("--progress/--no-progress", default=None, help="Force or hide the progress bar."),
 )

@@ -5,9 +5,10 @@ from __future__ import annotations
 import io
 import json
 import sys
-from collections.abc import Container
+from collections.abc import Container, Iterable
 from dataclasses import fields
 from math import isfinite
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -29,7 +30,11 @@ _JSON_LABELS = {"Unsupplied": "Left dark", "Plants lost": "Plants dark"}
 def result(job: Job, data: Any, *texts: str) -> None:
     """Print the data with --json, and else the texts."""
     click.echo(_json(data) if job.as_json else "\n\n".join(filter(None, texts)), job.stdout)
-    for path in job.files.values():
+    written(job.files.values())
+
+
+def written(paths: Iterable[Path]) -> None:
+    for path in paths:
         click.echo(f"Wrote {path}", err=True)
 
 

@@ -10,7 +10,7 @@ from hashlib import blake2b
 import numpy as np
 from pandapower.shortcircuit import calc_sc
 
-from pp_reconfig.flows.stack import side_by_side
+from pp_reconfig.flows.stack import as_islands
 from pp_reconfig.grid.graph import loops_in
 from pp_reconfig.grid.limits import signed_excess
 from pp_reconfig.grid.model import Array, State
@@ -216,7 +216,7 @@ def _by_calc_sc(net: Net, figure: int, variants: list[Variant], asked: list[Arra
     if len(variants) > 1 and len(variants) * len(net.bus) > STACKED_BUSES[figure]:
         halves = (slice(len(variants) // 2), slice(len(variants) // 2, None))
         return np.vstack([_by_calc_sc(net, figure, variants[at], asked[at]) for at in halves])
-    stacked = side_by_side(net, variants)
+    stacked = as_islands(net, variants)
     rows = np.concatenate([buses + copy * len(net.bus) for copy, buses in enumerate(asked)])
     currents = np.full(len(stacked.bus), np.nan)
     for some in np.array_split(rows, 1 + len(rows) * len(currents) // MOST_CELLS):

@@ -11,7 +11,7 @@ from pp_reconfig.flows.fault_currents import FaultCurrents, hold_to_calc_sc
 from pp_reconfig.flows.phase_results import phase_views
 from pp_reconfig.flows.results import losses_by_copy_mw, switch_currents_ka, winding_loadings
 from pp_reconfig.flows.solution import metered_ka
-from pp_reconfig.flows.stack import in_stacks, side_by_side
+from pp_reconfig.flows.stack import as_islands, in_stacks
 from pp_reconfig.flows.verify import solved_copy, verified_copy
 from pp_reconfig.grid.model import Array, State
 from pp_reconfig.grid.reading import Reading
@@ -54,7 +54,7 @@ def read_together(settings: Iterable[Setting], mapped: MappedNet) -> Reading:
 def solved_together(stack: Sequence[Setting], *, doubted: bool = False) -> Net | None:
     net, options = stack[0][0].net, stack[0][0].options
     variants = [mapped.variant(state) | loads for mapped, state, loads in stack]
-    return verified_copy(side_by_side(net, variants), options, doubted=doubted)
+    return verified_copy(as_islands(net, variants), options, doubted=doubted)
 
 
 def reading_as_found(mapped: MappedNet, solved: Net | None) -> Reading:

@@ -57,7 +57,7 @@ def in_stacks(
         yield from solved(stack)
 
 
-def side_by_side(net: Net, variants: list[Variant]) -> Net:
+def as_islands(net: Net, variants: list[Variant]) -> Net:
     """One net with a copy of `net` for each variant. All variants must name the same columns."""
     stacked = working_copy(net)
     if len(variants) > 1:

@@ -27,7 +27,7 @@ _MODULES = re.compile(
     r"|pp_reconfig\.net\.controller"
 )
 _CONTROL = re.compile(r"pandapower\.(control|protection|timeseries)\.|pp_reconfig\.")
-_NO_FIGURE = re.compile(r"object|(closed|in_service|faulted|element|\w*bus)$")
+_NO_FIGURE = re.compile(r"object|(closed|in_service|faulted|isolated|unsupplied|element|\w*bus)$")
 _CONTAINERS = {
     "builtins": ("complex", "tuple", "set", "frozenset"),
     "numpy": ("array", "bool", "bool_"),

@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from io import BytesIO
 from numbers import Integral
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from pp_reconfig.errors import listed, plural, require
 
 _MOST_ROWS, _MOST_COLUMNS, _LONGEST_TEXT, _EXACT_INTEGERS = 2**20, 2**14, 32_767, 2**53
+_WIDEST = 100
 _SHEET_NAME = re.compile(r"(?!')[^\\/?*:\[\]\x00-\x1f]{1,31}(?<!')")
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
@@ -28,7 +30,29 @@ def write_sheets(sheets: Mapping[str, pd.DataFrame], path: Path, *, index: bool)
                 for cell in row:
                     if cell.data_type in ("f", "e"):  # taken for a formula, or for its error
                         cell.data_type = "s"
+            if not index:
+                _make_readable(writer.sheets[name], table)
     path.write_bytes(book.getbuffer())
+
+
+def _make_readable(sheet: Any, table: pd.DataFrame) -> None:
+    """Keep the headings in view, and let the first rows fit their columns."""
+    sheet.freeze_panes = "A2"
+    for (heading, cells), first in zip(table[:100].items(), sheet[1], strict=False):
+        lengths = (10 if isinstance(cell, float) else len(str(cell)) for cell in (heading, *cells))
+        sheet.column_dimensions[first.column_letter].width = 2 + min(_WIDEST, max(lengths))
+
+
+def as_cell_text(text: str) -> str:
+    """The text as far as a cell can hold it."""
+    return _NOT_IN_XML.sub("\ufffd", text)[: _LONGEST_TEXT // 2]
+
+
+def sheet_name(title: str, taken: Iterable[str]) -> str:
+    """The nearest name to `title` that a new sheet can have."""
+    name = " ".join(re.sub(r"[\\/?*:\[\]']", " ", as_cell_text(title)).split())
+    names = (name[:31].strip(), *(f"{name[:27]} {number}" for number in range(2, 1000)))
+    return next(name for name in names if name.lower() not in map(str.lower, taken))
 
 
 def losses_in(sheets: Mapping[str, pd.DataFrame], *, index: bool) -> Iterator[str]:

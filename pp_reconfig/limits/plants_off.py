@@ -108,17 +108,27 @@ class VoltageWithPlantsOff(LoadingWithPlantsOff):
         return Band(low=np.minimum(voltage_band(net, overrides)[0], USUAL_PU[0]))
 
 
-def with_plants_off(mapped: MappedNet, overrides: Overrides, *, by_runpp: bool) -> MappedNet:
-    """Add the `night_limits`, for the time that the plants are off."""
-    more = _judges(mapped, overrides, by_runpp)
+def with_plants_off(
+    mapped: MappedNet, overrides: Overrides, *, by_runpp: bool, found: MappedNet | None = None
+) -> MappedNet:
+    """Add the `night_limits`, for the time that the plants are off.
+
+    `found` is the net as found, if `mapped` is it in another state.
+    """
+    more = _judges(mapped, overrides, by_runpp, found)
     return judged_by(mapped, Judge.joined([judge_of(mapped), *more]))
 
 
 def leans_on_plants(
-    mapped: MappedNet, overrides: Overrides, ends: list[tuple[State, Array]], *, by_runpp: bool
+    mapped: MappedNet,
+    overrides: Overrides,
+    ends: list[tuple[State, Array]],
+    *,
+    by_runpp: bool,
+    found: MappedNet | None = None,
 ) -> bool:
     """True if any of these states, at its taps, violates a limit of `with_plants_off`."""
-    judges = list(_judges(mapped, overrides, by_runpp))
+    judges = list(_judges(mapped, overrides, by_runpp, found))
     return any(
         excess(judge.limits, kind.at_night(*end, table, by_runpp)[judge.names["row"]]).any()
         for end in ends
@@ -128,17 +138,20 @@ def leans_on_plants(
     )
 
 
-def _judges(mapped: MappedNet, overrides: Overrides, by_runpp: bool) -> Iterator[Judge]:
+def _judges(
+    mapped: MappedNet, overrides: Overrides, by_runpp: bool, found: MappedNet | None
+) -> Iterator[Judge]:
     """The limits of each kind and table, as far as the state as found meets them."""
-    net, grid = mapped.net, mapped.grid
+    net, grid = mapped.net, (found or mapped).grid
     if not (plants := Plants(net, mapped.options, None)).may_trip.any():
         return
     plants_off = PlantsOff(mapped, plants)
+    as_found = PlantsOff(found, Plants(found.net, found.options, None)) if found else plants_off
     for by_day in (BranchLoading(), SwitchCurrent(), *VoltageBand.in_each(grid.phases)):
         by_night = VoltageWithPlantsOff if isinstance(by_day, VoltageBand) else LoadingWithPlantsOff
-        kind = by_night(plants_off, by_day)
+        kind, before = by_night(plants_off, by_day), by_night(as_found, by_day)
         for table in by_day.tables:
             band = kind.band(net, overrides, table)
             judge = Judge.by(kind, table, net[table].index.to_numpy(), band)
-            found = kind.at_night(grid.found, grid.untapped.tap_positions[0], table, by_runpp)
-            yield replace(judge, limits=relaxed(judge.limits, found))[judge.is_set]
+            values = before.at_night(grid.found, grid.untapped.tap_positions[0], table, by_runpp)
+            yield replace(judge, limits=relaxed(judge.limits, values))[judge.is_set]

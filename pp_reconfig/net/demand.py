@@ -90,8 +90,11 @@ class Demand:
         """By bus, the demand in the load case in which `buses` together take most."""
         if not self._varying.size:
             return self._steady
-        case = (self._varying @ (self._to_buses.T @ buses)).argmax()
-        return self._steady + self._to_buses @ self._varying[case]
+        return self._steady + self._to_buses @ self._varying[self.by_case(buses).argmax()]
+
+    def by_case(self, buses: Array) -> Array:
+        """By load case, what `buses` take together."""
+        return self._steady @ buses + self._varying @ (self._to_buses.T @ buses)
 
 
 def _varying_mw(net: Net, table: str, profiles: Profiles | None) -> tuple[Array, Array]:

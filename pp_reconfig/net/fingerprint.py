@@ -8,6 +8,7 @@ import numpy as np
 
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.switches import decision
+from pp_reconfig.net.tables import MARKS, UNSUPPLIED
 from pp_reconfig.net.validate import ELEMENT_TABLES
 
 Fingerprint = dict[str, float]
@@ -34,7 +35,8 @@ def fingerprint_of(net: Net) -> Fingerprint:
             totals = np.where(np.isfinite(values), values, _EMPTY) @ weights
             sums |= zip(figures, totals.tolist(), strict=True)
     moving = ".".join(decision(net))
-    return {key: sum_ for key, sum_ in sums.items() if key != moving and ".faulted" not in key}
+    marks = tuple(f".{mark}" for mark in (*MARKS, UNSUPPLIED))
+    return {key: sum_ for key, sum_ in sums.items() if key != moving and not key.endswith(marks)}
 
 
 def changes_since(fingerprint: Fingerprint, net: Net) -> list[str]:

@@ -12,7 +12,7 @@ import pandas as pd
 from pp_reconfig.errors import listed
 from pp_reconfig.grid.model import Array
 from pp_reconfig.net.copies import Net
-from pp_reconfig.net.tables import TERMINALS, numbers, source_buses
+from pp_reconfig.net.tables import TERMINALS, Element, numbers, source_buses
 from pp_reconfig.net.validate import optional_amount_problems
 
 Labels = Iterable[int] | None
@@ -67,6 +67,26 @@ def label_problems(net: Net, table: str, argument: str, labels: list[int] | None
         yield f"{argument} takes indices, not a mask. Pass net.{table}.index[mask]."
     elif absent := [label for label in labels or () if label not in net[table].index]:
         yield f"{argument} names {listed(absent)}, not in net.{table}. Pass indices of that table."
+
+
+class NamedElements:
+    """What a study's arguments `lines`, `trafos` and `buses` name. They may have a prefix."""
+
+    def __init__(self, prefix: str, lines: Labels, trafos: Labels, buses: Labels) -> None:
+        given = {("line", "lines"): lines, ("trafo", "trafos"): trafos, ("bus", "buses"): buses}
+        self._given = [
+            (table, prefix + name, as_labels(labels) or [])
+            for (table, name), labels in given.items()
+        ]
+        self.arguments = listed(argument for _, argument, _ in self._given)
+
+    def problems(self, net: Net) -> Iterator[str]:
+        return (problem for each in self._given for problem in label_problems(net, *each))
+
+    @property
+    def elements(self) -> list[Element]:
+        named = ((table, int(label)) for table, _, labels in self._given for label in labels)
+        return list(dict.fromkeys(named))
 
 
 def movable(net: Net, switchable: list[int] | None, locked: list[int] | None) -> Array:

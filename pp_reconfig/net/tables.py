@@ -23,24 +23,30 @@ TERMINALS = {
     "dcline": ("from_bus", "to_bus"),
 }
 FAULTABLE = ("line", "trafo", "trafo3w", "bus")
+MARKS = FAULTED, ISOLATED = "faulted", "isolated"
+"""The columns that keep an element cut off: after a fault, and for planned work."""
+UNSUPPLIED = "unsupplied"
+"""The column of the buses that faults have left dead, which a repair may resupply."""
 RATED = ("line", "trafo", "trafo3w")
 PLANTS = ("sgen", "gen", "storage", "asymmetric_sgen")
 
 
-def marked_faults(net: Net) -> list[Element]:
-    """The elements of a checked net whose `faulted` is set."""
-    frames = ((table, net[table]) for table in FAULTABLE if "faulted" in net[table])
-    return [
+def marked_elements(net: Net, *marks: str) -> list[Element]:
+    """The elements of a checked net that have one of the `marks`: by default, of all `MARKS`."""
+    found = (
         (table, label)
-        for table, frame in frames
-        for label in frame.index[frame.faulted.to_numpy(bool)].tolist()
-    ]
+        for mark in marks or MARKS
+        for table in FAULTABLE
+        if mark in net[table]
+        for label in net[table].index[net[table][mark].to_numpy(bool)].tolist()
+    )
+    return list(dict.fromkeys(found))
 
 
-def mark_faults(work: Net, elements: Iterable[Element], *, faulted: bool = True) -> None:
+def set_marks(work: Net, mark: str, elements: Iterable[Element], to: bool = True) -> None:
     for table, label in elements:
         frame = work[table]
-        frame["faulted"] = np.where(frame.index == label, faulted, numbers(frame, "faulted") == 1)
+        frame[mark] = np.where(frame.index == label, to, numbers(frame, mark) == 1)
 
 
 def names_of(net: Net, elements: list[Element]) -> list[object]:

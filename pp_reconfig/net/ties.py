@@ -13,7 +13,7 @@ from pp_reconfig.grid.model import Array
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.model.mapping import MappedNet
 from pp_reconfig.net.switches import Labels, as_labels, label_problems
-from pp_reconfig.net.tables import marked_faults
+from pp_reconfig.net.tables import marked_elements
 from pp_reconfig.net.validate import checked_copy, complaint
 
 
@@ -26,7 +26,7 @@ def add_switches(net: Net, *, ties: Labels = None) -> list[int]:
     ties
         Lines that are out of service only because they are open. They go into service, behind an
         open switch. By default there are none; but in a net without any switch, they are all the
-        lines out of service that are not faulted, and each switch takes the index of its line.
+        lines out of service that are not faulted or isolated. Each switch takes its line's index.
 
     Returns
     -------
@@ -77,7 +77,7 @@ def warn_of_idle_ties(mapped: MappedNet) -> None:
 
 
 def _faulted(net: Net) -> Array:
-    return net.line.index.isin([label for table, label in marked_faults(net) if table == "line"])
+    return net.line.index.isin([label for table, label in marked_elements(net) if table == "line"])
 
 
 def _idle(net: Net) -> Array:
@@ -94,7 +94,9 @@ def _is_open(net: Net) -> Array:
 
 def _tie_problems(net: Net, is_tie: Array) -> Iterator[str]:
     remedy = "Leave it out of ties"
-    yield from complaint(net, "line", is_tie & _faulted(net), "the line is faulted", remedy)
+    yield from complaint(
+        net, "line", is_tie & _faulted(net), "the line is faulted or isolated", remedy
+    )
     conducts = net.line.in_service.to_numpy(bool) & ~_is_open(net)
     fault = "the line is in service and closed, so opening it could cut off supply"
     yield from complaint(net, "line", is_tie & conducts, fault, remedy)

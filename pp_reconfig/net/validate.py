@@ -14,8 +14,10 @@ from pp_reconfig.net.copies import Net, working_copy
 from pp_reconfig.net.equivalent import part_tap_tables
 from pp_reconfig.net.tables import (
     FAULTABLE,
+    MARKS,
     SWITCHED,
     TERMINALS,
+    UNSUPPLIED,
     bus_columns,
     numbers,
     source_buses,
@@ -138,12 +140,15 @@ def _values(net: Net, table: str) -> Iterator[str]:
     frame = net[table]
     flag = "closed" if table == "switch" else "in_service"
     yield from _cast_flag(net, table, flag)
-    for column in frame.columns.intersection(["faulted", "rides_through"]):
+    flags = [*MARKS, "rides_through", *([UNSUPPLIED] if table == "bus" else [])]
+    for column in (name for name in flags if name in frame):
         yield from _cast_flag(net, table, column, blank=False)
-    if table not in FAULTABLE and "faulted" in frame:
-        fault = "faulted is set, but only a line, a transformer or a bus can be isolated"
-        remedy = "Mark its bus instead, or take it out of service"
-        yield from complaint(net, table, (frame.faulted & frame[flag]).to_numpy(), fault, remedy)
+        if column in MARKS and table not in FAULTABLE:
+            fault = f"{column} is set, but only a line, a transformer or a bus can be isolated"
+            remedy = "Mark its bus instead, or take it out of service"
+            yield from complaint(
+                net, table, (frame[column] & frame[flag]).to_numpy(), fault, remedy
+            )
 
     # runpp skips branches that are out of service, but the ties of a net without switches count.
     skipped = table in TERMINALS and not (table == "line" and net.switch.empty)

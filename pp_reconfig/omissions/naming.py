@@ -35,6 +35,7 @@ _OPTIONAL = {
 _ONE_AT_A_TIME = "Faults of buses and switches, and two faults at once."
 _OF_STUDY = {
     "restore": "Supply after a further fault.",
+    "planned_outage": "Faults (N-1) during the work, and earthing and other safety at the site.",
     "contingencies": _ONE_AT_A_TIME,
     "reliability": _ONE_AT_A_TIME,
     "schedule": "Faults (N-1), and that no cheaper schedule exists.",

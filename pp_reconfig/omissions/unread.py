@@ -17,6 +17,8 @@ from pp_reconfig.net.switches import FUSE_OHM
 from pp_reconfig.net.tables import numbers
 from pp_reconfig.net.taps.changers import GivenTaps
 
+_SHEDDING = ("restore", "planned_outage", "contingencies", "reliability")
+
 
 class Scope(NamedTuple):
     """What a study does, as far as that decides what it leaves out."""
@@ -35,7 +37,7 @@ class Scope(NamedTuple):
 
     @property
     def restores(self) -> bool:
-        return self.has_power_flow and self.study in ("restore", "contingencies", "reliability")
+        return self.has_power_flow and self.study in _SHEDDING
 
 
 class Unread(NamedTuple):

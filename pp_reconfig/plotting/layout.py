@@ -23,14 +23,14 @@ class Placement:
 
     def __init__(self, net: Net, found: nx.MultiGraph, whole: nx.MultiGraph) -> None:
         self.tree = _supply_tree(found, whole)
-        points = {bus: xy[0] for bus, xy in _coordinates(net.bus).items() if bus in whole}
+        points = {bus: xy[0] for bus, xy in coordinates(net.bus).items() if bus in whole}
         self.is_geographic = 2 * len(points) >= len(self.tree) and _places(points) > 1
         self.routes: dict[int, Array] = {}
         self.remark = ""
         """What the picture must say of coordinates that it does not follow."""
         if self.is_geographic:
             drawn = {key for *_, key in whole.edges(keys=True)}
-            routes = {at: xy for at, xy in _coordinates(net.line).items() if ("line", at) in drawn}
+            routes = {at: xy for at, xy in coordinates(net.line).items() if ("line", at) in drawn}
             points = self._without_strays(points, routes)
         self.at = self._completed(points) if self.is_geographic else self._single_line()
 
@@ -128,7 +128,7 @@ def _places(points: dict[Any, Array]) -> int:
     return len({tuple(point) for point in points.values()})
 
 
-def _coordinates(table: Any) -> dict[int, Array]:
+def coordinates(table: Any) -> dict[int, Array]:
     """By row, the points of its GeoJSON, where it has valid ones."""
     found = {}
     for label, geo in table.get("geo", {}).items():

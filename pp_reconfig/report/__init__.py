@@ -1,3 +1,3 @@
-"""The report: one HTML file that a planner can print and sign."""
+"""The report: an HTML file that a planner can print and sign, a workbook, or a layer for a GIS."""
 
-SUFFIXES = (".html", ".htm")
+SUFFIXES = (".html", ".htm", ".xlsx", ".geojson")

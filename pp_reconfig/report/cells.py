@@ -11,7 +11,7 @@ from pp_reconfig.errors import named
 from pp_reconfig.grid.limits import LIMIT_TOLERANCE
 from pp_reconfig.grid.model import YEAR_H
 from pp_reconfig.limits.kind import kind_of
-from pp_reconfig.report.page import Cell
+from pp_reconfig.report.page import Cell, Quantity
 from pp_reconfig.report.subject import SolvedState, Subject
 from pp_reconfig.results.base import StudyResult
 from pp_reconfig.results.figures import Figures
@@ -42,24 +42,24 @@ def cells_of(
 def _side_effect_cells(subject: Subject, figures: Figures) -> dict[str, Cell]:
     cells = {}
     if isfinite(figures.saidi_h):
-        cells["SAIDI"] = Cell(f"{figures.saidi_h:,.3f} h", "if ties carry any load")
-        cells["SAIFI"] = Cell(f"{figures.saifi:,.3f} a year")
+        cells["SAIDI"] = Cell(Quantity("{:,.3f} h", figures.saidi_h), "if ties carry any load")
+        cells["SAIFI"] = Cell(Quantity("{:,.3f} a year", figures.saifi))
     if (currents := figures.min_ikss_ka) is not None:
         where = subject.called("bus", currents.idxmin())
-        cells["Minimum fault current"] = Cell(f"{currents.min():,.3f} kA", where)
+        cells["Minimum fault current"] = Cell(Quantity("{:,.3f} kA", currents.min()), where)
     violated = set(figures.violations.get("kind", ()))
     assert figures.nearest_fault_limits is not None
     for heading, row in figures.nearest_fault_limits.iterrows():
         kind = kind_of(row)
         where = f"{subject.called(row.element, row['index'])}; limit {kind.quantity(row.limit)}"
-        cells[heading] = Cell(kind.quantity(row.value), where, kind.name in violated)
+        cells[heading] = Cell(Quantity(kind.unit, row.value), where, kind.name in violated)
     return cells
 
 
 def amount(value: float, decimals: int, unit: str) -> Cell:
     if isnan(value):
         return Cell("no convergence", is_alert=True)
-    return Cell(f"{value:,.{decimals}f} {unit}")
+    return Cell(Quantity(f"{{:,.{decimals}f}} {unit}", value))
 
 
 def extreme_cells(subject: Subject, extremes: pd.DataFrame | None) -> dict[str, Cell]:
@@ -68,11 +68,10 @@ def extreme_cells(subject: Subject, extremes: pd.DataFrame | None) -> dict[str, 
     cells = {"Highest loading": Cell("not known", "nothing has a rating")}
     for name, row in extremes.iterrows():
         (element, label, value, limit), kind = row.iloc[:4], kind_of(row)
-        quantity = kind.quantity
         excess = (limit - value if name == "lowest voltage" else value - limit) / limit
         where = kind.at(subject.called(element, label))
-        where += "" if isnan(limit) else f"; limit {quantity(limit)}"
-        cells[name.capitalize()] = Cell(quantity(value), where, excess > LIMIT_TOLERANCE)
+        where += "" if isnan(limit) else f"; limit {kind.quantity(limit)}"
+        cells[name.capitalize()] = Cell(Quantity(kind.unit, value), where, excess > LIMIT_TOLERANCE)
     return {name.capitalize(): cells[name.capitalize()] for name in _EXTREMES} | cells
 
 

@@ -8,22 +8,15 @@ from dataclasses import replace
 import pandas as pd
 
 from pp_reconfig.net.copies import Net
-from pp_reconfig.report.cells import (
-    IN_ALL_CASES,
-    OWN_LOADS,
-    cells_of,
-    limits_verdict,
-    summary_facts,
-    why_switch,
-)
+from pp_reconfig.report.cells import OWN_LOADS, cells_of, limits_verdict, summary_facts, why_switch
 from pp_reconfig.report.chart import voltage_chart
-from pp_reconfig.report.map import draw_map
 from pp_reconfig.report.order import order_table, order_warnings, planned, plants_note
-from pp_reconfig.report.page import Page, Table, numbers
+from pp_reconfig.report.page import Cell, Page, Quantity, Table, numbers
 from pp_reconfig.report.subject import Subject
-from pp_reconfig.report.tables import net_tables, violations_table
+from pp_reconfig.report.tables import loads_table, net_tables, violations_table
 from pp_reconfig.report.taps import taps_table
 from pp_reconfig.report.views import Mark, change_views
+from pp_reconfig.results.change import Change
 from pp_reconfig.results.recommendation import Recommendation
 from pp_reconfig.results.result import Result
 from pp_reconfig.results.summary import counted
@@ -46,6 +39,7 @@ def change_page(
     """The page of a change from one state to another. The study adds its words and its order."""
     before, after = subject.state(titles[0]), subject.after(titles[1], result._change)
     in_kwh = result._change.moves is not None
+    period = " of the window" if result._change.is_timed else ""
     return Page(
         subject=subject,
         answer=limits_verdict(result.violations),
@@ -54,10 +48,12 @@ def change_page(
             state.title: cells_of(state, stored, in_kwh=in_kwh)
             for state, stored in ((before, result._before), (after, result._after))
         },
-        figures_note=OWN_LOADS if result._after.energy_losses_mwh is None else IN_ALL_CASES,
+        figures_note=OWN_LOADS
+        if result._after.energy_losses_mwh is None
+        else f"The losses are at {subject.loads}. The rest is over all load cases{period}.",
         facts=summary_facts(result, *_FACTS) | why_switch(before, after, result.violations),
         unchecked=result._also_not_checked(),
-        map=draw_map(change_views(before, [after], marks)),
+        views=change_views(before, [after], marks),
         charts=voltage_chart([before, after]),
         tables=[
             *violations_table(subject, result.violations, "Violated limits"),
@@ -73,16 +69,42 @@ def switching_page(net: Net, result: Result, titles: tuple[str, str]) -> Page:
     subject, change = Subject.before(net, result), result._change
     subject.check_state(net, change.switches.after)
     subject.check_taps(net, change)
-    faults = change.studied.faults
-    marks = [Mark("fault", fault, "fault: {} {}".format(*fault)) for fault in faults]
+    marks = fault_marks(change)
     tables = [*taps_table(subject, result.taps), *costs_table(result.costs)]
     page = change_page(subject, result, titles, marks, tables)
     facts = summary_facts(result, *result._objective_rows()) | page.facts
-    if faults:
-        facts["Faulted"] = ", ".join(subject.called(*fault) for fault in faults)
+    for mark, elements in change.studied.marks.items():
+        if elements:
+            facts[mark.capitalize()] = ", ".join(subject.called(*each) for each in elements)
     plan = planned(subject, with_remarks, result)
     order = order_table(subject, plan, "Switching order", plants_note(change))
     return replace(page, facts=facts, warnings=list(order_warnings(plan)), order=order)
+
+
+def with_unsupplied(page: Page, buses: list[int], load_mw: float) -> Page:
+    """Add to the page of a change what its answer leaves without supply."""
+    (first, before), (last, after) = page.figures.items()
+    cell = Cell(
+        Quantity("{:,.1f} kW", 1e3 * load_mw), counted(len(buses), "bus", "buses"), load_mw > 0
+    )
+    return replace(
+        page,
+        is_alert=page.is_alert or load_mw > 0,
+        figures={
+            first: before | {"Unsupplied load": Cell("")},
+            last: after | {"Unsupplied load": cell},
+        },
+        tables=[*loads_table(page.views[0].state, buses, "Unsupplied buses"), *page.tables],
+    )
+
+
+def fault_marks(change: Change) -> list[Mark]:
+    """The map's marks for what is faulted, or isolated for work."""
+    studied = change.studied
+    return [
+        Mark("fault", at, "{}: {} {}".format("work" if at in studied.isolated else "fault", *at))
+        for at in studied.faults
+    ]
 
 
 def move_counts(result: Result) -> dict[str, int]:

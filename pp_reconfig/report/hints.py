@@ -14,7 +14,7 @@ from pp_reconfig.report.subject import SolvedState
 class Hints:
     def __init__(self, states: list[SolvedState], notes: dict[Element, str]) -> None:
         self.subject, self.notes = states[0].subject, notes
-        net = self.subject.net
+        net = states[0].net
         self.demand_mw = dict(zip(net.bus.index, demand_mw(net), strict=True))
         self.values = {
             (f"{state.title}: " if len(states) > 1 else ""): _values(state) for state in states

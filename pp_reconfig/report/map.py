@@ -52,11 +52,11 @@ class Map(NamedTuple):
     points: list[tuple[tuple[float, float], str]]
 
 
-def draw_map(views: list[View], notes: dict[Element, str] | None = None) -> Map:
+def draw_map(views: list[View], notes: dict[Element, str]) -> Map:
     """Draw the map of some views. `notes` add a line to the hints of their elements."""
     sheet, states = _Sheet(views), list({view.state.title: view.state for view in views}.values())
     feeders = colours([view.state.graph for view in views], sheet.whole)
-    hints, branches = Hints(states, notes or {}), []
+    hints, branches = Hints(states, notes), []
     # On geodata, a transformer and its buses are at one point.
     points: dict[tuple[float, float], dict[Element, None]] = defaultdict(dict)
     for bus in sheet.buses:

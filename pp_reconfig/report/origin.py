@@ -80,8 +80,8 @@ def run_rows(subject: Subject) -> dict[str, str]:
     rows = {
         "Date": f"{dated(record.date)}; {written}" if record else written,
         "Command": command.line,
-        "Call": _call(record) if record else "not recorded",
-        "Seed": record.arguments["seed"] if record else "not recorded",
+        "Call": call_of(record) if record else "not recorded",
+        "Seed": record.arguments.get("seed", "") if record else "not recorded",
         "Net": str(net.name or ""),
         "Rows of the net": whole_list(counts),
         "Load": f"{demand_mw(net).sum():,.6g} MW",
@@ -102,6 +102,7 @@ def run_rows(subject: Subject) -> dict[str, str]:
     return {label: text for label, text in rows.items() if text}
 
 
-def _call(record: Record) -> str:
-    given = (f"{name}={record.arguments[name]}" for name in dict.fromkeys([*record.given, "seed"]))
-    return f"{record.study}(net, {', '.join(given)})"
+def call_of(record: Record) -> str:
+    names = [name for name in dict.fromkeys([*record.given, "seed"]) if name in record.arguments]
+    given = (f"{name}={record.arguments[name]}" for name in names)
+    return f"{record.study}({', '.join(['net', *given])})"

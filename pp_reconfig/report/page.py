@@ -9,9 +9,23 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from pp_reconfig.net.tables import Element
 from pp_reconfig.report.chart import Chart
-from pp_reconfig.report.map import Map
 from pp_reconfig.report.subject import Subject
+from pp_reconfig.report.views import View
+
+
+class Quantity(str):
+    """A number as it is printed, which keeps its value and its unit for a spreadsheet."""
+
+    value: float
+    unit: str
+
+    def __new__(cls, form: str, value: float, text: str = "") -> Quantity:
+        """`form` ends in the unit, as "{:.2f} kW" does. A `text` is printed in its place."""
+        quantity = super().__new__(cls, text or form.format(value))
+        quantity.value, quantity.unit = value, form.rpartition("}")[2].strip()
+        return quantity
 
 
 class Numbers(list[object]):
@@ -20,8 +34,9 @@ class Numbers(list[object]):
 
 def numbers(values: Iterable[Any], decimals: int, factor: float = 1) -> Numbers:
     """Format values, times `factor`, as a column. NaN is left empty, and inf is "no limit"."""
+    form = f"{{:,.{decimals}f}}"
     return Numbers(
-        "" if pd.isna(value) else "no limit" if isinf(value) else f"{factor * value:,.{decimals}f}"
+        "" if pd.isna(value) else "no limit" if isinf(value) else Quantity(form, factor * value)
         for value in values
     )
 
@@ -83,7 +98,15 @@ class Page:
     unchecked: list[str] = field(default_factory=list)
     """What is not checked, in addition to what the study has recorded."""
     order: Table | None = None
-    map: Map
+    way_back: Table | None = None
+    views: list[View]
+    """What the map shows."""
+    notes: dict[Element, str] = field(default_factory=dict)
+    """A further line for the hints of some elements on the map."""
+    state_names: tuple[str, ...] = ("before", "after")
+    """What GeoJSON calls the first states of the `views`. Further ones go by their titles."""
+    by_element: dict[str, dict[Element, Any]] = field(default_factory=dict)
+    """The study's own columns for GeoJSON."""
     charts: list[Chart] = field(default_factory=list)
     tables: list[Table]
     search: str = ""

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pp_reconfig.grid.limits import excess
-from pp_reconfig.report.page import Numbers, Table
+from pp_reconfig.report.page import Numbers, Quantity, Table
 from pp_reconfig.report.subject import SolvedState
 
 
@@ -18,7 +18,7 @@ def fault_limits_tables(states: list[SolvedState]) -> Iterator[Table]:
     kinds = judge.names["kind"]
 
     def with_units(values: np.ndarray) -> Numbers:
-        texts = (kind.quantity(value) for kind, value in zip(kinds, values, strict=True))
+        texts = (Quantity(kind.unit, value) for kind, value in zip(kinds, values, strict=True))
         return Numbers("" if text.startswith("nan") else text for text in texts)
 
     columns = {

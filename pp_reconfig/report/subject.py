@@ -8,6 +8,7 @@ from functools import cached_property
 from math import isnan, nan
 
 import networkx as nx
+import numpy as np
 import pandas as pd
 
 from pp_reconfig.errors import InputError, named
@@ -18,7 +19,8 @@ from pp_reconfig.limits.loading import is_rated, most_percent
 from pp_reconfig.limits.overrides import Overrides
 from pp_reconfig.limits.violations import extremes_of, nearest_fault_limits
 from pp_reconfig.limits.voltage import UNLIMITED_PU, voltage_band
-from pp_reconfig.net.copies import Net, working_copy
+from pp_reconfig.net.cases.profiles import Profiles
+from pp_reconfig.net.copies import Net, Variant, varied
 from pp_reconfig.net.faults.rates import StateOutages, has_fault_data
 from pp_reconfig.net.faults.short_circuit_data import has_short_circuit_data
 from pp_reconfig.net.options import UNBALANCED, Options, merge_options, phases_in
@@ -43,13 +45,20 @@ class Subject:
         self.net, self.limits, self.options, self.record = net, limits, options, record
         self.table, self.column = decision(net)
         self._names: dict[str, dict[int, str]] = {}
+        self.case: Variant = {}
+        self.loads = "the net's own loads"
+        """In words, the `case` in which its states are solved."""
         self.switched_since = ""
         """The warning, if the user's net is in no state that the study knows."""
 
     @classmethod
     def before(cls, net: Net, result: Recommendation) -> Subject:
         change = result._change
-        return cls(change.copy_in(net, "before"), change.limits, change.options, result._record)
+        subject = cls(change.copy_in(net, "before"), change.limits, change.options, result._record)
+        if change.is_timed and change.loads:
+            cases = Profiles(change.loads, np.zeros(0))
+            subject.case, subject.loads = cases.case(subject.net, 0), f"the loads{cases.when(0)}"
+        return subject
 
     @classmethod
     def recorded(cls, net: Net, record: Record | None, needed: list[Element]) -> Subject:
@@ -96,13 +105,13 @@ class Subject:
 
     def state(self, title: str, closed: pd.Series | None = None) -> SolvedState:
         """Solve the net with its switches as in `closed`: by default, as found."""
-        net = working_copy(self.net)
+        net = varied(self.net, self.case)
         if closed is not None:
             net[self.table].loc[closed.index, self.column] = closed
         return SolvedState(self, title, net, RunppSolution.of(net, self.options))
 
     def after(self, title: str, change: Change) -> SolvedState:
-        net = change.copy_in(self.net, "after")
+        net = change.copy_in(varied(self.net, self.case) if self.case else self.net, "after")
         return SolvedState(self, title, net, RunppSolution.of(net, self.options))
 
     @cached_property
@@ -174,7 +183,7 @@ class SolvedState:
 
     @cached_property
     def figures(self) -> Figures:
-        """At the net's own loads."""
+        """At the subject's loads."""
         net, judge = self.net, self.subject.judge
         values, currents = judge.values(self.solution), None
         with suppress(InputError):  # the summary says why

@@ -10,8 +10,9 @@ import pandas as pd
 
 from pp_reconfig.limits.kind import kind_of
 from pp_reconfig.limits.violations import LISTED_CASES, NO_SOLUTION
+from pp_reconfig.net.demand import demand_mw
 from pp_reconfig.net.tables import RATED, SWITCHED, TERMINALS
-from pp_reconfig.report.page import Numbers, Table, numbers, whole_list
+from pp_reconfig.report.page import Numbers, Quantity, Table, numbers, whole_list
 from pp_reconfig.report.protection import fault_limits_tables
 from pp_reconfig.report.subject import SolvedState, Subject
 
@@ -37,6 +38,15 @@ def violations_table(subject: Subject, violations: pd.DataFrame, title: str) -> 
     if "plants_off" in violations:
         when["Tripped plants"] = np.where(violations.plants_off, "off", "on")
     yield Table(title, columns | when, f"The worst come first.{note}")
+
+
+def loads_table(state: SolvedState, buses: list[int], title: str) -> Iterator[Table]:
+    if buses:
+        load_mw = demand_mw(state.net)[state.net.bus.index.get_indexer(buses)]
+        columns = {"Bus": Numbers(buses), "Name": state.subject.names("bus", buses)}
+        yield Table(
+            title, columns | {"Load (kW)": numbers(load_mw, 1, 1e3)}, f"At {state.subject.loads}."
+        )
 
 
 def net_tables(states: list[SolvedState]) -> list[Table]:
@@ -66,7 +76,7 @@ def _violation(subject: Subject, row: Any) -> tuple[str, str, str]:
         return "the power flow has no solution", "", ""
     kind = kind_of(row)
     element = kind.subject(row[0], row[1], subject.called)
-    return element, kind.quantity(row.value), kind.quantity(row.limit)
+    return element, Quantity(kind.unit, row.value), Quantity(kind.unit, row.limit)
 
 
 def _has_a_column(violation: Any) -> bool:
@@ -93,7 +103,7 @@ def _buses(states: list[SolvedState]) -> Table:
     columns = {
         "Bus": Numbers(buses),
         "Name": subject.names("bus", buses),
-        "kV": Numbers(f"{kv:g}" for kv in subject.net.bus.vn_kv),
+        "kV": Numbers(Quantity("{:g}", kv) for kv in subject.net.bus.vn_kv),
         **{
             f"{state.title}, {phase} (pu)" if phase else f"{state.title} (pu)": numbers(vm_pu, 4)
             for state in states
@@ -113,7 +123,7 @@ def _buses(states: list[SolvedState]) -> Table:
         },
     }
     alerts = [("bus", bus) in states[-1].violated for bus in buses]
-    note = "At the net's own loads. A bus without a voltage is not supplied."
+    note = f"At {subject.loads}. A bus without a voltage is not supplied."
     return Table("All buses", columns, note, alerts, is_folded=True)
 
 
@@ -136,7 +146,7 @@ def _branches(states: list[SolvedState]) -> Table:
     }
     alerts = [branch in states[-1].violated for branch in branches]
     note = (
-        "At the net's own loads. A line without a rating has no loading. A transformer's current "
+        f"At {subject.loads}. A line without a rating has no loading. A transformer's current "
         "is that of its high-voltage side."
     )
     if subject.is_unbalanced:

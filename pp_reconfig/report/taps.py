@@ -8,7 +8,7 @@ import pandas as pd
 
 from pp_reconfig.net.tables import elements_in, numbers
 from pp_reconfig.net.taps.controllers import controlled
-from pp_reconfig.report.page import Numbers, Table
+from pp_reconfig.report.page import Numbers, Quantity, Table
 from pp_reconfig.report.subject import Subject
 from pp_reconfig.results.taps import position_in_words, range_in_words
 
@@ -40,7 +40,7 @@ def tap_columns(taps: pd.DataFrame) -> dict[str, Numbers]:
 
 
 def positions(values: pd.Series) -> Numbers:
-    return Numbers(map(position_in_words, values))
+    return Numbers(Quantity("{}", at, position_in_words(at)) for at in values)
 
 
 def _range(subject: Subject, table: str, label: int) -> str:

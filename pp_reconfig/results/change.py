@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import compress
 from typing import Any
@@ -17,13 +17,13 @@ from pp_reconfig.grid.model import Array
 from pp_reconfig.limits.overrides import Overrides
 from pp_reconfig.net.cases.profiles import Tables
 from pp_reconfig.net.copies import commit, typed_as, varied
-from pp_reconfig.net.faults.isolation import refuse_live_faults
+from pp_reconfig.net.faults.isolation import refuse_energising
 from pp_reconfig.net.internals import Net
 from pp_reconfig.net.options import Options
 from pp_reconfig.net.phases.moves import Reconnection, Turns, turned_columns
 from pp_reconfig.net.phases.series import turned_controllers
 from pp_reconfig.net.switches import decision
-from pp_reconfig.net.tables import Element, marked_faults, numbers
+from pp_reconfig.net.tables import FAULTED, ISOLATED, MARKS, Element, marked_elements, numbers
 from pp_reconfig.net.topology import Topology
 from pp_reconfig.net.validate import valid_copy
 from pp_reconfig.net.wiring import Wiring
@@ -34,7 +34,7 @@ from pp_reconfig.results.studied import StudiedNet
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Change:
     edits: tuple[Edit, ...] = ()
-    """The decision column first; then tap positions, parallel units and marks of faults."""
+    """The decision column first; then tap positions, parallel units and marks."""
     moves: Reconnection | None = None
     """Moves to other phases. They are no edits, since they hold at any power."""
     options: Options
@@ -48,6 +48,11 @@ class Change:
     plants_off: tuple[Element, ...] = ()  # until the change is made
     plants_lost: tuple[Element, ...] = ()  # they trip too, and stay unsupplied
     loads: Tables | None = None  # the load cases that have decided the change
+    is_planned: bool = False  # True for planned work, for which nothing trips
+    isolating: tuple[int, ...] = ()  # the rows that planned work opens last
+    is_timed: bool = (
+        False  # True if it is made in the first case of `loads`, and undone in the last
+    )
     going_live: tuple[Element, ...] = ()  # the branches that were open at both ends
     left_dead: tuple[Element, ...] = ()  # the branches that end up so
 
@@ -76,10 +81,13 @@ class Change:
         return self.switches.table
 
     @property
-    def new_faults(self) -> tuple[Element, ...]:
-        """The faults that this change isolates and marks."""
-        edits = self._edits_of("faulted")
-        return tuple((edit.table, label) for edit in edits for label in edit.after.index.tolist())
+    def newly_marked(self) -> tuple[Element, ...]:
+        """The elements that this change isolates and marks."""
+        return self._marking(to=True)
+
+    @property
+    def repaired(self) -> tuple[Element, ...]:
+        return self._marking(to=False)
 
     @property
     def failed_units(self) -> list[tuple[str, int, int]]:
@@ -91,7 +99,7 @@ class Change:
 
     @property
     def follows_fault(self) -> bool:
-        return bool(self.new_faults or self.tripped or self.failed_units)
+        return not self.is_planned and bool(self.newly_marked or self.tripped or self.failed_units)
 
     def with_state(self, side: Side, closed: pd.Series) -> Change:
         return replace(self, edits=(replace(self.switches, **{side: closed}), *self.edits[1:]))
@@ -104,22 +112,24 @@ class Change:
         others = [edit for edit in self.edits if edit.column != "tap_pos"]
         return replace(self, edits=(*others, *edits_of("tap_pos", rows)), taps=taps)
 
-    def with_faults(
-        self,
-        faults: Sequence[Element],
-        units: Iterable[tuple[str, int, int]],
-        marked: Container[str],
+    def with_marks(
+        self, mark: str, values: Mapping[Element, bool], having: Container[str]
     ) -> Change:
-        """Add the marks of `faults`, and the loss of a parallel unit in each of `units`.
+        """Add the turning of a mark to new `values`. The tables in `having` keep its column."""
+        edits = edits_of(mark, [(*element, not to, to) for element, to in values.items()])
+        edits = [replace(edit, adds_column=edit.table not in having) for edit in edits]
+        marks = self.studied.marks
+        if mark in marks:
+            kept = dict.fromkeys([*values, *marks[mark]])
+            marks[mark] = [element for element in kept if values.get(element, True)]
+        isolated = tuple(each for each in marks[ISOLATED] if each not in marks[FAULTED])
+        studied = replace(self.studied, faults=(*marks[FAULTED], *isolated), isolated=isolated)
+        return replace(self, edits=(*self.edits, *edits), studied=studied)
 
-        `marked` names the tables that have a column `faulted` already.
-        """
-        marks = edits_of("faulted", [(*fault, False, True) for fault in faults])
-        marks = [replace(edit, adds_column=edit.table not in marked) for edit in marks]
+    def without_units(self, units: Iterable[tuple[str, int, int]]) -> Change:
+        """Add the loss of one parallel unit in each row, which is given as in `failed_units`."""
         lowered = edits_of("parallel", [(*unit, unit[2] - 1) for unit in units])
-        known = tuple(dict.fromkeys([*faults, *self.studied.faults]))
-        edits = (*self.edits, *lowered, *marks)
-        return replace(self, edits=edits, studied=replace(self.studied, faults=known))
+        return replace(self, edits=(*self.edits, *lowered))
 
     def following(self, earlier: Change) -> Change:
         """The change to the same state, from the state that an earlier change has led to."""
@@ -135,6 +145,8 @@ class Change:
         change = replace(
             self, edits=(back,), tripped=(), plants_off=self.plants_lost, plants_lost=()
         )
+        if self.is_timed and self.loads:
+            change = replace(change, loads={key: rows[::-1] for key, rows in self.loads.items()})
         if (taps := self.taps) is None:
             return change
         return change.with_taps(taps.assign(before=taps.after, after=taps.before, unset=False))
@@ -179,7 +191,7 @@ class Change:
 
     def sparing_dead(self, net: Net, side: Side) -> Change:
         """The same change, but what has been made dead since the study stays dead."""
-        refuse_live_faults(self.copy_in(net, side), known=self.studied.faults)
+        refuse_energising(self.copy_in(net, side), known=self.studied.faults)
         before, after = self.switches.before, self.switches.after
         start, state = (before, after) if side == "after" else (after, before)
         return self.with_state(side, self.studied.sparing_dead(valid_copy(net), start, state))
@@ -191,8 +203,8 @@ class Change:
         still. If only some are, those have not been repaired.
         """
         normal = replace(self, edits=self.backwards().edits[:1]).copy_in(net, "after")
-        is_untouched = set(self.new_faults) <= set(marked_faults(normal))
-        refuse_live_faults(normal, known=self.new_faults if is_untouched else ())
+        is_untouched = set(self.newly_marked) <= set(marked_elements(normal))
+        refuse_energising(normal, known=self.newly_marked if is_untouched else ())
 
     @in_turn
     def make(self, net: Net, side: Side) -> None:
@@ -222,6 +234,14 @@ class Change:
 
     def _edits_of(self, column: str) -> list[Edit]:
         return [edit for edit in self.edits if edit.column == column]
+
+    def _marking(self, *, to: bool) -> tuple[Element, ...]:
+        edits = (edit for edit in self.edits if edit.column in MARKS)
+        return tuple(
+            (edit.table, label)
+            for edit in edits
+            for label in edit.after.index[edit.after == to].tolist()
+        )
 
     def _turns(self, work: Net, side: Side) -> Turns:
         assert self.moves

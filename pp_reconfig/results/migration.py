@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from pp_reconfig.errors import listed
-from pp_reconfig.net.tables import FAULTABLE
+from pp_reconfig.net.tables import FAULTABLE, FAULTED
 from pp_reconfig.objectives.objective import BY_KEY
 from pp_reconfig.results.change import Change
 from pp_reconfig.results.edit import Edit
@@ -102,4 +102,5 @@ def _change(stored: Stored) -> Change:
     )
     units = [old["failed_unit"]] if old.get("failed_unit") else []
     marked = set(FAULTABLE).difference(old.get("unmarked_tables", ()))
-    return change.with_taps(old.get("taps")).with_faults(old.get("new_faults", ()), units, marked)
+    change = change.with_taps(old.get("taps")).without_units(units)
+    return change.with_marks(FAULTED, dict.fromkeys(old.get("new_faults", ()), True), marked)

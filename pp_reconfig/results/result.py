@@ -102,6 +102,7 @@ class Result(Recommendation):
     costs: pd.DataFrame | None = None
     taps: pd.DataFrame = field(default_factory=no_taps)
     _costs_h: float = 0.0  # over which the costs add up; earlier formats have only `_period_h`
+    _dead_load_mw: float = 0.0  # dead as found, and left so
     _infeasibility: str = ""  # whether it is proven that no state meets the limits
     _growing_mw: dict[str, float] = field(default_factory=dict)  # by table, for a headroom
 
@@ -136,7 +137,7 @@ class Result(Recommendation):
         self._change.make(net, "after")
 
     def revert(self, net: Net) -> None:
-        """Go back to the state as found, ``faulted`` too, and refresh the net's results."""
+        """Go back to the state as found, with its marks, and refresh the net's results."""
         self._change.make(net, "before")
 
     def _open(self, table: str) -> list[int]:
@@ -160,8 +161,7 @@ class Result(Recommendation):
             "Worth it": self._worth() if self._is_slight else "",
             **self._fewer_row("max_operations"),
         }
-        if change.studied.faults:
-            rows["Faulted"] = named(change.studied.faults)
+        rows |= {mark.capitalize(): named(each) for mark, each in change.studied.marks.items()}
         rows |= self._state_rows() | {"Infeasible": self._infeasibility}
         if self._is_ruled_out:
             rows["Ruled out"] = (
@@ -169,11 +169,13 @@ class Result(Recommendation):
             )
         if self.kept_loops:
             rows["Kept loops"] = self._loops()
-        rows["Search"] = (
+        return rows | {"Search": self._search()}
+
+    def _search(self) -> str:
+        return (
             f"{self.method}, {counted(self.evaluations, 'evaluation')} by {self.power_flow}, "
             f"{self.runtime_s:.2f} s, {self.stop_reason.replace('_', ' ')}"
         )
-        return rows
 
     @property
     def _is_ruled_out(self) -> bool:
@@ -185,6 +187,11 @@ class Result(Recommendation):
         """An objective can stay as it is, while the losses that break its ties fall much."""
         is_lower = self.losses_mw < (1 - SLIGHT_GAIN) * self.initial_losses_mw
         return is_lower and not self._aim.follows_losses
+
+    @property
+    def _has_same_load(self) -> bool:
+        """False if other load is supplied than as found, so that the losses do not compare."""
+        return True
 
     def _also_not_checked(self) -> list[str]:
         return without_proof(self.stop_reason)
@@ -205,6 +212,10 @@ class Result(Recommendation):
 
     def _losses(self) -> str:
         before, after = self.initial_losses_mw, self.losses_mw
+        if isnan(after):
+            return "no convergence at the net's own loads"
+        if not self._has_same_load:
+            return f"{1e3 * after:,.2f} kW, of what is supplied now"
         if isnan(before):
             return f"{1e3 * after:,.2f} kW (no convergence as found)"
         return change_in(1e3 * before, 1e3 * after, 2, "kW")
@@ -212,7 +223,7 @@ class Result(Recommendation):
     def _energy(self) -> str:
         before, after = self._before.energy_losses_mwh, self.energy_losses_mwh
         assert after is not None
-        if before is None or isnan(before):
+        if before is None or isnan(before + after) or not self._has_same_load:
             return f"{after:,.3f} MWh"
         return change_in(before, after, 3, "MWh")
 
@@ -236,5 +247,7 @@ def change_of(result: object) -> Change:
             hint = "For a row of tradeoff or contingencies, pass row.result."
         if isinstance(result, Recommendation) and result._change.moves:
             hint = "A balance switches nothing: see result.moves, and plotting.plot_phases."
-        raise InputError(f"result must come from reconfigure or restore. {hint}")
+        raise InputError(
+            f"result must come from reconfigure or restore, or another study of one state. {hint}"
+        )
     return result._change

@@ -17,7 +17,7 @@ from pp_reconfig.net.faults.plants import WITH_PLANTS_OFF
 from pp_reconfig.net.tables import Element
 from pp_reconfig.results.change import Change
 from pp_reconfig.results.figures import Figures
-from pp_reconfig.results.summary import Summary, change_in
+from pp_reconfig.results.summary import Summary, change_in, significant
 
 _GROWING = {"sgen": "generation", "load": "load"}
 
@@ -90,6 +90,13 @@ def headroom_rows(before: Figures, after: Figures, growing_mw: Mapping[str, floa
         text = f"{mw * first:,.3f} MW -> {mw * last:,.3f} MW ({today} {mw:,.3f} MW)"
         rows[f"  {noun}"] = text if mw else ""
     return rows | {"Limited by": " -> ".join(dict.fromkeys([before.limited_by, after.limited_by]))}
+
+
+def load_at(load_mw: float, buses: Collection[int]) -> str:
+    """Word the load of some buses. Empty without any."""
+    if not load_mw:
+        return f"no load, only bus {listed(buses)}" if buses else ""
+    return f"{significant(1e3 * load_mw)} kW, at bus {listed(buses)}"
 
 
 def live_and_dead_rows(change: Change) -> Summary:

@@ -10,10 +10,10 @@ import pandas as pd
 
 from pp_reconfig.errors import InputError, listed, named, warn_once
 from pp_reconfig.grid.model import Array
-from pp_reconfig.net.faults.isolation import refuse_live_faults
+from pp_reconfig.net.faults.isolation import refuse_energising
 from pp_reconfig.net.internals import Net
 from pp_reconfig.net.switches import decision
-from pp_reconfig.net.tables import SWITCHED, TERMINALS, Element, marked_faults
+from pp_reconfig.net.tables import FAULTED, ISOLATED, SWITCHED, TERMINALS, Element, marked_elements
 from pp_reconfig.net.taps.controllers import TRANSFORMERS
 from pp_reconfig.net.topology import Topology
 from pp_reconfig.net.validate import valid_copy
@@ -29,7 +29,8 @@ class StudiedNet:
     """The defaults are for results of earlier formats, which know less."""
 
     wiring: pd.DataFrame | None = None
-    faults: tuple[Element, ...] = ()
+    faults: tuple[Element, ...] = ()  # all that must stay cut off, by either mark
+    isolated: tuple[Element, ...] = ()  # those of them that are only marked for planned work
     taps: tuple[tuple[Element, float], ...] = ()  # of all transformers, as found
     interrupted_buses: tuple[int, ...] = ()  # dead as found, since a breaker had tripped
     unsupplied_buses: tuple[int, ...] = ()  # in the answer
@@ -39,13 +40,21 @@ class StudiedNet:
     @classmethod
     def of(cls, found: Net, answer: Topology) -> StudiedNet:
         units = [(table, label) for table in TRANSFORMERS for label in found[table].index.tolist()]
+        marked = marked_elements(found)
         return cls(
             wiring=wiring_of(found),
-            faults=tuple(marked_faults(found)),
+            faults=tuple(marked),
+            isolated=tuple(marked[len(marked_elements(found, FAULTED)) :]),
             taps=tuple(zip(units, positions_in(found, units).tolist(), strict=True)),
             unsupplied_buses=tuple(found.bus.index[~answer.supplied].tolist()),
             loops=answer.loops,
         )
+
+    @property
+    def marks(self) -> dict[str, list[Element]]:
+        """By mark, the elements that it keeps cut off."""
+        faulted = [element for element in self.faults if element not in self.isolated]
+        return {FAULTED: faulted, ISOLATED: list(self.isolated)}
 
     def refuse_rewired(self, work: Net, table: str) -> None:
         """Refuse a checked net whose switches are elsewhere. `table` is the study's decision."""
@@ -58,7 +67,7 @@ class StudiedNet:
 
     def refuse_other_outcome(self, net: Net, changed: Net, side: Side) -> None:
         """Refuse a `changed` copy of the net that has a new live fault, loop or dead bus."""
-        refuse_live_faults(changed, known=self.faults)
+        refuse_energising(changed, known=self.faults)
         outcome, table = Topology(changed), decision(changed)[0]
         lost = net.bus.index[~outcome.supplied].difference(self.unsupplied_buses)
         if side == "before":

@@ -27,7 +27,7 @@ from pp_reconfig.limits.voltage import USUAL_PU, default_band, stated_band
 from pp_reconfig.net import switches
 from pp_reconfig.net.cases.profiles import Profiles, as_profiles
 from pp_reconfig.net.copies import Net
-from pp_reconfig.net.faults.isolation import held_by_faults
+from pp_reconfig.net.faults.isolation import held_by_marks
 from pp_reconfig.net.faults.rates import read_fault_data
 from pp_reconfig.net.model.controls import read_controls
 from pp_reconfig.net.model.convert import PerUnitNet
@@ -94,7 +94,7 @@ def read_task(net: Net, request: Request, *, after_faults: bool = False) -> Task
     options, taps = request.options(net), chosen(net, request.taps)
     net, profiles = as_profiles(net, request.profiles, request.duration_h)
     movable = switches.movable(net, request.switchable, request.locked)
-    movable = movable if after_faults else movable & ~held_by_faults(net)
+    movable = movable if after_faults else movable & ~held_by_marks(net)
     per_unit = read_per_unit(net, options, movable, taps)
     mapped = map_net(net, options, per_unit, read_controls(net, per_unit, movable))
     warn_of_idle_ties(mapped)

@@ -29,6 +29,9 @@ class Study(NamedTuple):
 STUDIES = (
     Study("reconfigure", "reconfiguration.reconfigure", "results.result.Result"),
     Study("restore", "restoration.restore", "studies.restoration.result.Restoration"),
+    Study("planned_outage", "maintenance.outage", "studies.maintenance.result.PlannedOutage"),
+    Study("assess", "assessment.assess", "studies.assessment.result.Assessment"),
+    Study("side_by_side", "alternatives.alternatives", "studies.alternatives.table.Alternatives"),
     Study("tradeoff", "tradeoff.tradeoff", "studies.tradeoff.table.Curve"),
     Study("schedule", "scheduling.schedule", "studies.scheduling.result.Schedule"),
     Study("contingencies", "contingencies.contingencies", "studies.contingencies.table.FaultTable"),

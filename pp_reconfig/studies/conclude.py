@@ -11,6 +11,7 @@ from pp_reconfig.flows.results import losses_mw
 from pp_reconfig.grid.model import Array
 from pp_reconfig.limits.violations import violated
 from pp_reconfig.net.copies import Net, varied
+from pp_reconfig.net.demand import demand_mw
 from pp_reconfig.net.model.fault_networks import FaultNetworks
 from pp_reconfig.net.switches import operable
 from pp_reconfig.net.tables import Element
@@ -58,6 +59,7 @@ def conclude(answer: Answer, supplied: Array) -> Result:
         **common,
         costs=cost_table(costs) if costs["after"] else None,
         _costs_h=task.objective.period_h(task.grid),
+        _dead_load_mw=0.0 if supplied.all() else float(demand_mw(task.net)[~supplied].sum()),
         _before=before,
         _after=after,
         _infeasibility=proof_of_infeasibility(answer) if len(after.violations) else "",

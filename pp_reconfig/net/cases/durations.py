@@ -59,6 +59,12 @@ def hours_between(labels: pd.Index) -> tuple[Array, str]:
     return told.filled if is_told else told.filled * np.nan, told.doubt.split(". ")[0]
 
 
+def precedes_gap(labels: pd.Index) -> Array:
+    """By case, whether its time stamps show a gap after it, as between working days."""
+    is_untold = np.isnan(_told_by(labels).hours)
+    return is_untold & ~is_untold.all()
+
+
 def stamps_in(net: Net, tables: Mapping[tuple[str, str], pd.DataFrame]) -> pd.Index:
     """The labels of the cases, or the stamps in SimBench's `net.profiles` if they are its rows.
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container, Iterable
 from functools import cached_property
 from typing import NamedTuple
 
@@ -14,10 +14,21 @@ from pp_reconfig.errors import InputError, named, warn
 from pp_reconfig.grid.model import Array
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.switches import decision, is_breaker
-from pp_reconfig.net.tables import SWITCHED, TERMINALS, Element, marked_faults, source_buses
+from pp_reconfig.net.tables import (
+    FAULTED,
+    ISOLATED,
+    MARKS,
+    SWITCHED,
+    TERMINALS,
+    Element,
+    marked_elements,
+    source_buses,
+)
 
 Joint = tuple[Element, Element]
 """An element, and a bus that it meets."""
+_STUDY = {FAULTED: "restore", ISOLATED: "planned_outage"}
+_OVER = {FAULTED: "it is repaired", ISOLATED: "the work is done"}
 
 
 class Isolation(NamedTuple):
@@ -134,40 +145,48 @@ class Joints:
         return nx.Graph((*joint, {"rows": rows}) for joint, rows in self.rows.items())
 
 
-def held_by_faults(net: Net) -> Array:
-    """By row of the decision table, whether it must not move, to keep a marked fault cut off."""
-    if not (faults := marked_faults(net)):
+def held_by_marks(net: Net) -> Array:
+    """By row of the decision table, whether it must not move, to keep a marked element cut off."""
+    if not (marked := marked_elements(net)):
         return np.zeros(len(net[decision(net)[0]]), bool)
     joints = Joints(net)
-    if live := joints.live(faults):
+    for mark in MARKS:
+        refuse_still_live(joints, mark)
+    warn_of_marks(net, marked)
+    return joints.surrounding(marked)
+
+
+def refuse_still_live(joints: Joints, mark: str) -> None:
+    if live := joints.live(marked_elements(joints.net, mark)):
         raise InputError(
-            f"{_in_tables(live)}: marked as faulted, but still live. Call restore(net) to isolate "
-            "the fault, or set faulted to False if there is none. If no switch parts it from a "
-            "source, take that source out of service."
+            f"{in_tables(live)}: marked as {mark}, but still live. Call {_STUDY[mark]}(net) to "
+            f"isolate it, or set {mark} to False if the mark is wrong. If no switch parts it from "
+            "a source, take that source out of service."
         )
-    warn_of_faults(faults)
-    return joints.surrounding(faults)
 
 
-def refuse_live_faults(net: Net, known: Iterable[Element]) -> None:
-    """Raise `InputError` if a fault that is marked, and not among `known`, is live in the net.
+def refuse_energising(net: Net, known: Iterable[Element]) -> None:
+    """Raise `InputError` if an element that is marked, and not among `known`, is live in the net.
 
-    This guards the state that a result leads to against faults marked since.
+    This guards the state that a result leads to against marks that were set since.
     """
-    faults = sorted(set(marked_faults(net)).difference(known))
-    if faults and (live := Joints(net).live(faults)):
-        raise InputError(
-            f"{_in_tables(live)}: marked as faulted, and this result would leave it live. Call "
-            "restore or reconfigure on the net as it is now, or set faulted to False once it is "
-            "repaired."
-        )
+    for mark in MARKS:
+        marked = sorted(set(marked_elements(net, mark)).difference(known))
+        if marked and (live := Joints(net).live(marked)):
+            raise InputError(
+                f"{in_tables(live)}: marked as {mark}, and this result would leave it live. Call "
+                f"{_STUDY[mark]} or reconfigure on the net as it is now, or set {mark} to False "
+                f"once {_OVER[mark]}."
+            )
 
 
-def warn_of_faults(faults: list[Element]) -> None:
-    if faults:
-        warn(
-            f"{_in_tables(faults)}: faulted, and kept cut off. Once repaired, set faulted to False."
-        )
+def warn_of_marks(net: Net, among: Container[Element]) -> None:
+    for mark in MARKS:
+        if marked := [element for element in marked_elements(net, mark) if element in among]:
+            remedy = f"Once {_OVER[mark]}, set {mark} to False"
+            if mark == FAULTED:
+                remedy = "Once it is repaired, tell restore, or set faulted to False"
+            warn(f"{in_tables(marked)}: {mark}, and kept cut off. {remedy}.")
 
 
 def _on_loops(joints: Iterable[Joint]) -> list[Joint]:
@@ -176,7 +195,7 @@ def _on_loops(joints: Iterable[Joint]) -> list[Joint]:
     return [joint for joint in joints if frozenset(joint) not in bridges]
 
 
-def _in_tables(elements: list[Element]) -> str:
+def in_tables(elements: list[Element]) -> str:
     return named((f"net.{table}", label) for table, label in elements)
 
 

@@ -19,7 +19,7 @@ from pp_reconfig.net.faults.parallel_units import units_of
 from pp_reconfig.net.model.controls import Controls
 from pp_reconfig.net.model.mapping import MappedNet
 from pp_reconfig.net.switches import is_breaker
-from pp_reconfig.net.tables import Element, mark_faults, marked_faults, numbers
+from pp_reconfig.net.tables import FAULTED, Element, marked_elements, numbers, set_marks
 from pp_reconfig.net.validate import optional_amount_problems
 
 RATES = {"line": "faults_per_km_year", "trafo": "faults_per_year", "trafo3w": "faults_per_year"}
@@ -48,7 +48,7 @@ class StateOutages:
 
     @classmethod
     def of(cls, mapped: MappedNet, faults: Iterable[Element]) -> StateOutages:
-        mark_faults(net := mapped.switched(mapped.grid.found), faults)
+        set_marks(net := mapped.switched(mapped.grid.found), FAULTED, faults)
         return cls(net, mapped.controls)
 
     def indices(
@@ -121,7 +121,7 @@ def switching_h(joints: Joints, operable: Array | bool) -> Array:
     net, closed = joints.net, joints.closed
     hours = np.full(len(closed), np.inf) if net.switch.empty else numbers(net.switch, "switching_h")
     hours = np.where(operable, hours, np.inf)
-    if faults := marked_faults(net):
+    if faults := marked_elements(net):
         hours[joints.surrounding(faults) & ~closed] = np.inf
     return hours
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pp_reconfig.errors import unknown
+from pp_reconfig.errors import UnsupportedError, unknown
 from pp_reconfig.grid.model import Array
 from pp_reconfig.net.copies import Net, Variant
 from pp_reconfig.net.options import Options
@@ -25,6 +25,14 @@ from pp_reconfig.net.validate import complaint
 
 GivenTaps = bool | Mapping[str, Labels] | None
 _FILL = "tap_side, tap_neutral, tap_min, tap_max, tap_step_percent and tap_changer_type"
+
+
+def refuse_choosing(taps: GivenTaps, study: str) -> None:
+    if taps:
+        raise UnsupportedError(
+            f"{study} does not choose taps: it holds them, or follows their controllers. Set "
+            "tap_pos in the net, as reconfigure(net, taps=True, max_operations=0) does."
+        )
 
 
 def has_range(frame: pd.DataFrame) -> Array:

@@ -17,7 +17,7 @@ from pp_reconfig.limits.violations import violated, violations_of
 from pp_reconfig.net.cases.profiles import Tables
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.demand import priority_problems
-from pp_reconfig.net.faults.isolation import Joints, held_by_faults
+from pp_reconfig.net.faults.isolation import Joints, held_by_marks
 from pp_reconfig.net.switches import Labels, as_labels, label_problems
 from pp_reconfig.net.tables import RATED, Element, names_of
 from pp_reconfig.results.record import recorded
@@ -110,7 +110,7 @@ def read_prefault(net: Net, request: Request, problems: Iterable[str]) -> PreFau
     This takes the lock of `in_turn`. A study must not hold it, since its workers may be threads.
     """
     work = checked(net, request, chain(problems, priority_problems(net)))
-    held_by_faults(work)
+    held_by_marks(work)
     prefault = PreFaultNet(work, request)
     mapped, found = prefault.task.mapped, prefault.task.found
     supply_as_found(prefault.task)

@@ -20,9 +20,10 @@ from pp_reconfig.search.run import Run
 from pp_reconfig.solver.solve import solve, solver_of
 from pp_reconfig.solver.solver import Solver
 from pp_reconfig.studies.conclude import checked_topology
+from pp_reconfig.studies.restoration.conclude import restoration_fields
 from pp_reconfig.studies.restoration.faults import Fault, PreFaultNet
 from pp_reconfig.studies.restoration.problem import RestorationProblem
-from pp_reconfig.studies.restoration.restore import restoration_of
+from pp_reconfig.studies.restoration.repairs import with_repairs
 from pp_reconfig.studies.restoration.result import Restoration
 
 
@@ -69,8 +70,9 @@ def restoration_after(prefault: PreFaultNet, fault: Fault, search: Search) -> Re
 
     solver = solver_of(problem.task)
     solver.effort = search.effort
-    result = restoration_of(solve(solver, by=recall), problem)
-    return replace(result, runtime_s=search.seconds)
+    found = restoration_fields(solve(solver, by=recall), problem)
+    found["runtime_s"] = search.seconds
+    return with_repairs(Restoration(**found), prefault)
 
 
 def findings_in(prefault: PreFaultNet, faults: list[Fault]) -> list[Finding]:
@@ -152,12 +154,11 @@ def _finding(problem: RestorationProblem, run: Run) -> Finding:
     if prefault.budget is not None and operations > prefault.budget:
         rules.append(f"isolating it takes {operations} operations")
     reasons = problem.explain(run, state)[1] if any(loads[1:4]) else []
-    controls = problem.judged.controls
     is_eased = len(violating) or run.grid.tolerated.any()
     search = Search(
         problem.fault.keeps_dead_loops,
         problem.fault.sheddable,
-        np.flatnonzero(controls.closed(state) != controls.found),
+        problem.switched(state),
         run.grid.cases,
         run.grid if is_eased else None,
         run.effort,

@@ -9,7 +9,6 @@ from pp_reconfig.net.faults.isolation import Joints
 from pp_reconfig.net.tables import elements_in
 from pp_reconfig.plotting.style import SKY
 from pp_reconfig.report.cells import OWN_LOADS, cells_of, summary_facts
-from pp_reconfig.report.map import draw_map
 from pp_reconfig.report.order import order_table, order_warnings, planned, plants_note
 from pp_reconfig.report.page import Numbers, Page, Table, numbers
 from pp_reconfig.report.subject import Subject
@@ -84,7 +83,12 @@ def page(net: Net, table: pd.DataFrame) -> Page:
         warnings=warnings,
         unchecked=others,
         order=order,
-        map=draw_map(views, notes),
+        views=views,
+        notes=notes,
+        by_element={
+            f"fault_{name}": dict(zip(faults, table[name], strict=True))
+            for name in ("secure", "interrupted_load_mw", "unsupplied_load_mw", "limited_by")
+        },
         tables=[_faults_table(subject, table), *net_tables(states)],
     )
 

@@ -26,13 +26,13 @@ from pp_reconfig.net.switches import Labels, as_labels, decision, label_problems
 from pp_reconfig.net.tables import names_of
 from pp_reconfig.net.validate import complaint
 from pp_reconfig.results.record import recorded
-from pp_reconfig.results.summary import actions_in_words
 from pp_reconfig.results.table import with_record
 from pp_reconfig.search.effort import Effort
 from pp_reconfig.solver.cases import LoadCases
 from pp_reconfig.solver.request import Constraints, Request, checked
 from pp_reconfig.solver.task import Task, read_task, supply_as_found
 from pp_reconfig.studies.conclude import checked_topology
+from pp_reconfig.studies.hosting.answer import RULES, rules_of, switching_in_words
 from pp_reconfig.studies.hosting.cases import Answers, in_all_cases
 from pp_reconfig.studies.hosting.confirm import by_runpp
 from pp_reconfig.studies.hosting.search import Capacities
@@ -133,6 +133,7 @@ def hosting_capacity(
     hunts = hunting(growth, *best)
     table = _table(task, growth, found, best, hunts)
     table.attrs["kind"] = kind
+    table.attrs[RULES] = rules_of(request, unbalanced=task.grid.is_unbalanced)
     if phase:
         table.attrs["phase"] = phase
     if cos_phi < 1:
@@ -223,13 +224,7 @@ def _table(
         "name": names_of(task.net, [("bus", bus) for bus in buses]),
         "as_found_mw": found.reaches["factor"],
         "capacity_mw": best.reaches["factor"],
-        "switching": [
-            actions_in_words(
-                {"close": labels[row & ~controls.found], "open": labels[~row & controls.found]},
-                most=len(labels),
-            )
-            for row in closed
-        ],
+        "switching": [switching_in_words(labels, controls.found, row) for row in closed],
         "open_switches": opened if switched == "switch" else [[] for _ in opened],
         **({} if switched == "switch" else {"open_lines": opened}),
         "limited_by": limits_in_words(growth, best.reaches, hunts),

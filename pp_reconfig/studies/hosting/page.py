@@ -9,9 +9,8 @@ from pp_reconfig.net.copies import Net
 from pp_reconfig.net.switches import operable
 from pp_reconfig.net.topology import Topology
 from pp_reconfig.report.cells import OWN_LOADS, cells_of
-from pp_reconfig.report.map import draw_map
 from pp_reconfig.report.order import order_table, order_warnings, planned
-from pp_reconfig.report.page import Cell, Numbers, Page, Table, numbers
+from pp_reconfig.report.page import Cell, Numbers, Page, Quantity, Table, numbers
 from pp_reconfig.report.subject import SolvedState, Subject
 from pp_reconfig.report.tables import net_tables
 from pp_reconfig.report.views import BLUES, Mark, View, change_views, shading
@@ -34,13 +33,13 @@ def page(net: Net, table: pd.DataFrame) -> Page:
     subject.check_state(net, *(_switched(subject, row) for _, row in switched.iterrows()))
     found, bus = subject.state("As found"), subject.called("bus", row.name)
     states, views = [found], _views(found, table, has_switching=len(switched) > 0)
-    capacities = [Cell(in_mw(row.as_found_mw), row.as_found_limited_by)]
+    capacities = [_room(row.as_found_mw, row.as_found_limited_by)]
     answer, order, warnings = _as_found(subject, table.as_found_mw), None, []
     if len(switched):
         states.append(
             after := subject.state(f"Switched for bus {row.name}", _switched(subject, row))
         )
-        capacities.append(Cell(in_mw(row.capacity_mw), row.limited_by))
+        capacities.append(_room(row.capacity_mw, row.limited_by))
         views.append(change_views(found, [after], [Mark("note", ("bus", row.name), bus)])[1])
         free = operable(
             subject.net, *((record.switchable, record.locked) if record else (None, None))
@@ -69,9 +68,18 @@ def page(net: Net, table: pd.DataFrame) -> Page:
         figures_note=f"The other rows are without the new power. {OWN_LOADS}",
         warnings=warnings,
         order=order,
-        map=draw_map(views, notes),
+        views=views,
+        notes=notes,
+        by_element={
+            name: {("bus", label): value for label, value in table[name].items()}
+            for name in (*FIGURES, "switching", "limited_by")
+        },
         tables=[_table(subject, table, has_switching=len(switched) > 0), *net_tables(states)],
     )
+
+
+def _room(mw: float, limited_by: str) -> Cell:
+    return Cell(Quantity("{} MW", mw, in_mw(mw)), limited_by)
 
 
 def _switched(subject: Subject, row: pd.Series) -> pd.Series:

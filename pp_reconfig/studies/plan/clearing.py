@@ -32,9 +32,9 @@ def states_along(steps: list[Step]) -> list[Done]:
 
 def clearing_steps(found: Net, change: Change, isolating: list[int]) -> list[Step]:
     """Open the breakers that feed the fault, and isolate it."""
-    if not isolating:
+    if change.is_planned or not isolating:
         return []
-    faults = change.new_faults or _beside(found, isolating)
+    faults = change.newly_marked or _beside(found, isolating)
     rows, protected = Joints(found).clearing(faults)
     breakers = found[change.table].index[rows].tolist()
     isolates = _ISOLATES if protected else f"{_ISOLATES}, but {_UNPROTECTED}"

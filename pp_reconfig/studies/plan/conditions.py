@@ -17,8 +17,8 @@ def conditions(
 ) -> Iterator[tuple[str, Net]]:
     """Yield each condition of loads and plants that a plan must hold in: in words, and as a net.
 
-    The first has the net's own loads, with tripped plants off. The `interrupted` plants are those
-    that the plan itself trips.
+    The first has the net's own loads or those of its time, with tripped plants off. The
+    `interrupted` plants are those that the plan itself trips.
     """
     for when, net in _load_cases(_without(found, change.plants_lost), change):
         yield when, _without(net, change.plants_off)
@@ -30,7 +30,8 @@ def conditions(
 
 
 def _load_cases(found: Net, change: Change) -> Iterator[tuple[str, Net]]:
-    yield "", found
+    if not change.is_timed:
+        yield "", found
     if change.loads:
         cases = Profiles(change.loads, np.zeros(0))
         for case, label in enumerate(cases.labels):

@@ -32,7 +32,10 @@ class Move(NamedTuple):
     borrowed: tuple[int, ...] = ()
     interrupted_mw: float = 0.0
     detours: int = 0
-    """The rings that it splits, or 1 if it lets a loop of the plan's own making stand."""
+    """The rings that it splits, or 1 if it lets a loop of the plan's own making stand.
+
+    Isolating for planned work before all load has moved counts for more than either.
+    """
 
 
 class Turn(IntEnum):
@@ -67,6 +70,7 @@ class Moves:
         self._on_ring = np.isin(
             np.arange(len(self.rows)), list(Feeding(wiring, self._end, self._worth).looped)
         )
+        self._isolating = set(self.rows.get_indexer(change.isolating).tolist())
         self._may_split = bool(change.studied.faults) and self._on_ring.any()
 
     @property
@@ -82,21 +86,34 @@ class Moves:
         """The moves that can follow `done`, whose `last` operation is given; the usual first."""
         closed, feeding = self.closed(done), self.feeding(done)
         pending = np.flatnonzero(closed != self._end).tolist()
-        has_loop = not (feeding.looped - self._looped_as_found).isdisjoint(pending)
+        last_to_open = {at for at in self._isolating if closed[at]}
+        if not (sooner := set(pending) - last_to_open):
+            last_to_open, sooner = set(), set(pending)
+        has_loop = not (feeding.looped - self._looped_as_found).isdisjoint(sooner)
         is_last = self.rows == last if isinstance(last, int) else np.zeros(len(closed), bool)
         near = set(self.wiring.ends[: len(closed)][is_last].ravel()) - set(self.wiring.of_bus)
         resupplying = self._resupplying(closed)
 
-        def rank(at: int) -> tuple[Turn, bool, bool]:
+        def stage(at: int) -> int:
+            """Planned work ends with the ties whose loops only its isolating switches open."""
+            if at in self._isolating:
+                return 2 if closed[at] else -1
+            if closed[at] or not last_to_open:
+                return 0
+            looped = self.feeding(done ^ {int(self.rows[at])}).looped
+            return int(looped.isdisjoint(sooner - {at}))
+
+        def rank(at: int) -> tuple[int, Turn, bool, bool]:
             is_elsewhere = near.isdisjoint(self.wiring.ends[at])  # finish one branch first
             turn = self._turn(at, closed, feeding, resupplying)
-            return turn, is_elsewhere, self.is_disconnector[at] == closed[at]
+            return stage(at), turn, is_elsewhere, self.is_disconnector[at] == closed[at]
 
         moves = []
         for at in sorted(pending, key=rank):
             label = int(self.rows[at])
             finishes = closed[at] and not near.isdisjoint(self.wiring.ends[at])
             waits = int(has_loop and at not in feeding.looped and not finishes)
+            waits += len(pending) if at in last_to_open else 0
             moves.append(Move(label, (), round(feeding.carried.get(at, 0.0), 9), waits))
             for borrowed in self._to_borrow(at, closed, feeding):
                 (opened := closed.copy())[[*borrowed, at]] = False

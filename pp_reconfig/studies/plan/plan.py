@@ -19,6 +19,7 @@ from pp_reconfig.net.tables import Element
 from pp_reconfig.results.change import Change
 from pp_reconfig.results.result import Result, change_of
 from pp_reconfig.results.studied import closed_in
+from pp_reconfig.studies.hosting.answer import answer_of, is_row
 from pp_reconfig.studies.plan.clearing import Step, clearing_steps, states_along, with_reclosing
 from pp_reconfig.studies.plan.conditions import conditions
 from pp_reconfig.studies.plan.moves import Moves
@@ -31,14 +32,16 @@ from pp_reconfig.studies.scheduling.result import Schedule, change_to, changes_o
 
 
 @in_turn
-def switching_plan(net: Net, result: Result | Schedule, *, back: bool = False) -> pd.DataFrame:
+def switching_plan(
+    net: Net, result: Result | Schedule | pd.Series, *, back: bool = False
+) -> pd.DataFrame:
     """Order the operations of a result, from the state as found. The net is left alone.
 
     Each tie closes before its partner opens, so that nobody is interrupted. Where that would
     violate a limit, or two sides cannot be paralleled, the plan opens first and says why. A
     disconnector switches no load: other switches do, in extra steps. After a fault, the plan opens
     the breakers that clear it, isolates it, and recloses them. The figures are then with the
-    tripped plants off.
+    tripped plants off. For planned work, load moves first, and the isolating switches open last.
 
     Tap controllers start each step where the last one left them. The current is at the taps as they
     stand, and the other figures are once they have settled.
@@ -48,12 +51,12 @@ def switching_plan(net: Net, result: Result | Schedule, *, back: bool = False) -
     net
         The net that the result is for, before or after it was applied.
     result
-        From `reconfigure`, `restore` or a row of `tradeoff`. Its limits and options hold.
-        Of a `Schedule`, each change is ordered at the loads of its ``time_step``, one more column.
+        Any `Result`, or a row of `hosting_capacity`. Its limits and options hold. Of a `Schedule`
+        or a work window, each change is ordered at the loads of its ``time_step``, one more column.
     back
         Order the way back instead: from the answer, or a schedule's last step, to the state as
-        found. After a fault that is for when it is repaired, and closes what had tripped. The
-        plants that were left unsupplied are then still off.
+        found. That is for when the work or the repair is done. After a fault it closes what had
+        tripped, and the plants that were left unsupplied are still off.
 
     Returns
     -------
@@ -80,7 +83,7 @@ def switching_plan(net: Net, result: Result | Schedule, *, back: bool = False) -
     >>> list(zip(plan.action, plan.switch))
     [('close', 35), ('open', 8)]
     """
-    plan = with_remarks(net, result, back=back)
+    plan = with_remarks(net, answer_of(net, result) if is_row(result) else result, back=back)
     return plan.assign(warning=plan.warning.map(warning_of))
 
 
@@ -92,9 +95,11 @@ def with_remarks(net: Net, result: Result | Schedule, *, back: bool = False) -> 
     change = change_of(result)
     taps = pd.DataFrame() if change.taps is None else change.taps[["after"]].T
     refuse_if_moved(net, change, change.switches.after.to_frame().T, taps)
-    if back:
-        return _plan_back(net, change)
-    return plan_of(net, change, getattr(result, "isolating_switches", []))
+    isolating = getattr(result, "isolating_switches", [])
+    plan = _plan_back(net, change) if back else plan_of(net, change, isolating)
+    if change.is_timed and change.loads:
+        return _at_time(plan, next(iter(change.loads.values())).index[-1 if back else 0])
+    return plan
 
 
 def _with_first_warning(plan: pd.DataFrame, text: str) -> pd.DataFrame:
@@ -124,6 +129,11 @@ def _at_time(plan: pd.DataFrame, step: object) -> pd.DataFrame:
 def plan_of(net: Net, change: Change, isolating: list[int]) -> pd.DataFrame:
     change.safe_copy_in(net, "after")
     found = change.safe_copy_in(net, "before")
+    if change.is_planned:
+        plan = _ordered(found, change, [])
+        if len(plan) and (units := [unit[:2] for unit in change.failed_units]):
+            plan.warning.iloc[-1].append(Remark(f"then take one unit of {named(units)} out"))
+        return plan
     change.set_units(found, "after")
     clearing = clearing_steps(found, change, isolating)
     try:
@@ -149,8 +159,9 @@ def _plan_back(net: Net, change: Change) -> pd.DataFrame:
     )
     if change.tripped:
         plan = _with_first_warning(plan, guess)
-    if repaired := [*(unit[:2] for unit in change.failed_units), *change.new_faults]:
-        plan = _with_first_warning(plan, f"only once {named(repaired)} is repaired")
+    if out := [*(unit[:2] for unit in change.failed_units), *change.newly_marked]:
+        text = "the work on {} is done" if change.is_planned else "{} is repaired"
+        plan = _with_first_warning(plan, f"only once {text.format(named(out))}")
     return plan
 
 

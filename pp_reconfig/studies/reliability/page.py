@@ -7,8 +7,7 @@ import pandas as pd
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.tables import elements_in
 from pp_reconfig.report.cells import OWN_LOADS, cells_of, summary_facts
-from pp_reconfig.report.map import draw_map
-from pp_reconfig.report.page import Cell, Numbers, Page, Table, numbers
+from pp_reconfig.report.page import Cell, Numbers, Page, Quantity, Table, numbers
 from pp_reconfig.report.subject import Subject
 from pp_reconfig.report.tables import net_tables
 from pp_reconfig.report.views import REDS, Mark, View, shading
@@ -38,9 +37,13 @@ def page(net: Net, result: Reliability) -> Page:
         for bus, count, hours in worst.itertuples()
     }
     indices = {
-        "SAIFI": Cell(f"{result.saifi:.4f}", "interruptions a year, for the mean customer"),
-        "SAIDI": Cell(f"{result.saidi_h:.4f} h", "without supply a year, for the mean customer"),
-        "Energy not supplied": Cell(f"{result.ens_mwh:,.4f} MWh", "a year"),
+        "SAIFI": Cell(
+            Quantity("{:.4f}", result.saifi), "interruptions a year, for the mean customer"
+        ),
+        "SAIDI": Cell(
+            Quantity("{:.4f} h", result.saidi_h), "without supply a year, for the mean customer"
+        ),
+        "Energy not supplied": Cell(Quantity("{:,.4f} MWh", result.ens_mwh), "a year"),
     }
     return Page(
         subject=subject,
@@ -55,7 +58,12 @@ def page(net: Net, result: Reliability) -> Page:
         figures={found.title: indices | cells_of(found) | indices},
         figures_note=OWN_LOADS,
         facts=summary_facts(result, "CAIDI", "Customers", "Worst load", "Worst branch"),
-        map=draw_map([view], notes),
+        views=[view],
+        notes=notes,
+        by_element={
+            name: {("bus", bus): value for bus, value in values.items()}
+            for name, values in worst.items()
+        },
         tables=[
             _loads_table(subject, loads),
             _shares_table(subject, result.by_branch),

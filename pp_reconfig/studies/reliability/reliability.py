@@ -20,7 +20,7 @@ from pp_reconfig.limits.overrides import Overrides
 from pp_reconfig.net import switches
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.demand import demand_mw
-from pp_reconfig.net.faults.isolation import held_by_faults
+from pp_reconfig.net.faults.isolation import held_by_marks
 from pp_reconfig.net.faults.rates import customers, fault_data_problems, read_fault_data
 from pp_reconfig.net.switches import Labels
 from pp_reconfig.net.tables import names_of
@@ -112,7 +112,7 @@ def indices_within_limits(prefault: PreFaultNet, n_jobs: int, bar: Any) -> Relia
 @in_turn
 def _in_the_textbook(net: Net, request: Request, problems: Iterable[str]) -> Reliability:
     work = checked(net, request, problems)
-    held_by_faults(work)
+    held_by_marks(work)
     if request.limits != Overrides() or request.constraints or request.max_operations is not None:
         raise InputError("With within_limits=False, no limit or budget counts. Drop one of them.")
     return _Outages(work, request).conclude(within_limits=False)

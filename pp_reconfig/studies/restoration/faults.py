@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
+from itertools import filterfalse
 from typing import NamedTuple
 
 import numpy as np
@@ -15,16 +16,24 @@ from pp_reconfig.grid.limits import relaxed
 from pp_reconfig.grid.model import Array, Grid
 from pp_reconfig.grid.reading import Reading
 from pp_reconfig.limits.placing import limited
+from pp_reconfig.limits.plants_off import with_plants_off
 from pp_reconfig.net import switches
 from pp_reconfig.net.copies import Net, working_copy
 from pp_reconfig.net.demand import Demand
-from pp_reconfig.net.faults.isolation import Isolation, Joints, warn_of_faults
+from pp_reconfig.net.faults.isolation import Isolation, Joints, warn_of_marks
 from pp_reconfig.net.faults.parallel_units import units_of, without_unit
 from pp_reconfig.net.faults.plants import Plants
 from pp_reconfig.net.faults.trips import Protection, Trip
 from pp_reconfig.net.model.controls import read_controls
 from pp_reconfig.net.model.mapping import MappedNet, map_net
-from pp_reconfig.net.tables import Element, marked_faults
+from pp_reconfig.net.tables import (
+    FAULTED,
+    ISOLATED,
+    UNSUPPLIED,
+    Element,
+    marked_elements,
+    set_marks,
+)
 from pp_reconfig.net.topology import Topology
 from pp_reconfig.solver.cases import Survey
 from pp_reconfig.solver.request import Request
@@ -42,6 +51,15 @@ class Fault(NamedTuple):
     keeps_dead_loops: bool = True
     sheddable: Array | None = None
     """By bus, whether its load may be shed although isolating the fault leaves it connected."""
+    mark: str = FAULTED
+    """ISOLATED if the elements do not fail, but are taken out for work. Then nothing trips."""
+    repaired: tuple[Element, ...] = ()
+    waiting: Array | None = None
+    """By bus, whether earlier faults have left it unsupplied, and it is to be resupplied too."""
+
+    @property
+    def is_planned(self) -> bool:
+        return self.mark == ISOLATED
 
     @property
     def cut_off(self) -> tuple[Element, ...]:
@@ -74,21 +92,42 @@ class PreFaultNet:
         self.net, self.joints, self.supplied = net, Joints(net), topology.supplied
         self.protection, self.is_meshed = Protection(self.joints), topology.loops > 0
         self.operable = switches.operable(net, request.switchable, request.locked)
-        self.marked, self.budget = marked_faults(net), request.max_operations
+        self.marked, self.budget = marked_elements(net), request.max_operations
         self._controls = read_controls(net, task.per_unit, task.movable)
         profiles = self.task.power_flow.profiles
         self.demand, self.plants = Demand(net, profiles), Plants(net, options, profiles)
 
-    def with_marked(self, named: list[Element]) -> Fault:
-        """The fault of the `named` elements and of the marked faults that are not isolated yet.
+    def with_marked(self, named: list[Element], mark: str = FAULTED) -> Fault:
+        """The fault of the `named` elements, and of those with the mark that are not isolated."""
+        at_large = filter(self._is_at_large, marked_elements(self.net, mark))
+        return self.fault(dict.fromkeys([*named, *at_large]))._replace(mark=mark)
 
-        If none is named, it is of all marked faults.
+    def after_repair(self, named: list[Element], repaired: list[Element]) -> Fault:
+        """The `named` faults and all marked ones that remain, with the buses that are waiting."""
+        left = [fault for fault in marked_elements(self.net, FAULTED) if fault not in repaired]
+        waiting = self.waiting if repaired or UNSUPPLIED in self.net.bus else None
+        fault = self.fault(dict.fromkeys([*named, *left]))
+        return fault._replace(repaired=tuple(repaired), waiting=waiting)
+
+    @cached_property
+    def waiting(self) -> Array:
+        """By bus, whether faults have left it unsupplied, as the column `unsupplied` says.
+
+        In a net without it, that is what is dead beside an isolated fault.
         """
-        marked = [fault for fault in self.marked if not named or self._is_at_large(fault)]
-        return self.fault(dict.fromkeys([*named, *marked]))
+        if UNSUPPLIED in (bus := self.net.bus):
+            buses = bus[UNSUPPLIED].to_numpy(bool)
+        else:
+            faults = filterfalse(self._is_at_large, marked_elements(self.net, FAULTED))
+            section = self.joints.reach(faults)
+            buses = self.joints.buses_among(section)
+            buses |= self.joints.dead_beside(section, self.operable)
+        at_work = self.joints.reach(marked_elements(self.net, ISOLATED))
+        is_dead = bus.in_service.to_numpy(bool) & ~self.supplied
+        return buses & is_dead & ~self.joints.buses_among(at_work)
 
     def fault(self, elements: Iterable[Element]) -> Fault:
-        """Of a row with parallel units one fails, unless the row is marked as faulted."""
+        """Of a row with parallel units one fails, unless the row is marked."""
         elements, net = tuple(elements), self.net
         units = (
             element
@@ -98,20 +137,21 @@ class PreFaultNet:
         return Fault(elements, tuple(units))
 
     def newly_marked(self, fault: Fault) -> list[Element]:
-        """The faulted elements that a result cuts off, and so must remember as faulted."""
+        """The elements that a result cuts off, and so must mark."""
+        marked = marked_elements(self.net, fault.mark)
         return [
             element
             for element in fault.cut_off
-            if element not in self.marked or self._needs_opening(element)
+            if element not in marked or self._needs_opening(element)
         ]
 
-    def warn_of_old_faults(self, named: list[Element]) -> None:
-        old = (fault for fault in self.marked if fault not in named)
-        warn_of_faults([fault for fault in old if not self._is_at_large(fault)])
+    def warn_of_old_marks(self, named: list[Element]) -> None:
+        old = (element for element in self.marked if element not in named)
+        warn_of_marks(self.net, list(filterfalse(self._is_at_large, old)))
 
     def outage(self, fault: Fault) -> Outage:
         joints, elements = self.joints, fault.cut_off
-        past, plants = self.protection.past(fault.elements), self.plants.may_trip
+        past, plants = self._past(fault), self.plants.may_trip & (not fault.is_planned)
         if fault.in_time is None:
             isolation = joints.isolate(elements, self.operable)
             movable = self._controls.movable | (
@@ -121,7 +161,16 @@ class PreFaultNet:
             stay_open = self.protection.to_come(elements).breakers & ~fault.in_time
             isolation = joints.isolate(elements, fault.in_time | stay_open, joints.upstream)
             isolation.to_open[stay_open], movable = True, fault.in_time
-        old = [marked for marked in self.marked if marked not in elements]
+        if fault.repaired:  # what isolates it may close again, a transformer's switch too
+            movable |= (
+                joints.isolate(fault.repaired, self.operable).held & self.operable & ~joints.closed
+            )
+        at_work = marked_elements(self.net, ISOLATED) if self.marked else []
+        old = [
+            marked
+            for marked in self.marked
+            if marked not in elements and (marked not in fault.repaired or marked in at_work)
+        ]
         movable = movable & ~isolation.held & ~(joints.surrounding(old) if old else np.False_)
         if self.is_meshed or past.blackout.any():
             live = None if fault.keeps_dead_loops else self._still_supplied(isolation)
@@ -139,6 +188,8 @@ class PreFaultNet:
         whole, net, per_unit = self._controls, self.net, self.task.per_unit
         for element in fault.units:
             net, per_unit = without_unit(net, per_unit, element)
+        if fault.repaired:
+            set_marks(net := working_copy(net), FAULTED, fault.repaired, to=False)
         found = whole.found & ~outage.isolation.to_open
         controls = replace(whole, found=found, movable=outage.movable)
         wanted = self.supplied | outage.past.blackout
@@ -150,6 +201,9 @@ class PreFaultNet:
 
     def limited(self, mapped: MappedNet, fault: Fault) -> MappedNet:
         task, mapped = self.task, limited(mapped, self.task.judge)
+        if task.request.with_plants_off:
+            by_runpp, limits = not task.power_flow.is_fast, task.request.limits
+            mapped = with_plants_off(mapped, limits, by_runpp=by_runpp, found=task.mapped)
         return with_constraints(mapped, task.request, task.constraint_labels, fault.cut_off)
 
     def held_ties(self, outage: Outage, unsupplied: Array) -> list[int]:
@@ -202,6 +256,14 @@ class PreFaultNet:
                 nets.append(verified_copy(net, task.mapped.options))
         solved = [(net, reading_as_found(task.mapped, net)) for net in nets]
         return [(net, reading) for net, reading in solved if reading.excess(task.grid).any()]
+
+    def _past(self, fault: Fault) -> Trip:
+        past = self.protection.past(() if fault.is_planned else fault.elements)
+        if fault.waiting is None:
+            return past
+        # The switches around a fault that is isolated already have not tripped.
+        breakers = self.protection.past(filter(self._is_at_large, fault.elements)).breakers
+        return Trip(past.blackout | fault.waiting, breakers)
 
     def _needs_opening(self, fault: Element) -> bool:
         return bool(self.joints.isolate([fault], self.operable).to_open.any())

@@ -19,18 +19,26 @@ from pp_reconfig.limits.violations import describe, violations_of
 from pp_reconfig.net.faults.plants import OutageCases
 from pp_reconfig.net.model.mapping import MappedNet
 from pp_reconfig.net.switches import decision
-from pp_reconfig.search.run import Run
-from pp_reconfig.solver.cases import in_chunks
+from pp_reconfig.search.local.descent import branch_exchange
+from pp_reconfig.search.run import Candidate, Run
+from pp_reconfig.solver.cases import LoadCases, Survey, in_chunks
 from pp_reconfig.solver.failing_cases import adding_failing_cases
 from pp_reconfig.solver.solve import Answer, solve, solver_of
 from pp_reconfig.solver.solver import Solver
 from pp_reconfig.solver.task import Task, fewest_operations, within_budget
 from pp_reconfig.studies.restoration.faults import Fault, Outage, PreFaultNet
 from pp_reconfig.studies.restoration.obstacles import is_unsupplied, obstacles
-from pp_reconfig.studies.restoration.shedding import Worth, resupply, with_virtual_sources
+from pp_reconfig.studies.restoration.shedding import (
+    Worth,
+    fewest_that_suffice,
+    resupply,
+    with_virtual_sources,
+)
 
 NEW_CASES = 8
 """The most load cases that one round adds to the search."""
+ENERGY_CASES = 48
+"""How many load cases stand for the rest in the energy losses of planned work."""
 
 
 class Interruption(NamedTuple):
@@ -59,6 +67,8 @@ class RestorationProblem:
     """The net after the fault with its true limits, by which the answer is reported."""
     worth: Worth
     cases: OutageCases | None
+    hints: tuple[Array, ...] = ()
+    """States that the answer must match or beat, as `state_after` takes them."""
 
     @classmethod
     def of(cls, prefault: PreFaultNet, fault: Fault) -> RestorationProblem:
@@ -115,6 +125,8 @@ class RestorationProblem:
 
         def attempt(cases: Array, _: list[Run]) -> tuple[Run, Array]:
             run = resupply(solver, self.grid_in(cases), self.worth)
+            if self.fault.is_planned and self.cases and run.best.score.valid:
+                self._by_energy(solver, run)
             return run, self._worse_cases(solver, run)
 
         return adding_failing_cases(cases, attempt)[-1]
@@ -202,6 +214,11 @@ class RestorationProblem:
         task = other.task.on(replace(other.task.grid, max_operations=left))
         return replace(other, task=replace(task, request=self.task.request))
 
+    def switched(self, state: State) -> Array:
+        """The rows of the decision table that change from the isolation to a state."""
+        controls = self.judged.controls
+        return np.flatnonzero(controls.closed(state) != controls.found)
+
     def state_after(self, switched: Array) -> State:
         """The state in which these rows of the decision table have changed since the isolation."""
         grid, controls = self.task.grid, self.judged.controls
@@ -251,6 +268,12 @@ class RestorationProblem:
             for buses in (*interruption, interruption.interrupted & ~interruption.unsupplied)
         ]
 
+    def survey(self, answer: Answer) -> Survey:
+        """The figures of an answer in all `cases`, by the true limits."""
+        assert self.cases
+        cases = LoadCases(self.cases, self.task.objective)
+        return cases.survey(answer.solver.power_flow, self.judged, answer.state)
+
     def new_violations(self, run: Run) -> pd.DataFrame:
         """The limits that a run's best state violates anew, or more than before the fault."""
         reading = run.evaluator.read(run.best.state)
@@ -266,7 +289,7 @@ class RestorationProblem:
             reasons.insert(0, f"more supply would put {describe(limits.iloc[0])}")
         is_worthless = (prefault.demand.worth_mw == 0) & (prefault.demand.peak_mw > 0)
         for buses, reason in (
-            (interruption.in_section, "the faulted section holds bus {}"),
+            (interruption.in_section, f"the {self.fault.mark} section holds bus {{}}"),
             (interruption.no_tie, "no tie reaches bus {}"),
             (interruption.shed & is_worthless, "bus {} has priority 0"),
         ):
@@ -276,6 +299,20 @@ class RestorationProblem:
             table = decision(prefault.net)[0]
             reasons.append(f"the open {table} {listed(held)} may not move (see switchable, locked)")
         return limits, reasons
+
+    def _by_energy(self, solver: Solver, run: Run) -> None:
+        """Let the energy losses break the ties of a run, which has seen only the extreme cases."""
+        assert self.cases and self.prefault.task.cases
+        hours = self.prefault.task.cases.representatives(ENERGY_CASES)
+        cases = np.union1d(run.grid.cases, np.flatnonzero(hours))
+        searched = self.task.mapped.on(replace(run.grid, injections=self.task.grid.injections))
+        grid = self.cases.grid(searched, cases, hours[cases])
+        evaluator = solver.power_flow.screening.evaluator(grid, run.objective)
+        starts = (run.best.state, *map(self.state_after, self.hints))
+        method = fewest_that_suffice if run.stop_reason == "optimal" else branch_exchange
+        state = Run(evaluator, solver.effort, 0, starts, recorded=False).perform(method).best.state
+        if (score := run.evaluator.score(state))[:4] <= run.best.score[:4]:  # all but the losses
+            run.best = Candidate(state, score)
 
     def _in_words(self, violations: pd.DataFrame, run: Run) -> pd.DataFrame:
         """Turn the violations' `case`, a column of the run's readings, into the caller's label."""

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,33 +10,28 @@ import numpy as np
 from pp_reconfig._threads import in_turn
 from pp_reconfig.errors import listed, warn
 from pp_reconfig.flows.verify import warn_of_start
-from pp_reconfig.grid.model import Array
-from pp_reconfig.limits.violations import violated
-from pp_reconfig.net import switches
 from pp_reconfig.net.cases.profiles import Tables
-from pp_reconfig.net.copies import Net, working_copy
+from pp_reconfig.net.copies import Net
 from pp_reconfig.net.demand import priority_problems
-from pp_reconfig.net.faults.isolation import Isolation
-from pp_reconfig.net.faults.parallel_units import units_of
-from pp_reconfig.net.switches import Labels, as_labels, decision
-from pp_reconfig.net.tables import FAULTABLE, Element, mark_faults, marked_faults, source_buses
+from pp_reconfig.net.faults.isolation import Isolation, in_tables, refuse_still_live
+from pp_reconfig.net.switches import Labels, NamedElements
+from pp_reconfig.net.tables import (
+    FAULTED,
+    ISOLATED,
+    UNSUPPLIED,
+    Element,
+    marked_elements,
+    source_buses,
+)
 from pp_reconfig.net.validate import valid_copy
-from pp_reconfig.results.change import Change
-from pp_reconfig.results.figures import Figures
 from pp_reconfig.results.record import recorded
-from pp_reconfig.solver.cases import LoadCases
-from pp_reconfig.solver.evaluation import StateReader
 from pp_reconfig.solver.request import Constraints, Request, checked
-from pp_reconfig.solver.solve import Answer
-from pp_reconfig.studies.conclude import common_fields
-from pp_reconfig.studies.figures import figures_as_found, figures_of
 from pp_reconfig.studies.progress import search_progress
+from pp_reconfig.studies.restoration.conclude import restoration_fields, warn_of_violations
 from pp_reconfig.studies.restoration.faults import PreFaultNet
-from pp_reconfig.studies.restoration.problem import Interruption, RestorationProblem
+from pp_reconfig.studies.restoration.problem import RestorationProblem
+from pp_reconfig.studies.restoration.repairs import with_repairs
 from pp_reconfig.studies.restoration.result import Restoration
-from pp_reconfig.studies.side_effects import with_side_effects
-
-_ARGUMENTS = {"line": "faulted_lines", "trafo": "faulted_trafos", "bus": "faulted_buses"}
 
 
 @in_turn
@@ -48,6 +42,9 @@ def restore(
     faulted_lines: Labels = (),
     faulted_trafos: Labels = (),
     faulted_buses: Labels = (),
+    repaired_lines: Labels = (),
+    repaired_trafos: Labels = (),
+    repaired_buses: Labels = (),
     switchable: Labels = None,
     locked: Labels = None,
     min_vm_pu: float | None = None,
@@ -88,6 +85,9 @@ def restore(
     ----------
     faulted_lines, faulted_trafos, faulted_buses
         Indices of ``net.line``, ``net.trafo`` and ``net.bus``.
+    repaired_lines, repaired_trafos, repaired_buses
+        These lose their mark, and what the faults have left unsupplied is resupplied from the
+        present state. ``net.bus.unsupplied`` remembers those buses. The other faults stay cut off.
 
     Returns
     -------
@@ -102,127 +102,44 @@ def restore(
     ({17: 'open', 36: 'close'}, [])
     """
     request = Request.of(locals())
-    given = (faulted_lines, faulted_trafos, faulted_buses)
-    faults = {
-        table: as_labels(labels) or [] for table, labels in zip(_ARGUMENTS, given, strict=True)
-    }
-    work = checked(net, request, _fault_problems(net, faults))
-    given_faults = [(table, int(label)) for table, labels in faults.items() for label in labels]
-    prefault = PreFaultNet(work, request)
-    prefault.warn_of_old_faults(given_faults)
-    problem = RestorationProblem.of(prefault, prefault.with_marked(given_faults)).within(
-        max_operations
-    )
+    faults = NamedElements("faulted_", faulted_lines, faulted_trafos, faulted_buses)
+    repairs = NamedElements("repaired_", repaired_lines, repaired_trafos, repaired_buses)
+    work = checked(net, request, _problems(net, faults, repairs))
+    prefault, failed, repaired = PreFaultNet(work, request), faults.elements, repairs.elements
+    refuse_still_live(prefault.joints, ISOLATED)
+    if not repaired:
+        prefault.warn_of_old_marks(failed)
+    goes_on = repaired or not failed
+    fault = prefault.after_repair(failed, repaired) if goes_on else prefault.with_marked(failed)
+    problem = RestorationProblem.of(prefault, fault).within(max_operations)
     with search_progress(progress, "restore") as on_progress:
         problem, answer = problem.solved(on_progress)
 
-    result = restoration_of(answer, problem)
+    result = with_repairs(Restoration(**restoration_fields(answer, problem)), prefault)
     _warn_of_live_section(work, problem.outage.isolation)
-    _warn_of_isolated_fault(problem, given_faults)
-    if len(violating := problem.new_violations(answer.run)):
-        warn(
-            f"No state was found that meets all limits after the fault. Of those that are nowhere "
-            f"worse than isolating alone, the answer is the least violating one; it violates the "
-            f"limits of {violated(violating)}. See result.violations."
-        )
-    elif not result.feasible:
-        warn(
-            f"The limits of {violated(result.violations)} were violated before the fault too. "
-            "They are no worse, and were left so. See result.violations."
-        )
+    _warn_of_isolated_fault(problem, failed)
+    warn_of_violations(result, problem, answer)
     warn_of_start(answer.solved, problem.judged.options)
     if inplace:
         result._change.write(net, answer.solved, answer.solved)
     return result
 
 
-def restoration_of(answer: Answer, problem: RestorationProblem) -> Restoration:
-    prefault, net, interruption = (
-        problem.prefault,
-        problem.prefault.net,
-        problem.interruption(answer.state),
-    )
-    limited_by, reasons = problem.explain(answer.run, answer.state)
-    supplied = problem.supplied(answer.state)
-    live = supplied & ~interruption.unsupplied
-    common = common_fields(answer, supplied)
-    common["_change"] = _after_fault(common["_change"], problem, answer, live)
-    before, after = _figures(problem, answer, interruption, live)
-    _, *unsupplied_mw, restored_mw = problem.loads_mw(interruption)
-    dead = problem.dead
-    opened = net[decision(net)[0]].index[problem.outage.isolation.to_open]
-    return Restoration(
-        **common,
-        isolating_switches=sorted(opened.tolist()),
-        unsupplied_buses=sorted(net.bus.index[interruption.unsupplied].tolist()),
-        unsupplied_load_mw=sum(unsupplied_mw),
-        restored_load_mw=round(restored_mw, 12),
-        limited_by=limited_by,
-        _before=before,
-        _after=after,
-        _reasons=tuple(reasons),
-        _dead_buses=tuple(sorted(net.bus.index[dead].tolist())),
-        _dead_load_mw=float(prefault.demand.at_peak_of(dead)[dead].sum()),
-    )
-
-
-def _figures(
-    problem: RestorationProblem, answer: Answer, interruption: Interruption, live: Array
-) -> tuple[Figures, Figures]:
-    """The figures before the fault, and those of the answer by the true limits."""
-    prefault, task, worth_mw = (
-        problem.prefault,
-        problem.prefault.task,
-        problem.prefault.demand.worth_mw,
-    )
-    before = figures_as_found(task, prefault.survey)
-    interrupted_mw = float(worth_mw[interruption.interrupted].sum())
-    before = replace(before, objective_value=interrupted_mw, energy_losses_mwh=None)
-    after = figures_of(answer, problem.judged)
-    after = replace(after, objective_value=float(worth_mw[interruption.unsupplied].sum()))
-    if problem.cases:
-        cases = LoadCases(problem.cases, problem.task.objective)
-        survey = cases.survey(answer.solver.power_flow, problem.judged, answer.state)
-        violations = problem.cases.in_words(survey.violations)
-        after = replace(after, violations=violations, extremes=survey.extremes)
-    # The caller may have marked the fault already, so the marks are taken off for the comparison.
-    mark_faults(
-        healthy := working_copy(task.net), prefault.newly_marked(problem.fault), faulted=False
-    )
-    found = StateReader(replace(task.mapped, net=healthy))
-    restored = StateReader(problem.judged, faults=problem.fault.cut_off)
-    return with_side_effects(before, after, found, restored, [answer.state], live)
-
-
-def _after_fault(
-    change: Change, problem: RestorationProblem, answer: Answer, live: Array
-) -> Change:
-    """Add to a change all that `apply` and the switching plan must know of the fault."""
-    prefault, fault, net = problem.prefault, problem.fault, problem.prefault.net
-    labels, blackout = net[change.table].index, problem.outage.blackout
-    units = [(*unit, units_of(net, unit)) for unit in fault.units]
-    marked = [table for table in FAULTABLE if "faulted" in net[table]]
-    change = change.with_faults(prefault.newly_marked(fault), units, marked)
-    interrupted = tuple(net.bus.index[problem.outage.past.blackout].tolist())
-    change = replace(
-        change,
-        studied=replace(change.studied, interrupted_buses=interrupted),
-        tripped=tuple(labels[problem.outage.past.breakers].tolist()),
-        plants_off=prefault.plants.tripped(blackout & live),
-        plants_lost=prefault.plants.tripped(blackout & ~live),
-    )
-    if profiles := prefault.plants.profiles:
-        deciding = np.unique(np.array(answer.run.grid.cases) % len(profiles.hours))
-        change = replace(change, loads=dict(profiles.during(deciding).tables))
-    return change
-
-
-def _fault_problems(net: Net, faults: dict[str, list[int]]) -> Iterator[str]:
-    if not any(faults.values()) and not marked_faults(valid_copy(net)):
-        yield f"Name the fault, in {listed(_ARGUMENTS.values())}, or mark it in a column 'faulted'."
-    for table, labels in faults.items():
-        yield from switches.label_problems(net, table, _ARGUMENTS[table], labels)
+def _problems(net: Net, faults: NamedElements, repairs: NamedElements) -> Iterator[str]:
     yield from priority_problems(net)
+    if wrong := [*faults.problems(net), *repairs.problems(net)]:
+        yield from wrong
+    elif repairs.elements or not faults.elements:
+        marked = marked_elements(work := valid_copy(net), FAULTED)
+        if not (repairs.elements or marked or marked_elements(work, UNSUPPLIED)):
+            yield f"Name the fault, in {faults.arguments}, or mark it in a column 'faulted'."
+        if sound := [element for element in repairs.elements if element not in marked]:
+            yield (
+                f"{in_tables(sound)}: named as repaired, but not marked as faulted. Check the "
+                "index. If you have cleared the mark or raised parallel again, call restore(net)."
+            )
+        if both := [element for element in repairs.elements if element in faults.elements]:
+            yield f"{in_tables(both)}: named as faulted and as repaired. Name it once."
 
 
 def _warn_of_isolated_fault(problem: RestorationProblem, faults: list[Element]) -> None:

@@ -4,14 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Any, ClassVar
 
 import pandas as pd
 
 from pp_reconfig.errors import listed, named
 from pp_reconfig.limits.violations import COLUMNS
+from pp_reconfig.net.tables import FAULTED
 from pp_reconfig.results.result import Result
-from pp_reconfig.results.summary import Summary, significant
+from pp_reconfig.results.rows import load_at
+from pp_reconfig.results.summary import Summary
+
+REPAIR_COLUMNS = ["element", "index", "name", "load_mw"]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -35,6 +39,10 @@ class Restoration(Result):
         are back.
     limited_by
         Shaped like `violations`: the limits that supplying more load would violate.
+    repairs
+        Where to send the crew. A row for each faulted element: ``element``, ``index``, ``name``,
+        and the ``load_mw`` that its repair alone brings back, most first. It takes a search for
+        each, and is made when first read.
 
     Examples
     --------
@@ -48,36 +56,39 @@ class Restoration(Result):
     unsupplied_load_mw: float
     restored_load_mw: float
     limited_by: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=COLUMNS))
+    repairs: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=REPAIR_COLUMNS))
     _reasons: tuple[str, ...] = ()
     _dead_buses: tuple[int, ...] = ()  # dead as found, and not joined to the fault
-    _dead_load_mw: float = 0.0
+
+    _cause: ClassVar[str] = "the fault"
 
     def __getattribute__(self, name: str) -> Any:
         state = object.__getattribute__(self, "__dict__")
         if "_make" in state and name in _FILLED:
-            state.update(vars(state["_make"]()))
+            state.update(object.__getattribute__(state["_make"](), "__dict__"))
             state.pop("_make", None)
+        if "_rank_repairs" in state and name in ("repairs", *_WHOLE):
+            state["repairs"] = state["_rank_repairs"]()
+            state.pop("_rank_repairs", None)
         return object.__getattribute__(self, name)
 
     def _rows(self) -> Summary:
-        unsupplied = "nothing that the fault has interrupted" if self._dead_buses else "nothing"
-        if buses := listed(self.unsupplied_buses):
-            unsupplied = f"{significant(1e3 * self.unsupplied_load_mw)} kW, at bus {buses}"
-            unsupplied = unsupplied if self.unsupplied_load_mw else f"no load, only bus {buses}"
+        nothing = f"nothing that {self._cause} has interrupted" if self._dead_buses else "nothing"
         return {
             "Isolated by": listed(self.isolating_switches) or "what was open already",
             "Restored": f"{1e3 * self.restored_load_mw:,.1f} kW",
-            "Unsupplied": unsupplied,
+            "Unsupplied": load_at(self.unsupplied_load_mw, self.unsupplied_buses) or nothing,
             "Because": "; ".join(self._reasons),
+            "Repaired": named(self._change.repaired),
             **self._asides(),
             **super()._rows(),
         }
 
     def _asides(self) -> dict[str, str]:
         rows, change = {}, self._change
-        if self._dead_buses:
-            dead = f"{1e3 * self._dead_load_mw:,.1f} kW, at bus {listed(self._dead_buses)}"
-            rows["Dead as found"] = f"{dead}; not joined to the fault, and left so"
+        if self.unsupplied_load_mw and len(change.studied.marks[FAULTED] + change.failed_units) > 1:
+            rows["Repair first"] = self._first_repair()
+        rows |= self._dead_row()
         if change.plants_off:
             rows["Plants trip"] = f"{named(change.plants_off)}; checked with them off, and on again"
         if change.plants_lost:
@@ -89,24 +100,33 @@ class Restoration(Result):
             rows["Also faulted" if change.studied.faults else "Faulted"] = "; ".join(units)
         return rows
 
+    def _dead_row(self) -> Summary:
+        dead = f"{1e3 * self._dead_load_mw:,.1f} kW, at bus {listed(self._dead_buses)}"
+        why = f"not joined to {self._cause}"
+        if self._change.repaired:
+            why = "not marked in net.bus.unsupplied"
+        return {"Dead as found": f"{dead}; {why}, and left so"} if self._dead_buses else {}
+
+    def _first_repair(self) -> str:
+        if not self.repairs.load_mw.any():
+            return "no single repair brings load back"
+        first = self.repairs.iloc[0]
+        return f"{first.element} {first['index']}, which brings back {1e3 * first.load_mw:,.1f} kW"
+
     @property
     def _has_same_load(self) -> bool:
         return not (self.unsupplied_buses or self._change.studied.interrupted_buses)
 
-    def _losses(self) -> str:
-        if self._has_same_load:
-            return super()._losses()
-        return f"{1e3 * self.losses_mw:,.2f} kW, of what is supplied now"
-
     def _also_not_checked(self) -> list[str]:
-        dead = f"Supply for bus {listed(self._dead_buses)}: dead as found, not joined to the fault."
+        dead = f"Supply for bus {listed(self._dead_buses)}: dead as found, and left so."
         return [*([dead] if self._dead_buses else []), *super()._also_not_checked()]
 
     def _loops(self) -> str:
-        return f"{self.kept_loops}, which the fault does not touch"
+        return f"{self.kept_loops}, which {self._cause} does not touch"
 
 
-_FILLED = {"__dict__", "__reduce_ex__", *(each.name for each in fields(Restoration))}
+_WHOLE = ("__dict__", "__reduce_ex__")
+_FILLED = {*_WHOLE, *(each.name for each in fields(Restoration))}
 
 
 def pending(make: Callable[[], Restoration]) -> Restoration:

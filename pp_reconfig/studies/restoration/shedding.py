@@ -108,13 +108,13 @@ def _most_supply(solver: Solver, grid: Grid, worth: Worth) -> Run:
     Serving everything is tried first, since a few operations usually do so.
     """
     of_all = worth.objective.worth
-    whole = _serving_all(solver, _without_shedding(grid, of_all), of_all)
+    whole = _serving_all(solver, without_shedding(grid, of_all), of_all)
     if whole.best.score.feasible:
         return whole
     if not worth.of_plants.any():
         return _topped_up(solver.search(grid, (whole.best.state,)), of_all)
     for_load = _with_objective(solver, RestoredLoad(worth.of_load), solver.method)
-    run, loaded = whole, _without_shedding(grid, worth.of_load)
+    run, loaded = whole, without_shedding(grid, worth.of_load)
     if (loaded.edges["operations"] != whole.grid.edges["operations"]).any():
         run = _serving_all(for_load, loaded, worth.of_load)
     if run.best.score.feasible:
@@ -127,7 +127,7 @@ def _most_supply(solver: Solver, grid: Grid, worth: Worth) -> Run:
 
 
 def _serving_all(solver: Solver, whole: Grid, worth: Array) -> Run:
-    run = solver.perform(_fewest_operations, whole)
+    run = solver.perform(fewest_that_suffice, whole)
     if run.stop_reason == "max_iterations":  # go on where the enumeration has given up
         counting = _with_objective(solver, FewestOperations(worth), _briefly)
         grid = whole.priced(whole.edges["operations"])
@@ -159,7 +159,7 @@ def _topped_up(run: Run, worth: Array) -> Run:
     return run
 
 
-def _fewest_operations(run: Run) -> str:
+def fewest_that_suffice(run: Run) -> str:
     """Enumerate the states with ever more operations, until some meet the limits."""
     left = max(ENUMERATED_AT_LEAST, ENUMERATED_SWEEPS // run.evaluator.cost)
     for _, with_as_many in groupby(states_by_operations(run), key=itemgetter(0)):
@@ -173,7 +173,7 @@ def _fewest_operations(run: Run) -> str:
     return "max_iterations"
 
 
-def _without_shedding(grid: Grid, worth: Array) -> Grid:
+def without_shedding(grid: Grid, worth: Array) -> Grid:
     """Return the grid with shedding forbidden.
 
     Only an island without worth may stay unsupplied, and saves operations if it does.

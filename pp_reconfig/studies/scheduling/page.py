@@ -15,9 +15,8 @@ from pp_reconfig.report.cells import (
 )
 from pp_reconfig.report.change import costs_table
 from pp_reconfig.report.chart import line_chart
-from pp_reconfig.report.map import draw_map
 from pp_reconfig.report.order import order_table, order_warnings, planned
-from pp_reconfig.report.page import Cell, Numbers, Page, Table, in_words, numbers
+from pp_reconfig.report.page import Cell, Numbers, Page, Quantity, Table, in_words, numbers
 from pp_reconfig.report.subject import SolvedState, Subject
 from pp_reconfig.report.tables import net_tables, places, violations_table
 from pp_reconfig.report.taps import tap_columns
@@ -84,7 +83,7 @@ def page(net: Net, schedule: Schedule) -> Page:
         if is_cut
         else [],
         order=order_table(subject, plan, "Switching order", cut if is_cut else ""),
-        map=draw_map(change_views(before, held, [])),
+        views=change_views(before, held, []),
         charts=line_chart(
             "Losses over time",
             ("Time step", "Losses (kW)"),
@@ -140,7 +139,7 @@ def _steps(schedule: Schedule, losses: dict[str, pd.Series]) -> Table:
     steps = schedule.closed.index.to_flat_index()
     columns = {
         "Time": steps,
-        "Hours": Numbers(f"{hours:g}" for hours in schedule.duration_h),
+        "Hours": Numbers(Quantity("{:g}", hours) for hours in schedule.duration_h),
         **{f"{title} (kW)": numbers(mw, 2, 1e3) for title, mw in losses.items()},
         "Operations": Numbers(count or "" for count in schedule._operation_counts().tolist()),
         **tap_columns(schedule.taps),

@@ -16,7 +16,7 @@ from pp_reconfig.grid.model import Array
 from pp_reconfig.net.cases.profiles import Profiles, Tables
 from pp_reconfig.net.controller import add_controllers
 from pp_reconfig.net.copies import Net
-from pp_reconfig.net.tables import elements_in, marked_faults, numbers
+from pp_reconfig.net.tables import elements_in, marked_elements, numbers
 from pp_reconfig.net.validate import valid_copy
 from pp_reconfig.results.change import Change
 from pp_reconfig.results.recommendation import Recommendation
@@ -107,7 +107,7 @@ class Schedule(Recommendation):
         change, closed = self._change, self.closed.copy()
         work, states = change.copy_in(net, "after"), self._states()
         is_switched = len(switched_since(valid_copy(net), states)) > 0
-        has_new_faults = bool(set(marked_faults(work)).difference(change.studied.faults))
+        has_new_faults = bool(set(marked_elements(work)).difference(change.studied.faults))
         with noting_warnings():  # each is given once
             for state in states[1:] if is_switched or has_new_faults else [change.switches.after]:
                 step = change.with_state("after", state)

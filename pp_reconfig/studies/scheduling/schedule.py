@@ -17,6 +17,7 @@ from pp_reconfig.errors import ReconfigurationError, listed, refuse, warn
 from pp_reconfig.flows.choice import PowerFlow
 from pp_reconfig.grid.model import Array, State
 from pp_reconfig.net.cases.profiles import BY_STAMPS, Tables
+from pp_reconfig.net.cases.steps import order_problems
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.switches import Labels
 from pp_reconfig.net.taps.changers import GivenTaps
@@ -38,7 +39,6 @@ from pp_reconfig.studies.scheduling.carry_over import carried, memory_problems
 from pp_reconfig.studies.scheduling.result import Schedule
 from pp_reconfig.studies.scheduling.review import Review, review
 from pp_reconfig.studies.scheduling.search import ROUNDS, Timetable, search_timetable
-from pp_reconfig.studies.scheduling.steps import order_problems
 from pp_reconfig.studies.side_effects import with_side_effects
 
 

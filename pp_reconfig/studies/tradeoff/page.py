@@ -18,7 +18,6 @@ from pp_reconfig.report.cells import (
 )
 from pp_reconfig.report.change import moves_in_words
 from pp_reconfig.report.chart import line_chart
-from pp_reconfig.report.map import draw_map
 from pp_reconfig.report.order import order_table, order_warnings, planned
 from pp_reconfig.report.page import Numbers, Page, Table, numbers
 from pp_reconfig.report.subject import Subject
@@ -68,7 +67,7 @@ def page(net: Net, curve: pd.DataFrame) -> Page:
         warnings=list(order_warnings(plan)),
         unchecked=best._also_not_checked(),
         order=order_table(subject, plan, f"Switching order, for {_title(chosen)}"),
-        map=draw_map(change_views(before, afters, [])),
+        views=change_views(before, afters, []),
         charts=line_chart(
             "Losses against the budget",
             ("Most operations", heading),

@@ -1,0 +1,1 @@
+"""How good is a state of your own?"""

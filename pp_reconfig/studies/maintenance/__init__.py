@@ -1,0 +1,1 @@
+"""How, and when, is an element taken out for work?"""
