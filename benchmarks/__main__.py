@@ -2,6 +2,7 @@ import click
 
 from benchmarks import (
     constraints,
+    desk,
     features,
     feeders,
     hosting,
@@ -128,6 +129,12 @@ def schedule():
         for code in ("1-MV-rural--0-sw", "1-MV-urban--0-sw")
         for steps in (672, 8784, 35136)
     )
+
+
+@main.command("desk")
+def daily_work():
+    """A state of one's own, planned work with and without a window, and the order of repairs."""
+    print_table(desk.rows())
 
 
 @main.command("security")

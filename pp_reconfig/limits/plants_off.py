@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from pp_reconfig.flows.solution import GridSolution, RunppSolution, Solution
 from pp_reconfig.grid.limits import excess, relaxed
@@ -120,22 +121,35 @@ def with_plants_off(
 
 
 def leans_on_plants(
-    mapped: MappedNet,
-    overrides: Overrides,
-    ends: list[tuple[State, Array]],
-    *,
-    by_runpp: bool,
-    found: MappedNet | None = None,
+    mapped: MappedNet, overrides: Overrides, ends: list[tuple[State, Array]], *, by_runpp: bool
 ) -> bool:
     """True if any of these states, at its taps, violates a limit of `with_plants_off`."""
-    judges = list(_judges(mapped, overrides, by_runpp, found))
+    judges = list(_judges(mapped, overrides, by_runpp, None))
     return any(
-        excess(judge.limits, kind.at_night(*end, table, by_runpp)[judge.names["row"]]).any()
+        excess(judge.limits, _values(judge, end, by_runpp)).any()
         for end in ends
         for judge in judges
-        for kind, table, _ in judge.blocks
-        if isinstance(kind, LoadingWithPlantsOff)
     )
+
+
+def violations_at_night(
+    mapped: MappedNet, overrides: Overrides, state: State, *, by_runpp: bool, found: MappedNet
+) -> pd.DataFrame | None:
+    """The limits of `with_plants_off` that a state violates, worst first. None without any."""
+    judges = list(_judges(mapped, overrides, by_runpp, found))
+    end = state, mapped.grid.tap_positions[0]
+    if not (values := [_values(judge, end, by_runpp) for judge in judges]):
+        return None
+    violations = Judge.joined(judges).violations(np.concatenate(values)).drop(columns="case")
+    return violations if len(violations) else None
+
+
+def _values(judge: Judge, end: tuple[State, Array], by_runpp: bool) -> Array:
+    """By limit of one of the `_judges`, its value in a state at its taps."""
+    for kind, table, _ in judge.blocks:
+        assert isinstance(kind, LoadingWithPlantsOff)
+        return kind.at_night(*end, table, by_runpp)[judge.names["row"]]
+    return np.zeros((0, 1))
 
 
 def _judges(

@@ -61,7 +61,9 @@ def numbers(frame: pd.DataFrame, column: str) -> Array:
     """A column as floats, with NaN for what is absent or not a number."""
     if column not in frame:
         return np.full(len(frame), np.nan)
-    return pd.to_numeric(frame[column], errors="coerce").to_numpy(float, na_value=np.nan)
+    if isinstance((cells := frame[column]).dtype, np.dtype) and cells.dtype.kind in "biuf":
+        return cells.to_numpy(float, copy=True)
+    return pd.to_numeric(cells, errors="coerce").to_numpy(float, na_value=np.nan)
 
 
 def bus_columns(table: str) -> tuple[str, ...]:

@@ -86,9 +86,10 @@ def skewed_windings(net: Net) -> dict[tuple[Element, int], float]:
     """By transformer and bus: the shift by its `vector_group` less the model's, unless it is 0."""
     skews = {}
     for table, columns in _SHIFTS.items():
-        frame = net[table]
+        if "vector_group" not in (frame := net[table]):
+            continue
         shifts = np.column_stack([numbers(frame, column) for column in columns])
-        for row, (label, group) in enumerate(frame.get("vector_group", {}).items()):
+        for row, (label, group) in enumerate(frame.vector_group.items()):
             clocks = re.findall(r"\d+", group if isinstance(group, str) else "")[-len(columns) :]
             for at, clock in enumerate(clocks if len(clocks) == len(columns) else ()):
                 if skew := round(30 * int(clock) - np.nan_to_num(shifts[row, at])) % 360:
@@ -100,7 +101,8 @@ def _links(net: Net) -> Iterator[Link]:
     usable, skews = set(net.bus.index[net.bus.in_service].tolist()), skewed_windings(net)
     yield from (Link(UPSTREAM, ("bus", bus)) for bus in source_buses(net).tolist())
     at_terminal: dict[tuple[Element, int], list[int]] = defaultdict(list)
-    for row, (kind, far, bus) in enumerate(net.switch[["et", "element", "bus"]].to_numpy()):
+    switches = (net.switch[column].tolist() for column in ("et", "element", "bus"))
+    for row, (kind, far, bus) in enumerate(zip(*switches, strict=True)):
         if kind != "b":
             at_terminal[(SWITCHED[kind], far), bus].append(row)
         elif {bus, far} <= usable:

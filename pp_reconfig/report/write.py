@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import jinja2
 import pandas as pd
+from pandapower import pandapowerNet
 
 from pp_reconfig._threads import in_turn
 from pp_reconfig.errors import InputError, listed, warn
@@ -97,7 +98,8 @@ def write_report(
             f"path={path!r:.80} must be the name of a file that ends in .html, .xlsx or .geojson."
         )
     check_writable(path := Path(path).expanduser())
-    result = side_by_side(result) if isinstance(result, Mapping) else result
+    if isinstance(result, Mapping) and not isinstance(result, pandapowerNet):
+        result = side_by_side(result)
     study = _reported_study(result)
     page: Page = study.load("page").page(net, result)
     subject = page.subject

@@ -15,7 +15,7 @@ from pp_reconfig.grid.reading import Reading
 from pp_reconfig.limits.plants_off import night_limits
 from pp_reconfig.limits.voltage import USUAL_PU, VoltageBand
 from pp_reconfig.net.cases.profiles import Profiles
-from pp_reconfig.net.copies import working_copy
+from pp_reconfig.net.copies import Net, working_copy
 from pp_reconfig.net.faults.plants import Plants
 from pp_reconfig.net.model.mapping import MappedNet
 from pp_reconfig.net.tables import numbers
@@ -52,12 +52,8 @@ def tighter_band(
 
 def refuse_leaning(found: MappedNet, profiles: Profiles, uses: Uses) -> None:
     """Refuse an answer that needs a plant of which the profiles do not say when it runs."""
-    net = working_copy(found.net)
-    for (table, column), frame in profiles.tables.items():
-        if column.startswith(("p_", "scaling")):
-            is_told = net[table].index.isin(frame.columns)
-            net[table]["rides_through"] = is_told | (numbers(net[table], "rides_through") == 1)
-    if not (plants := Plants(net, found.options, None)).may_trip.any():
+    plants = Plants(with_profiled_running(found.net, profiles), found.options, None)
+    if not plants.may_trip.any():
         return
     night = replace(found.grid, limits=night_limits(found.grid))
     at_night = [
@@ -73,6 +69,16 @@ def refuse_leaning(found: MappedNet, profiles: Profiles, uses: Uses) -> None:
             "while this feeds in, and profiles does not say when that is. Give it a profile, or "
             "set its column rides_through to True if it always does."
         )
+
+
+def with_profiled_running(net: Net, profiles: Profiles) -> Net:
+    """A copy in which the plants that have a profile ride through, since it says when they run."""
+    net = working_copy(net)
+    for (table, column), frame in profiles.tables.items():
+        if column.startswith(("p_", "scaling")):
+            is_told = net[table].index.isin(frame.columns)
+            net[table]["rides_through"] = is_told | (numbers(net[table], "rides_through") == 1)
+    return net
 
 
 def _readings(found: MappedNet, profiles: Profiles, uses: Uses) -> Iterator[list[Reading]]:

@@ -282,3 +282,32 @@ def test_hosting_and_headroom(run, baran33):
     assert found["objective_value"] == pytest.approx(1.64090, rel=1e-4)
     for options in ("--objective headroom", "--headroom-loads 1 --objective voltage"):
         assert run(f"solve baran33 {options}").exit_code == 2
+
+
+@pytest.mark.slow
+def test_a_planners_day(run):
+    assert run("assess baran33 --save today.json --min-vm-pu 0.93").exit_code == 3
+    assert (
+        run("assess baran33 --open 7,11,34,36,37 --save mine.json -o mine_net.json").exit_code == 0
+    )
+    assert oracle.losses(pp.from_json("mine_net.json")) == pytest.approx(0.14454, abs=1e-5)
+    assert (
+        "mine"
+        in run("side-by-side baran33 today.json mine.json --report both.xlsx -o both.csv").stdout
+    )
+    assert pd.read_csv("both.csv", index_col=0).mine["operations"] == "4"
+
+    pd.DataFrame({"time": ["2027-01-04 08:00", "2027-01-04 08:30"], "load 3": [0.1, 0.05]}).to_csv(
+        "p.csv", index=False
+    )
+    work = "planned-outage baran33 --line 7 --work-h 0.5 --profile load.p_mw=p.csv --plan plan.csv"
+    assert json.loads(run(f"{work} --json").stdout)["window"] == ["2027-01-04 08:30:00"]
+    assert pd.read_csv("plan.csv").switch.tolist() == [35, 7]
+    assert run("planned-outage baran33").exit_code == 2
+
+    storm = json.loads(run("restore baran33 --line 29,17 -o storm.json --json").stdout)
+    assert {row["index"] for row in storm["repairs"]} == {17, 29}
+    assert (
+        json.loads(run("restore storm.json --repaired-line 29 --json").stdout)["unsupplied_load_mw"]
+        == 0
+    )

@@ -29,6 +29,9 @@ PICKLES = [
 CALLS = {
     "reconfigure": lambda net: {"objective": lambda e: e.losses_mw, "inplace": False},
     "restore": lambda net: {"faulted_lines": [29], "inplace": False},
+    "planned_outage": lambda net: {"lines": [29], "profiles": quarter_hours(net), "work_h": 0.5},
+    "assess": lambda net: {"open_switches": [17, 33, 34, 35, 36]},
+    "side_by_side": lambda net: {},
     "tradeoff": lambda net: {"max_operations": 4},
     "schedule": lambda net: {"profiles": quarter_hours(net), "costs": pp_reconfig.Costs(100, 0.02)},
     "contingencies": lambda net: {"lines": [1, 17]},
@@ -75,7 +78,8 @@ def assert_same(first, second):
 @pytest.mark.parametrize("study", [study.function for study in STUDIES])
 def test_every_study_comes_back_whole(study, baran33, path):
     net = phased.street() if study == "balance_phases" else with_fault_data(baran33)
-    result = getattr(pp_reconfig, study)(net, **CALLS[study](net))
+    given = {"today": pp_reconfig.assess(net)} if study == "side_by_side" else net
+    result = getattr(pp_reconfig, study)(given, **CALLS[study](net))
     assert_same(result, loaded := reopened(result, path))
     assert (str(loaded), loaded.not_checked) == (str(result), result.not_checked)
     assert json.loads(path.read_text(), parse_constant=pytest.fail)["study"] == study

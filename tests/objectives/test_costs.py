@@ -1,10 +1,11 @@
 import pickle
+from functools import partial
 
 import numpy as np
 import pandapower as pp
 import pytest
 
-from pp_reconfig import Costs, InputError, Problem, UnsupportedError, compare, reconfigure
+from pp_reconfig import Costs, InputError, Problem, UnsupportedError, compare, reconfigure, schedule
 from tests import nets, oracle
 
 
@@ -81,3 +82,18 @@ def test_bad_prices_in_the_net_and_proofs_are_refused(baran33):
     baran33.switch.loc[[4, 9], "operation_cost"] = -1.0
     with pytest.raises(InputError, match=r"net\.switch.*4, 9.*operation_cost"):
         reconfigure(baran33, objective=Costs(100))
+
+
+def test_a_typical_day_can_stand_for_years(baran33):
+    day, study = nets.day(baran33), partial(reconfigure, baran33, inplace=False)
+    assert study(profiles=day, objective=Costs(100, 2000)).operations.empty
+    result = study(profiles=day, objective=Costs(100, 2000, years=2))
+    as_hours = study(profiles=day, duration_h=2 * 365, objective=Costs(100, 2000))
+    assert result.open_switches == as_hours.open_switches and len(result.operations)
+    paid = 100 * 730 * result.energy_losses_mwh + 2000 * len(result.operations)
+    assert result.objective_value == pytest.approx(paid)
+    assert "in 2 years" in str(result) and "in 24 h" in str(result)
+    with pytest.raises(InputError, match="drop years"):
+        schedule(baran33, day, Costs(100, years=2))
+    with pytest.raises(InputError, match="years=0 must be"):
+        Costs(100, years=0)

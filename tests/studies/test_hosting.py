@@ -10,7 +10,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pp_reconfig import ConvergenceError, InputError, ReconfigurationWarning, hosting_capacity
+from pp_reconfig import (
+    ConvergenceError,
+    InputError,
+    ReconfigurationWarning,
+    hosting_capacity,
+    switching_plan,
+)
 from pp_reconfig.studies.hosting import search
 from tests import growth, nets, oracle
 from tests.growth import BAND, Judge, connected
@@ -181,3 +187,30 @@ def test_a_voltage_rise_that_is_none_is_refused():
         hosting_capacity(nets.ring(), max_rise_pu=2)
     with pytest.raises(InputError, match="max_rise_pu is for generation"):
         hosting_capacity(nets.ring(), kind="load", max_rise_pu=0.02)
+
+
+@pytest.mark.parametrize("kind", ["generation", "load"])
+def test_below_a_power_factor_of_one_reactive_power_is_drawn(baran33, kind):
+    baran33.load["scaling"] = 0.3
+    mw = hosting_capacity(baran33, [18], kind=kind, cos_phi=0.95, **BAND).as_found_mw[18]
+    for factor, holds in ((1, True), (1.002, False)):
+        net, table = connected(baran33, 18, factor * mw, kind), "load" if kind == "load" else "sgen"
+        drawn_mvar = factor * mw * np.tan(np.arccos(0.95))
+        net[table].loc[net[table].index[-1], "q_mvar"] = (
+            drawn_mvar if kind == "load" else -drawn_mvar
+        )
+        assert (growth.excesses(net, **BAND).max() <= 0) == holds
+    with pytest.raises(InputError, match="cos_phi=0 is no power factor"):
+        hosting_capacity(baran33, cos_phi=0)
+
+
+def test_a_row_has_its_switching_plan(baran33):
+    table = hosting_capacity(baran33, [18, 33], max_operations=2, **BAND)
+    for row in (table.loc[18], table.loc[[18]]):
+        plan = switching_plan(baran33, row)
+        assert "close {}; open {}".format(*plan.switch) == table.switching[18]
+    with pytest.raises(InputError, match="Pass one row"):
+        switching_plan(baran33, table)
+    baran33.switch.loc[21, "closed"] = False
+    with pytest.raises(InputError, match="switched since the study"):
+        switching_plan(baran33, table.loc[18])

@@ -5,7 +5,7 @@ import pandapower.networks as pn
 import pytest
 
 from pp_reconfig import InputError, ReconfigurationWarning, restore, switching_plan
-from tests import enumeration, nets, oracle
+from tests import enumeration, faulted, nets, oracle
 
 
 def served_mw(net):
@@ -169,3 +169,15 @@ def test_the_summary_says_why_load_stays_dark(baran33, arguments, reason):
     result = restore(baran33, **arguments)
     assert f"Because:         {reason}\n" in str(result)
     assert result.limited_by.empty
+
+
+def test_load_is_not_left_hanging_on_a_dead_bus_without_any():
+    """One tie leads to an empty bus that is dead too. The other needs a second one to help."""
+    net = faulted.busbar(7)
+    for first, second in ((0, 1), (1, 2), (2, 3), (1, 4)):
+        faulted.cable(net, first, second)
+    for head, end in ((5, 2), (6, 3)):
+        faulted.cable(net, 0, head, ka=0.04), faulted.cable(net, head, end, tie=True)
+    faulted.cable(net, 4, 3, tie=True)
+    pp.create_loads(net, [2, 3], 1.0)
+    assert restore(net, faulted_buses=[1]).unsupplied_load_mw == faulted.dark_mw(net) == 0

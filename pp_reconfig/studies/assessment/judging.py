@@ -5,15 +5,14 @@ from __future__ import annotations
 from contextlib import suppress
 from dataclasses import replace
 from math import nan
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from pp_reconfig.errors import ConvergenceError
-from pp_reconfig.flows.readings import reading_of
-from pp_reconfig.limits.plants_off import leans_on_plants, with_plants_off
-from pp_reconfig.limits.violations import NO_SOLUTION, violations_of
+from pp_reconfig.limits.plants_off import violations_at_night
+from pp_reconfig.limits.violations import NO_SOLUTION
 from pp_reconfig.results.figures import Figures
 from pp_reconfig.solver.solve import held
 from pp_reconfig.solver.task import Task
@@ -55,16 +54,9 @@ def judged(task: Task, found: Task) -> Verdict:
         figures = replace(figures, objective_value=figures.objective_value + delay)
         costs = costs and costs | {"outages": costs["outages"] + delay}
     if task is not found and not survey and figures.violations.empty:
-        figures = _with_plants_off(figures, task, found)
+        limits, by_runpp = task.request.limits, not power_flow.is_fast
+        at_night = violations_at_night(
+            task.mapped, limits, task.grid.found, by_runpp=by_runpp, found=found.mapped
+        )
+        figures = figures if at_night is None else replace(figures, violations=at_night)
     return Verdict(figures, costs, power_flow.name if survey else "pandapower")
-
-
-def _with_plants_off(figures: Figures, task: Task, found: Task) -> Figures:
-    """Add what the state violates only with the plants off, for which `reconfigure` rejects it."""
-    mapped, limits, state = task.mapped, task.request.limits, task.grid.found
-    how: dict[str, Any] = {"by_runpp": not task.power_flow.is_fast, "found": found.mapped}
-    if not leans_on_plants(mapped, limits, [(state, task.grid.tap_positions[0])], **how):
-        return figures
-    mapped = with_plants_off(mapped, limits, **how)
-    violations = violations_of(mapped, reading_of(mapped, state, task.found))
-    return replace(figures, violations=violations.drop(columns="case"))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -11,10 +11,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from pp_reconfig._threads import in_turn
-from pp_reconfig.errors import InputError, listed, unheard
+from pp_reconfig.errors import InputError, listed, warn
 from pp_reconfig.flows.results import losses_mw
 from pp_reconfig.flows.verify import verified_copy, warn_of_start
-from pp_reconfig.limits.plants_off import leans_on_plants
 from pp_reconfig.net.cases.profiles import BY_STAMPS, Tables
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.demand import priority_problems
@@ -24,9 +23,9 @@ from pp_reconfig.net.tables import FAULTED, ISOLATED, Element, marked_elements
 from pp_reconfig.net.taps.changers import GivenTaps, refuse_choosing
 from pp_reconfig.net.validate import valid_copy
 from pp_reconfig.results.record import recorded
-from pp_reconfig.solver.by_case import refuse_leaning
 from pp_reconfig.solver.request import Constraints, Request, checked
 from pp_reconfig.solver.solve import Answer
+from pp_reconfig.studies.maintenance.plants import harm_without_plants, without_needing_plants
 from pp_reconfig.studies.maintenance.result import PlannedOutage
 from pp_reconfig.studies.maintenance.window import best_window, for_windows, window_problems
 from pp_reconfig.studies.progress import search_progress
@@ -105,14 +104,19 @@ def planned_outage(
     problem = _posed(prefault, named.elements)
     with search_progress(progress, "planned outage") as on_progress:
         if work_h is None:
-            problem, answer = _solved_without_leaning(problem, on_progress)
+            problem, answer = without_needing_plants(*problem.solved(on_progress))
         else:
             problem, answer = best_window(problem, request, float(work_h), on_progress)
-    _refuse_leaning(problem, answer)
     result, solved = _concluded(problem, answer), answer.solved
     if work_h is not None:
         result, solved = _in_window(result, problem, prefault)
     warn_of_violations(result, problem, answer)
+    if result._without_plants:
+        warn(
+            f"The answer holds only while the plants feed in: {result._without_plants}. Give them "
+            "profiles and pass work_h, or set their scaling to 0. Set rides_through for those that "
+            "always run."
+        )
     warn_of_start(solved, problem.judged.options)
     if inplace:
         result._change.write(net, answer.solved, solved)
@@ -141,40 +145,12 @@ def _posed(prefault: PreFaultNet, named: list[Element]) -> RestorationProblem:
     return RestorationProblem.of(prefault, work).within(prefault.budget)
 
 
-def _solved_without_leaning(
-    problem: RestorationProblem, on_progress: Callable[..., None] | None
-) -> tuple[RestorationProblem, Answer]:
-    """Without profiles, the work may outlast the sun. Those limits seldom bind, and are slow."""
-    (problem, answer), task = problem.solved(on_progress), problem.prefault.task
-    ends = [(answer.state, answer.mapped.grid.tap_positions[0])]
-    by_runpp, limits = not task.power_flow.is_fast, task.request.limits
-    if task.cases or not leans_on_plants(
-        problem.judged, limits, ends, by_runpp=by_runpp, found=task.mapped
-    ):
-        return problem, answer
-    budget = problem.prefault.budget
-    with unheard():  # all has been said
-        strict = replace(task.request, with_plants_off=True, max_operations=budget)
-        prefault = PreFaultNet(task.net, strict)
-    return _posed(prefault, list(problem.fault.elements)).solved(on_progress)
-
-
-def _refuse_leaning(problem: RestorationProblem, answer: Answer) -> None:
-    if cases := problem.prefault.task.cases:
-        use = answer.state, problem.judged, np.arange(len(cases.hours))
-        refuse_leaning(problem.prefault.task.mapped, cases.profiles, [use])
-
-
 def _concluded(problem: RestorationProblem, answer: Answer) -> PlannedOutage:
     found = restoration_fields(answer, problem)
     isolating = tuple(found["isolating_switches"])
-    return PlannedOutage(
-        **found
-        | {
-            "limited_by": _with_buses(found["limited_by"], problem, answer),
-            "_change": replace(found["_change"], is_planned=True, isolating=isolating),
-        }
-    )
+    found["limited_by"] = _with_buses(found["limited_by"], problem, answer)
+    found["_change"] = replace(found["_change"], is_planned=True, isolating=isolating)
+    return PlannedOutage(**found, _without_plants=harm_without_plants(problem, answer))
 
 
 def _with_buses(limits: pd.DataFrame, problem: RestorationProblem, answer: Answer) -> pd.DataFrame:

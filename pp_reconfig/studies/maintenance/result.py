@@ -13,12 +13,18 @@ from pp_reconfig.studies.restoration.result import Restoration
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class PlannedOutage(Restoration):
-    """What `planned_outage` found. It has all that a `Restoration` has, and no repairs.
+    """What `planned_outage` found. It has all that a `Restoration` has.
 
     Attributes
     ----------
     window
         The labels of the load cases in which to do the work. None without ``work_h``.
+    isolating_switches
+        The switches (or lines) that are opened last, around the work.
+    unsupplied_buses, unsupplied_load_mw
+        What is without supply during the work. With profiles, in the case in which that is most.
+    repairs
+        It has no rows, since nothing is faulted.
     restored_load_mw
         The load that is moved to other feeds, and so is not interrupted.
     energy_losses_mwh
@@ -35,6 +41,7 @@ class PlannedOutage(Restoration):
     """
 
     window: list[Any] | None = None
+    _without_plants: str = ""  # the worst limit that is violated with the plants off
 
     _cause: ClassVar[str] = "the work"
 
@@ -60,4 +67,5 @@ class PlannedOutage(Restoration):
     def _asides(self) -> Summary:
         units = [f"one of the {n} of {table} {at}" for table, at, n in self._change.failed_units]
         unit_out = f"{listed(units)}; the net has no switch for it, so isolate it on site"
-        return self._dead_row() | ({"Unit out": unit_out} if units else {})
+        rows = {"Unit out": unit_out if units else "", "Needs plants": self._without_plants}
+        return self._dead_row() | {label: text for label, text in rows.items() if text}

@@ -33,15 +33,13 @@ from pp_reconfig.solver.cases import in_chunks
 from pp_reconfig.solver.request import Request
 from pp_reconfig.solver.solve import Answer
 from pp_reconfig.studies.restoration.faults import PreFaultNet
-from pp_reconfig.studies.restoration.problem import RestorationProblem
+from pp_reconfig.studies.restoration.problem import RestorationProblem, Solved
 from pp_reconfig.studies.restoration.shedding import without_shedding
 
 ENUMERATED_CELLS, ENUMERATED_STATES = 10_000_000, (10, 1500)
 """The nodes times cases and states that the enumeration sweeps, and the range of its states."""
 SEARCHED_NODES, SEARCHED_WINDOWS = 500, (2, 12)
 """The nodes times windows that are searched, and the range of those windows."""
-
-Solved = tuple[RestorationProblem, Answer]
 
 
 def window_problems(work_h: Any, profiles: Any) -> Iterator[str]:
@@ -111,16 +109,17 @@ class Windows:
         run = Run(self._evaluator(grid), Effort(), recorded=False)
         cells = len(grid.nodes) * len(self.cases.hours) * run.evaluator.cost
         left = int(np.clip(ENUMERATED_CELLS // cells, *ENUMERATED_STATES))
-        self.bounds[:, 2] = self._unsupplied_mw(run.nearest)
+        interruption = problem.interruption(None)
+        self.bounds[:, 2] = self._peak_mw(interruption.in_section | interruption.no_tie)
         for operations, as_many in groupby(states_by_operations(run), key=itemgetter(0)):
-            self.bounds[self.ranks[:, :2].any(axis=1), 3] = operations
+            self.bounds[:, 3] = np.maximum(self.bounds[:, 3], operations)
             if not self._are_hopeful().any() or clock() > problem.task.request.deadline():
                 break
             self.offer(states := [state for _, state in islice(as_many, left + 1)])
-            is_met = ~self.ranks[:, :2].any(axis=1)
             if (left := left - len(states)) < 0:
                 break
-            self.bounds[is_met, 3] = np.inf  # nothing that comes later ranks higher there
+            is_settled = (self.ranks[:, :3] == self.bounds[:, :3]).all(axis=1)
+            self.bounds[is_settled, 3] = np.inf  # nothing that comes later ranks higher there
         self.strain = self.ranks[:, 0].copy()
 
     def offer(self, states: list[State]) -> None:
@@ -176,7 +175,7 @@ class Windows:
             [
                 self._over_each(np.maximum, anew),
                 self._over_each(np.maximum, excess) > 0,
-                self._unsupplied_mw(state),
+                self._peak_mw(self.problem.interruption(state).unsupplied),
                 np.full(len(self.spans), self.problem.task.grid.operations(state)),
                 self._over_each(np.add, np.nan_to_num(losses_mw, posinf=1e9) * self.cases.hours),
             ]
@@ -184,8 +183,7 @@ class Windows:
         is_better = _precedes(ranks, self.ranks)
         self.ranks[is_better], self.states[is_better] = ranks[is_better], state
 
-    def _unsupplied_mw(self, state: State) -> Array:
-        buses = self.problem.interruption(state).unsupplied
+    def _peak_mw(self, buses: Array) -> Array:
         return self._over_each(np.maximum, self.problem.prefault.demand.by_case(buses)).round(9)
 
     def _over_each(self, how: np.ufunc, by_case: Array) -> Array:

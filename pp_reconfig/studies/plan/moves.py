@@ -71,6 +71,7 @@ class Moves:
             np.arange(len(self.rows)), list(Feeding(wiring, self._end, self._worth).looped)
         )
         self._isolating = set(self.rows.get_indexer(change.isolating).tolist())
+        self._kv = net.bus.vn_kv[net[change.table].get("bus", net.line.from_bus)].to_numpy()
         self._may_split = bool(change.studied.faults) and self._on_ring.any()
 
     @property
@@ -94,16 +95,19 @@ class Moves:
         near = set(self.wiring.ends[: len(closed)][is_last].ravel()) - set(self.wiring.of_bus)
         resupplying = self._resupplying(closed)
 
-        def stage(at: int) -> int:
-            """Planned work ends with the ties whose loops only its isolating switches open."""
+        def stage(at: int) -> float:
+            """Planned work ends with the ties whose loops only its isolating switches open.
+
+            Of those, the low-voltage side opens first, and closes last.
+            """
             if at in self._isolating:
-                return 2 if closed[at] else -1
+                return 2 + self._kv[at] if closed[at] else -self._kv[at]
             if closed[at] or not last_to_open:
                 return 0
             looped = self.feeding(done ^ {int(self.rows[at])}).looped
             return int(looped.isdisjoint(sooner - {at}))
 
-        def rank(at: int) -> tuple[int, Turn, bool, bool]:
+        def rank(at: int) -> tuple[float, Turn, bool, bool]:
             is_elsewhere = near.isdisjoint(self.wiring.ends[at])  # finish one branch first
             turn = self._turn(at, closed, feeding, resupplying)
             return stage(at), turn, is_elsewhere, self.is_disconnector[at] == closed[at]

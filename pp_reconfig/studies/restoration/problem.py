@@ -131,9 +131,7 @@ class RestorationProblem:
 
         return adding_failing_cases(cases, attempt)[-1]
 
-    def solved(
-        self, on_progress: Callable[..., None] | None = None
-    ) -> tuple[RestorationProblem, Answer]:
+    def solved(self, on_progress: Callable[..., None] | None = None) -> Solved:
         """Find the confirmed answer, and return it after the problem that it solves.
 
         Load that isolating leaves connected is shed only if that mends a violated limit.
@@ -152,9 +150,7 @@ class RestorationProblem:
                     return other, second
         return problem, answer
 
-    def solved_as_posed(
-        self, on_progress: Callable[..., None] | None
-    ) -> tuple[RestorationProblem, Answer]:
+    def solved_as_posed(self, on_progress: Callable[..., None] | None) -> Solved:
         """A loop in the blackout stays closed, unless opening it resupplies more."""
         answer = solve(solver_of(self.task, on_progress), by=self.search)
         if other := self.with_dead_loops_open(answer.run):
@@ -345,4 +341,5 @@ class RestorationProblem:
         )
 
 
+Solved = tuple[RestorationProblem, Answer]
 _NOTHING = pd.DataFrame()

@@ -108,16 +108,16 @@ def _most_supply(solver: Solver, grid: Grid, worth: Worth) -> Run:
     Serving everything is tried first, since a few operations usually do so.
     """
     of_all = worth.objective.worth
-    whole = _serving_all(solver, without_shedding(grid, of_all), of_all)
-    if whole.best.score.feasible:
+    whole = serving_all(solver, without_shedding(grid, of_all), of_all)
+    if serves_all(whole):
         return whole
     if not worth.of_plants.any():
         return _topped_up(solver.search(grid, (whole.best.state,)), of_all)
     for_load = _with_objective(solver, RestoredLoad(worth.of_load), solver.method)
     run, loaded = whole, without_shedding(grid, worth.of_load)
     if (loaded.edges["operations"] != whole.grid.edges["operations"]).any():
-        run = _serving_all(for_load, loaded, worth.of_load)
-    if run.best.score.feasible:
+        run = serving_all(for_load, loaded, worth.of_load)
+    if serves_all(run):
         return _topped_up(solver.perform(_briefly, grid, (run.best.state,)), of_all)
     run = _topped_up(for_load.search(grid, (run.best.state,)), worth.of_load)
     evaluator = solver.power_flow.evaluator(run.grid, solver.task.objective)
@@ -126,15 +126,22 @@ def _most_supply(solver: Solver, grid: Grid, worth: Worth) -> Run:
     return _topped_up(last, of_all)
 
 
-def _serving_all(solver: Solver, whole: Grid, worth: Array) -> Run:
+def serving_all(solver: Solver, whole: Grid, worth: Array) -> Run:
     run = solver.perform(fewest_that_suffice, whole)
     if run.stop_reason == "max_iterations":  # go on where the enumeration has given up
-        counting = _with_objective(solver, FewestOperations(worth), _briefly)
+        counting = _with_objective(
+            solver, FewestOperations(np.where(worth > 0, np.inf, 0.0)), _briefly
+        )
         grid = whole.priced(whole.edges["operations"])
         searched = counting.perform(_briefly, grid, (run.best.state,), recorded=False)
         run.offer(searched.best.state)
         run.stop_reason = searched.stop_reason
     return run
+
+
+def serves_all(run: Run) -> bool:
+    """Even `without_shedding`, load can hang on an island that has none, and stay unsupplied."""
+    return run.best.score.feasible and not run.best.score.goal
 
 
 def _briefly(run: Run) -> str:
@@ -168,7 +175,7 @@ def fewest_that_suffice(run: Run) -> str:
             break
         for state in states:
             run.evaluate(state)
-        if run.best.score.feasible:
+        if serves_all(run):
             return "optimal"
     return "max_iterations"
 
