@@ -17,16 +17,17 @@ import pp_reconfig
 
 CONTENTS = {
     "Start": "docs/tutorial docs/report docs/saving docs/glossary",
-    "Switching": """docs/open-points docs/operations docs/load-cases docs/costs docs/schedule
-        docs/switching-order""",
+    "Switching": """docs/open-points docs/assess docs/operations docs/load-cases docs/costs
+        docs/schedule docs/switching-order docs/planned-outage""",
     "Relays, taps, phases, rules": """docs/protection docs/taps docs/unbalanced docs/balance
         docs/constraints""",
     "Faults": "docs/restoration docs/contingencies docs/reliability",
     "Growth": "docs/hosting docs/headroom",
     "Research": "docs/methods docs/research networks/README",
     "Reference": "docs/api docs/commands docs/compiling docs/files docs/model docs/performance",
-    "Notebooks": """notebooks/quick_start notebooks/validation notebooks/planning notebooks/security
-        notebooks/hosting notebooks/taps notebooks/village notebooks/paper notebooks/own_method""",
+    "Notebooks": """notebooks/quick_start notebooks/validation notebooks/week notebooks/planning
+        notebooks/security notebooks/hosting notebooks/taps notebooks/village notebooks/paper
+        notebooks/own_method""",
     "Project": "CHANGELOG CONTRIBUTING docs/architecture docs/numerics docs/extending",
 }
 

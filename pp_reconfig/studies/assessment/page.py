@@ -26,4 +26,5 @@ def page(net: Net, result: Assessment) -> Page:
         ),
         facts=common.facts | summary_facts(result, "Loops", "Out of reach"),
     )
-    return with_unsupplied(page, result.unsupplied_buses, result.unsupplied_load_mw)
+    page = with_unsupplied(page, result.unsupplied_buses, result.unsupplied_load_mw)
+    return page if moves else replace(page, figures={"As found": page.figures["This state"]})

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from math import isnan
 from typing import Any, ClassVar
 
 from pp_reconfig.errors import listed
@@ -50,11 +49,13 @@ class PlannedOutage(Restoration):
             "Moved" if name == "Restored" else name: text for name, text in super()._rows().items()
         }
         first = {name: rows[name] for name in ("Isolated", "Unit out") if name in rows}
+        if self.window:  # the net's own loads are not those of the work
+            del rows["Losses"]
         return first | {"Window": self._when()} | rows
 
-    def _losses(self) -> str:
-        is_elsewhen = self.window and not isnan(self.losses_mw)
-        return super()._losses() + (", at the net's own loads" if is_elsewhen else "")
+    @property
+    def _has_same_load(self) -> bool:
+        return not self.unsupplied_load_mw
 
     def _when(self) -> str:
         if not self.window:
