@@ -102,7 +102,9 @@ def fault_marks(change: Change) -> list[Mark]:
     """The map's marks for what is faulted, or isolated for work."""
     studied = change.studied
     return [
-        Mark("fault", at, "{}: {} {}".format("work" if at in studied.isolated else "fault", *at))
+        Mark("note", at, "work: {} {}".format(*at))
+        if at in studied.isolated
+        else Mark("fault", at, "fault: {} {}".format(*at))
         for at in studied.faults
     ]
 

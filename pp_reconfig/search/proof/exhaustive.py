@@ -46,8 +46,9 @@ def counted_states(run: Run, params: ExhaustiveParams, settings: int = 1) -> int
         )
         raise UnsupportedError(
             f"This net has {total} radial states{taps}, too many for 'exhaustive', whose limit is "
-            f"{most:,}. Use 'ihs_pr' or 'exact', narrow the choice with switchable or "
-            "max_operations, or pass params=ExhaustiveParams(max_states=...)."
+            f"{most:,}. Use 'ihs_pr', narrow the choice with switchable or max_operations, "
+            "or pass params=ExhaustiveParams(max_states=...). Where it covers the net, 'exact' "
+            "proves the lowest losses."
         )
     return count
 

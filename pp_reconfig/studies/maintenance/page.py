@@ -25,7 +25,7 @@ def page(net: Net, result: PlannedOutage) -> Page:
     elements += [f"one unit of {subject.called(*unit[:2])}" for unit in change.failed_units]
     kw = 1e3 * result.unsupplied_load_mw
     rest = f"{kw:,.1f} kW stay unsupplied" if kw else "no load stays unsupplied"
-    when = f" The best time is {result._when()}." if result.window else ""
+    when = f" The best window is {result._when()}." if result.window else ""
     limits = result.limited_by.dropna(subset="limit").drop(columns="reason")
     facts = common.facts | summary_facts(result, "Window", "Because", *result._asides())
     facts.pop("As found", None)  # the work is the reason for switching

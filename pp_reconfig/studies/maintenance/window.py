@@ -71,8 +71,8 @@ def best_window(
     windows = Windows(problem, work_h)
     windows.enumerate()
     solved: dict[int, Solved] = {}
-    left = int(np.clip(SEARCHED_NODES // len(problem.task.grid.nodes), *SEARCHED_WINDOWS))
-    while (window := windows.next_to_search(solved, may_guess=len(solved) < left)) is not None:
+    most = int(np.clip(SEARCHED_NODES // len(problem.task.grid.nodes), *SEARCHED_WINDOWS))
+    while (window := windows.next_to_search(solved, may_guess=len(solved) < most)) is not None:
         try:
             solved[window] = windows.posed(window, request).solved(on_progress)
         except ConvergenceError:
@@ -80,9 +80,15 @@ def best_window(
                 raise
             break
         windows.offer_answer(*solved[window])
-        if len(solved) > 2 * left or clock() > request.deadline():
+        if len(solved) > 2 * most or clock() > request.deadline():
             break
-    return min((solved[window] for window in sorted(solved)), key=lambda each: _rank(*each))
+    problem, answer = min((solved[at] for at in sorted(solved)), key=lambda each: _rank(*each))
+    if (
+        answer.run.stop_reason == "optimal"
+        and windows.next_to_search(solved, may_guess=True) is not None
+    ):
+        answer.run.stop_reason = "max_iterations"  # another window may do better
+    return problem, answer
 
 
 class Windows:
@@ -113,10 +119,10 @@ class Windows:
         self.bounds[:, 2] = self._peak_mw(interruption.in_section | interruption.no_tie)
         for operations, as_many in groupby(states_by_operations(run), key=itemgetter(0)):
             self.bounds[:, 3] = np.maximum(self.bounds[:, 3], operations)
-            if not self._are_hopeful().any() or clock() > problem.task.request.deadline():
+            if not self._are_hopeful().any():
                 break
             self.offer(states := [state for _, state in islice(as_many, left + 1)])
-            if (left := left - len(states)) < 0:
+            if (left := left - len(states)) < 0 or clock() > problem.task.request.deadline():
                 break
             is_settled = (self.ranks[:, :3] == self.bounds[:, :3]).all(axis=1)
             self.bounds[is_settled, 3] = np.inf  # nothing that comes later ranks higher there

@@ -64,12 +64,13 @@ def table_of(snapshots: Snapshots, steps: list[Step], clearing: int) -> pd.DataF
             )
             rows += () if goes_on else _tap_rows(snapshots, step.row.group, before, after)
             continue
-        notes = [*_branch_notes(snapshots, before, after, states[-1])] if at >= clearing else []
+        notes = []
         if joined := parallels.beyond(closed, snapshots.closed(states[-1])):
             notes.append(f"{listed(joined)} are in parallel: check their true phase angles first")
         if units := parallels.controlled(snapshots.closed(before), closed):
             notes.append(f"{named(units)} run in parallel: hold their taps until they are parted")
         own = [Remark(step.note, step.is_routine)] if step.note else []
+        own += _branch_notes(snapshots, before, after, states[-1]) if at >= clearing else ()
         rows.append(_switch_row(snapshots, step.row, before, after, [*own, *map(Remark, notes)]))
     if rows and (other_taps := _other_taps(snapshots, states[-1])):
         rows[-1]["warning"].append(Remark(other_taps))
@@ -81,19 +82,19 @@ def table_of(snapshots: Snapshots, steps: list[Step], clearing: int) -> pd.DataF
     return plan.astype({"switch": "Int64", "index": "Int64"}) if "index" in plan else plan
 
 
-def _branch_notes(snapshots: Snapshots, before: Done, after: Done, last: Done) -> Iterator[str]:
+def _branch_notes(snapshots: Snapshots, before: Done, after: Done, last: Done) -> Iterator[Remark]:
     """Name a branch that the step takes into use, or out of use, for good."""
+    expected = (*snapshots.change.studied.isolated, *snapshots.change.repaired)
     first, was, now, at_end = (
         snapshots.moves.wiring.isolated_branches(snapshots.closed(done))
         for done in (Done(), before, after, last)
     )
     for at in np.flatnonzero((first != at_end) & (was != now) & (now == at_end)):
-        branch = "{} {}".format(*snapshots.moves.wiring.branches[at])
-        yield (
-            f"leaves {branch} dead, open at both ends"
-            if now[at]
-            else f"{branch} was dead, and goes live"
+        branch = snapshots.moves.wiring.branches[at]
+        text = (
+            "leaves {} {} dead, open at both ends" if now[at] else "{} {} was dead, and goes live"
         )
+        yield Remark(text.format(*branch), is_routine=branch in expected)
 
 
 def _place(net: Net, table: str, label: int) -> Row:
