@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import textwrap
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from io import BytesIO
@@ -50,8 +51,9 @@ def as_cell_text(text: str) -> str:
 
 def sheet_name(title: str, taken: Iterable[str]) -> str:
     """The nearest name to `title` that a new sheet can have."""
-    name = " ".join(re.sub(r"[\\/?*:\[\]']", " ", as_cell_text(title)).split())
-    names = (name[:31].strip(), *(f"{name[:27]} {number}" for number in range(2, 1000)))
+    words = re.sub(r"[\\/?*:\[\]]", " ", as_cell_text(title))
+    name = textwrap.wrap(" ".join(words.split()), 28)[0].strip("'")
+    names = (name, *(f"{name} {number}" for number in range(2, 100)))
     return next(name for name in names if name.lower() not in map(str.lower, taken))
 
 

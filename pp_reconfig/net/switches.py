@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Iterator
+from numbers import Real
 
 import networkx as nx
 import numpy as np
@@ -65,6 +66,9 @@ def as_labels(given: object) -> list[int] | None:
 def label_problems(net: Net, table: str, argument: str, labels: list[int] | None) -> Iterator[str]:
     if any(isinstance(label, bool | np.bool_) for label in labels or ()):
         yield f"{argument} takes indices, not a mask. Pass net.{table}.index[mask]."
+    elif others := [label for label in labels or () if not isinstance(label, Real)]:
+        given = listed(map(repr, others))
+        yield f"{argument} names {given}, which is no number. Pass indices of net.{table}."
     elif absent := [label for label in labels or () if label not in net[table].index]:
         yield f"{argument} names {listed(absent)}, not in net.{table}. Pass indices of that table."
 

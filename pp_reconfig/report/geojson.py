@@ -12,6 +12,7 @@ import pandas as pd
 
 from pp_reconfig.errors import listed, warn
 from pp_reconfig.grid.model import Array
+from pp_reconfig.net.copies import Net
 from pp_reconfig.net.demand import demand_mw
 from pp_reconfig.net.tables import RATED, SWITCHED, TERMINALS
 from pp_reconfig.plotting.layout import coordinates
@@ -34,7 +35,7 @@ def write_geojson(page: Page, about: list[tuple[str, str]], path: Path) -> None:
             "index": frame.index,
             "name": subject.names(table, frame.index),
         }
-        columns |= _fixed(subject, table)
+        columns |= _fixed(states[0].net, table)
         for name, state in zip(names, states, strict=False):
             columns |= {f"{key}_{name}": cells for key, cells in _solved(state, table).items()}
         for key, values in page.by_element.items():
@@ -50,10 +51,10 @@ def write_geojson(page: Page, about: list[tuple[str, str]], path: Path) -> None:
     path.write_text(json.dumps(collection, allow_nan=False), "utf-8")
 
 
-def _fixed(subject: Subject, table: str) -> dict[str, Any]:
-    frame = subject.net[table]
+def _fixed(net: Net, table: str) -> dict[str, Any]:
+    frame = net[table]
     if table == "bus":
-        return {"vn_kv": frame.vn_kv, "load_mw": demand_mw(subject.net)}
+        return {"vn_kv": frame.vn_kv, "load_mw": demand_mw(net)}
     if table == "switch":
         return {"bus": frame.bus, "at_element": frame.et.map(SWITCHED), "at_index": frame.element}
     return {column: frame[column] for column in TERMINALS[table]}

@@ -48,6 +48,7 @@ class Preface(NamedTuple):
             ("Question", page.question),
             ("Answer", page.answer),
             *page.facts.items(),
+            ("Buses and branches", f"at {page.subject.loads}"),
             *(("Warning", text) for text in self.warnings),
             *(("Not checked", text) for text in self.unchecked),
             *self.run.items(),

@@ -119,9 +119,7 @@ class Change:
         edits = edits_of(mark, [(*element, not to, to) for element, to in values.items()])
         edits = [replace(edit, adds_column=edit.table not in having) for edit in edits]
         marks = self.studied.marks
-        if mark in marks:
-            kept = dict.fromkeys([*values, *marks[mark]])
-            marks[mark] = [element for element in kept if values.get(element, True)]
+        marks[mark] = [at for at in dict.fromkeys([*values, *marks[mark]]) if values.get(at, True)]
         isolated = tuple(each for each in marks[ISOLATED] if each not in marks[FAULTED])
         studied = replace(self.studied, faults=(*marks[FAULTED], *isolated), isolated=isolated)
         return replace(self, edits=(*self.edits, *edits), studied=studied)

@@ -25,6 +25,8 @@ class Edit:
     before: pd.Series
     after: pd.Series
     adds_column: bool = False
+    """True if the net lacks the column while it has no flag set, but on the sides `kept`."""
+    kept: tuple[Side, ...] = ()
 
     def write(self, work: Net, side: Side) -> None:
         """Set the rows in a checked copy of the net."""
@@ -51,7 +53,7 @@ class Edit:
             return self._whole_column(net, side)
         flags = self._whole_column(checked, side)
         is_needed = flags.any() or (self.column in net[self.table] and not self.adds_column)
-        return flags if is_needed else None
+        return flags if is_needed or side in self.kept else None
 
     def _whole_column(self, net: Net, side: Side) -> Any:
         frame, rows = net[self.table], getattr(self, side)

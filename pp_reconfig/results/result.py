@@ -12,6 +12,7 @@ from pp_reconfig.grid.model import YEAR_H
 from pp_reconfig.net.copies import Net
 from pp_reconfig.results.change import Change
 from pp_reconfig.results.money import cost_rows
+from pp_reconfig.results.overlap import from_present_state
 from pp_reconfig.results.recommendation import Recommendation, without_proof
 from pp_reconfig.results.rows import headroom_rows, live_and_dead_rows
 from pp_reconfig.results.summary import (
@@ -138,7 +139,7 @@ class Result(Recommendation):
 
     def revert(self, net: Net) -> None:
         """Go back to the state as found, with its marks, and refresh the net's results."""
-        self._change.make(net, "before")
+        from_present_state(self._change, net).make(net, "before")
 
     def _open(self, table: str) -> list[int]:
         after = self._change.switches.after

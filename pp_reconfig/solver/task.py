@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from pp_reconfig._compile import clock
-from pp_reconfig.errors import InputError, UnsupportedError, listed, named, unheard, warn
+from pp_reconfig.errors import InputError, UnsupportedError, listed, named, plural, unheard, warn
 from pp_reconfig.flows.choice import PowerFlow, choose
 from pp_reconfig.flows.following import follows_controllers, refuse_hunting
 from pp_reconfig.flows.readings import reading_as_found
@@ -275,7 +275,7 @@ def within_budget(mapped: MappedNet, budget: int | None, spent: int = 0) -> Mapp
         return mapped
     if (fewest := spent + fewest_operations(mapped.grid)) > budget:
         need = (
-            f"isolating the fault in a radial net takes {fewest} operations"
+            f"isolating it in a radial net takes {fewest} {plural('operation', fewest)}"
             if spent
             else f"the net is meshed, and takes {fewest} operations to become radial"
         )

@@ -1,6 +1,7 @@
 """Planned work: against enumeration, and with its plan followed there and back in pandapower."""
 
 import copy
+import pickle
 import warnings
 
 import numpy as np
@@ -178,6 +179,38 @@ def test_every_study_keeps_the_work_cut_off(baran33):
     assert baran33.line.equals(found.line) and baran33.switch.equals(found.switch)
 
 
+@pytest.mark.filterwarnings("ignore:.*kept cut off")
+def test_overlapping_jobs_end_in_any_order(baran33):
+    found = copy.deepcopy(baran33)
+    first, second = (planned_outage(baran33, lines=[line]) for line in (13, 21))
+    plan = switching_plan(baran33, first, back=True)
+    assert sorted(plan.switch) == first.operations.index.tolist()
+    first.revert(baran33)
+    assert assess(baran33).open_switches == [21, 33, 34, 36, 37]
+    second.revert(baran33)
+    assert (
+        baran33.switch.equals(found.switch) and not baran33.line.get("isolated", np.zeros(1)).any()
+    )
+
+
+@pytest.mark.filterwarnings("ignore:.*kept cut off")
+def test_a_job_does_not_end_by_cutting_off_what_leans_on_it():
+    net = faulted.two_feeders()
+    work = planned_outage(net, lines=[2])
+    net.switch.loc[[0, 1], "closed"] = False
+    before = copy.deepcopy(net)
+    with pytest.raises(InputError, match=r"net.switch 0, 1: switched since.*cut off bus 3"):
+        work.revert(net)
+    oracle.assert_unchanged(before, net)
+
+
+def test_the_summary_tells_of_an_interruption_on_the_way():
+    net = faulted.two_feeders()
+    assert "On the way" not in str(planned_outage(net, lines=[1], inplace=False))
+    net.switch.loc[[1, 2, 3, 4, 5, 8, 9], "type"] = "DS"
+    assert "briefly interrupts" in str(pickle.loads(pickle.dumps(planned_outage(net, lines=[1]))))
+
+
 def test_a_mark_of_ones_own_is_isolated(baran33):
     baran33.line["isolated"] = baran33.line.index == 7
     for study in (reconfigure, lambda net: restore(net, faulted_lines=[17])):
@@ -229,9 +262,11 @@ def test_the_plan_of_a_window_is_at_the_loads_of_its_ends(baran33):
         assert set(plan.time_step) == {case} and not follow(plan, net)
 
 
-def test_no_window_spans_a_gap(baran33):
-    times = pd.date_range("2027-01-04", periods=48, freq="h")
-    times = times[(times.hour >= 8) & (times.hour < 12)]
+@pytest.mark.parametrize("second", [14, 32])
+@pytest.mark.parametrize("has_stamps", [True, False])
+def test_no_window_spans_a_gap(baran33, second, has_stamps):
+    times = pd.date_range("2027-01-04", periods=48, freq="h") if has_stamps else pd.RangeIndex(48)
+    times = times[np.r_[8:12, second : second + 4]]
     profiles = nets.shaped(baran33, np.c_[[1, 1, 0.5, 0.1, 0.1, 0.6, 1, 1]], times)
     result = planned_outage(baran33, lines=[7], profiles=profiles, work_h=1.5, inplace=False)
     assert result.window == list(times[2:4])
@@ -244,6 +279,7 @@ def test_no_window_spans_a_gap(baran33):
     [
         ({}, "Name what is worked on"),
         ({"lines": [99], "trafos": [0]}, r"(?s)lines names 99.*trafos names 0"),
+        ({"lines": [[4]], "buses": ["4"]}, r"(?s)\[4\], which is no number.*'4', which is no"),
         ({"buses": [1]}, "net.bus 1: no switch that may open parts it from the source"),
         ({"lines": [1], "locked": [1]}, "net.line 1: no switch that may open"),
         ({"lines": [7], "work_h": 4}, "among the cases of profiles"),

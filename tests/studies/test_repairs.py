@@ -6,7 +6,7 @@ import pickle
 import pandapower as pp
 import pytest
 
-from pp_reconfig import InputError, restore, switching_plan
+from pp_reconfig import InputError, ReconfigurationWarning, restore, switching_plan
 from tests import faulted, oracle
 from tests.studies.test_outage import two_transformers
 
@@ -55,6 +55,21 @@ def test_what_was_dead_before_the_fault_stays_dead(baran33):
     result = restore(baran33, repaired_buses=[21])
     assert set(baran33.bus.index) - oracle.supplied(baran33) == {22}
     assert "at bus 22; not marked in net.bus.unsupplied" in str(result)
+
+
+def test_a_spur_beside_a_faulted_tie_stays_dead(baran33):
+    baran33.switch.loc[17, "closed"] = False
+    with pytest.warns(ReconfigurationWarning, match="dead as found"):
+        assert not restore(baran33, faulted_lines=[36]).repairs.load_mw.any()
+    assert restore(baran33, repaired_lines=[36]).operations.empty
+
+
+def test_reverting_a_repair_keeps_the_marks_of_two_faults_that_touch():
+    net = faulted.two_feeders()
+    restore(net, faulted_lines=[0, 2], faulted_buses=[3])
+    before = copy.deepcopy(net)
+    restore(net, repaired_lines=[0]).revert(net)
+    assert net.line.equals(before.line) and net.bus.equals(before.bus)
 
 
 def test_a_mark_that_is_cleared_by_hand(baran33):

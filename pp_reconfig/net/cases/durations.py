@@ -59,10 +59,21 @@ def hours_between(labels: pd.Index) -> tuple[Array, str]:
     return told.filled if is_told else told.filled * np.nan, told.doubt.split(". ")[0]
 
 
-def precedes_gap(labels: pd.Index) -> Array:
-    """By case, whether its time stamps show a gap after it, as between working days."""
-    is_untold = np.isnan(_told_by(labels).hours)
-    return is_untold & ~is_untold.all()
+def gaps_in(labels: pd.Index) -> Array:
+    """By case, whether rows are left out after it.
+
+    They are at a pause that no case fills. In rows that are mostly one step apart, they are at each
+    longer step too, unless the step changes there for good. Whole numbers count as stamps.
+    """
+    steps = _told_by(labels).hours[:-1]
+    if np.isnan(steps).all():
+        if labels.dtype.kind not in "iu" or len(labels) < 2:
+            return np.zeros(len(labels), bool)
+        steps = np.diff(labels).astype(float)
+    usual, padded = float(np.nanmedian(steps)), np.pad(steps, 1)
+    is_longer = (steps > 1.5 * usual) & (steps != padded[:-2]) & (steps != padded[2:])
+    is_gap = np.isnan(steps) | (is_longer & (np.isclose(steps, usual).mean() > 0.5))
+    return np.append(is_gap, False)
 
 
 def stamps_in(net: Net, tables: Mapping[tuple[str, str], pd.DataFrame]) -> pd.Index:

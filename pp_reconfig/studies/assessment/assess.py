@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from pp_reconfig._compile import clock
 from pp_reconfig._threads import in_turn
-from pp_reconfig.errors import InputError, listed, unheard
+from pp_reconfig.errors import InputError, listed, unheard, warn
 from pp_reconfig.grid.model import Array
 from pp_reconfig.net.cases.profiles import BY_STAMPS, Tables
 from pp_reconfig.net.copies import Net, varied
@@ -97,6 +97,8 @@ def assess(
     free = operable(work, request.switchable, request.locked)
     if opened is not None and len(changed := _changed(work, opened, free)):
         own = _switched(found, changed)
+    if len(woken := work.bus.index[own.mapped.supplied & ~found.mapped.supplied]):
+        warn(f"This state energises the dead net.bus {listed(woken)}. Someone may be at work.")
     return _concluded(found, own, free)
 
 

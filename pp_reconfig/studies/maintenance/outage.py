@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,27 +12,32 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from pp_reconfig._threads import in_turn
-from pp_reconfig.errors import InputError, listed, warn
+from pp_reconfig.errors import InputError, listed, unheard, warn
 from pp_reconfig.flows.results import losses_mw
 from pp_reconfig.flows.verify import verified_copy, warn_of_start
 from pp_reconfig.net.cases.profiles import BY_STAMPS, Tables
 from pp_reconfig.net.copies import Net
-from pp_reconfig.net.demand import priority_problems
+from pp_reconfig.net.demand import demand_mw, priority_problems
 from pp_reconfig.net.faults.isolation import in_tables, refuse_still_live
 from pp_reconfig.net.switches import Labels, NamedElements
 from pp_reconfig.net.tables import FAULTED, ISOLATED, Element, marked_elements
 from pp_reconfig.net.taps.changers import GivenTaps, refuse_choosing
 from pp_reconfig.net.validate import valid_copy
+from pp_reconfig.results.change import Change
 from pp_reconfig.results.record import recorded
+from pp_reconfig.results.rows import load_at
 from pp_reconfig.solver.request import Constraints, Request, checked
 from pp_reconfig.solver.solve import Answer
 from pp_reconfig.studies.maintenance.plants import harm_without_plants, without_needing_plants
 from pp_reconfig.studies.maintenance.result import PlannedOutage
 from pp_reconfig.studies.maintenance.window import best_window, for_windows, window_problems
+from pp_reconfig.studies.plan.ordering import NoSafeOrderError
+from pp_reconfig.studies.plan.plan import plan_of
 from pp_reconfig.studies.progress import search_progress
 from pp_reconfig.studies.restoration.conclude import restoration_fields, warn_of_violations
 from pp_reconfig.studies.restoration.faults import PreFaultNet
 from pp_reconfig.studies.restoration.problem import RestorationProblem
+from pp_reconfig.studies.restoration.result import fill_later
 
 
 @in_turn
@@ -110,6 +116,7 @@ def planned_outage(
     result, solved = _concluded(problem, answer), answer.solved
     if work_h is not None:
         result, solved = _in_window(result, problem, prefault)
+    fill_later(result, "_on_the_way", partial(_on_the_way, prefault.net, result._change))
     warn_of_violations(result, problem, answer)
     if result._without_plants:
         warn(
@@ -151,6 +158,22 @@ def _concluded(problem: RestorationProblem, answer: Answer) -> PlannedOutage:
     found["limited_by"] = _with_buses(found["limited_by"], problem, answer)
     found["_change"] = replace(found["_change"], is_planned=True, isolating=isolating)
     return PlannedOutage(**found, _without_plants=harm_without_plants(problem, answer))
+
+
+@in_turn
+def _on_the_way(net: Net, change: Change) -> str:
+    """In words, whom the switching plan interrupts beyond the answer, or that there is none."""
+    try:
+        with unheard():
+            plan = plan_of(net, change, [])
+    except NoSafeOrderError as error:
+        return str(error)
+    interrupted = set(plan.interrupted_buses.explode().dropna())
+    buses = sorted(interrupted.difference(change.studied.unsupplied_buses))
+    if not (load_mw := demand_mw(net)[net.bus.index.isin(buses)].sum()):
+        return ""
+    load = f"bus {listed(buses)}" if change.is_timed else load_at(load_mw, buses)
+    return f"the plan takes {len(plan)} steps, and briefly interrupts {load}"
 
 
 def _with_buses(limits: pd.DataFrame, problem: RestorationProblem, answer: Answer) -> pd.DataFrame:

@@ -40,6 +40,7 @@ class PlannedOutage(Restoration):
     """
 
     window: list[Any] | None = None
+    _on_the_way: str = ""  # what the switching plan interrupts besides
     _without_plants: str = ""  # the worst limit that is violated with the plants off
 
     _cause: ClassVar[str] = "the work"
@@ -68,5 +69,9 @@ class PlannedOutage(Restoration):
     def _asides(self) -> Summary:
         units = [f"one of the {n} of {table} {at}" for table, at, n in self._change.failed_units]
         unit_out = f"{listed(units)}; the net has no switch for it, so isolate it on site"
-        rows = {"Unit out": unit_out if units else "", "Needs plants": self._without_plants}
+        rows = {
+            "On the way": self._on_the_way,
+            "Unit out": unit_out if units else "",
+            "Needs plants": self._without_plants,
+        }
         return self._dead_row() | {label: text for label, text in rows.items() if text}

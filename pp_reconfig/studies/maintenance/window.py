@@ -21,8 +21,8 @@ from pp_reconfig.errors import ConvergenceError, InputError, is_number, unheard
 from pp_reconfig.grid.model import Array, Grid, State
 from pp_reconfig.grid.reading import Reading
 from pp_reconfig.limits.voltage import default_band
-from pp_reconfig.net.cases.durations import precedes_gap
-from pp_reconfig.net.cases.profiles import Profiles
+from pp_reconfig.net.cases.durations import gaps_in, stamps_in
+from pp_reconfig.net.cases.profiles import BY_STAMPS, Profiles
 from pp_reconfig.net.cases.steps import order_problems
 from pp_reconfig.net.copies import Net, varied
 from pp_reconfig.search.effort import Effort
@@ -101,7 +101,11 @@ class Windows:
     def __init__(self, problem: RestorationProblem, work_h: float) -> None:
         assert problem.prefault.task.cases
         self.problem, self.cases = problem, problem.prefault.task.cases
-        self.spans = _spans(self.cases.profiles, work_h)
+        tables, hours = self.cases.profiles.tables, self.cases.hours
+        is_gap = gaps_in(stamps_in(problem.prefault.net, tables))
+        if problem.task.request.duration_h is BY_STAMPS:  # no case lasts through a gap
+            hours = np.where(is_gap, np.minimum(hours, np.median(hours)), hours)
+        self.profiles, self.spans = Profiles(tables, hours), _spans(hours, is_gap, work_h)
         self.ranks = np.full((len(self.spans), 5), np.inf)
         self.states = np.tile(problem.task.grid.found, (len(self.spans), 1))
         self.bounds = np.zeros((len(self.spans), 4))
@@ -157,7 +161,7 @@ class Windows:
 
     def posed(self, window: int, request: Request) -> RestorationProblem:
         """The problem of one window. The net is at its peak, as its own loads may be too much."""
-        problem, profiles = self.problem, self.cases.profiles.during(np.arange(*self.spans[window]))
+        problem, profiles = self.problem, self.profiles.during(np.arange(*self.spans[window]))
         peak, _ = self.cases.extremes(slice(*self.spans[window]))
         net = varied(problem.prefault.net, profiles.case(problem.prefault.net, peak))
         unbalanced = problem.task.grid.is_unbalanced
@@ -183,7 +187,7 @@ class Windows:
                 self._over_each(np.maximum, excess) > 0,
                 self._peak_mw(self.problem.interruption(state).unsupplied),
                 np.full(len(self.spans), self.problem.task.grid.operations(state)),
-                self._over_each(np.add, np.nan_to_num(losses_mw, posinf=1e9) * self.cases.hours),
+                self._over_each(np.add, np.nan_to_num(losses_mw, posinf=1e9) * self.profiles.hours),
             ]
         )
         is_better = _precedes(ranks, self.ranks)
@@ -203,15 +207,15 @@ class Windows:
         )
 
 
-def _spans(profiles: Profiles, work_h: float) -> Array:
+def _spans(hours: Array, is_gap: Array, work_h: float) -> Array:
     """By window, its first case and the one after its last. None has a gap in its time stamps."""
-    elapsed_h = np.append(0.0, np.cumsum(profiles.hours))
-    stretch = np.append(0, np.cumsum(precedes_gap(profiles.labels)[:-1]))
-    starts = np.flatnonzero(profiles.hours > 0)
+    elapsed_h = np.append(0.0, np.cumsum(hours))
+    stretch = np.append(0, np.cumsum(is_gap[:-1]))
+    starts = np.flatnonzero(hours > 0)
     stops = np.searchsorted(elapsed_h, elapsed_h[starts] + work_h * (1 - 1e-9))
     fits = np.append(stretch, -1)[np.minimum(stops - 1, len(stretch))] == stretch[starts]
     if not fits.any():
-        longest = np.bincount(stretch, profiles.hours).max()
+        longest = np.bincount(stretch, hours).max()
         cover = "cover" if not stretch.any() else "cover without a gap at most"
         raise InputError(
             f"work_h={work_h:g} is longer than the profiles, which {cover} {longest:,g} h. Pass "

@@ -17,6 +17,7 @@ from pp_reconfig.net.faults.plants import Plants
 from pp_reconfig.net.switches import is_breaker
 from pp_reconfig.net.tables import Element
 from pp_reconfig.results.change import Change
+from pp_reconfig.results.overlap import from_present_state
 from pp_reconfig.results.result import Result, change_of
 from pp_reconfig.results.studied import closed_in
 from pp_reconfig.studies.hosting.answer import answer_of, is_row
@@ -92,7 +93,7 @@ def with_remarks(net: Net, result: Result | Schedule, *, back: bool = False) -> 
     if isinstance(result, Schedule):
         refuse_if_moved(net, result._change, result.closed, result._chosen_taps)
         return _way_back(net, result) if back else plans_of(net, result)
-    change = change_of(result)
+    change = from_present_state(change_of(result), net) if back else change_of(result)
     taps = pd.DataFrame() if change.taps is None else change.taps[["after"]].T
     refuse_if_moved(net, change, change.switches.after.to_frame().T, taps)
     isolating = getattr(result, "isolating_switches", [])

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
+import pandas as pd
 
 from pp_reconfig.errors import warn
 from pp_reconfig.grid.model import Array
@@ -15,6 +16,7 @@ from pp_reconfig.net.faults.parallel_units import units_of
 from pp_reconfig.net.switches import decision
 from pp_reconfig.net.tables import FAULTABLE, UNSUPPLIED, numbers, set_marks
 from pp_reconfig.results.change import Change
+from pp_reconfig.results.edit import Edit, Side
 from pp_reconfig.results.figures import Figures
 from pp_reconfig.results.result import Result
 from pp_reconfig.solver.evaluation import StateReader
@@ -103,9 +105,14 @@ def _with_marks(
     if fault.is_planned:
         return change
     waits = (prefault.waiting | interruption.unsupplied) & ~live
-    turns = waits != (numbers(net.bus, UNSUPPLIED) == 1)
-    buses = [("bus", label) for label in net.bus.index[turns].tolist()]
-    return change.with_marks(UNSUPPLIED, dict(zip(buses, waits[turns].tolist(), strict=True)), ())
+    # Without a flag, the column still says that the dead buses wait for no repair.
+    is_kept = {"before": UNSUPPLIED in net.bus, "after": (net.bus.in_service & ~live).any()}
+    if not (kept := tuple(side for side in get_args(Side) if is_kept[side])):
+        return change
+    before = pd.Series(numbers(net.bus, UNSUPPLIED) == 1, net.bus.index)
+    turns = before != waits
+    edit = Edit("bus", UNSUPPLIED, before[turns], ~before[turns], adds_column=True, kept=kept)
+    return replace(change, edits=(*change.edits, edit))
 
 
 def _for_the_plan(

@@ -266,7 +266,9 @@ class PreFaultNet:
         return Trip(past.blackout | fault.waiting, breakers)
 
     def _needs_opening(self, fault: Element) -> bool:
-        return bool(self.joints.isolate([fault], self.operable).to_open.any())
+        """A closed switch between two marked elements needs none."""
+        own, of_all = (self.joints.isolate(each, self.operable) for each in ([fault], self.marked))
+        return bool((own.to_open & of_all.to_open).any())
 
     def _is_at_large(self, fault: Element) -> bool:
         return fault in self.joints.energised or self._needs_opening(fault)

@@ -18,7 +18,7 @@ from pp_reconfig.results.change import Change
 from pp_reconfig.solver.request import Request
 from pp_reconfig.studies.restoration.faults import PreFaultNet
 from pp_reconfig.studies.restoration.problem import RestorationProblem
-from pp_reconfig.studies.restoration.result import REPAIR_COLUMNS, Restoration
+from pp_reconfig.studies.restoration.result import REPAIR_COLUMNS, Restoration, fill_later
 
 
 def with_repairs(result: Restoration, prefault: PreFaultNet) -> Restoration:
@@ -29,9 +29,7 @@ def with_repairs(result: Restoration, prefault: PreFaultNet) -> Restoration:
     )
     if cases := prefault.task.cases:
         request = replace(request, profiles=cases.profiles.tables)
-    object.__setattr__(
-        result, "_rank_repairs", partial(_ranked, prefault.net, result._change, request)
-    )
+    fill_later(result, "repairs", partial(_ranked, prefault.net, result._change, request))
     return result
 
 

@@ -67,9 +67,9 @@ class Restoration(Result):
         if "_make" in state and name in _FILLED:
             state.update(object.__getattribute__(state["_make"](), "__dict__"))
             state.pop("_make", None)
-        if "_rank_repairs" in state and name in ("repairs", *_WHOLE):
-            state["repairs"] = state["_rank_repairs"]()
-            state.pop("_rank_repairs", None)
+        for late in [late for late in state.get("_later", ()) if name in (late, *_WHOLE)]:
+            state[late] = state["_later"][late]()
+            state["_later"].pop(late, None)
         return object.__getattribute__(self, name)
 
     def _rows(self) -> Summary:
@@ -127,6 +127,11 @@ class Restoration(Result):
 
 _WHOLE = ("__dict__", "__reduce_ex__")
 _FILLED = {*_WHOLE, *(each.name for each in fields(Restoration))}
+
+
+def fill_later(result: Restoration, name: str, make: Callable[[], Any]) -> None:
+    """Have a field made when it is first read, since that takes long, and few callers do."""
+    object.__setattr__(result, "_later", {name: make})
 
 
 def pending(make: Callable[[], Restoration]) -> Restoration:
