@@ -58,7 +58,7 @@ def _columns(table: Table) -> Iterator[tuple[str, list[Any]]]:
 
 
 def _plain(cell: Any) -> Any:
-    if isinstance(cell, Quantity):
-        return cell.value if np.isfinite(cell.value) else None
+    if isinstance(cell, Quantity) and np.isfinite(cell.value):
+        return cell.value
     is_naive_time = isinstance(cell, date) and not getattr(cell, "tzinfo", None)
     return cell if isinstance(cell, Real) or is_naive_time else as_cell_text(in_words(cell)) or None

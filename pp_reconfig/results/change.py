@@ -189,7 +189,7 @@ class Change:
 
     def sparing_dead(self, net: Net, side: Side) -> Change:
         """The same change, but what has been made dead since the study stays dead."""
-        refuse_energising(self.copy_in(net, side), known=self.studied.faults)
+        refuse_energising(self.copy_in(net, side), known=self.studied.marks)
         before, after = self.switches.before, self.switches.after
         start, state = (before, after) if side == "after" else (after, before)
         return self.with_state(side, self.studied.sparing_dead(valid_copy(net), start, state))
@@ -201,8 +201,9 @@ class Change:
         still. If only some are, those have not been repaired.
         """
         normal = replace(self, edits=self.backwards().edits[:1]).copy_in(net, "after")
-        is_untouched = set(self.newly_marked) <= set(marked_elements(normal))
-        refuse_energising(normal, known=self.newly_marked if is_untouched else ())
+        mark = ISOLATED if self.is_planned else FAULTED
+        is_untouched = set(self.newly_marked) <= set(marked_elements(normal, mark))
+        refuse_energising(normal, known={mark: self.newly_marked} if is_untouched else {})
 
     @in_turn
     def make(self, net: Net, side: Side) -> None:

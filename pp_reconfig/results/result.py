@@ -162,7 +162,8 @@ class Result(Recommendation):
             "Worth it": self._worth() if self._is_slight else "",
             **self._fewer_row("max_operations"),
         }
-        rows |= {mark.capitalize(): named(each) for mark, each in change.studied.marks.items()}
+        marks = change.studied.marks.items()
+        rows |= {mark.capitalize(): named(elements) for mark, elements in marks if elements}
         rows |= self._state_rows() | {"Infeasible": self._infeasibility}
         if self._is_ruled_out:
             rows["Ruled out"] = (

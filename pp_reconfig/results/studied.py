@@ -67,7 +67,7 @@ class StudiedNet:
 
     def refuse_other_outcome(self, net: Net, changed: Net, side: Side) -> None:
         """Refuse a `changed` copy of the net that has a new live fault, loop or dead bus."""
-        refuse_energising(changed, known=self.faults)
+        refuse_energising(changed, known=self.marks)
         outcome, table = Topology(changed), decision(changed)[0]
         lost = net.bus.index[~outcome.supplied].difference(self.unsupplied_buses)
         if side == "before":

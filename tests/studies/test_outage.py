@@ -3,6 +3,7 @@
 import copy
 import pickle
 import warnings
+from functools import partial
 
 import numpy as np
 import pandapower as pp
@@ -209,6 +210,17 @@ def test_the_summary_tells_of_an_interruption_on_the_way():
     assert "On the way" not in str(planned_outage(net, lines=[1], inplace=False))
     net.switch.loc[[1, 2, 3, 4, 5, 8, 9], "type"] = "DS"
     assert "briefly interrupts" in str(pickle.loads(pickle.dumps(planned_outage(net, lines=[1]))))
+
+
+@pytest.mark.filterwarnings("ignore:.*kept cut off")
+def test_no_way_back_energises_what_has_got_the_other_mark_since(baran33):
+    other = copy.deepcopy(baran33)
+    work, fault = planned_outage(baran33, lines=[7]), restore(other, faulted_lines=[7])
+    restore(baran33, faulted_lines=[7]), planned_outage(other, lines=[7])
+    for net, result, mark in ((baran33, work, "faulted"), (other, fault, "isolated")):
+        for undo in (result.revert, partial(switching_plan, result=result, back=True)):
+            with pytest.raises(InputError, match=f"net.line 7: marked as {mark}"):
+                undo(net)
 
 
 def test_a_mark_of_ones_own_is_isolated(baran33):

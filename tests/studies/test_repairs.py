@@ -105,7 +105,8 @@ def test_a_fault_in_the_same_section_keeps_it_cut_off():
 def test_the_repair_of_one_parallel_unit():
     net = faulted.two_feeders(ka=0.03)
     net.line.loc[0, ["parallel", "max_i_ka"]] = 2, 0.06
-    assert restore(net, faulted_lines=[0]).repairs.load_mw.tolist() == [1]
+    result = restore(net, faulted_lines=[0])
+    assert result.repairs.load_mw.tolist() == [1] and "one of the 2 units of line 0" in str(result)
     net.line.loc[0, "parallel"] = 2
     assert restore(net).restored_load_mw == 1
 

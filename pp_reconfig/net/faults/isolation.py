@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Container, Iterable
+from collections.abc import Callable, Container, Iterable, Mapping
 from functools import cached_property
 from typing import NamedTuple
 
@@ -165,13 +165,13 @@ def refuse_still_live(joints: Joints, mark: str) -> None:
         )
 
 
-def refuse_energising(net: Net, known: Iterable[Element]) -> None:
-    """Raise `InputError` if an element that is marked, and not among `known`, is live in the net.
+def refuse_energising(net: Net, known: Mapping[str, Iterable[Element]]) -> None:
+    """Raise `InputError` if an element is live that has a mark, and is not `known` to have it.
 
     This guards the state that a result leads to against marks that were set since.
     """
     for mark in MARKS:
-        marked = sorted(set(marked_elements(net, mark)).difference(known))
+        marked = sorted(set(marked_elements(net, mark)).difference(known.get(mark, ())))
         if marked and (live := Joints(net).live(marked)):
             raise InputError(
                 f"{in_tables(live)}: marked as {mark}, and this result would leave it live. Call "

@@ -167,6 +167,7 @@ def _concluded(found: Task, own: Task, free: Array) -> Assessment:
         _change=change,
         _costs_h=found.objective.period_h(found.grid),
         _growing_mw=growing_mw(own.growth) if own.growth else {},
+        _is_same_load=np.array_equal(topology.supplied, found.mapped.supplied),
         **_without_supply(found, topology.supplied),
         **asked(found),
     )
@@ -176,7 +177,7 @@ def _without_supply(found: Task, supplied: Array) -> dict[str, Any]:
     """The fields on the buses without supply. Those that no switching reaches are counted apart."""
     net = found.net
     if not (dead := ~supplied & net.bus.in_service.to_numpy(bool)).any():
-        return {"_is_same_load": bool((supplied == found.mapped.supplied).all())}
+        return {}
     wiring, demand = Wiring(net), Demand(net, found.power_flow.profiles)
     unsupplied = dead & wiring.live(np.ones(wiring.rows, bool))[wiring.of_bus]
     load_mw, apart = demand.at_peak_of(unsupplied), dead & ~unsupplied
@@ -185,5 +186,4 @@ def _without_supply(found: Task, supplied: Array) -> dict[str, Any]:
         "unsupplied_load_mw": float(load_mw[unsupplied].sum()),
         "_dead_buses": tuple(sorted(net.bus.index[apart].tolist())),
         "_dead_load_mw": float(load_mw[apart].sum()),
-        "_is_same_load": bool((supplied == found.mapped.supplied).all()),
     }

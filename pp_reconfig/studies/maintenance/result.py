@@ -23,7 +23,7 @@ class PlannedOutage(Restoration):
     unsupplied_buses, unsupplied_load_mw
         What is without supply during the work. With profiles, in the case in which that is most.
     repairs
-        It has no rows, since nothing is faulted.
+        It has no rows: `restore` ranks the repairs.
     restored_load_mw
         The load that is moved to other feeds, and so is not interrupted.
     energy_losses_mwh

@@ -97,7 +97,7 @@ class Restoration(Result):
             units = [
                 f"one of the {n} units of {table} {at}" for table, at, n in change.failed_units
             ]
-            rows["Also faulted" if change.studied.faults else "Faulted"] = "; ".join(units)
+            rows["Also faulted" if change.studied.marks[FAULTED] else "Faulted"] = "; ".join(units)
         return rows
 
     def _dead_row(self) -> Summary:
