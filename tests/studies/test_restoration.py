@@ -98,7 +98,7 @@ def test_the_budget_includes_the_isolation(baran33):
     assert restore(
         baran33, faulted_lines=[17], max_operations=1, inplace=False
     ).unsupplied_buses == [18]
-    with pytest.raises(InputError, match="takes 1 operations"):
+    with pytest.raises(InputError, match="takes 1 operation"):
         restore(baran33, faulted_lines=[17], max_operations=0)
 
 
