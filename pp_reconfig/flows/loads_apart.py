@@ -10,7 +10,7 @@ import pandapower as pp
 import pandas as pd
 
 from pp_reconfig.grid.model import Array
-from pp_reconfig.net.copies import Net
+from pp_reconfig.net.copies import Net, allow_new_rows
 
 LINK_PU = 1e-6
 """The reactance behind which a load gets a bus of its own, on the load's own power."""
@@ -24,6 +24,7 @@ def loads_apart(work: Net, rows: Array) -> Iterator[None]:
         return
     tables = {table: work[table].copy() for table in ("bus", "impedance")}
     buses, load = work.load.bus.copy(), work.load[rows]
+    allow_new_rows(work, "bus")
     own = pp.create_buses(work, len(load), work.bus.vn_kv[load.bus].to_numpy())
     mva = (np.hypot(load.p_mw, load.q_mvar) * load.scaling.abs()).clip(lower=1e-4).to_numpy()
     links = pd.DataFrame(0.0, range(len(own)), work.impedance.columns).assign(

@@ -17,6 +17,8 @@ Variant = dict[tuple[str, str], Array]
 """By table and column, the values that differ from the net's."""
 Columns = dict[tuple[str, str], Array | None]
 """By table and column name, the new values, or None to drop the column."""
+OWN_FLAGS = ("in_service", "closed")
+"""pandapower adds no row to a table with another column of plain bools, unless it is nullable."""
 
 
 def working_copy(net: Net) -> Net:
@@ -28,6 +30,12 @@ def working_copy(net: Net) -> Net:
         work[name] = value.copy() if is_input else value
     forget_lookups(work)
     return work
+
+
+def allow_new_rows(work: Net, *tables: str) -> None:
+    for table in tables:
+        flags = work[table].select_dtypes(bool).columns.difference(OWN_FLAGS)
+        work[table] = work[table].astype(dict.fromkeys(flags, "boolean"))
 
 
 def varied(net: Net, variant: Variant) -> Net:

@@ -10,7 +10,7 @@ import pandas as pd
 from pp_reconfig._threads import in_turn
 from pp_reconfig.errors import listed, refuse, warn_once
 from pp_reconfig.grid.model import Array
-from pp_reconfig.net.copies import Net
+from pp_reconfig.net.copies import Net, allow_new_rows
 from pp_reconfig.net.model.mapping import MappedNet
 from pp_reconfig.net.switches import Labels, as_labels, label_problems
 from pp_reconfig.net.tables import marked_elements
@@ -53,6 +53,7 @@ def add_switches(net: Net, *, ties: Labels = None) -> list[int]:
     if bare.any():
         labels, buses = line.index[bare], line.from_bus.to_numpy()[bare]
         index = labels if first else None
+        allow_new_rows(work, "switch")
         added = pp.create_switches(work, buses, labels, "l", ~is_tie[bare], index=index)
     work.switch.loc[opening, "closed"] = False
     if bare.any() or is_tie.any():

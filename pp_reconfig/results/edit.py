@@ -9,7 +9,7 @@ from typing import Any, Literal
 import pandas as pd
 
 from pp_reconfig.errors import InputError, listed
-from pp_reconfig.net.copies import like
+from pp_reconfig.net.copies import OWN_FLAGS, like
 from pp_reconfig.net.internals import Net
 from pp_reconfig.net.tables import numbers
 
@@ -53,7 +53,12 @@ class Edit:
             return self._whole_column(net, side)
         flags = self._whole_column(checked, side)
         is_needed = flags.any() or (self.column in net[self.table] and not self.adds_column)
-        return flags if is_needed or side in self.kept else None
+        if not (is_needed or side in self.kept):
+            return None
+        is_plain = self.column in OWN_FLAGS or (
+            self.column in net[self.table] and net[self.table][self.column].dtype != "boolean"
+        )
+        return flags if is_plain else pd.array(flags, "boolean")
 
     def _whole_column(self, net: Net, side: Side) -> Any:
         frame, rows = net[self.table], getattr(self, side)

@@ -44,3 +44,9 @@ def test_what_is_no_tie_is_refused(ties, message):
     with pytest.raises(InputError, match=message):
         add_switches(net, ties=ties)
     oracle.assert_unchanged(before, net)
+
+
+def test_switches_are_added_to_a_table_with_flags_of_the_users_own(baran33):
+    baran33.switch = baran33.switch.drop(3).assign(surveyed=True)
+    (added,) = add_switches(baran33)
+    assert baran33.switch.surveyed.drop(added).all() and baran33.switch.element[added] == 3

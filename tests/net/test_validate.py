@@ -4,6 +4,7 @@ import copy
 import sys
 
 import numpy as np
+import pandapower as pp
 import pytest
 
 from pp_reconfig import (
@@ -12,9 +13,10 @@ from pp_reconfig import (
     HarmonyParams,
     InputError,
     MissingExtraError,
+    networks,
     reconfigure,
 )
-from tests import oracle
+from tests import nets, oracle, phased
 
 
 @pytest.mark.parametrize(
@@ -93,3 +95,26 @@ def test_a_missing_extra_says_how_to_install_it(baran33, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyscipopt", None)
     with pytest.raises(MissingExtraError, match=r'pip install "\.\[exact\]"'):
         reconfigure(baran33, "exact")
+
+
+def dependent_loads():
+    net = networks.load("baran33")
+    pp.create_load(net, 5, 0.3, const_z_p_percent=100)
+    return net
+
+
+def dead_end():
+    net = phased.street()
+    nets.line(net, 4, pp.create_bus(net, 0.4, in_service=False), 0.1)
+    pp.create_ward(net, 5, 0.002, 0, 0.001, 0)
+    return phased.with_data(net)
+
+
+@pytest.mark.filterwarnings("ignore::pp_reconfig.ReconfigurationWarning")
+@pytest.mark.parametrize("build", [dependent_loads, dead_end])
+def test_flags_of_the_users_own_change_nothing(build):
+    plain, flagged = build(), build()
+    for table in ("bus", "switch", "load", "shunt"):
+        flagged[table]["surveyed"] = True
+    assert reconfigure(flagged).losses_mw == reconfigure(plain).losses_mw
+    assert flagged.bus.surveyed.dtype == bool

@@ -6,7 +6,15 @@ import pickle
 import pandapower as pp
 import pytest
 
-from pp_reconfig import InputError, ReconfigurationWarning, restore, switching_plan
+from pp_reconfig import (
+    InputError,
+    ReconfigurationWarning,
+    planned_outage,
+    read_net,
+    restore,
+    switching_plan,
+)
+from pp_reconfig.io.output import write_net
 from tests import faulted, oracle
 from tests.studies.test_outage import two_transformers
 
@@ -70,6 +78,20 @@ def test_reverting_a_repair_keeps_the_marks_of_two_faults_that_touch():
     before = copy.deepcopy(net)
     restore(net, repaired_lines=[0]).revert(net)
     assert net.line.equals(before.line) and net.bus.equals(before.bus)
+
+
+@pytest.mark.filterwarnings("ignore:.*kept cut off")
+@pytest.mark.parametrize("suffix", ["json", "xlsx"])
+def test_a_marked_net_takes_new_rows_and_is_saved(baran33, tmp_path, suffix):
+    restore(baran33, faulted_lines=[29]), planned_outage(baran33, lines=[21])
+    buses = pp.create_buses(baran33, 2, 12.66)
+    pp.create_lines_from_parameters(baran33, [2, 2], buses, 1, 1, 1, 0, 1)
+    baran33.bus.loc[buses, "geo"] = None
+    write_net(baran33, path := tmp_path / f"net.{suffix}")
+    assert restore(net := read_net(path), repaired_lines=[29]).restored_load_mw == pytest.approx(
+        0.2
+    )
+    assert net.line.index[net.line.isolated].tolist() == [21]
 
 
 def test_a_mark_that_is_cleared_by_hand(baran33):

@@ -15,7 +15,7 @@ from pp_reconfig.grid.graph import components
 from pp_reconfig.grid.model import Array
 from pp_reconfig.grid.phases import DELTA
 from pp_reconfig.net.columns import may_serve
-from pp_reconfig.net.copies import Net, working_copy
+from pp_reconfig.net.copies import Net, allow_new_rows, working_copy
 from pp_reconfig.net.model.sequences import IMPEDANCE_SHUNTS, fill_zero_sequence
 from pp_reconfig.net.phases.checks import vector_groups
 from pp_reconfig.net.phases.loads import TYPED, UNTYPED, connections, stated_mva
@@ -44,6 +44,7 @@ def repaired(net: Net, shunts: Array) -> Net:
     work["user_pf_options"] = {}
     fill_zero_sequence(work)
     _drop_idle_rows(work)
+    allow_new_rows(work, "bus", "switch", "load", "shunt")
     _make_all_loads(work)
     _move_shunts(work, shunts)
     _open_lines_to_dead_buses(work)
