@@ -101,6 +101,8 @@ def test_help_agrees_with_the_manual(name, tmp_path, monkeypatch):
         pp.to_json(phased.street(), "village.json")
     if name in ("report", "plan"):
         printed_by("solve baran33 --save study.json")
+    if name == "side-by-side":
+        printed_by("assess baran33 --save mine.json"), printed_by("solve baran33 --save best.json")
     examples = COMMANDS.findall(printed_by(f"{name} --help").replace("\\\n", ""))
     assert len(examples) == (name not in ("networks", "compile"))
     for example in examples:

@@ -20,6 +20,8 @@ from tests.report.reading import Report
 
 ROOT = Path(__file__).parents[1]
 ARGUMENTS = {
+    "assess": "baran33",
+    "planned-outage": "baran33 --line 7",
     "solve": "net.json",
     "tradeoff": "net.json",
     "schedule": "net.json --profile load.p_mw=p.csv --loss-per-mwh 100",
