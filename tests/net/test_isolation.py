@@ -29,7 +29,7 @@ pytestmark = pytest.mark.filterwarnings(
 def test_a_fault_survives_saving_and_stays_cut_off(baran33, tmp_path, name):
     locked = copy.deepcopy(baran33)
     restore(baran33, faulted_lines=[5]).apply(locked)
-    assert baran33.line.faulted.dtype == bool
+    assert baran33.line.faulted.dtype == "boolean"
     assert baran33.line.index[baran33.line.faulted].tolist() == [5]
     (pp.to_json if name.endswith("json") else pp.to_excel)(baran33, str(tmp_path / name))
     with pytest.warns(ReconfigurationWarning, match="net.line 5: faulted, and kept cut off"):
