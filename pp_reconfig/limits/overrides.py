@@ -35,6 +35,12 @@ class Overrides:
     A study fills it in. A result of format version 3 or older has none.
     """
 
+    @property
+    def given(self) -> dict[str, float]:
+        """By keyword, the limits that the caller has set."""
+        values = {name: getattr(self, name) for name in KEYWORDS}
+        return {name: float(value) for name, value in values.items() if value is not None}
+
     def column(self, net: Net, table: str, name: str, default: float) -> Array:
         """By row: the caller's value, or else the net's, or else the default."""
         if (given := getattr(self, name, None)) is not None:

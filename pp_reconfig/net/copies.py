@@ -34,8 +34,9 @@ def working_copy(net: Net) -> Net:
 
 def allow_new_rows(work: Net, *tables: str) -> None:
     for table in tables:
-        flags = work[table].select_dtypes(bool).columns.difference(OWN_FLAGS)
-        work[table] = work[table].astype(dict.fromkeys(flags, "boolean"))
+        types = work[table].dtypes.items()
+        if flags := [name for name, kind in types if kind == np.bool_ and name not in OWN_FLAGS]:
+            work[table] = work[table].astype(dict.fromkeys(flags, "boolean"))
 
 
 def varied(net: Net, variant: Variant) -> Net:

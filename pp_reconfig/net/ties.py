@@ -77,12 +77,12 @@ def warn_of_idle_ties(mapped: MappedNet) -> None:
         )
 
 
-def _faulted(net: Net) -> Array:
+def _marked(net: Net) -> Array:
     return net.line.index.isin([label for table, label in marked_elements(net) if table == "line"])
 
 
 def _idle(net: Net) -> Array:
-    return ~net.line.in_service.to_numpy(bool) & ~_faulted(net)
+    return ~net.line.in_service.to_numpy(bool) & ~_marked(net)
 
 
 def _has_switch(net: Net) -> Array:
@@ -96,7 +96,7 @@ def _is_open(net: Net) -> Array:
 def _tie_problems(net: Net, is_tie: Array) -> Iterator[str]:
     remedy = "Leave it out of ties"
     yield from complaint(
-        net, "line", is_tie & _faulted(net), "the line is faulted or isolated", remedy
+        net, "line", is_tie & _marked(net), "the line is faulted or isolated", remedy
     )
     conducts = net.line.in_service.to_numpy(bool) & ~_is_open(net)
     fault = "the line is in service and closed, so opening it could cut off supply"

@@ -18,13 +18,11 @@ from pp_reconfig.net.tables import RATED, SWITCHED, TERMINALS
 from pp_reconfig.plotting.layout import coordinates
 from pp_reconfig.report.page import Page
 from pp_reconfig.report.subject import SolvedState, Subject
+from pp_reconfig.report.views import states_in
 
 
 def write_geojson(page: Page, about: list[tuple[str, str]], path: Path) -> None:
-    subject, states = (
-        page.subject,
-        list({view.state.title: view.state for view in page.views}.values()),
-    )
+    subject, states = page.subject, states_in(page.views)
     names = [*page.state_names, *(state.title for state in states[len(page.state_names) :])]
     points = {bus: xy[0] for bus, xy in coordinates(subject.net.bus).items()}
     features = []

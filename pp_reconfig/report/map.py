@@ -18,7 +18,7 @@ from pp_reconfig.plotting.style import GREY
 from pp_reconfig.report.chart import path_of
 from pp_reconfig.report.hints import Hints
 from pp_reconfig.report.labels import Label, placed
-from pp_reconfig.report.views import View, limit_marks
+from pp_reconfig.report.views import View, limit_marks, states_in
 
 WIDTH, HEIGHTS, MARGIN = 1000, (420, 680), 36
 ROW_HEIGHT, INK_SPACING = 55, 4
@@ -54,7 +54,7 @@ class Map(NamedTuple):
 
 def draw_map(views: list[View], notes: dict[Element, str]) -> Map:
     """Draw the map of some views. `notes` add a line to the hints of their elements."""
-    sheet, states = _Sheet(views), list({view.state.title: view.state for view in views}.values())
+    sheet, states = _Sheet(views), states_in(views)
     feeders = colours([view.state.graph for view in views], sheet.whole)
     hints, branches = Hints(states, notes), []
     # On geodata, a transformer and its buses are at one point.

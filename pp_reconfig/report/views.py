@@ -38,6 +38,11 @@ class View:
     """The view's title, if that is not the title of its state."""
 
 
+def states_in(views: list[View]) -> list[SolvedState]:
+    """The states that some views show, each once."""
+    return list({view.state.title: view.state for view in views}.values())
+
+
 def change_views(before: SolvedState, afters: list[SolvedState], marks: list[Mark]) -> list[View]:
     """A view of the state before and of each state after, marked with its operations.
 

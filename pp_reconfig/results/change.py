@@ -50,9 +50,7 @@ class Change:
     loads: Tables | None = None  # the load cases that have decided the change
     is_planned: bool = False  # True for planned work, for which nothing trips
     isolating: tuple[int, ...] = ()  # the rows that planned work opens last
-    is_timed: bool = (
-        False  # True if it is made in the first case of `loads`, and undone in the last
-    )
+    is_timed: bool = False  # True if made in the first case of `loads`, and undone in the last
     going_live: tuple[Element, ...] = ()  # the branches that were open at both ends
     left_dead: tuple[Element, ...] = ()  # the branches that end up so
 

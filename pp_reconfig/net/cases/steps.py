@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,17 @@ from pp_reconfig.errors import listed
 from pp_reconfig.net.cases.stamps import stamps_of
 
 
-def order_problems(name: str, steps: pd.Index) -> Iterator[str]:
+def step_problems(profiles: object, *, if_none: str) -> Iterator[str]:
+    """Yield what keeps a caller's `profiles` from being steps in time."""
+    tables = profiles.items() if isinstance(profiles, Mapping) else ()
+    frames = [(key, rows) for key, rows in tables if isinstance(rows, pd.DataFrame) and rows.size]
+    if not frames:
+        yield if_none
+    for key, frame in frames[:1]:  # the others must have the same index
+        yield from _order_problems(f"profiles[{key!r}]", frame.index)
+
+
+def _order_problems(name: str, steps: pd.Index) -> Iterator[str]:
     """Yield what is wrong with the order of time steps. Mere names are in order as they stand."""
     readings = stamps_of(steps)
     times = pd.Index(readings[0].elapsed_h) if readings else steps

@@ -8,7 +8,6 @@ from typing import Any
 import pandas as pd
 
 from pp_reconfig.errors import InputError, refuse
-from pp_reconfig.limits.overrides import KEYWORDS
 from pp_reconfig.results.result import Result
 from pp_reconfig.studies.alternatives.table import Alternatives
 
@@ -64,8 +63,7 @@ def _problems(results: Mapping[str, Any]) -> Iterator[str]:
 
 
 def _figures(result: Result) -> dict[str, Any]:
-    limits = {name: getattr(result._change.limits, name) for name in KEYWORDS}
-    given = [f"{name}={value:g}" for name, value in limits.items() if value is not None]
+    given = [f"{name}={value:g}" for name, value in result._change.limits.given.items()]
     return {
         **dict.fromkeys(_ALWAYS),
         "operations": len(result.operations),

@@ -8,7 +8,6 @@ import pandas as pd
 
 from pp_reconfig.errors import InputError, unheard
 from pp_reconfig.grid.model import Array
-from pp_reconfig.limits.overrides import KEYWORDS
 from pp_reconfig.net.copies import Net
 from pp_reconfig.results.result import Result
 from pp_reconfig.results.summary import actions_in_words
@@ -22,11 +21,8 @@ RULES = "rules"
 
 def rules_of(request: Request, *, unbalanced: bool) -> dict[str, Any]:
     """The arguments by which a row's switching is ordered."""
-    limits = {name: getattr(request.limits, name) for name in KEYWORDS}
     held = {name: getattr(request, name) for name in ("switchable", "locked")}
-    rules: dict[str, Any] = {
-        name: float(value) for name, value in limits.items() if value is not None
-    }
+    rules: dict[str, Any] = request.limits.given
     rules |= {name: list(map(int, labels)) for name, labels in held.items() if labels is not None}
     return rules | {"unbalanced": unbalanced, "pf_options": dict(request.pf_options or {})}
 

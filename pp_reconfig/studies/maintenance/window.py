@@ -14,7 +14,6 @@ from operator import itemgetter
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from pp_reconfig._compile import clock
 from pp_reconfig.errors import ConvergenceError, InputError, is_number, unheard
@@ -23,7 +22,7 @@ from pp_reconfig.grid.reading import Reading
 from pp_reconfig.limits.voltage import default_band
 from pp_reconfig.net.cases.durations import gaps_in, stamps_in
 from pp_reconfig.net.cases.profiles import BY_STAMPS, Profiles
-from pp_reconfig.net.cases.steps import order_problems
+from pp_reconfig.net.cases.steps import step_problems
 from pp_reconfig.net.copies import Net, varied
 from pp_reconfig.search.effort import Effort
 from pp_reconfig.search.evaluator import Evaluator
@@ -47,12 +46,8 @@ def window_problems(work_h: Any, profiles: Any) -> Iterator[str]:
         return
     if not (is_number(work_h) and work_h > 0):
         yield f"work_h={work_h!r} must be a number of hours above 0, or None."
-    tables = profiles.items() if isinstance(profiles, Mapping) else ()
-    frames = [(key, rows) for key, rows in tables if isinstance(rows, pd.DataFrame) and rows.size]
-    if not frames:
-        yield "work_h chooses a time among the cases of profiles. Pass those too, or drop work_h."
-    for key, frame in frames[:1]:  # the others must have the same index
-        yield from order_problems(f"profiles[{key!r}]", frame.index)
+    empty = "work_h chooses a time among the cases of profiles. Pass those too, or drop work_h."
+    yield from step_problems(profiles, if_none=empty)
 
 
 def for_windows(net: Net, request: Request) -> Request:
@@ -152,8 +147,7 @@ class Windows:
 
     def next_to_search(self, searched: Mapping[int, Solved], *, may_guess: bool) -> int | None:
         """The best window so far; then the least strained that may beat it; then None."""
-        best = int(np.lexsort(self.ranks.T[::-1])[0])
-        if best not in searched:
+        if (best := self._best()) not in searched:
             return best
         hopeful = np.flatnonzero(self._are_hopeful())
         hopeful = hopeful[np.argsort(self.strain[hopeful], kind="stable")]
@@ -199,12 +193,13 @@ class Windows:
     def _over_each(self, how: np.ufunc, by_case: Array) -> Array:
         return how.reduceat(np.append(by_case, 0.0), self.spans.ravel())[::2]
 
+    def _best(self) -> int:
+        return int(np.lexsort(self.ranks.T[::-1])[0])
+
     def _are_hopeful(self) -> Array:
         """By window, whether a state that is not known yet may rank as high as the best."""
-        best = self.ranks[np.lexsort(self.ranks.T[::-1])[0], :4]
-        return ~_precedes(np.broadcast_to(best, self.bounds.shape), self.bounds) & np.isfinite(
-            self.bounds[:, 3]
-        )
+        best = np.broadcast_to(self.ranks[self._best(), :4], self.bounds.shape)
+        return ~_precedes(best, self.bounds) & np.isfinite(self.bounds[:, 3])
 
 
 def _spans(hours: Array, is_gap: Array, work_h: float) -> Array:

@@ -165,7 +165,7 @@ class PreFaultNet:
             movable |= (
                 joints.isolate(fault.repaired, self.operable).held & self.operable & ~joints.closed
             )
-        at_work = marked_elements(self.net, ISOLATED) if self.marked else []
+        at_work = marked_elements(self.net, ISOLATED)
         old = [
             marked
             for marked in self.marked
@@ -267,8 +267,12 @@ class PreFaultNet:
 
     def _needs_opening(self, fault: Element) -> bool:
         """A closed switch between two marked elements needs none."""
-        own, of_all = (self.joints.isolate(each, self.operable) for each in ([fault], self.marked))
-        return bool((own.to_open & of_all.to_open).any())
+        return bool((self.joints.isolate([fault], self.operable).to_open & self._to_open).any())
+
+    @cached_property
+    def _to_open(self) -> Array:
+        """The rows that isolate all marked elements together."""
+        return self.joints.isolate(self.marked, self.operable).to_open
 
     def _is_at_large(self, fault: Element) -> bool:
         return fault in self.joints.energised or self._needs_opening(fault)

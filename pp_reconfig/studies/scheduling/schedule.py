@@ -17,7 +17,7 @@ from pp_reconfig.errors import ReconfigurationError, listed, refuse, warn
 from pp_reconfig.flows.choice import PowerFlow
 from pp_reconfig.grid.model import Array, State
 from pp_reconfig.net.cases.profiles import BY_STAMPS, Tables
-from pp_reconfig.net.cases.steps import order_problems
+from pp_reconfig.net.cases.steps import step_problems
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.switches import Labels
 from pp_reconfig.net.taps.changers import GivenTaps
@@ -140,12 +140,8 @@ def _problems(profiles: Any, costs: Any) -> Iterator[str]:
             "Costs(years=) is for one state that is held. A schedule that repeats pays its "
             "operations each time, so drop years (--years), or use reconfigure."
         )
-    tables = profiles.items() if isinstance(profiles, Mapping) else ()
-    frames = [(key, rows) for key, rows in tables if isinstance(rows, pd.DataFrame) and rows.size]
-    if not frames:
-        yield 'profiles has no step. Pass {("load", "p_mw"): DataFrame(step x element), ...}.'
-    for key, frame in frames[:1]:  # the others must have the same index
-        yield from order_problems(f"profiles[{key!r}]", frame.index)
+    empty = 'profiles has no step. Pass {("load", "p_mw"): DataFrame(step x element), ...}.'
+    yield from step_problems(profiles, if_none=empty)
 
 
 def _decided(timetable: Timetable, power_flow: PowerFlow, progress: bool | None) -> Timetable:
