@@ -1,6 +1,7 @@
 import click
 
 from benchmarks import (
+    building,
     constraints,
     desk,
     features,
@@ -74,6 +75,13 @@ def ablation(seeds):
 def switched_off(names, seeds):
     """Each tuned refinement of the search switched off in turn: gap, and time."""
     print_table(refinements.rows(names, seeds))
+
+
+@main.command("building")
+@click.option("--seeds", default=10)
+def what_to_build(seeds):
+    """The cheapest reinforcement, remote switches and plants: the worst gap, cost and memory."""
+    print_table(building.rows(seeds))
 
 
 @main.command()

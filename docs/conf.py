@@ -22,12 +22,12 @@ CONTENTS = {
     "Relays, taps, phases, rules": """docs/protection docs/taps docs/unbalanced docs/balance
         docs/constraints""",
     "Faults": "docs/restoration docs/contingencies docs/reliability",
-    "Growth": "docs/hosting docs/headroom",
+    "Growth": "docs/hosting docs/headroom docs/reinforcement",
     "Research": "docs/methods docs/research networks/README",
     "Reference": "docs/api docs/commands docs/compiling docs/files docs/model docs/performance",
     "Notebooks": """notebooks/quick_start notebooks/validation notebooks/week notebooks/planning
-        notebooks/security notebooks/hosting notebooks/taps notebooks/village notebooks/paper
-        notebooks/own_method""",
+        notebooks/security notebooks/hosting notebooks/building notebooks/taps notebooks/village
+        notebooks/paper notebooks/own_method""",
     "Project": "CHANGELOG CONTRIBUTING docs/architecture docs/numerics docs/extending",
 }
 

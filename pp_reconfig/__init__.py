@@ -16,6 +16,7 @@ Does the net survive every single fault?               `contingencies`
 How often and how long are customers without supply?   `reliability`
 How much more fits at a bus?                           `hosting_capacity`
 How far can today's plants or loads grow?              `Headroom`
+What must be built, and what does it cost?             `reinforce`, `usual_measures`
 Which houses should move to another phase?             `balance_phases`
 Is my own method or objective better?                  `Problem`, `compare`
 =====================================================  ==================================
@@ -41,6 +42,7 @@ from pp_reconfig.studies import STUDIES as _STUDIES
 if TYPE_CHECKING:  # for editors and type checkers
     from pp_reconfig import networks as networks
     from pp_reconfig import plotting as plotting
+    from pp_reconfig.io.measures import read_measures as read_measures
     from pp_reconfig.io.profiles.files import read_profiles as read_profiles
     from pp_reconfig.io.saved import load_result as load_result
     from pp_reconfig.io.saved import save_result as save_result
@@ -69,6 +71,9 @@ if TYPE_CHECKING:  # for editors and type checkers
     from pp_reconfig.studies.maintenance.result import PlannedOutage as PlannedOutage
     from pp_reconfig.studies.plan.plan import switching_plan as switching_plan
     from pp_reconfig.studies.reconfiguration.reconfigure import reconfigure as reconfigure
+    from pp_reconfig.studies.reinforcement.reinforce import reinforce as reinforce
+    from pp_reconfig.studies.reinforcement.result import Reinforcement as Reinforcement
+    from pp_reconfig.studies.reinforcement.usual import usual_measures as usual_measures
     from pp_reconfig.studies.reliability.indices import Reliability as Reliability
     from pp_reconfig.studies.reliability.reliability import reliability as reliability
     from pp_reconfig.studies.restoration.restore import restore as restore
@@ -89,10 +94,12 @@ _HOMES = {
     "add_switches": "net.ties",
     "is_radial": "net.topology",
     "load_result": "io.saved",
+    "read_measures": "io.measures",
     "read_net": "networks",
     "read_profiles": "io.profiles.files",
     "save_result": "io.saved",
     "switching_plan": "studies.plan.plan",
+    "usual_measures": "studies.reinforcement.usual",
     "write_report": "report.write",
 }
 for _study in _STUDIES:

@@ -41,6 +41,11 @@ def kernel(function: Function) -> Function:
     return cast(Function, compiled)
 
 
+def bound(compiled: Function, *arguments: Any) -> Function:
+    """A kernel for the types of these arguments. Finding them anew outweighs a small sweep."""
+    return cast(Function, cast(Any, compiled).compile(tuple(map(numba.typeof, arguments))))
+
+
 def part(function: Function) -> Function:
     """Compile a function that only kernels call."""
     return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))

@@ -24,6 +24,7 @@ _PURPOSES = {
     "search.scoring.score_states": "the power flow of many states at once",
     "search.local.oscillation.": "the search along the limits",
     "search.local.swept.anneal_swept": "the search for limits and other objectives",
+    "search.sizing.": "the sizing of lines",
     "search.phases.": "the balancing of phases",
     "": "the power flow and the search",
 }

@@ -97,6 +97,7 @@ def test_help_agrees_with_the_manual(name, tmp_path, monkeypatch):
     assert [of.name for of in options if not (of.help and f"`{of.opts[0]}" in manual)] == []
     monkeypatch.chdir(tmp_path)
     Path("p.csv").write_text("hour,bus 18\n0,0.1\n1,0.2\n")
+    Path("offer.csv").write_text("element,index,cost,parallel\nline,2,1,3\nline,22,1,2\n")
     if name == "balance":
         pp.to_json(phased.street(), "village.json")
     if name in ("report", "plan"):
@@ -116,7 +117,7 @@ def test_the_manual_names_no_option_that_does_not_exist():
         for option in of.params
         for flag in option.opts + option.secondary_opts
     }
-    named = re.findall(r"`(--[a-z-]+)", "".join(page.read_text("utf-8") for page in PAGES))
+    named = re.findall(r"`(--[a-z1-]+)", "".join(page.read_text("utf-8") for page in PAGES))
     assert set(named) - known == {"--help"}
 
 

@@ -50,6 +50,7 @@ def test_only_the_studies_built_on_an_objective_import_it():
         if path.parent.name != "objectives" and any(n.startswith(particular) for n in imports(path))
     }
     studies = ("restoration/shedding.py", "scheduling/schedule.py", "hosting/search.py")
+    studies += ("reinforcement/planner.py",)
     assert users == {"__init__.py", *(f"studies/{study}" for study in studies)}
 
 

@@ -22,6 +22,7 @@ ROOT = Path(__file__).parents[1]
 ARGUMENTS = {
     "assess": "baran33",
     "planned-outage": "baran33 --line 7",
+    "reinforce": "net.json --measures offer.csv",
     "solve": "net.json",
     "tradeoff": "net.json",
     "schedule": "net.json --profile load.p_mw=p.csv --loss-per-mwh 100",
@@ -44,6 +45,7 @@ WITH_JSON = [
 def run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     pp.to_json(nets.ring(), "net.json")
+    Path("offer.csv").write_text("element,index,cost,parallel\nline,0,1,2\n")
     return lambda line: CliRunner().invoke(main, line.split(), catch_exceptions=False)
 
 

@@ -33,13 +33,15 @@ class Job:
         self.as_json: bool = arguments.pop("as_json")
         self.files: dict[str, Path] = {
             name: path
-            for name in ("save", "output", "report", "plan", "moved_profiles")
+            for name in ("save", "output", "report", "plan", "moved_profiles", "bill")
             if (path := arguments.pop(name, None))
         }
         profiles = arguments.pop("profiles", [])
         if arguments.get("duration_h") is None:
             arguments.pop("duration_h", None)
-        read = _files_read(Path(source).expanduser(), [path for _, path in profiles])
+        tables = [path for _, path in profiles]
+        tables += [arguments["measures"].expanduser()] if "measures" in arguments else []
+        read = _files_read(Path(source).expanduser(), tables)
         _check_files(list(self.files.values()), read, overwrite)
         if "settings" in arguments:
             methods = arguments.get("methods") or [arguments.get("method", "")]
@@ -54,6 +56,8 @@ class Job:
         with noting_warnings() as warnings:
             self.net = pp_reconfig.read_net(source)
             fill(self.net, filled := arguments.pop("fill", {}))
+            if "measures" in arguments:
+                arguments["measures"] = pp_reconfig.read_measures(arguments["measures"])
             if profiles:
                 arguments["profiles"] = _profiles(self.net, profiles)
         from pp_reconfig.results.record import Command

@@ -20,7 +20,7 @@ from pp_reconfig.grid.limits import LIMIT
 from pp_reconfig.grid.model import Grid
 from pp_reconfig.objectives import DEFAULT
 from pp_reconfig.objectives.cooling import Cooling
-from pp_reconfig.search import scoring
+from pp_reconfig.search import scoring, sizing
 from pp_reconfig.search.evaluator import SweepEvaluator
 from pp_reconfig.search.harmony.encoding import as_loops
 from pp_reconfig.search.harmony.improvisation import improvise
@@ -95,6 +95,7 @@ def _without_a_sweep(sweep: SweepEvaluator) -> Iterator[Call]:
     yield exchange.shortlist, tree, 1, 1.0, _FLAGS, _INTS
     yield anneal.anneal_losses, tree, _COOLING, _INTS, 1, _INTS
     yield improvise, as_loops(sweep.graph, [[0]]), _INT_ROWS, 1.0, 1.0, 1, _STREAM, _INTS
+    yield sizing.size_feeder, _sizing(sweep), 1, True, 1.0, _INT_ROWS
     yield phases.anneal, *_balancing(), _INTS, _STREAM
 
 
@@ -122,6 +123,12 @@ def _sweep(grid: Grid, with_fault_limits: bool, with_outages: bool) -> SweepEval
 
 def _tree(sweep: SweepEvaluator) -> exchange.LoadedTree:
     return ExchangeEstimator(sweep, np.random.default_rng(0)).tree
+
+
+def _sizing(sweep: SweepEvaluator) -> sizing.Sizing:
+    return sizing.make_sizing(
+        sweep.layout, sweep.flow, np.zeros(0, sizing.OPTION), _INTS, _FLAGS, _FLAGS
+    )
 
 
 def _fault_graph() -> model.FaultGraph:

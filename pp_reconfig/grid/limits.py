@@ -45,6 +45,13 @@ def excess(limits: Array, values: Array) -> Array:
     return np.where(beyond > LIMIT_TOLERANCE, beyond, 0.0)
 
 
+def room_between(limits: Array, wider: Array) -> Array:
+    """By side and limit, how much further out the `wider` limit is."""
+    with np.errstate(invalid="ignore"):
+        room = np.array([limits["low"] - wider["low"], wider["high"] - limits["high"]])
+    return np.nan_to_num(room, posinf=0.0, neginf=0.0)
+
+
 def relaxed(limits: Array, values: Array) -> Array:
     """The limits, with each that `values` violate moved a little beyond its worst violation."""
     limits = limits.copy()

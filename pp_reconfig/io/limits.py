@@ -88,6 +88,7 @@ _STRAY = "A sheet counts from A1 to its last value, so delete stray cells: Ctrl+
 NET_AS_JSON = Limit(_SMALLER_NET, 150_000_000, cells=30_000_000)
 NET_AS_WORKBOOK = Limit(f"{_STRAY} {_SMALLER_NET}", 300_000_000, cells=4_000_000)
 FEEDER_TABLE = Limit(_SMALLER_FEEDER, 100_000_000, 2_200_000, 30_000_000)
+MEASURES = Limit(f"{_STRAY} Or offer fewer measures.", 50_000_000, 200_100, 4_000_000)
 WIDE_PROFILE = Limit(_FEWER_CASES, 1_000_000_000, 1_100_000, 80_000_000)
 LONG_PROFILE = Limit(_FEWER_CASES, 2_500_000_000, 40_000_000, 250_000_000)
 PROFILE_AS_WORKBOOK = Limit(f"{_STRAY} Or save as CSV.", 300_000_000, cells=4_000_000)

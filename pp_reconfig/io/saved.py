@@ -20,6 +20,7 @@ from pp_reconfig.limits.overrides import Overrides
 from pp_reconfig.net.phases.moves import Reconnection
 from pp_reconfig.results.base import StudyResult
 from pp_reconfig.results.change import Change
+from pp_reconfig.results.construction import Construction
 from pp_reconfig.results.edit import Edit
 from pp_reconfig.results.figures import Figures
 from pp_reconfig.results.record import Command, Record
@@ -180,7 +181,17 @@ def _hint(other: Any) -> str:
 
 def _classes() -> list[type]:
     """All that a file may name."""
-    parts = [Change, Command, Edit, Figures, Overrides, Reconnection, Record, StudiedNet]
+    parts = [
+        Change,
+        Command,
+        Construction,
+        Edit,
+        Figures,
+        Overrides,
+        Reconnection,
+        Record,
+        StudiedNet,
+    ]
     return [*parts, RecordedTable, *(study.result_class for study in STUDIES)]
 
 

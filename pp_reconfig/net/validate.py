@@ -82,6 +82,12 @@ def checked_copy(net: Net) -> tuple[Net, list[str]]:
     return work, [*problems, *_sources(work), *_switches(work), *_physics(work)]
 
 
+def amounts_of(table: str) -> tuple[list[str], list[str]]:
+    """The columns of a table that must be finite, and those that must be positive too."""
+    finite, positive = _NUMBERS[table]
+    return finite.split(), positive.split()
+
+
 def valid_copy(net: Net) -> Net:
     """A working copy with proper column types. Raises `InputError` if the net has problems."""
     work, problems = checked_copy(net)
@@ -153,7 +159,7 @@ def _values(net: Net, table: str) -> Iterator[str]:
     # runpp skips branches that are out of service, but the ties of a net without switches count.
     skipped = table in TERMINALS and not (table == "line" and net.switch.empty)
     used = frame[flag].to_numpy() if skipped else np.ones(len(frame), bool)
-    finite, positive = (names.split() for names in _NUMBERS[table])
+    finite, positive = amounts_of(table)
     for column in (*finite, *positive):
         values = numbers(frame, column)
         fault = f"{column} is NaN, infinite or not a number"

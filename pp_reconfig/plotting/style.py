@@ -38,4 +38,4 @@ def states(net: Net, result: Result | None) -> list[Net]:
     if result is None:
         return [valid_copy(net)]
     change = change_of(result)
-    return [change.copy_in(net, "before"), change.copy_in(net, "after")]
+    return [change.shown(net, "before"), change.shown(net, "after")]

@@ -51,7 +51,7 @@ def plot_voltage(
     """
     if isinstance(result, PhaseBalance):
         change = result._change
-        nets = [change.copy_in(net, "before"), change.copy_in(net, "after")]
+        nets = [change.shown(net, "before"), change.shown(net, "after")]
         return _draw(nets, change.options, change.limits, ax)
     nets = states(net, result)
     options = change_of(result).options if result else merge_options(net, None)

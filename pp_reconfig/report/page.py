@@ -97,6 +97,7 @@ class Page:
     """The page's warnings, in addition to those that the study has recorded."""
     unchecked: list[str] = field(default_factory=list)
     """What is not checked, in addition to what the study has recorded."""
+    bill: Table | None = None
     order: Table | None = None
     way_back: Table | None = None
     views: list[View]

@@ -43,6 +43,8 @@ class Subject:
         self, net: Net, limits: Overrides, options: Options, record: Record | None
     ) -> None:
         self.net, self.limits, self.options, self.record = net, limits, options, record
+        self.found = net
+        """The same, but with idle rows in place of what a reinforcement builds in `net`."""
         self.table, self.column = decision(net)
         self._names: dict[str, dict[int, str]] = {}
         self.case: Variant = {}
@@ -55,6 +57,8 @@ class Subject:
     def before(cls, net: Net, result: Recommendation) -> Subject:
         change = result._change
         subject = cls(change.copy_in(net, "before"), change.limits, change.options, result._record)
+        if change.construction:
+            subject.found = change.construction.idle(subject.net)
         if change.is_timed and change.loads:
             cases = Profiles(change.loads, np.zeros(0))
             subject.case, subject.loads = cases.case(subject.net, 0), f"the loads{cases.when(0)}"
@@ -105,7 +109,7 @@ class Subject:
 
     def state(self, title: str, closed: pd.Series | None = None) -> SolvedState:
         """Solve the net with its switches as in `closed`: by default, as found."""
-        net = varied(self.net, self.case)
+        net = varied(self.found, self.case)
         if closed is not None:
             net[self.table].loc[closed.index, self.column] = closed
         return SolvedState(self, title, net, RunppSolution.of(net, self.options))

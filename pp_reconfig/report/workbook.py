@@ -18,7 +18,7 @@ from pp_reconfig.report.page import Page, Quantity, Table, in_words
 
 def write_workbook(page: Page, about: Iterable[tuple[str, str]], path: Path) -> None:
     """The first sheet has the rows `about`, and then the titles and notes of the others."""
-    tables = [_figures(page), *filter(None, (page.order, page.way_back)), *page.tables]
+    tables = [_figures(page), *filter(None, (page.bill, page.order, page.way_back)), *page.tables]
     sheets, about = {"About": pd.DataFrame()}, list(about)
     for table in tables:
         name = sheet_name(re.split(",| for | after ", table.title)[0], taken=sheets)

@@ -27,6 +27,7 @@ from pp_reconfig.net.tables import FAULTED, ISOLATED, MARKS, Element, marked_ele
 from pp_reconfig.net.topology import Topology
 from pp_reconfig.net.validate import valid_copy
 from pp_reconfig.net.wiring import Wiring
+from pp_reconfig.results.construction import Construction
 from pp_reconfig.results.edit import Edit, Side, another_net, edits_of
 from pp_reconfig.results.studied import StudiedNet
 
@@ -37,6 +38,8 @@ class Change:
     """The decision column first; then tap positions, parallel units and marks."""
     moves: Reconnection | None = None
     """Moves to other phases. They are no edits, since they hold at any power."""
+    construction: Construction | None = None
+    """What is built before anything is switched. The edits are those of the net as built."""
     options: Options
     limits: Overrides
     studied: StudiedNet = field(default_factory=StudiedNet)
@@ -155,9 +158,16 @@ class Change:
         rows.insert(0, self.table, closed.index)
         return rows.assign(action=np.where(closed, "close", "open"))
 
+    def built(self, net: Net) -> Net:
+        """The net with the `construction`, if it has not got it yet. It shares the other tables."""
+        if self.construction is None:
+            return net
+        self.construction.refuse_other_rows(valid_copy(net))
+        return self.construction.built(net)
+
     def copy_in(self, net: Net, side: Side) -> Net:
         """A checked copy of the net, before or after the change."""
-        work = valid_copy(net)
+        work = valid_copy(self.built(net))
         if self.moves:
             return varied(work, turned_columns(work, self._turns(work, side)))
         self.studied.refuse_rewired(work, self.table)
@@ -175,6 +185,11 @@ class Change:
                     edit.table, f"has no such tap in rows {listed(units.index[beyond])}"
                 )
         return work
+
+    def shown(self, net: Net, side: Side) -> Net:
+        """`copy_in`, but before the change nothing is built yet."""
+        work = self.copy_in(net, side)
+        return self.construction.idle(work) if self.construction and side == "before" else work
 
     def safe_copy_in(self, net: Net, side: Side) -> Net:
         """`copy_in`, unless the change does other things to this net than to the studied net."""

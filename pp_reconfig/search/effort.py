@@ -39,6 +39,14 @@ class Effort:
     def evaluations_left(self) -> float:
         return self.max_evaluations - self.evaluations
 
+    @property
+    def is_spent(self) -> bool:
+        """For a search that ends by itself, and is not stopped."""
+        if self.evaluations_left <= 0 or clock() > self.deadline:
+            self.run_out("max_evaluations" if self.evaluations_left <= 0 else "time_limit")
+            return True
+        return False
+
     def check_clock(self) -> None:
         if clock() > self.deadline:
             raise self.run_out("time_limit")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -84,6 +85,29 @@ class Task:
         """Return the task with another budget of operations, and its clock started anew."""
         task = self.on(replace(self.grid, max_operations=budget))
         return replace(task, request=replace(self.request, started=clock()))
+
+    def repeated(self, **changes: Any) -> Request:
+        """The request by which to read another net as this one was read."""
+        request = replace(self.request, unbalanced=self.grid.is_unbalanced)
+        if cases := self.cases:
+            request = replace(request, profiles=cases.profiles.tables, duration_h=cases.hours)
+        return replace(request, **changes)
+
+    def of_net(self, net: Net, **changes: Any) -> Task:
+        """Read another checked net in the same way. All has been said of this one."""
+        with unheard():
+            return read_task(net, self.repeated(**changes))
+
+    def with_values_of(self, net: Net) -> MappedNet:
+        """The mapped net of one with other numbers but the same switches. It takes no `runpp`."""
+        request, options = self.request, self.mapped.options
+        taps = chosen(net, request.taps)
+        per_unit = read_per_unit(net, options, self.movable, taps)
+        mapped = map_net(net, options, per_unit, read_controls(net, per_unit, self.movable))
+        mapped = choosing(limited(mapped, Judge.of(net, request.limits, options)), taps)
+        mapped = within_budget(mapped, request.max_operations)
+        mapped = _with_objective_data(mapped, self.objective, self.power_flow.profiles)
+        return with_constraints(mapped, request, self.constraint_labels)
 
 
 def read_task(net: Net, request: Request, *, after_faults: bool = False) -> Task:
@@ -182,9 +206,7 @@ def heeding_each_case(task: Task, uses: Uses) -> Task | None:
     limits = replace(request.limits, default_band=band)
     if request.record:
         request.record.limits = limits
-    request = replace(request, limits=limits, profiles=profiles.tables, duration_h=profiles.hours)
-    with unheard():  # all has been said
-        return read_task(task.net, request)
+    return task.of_net(task.net, limits=limits)
 
 
 def _with_default_band(request: Request, power_flow: PowerFlow, found: Net | None) -> Request:

@@ -38,6 +38,7 @@ STUDIES = (
     Study("reliability", "reliability.reliability", "studies.reliability.indices.Reliability"),
     Study("hosting_capacity", "hosting.hosting", "studies.hosting.table.HostingTable"),
     Study("balance_phases", "balance.balance", "studies.balance.result.PhaseBalance"),
+    Study("reinforce", "reinforcement.reinforce", "studies.reinforcement.result.Reinforcement"),
     Study("compare", "comparison.compare", "studies.comparison.result.Comparison", has_page=False),
 )
 

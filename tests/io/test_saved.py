@@ -30,6 +30,10 @@ CALLS = {
     "reconfigure": lambda net: {"objective": lambda e: e.losses_mw, "inplace": False},
     "restore": lambda net: {"faulted_lines": [29], "inplace": False},
     "planned_outage": lambda net: {"lines": [29], "profiles": quarter_hours(net), "work_h": 0.5},
+    "reinforce": lambda net: {
+        "measures": pp_reconfig.usual_measures(net, capacitors={1: 5}),
+        "min_vm_pu": 0.945,
+    },
     "assess": lambda net: {"open_switches": [17, 33, 34, 35, 36]},
     "side_by_side": lambda net: {},
     "tradeoff": lambda net: {"max_operations": 4},

@@ -18,7 +18,7 @@ from pp_reconfig.net.faults.isolation import Joints
 from pp_reconfig.net.faults.parallel_units import units_of
 from pp_reconfig.net.model.controls import Controls
 from pp_reconfig.net.model.mapping import MappedNet
-from pp_reconfig.net.switches import is_breaker
+from pp_reconfig.net.switches import decision, is_breaker
 from pp_reconfig.net.tables import FAULTED, Element, marked_elements, numbers, set_marks
 from pp_reconfig.net.validate import optional_amount_problems
 
@@ -114,6 +114,17 @@ def read_fault_data(
     of_bus = section_of[list(number.values())[: len(net.bus)]]
     sections = _sections(net, of_bus, section_of.max() + 1, joints=records)
     return FaultData(fault_graph(sections, records, faults), branches, of_bus, per_year)
+
+
+def fault_places(net: Net) -> tuple[list[list[Element]], list[list[Element]]]:
+    """By joint and by fault of a net's fault graph, the elements that it stands for."""
+    joints, labels = Joints(net), net[decision(net)[0]].index
+    of_joints = [
+        [element, *(("switch", label) for label in labels[rows].tolist())]
+        for (element, bus), rows in joints.rows.items()
+        if rows or element in joints.upstream or bus in joints.upstream
+    ]
+    return of_joints, [[branch] for branch in read_fault_data(net).branches]
 
 
 def switching_h(joints: Joints, operable: Array | bool) -> Array:

@@ -101,6 +101,15 @@ class MappedNet:
         return [(table, int(self.net[table].index[row])) for table, row in self.tap_of.tolist()]
 
     @cached_property
+    def branches(self) -> list[Element]:
+        """By edge, the table and index that it is from. A virtual edge has no table."""
+        rows = self.origins[["table", "row"]].tolist()
+        labels = {
+            table: self.net[table].index.tolist() for table in dict(rows) if table in self.net
+        }
+        return [(table, labels[table][row]) if table in labels else ("", -1) for table, row in rows]
+
+    @cached_property
     def rated_ka(self) -> Array:
         """By line, its rated current."""
         return rated_ka(self.net)

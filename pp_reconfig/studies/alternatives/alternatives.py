@@ -67,6 +67,7 @@ def _figures(result: Result) -> dict[str, Any]:
     return {
         **dict.fromkeys(_ALWAYS),
         "operations": len(result.operations),
+        "investment": getattr(result, "investment", None),
         "feasible": result.feasible,
         "violations": len(result.violations),
         "unsupplied_load_mw": getattr(result, "unsupplied_load_mw", 0.0) + result._dead_load_mw,

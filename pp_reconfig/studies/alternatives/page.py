@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import pandas as pd
 
-from pp_reconfig.errors import listed
+from pp_reconfig.errors import InputError, listed
 from pp_reconfig.net.copies import Net
 from pp_reconfig.report.cells import IN_ALL_CASES, OWN_LOADS, cells_of
 from pp_reconfig.report.change import fault_marks
@@ -24,6 +24,11 @@ def page(net: Net, table: Alternatives) -> Page:
     results = {str(name): table._results[name] for name in table.columns}
     figures = side_by_side(results)  # whichever rows were selected
     subjects = {name: Subject.before(net, result) for name, result in results.items()}
+    if len({tuple(subject.loading_limits.index) for subject in subjects.values()}) > 1:
+        raise InputError(
+            "These results build different new lines or transformers, so one map cannot show them. "
+            "Write a report of each, and print side_by_side for their figures."
+        )
     states = {name: subjects[name].after(name, result._change) for name, result in results.items()}
     changes = {name: result._change for name, result in results.items()}
     has_cases = (

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from pp_reconfig._compile import clock
 from pp_reconfig._threads import in_turn
-from pp_reconfig.errors import InputError, listed, unheard, warn
+from pp_reconfig.errors import InputError, listed, warn
 from pp_reconfig.grid.model import Array
 from pp_reconfig.net.cases.profiles import BY_STAMPS, Tables
 from pp_reconfig.net.copies import Net, varied
@@ -128,11 +128,7 @@ def _switched(found: Task, changed: Array) -> Task:
             f"{in_tables(live)}: marked as faulted or isolated, and this state would make it live. "
             "Add the switches around it to open_switches, or clear its mark."
         )
-    request = replace(found.request, unbalanced=found.grid.is_unbalanced)
-    if cases := found.cases:
-        request = replace(request, profiles=cases.profiles.tables, duration_h=cases.hours)
-    with unheard():  # all has been said of the net as found
-        return read_task(net, request)
+    return found.of_net(net)
 
 
 def _concluded(found: Task, own: Task, free: Array) -> Assessment:

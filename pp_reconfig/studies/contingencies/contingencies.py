@@ -94,7 +94,7 @@ def contingencies(
     request = Request.of(locals())
     given = {"line": as_labels(lines), "trafo": as_labels(trafos)}
     prefault = read_prefault(net, request, _problems(net, given, n_jobs))
-    elements = _elements(prefault, given)
+    elements = faults_among(prefault, given)
     faults = [prefault.fault([element]) for element in elements]
     with progress_bar(progress, "contingencies", "fault", len(faults)) as bar:
         findings = examine(prefault, faults, n_jobs, bar)
@@ -142,7 +142,7 @@ def _problems(net: Net, given: dict[str, list[int] | None], n_jobs: int) -> Iter
     yield from job_problems(n_jobs)
 
 
-def _elements(prefault: PreFaultNet, given: dict[str, list[int] | None]) -> list[Element]:
+def faults_among(prefault: PreFaultNet, given: dict[str, list[int] | None]) -> list[Element]:
     named = [(table, int(label)) for table, labels in given.items() for label in labels or ()]
     skipped = [table for table, labels in given.items() if labels is not None]
     every = supplied_branches(prefault.joints)
@@ -153,7 +153,11 @@ def _elements(prefault: PreFaultNet, given: dict[str, list[int] | None]) -> list
 
 def _row(prefault: PreFaultNet, fault: Fault, name: Any, finding: Finding) -> tuple[Any, ...]:
     causes, search = (finding.in_section, finding.no_tie, finding.shed), finding.search
-    secure = not (any(causes) or finding.violates_rules)
     result = search and pending(partial(restoration_after, prefault, fault, search))
-    outcome = (sum(causes), finding.operations, secure, "; ".join(finding.reasons))
+    outcome = (
+        finding.unsupplied_mw,
+        finding.operations,
+        finding.is_secure,
+        "; ".join(finding.reasons),
+    )
     return (*fault.elements[0], name, finding.interrupted, *outcome, *causes, result)

@@ -55,11 +55,19 @@ class Finding:
     reasons: tuple[str, ...]
     search: Search | None  # None if the power flow does not converge
 
+    @property
+    def unsupplied_mw(self) -> float:
+        return self.in_section + self.no_tie + self.shed
+
+    @property
+    def is_secure(self) -> bool:
+        return not (self.unsupplied_mw or self.violates_rules)
+
 
 @in_turn
 def restoration_after(prefault: PreFaultNet, fault: Fault, search: Search) -> Restoration:
     fault = fault._replace(keeps_dead_loops=search.keeps_dead_loops, sheddable=search.sheddable)
-    problem = _problem_of(prefault, fault)
+    problem = problem_of(prefault, fault)
 
     def recall(solver: Solver) -> Run:
         grid = search.grid or problem.grid_in(np.array(search.cases))
@@ -86,7 +94,7 @@ def _examine_together(prefault: PreFaultNet, faults: list[Fault]) -> list[Findin
     swept: dict[int, Finding] = {}
     claims: list[tuple[int, Claim]] = []
     for at, fault in enumerate(faults if prefault.task.power_flow.is_fast else ()):
-        problem = _problem_of(prefault, fault)
+        problem = problem_of(prefault, fault)
         run = problem.search(solver_of(problem.task))
         if not run.best.score.valid or problem.with_dead_loops_open(run):
             continue
@@ -123,7 +131,7 @@ def _claims(problem: RestorationProblem, run: Run) -> Iterator[Claim]:
 
 def _examine_alone(prefault: PreFaultNet, fault: Fault) -> Finding:
     """Examine one fault as `restore` does. This is for when the sweep fails, or may not decide."""
-    problem = _problem_of(prefault, fault)
+    problem = problem_of(prefault, fault)
     try:
         problem, answer = problem.solved()
     except ConvergenceError as error:
@@ -134,7 +142,7 @@ def _examine_alone(prefault: PreFaultNet, fault: Fault) -> Finding:
     return _finding(problem, answer.run)
 
 
-def _problem_of(prefault: PreFaultNet, fault: Fault) -> RestorationProblem:
+def problem_of(prefault: PreFaultNet, fault: Fault) -> RestorationProblem:
     """Pose the restoration after a fault, with a clock of its own.
 
     The fault is isolated even if that overruns the budget.

@@ -93,6 +93,7 @@ def with_remarks(net: Net, result: Result | Schedule, *, back: bool = False) -> 
     if isinstance(result, Schedule):
         refuse_if_moved(net, result._change, result.closed, result._chosen_taps)
         return _way_back(net, result) if back else plans_of(net, result)
+    net = change_of(result).built(net)
     change = from_present_state(change_of(result), net) if back else change_of(result)
     taps = pd.DataFrame() if change.taps is None else change.taps[["after"]].T
     refuse_if_moved(net, change, change.switches.after.to_frame().T, taps)

@@ -1,0 +1,1 @@
+"""What to build: the cheapest measures, searched together with the open points."""
