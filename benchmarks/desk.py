@@ -9,7 +9,7 @@ import pandas as pd
 
 from benchmarks import feeders
 from benchmarks.measure import Cost, over_calls, runpp_s, timed
-from pp_reconfig import assess, planned_outage, reconfigure, restore
+from pp_reconfig import assess, explore, planned_outage, reconfigure, restore
 
 
 def rows():
@@ -19,6 +19,8 @@ def rows():
         for task, state in (("as found", None), ("another state", best)):
             _, cost = over_calls(net, [partial(assess, net, state)] * 12)
             yield {"net": name, "task": f"`assess`, {task}", "mean": cost, "worst": ""}
+    for name in ("mv_oberrhein", "lv_schutterwald"):
+        yield clicks(name)
     net = feeders.load("mv_oberrhein")
     for task, options in (("", {}), (", 8 h of a week", {"profiles": week(net), "work_h": 8})):
         outage = partial(planned_outage, net, inplace=False, **options)
@@ -30,6 +32,19 @@ def rows():
     storm = partial(restore, faulted_lines=net.line.index[::20], inplace=False)
     _, cost = over_calls(net, [lambda: storm(copy.deepcopy(net)).repairs] * 3)
     yield {"net": "mv_oberrhein", "task": "10 faults, with `repairs`", "mean": cost, "worst": ""}
+
+
+def clicks(name):
+    """Close each tie, open a switch of its loop or any other, and undo both."""
+    view, rng = explore(net := feeders.load(name)), np.random.default_rng(0)
+    costs = []
+    for tie in view.open_switches[:30] * 2:
+        steps = partial(view.toggle, tie), partial(view.toggle, rng.choice(net.switch.index))
+        unit_s = runpp_s(net)
+        costs += [Cost.of(timed(step)[1], unit_s) for step in (*steps, view.undo, view.undo)]
+    costs = costs[len(costs) // 2 :]  # the warm ones
+    mean = Cost(*map(statistics.mean, zip(*costs, strict=True)))
+    return {"net": name, "task": "a click in `explore`", "mean": mean, "worst": max(costs)}
 
 
 def week(net):

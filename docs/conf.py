@@ -17,8 +17,8 @@ import pp_reconfig
 
 CONTENTS = {
     "Start": "docs/tutorial docs/report docs/saving docs/glossary",
-    "Switching": """docs/open-points docs/assess docs/operations docs/load-cases docs/costs
-        docs/schedule docs/switching-order docs/planned-outage""",
+    "Switching": """docs/open-points docs/explore docs/assess docs/operations docs/load-cases
+        docs/costs docs/schedule docs/switching-order docs/planned-outage""",
     "Relays, taps, phases, rules": """docs/protection docs/taps docs/unbalanced docs/balance
         docs/constraints""",
     "Faults": "docs/restoration docs/contingencies docs/reliability",

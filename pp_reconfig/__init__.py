@@ -6,6 +6,7 @@ Start with ``reconfigure(net)``, print its result, and pass that to `write_repor
 =====================================================  ==================================
 Which switches should be open?                         `reconfigure`
 How good is my own state, beside others?               `assess`, `side_by_side`
+What if I move this switch, on a map?                  `explore`
 How few operations are enough?                         `tradeoff`
 Does switching pay?                                    `Costs`
 When to switch?                                        `schedule`
@@ -42,6 +43,7 @@ from pp_reconfig.studies import STUDIES as _STUDIES
 if TYPE_CHECKING:  # for editors and type checkers
     from pp_reconfig import networks as networks
     from pp_reconfig import plotting as plotting
+    from pp_reconfig.explorer.explore import explore as explore
     from pp_reconfig.io.measures import read_measures as read_measures
     from pp_reconfig.io.profiles.files import read_profiles as read_profiles
     from pp_reconfig.io.saved import load_result as load_result
@@ -92,6 +94,7 @@ _HOMES = {
     "Headroom": "objectives.headroom",
     "Problem": "solver.problem",
     "add_switches": "net.ties",
+    "explore": "explorer.explore",
     "is_radial": "net.topology",
     "load_result": "io.saved",
     "read_measures": "io.measures",

@@ -30,7 +30,15 @@ def imports(path):
 
 @pytest.mark.parametrize("layer", LAYERS)
 def test_no_layer_imports_a_later_one(layer):
-    later = [*LAYERS[LAYERS.index(layer) + 1 :], "cli", "compiling", "io", "plotting", "report"]
+    later = [
+        *LAYERS[LAYERS.index(layer) + 1 :],
+        "cli",
+        "compiling",
+        "explorer",
+        "io",
+        "plotting",
+        "report",
+    ]
     banned = [f"pp_reconfig.{name}." for name in later]
     banned += ["pandapower", "pandas"] if layer in WITHOUT_PANDAPOWER else []
     paths = (path for path in (PACKAGE / layer).rglob("*.py") if path.name not in FRONTS)

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
+import networkx as nx
 import numpy as np
 
 from pp_reconfig.grid.model import Array
@@ -18,6 +19,7 @@ from pp_reconfig.plotting.style import GREY
 from pp_reconfig.report.chart import path_of
 from pp_reconfig.report.hints import Hints
 from pp_reconfig.report.labels import Label, placed
+from pp_reconfig.report.subject import Subject
 from pp_reconfig.report.views import View, limit_marks, states_in
 
 WIDTH, HEIGHTS, MARGIN = 1000, (420, 680), 36
@@ -54,7 +56,7 @@ class Map(NamedTuple):
 
 def draw_map(views: list[View], notes: dict[Element, str]) -> Map:
     """Draw the map of some views. `notes` add a line to the hints of their elements."""
-    sheet, states = _Sheet(views), states_in(views)
+    sheet, states = Sheet(views[0].state.subject, views[0].state.graph), states_in(views)
     feeders = colours([view.state.graph for view in views], sheet.whole)
     hints, branches = Hints(states, notes), []
     # On geodata, a transformer and its buses are at one point.
@@ -63,9 +65,9 @@ def draw_map(views: list[View], notes: dict[Element, str]) -> Map:
         points[tuple(sheet.at[bus].tolist())]["bus", bus] = None
     for key, path in sheet.paths.items():
         if (path != path[0]).any():
-            branches.append((path_of(path), hints(_element(key))))
+            branches.append((path_of(path), hints(element_of(key))))
         else:
-            points[tuple(path[0].tolist())][_element(key)] = None
+            points[tuple(path[0].tolist())][element_of(key)] = None
     for mark in (mark for view in views for mark in (*view.marks, *limit_marks(view.state))):
         if (point := sheet.point_of(mark.element)) is not None:
             points[tuple(point.tolist())][mark.element] = None
@@ -73,7 +75,7 @@ def draw_map(views: list[View], notes: dict[Element, str]) -> Map:
     return Map(
         size=sheet.size,
         paper_box=sheet.cropped([label for drawing in drawings for label in drawing.labels]),
-        line_width=round(float(np.clip(40 / np.sqrt(len(sheet.buses)), 1.3, 3)), 1),
+        line_width=sheet.line_width,
         is_geographic=sheet.is_geographic,
         remark=sheet.remark,
         drawings=drawings,
@@ -83,13 +85,13 @@ def draw_map(views: list[View], notes: dict[Element, str]) -> Map:
     )
 
 
-class _Sheet:
+class Sheet:
     """The positions of a net's buses and branches, in the units of the SVG."""
 
-    def __init__(self, views: list[View]) -> None:
-        self.subject = views[0].state.subject
+    def __init__(self, subject: Subject, found: nx.MultiGraph) -> None:
+        self.subject = subject
         self.whole, self.keys = all_closed(self.subject.net), edge_keys(self.subject.net)
-        layout = Placement(self.subject.net, views[0].state.graph, self.whole)
+        layout = Placement(self.subject.net, found, self.whole)
         paths, self.is_geographic = layout.paths(self.whole), layout.is_geographic
         self.remark = layout.remark
         points = np.vstack([*layout.at.values(), *paths.values()])
@@ -107,6 +109,7 @@ class _Sheet:
         self.at = {node: fitted(point) for node, point in layout.at.items()}
         self.paths = {key: fitted(path) for key, path in paths.items()}
         self.buses = [node for node in self.at if not isinstance(node, str)]
+        self.line_width = round(float(np.clip(40 / np.sqrt(len(self.buses)), 1.3, 3)), 1)
         self.ink = np.vstack([*self.at.values(), *map(_dotted, self.paths.values())])
         self._texts = {key: path_of(path) for key, path in self.paths.items()}
         self._texts |= {("bus", bus): path_of(self.at[bus][None]) + "h0" for bus in self.buses}
@@ -162,14 +165,14 @@ class _Sheet:
         layers: dict[str, dict[Any, str]] = defaultdict(dict)
         for key in self._texts:
             kind = "bus" if key[0] == "bus" else "branch" if key in closed else "tie"
-            if _element(key) in view.state.violated:
+            if element_of(key) in view.state.violated:
                 layers["violated"][key] = ""
             if view.shades is None:
                 is_unsupplied = colour_of[key] == GREY and kind == "bus"
                 layers["unsupplied" if is_unsupplied else kind][key] = (
                     "" if kind == "tie" else colour_of[key]
                 )
-            elif shade := view.shades.get(_element(key)):
+            elif shade := view.shades.get(element_of(key)):
                 is_point = kind == "bus" or not np.ptp(self.paths[key], axis=0).any()
                 layers["disc" if kind != "bus" and is_point else f"shaded {kind}"][key] = shade
             else:
@@ -192,7 +195,7 @@ def _by_colour(colour_of: dict[Any, str], order: Iterable[str]) -> list[tuple[st
     return [(colour, text) for colour, text in keys.items() if text]
 
 
-def _element(key: tuple[str, Any]) -> Element:
+def element_of(key: tuple[str, Any]) -> Element:
     """The element of an edge's key. A three-winding transformer has a key for each winding."""
     return (key[0], key[1][0]) if key[0] == "trafo3w" else key
 
