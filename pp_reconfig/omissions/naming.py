@@ -50,7 +50,9 @@ def omissions(net: Net, scope: Scope) -> Iterator[Omission]:
     yield from protection(net, scope)
     yield from phases(net, scope)
     yield Omission(f"Other loads than those {loads}.")
-    yield Omission(_OF_STUDY.get(scope.study, "Faults (N-1)."))
+    yield Omission(
+        _OF_STUDY.get(scope.study, _ONE_AT_A_TIME if scope.n_minus_1 else "Faults (N-1).")
+    )
     if scope.has_power_flow:
         yield from map(Omission, _unset_limits(net, scope.limits))
         yield from _switched_off(net, scope.options)

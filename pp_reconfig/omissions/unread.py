@@ -34,6 +34,7 @@ class Scope(NamedTuple):
     switchable: list[int] | None = None
     constraints: Sequence[str] = ()
     taps: GivenTaps = False
+    n_minus_1: bool = False
 
     @property
     def restores(self) -> bool:

@@ -74,7 +74,7 @@ def not_checked(subject: Subject, study: str) -> list[str]:
 
 def run_rows(subject: Subject) -> dict[str, str]:
     command = record.command if (record := subject.record) else Command()
-    net, written = subject.net, f"report written {dated(datetime.now().astimezone())}"
+    net, written = subject.given, f"report written {dated(datetime.now().astimezone())}"
     counts = (f"{len(net[table]):,} {table}" for table in ELEMENT_TABLES if len(net[table]))
     options = {name: value for name, value in subject.options.items() if name != UNBALANCED}
     rows = {

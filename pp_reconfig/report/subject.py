@@ -43,8 +43,8 @@ class Subject:
         self, net: Net, limits: Overrides, options: Options, record: Record | None
     ) -> None:
         self.net, self.limits, self.options, self.record = net, limits, options, record
-        self.found = net
-        """The same, but with idle rows in place of what a reinforcement builds in `net`."""
+        self.given = self.found = net
+        """Where `net` is reinforced, `given` lacks the new rows, and `found` has them idle."""
         self.table, self.column = decision(net)
         self._names: dict[str, dict[int, str]] = {}
         self.case: Variant = {}
@@ -59,6 +59,7 @@ class Subject:
         subject = cls(change.copy_in(net, "before"), change.limits, change.options, result._record)
         if change.construction:
             subject.found = change.construction.idle(subject.net)
+            subject.given = change.construction.removed(subject.net)
         if change.is_timed and change.loads:
             cases = Profiles(change.loads, np.zeros(0))
             subject.case, subject.loads = cases.case(subject.net, 0), f"the loads{cases.when(0)}"

@@ -13,7 +13,7 @@ import pandas as pd
 from pp_reconfig.errors import InputError, listed
 from pp_reconfig.net.internals import Net
 from pp_reconfig.net.switches import decision
-from pp_reconfig.net.tables import bus_columns
+from pp_reconfig.net.tables import SWITCHED, bus_columns
 from pp_reconfig.results.edit import another_net
 
 Cells = dict[str, pd.DataFrame]
@@ -71,6 +71,17 @@ class Construction:
 
     def tables_of(self, net: Net) -> Cells:
         return {table: net[table] for table in self.layouts}
+
+    def refuse_removing(self, net: Net) -> None:
+        """Refuse a net that has switches of the user's own on the new branches."""
+        own = net.switch.drop(index=self.added.get("switch", net.switch[:0]).index)
+        for kind, table in SWITCHED.items():
+            is_on = (own.et == kind) & own.element.isin(self.added.get(table, own[:0]).index)
+            if is_on.any():
+                raise InputError(
+                    f"net.switch {listed(own.index[is_on])}: added since the study, on a {table} "
+                    "that reverting removes. Drop that switch first."
+                )
 
     def refuse_other_rows(self, net: Net) -> None:
         """Refuse a net whose rows are neither as found nor as built."""

@@ -62,6 +62,7 @@ class Request:
     has_power_flow: bool = True
     kind: str | None = None  # of a hosting capacity
     phase: str | None = None  # the same
+    is_secured: bool = False  # of a reinforcement, by N-1
     with_plants_off: bool = False
     """True if the search must heed the loading with the plants off, which few answers need."""
     started: float = field(default_factory=clock)
@@ -118,6 +119,7 @@ class Request:
             switchable=self.switchable,
             constraints=list(self.constraints or ()),
             taps=self.taps,
+            n_minus_1=self.is_secured,
         )
 
     def problems(self, net: Net) -> Iterator[str]:

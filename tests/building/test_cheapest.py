@@ -218,3 +218,21 @@ def test_the_same_seed_gives_the_same_plan_and_a_limit_stops_the_search(load):
     hurried = reinforce(net, doublings(net), min_vm_pu=0.95, time_limit_s=0)
     assert hurried.stop_reason == "time_limit" and hurried.evaluations == 0
     assert oracle.solved(applied(net, hurried)).res_bus.vm_pu.min() >= 0.95
+
+
+@slow
+@pytest.mark.parametrize(("seed", "operations"), [(0, 0), (1, 2), (2, 2)])
+def test_with_few_operations_after_a_fault_each_measure_is_still_needed(seed, operations):
+    net, rng = brute.district(0.7), np.random.default_rng(seed)
+    rows = [*(("line", line) for line in net.line.index), ("trafo", 0)]
+    measures = pd.DataFrame(rows, columns=["element", "index"])
+    measures = measures.assign(cost=rng.integers(1, 99, len(rows)), parallel=2)
+    result = reinforce(net, measures, n_minus_1={"max_operations": operations})
+
+    def holds(rows):
+        own = brute.built(net, rows)
+        own.switch["closed"] = ~own.switch.index.isin(result.open_switches)
+        return brute.is_within(own) and contingencies(own, max_operations=operations).secure.all()
+
+    assert holds(result.built) and "Faults (N-1)." not in result.not_checked
+    assert not any(holds(result.built.drop(row)) for row in result.built.index)

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from pandapower.control import DiscreteTapControl
 
-from pp_reconfig import Costs, Headroom, UnsupportedError, reinforce, usual_measures
+from pp_reconfig import Costs, Headroom, InputError, UnsupportedError, reinforce, usual_measures
 from tests import oracle, phased, short_circuits
 from tests.building import brute
 from tests.building.test_cheapest import applied
@@ -48,6 +48,12 @@ def test_a_new_transformer_beside_another_runs_in_parallel():
     result = reinforce(net, pd.DataFrame([{"element": "trafo", "cost": 9, **data}]), min_vm_pu=0.8)
     loading = oracle.solved(applied(net, result)).res_trafo.loading_percent
     assert result.investment == 9 and loading[0] == pytest.approx(loading[1]) and loading[0] < 100
+
+
+def test_one_with_another_phase_shift_is_refused():
+    row = {"element": "trafo", "cost": 9, "hv_bus": 0, "lv_bus": 1, "std_type": "25 MVA 110/20 kV"}
+    with pytest.raises(InputError, match="row 0: it cannot run in parallel with trafo 0"):
+        reinforce(brute.district(), pd.DataFrame([row]))
 
 
 def test_a_new_substation_takes_over_load():

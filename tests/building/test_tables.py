@@ -111,6 +111,7 @@ def test_one_error_names_all_wrong_rows():
             "std_type": brute.CABLE,
         },
         {"element": "line", "index": 1, "cost": 1},
+        {"element": "line", "index": 1, "cost": "9 EUR", "std_type": "NAYY 4x150 SE"},
         {"element": " Line", "index": 1, "cost": 0, "parallel": 2},
     ]
     with pytest.raises(InputError) as refusal:
@@ -128,9 +129,11 @@ def test_one_error_names_all_wrong_rows():
         "row 10: vn_hv_kv does not fit",
         "row 11: its buses have",
         "row 12: it changes nothing",
+        "row 13: cost '9 EUR' is not a number",
+        "rows 11, 13: its std_type is for a lower voltage",
     ):
         assert words in str(refusal.value)
-    assert "row 13" not in str(refusal.value)
+    assert "row 14" not in str(refusal.value)
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ import pandas as pd
 
 from pp_reconfig._compile import clock
 from pp_reconfig.errors import unheard
+from pp_reconfig.grid.graph import SwitchGraph
 from pp_reconfig.grid.model import OPEN_FROM, OPEN_TO
 from pp_reconfig.net.copies import Net
 from pp_reconfig.net.fingerprint import fingerprint_of
@@ -66,6 +67,7 @@ def concluded(
         "_change": change,
         "_budget": planner.aim.budget,
         "_infeasibility": "",
+        "_was_meshed": not SwitchGraph(found.grid).is_radial(found.grid.found),
         "_places": tuple(
             places.get(at) or (offer.rows.tables[at], int(offer.rows.labels[at])) for at in chosen
         ),
@@ -132,7 +134,7 @@ def _after_faults(
 
     if len(left := table(None).sort_values("unsupplied_load_mw", ascending=False)):
         rows = left[["element", "index"]].assign(
-            value=left.unsupplied_load_mw, limit=0.0, kind=Insecure.name
+            value=left.unsupplied_load_mw, limit=0.0, kind=Insecure.name, limited_by=left.limited_by
         )
         known = [after.violations] if len(after.violations) else []
         after = replace(after, violations=pd.concat([*known, rows], ignore_index=True))

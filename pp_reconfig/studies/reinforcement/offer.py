@@ -109,11 +109,15 @@ class Offer:
 
     def is_twin(self, measure: int) -> bool:
         """Whether it is a new transformer beside one in service, and so runs in parallel."""
-        if self.rows.tables[measure] != "trafo":
-            return False
-        busbar_of, trafo = self._busbars, self.net.trafo[self.net.trafo.in_service]
-        pairs = zip(busbar_of[trafo.hv_bus], busbar_of[trafo.lv_bus], strict=True)
-        return tuple(busbar_of[self.ends[measure]]) in set(pairs)
+        return self.rows.tables[measure] == "trafo" and len(self._beside(measure)) > 0
+
+    def _beside(self, measure: int) -> pd.DataFrame:
+        """The transformers in service between the busbars of a new one."""
+        trafo = self.net.trafo
+        ends = trafo[["hv_bus", "lv_bus"]].apply(lambda buses: buses.map(self._busbars))
+        return trafo[
+            trafo.in_service & (ends == self._busbars[self.ends[measure]].tolist()).all(axis=1)
+        ]
 
     def whole(self, built: Iterable[int]) -> Net:
         """The net with every new branch on offer, and the other measures of `built`."""
@@ -218,11 +222,15 @@ class Offer:
                 f"measures, {rows.names(wrong)}: it ends at a bus that is out of service, or has "
                 "no supply, load or plant. Offer each route as one line between buses in use."
             )
-        lone = [
-            at
-            for at in np.flatnonzero(self.is_branch & (rows.tables == "trafo"))
-            if not self.is_twin(int(at))
-        ]
+        new = np.flatnonzero(self.is_branch & (rows.tables == "trafo")).tolist()
+        lone = [at for at in new if not self.is_twin(at)]
+        for at in sorted(set(new) - set(lone)):
+            other = self._beside(at).shift_degree
+            if (rows.values["trafo"].shift_degree[at] - other.iloc[0]) % 360:
+                yield (
+                    f"measures, {rows.names([at])}: it cannot run in parallel with trafo "
+                    f"{other.index[0]}, whose shift_degree is {other.iloc[0]:g}. Give it the same."
+                )
         if lone and decision(net)[0] == "line":
             yield (
                 f"measures, {rows.names(lone)}: a new substation needs switches, and the net has "

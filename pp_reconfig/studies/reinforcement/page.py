@@ -72,9 +72,10 @@ def _outcome(result: Reinforcement) -> str:
     )
     words = [f"{building}, and make {moves}." if moves else f"{building}, and switch nothing."]
     if not result.feasible:
-        words.append("That is NOT ENOUGH, and nothing better was found.")
+        when = "" if result.stop_reason == "converged" else " before the search was stopped"
+        words.append(f"That is NOT ENOUGH, and nothing better was found{when}.")
     elif len(result.operations) and isfinite(other):
-        words.append(f"Without switching it would cost {money(other)}.")
+        words.append(f"Without switching it would cost {result._without_switching()}.")
     elif other > 0 and len(result.operations):
         words.append("Without switching, no measures were found to be enough.")
     return " ".join(words)

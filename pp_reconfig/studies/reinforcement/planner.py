@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from itertools import repeat
 from math import inf
 from typing import Any
 
@@ -22,7 +23,7 @@ from pp_reconfig.studies.reliability.ranking import cost_of_delays
 
 JUDGED_NODES = 1500
 """How many plans times nodes are judged for their outages within the limits."""
-NEW_CASES, FREE_CALIBRATIONS, MOST_CALIBRATIONS = 4, 4, 12
+NEW_CASES, FREE_CALIBRATIONS, MOST_CALIBRATIONS, REPOSINGS = 4, 4, 12, 2
 
 
 class Planner:
@@ -52,6 +53,7 @@ class Planner:
         patience = PATIENCE if self.method or self.security else 1
         self._normal = self._conditions(for_losses=self.aim.budget is not None)
         self._calibrate(plan)
+        reposings = repeat(True, REPOSINGS)
         while True:
             search = self.search_from(plan).improve(0 if self._is_plain else 1)
             if not (learned := self._learned(search)):
@@ -59,8 +61,11 @@ class Planner:
                 patience = 2
             if self.aim.effort.is_spent and (learned or self._learned(search)):
                 return self.search_from(learned or search.best)
-            if not (learned := learned or self._learned(search)):
-                return search
+            learned = learned or self._learned(search)
+            if not learned and self.security and next(reposings, False):
+                learned = self.security.reposed(search.best)
+            if not learned:
+                return self._pruned_by_contingencies(search)
             plan = learned
 
     def decide_within_limits(self, search: PlanSearch, bar: Any) -> None:
@@ -116,7 +121,7 @@ class Planner:
             limits, values = condition.swept.grid.limits, condition.read(search.best).values
             condition.swept.widen(room_between(limits, relaxed(limits, values)))
         if self.security:
-            self.security.give_up(search.best)
+            self.security.forget(search.best, for_good=True)
         return self.search_from(search.best).improve(2)
 
     def _finished(self, search: PlanSearch) -> PlanSearch:
@@ -134,6 +139,21 @@ class Planner:
         if search.best_rank[1] < 1e8 and (self.aim.budget is not None or search.best_rank[4]):
             search.offer(self._reswitched(search))
         return search.prune()
+
+    def _pruned_by_contingencies(self, search: PlanSearch) -> PlanSearch:
+        """The search's model of a fault may ask for more than `contingencies` does."""
+        security, costs = self.security, search.moves.costs
+        if not security or self.aim.budget is not None or self.is_insecure(search.best):
+            return search
+        for measure in sorted(search.best.built, key=lambda at: (-costs[at], at)):
+            plan = search.best.without(measure)
+            faults = {each.fault for each in search.conditions if each.is_violated(plan)}
+            if None in faults or self.aim.effort.is_spent or security.insecure(plan, faults):
+                continue
+            if not (self._add_failing_cases(plan) or security.insecure(plan)):
+                security.forget(plan, for_good=False)
+                search = self.search_from(plan)
+        return search
 
     def _reswitched(self, search: PlanSearch) -> Plan:
         """The best plan, with the open points that the caller's method finds for its measures."""

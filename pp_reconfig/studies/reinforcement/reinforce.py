@@ -107,12 +107,10 @@ def reinforce(
     >>> result.investment, result.investment_without_switching
     (160000.0, 800000.0)
     """
+    is_secured = isinstance(n_minus_1, Mapping) or bool(np.any(n_minus_1))
     request, arguments = Request.of(locals()), locals().copy()
     work = checked(net, request, _problems(budget))
-    rows, is_secured = (
-        Rows(work, measures),
-        isinstance(n_minus_1, Mapping) or n_minus_1 is not False,
-    )
+    rows = Rows(work, measures)
     problems = [*rows.problems(profiles or {}, moving(work, request.taps, request.options(work)))]
     if is_secured:
         problems += [*security_problems(work, arguments), *priority_problems(work)]
@@ -120,7 +118,6 @@ def reinforce(
     found = _read(work, request)
     with progress_bar(progress, "reinforce", "step") as bar:
         whole = WholeNet(found, Offer(found.net, rows), bar, for_objective=budget is not None)
-        is_secured = isinstance(n_minus_1, Mapping) or bool(n_minus_1)
         security = Security(whole, keywords_of(arguments)) if is_secured else None
 
         def show(_: int, __: int, bill: float) -> None:
@@ -137,7 +134,8 @@ def reinforce(
         result = concluded(net, planner, search, without_switching, bar)
     if not result.feasible:
         what = "No set of measures" + ("" if budget is None else " within the budget")
-        warn(f"{what} was found that is enough; {worst_of(result.violations)}.")
+        when = "" if result.stop_reason == "converged" else " before the search was stopped"
+        warn(f"{what} was found{when} that is enough; {worst_of(result.violations)}.")
     if inplace:
         result.apply(net)
     return result
@@ -169,6 +167,8 @@ def _searched(planner: Planner, bar: Any) -> tuple[PlanSearch, float]:
         planner.decide_within_limits(search, bar)
     if aim.budget is not None or planner.has_given_up or not search.is_feasible:
         return search, inf if aim.budget is None and planner.has_given_up else nan
+    if planner.is_insecure(search.best):
+        return search, nan if aim.effort.ran_out else inf
     if not search.best_rank[4]:
         return search, search.best_rank[3]
     aim.effort.deadline = whole.found.request.deadline()

@@ -57,6 +57,7 @@ class Reinforcement(Result):
     investment_without_switching: float
     incurable: pd.DataFrame | None = None
     _budget: float | None = None
+    _was_meshed: bool = False
     _places: tuple[Element, ...] = ()  # by row of `built`, in the net as built
 
     @in_turn
@@ -69,6 +70,7 @@ class Reinforcement(Result):
     def revert(self, net: Net) -> None:
         """Go back to the state as found, remove what was built, and refresh the net's results."""
         construction = self._build(net)
+        construction.refuse_removing(net)
         super().revert(net)
         found = construction.removed(net)
         solved = verified_copy(valid_copy(found), self._change.options)
@@ -93,13 +95,16 @@ class Reinforcement(Result):
     def _bill(self) -> str:
         within = "" if self._budget is None else f", of a budget of {money(self._budget)}"
         text = f"{money(self.investment)} for {counted(len(self.built), 'measure')}{within}"
-        return text if self.feasible else f"{text}; NOT ENOUGH to meet the limits"
+        early = "" if self.stop_reason == "converged" else ", but the search was stopped early"
+        return text if self.feasible else f"{text}; NOT ENOUGH to meet the limits{early}"
 
     def _without_switching(self) -> str:
         bill = self.investment_without_switching
         if isnan(bill):
             return ""
-        return "no set of measures was found to be enough" if isinf(bill) else money(bill)
+        if isinf(bill):
+            return "no set of measures was found to be enough"
+        return money(bill) + (", with the net left meshed as found" if self._was_meshed else "")
 
     def _security(self) -> str:
         if self.incurable is None:

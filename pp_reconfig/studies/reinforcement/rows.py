@@ -54,18 +54,23 @@ class Rows:
         _refuse_shape(given)
         self.net, self.given = net, given
         self._cells = cells = given.reset_index(drop=True).replace(r"^\s*$", None, regex=True)
-        self.tables = cells["element"].astype(str).str.strip().str.lower().to_numpy()
+        self.tables = cells["element"].fillna("").astype(str).str.strip().str.lower().to_numpy()
         self.costs, self.labels = numbers(cells, "cost"), numbers(cells, "index")
         self.is_new = cells.get("index", pd.Series(None, cells.index)).isna().to_numpy()
         self._problems: list[str] = []
         self.values = {table: self._read(table) for table in TABLES if table in self.tables}
 
     def problems(self, profiles: Tables, moving_taps: list[Element]) -> Iterator[str]:
-        for name in set(self.tables) - set(TABLES):
+        yield from self._about(self.tables == "", "element is empty. Name a table, such as line")
+        for name in sorted(set(self.tables) - {"", *TABLES}):
             text = unknown("element", name, TABLES).removesuffix(".")
             yield from self._about(self.tables == name, text[0].lower() + text[1:])
         is_price = np.isfinite(self.costs) & (self.costs >= 0)
-        yield from self._about(~is_price, "cost is missing or negative. Give a number, 0 or more")
+        is_text = np.isnan(self.costs) & self._cells.cost.notna().to_numpy()
+        texts = listed((f"{text!r:.30}" for text in self._cells.cost[is_text]), 3)
+        yield from self._about(is_text, f"cost {texts} is not a number. Write it without a unit")
+        fault = "cost is missing or negative. Give a number, 0 or more"
+        yield from self._about(~is_price & ~is_text, fault)
         yield from self._problems
         for table, values in self.values.items():
             for wrong, text in self._held(table, values, profiles, moving_taps):
@@ -178,6 +183,14 @@ class Rows:
             self._note(values[name] < 0, f"{name} is negative. Correct it")
         if "parallel" in values:
             self._note(values.parallel % 1 > 0, "parallel is no whole number. Give a count")
+        if "tap_pos" in values:
+            is_beyond = (values.tap_pos < built("tap_min")) | (values.tap_pos > built("tap_max"))
+            self._note(is_beyond, "tap_pos is beyond tap_min or tap_max. Correct it")
+        if table == "line" and "std_type" in values:
+            types = self.net.std_types["line"]
+            most_kv = values.std_type.map(lambda name: levels_of(types.get(name, {}))[1])
+            fault = "its std_type is for a lower voltage. Choose one for this level"
+            self._note(built("from_bus").map(self.net.bus.vn_kv) > most_kv, fault)
         for side in ("hv", "mv", "lv") if table.startswith("trafo") else ():
             ratio = built(f"vn_{side}_kv") / built(f"{side}_bus").map(self.net.bus.vn_kv)
             fault = f"vn_{side}_kv does not fit its bus. Choose a type for that voltage"
@@ -213,6 +226,12 @@ class Rows:
 
 
 _FLAGS = {"true": True, "1": True, "1.0": True, "false": False, "0": False, "0.0": False}
+
+
+def levels_of(line_type: dict[str, Any]) -> tuple[float, float]:
+    """The kV above which, and up to which, a type of line is used."""
+    levels = {"LV": (0.0, 1.0), "MV": (1.0, 60.0), "HV": (60.0, np.inf)}
+    return levels.get(line_type.get("voltage_rating", ""), (0.0, np.inf))
 
 
 def _is_flag(column: pd.Series | None) -> bool:

@@ -39,6 +39,8 @@ from pp_reconfig.studies.restoration.problem import RestorationProblem
 from pp_reconfig.studies.restoration.shedding import without_shedding
 
 AT_ONCE = 4
+LEAST_S = 0.03
+"""Under a time limit, what the restoration after one fault gets at least."""
 MARGINS = (0.0, 0.0, 0.3, 1.0, 3.0, 9.0)
 """In what is slight for a limit: the room that a fault is asked for, each time that it fails.
 
@@ -65,7 +67,11 @@ class Insecure(Kind):
         return f"the supply after a fault of {called(table, label)}"
 
     def violation(self, table: str, label: Any, value: float, limit: float) -> str:
-        outcome = f"leaves {self.quantity(value)} unsupplied" if value else "violates a limit"
+        outcome = (
+            f"leaves {self.quantity(value)} unsupplied"
+            if value
+            else "is not secure; see limited_by"
+        )
         return f"a fault of {table} {label} {outcome}"
 
 
@@ -100,6 +106,11 @@ class Security:
         self._named = {table: as_labels(keywords.get(f"{table}s")) for table in ("line", "trafo")}
         self._request = replace(Request.of(keywords), record=None, duration_h=UNTIMED)
         self._suspects: set[Element] = set()
+        if (seconds := whole.found.request.time_limit_s) is not None:  # shedding load is slow
+            branches = len(whole.task.grid.edges)
+            each_s = self._request.time_limit_s or max(LEAST_S, seconds / 4 / branches)
+            self._request = replace(self._request, time_limit_s=each_s)
+        self._asked: dict[Element, tuple[Finding, float]] = {}
         self._tries: Counter[Element] = Counter()
         self._findings: dict[Any, dict[Element, Finding | None]] = {}
         self._layers: tuple[Any, list[PreFaultNet]] = (None, [])
@@ -162,17 +173,27 @@ class Security:
                     states=plan.states + search.best.states[len(plan.states) :]
                 )
             self.conditions[fault], self._tries[fault] = conditions, tries + 1
+            self._asked[fault] = insecure[fault], MARGINS[tries]
             plan, added = longer, added + 1
         if added or aim.effort.is_spent or not is_partial:
             return plan if added else None
         return self.extended(plan, normal, aim, excusing=excusing)
 
-    def give_up(self, plan: Plan) -> None:
-        """Ask no more of the faults that a best plan fails."""
+    def reposed(self, plan: Plan) -> Plan | None:
+        """Pose the faults anew from a plan's normal state, if operations count and that is new."""
+        is_current = self._layers[0] == (plan.states[0], plan.taps)
+        if self._request.max_operations is None or is_current or not self.conditions:
+            return None
+        for fault in self.conditions:
+            self.conditions[fault], plan = self._posed(plan, fault, *self._asked[fault])
+        return plan
+
+    def forget(self, plan: Plan, *, for_good: bool) -> None:
+        """Drop the conditions that a plan fails. A fault may join again, unless `for_good`."""
         for fault, conditions in list(self.conditions.items()):
             if any(each.is_violated(plan) for each in conditions):
                 del self.conditions[fault]
-                self._tries[fault] = len(MARGINS)
+                self._tries[fault] = len(MARGINS) if for_good else self._tries[fault]
 
     def _read(self, net: Net) -> PreFaultNet:
         request, given = self._request, self._request.switchable
@@ -212,7 +233,8 @@ class Security:
         for is_parallel, applies in variants.items():
             problems = [problem_of(each, _fault(each, fault, is_parallel)) for each in prefaults]
             _, in_section, no_tie, *_ = problems[1].loads_mw(problems[1].interruption(None))
-            if in_section or no_tie:
+            most = self._request.max_operations
+            if in_section or no_tie or (most is not None and problems[1].spent > most):
                 conditions.append(Condition(None, len(plan.states), applies, fault))
                 plan = plan._replace(states=(*plan.states, b""))
                 continue

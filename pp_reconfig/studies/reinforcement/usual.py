@@ -14,10 +14,9 @@ from pp_reconfig.net.copies import Net
 from pp_reconfig.net.switches import Labels, as_labels, label_problems
 from pp_reconfig.net.tables import numbers, source_buses
 from pp_reconfig.net.validate import valid_copy
-from pp_reconfig.studies.reinforcement.rows import LEAST_RATIO
+from pp_reconfig.studies.reinforcement.rows import LEAST_RATIO, levels_of
 
 Prices = Mapping[Any, float] | None
-_VOLTAGE_RATINGS = {"LV": (0.0, 1.0), "MV": (1.0, 60.0), "HV": (60.0, np.inf)}
 
 
 @in_turn
@@ -104,7 +103,11 @@ def usual_measures(
         )
     if not parts:
         raise InputError("No price is given. Pass at least one, such as second_circuit_per_km.")
-    table = pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
+    if not (parts := [part for part in parts if len(part)]):
+        raise InputError(
+            "Nothing that has a price fits this net. Check the types' voltages and sizes."
+        )
+    table = pd.concat(parts, ignore_index=True)
     table = table.reindex(
         columns=pd.Index(["element", "index", "cost"]).union(table.columns, sort=False)
     )
@@ -120,7 +123,7 @@ def _cables(
     net: Net, line: pd.DataFrame, name: str, per_km: float, routes: list[Any]
 ) -> Iterator[pd.DataFrame]:
     kind, kv = net.std_types["line"][name], net.bus.vn_kv
-    low, high = _VOLTAGE_RATINGS.get(kind.get("voltage_rating"), (0.0, np.inf))
+    low, high = levels_of(kind)
     fits = (low < kv) & (kv <= high)
     is_stronger = (line.max_i_ka < kind["max_i_ka"]) | (line.r_ohm_per_km > kind["r_ohm_per_km"])
     weaker = line[is_stronger & line.from_bus.map(fits)]
@@ -151,9 +154,11 @@ def _problems(net: Net, given: dict[str, Any], routes: list[Any] | None) -> Iter
             yield from (unknown(f"{table} type", at, types) for at in prices if at not in types)
         elif wrong := [size for size in prices if not (is_amount(size) and size)]:
             yield f"{name} has the sizes {listed(map(repr, wrong))}. Give numbers above 0."
-    if routes and not given["cables_per_km"]:
-        yield "ties need a cable and its price. Pass cables_per_km."
+    cables = given["cables_per_km"] if isinstance(given["cables_per_km"], Mapping) else {}
+    levels = [levels_of(net.std_types["line"].get(name, {})) for name in cables]
     for route in routes or ():
         is_route = len(route) == 3 and all(map(is_number, route)) and route[2] > 0
         if not (is_route and all(bus in net.bus.index for bus in route[:2])):
             yield f"ties has ({listed(route)}). Give two indices of net.bus, and a length in km."
+        elif not any(low < net.bus.vn_kv[route[0]] <= high for low, high in levels):
+            yield f"ties has ({listed(route)}). Give cables_per_km a type for its voltage."
