@@ -7,7 +7,13 @@ import pandapower as pp
 import pandas as pd
 import pytest
 
-from pp_reconfig import ReconfigurationWarning, contingencies, reinforce, reliability
+from pp_reconfig import (
+    ReconfigurationWarning,
+    contingencies,
+    reinforce,
+    reliability,
+    usual_measures,
+)
 from tests import nets, oracle, outages
 from tests.building import brute
 
@@ -236,3 +242,19 @@ def test_with_few_operations_after_a_fault_each_measure_is_still_needed(seed, op
 
     assert holds(result.built) and "Faults (N-1)." not in result.not_checked
     assert not any(holds(result.built.drop(row)) for row in result.built.index)
+
+
+@slow
+@pytest.mark.parametrize("seed", range(3))
+def test_without_operations_every_row_gets_a_second_unit_whatever_else_is_offered(seed):
+    net = brute.district(0.6)
+    measures = usual_measures(
+        net,
+        second_circuit_per_km=8e4,
+        cables_per_km={brute.CABLE: 1e5},
+        ties=[(1, 4, 4.0), (1, 3, 3.0)],
+        second_trafo=5e5,
+    )
+    result = reinforce(net, measures, n_minus_1={"max_operations": 0}, seed=seed)
+    assert result.feasible
+    assert set(result.built.index) == set(measures.index[measures.parallel.fillna(0) == 2])

@@ -110,7 +110,7 @@ class PlanMoves:
         """The plan with the dearest measure on each branch of the region, within the budget."""
         dearest = (self.offer.sites[site][-1] for site in self.sites)
         on_branches = (each for each in dearest if self.offer.places[each][0] != "bus")
-        return self.completed(plan._replace(built=reduce(self._with, on_branches, plan.built)))
+        return self.completed(plan._replace(built=reduce(self.adding, on_branches, plan.built)))
 
     @contextmanager
     def within(self, budget: float) -> Iterator[None]:
@@ -163,13 +163,13 @@ class PlanMoves:
     def _rebuilt(self, built: Built) -> Built:
         kind, near = self.rng.random(), self.near(built)
         if kind < ADDING or not near:
-            return self._with(built, self._any())
+            return self.adding(built, self._any())
         measure = self._pick(near)
         built -= {measure}
         if kind < DROPPING:
             return built
         draw = self._resized if kind < RESIZING else self._shifted if kind < SHIFTING else self._any
-        return self._with(built, draw(measure))
+        return self.adding(built, draw(measure))
 
     def _any(self, like: int = -1) -> int:
         return self._sized(self._pick(self.sites), like)
@@ -195,7 +195,7 @@ class PlanMoves:
                 break
         return self._sized(self._pick(self.sites_at[bus]), measure)
 
-    def _with(self, built: Built, measure: int) -> Built:
+    def adding(self, built: Built, measure: int) -> Built:
         """Build a measure in place of its rivals, and of as many others as the budget calls for."""
         built = self._bare(built, self.site_of[measure])
         while built and self.bill(built) + self.costs[measure] > self.budget:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, product
 from math import inf, isclose
 from random import Random
 from statistics import fmean, median
@@ -88,6 +88,7 @@ class PlanSearch:
         effort, is_for_bill = self.aim.effort, self.aim.budget is None
         patience = min(patience, max(2, 2 * REGION * patience // len(self.moves.graph or [0])))
         if is_for_bill and not self.is_feasible:
+            self._double_hopeless()
             self._fit_violated()
         while not (effort.is_spent or (only_cure and self.is_feasible)):
             self.rng.shuffle(places := self._places())
@@ -192,6 +193,15 @@ class PlanSearch:
 
     def _moves_in(self, region: set[int]) -> int:
         return min(max(FEWEST_MOVES, PASSES * self.moves.focus(region)), MOST_MOVES)
+
+    def _double_hopeless(self) -> None:
+        """Where no switching helps after a fault, try a second unit, and no switching at all."""
+        for fault in [each.fault for each in self.conditions if each.situation is None]:
+            own = [each for each in self.conditions if each.fault == fault and each.situation]
+            for each, measure in product(own, self.moves.offer.units):
+                plan = self.best._replace(built=self.moves.adding(self.best.built, measure))
+                if each.applies(plan.built) and not each.applies(self.best.built):
+                    self.offer(plan.switched(each.slot, each.swept.untouched(plan.built)))
 
     def _fit_violated(self) -> None:
         """Size the lines of each violated feeder for the states as they are."""

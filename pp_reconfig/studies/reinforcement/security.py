@@ -13,7 +13,6 @@ import numpy as np
 
 from pp_reconfig.errors import unheard, unknown
 from pp_reconfig.flows.solution import Solution
-from pp_reconfig.grid.graph import SwitchGraph
 from pp_reconfig.grid.limits import room_between
 from pp_reconfig.grid.model import Array
 from pp_reconfig.limits.kind import Band, Kind
@@ -241,8 +240,7 @@ class Security:
             cases = np.array(finding.search.cases if finding.search else [0])
             situation = _situation(self.whole, problems, cases, margin)
             conditions.append(Condition(situation, len(plan.states), applies, fault))
-            state = situation.parted(SwitchGraph(situation.grid).nearest())
-            plan = plan._replace(states=(*plan.states, situation.avoiding(plan.built, state)))
+            plan = plan._replace(states=(*plan.states, situation.untouched(plan.built)))
         return conditions, plan
 
 

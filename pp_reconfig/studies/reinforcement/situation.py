@@ -160,6 +160,10 @@ class Situation:
         reluctance[[edge for edge, site in self.ties.items() if site not in have]] = 2.0
         return self.parted(self.sweep.graph.span(reluctance))
 
+    def untouched(self, built: Built) -> bytes:
+        """The radial state nearest to the one that operations are counted from."""
+        return self.avoiding(built, self.parted(self.sweep.graph.nearest()))
+
     def parted(self, state: State) -> bytes:
         """A state with its open new branches open at both ends."""
         is_idle = np.isin(np.arange(len(state)), list(self.ties)) & (state != CLOSED)
