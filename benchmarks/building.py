@@ -14,9 +14,10 @@ TIES = [(2, 18), (3, 30), (19, 33), (22, 25)]
 KINDS = {"rural": 1_122_000, "semiurb": 310_200, "urban": 0, "comm": 0}
 """The lowest known bills."""
 PLANTS_KW = {
-    "civanlar14": None, "baran33": 50.725, "baran69": None, "das70": None, "tpc84": None,
-    "zhang119": None,
+    "civanlar14": 185.373, "baran33": 50.725, "baran69": 35.174, "das70": 154.678,
+    "tpc84": 332.460, "zhang119": 557.695,
 }  # fmt: skip
+"""But for that of baran33, these are the lowest that any of our runs has found."""
 
 
 def rows(seeds):
@@ -42,7 +43,7 @@ def row(work, known, pose, options, seeds):
     ]
     values = [_value(result, options) if result.feasible else np.inf for result, *_ in runs]
     costs = sorted(Cost.of(*run[1:]) for run in runs)
-    lowest = min(values if known is None else [known, *values])
+    lowest = min(known, *values)
     return {
         "work": work,
         "lowest known": f"{lowest:,.7g}",

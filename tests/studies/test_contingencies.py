@@ -128,3 +128,12 @@ def test_only_a_limit_broken_anew_counts():
 def test_bad_arguments_are_named(baran33):
     with pytest.raises(InputError, match=r"(?s)lines names 99.*n_jobs=0"):
         contingencies(baran33, lines=[99], n_jobs=0)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_no_load_is_shed_where_only_ten_operations_supply_all(baran33, seed):
+    baran33.line.loc[[1, 2, 3, 4, 29], "parallel"] = 2
+    table = contingencies(baran33, lines=[22], min_vm_pu=0.92, seed=seed)
+    baran33.switch["closed"] = ~baran33.switch.index.isin([7, 9, 14, 22, 31])
+    assert oracle.solved(baran33).res_bus.vm_pu.min(skipna=False) > 0.92
+    assert table.secure.all()

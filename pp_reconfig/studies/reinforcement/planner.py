@@ -53,10 +53,11 @@ class Planner:
         patience = PATIENCE if self.method or self.security else 1
         self._normal = self._conditions(for_losses=self.aim.budget is not None)
         self._calibrate(plan)
-        reposings = repeat(True, REPOSINGS)
+        reposings, checked = repeat(True, REPOSINGS), []
         while True:
             search = self.search_from(plan).improve(0 if self._is_plain else 1)
             if not (learned := self._learned(search)):
+                checked.append(search.best)
                 search = self._finished(self._within_reach(search.improve(patience)))
                 patience = 2
             if self.aim.effort.is_spent and (learned or self._learned(search)):
@@ -65,7 +66,7 @@ class Planner:
             if not learned and self.security and next(reposings, False):
                 learned = self.security.reposed(search.best)
             if not learned:
-                return self._pruned_by_contingencies(search)
+                return self._settled_by_contingencies(search, checked)
             plan = learned
 
     def decide_within_limits(self, search: PlanSearch, bar: Any) -> None:
@@ -140,20 +141,33 @@ class Planner:
             search.offer(self._reswitched(search))
         return search.prune()
 
-    def _pruned_by_contingencies(self, search: PlanSearch) -> PlanSearch:
-        """The search's model of a fault may ask for more than `contingencies` does."""
-        security, costs = self.security, search.moves.costs
-        if not security or self.aim.budget is not None or self.is_insecure(search.best):
+    def _settled_by_contingencies(self, search: PlanSearch, checked: list[Plan]) -> PlanSearch:
+        """The search's model of a fault may ask for more than `contingencies` does.
+
+        So a plan that was `checked` earlier may be cheaper, and a measure may be needless.
+        """
+        moves = search.moves
+        if not self.security or self.aim.budget is not None or self.is_insecure(search.best):
             return search
-        for measure in sorted(search.best.built, key=lambda at: (-costs[at], at)):
-            plan = search.best.without(measure)
-            faults = {each.fault for each in search.conditions if each.is_violated(plan)}
-            if None in faults or self.aim.effort.is_spent or security.insecure(plan, faults):
-                continue
-            if not (self._add_failing_cases(plan) or security.insecure(plan)):
-                security.forget(plan, for_good=False)
-                search = self.search_from(plan)
+        for plan in checked:
+            if moves.bill(plan.built) < moves.bill(search.best.built):
+                plan = plan._replace(states=(plan.states[0], *search.best.states[1:]))
+                search = self._if_secure(search, plan)
+        for measure in sorted(search.best.built, key=lambda at: (-moves.costs[at], at)):
+            search = self._if_secure(search, search.best.without(measure))
         return search
+
+    def _if_secure(self, search: PlanSearch, plan: Plan) -> PlanSearch:
+        """Go on from another plan, if it meets the limits and `contingencies` finds it secure."""
+        security = self.security
+        assert security
+        faults = {each.fault for each in search.conditions if each.is_violated(plan)}
+        if None in faults or self.aim.effort.is_spent or security.insecure(plan, faults):
+            return search
+        if self._add_failing_cases(plan) or security.insecure(plan):
+            return search
+        security.forget(plan, for_good=False)
+        return self.search_from(plan)
 
     def _reswitched(self, search: PlanSearch) -> Plan:
         """The best plan, with the open points that the caller's method finds for its measures."""

@@ -14,7 +14,7 @@ from pp_reconfig.grid.graph import components
 from pp_reconfig.grid.limits import relaxed, unlimited
 from pp_reconfig.grid.model import CLOSED, FORBIDDEN, OPEN_BOTH, SHEDDING, Array, Grid, networks_of
 from pp_reconfig.net.model.mapping import MappedNet
-from pp_reconfig.objectives import Objective
+from pp_reconfig.objectives import DEFAULT, Objective
 from pp_reconfig.objectives.restored_load import FewestOperations, RestoredLoad
 from pp_reconfig.search.harmony.method import default_search
 from pp_reconfig.search.harmony.params import HarmonyParams
@@ -30,6 +30,8 @@ PLANTS_SHARE, LEAST_SHARE = 1e-4, 3e-7
 
 A smaller share than the second would not change a score.
 """
+NEAR_MISS = 0.05
+"""The violation below which a second search tries to serve all load, before any is shed."""
 BRIEF = HarmonyParams(memory_size=4, max_iterations=16)
 """Annealing along the limits finds its answer in the first few iterations, if there is one."""
 
@@ -134,6 +136,13 @@ def serving_all(solver: Solver, whole: Grid, worth: Array) -> Run:
         )
         grid = whole.priced(whole.edges["operations"])
         searched = counting.perform(_briefly, grid, (run.best.state,), recorded=False)
+        if 0 < searched.best.score.violation < NEAR_MISS:
+            # The few states within the limits may take many operations. Low losses lead there.
+            lowest = _with_objective(solver, DEFAULT, _briefly).perform(
+                _briefly, whole, (searched.best.state,), recorded=False
+            )
+            if lowest.best.score.feasible:
+                searched = counting.perform(_briefly, grid, (lowest.best.state,), recorded=False)
         run.offer(searched.best.state)
         run.stop_reason = searched.stop_reason
     return run
