@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pp_reconfig._compile import clock
-from pp_reconfig.errors import unheard
+from pp_reconfig.errors import ConvergenceError, listed, unheard
 from pp_reconfig.flows.solution import GridSolution
 from pp_reconfig.grid.graph import loops_in
 from pp_reconfig.grid.model import Array
@@ -100,16 +100,28 @@ class Board:
         ]
 
     def optimised(self, closed: Array, locked: Array) -> Array:
-        """The best state from one, with the `locked` rows held. What went dark is resupplied."""
-        task, closed = self.task, self._resupplied(closed, self.task.movable & ~locked)
+        """The best state from one, with the `locked` rows held. What went dark is resupplied.
+
+        A switch that was clicked may go back, also if a search would not move it otherwise.
+        """
+        task = self.task
+        closed = self._resupplied(closed, (task.movable | self.found) & ~locked)
         own = task.of_net(
             varied(self.net, {decision(self.net): closed}),
             locked=self.rows[locked | ~self.is_free].tolist(),
-            switchable=self.rows[task.movable].tolist(),
+            switchable=self.rows[task.movable | (closed != self.found)].tolist(),
             max_operations=self._budget,
             started=clock(),
         )
-        answer = solve_strictly(solver_of(own))
+        try:
+            answer = solve_strictly(solver_of(own))
+        except ConvergenceError:
+            if task.found is None or not (held := locked & (closed != self.found)).any():
+                raise
+            raise ConvergenceError(
+                f"net.{self.table} {listed(self.rows[held])}: with these locked, the power flow "
+                "converges in no radial state that was tried. Unlock them, or go back."
+            ) from None
         return answer.mapped.controls.closed(answer.state)
 
     def _resupplied(self, closed: Array, free: Array) -> Array:

@@ -59,9 +59,9 @@ def explore(
     Returns
     -------
     widget
-        From Python, it has ``toggle(switch)``, ``lock(switch)``, ``undo()``, ``reset()`` and
-        ``optimise()``; and ``open_switches``, ``locked``, ``losses_mw`` and ``case``. Its
-        ``result`` is that of `assess`, to apply or to report.
+        From Python, it has ``toggle(switch)``, ``lock(switch, locked=True)``, ``undo()``,
+        ``reset()`` and ``optimise()``; and ``open_switches``, ``locked``, ``losses_mw`` and
+        ``case``. Its ``result`` is that of `assess`, to apply or to report.
 
     Examples
     --------

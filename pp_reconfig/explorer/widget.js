@@ -265,6 +265,7 @@ function render({ model, el }) {
   part("[type=search]").onkeydown = (event) => event.key === "Enter" && find(event.target.value);
   colouring.onchange = () => ([...branches, ...buses].forEach(paint), tell(null));
   slider.oninput = moveSlider;
+  slider.onkeydown = (event) => void event.stopPropagation(); // the notebook would take the arrows
 
   const resizing = new ResizeObserver(() => view(left, top));
   resizing.observe(svg);

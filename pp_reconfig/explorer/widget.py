@@ -88,7 +88,10 @@ class Explorer(anywidget.AnyWidget):
     def toggle(self, switch: int) -> None:
         """Open a closed switch, or close an open one."""
         if self._locks[row := self._row(switch)] == LOCKED:
-            raise InputError(f"{self._board.table} {switch} is locked. Unlock it first.")
+            raise InputError(
+                f"{self._board.table} {switch} is locked. A Shift-click unlocks it, or "
+                f"lock({switch}, False)."
+            )
         closed = self._states[-1].copy()
         closed[row] = not closed[row]
         self._show([*self._states, closed], self._case)
@@ -211,7 +214,8 @@ class Explorer(anywidget.AnyWidget):
                 else ""
             )
             yield "Losses", f"{1e3 * losses:,.2f} kW{share}", False
-            yield "Limits", worst_of(solved.violations) or "met", bool(len(solved.violations))
+            worst = worst_of(solved.violations)
+            yield "Limits", f"VIOLATED; {worst}" if worst else "met", bool(worst)
             values = solved.solution.reading.values
             for name, row in extremes_of(board.net, judge_of(solved.mapped), values).iterrows():
                 yield str(name).capitalize(), describe(row), False

@@ -133,3 +133,19 @@ def test_a_planner_switches_undoes_and_optimises(browser, lab):  # noqa: F811
     still.wait_for(timeout=60_000)
     assert still.evaluate("image => image.decode().then(() => image.height)") > 100
     assert page.hosts <= {"127.0.0.1", None}
+
+
+def test_the_keys_step_through_the_load_cases_and_a_violation_is_red(browser, lab):  # noqa: F811
+    profiles = "{('load', 'p_mw'): pd.DataFrame([0.5 * net.load.p_mw, net.load.p_mw])}"
+    cell = CELL.replace("explore(net)", f"explore(net, min_vm_pu=0.92, profiles={profiles})")
+    page = run(browser, lab, "cases.ipynb", f"import pandas as pd\n{cell}")
+    page.focus(".pp-explorer [type=range]")
+    page.keyboard.press("ArrowRight")
+    assert figure(page, "Losses") == kw([33, 34, 35, 36, 37])
+    assert figure(page, "Limits").startswith("VIOLATED")
+    click(page, 34)
+    assert figure(page, "Loops") == "1"
+    colours = page.locator(".pp-explorer .options button").evaluate_all(
+        "all => all.map(each => getComputedStyle(each).color)"
+    )
+    assert colours[0] != colours[-1]

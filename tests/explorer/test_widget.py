@@ -11,7 +11,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pp_reconfig import InputError, MissingExtraError, explore, restore
+from pp_reconfig import ConvergenceError, InputError, MissingExtraError, explore, restore
 from tests import nets, oracle, phased
 
 
@@ -105,6 +105,34 @@ def test_optimising_keeps_the_locks_and_resupplies(baran33):
     )
     view.reset()
     assert view.open_switches == [33, 34, 35, 36, 37] and view.locked == [37]
+
+
+@pytest.mark.filterwarnings("ignore::pp_reconfig.ReconfigurationWarning")
+@pytest.mark.parametrize(
+    ("make", "clicks"),
+    [
+        (pn.example_simple, [0]),
+        (pn.create_cigre_network_mv, [7]),
+        (pn.create_cigre_network_mv, [7, 4]),
+    ],
+)
+def test_optimising_takes_back_a_click_on_a_switch_that_no_search_moves(make, clicks):
+    view, sent = watched(net := make())
+    for switch in clicks:
+        view.toggle(switch)
+    view.optimise()
+    assert clicks[0] not in view.open_switches and "Unsupplied" not in figures(sent)
+    assert view.losses_mw == pytest.approx(
+        oracle.losses(switched(net, view.open_switches), enforce_q_lims=True), 1e-4
+    )
+
+
+def test_where_the_locks_leave_no_solution_the_error_names_them():
+    view = explore(pn.create_cigre_network_mv())
+    view.toggle(7)
+    view.lock(7)
+    with pytest.raises(ConvergenceError, match="switch 7: with these locked"):
+        view.optimise()
 
 
 def test_what_cuts_off_a_fault_is_held(baran33):
