@@ -14,7 +14,7 @@ from pp_reconfig.grid.graph import components
 from pp_reconfig.grid.limits import relaxed, unlimited
 from pp_reconfig.grid.model import CLOSED, FORBIDDEN, OPEN_BOTH, SHEDDING, Array, Grid, networks_of
 from pp_reconfig.net.model.mapping import MappedNet
-from pp_reconfig.objectives import DEFAULT, Objective
+from pp_reconfig.objectives import Objective
 from pp_reconfig.objectives.restored_load import FewestOperations, RestoredLoad
 from pp_reconfig.search.harmony.method import default_search
 from pp_reconfig.search.harmony.params import HarmonyParams
@@ -138,9 +138,8 @@ def serving_all(solver: Solver, whole: Grid, worth: Array) -> Run:
         searched = counting.perform(_briefly, grid, (run.best.state,), recorded=False)
         if 0 < searched.best.score.violation < NEAR_MISS:
             # The few states within the limits may take many operations. Low losses lead there.
-            lowest = _with_objective(solver, DEFAULT, _briefly).perform(
-                _briefly, whole, (searched.best.state,), recorded=False
-            )
+            free = whole.priced(0.0)
+            lowest = counting.perform(_briefly, free, (searched.best.state,), recorded=False)
             if lowest.best.score.feasible:
                 searched = counting.perform(_briefly, grid, (lowest.best.state,), recorded=False)
         run.offer(searched.best.state)
