@@ -108,7 +108,7 @@ class Board:
         closed = self._resupplied(closed, (task.movable | self.found) & ~locked)
         own = task.of_net(
             varied(self.net, {decision(self.net): closed}),
-            locked=self.rows[locked | ~self.is_free].tolist(),
+            locked=self.rows[locked].tolist(),
             switchable=self.rows[task.movable | (closed != self.found)].tolist(),
             max_operations=self._budget,
             started=clock(),

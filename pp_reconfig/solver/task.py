@@ -86,17 +86,13 @@ class Task:
         task = self.on(replace(self.grid, max_operations=budget))
         return replace(task, request=replace(self.request, started=clock()))
 
-    def repeated(self, **changes: Any) -> Request:
-        """The request by which to read another net as this one was read."""
+    def of_net(self, net: Net, **changes: Any) -> Task:
+        """Read another checked net in the same way. All has been said of this one."""
         request = replace(self.request, unbalanced=self.grid.is_unbalanced)
         if cases := self.cases:
             request = replace(request, profiles=cases.profiles.tables, duration_h=cases.hours)
-        return replace(request, **changes)
-
-    def of_net(self, net: Net, **changes: Any) -> Task:
-        """Read another checked net in the same way. All has been said of this one."""
         with unheard():
-            return read_task(net, self.repeated(**changes))
+            return read_task(net, replace(request, **changes))
 
     def with_values_of(self, net: Net) -> MappedNet:
         """The mapped net of one with other numbers but the same switches. It takes no `runpp`."""
