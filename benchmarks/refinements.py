@@ -23,6 +23,7 @@ LOCAL, HARMONY = "search.local.improve.", "search.harmony."
 REFINEMENTS = {
     "detours": (("limits",), LOCAL + "DETOURED", 0),
     "a forced exchange in a detour": (("limits",), "search.local.detours.FORCED", 0),
+    "polishing a close rival": (("large limits",), LOCAL + "POLISHINGS", 0),
     "going on while in doubt": (("narrow",), LOCAL + "LocalSearch.doubt", 0),
     "sweeping every move on cables": (
         ("cables",),
@@ -115,7 +116,15 @@ def _losses():
 
 
 def _limits():
-    for pattern in (*_patterns(3, "zhang119", "guimaraes202"), *_patterns(1, "bernal417")):
+    return _limited(*_patterns(3, "zhang119", "guimaraes202"), *_patterns(1, "bernal417"))
+
+
+def _large_limits():
+    return _limited(*_patterns(5, *feeders.at_hand(["kraftringen533", "reds880"])))
+
+
+def _limited(*patterns):
+    for pattern in patterns:
         for _, net, options in list(search.variations(pattern))[1:]:
             yield partial(_objective, net, **options)
 
@@ -234,6 +243,7 @@ def _phases():
 TASKS = {
     "losses": _losses,
     "limits": _limits,
+    "large limits": _large_limits,
     "function": _functions,
     "cables": _cables,
     "narrow": _narrow,

@@ -33,6 +33,8 @@ DETOURED = 0.8
 """Where limits bind, how often an iteration takes detours from a good state."""
 BEHIND = 0.003
 """A state that loses this share more than the best is not worth a descent."""
+RIVAL, POLISHINGS = 0.02, 4
+"""An annealed state that is within this share of the best gets so many cold oscillations."""
 PRICED, PRICES = 0.9, (0.7, 6.0)
 """How often a limit without an estimate gets a price, and how many times what it costs so far."""
 UNANNEALED = 0.5
@@ -121,7 +123,19 @@ class LocalSearch:
             state = self._anneal(state)
         improved = self._descend(state)
         self._outcomes.scores.append((improved.score, self._weight))
-        return improved
+        return self._polished(improved) if self._is_rival(improved) else improved
+
+    def _is_rival(self, candidate: Candidate) -> bool:
+        score, best = candidate.score, self.run.best.score
+        is_close = best.charged_mw < score.charged_mw < (1 + RIVAL) * best.charged_mw
+        return is_close and score.feasible and self._may_take_detours and not self._beyond_losses
+
+    def _polished(self, rival: Candidate) -> Candidate:
+        """Detours polish only the best state, which would so stay ahead of a better region."""
+        for _ in range(POLISHINGS):
+            state = self._oscillate_with(rival.state, self._draw_detour())
+            rival = min(rival, self.run.evaluate(state))
+        return rival
 
     def _price_of_further_limits(self, state: State) -> float:
         """A price for violating limits without an estimate, or 0 if they get none this time.
