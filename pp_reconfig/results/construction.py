@@ -133,6 +133,8 @@ def _typed(values: pd.Series, dtype: Any) -> pd.Series:
         is_same = cast.to_numpy(object)[given] == values.to_numpy(object)[given]
         if is_same.all() and np.array_equal(cast.notna(), given):
             return cast
+    if pd.api.types.is_integer_dtype(dtype) and values.isna().any():
+        return values.convert_dtypes()  # floats would round a long asset number
     return values.where(values.notna(), np.nan).infer_objects()
 
 
