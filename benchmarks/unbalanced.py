@@ -21,8 +21,10 @@ from pp_reconfig.solver.task import read_task
 from pp_reconfig.studies.balance.search import PhaseSearch
 
 SEEDS = 10
+NO_BAND = {"min_vm_pu": 0}
+"""These nets are below 0.9 pu, where the default band depends on the state as found."""
 OPTIMA = (
-    (nets.unbalanced33, {"min_vm_pu": 0}, 172.701),
+    (nets.unbalanced33, NO_BAND, 172.701),
     (nets.unbalanced33, {"min_vm_pu": 0.887}, 181.781),
     (nets.unbalanced33, {"max_unbalance_percent": 2}, 176.193),
     (nets.village, {}, 5.6536),
@@ -109,8 +111,8 @@ def _other_loads(limit):
     gaps, costs, rng = [], [], np.random.default_rng(0)
     for _ in range(12):
         net = nets.unbalanced33("".join(rng.choice(list("abcabcABC---"), 32)))
-        exactly = partial(reconfigure, solved := copy.deepcopy(net), "exhaustive", unbalanced=True)
-        limits = {}
+        limits, solved = dict(NO_BAND), copy.deepcopy(net)
+        exactly = partial(reconfigure, solved, "exhaustive", unbalanced=True, **limits)
         if limit:
             objective = "voltage" if limit == "min_vm_pu" else "unbalance"
             reached = []
@@ -130,7 +132,7 @@ def _other_loads(limit):
 
 def _stations(stations):
     net = nets.village(stations)
-    results, cost = _seeded(reconfigure, net, 5, max_loading_percent=200)
+    results, cost = _seeded(reconfigure, net, 5, max_loading_percent=200, **NO_BAND)
     return f"village, {len(net.bus):,} buses", "losses", gap_in_words(results), cost
 
 
