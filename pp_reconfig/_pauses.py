@@ -64,7 +64,7 @@ def explain(kernel: str, types: Sequence[object], *, is_kept: bool) -> None:
         return
     told.subject, told.at = subject, time.monotonic()
     remedy = (
-        "That is needed only once; `pp-reconfig compile` does it ahead for all studies."
+        "Each part is compiled only once; `pp-reconfig compile` does all of them ahead."
         if is_kept
         else "No folder can keep the result: set NUMBA_CACHE_DIR, and run `pp-reconfig compile`."
     )

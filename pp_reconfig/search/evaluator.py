@@ -64,8 +64,11 @@ class SweepEvaluator:
             grid.circuit,
             make_workings(grid.circuit, len(self.graph.chords)),
         )
+        weights = weights or Weights()
+        if not len(weights.unsupplied):  # kernels do not check an index
+            weights = weights._replace(unsupplied=np.zeros(len(grid.nodes)))
         self.scoring = Scoring(
-            weights or Weights(), grid.max_operations, objective.operations_first, grades, faults
+            weights, grid.max_operations, objective.operations_first, grades, faults
         )
 
     @property
