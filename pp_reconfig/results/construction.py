@@ -134,7 +134,7 @@ def _typed(values: pd.Series, dtype: Any) -> pd.Series:
         if is_same.all() and np.array_equal(cast.notna(), given):
             return cast
     if pd.api.types.is_integer_dtype(dtype) and values.isna().any():
-        return values.convert_dtypes()  # floats would round a long asset number
+        return pd.Series(pd.array(values.tolist()), values.index)  # floats would round long numbers
     return values.where(values.notna(), np.nan).infer_objects()
 
 
