@@ -49,9 +49,12 @@ class Board:
         self.task, self.net, self.table, self._budget = task, net, decision(net)[0], max_operations
         self.rows, self.profiles = net[self.table].index, task.power_flow.profiles
         with unheard():  # the task has told of the marks
-            self.is_free = operable(net, request.switchable, request.locked) & ~held_by_marks(net)
+            self.cuts_off_mark = held_by_marks(net)
+        self.is_free = operable(net, request.switchable, request.locked) & ~self.cuts_off_mark
         self._controls = read_controls(net, task.per_unit, self.is_free)
         self.found, self._demand = self._controls.found, Demand(net, self.profiles)
+        self.is_dead = ~task.mapped.supplied & np.asarray(net.bus.in_service)
+        """By bus, as found."""
 
     def solve(self, closed: Array, case: int) -> Solved:
         task, controls = self.task, replace(self._controls, found=closed)
@@ -104,12 +107,12 @@ class Board:
 
         A switch that was clicked may go back, also if a search would not move it otherwise.
         """
-        task = self.task
-        closed = self._resupplied(closed, (task.movable | self.found) & ~locked)
+        task, start = self.task, self._start(closed, locked)
+        is_moved = (closed != self.found) | (start != self.found)
         own = task.of_net(
-            varied(self.net, {decision(self.net): closed}),
+            varied(self.net, {decision(self.net): start}),
             locked=self.rows[locked].tolist(),
-            switchable=self.rows[task.movable | (closed != self.found)].tolist(),
+            switchable=self.rows[task.movable | is_moved].tolist(),
             max_operations=self._budget,
             started=clock(),
         )
@@ -124,9 +127,17 @@ class Board:
             ) from None
         return answer.mapped.controls.closed(answer.state)
 
-    def _resupplied(self, closed: Array, free: Array) -> Array:
+    def _start(self, closed: Array, locked: Array) -> Array:
+        """Prices and some limits count from the start. So it is as found, as far as it can be."""
+        wiring, free = Wiring(self.net), (self.task.movable | self.found) & ~locked
+        shown = self._resupplied(wiring, closed, free)
+        nearest = self._resupplied(wiring, np.where(locked, closed, self.found), free)
+        is_alike = (wiring.live(shown) == wiring.live(nearest))[wiring.of_bus].all()
+        return nearest if is_alike and self._budget is None else shown
+
+    def _resupplied(self, wiring: Wiring, closed: Array, free: Array) -> Array:
         """Close switches toward what is live as found, and dead now; none that makes a loop."""
-        wiring, closed = Wiring(self.net), closed.copy()
+        closed = closed.copy()
         ends, found = wiring.ends[: wiring.rows], wiring.live(self.found)
         is_safe = np.ones(wiring.size, bool)
         is_safe[wiring.of_bus] = found[wiring.of_bus]

@@ -118,10 +118,12 @@ class Explorer(anywidget.AnyWidget):
         board = self._board
         refuse(label_problems(board.net, board.table, "switch", [switch]))
         if self._locks[row := int(board.rows.get_loc(switch))] == HELD:
-            raise InputError(
-                f"{board.table} {switch} is held: by the argument switchable or locked, or since "
-                "it cuts off what is marked as faulted or isolated."
+            why = (
+                "since it cuts off what is marked as faulted or isolated"
+                if board.cuts_off_mark[row]
+                else "by the argument switchable or locked"
             )
+            raise InputError(f"{board.table} {switch} is held {why}.")
         return row
 
     def _go_to(self, closed: Array) -> None:
@@ -225,6 +227,9 @@ class Explorer(anywidget.AnyWidget):
         if woken := np.count_nonzero(solved.mapped.supplied & ~board.task.mapped.supplied):
             where = counted(int(woken), "bus", "buses")
             yield "Goes live", f"{where}, dead as found. Someone may be at work.", True
+        if dead := np.count_nonzero(board.is_dead & ~solved.mapped.supplied):
+            where = counted(int(dead), "bus", "buses")
+            yield "Dead as found", f"{where}, which Optimise leaves so", False
         if solved.loops:
             yield "Loops", str(solved.loops), False
         moved = {"close": closed & ~board.found, "open": ~closed & board.found}

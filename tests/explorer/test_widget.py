@@ -11,7 +11,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pp_reconfig import ConvergenceError, InputError, MissingExtraError, explore, restore
+from pp_reconfig import (
+    ConvergenceError,
+    InputError,
+    MissingExtraError,
+    explore,
+    reconfigure,
+    restore,
+)
 from tests import nets, oracle, phased
 
 
@@ -127,6 +134,26 @@ def test_optimising_takes_back_a_click_on_a_switch_that_no_search_moves(make, cl
     )
 
 
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::pp_reconfig.ReconfigurationWarning")
+@pytest.mark.parametrize("click", [57, 59])
+def test_without_locks_optimising_does_not_depend_on_the_clicks(click):
+    view = explore(net := pn.example_multivoltage())
+    view.toggle(click)
+    view.optimise()
+    assert view.open_switches == reconfigure(net, "exhaustive").open_switches
+
+
+def test_what_is_dead_as_found_stays_so_until_a_click_supplies_it(baran33):
+    baran33.switch.loc[17, "closed"] = False
+    view, sent = watched(baran33)
+    view.optimise()
+    assert figures(sent)["Dead as found"].startswith("1 bus") and not view.result.feasible
+    view.toggle(17)
+    view.optimise()
+    assert view.open_switches == [7, 9, 14, 32, 37] and "Dead as found" not in figures(sent)
+
+
 def test_where_the_locks_leave_no_solution_the_error_names_them():
     view = explore(pn.create_cigre_network_mv())
     view.toggle(7)
@@ -137,7 +164,7 @@ def test_where_the_locks_leave_no_solution_the_error_names_them():
 
 def test_what_cuts_off_a_fault_is_held(baran33):
     restore(baran33, faulted_lines=[7])
-    with pytest.warns(match="faulted"), pytest.raises(InputError, match="switch 7 is held"):
+    with pytest.warns(match="faulted"), pytest.raises(InputError, match="7 is held since"):
         explore(baran33).toggle(7)
 
 
