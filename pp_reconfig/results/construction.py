@@ -115,8 +115,7 @@ def _with_cells(frame: pd.DataFrame, cells: pd.DataFrame, is_set: pd.DataFrame) 
         if name in cells or len(index) > len(frame):
             old = frame.get(name)
             dtype = cells[name].infer_objects().dtype if old is None else old.dtype
-            blank = False if dtype == np.bool_ and old is not None else None
-            values = np.full(len(index), blank, object)
+            values = np.full(len(index), None if old is None else _blank(old), object)
             values[: len(frame)] = None if old is None else old.to_numpy(object)
             if name in cells:
                 rows = is_set[name].to_numpy()
@@ -126,6 +125,14 @@ def _with_cells(frame: pd.DataFrame, cells: pd.DataFrame, is_set: pd.DataFrame) 
     return pd.DataFrame(columns, index).rename_axis(frame.index.name)
 
 
+def _blank(column: pd.Series) -> bool | int | None:
+    """What a new row holds. An empty cell makes floats of whole numbers, and rounds long ones."""
+    if column.dtype == np.bool_:
+        return False
+    is_whole = pd.api.types.infer_dtype(column) == "integer"
+    return 0 if is_whole and (column.dropna().abs() >= 10**15).any() else None
+
+
 def _typed(values: pd.Series, dtype: Any) -> pd.Series:
     """The values in that type or, if that would change some, in the one that fits."""
     with suppress(TypeError, ValueError):
@@ -133,8 +140,6 @@ def _typed(values: pd.Series, dtype: Any) -> pd.Series:
         is_same = cast.to_numpy(object)[given] == values.to_numpy(object)[given]
         if is_same.all() and np.array_equal(cast.notna(), given):
             return cast
-    if pd.api.types.is_integer_dtype(dtype) and values.isna().any():
-        return pd.Series(pd.array(values.tolist()), values.index)  # floats would round long numbers
     return values.where(values.notna(), np.nan).infer_objects()
 
 

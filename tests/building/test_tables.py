@@ -34,6 +34,7 @@ def study():
     net, measures = brute.district(1.2), brute.offer(np.random.default_rng(0)).loc[[3, 6, 7]]
     net.line["group"], net.line["max_i_ka"] = 7, 0.3
     net.switch["asset"] = 871_685_900_000_000_001 + net.switch.index
+    net.switch["gis"] = net.switch.asset.astype(object)
     measures["note"] = "=1+1 <b>"
     result = reinforce(net, measures, min_vm_pu=0.95)
     assert len(result.built) == 3 and result.feasible
@@ -46,7 +47,9 @@ def test_apply_builds_as_pandapower_does_and_revert_leaves_no_trace(study, tmp_p
     result, net = load_result(tmp_path / "plan.json"), copy.deepcopy(found)
     result.apply(net)
     result.apply(net)
-    assert net.switch.asset.dropna().tolist() == found.switch.asset.tolist()
+    saved = pp.from_json_string(pp.to_json(net)).switch.loc[found.switch.index]
+    for name in ("asset", "gis"):
+        assert saved[name].tolist() == found.switch[name].tolist()
     own = brute.built(found, result.built)
     own.switch["closed"] = net.switch.closed
     assert net.res_bus.vm_pu.tolist() == pytest.approx(oracle.solved(own).res_bus.vm_pu.tolist())
