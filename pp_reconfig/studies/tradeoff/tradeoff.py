@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,7 @@ from pp_reconfig.results.result import Result
 from pp_reconfig.results.table import with_record
 from pp_reconfig.search.effort import Effort
 from pp_reconfig.search.front import Front
+from pp_reconfig.search.harmony.method import default_search
 from pp_reconfig.search.local.descent import branch_exchange
 from pp_reconfig.search.run import Run
 from pp_reconfig.solver.methods import OwnMethod, Params
@@ -36,6 +38,8 @@ from pp_reconfig.studies.tradeoff.table import Curve
 
 EVERY_BUDGET, LARGER_BUDGETS = 60, 12
 """How many budgets are searched one by one, and how many larger ones are spread geometrically."""
+HASTE = 8.0
+"""For a budget too small for the limits: a search spends most on trying to meet them."""
 
 
 @in_turn
@@ -135,7 +139,8 @@ def _improvements(task: Task, best: Answer, budgets: list[int], bar: Any) -> lis
         lead, former = leads.get(budget), leads.get(budget - 1)
         if last is None or lead is None or lead is not former:
             with suppress(ConvergenceError):  # so few operations do not mend a net that collapses
-                answer = _solve_within(task.within(budget), lead, last, best)
+                hopeless = budget + 1 < min(leads, default=0)  # the next is searched in full
+                answer = _solve_within(task.within(budget), lead, last, best, is_hopeless=hopeless)
                 if not (last and answer.is_same_as(last)):
                     answers.append(answer)
                 last = answer
@@ -145,7 +150,9 @@ def _improvements(task: Task, best: Answer, budgets: list[int], bar: Any) -> lis
     return answers
 
 
-def _solve_within(task: Task, lead: State | None, last: Answer | None, best: Answer) -> Answer:
+def _solve_within(
+    task: Task, lead: State | None, last: Answer | None, best: Answer, *, is_hopeless: bool
+) -> Answer:
     solver, starts = solver_of(task), [answer.state for answer in (last, best) if answer]
     if task.grid.chooses_taps:
         solver.tap_starts = [
@@ -153,6 +160,8 @@ def _solve_within(task: Task, lead: State | None, last: Answer | None, best: Ans
         ]
     if lead is not None:
         solver.method, starts = branch_exchange, [lead, *starts]
+    elif is_hopeless:
+        solver.method = partial(default_search, haste=HASTE)
     return solve(solver, tuple(starts), known=last)
 
 
