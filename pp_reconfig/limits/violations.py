@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pp_reconfig.errors import listed
-from pp_reconfig.grid.limits import signed_excess
+from pp_reconfig.grid.limits import LIMIT_TOLERANCE, signed_excess
 from pp_reconfig.grid.model import Array
 from pp_reconfig.grid.reading import Reading
 from pp_reconfig.limits.constraint import by_element
@@ -68,9 +68,11 @@ def extremes_of(net: Net, judge: Judge, values: Array) -> pd.DataFrame:
     ):
         peaks = np.where(among, np.fmax.reduce(sign * values, axis=1), np.nan)
         if not np.isnan(peaks).all():
-            row = np.nanargmax(peaks)
+            # The first of equals, such as lines in series: rounding differs between machines.
+            peak = np.nanmax(peaks)
+            row = np.isclose(peaks, peak, rtol=LIMIT_TOLERANCE, atol=0).argmax()
             is_set = among is rated or UNLIMITED_PU[0] < limits[side][row] < UNLIMITED_PU[1]
-            found[title] = (row, sign * peaks[row], limits[side][row] if is_set else np.nan)
+            found[title] = (row, sign * peak, limits[side][row] if is_set else np.nan)
     rows, peaks, bounds = map(np.array, zip(*found.values(), strict=True))
     extremes = judge.table(rows, peaks, bounds).set_axis(list(found))
     if judge.has_phases:

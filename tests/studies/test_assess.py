@@ -146,3 +146,13 @@ def test_side_by_side_names_what_is_no_result(baran33):
         side_by_side({"curve": tradeoff(baran33, max_operations=0)})
     with pytest.raises(InputError, match="by name"):
         side_by_side([assess(baran33)])
+
+
+def test_of_lines_that_only_rounding_tells_apart_the_first_is_named():
+    net = pp.create_empty_network()
+    buses = pp.create_buses(net, 3, 20.0)
+    pp.create_ext_grid(net, buses[0])
+    pp.create_load(net, buses[2], 2.0)
+    ratings_ka = [0.4, 0.4 * (1 - 5e-9)]
+    pp.create_lines_from_parameters(net, buses[:2], buses[1:], 1.0, 0.2, 0.1, 0.0, ratings_ka)
+    assert "Highest loading: line 0 at" in str(assess(net))
